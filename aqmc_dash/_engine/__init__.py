@@ -1,0 +1,1 @@
+"""The sampler, in numba. It knows arrays only."""

@@ -1,0 +1,53 @@
+"""SciPy's gemm, bound by symbol name: a stored pointer would defeat numba's cache."""
+
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
+
+from .simd import ADD, CONJUGATE, SUBTRACT
+
+for _name in ("dgemm", "zgemm"):
+    binding.add_symbol(f"aqmc_{_name}", get_cython_function_address("scipy.linalg.cython_blas", _name))
+
+
+@intrinsic
+def blas_product(_: Any, m: Any, n: Any, k: Any, c: Any, a: Any, b: Any, mode: Any) -> Any:
+    """The same call as `tiled_product`, for blocks that outgrow the cache. CONJUGATE needs `across`."""
+    name = "aqmc_zgemm" if isinstance(c[0].dtype, types.Complex) else "aqmc_dgemm"
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> None:
+        byte, int32, int64, double = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
+        c, a, b = (cgutils.unpack_tuple(builder, corner) for corner in args[3:6])
+
+        def has(flag: int) -> Any:
+            return builder.icmp_signed("!=", builder.and_(args[6], int64(flag)), int64(0))
+
+        def by_reference(value: Any) -> Any:
+            narrow = builder.trunc(value, int32) if value.type == int64 else value
+            return cgutils.alloca_once_value(builder, narrow)
+
+        def scalar(flag: int, when_set: float, otherwise: float) -> Any:
+            pair = ir.ArrayType(double, 2)
+            return by_reference(builder.select(has(flag), pair([when_set, 0.0]), pair([otherwise, 0.0])))
+
+        # Fortran sees every row-major matrix transposed, so it is asked for C^T = B^T A^T.
+        plain = builder.icmp_signed("==", a[2], int64(1))
+        turned = builder.select(has(CONJUGATE), byte(ord("C")), byte(ord("T")))
+        arguments = [
+            by_reference(byte(ord("N"))),
+            by_reference(builder.select(plain, byte(ord("N")), turned)),
+            *(by_reference(args[size]) for size in (1, 0, 2)),
+            scalar(SUBTRACT, -1.0, 1.0),
+            *(b[0], by_reference(b[1])),
+            *(a[0], by_reference(builder.select(plain, a[1], a[2]))),
+            scalar(ADD | SUBTRACT, 1.0, 0.0),
+            *(c[0], by_reference(c[1])),
+        ]
+        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(arguments))
+        gemm = cgutils.get_or_insert_function(builder.module, signature, name)
+        builder.call(gemm, [builder.bitcast(argument, cgutils.voidptr_t) for argument in arguments])
+
+    return types.void(types.intp, types.intp, types.intp, c, a, b, types.intp), generate

@@ -1,0 +1,39 @@
+"""The path of a sweep along the time axis."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Route
+
+
+class Plan(NamedTuple):
+    """Where a sweep measures and lingers."""
+
+    stride: int = 0  # measure every so many slices (constant u only); 0 measures at the middle alone
+    window: int = 0  # slices on each side of the middle that get extra passes
+    trips: int = 0  # extra round trips over the window
+
+    def visits(self, slices: int) -> int:
+        return slices + 4 * self.window * self.trips
+
+
+def build_route(slices: int, plan: Plan, interval: int) -> Route:
+    """The order of the visits depends on the plan alone; the interval decides only where G is recomputed."""
+    middle = slices // 2
+    low, high = (middle - plan.window, middle + plan.window) if plan.trips else (0, slices)
+    edges = [0, low, high, slices]
+    pieces = [
+        np.linspace(start, stop, -(-(stop - start) // interval) + 1).round().astype(np.int64)
+        for start, stop in zip(edges, edges[1:], strict=False)
+    ]
+    boundaries = np.unique(np.concatenate(pieces))
+    bottom, top = np.searchsorted(boundaries, [low, high])
+    trip = [*range(top - 1, bottom, -1), *range(bottom, top + 1)]
+    stops = np.array([*range(top + 1), *trip * plan.trips, *range(top + 1, len(boundaries))], np.int64)
+    probe = np.zeros(slices, np.int64)
+    if plan.stride:
+        probe[min(plan.stride, slices) // 2 :: plan.stride] = 1
+    else:
+        probe[middle - 1 : middle + 1] = 1, -1
+    return Route(boundaries, stops, probe)

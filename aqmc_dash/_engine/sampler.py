@@ -1,0 +1,86 @@
+"""Memory for the compiled sweep, and the one call into it."""
+
+import numpy as np
+from numpy import ndarray
+
+from .arrays import Problem, Scratch, Stack
+from .propagate import PANEL_COLUMNS
+from .route import Plan, build_route
+from .sweep import TRACED, run_sweeps
+
+
+def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> ndarray:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape)) * dtype.itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def _padded(length: int) -> int:
+    """Whole tiles, and an odd number of cache lines once rows are long enough to evict one another."""
+    tiles = -(-length // 8)
+    return 8 * (tiles | 1 if tiles >= 8 else tiles)
+
+
+class Sampler:
+    """Sweeps of one problem with one plan and stabilisation interval.
+
+    The stack is a function of the fields alone, bit for bit, so it does not matter where a run is cut.
+    """
+
+    def __init__(self, problem: Problem, plan: Plan, interval: int) -> None:
+        self.problem = problem
+        _, spins, sites, columns = problem.trial.shape
+        slices, dtype = len(problem.interaction.scalar), problem.trial.dtype
+        self.route = build_route(slices, plan, interval)
+        self.draws = (plan.visits(slices), sites + 1)
+
+        slots, side, width = len(self.route.boundaries) + 1, _padded(sites), _padded(columns)
+        s_rows = 0 if problem.slater else columns
+        self.stack = Stack(
+            _aligned((slots, spins, sites, width), dtype),
+            _aligned((slots, spins, s_rows, width), dtype),
+            np.zeros((slots, spins, columns)),
+            np.ones((slots, spins)),
+            problem.slater,
+        )
+        for end in (0, -1):
+            self.stack.u[end, ..., :columns] = problem.trial[end]
+            self.stack.s[end, ..., :columns] = np.eye(s_rows, columns)
+            self.stack.log_scale[end] = problem.trial_log_scale[end]
+
+        block = side if sites <= 24 else 16 if sites <= 128 else 32
+        dense = problem.kinetic.y.shape[2] == 1
+        self.scratch = Scratch(
+            _aligned((4, side, side), dtype),
+            _aligned((4, side, side), dtype),
+            _aligned((3, block, block), dtype),
+            _aligned((sites, side if dense else PANEL_COLUMNS + 8), dtype),
+            _aligned((8, side), dtype),
+            np.zeros((6, side)),
+            np.zeros(side, np.uint64),
+        )
+        self.g = _aligned((spins, side, side), dtype)
+        self._fields = np.zeros((2, slices, sites), np.uint8)
+        self._sums = np.zeros((2, problem.row_length))
+        self._ready_to_go_up: bool | None = None
+
+    def sweep(
+        self, fields: ndarray, sums: ndarray, log_fugacity: float, up: bool, randoms: ndarray, max_drift: float
+    ) -> tuple[ndarray, ndarray]:
+        """Update `fields` and add to `sums`, until the randoms run out or a sweep drifts too far.
+
+        Returns the traces and the drifts of the sweeps that were kept.
+        """
+        rebuild = self._ready_to_go_up != up or not np.array_equal(fields, self._fields[0])
+        self._fields[0], self._sums[0] = fields, sums
+        trace, drifts = np.zeros((len(randoms), 2, TRACED)), np.zeros(len(randoms))
+        kinetic, interaction, probes = self.problem[:3]
+        kept = run_sweeps(
+            kinetic, interaction, probes, self.route, self.stack, self.scratch, self.g, self._fields,
+            float(log_fugacity), bool(up), rebuild, randoms, float(max_drift), self._sums, trace, drifts,
+        )  # fmt: skip
+        fields[:], sums[:] = self._fields[0], self._sums[0]
+        self._ready_to_go_up = up == (kept % 2 == 0) if kept == len(randoms) else None
+        return trace[:kept], drifts[:kept]

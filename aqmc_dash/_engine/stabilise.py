@@ -1,0 +1,149 @@
+"""Long products of propagators, kept accurate by QR, and the Green function that they give.
+
+With the right product U_R D_R S_R^-1 and the transposed left one U_L D_L S_L^-1,
+
+    g = 1 - G = U_R [D_L^-1 S_L^T S_R D_R^-1 + U_L^T U_R]^-1 U_L^T.
+
+This needs U well conditioned, not exactly orthogonal, which is what lets Gram-Schmidt do the QR.
+A Slater trial is the limit of infinite D. The scales D are kept as logarithms.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from .arrays import Scratch, Stack
+from .dense import copy, orthogonalise, product, solve, substitute, transpose
+from .jit import kernel
+from .simd import SET, across, at
+
+NEGLIGIBLE = 1e-60  # smaller ratios of scales become zero, as denormal numbers are slow
+
+
+@kernel
+def _sort_descending(keys: ndarray, order: ndarray, n: int) -> float:
+    """Insertion sort, as the keys are nearly in order. Returns the permutation's parity."""
+    parity = 1.0
+    for i in range(n):
+        key, j = keys[i], i
+        while j > 0 and keys[j - 1] < key:
+            keys[j], order[j] = keys[j - 1], order[j - 1]
+            j -= 1
+            parity = -parity
+        keys[j], order[j] = key, i
+    return parity
+
+
+@kernel
+def push(stack: Stack, source: int, target: int, spin: int, n: int, scratch: Scratch) -> None:
+    """Factor the source slot's U, already propagated in scratch.matrices[0], into the target slot."""
+    grown, triangle, order = scratch.matrices[0], scratch.matrices[1], scratch.order
+    keys, norms, ratios = scratch.reals[0], scratch.reals[1], scratch.reals[2]
+    u, old, new = stack.u[target, spin], stack.log_scale[source, spin], stack.log_scale[target, spin]
+    p = old.size
+
+    # Pivoting once, by the size of the scaled columns, keeps the triangular factor bounded.
+    for j in range(p):
+        keys[j] = 0.0
+    for i in range(n):
+        for j in range(p):
+            keys[j] += (grown[i, j] * np.conj(grown[i, j])).real
+    for j in range(p):
+        keys[j] = old[j] + np.log(keys[j]) / 2
+    stack.parity[target, spin] = stack.parity[source, spin] * _sort_descending(keys, order, p)
+    for i in range(n):
+        for j in range(p):
+            u[i, j] = grown[i, order[j]]
+
+    orthogonalise(u, triangle, norms, n, p)
+    for j in range(p):
+        new[j] = 0.0 if stack.slater else old[order[j]] + np.log(norms[j])
+        norms[j] = 1 / norms[j]
+    for i in range(n):
+        for j in range(p):
+            u[i, j] *= norms[j]
+    if stack.slater:
+        return
+
+    # S_new = S P T^-1, where T_ij = R_ij D_j / D_i.
+    s, s_old = stack.s[target, spin], stack.s[source, spin]
+    transpose(triangle, p)
+    for j in range(p):
+        step = np.exp(old[order[j]] - old[order[max(j - 1, 0)]])
+        for i in range(j):
+            ratios[i] = ratios[i] * step if ratios[i] > NEGLIGIBLE else 0.0
+            triangle[j, i] *= ratios[i]
+        ratios[j] = 1.0
+        for i in range(p):
+            s[j, i] = s_old[order[j], i]
+    substitute(triangle, s, p, p)
+
+
+@kernel
+def _balance(right: ndarray, left: ndarray, log_fugacity: float, scratch: Scratch) -> float:
+    """The share of the fugacity to give to the left product, so that both have as many scales above 1.
+
+    Any share gives the same g, but only such a one keeps the matrix to invert well conditioned.
+    """
+    p, a, b = right.size, scratch.reals[0], scratch.reals[1]
+    for j in range(p):
+        a[j], b[j] = right[j] + log_fugacity, left[j]
+    _sort_descending(a, scratch.order, p)
+    _sort_descending(b, scratch.order, p)
+    filled = 0
+    while filled < p and a[filled] + b[filled] > 0:
+        filled += 1
+    if filled == 0:
+        return (a[0] - b[0]) / 2
+    if filled == p:
+        return (a[p - 1] - b[p - 1]) / 2
+    return (max(-b[filled - 1], a[filled]) + min(a[filled - 1], -b[filled])) / 2
+
+
+@kernel
+def _split(log_scale: ndarray, shift: float, small: ndarray, inverse_big: ndarray) -> None:
+    """min(D, 1) and 1 / max(D, 1)."""
+    for j in range(log_scale.size):
+        exponent = log_scale[j] + shift
+        damped = np.exp(-abs(exponent))
+        damped = damped if damped > NEGLIGIBLE else 0.0
+        small[j], inverse_big[j] = (1.0, damped) if exponent > 0 else (damped, 1.0)
+
+
+@kernel
+def green(
+    stack: Stack, boundary: int, spin: int, log_fugacity: float, g: ndarray, n: int, scratch: Scratch
+) -> Any:
+    """Compute g at a boundary from the stack, and return the phase of this spin's determinant."""
+    right, left, p = boundary, boundary + 1, stack.log_scale.shape[2]
+    inner, x, y = scratch.matrices[0], scratch.matrices[1], scratch.matrices[2]
+    u_right, u_left = stack.u[right, spin], stack.u[left, spin]
+    small_right, big_right = scratch.reals[2], scratch.reals[3]
+    small_left, big_left = scratch.reals[4], scratch.reals[5]
+
+    product(p, p, n, at(inner, 0, 0, 1), across(u_left, 0, 0, 1), at(u_right, 0, 0, 1), SET)
+    if stack.slater:
+        for j in range(p):
+            small_right[j] = small_left[j] = 1.0
+    else:
+        share = _balance(stack.log_scale[right, spin], stack.log_scale[left, spin], log_fugacity, scratch)
+        _split(stack.log_scale[right, spin], log_fugacity - share, small_right, big_right)
+        _split(stack.log_scale[left, spin], share, small_left, big_left)
+        copy(x, stack.s[right, spin], p, p)
+        transpose(x, p)
+        product(p, p, p, at(y, 0, 0, 1), at(stack.s[left, spin], 0, 0, 1), at(x, 0, 0, 1), SET)
+        for i in range(p):
+            small, big = small_left[i], big_left[i]
+            for j in range(p):
+                inner[i, j] = inner[i, j] * (small * small_right[j]) + y[i, j] * (big * big_right[j])
+
+    for i in range(n):
+        for j in range(p):
+            x[i, j] = u_left[i, j] * small_left[j]
+        for j in range(p):
+            y[i, j] = u_right[i, j] * small_right[j]
+    transpose(x, n)
+    phase = solve(inner, x, p, n)
+    product(n, n, p, at(g, 0, 0, 1), at(y, 0, 0, 1), at(x, 0, 0, 1), SET)
+    return phase * (stack.parity[right, spin] * stack.parity[left, spin])

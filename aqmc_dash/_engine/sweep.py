@@ -1,0 +1,181 @@
+"""Sweeps up and down the time axis: the engine's compiled entry point."""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy import ndarray
+
+from . import arrays as layout
+from .arrays import INDEPENDENT, SAME, Interaction, Kinetic, Probes, Route, Scratch, Stack
+from .dense import copy, scale_rows, size
+from .jit import OPTIONS, SOURCE_DIGEST, kernel
+from .measure import add_measurement, bridge, move_to_probe
+from .propagate import field_factors, hop, operator, wrap
+from .stabilise import green, push
+from .update import update_slice
+
+TRACED = layout.PARTICLES + 1  # the leading sums that are also reported for each sweep
+
+
+@kernel
+def extend_stack(
+    kinetic: Kinetic, factor: ndarray, fields: ndarray, boundaries: ndarray, start: int, up: bool,
+    stack: Stack, scratch: Scratch,
+) -> None:  # fmt: skip
+    """Carry the right product up, or the left one down, from boundary `start` to the next."""
+    n, spins, p = fields.shape[1], stack.u.shape[1], stack.log_scale.shape[2]
+    source, target = (start, start + 1) if up else (start + 1, start)
+    low, high = boundaries[start - (not up)], boundaries[start + up]
+    grown, vectors = scratch.matrices[0], scratch.vectors
+    for spin in range(spins):
+        copy(grown, stack.u[source, spin], n, p)
+        for count in range(high - low):
+            time = low + count if up else high - 1 - count
+            field_factors(factor[time, spin], fields[time], vectors[0], vectors[1])
+            if not up:
+                scale_rows(grown, vectors[0], n, p)
+            step = operator(kinetic.step_before[time], False, spin, spins)
+            hop(kinetic, step, not up, grown, p, scratch.panel)
+            if up:
+                scale_rows(grown, vectors[0], n, p)
+        push(stack, source, target, spin, n, scratch)
+
+
+@kernel
+def recompute(
+    stack: Stack, boundary: int, log_fugacity: float, pairing: int, g: ndarray, n: int, scratch: Scratch
+) -> tuple[float, Any]:
+    """Replace g with its stable value. Returns how far it had drifted, and the determinants' phase."""
+    fresh, errors, sizes = scratch.matrices[3], scratch.reals[0], scratch.reals[1]
+    phase, error, largest, total = g.dtype.type(1), 0.0, 1.0, 0.0
+    for spin in range(g.shape[0]):
+        phase *= green(stack, boundary, spin, log_fugacity, fresh, n, scratch)
+        for j in range(n):
+            errors[j] = sizes[j] = 0.0
+        for i in range(n):
+            for j in range(n):
+                difference, value = size(g[spin, i, j] - fresh[i, j]), size(fresh[i, j])
+                errors[j] = errors[j] if errors[j] > difference else difference
+                sizes[j] = sizes[j] if sizes[j] > value else value
+                g[spin, i, j] = fresh[i, j]
+        for j in range(n):
+            error, largest, total = max(error, errors[j]), max(largest, sizes[j]), total + errors[j]
+    if pairing != INDEPENDENT:
+        phase = phase * phase if pairing == SAME else g.dtype.type(1)
+    return error / largest if total < np.inf else np.inf, phase
+
+
+@kernel
+def _cross_slice(
+    kinetic: Kinetic, factor: ndarray, time: int, fields: ndarray, up: bool, g: ndarray, scratch: Scratch
+) -> None:
+    spins, step, vectors = g.shape[0], kinetic.step_before[time], scratch.vectors
+    for spin in range(spins):
+        field_factors(factor[spin], fields, vectors[0], vectors[1])
+        index, back = operator(step, False, spin, spins), operator(step, True, spin, spins)
+        wrap(kinetic, index, back, up, g[spin], vectors, scratch.panel)
+
+
+@kernel
+def _scalar_phase(interaction: Interaction, fields: ndarray) -> Any:
+    phase = interaction.scalar.dtype.type(1)
+    for time in range(fields.shape[0]):
+        unit = interaction.scalar[time, 1] * (1 / abs(interaction.scalar[time, 1]))
+        if unit != 1:
+            for i in range(fields.shape[1]):
+                phase *= unit if fields[time, i] else np.conj(unit)
+    return phase
+
+
+@kernel
+def _add_visit(g: ndarray, n: int, pairing: int, phase: Any, accepted: int, row: ndarray) -> None:
+    particles = g.dtype.type(0)
+    for spin in range(g.shape[0]):
+        for i in range(n):
+            particles += g[spin, i, i]
+    if pairing != INDEPENDENT:
+        particles += particles if pairing == SAME else n - np.conj(particles)
+    row[layout.VISITS] += 1
+    row[layout.PHASE] += phase.real
+    row[layout.PHASE_IMAG] += phase.imag
+    row[layout.SIGNED_PARTICLES] += (phase * particles).real
+    row[layout.UNSIGNED_PARTICLES] += particles.real
+    row[layout.PROPOSED] += n
+    row[layout.ACCEPTED] += accepted
+
+
+def _entry_point(source_digest: str) -> Any:
+    @njit(cache=True, no_cfunc_wrapper=True, **OPTIONS)
+    def run_sweeps(
+        kinetic: Kinetic, interaction: Interaction, probes: Probes, route: Route, stack: Stack,
+        scratch: Scratch, g: ndarray, fields: ndarray, log_fugacity: float, up_first: bool, rebuild: bool,
+        randoms: ndarray, max_drift: float, sums: ndarray, trace: ndarray, drifts: ndarray,
+    ) -> int:  # fmt: skip
+        """Make one sweep for each [visit, site + 1] block of `randoms`, and return how many were kept.
+
+        A sweep whose drift exceeds `max_drift` is undone and ends the call; the stack is then stale.
+        fields[0] is the configuration and sums[0] the running sums; index 1 of each is work space.
+        trace[sweep] receives that sweep's leading sums, half-way through its measurements and in all.
+        """
+        assert len(source_digest) > 0
+        now, row, pairing = fields[0], sums[1], interaction.pairing
+        (slices, n), spins, last = now.shape, g.shape[0], route.boundaries.size - 1
+        if rebuild:
+            for count in range(last):
+                start = last - count if up_first else count
+                extend_stack(
+                    kinetic, interaction.factor, now, route.boundaries, start, not up_first, stack, scratch
+                )
+        _, end_phase = recompute(stack, 0 if up_first else last, log_fugacity, pairing, g, n, scratch)
+
+        for sweep in range(randoms.shape[0]):
+            copy(fields[1], now, slices, n)
+            for column in range(row.size):
+                row[column] = 0.0
+            phase, visit, drift = end_phase * _scalar_phase(interaction, now), 0, 0.0
+            forward = up_first == (sweep % 2 == 0)
+            for leg in range(route.stops.size - 1):
+                start = route.stops[leg if forward else -1 - leg]
+                end = route.stops[leg + 1 if forward else -2 - leg]
+                up = end > start
+                for count in range(abs(route.boundaries[end] - route.boundaries[start])):
+                    time = route.boundaries[start] + (count if up else -1 - count)
+                    # Going up, g reaches the slice before its update; going down, it leaves after it.
+                    if up:
+                        _cross_slice(kinetic, interaction.factor[time], time, now[time], up, g, scratch)
+                    draws = randoms[sweep, visit]
+                    accepted, turn = update_slice(interaction, time, now[time], g, draws, scratch)
+                    phase *= turn
+                    _add_visit(g, n, pairing, phase, accepted, row)
+                    if route.probe[time]:
+                        site, after = int(draws[n] * n), route.probe[time] > 0
+                        weight = phase * bridge(interaction, time, now[time], g, site, scratch)
+                        if weight != 0:
+                            factor = interaction.factor[time]
+                            move_to_probe(kinetic, factor, now[time], site, after, spins, scratch)
+                            add_measurement(probes, scratch.probed, pairing, weight, row)
+                    if not up:
+                        _cross_slice(kinetic, interaction.factor[time], time, now[time], up, g, scratch)
+                    visit += 1
+                    for column in range(TRACED):
+                        trace[sweep, 1, column] = row[column]
+                        if 2 * visit <= randoms.shape[1]:
+                            trace[sweep, 0, column] = row[column]
+                extend_stack(kinetic, interaction.factor, now, route.boundaries, start, up, stack, scratch)
+                error, end_phase = recompute(stack, end, log_fugacity, pairing, g, n, scratch)
+                drift = max(drift, error)
+                if drift > max_drift:
+                    break
+            drifts[sweep] = drift
+            if drift > max_drift:
+                copy(now, fields[1], slices, n)
+                return sweep
+            for column in range(row.size):
+                sums[0, column] += row[column]
+        return randoms.shape[0]
+
+    return run_sweeps
+
+
+run_sweeps = _entry_point(SOURCE_DIGEST)

@@ -1,0 +1,117 @@
+"""Flips of the fields on one time slice.
+
+A flip at site i multiplies V by 1 + delta there, the determinant by 1 + delta g_ii, and turns g into
+g + (1 - g)[:, i] g[i, :] delta / (1 + delta g_ii). Updates are delayed: the flips of a block of sites
+are decided on that block of g alone, then applied to all of g at once with matrix products.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from .arrays import INDEPENDENT, SAME, Interaction, Scratch
+from .dense import product
+from .jit import kernel
+from .simd import ADD, SET, across, at, tiled_product
+
+# Plain Metropolis always flips a weakly coupled field, so that a sweep would undo the one before.
+HESITATION = 0.1
+
+
+@kernel
+def reciprocal(value: Any) -> Any:
+    """1 / value, which numba refuses to let overflow for complex numbers."""
+    return np.conj(value) * (1 / (value * np.conj(value)).real)
+
+
+@kernel
+def delta(interaction: Interaction, time: int, spin: int, field: int) -> Any:
+    flipped = interaction.factor[time, spin, 1 - field]
+    return flipped * flipped - 1
+
+
+@kernel
+def flip_ratio(interaction: Interaction, time: int, field: int, g: ndarray, i: int) -> Any:
+    """W(flipped) / W."""
+    up = g[0, i, i]
+    if interaction.pairing == INDEPENDENT:
+        down = g[1, i, i]
+    else:
+        down = up if interaction.pairing == SAME else 1 - np.conj(up)
+    scalar = interaction.scalar[time, 1 - field]
+    up_ratio = 1 + delta(interaction, time, 0, field) * up
+    return scalar * scalar * up_ratio * (1 + delta(interaction, time, 1, field) * down)
+
+
+@kernel
+def flip(g: ndarray, n: int, i: int, change: Any, vectors: ndarray) -> None:
+    """Apply one flip to g at once."""
+    gain = change * reciprocal(1 + change * g[i, i])
+    for j in range(n):
+        vectors[2, j] = -gain * g[i, j]
+    for j in range(n):
+        vectors[3, j] = g[j, i]
+    vectors[3, i] -= 1
+    tiled_product(n, n, 1, at(g, 0, 0, 1), across(vectors, 3, 0, 1), at(vectors, 2, 0, 1), ADD)
+
+
+@kernel
+def _apply_block(g: ndarray, n: int, first: int, block: ndarray, flips: int, scratch: Scratch) -> None:
+    """g += (1 - g)[:, I] Gamma g[I, :] over the flipped sites I, whose deltas are in vectors[4].
+
+    In terms of the block as it is after the flips, Gamma = delta - delta / (1 + delta) g_II delta.
+    """
+    sites, changes, gamma = scratch.order, scratch.vectors[4], scratch.blocks[2]
+    columns, rows, mixed = scratch.matrices[0], scratch.matrices[1], scratch.matrices[2]
+    for a in range(flips):
+        gain = changes[a] * reciprocal(1 + changes[a])
+        for b in range(flips):
+            gamma[a, b] = gain * block[sites[a], sites[b]] * changes[b]
+        gamma[a, a] -= changes[a]
+        source = np.uint64(first + sites[a])
+        for j in range(n):
+            rows[a, j] = g[source, j]
+    for a in range(flips):
+        site = np.uint64(first + sites[a])
+        for i in range(n):
+            columns[a, i] = g[i, site]
+        columns[a, site] -= 1
+    product(flips, n, flips, at(mixed, 0, 0, 1), at(gamma, 0, 0, 1), at(rows, 0, 0, 1), SET)
+    product(n, n, flips, at(g, 0, 0, 1), across(columns, 0, 0, 1), at(mixed, 0, 0, 1), ADD)
+
+
+@kernel
+def update_slice(
+    interaction: Interaction, time: int, fields: ndarray, g: ndarray, randoms: ndarray, scratch: Scratch
+) -> tuple[int, Any]:
+    """Offer every field of the slice a flip. Returns the flips made and the change in the phase."""
+    n, spins, side = fields.size, g.shape[0], scratch.blocks.shape[1]
+    delayed = n > side
+    blocks = scratch.blocks if delayed else g
+    accepted, turn = 0, g.dtype.type(1)
+    for first in range(0, n, side):
+        count, flips = min(side, n - first), 0
+        if delayed:
+            for spin in range(spins):
+                for i in range(count):
+                    for j in range(count):
+                        blocks[spin, i, j] = g[spin, np.uint64(first + i), np.uint64(first + j)]
+        for i in range(count):
+            field = fields[first + i]
+            ratio = flip_ratio(interaction, time, field, blocks, i)
+            odds = abs(ratio)
+            if randoms[first + i] * (max(odds, 1.0) + HESITATION * min(odds, 1.0)) < odds:
+                for spin in range(spins):
+                    flip(blocks[spin], count, i, delta(interaction, time, spin, field), scratch.vectors)
+                fields[first + i] = 1 - field
+                scratch.order[flips] = i
+                flips += 1
+                turn *= ratio * (1 / odds)
+        accepted += flips
+        if delayed:
+            for spin in range(spins):
+                for a in range(flips):
+                    scratch.vectors[4, a] = delta(interaction, time, spin, 1 - fields[first + scratch.order[a]])
+                _apply_block(g[spin], n, first, blocks[spin], flips, scratch)
+    return accepted, turn * (1 / abs(turn))

@@ -1,0 +1,52 @@
+"""exp(-dtau K) in the cheapest form that is exact."""
+
+import numpy as np
+from numpy import ndarray
+
+# One step: its x factors [stage, nx, nx], its y factors [stage, ny, ny], and the diagonal between stages.
+Step = tuple[ndarray, ndarray, ndarray]
+
+
+def exponential(hamiltonian: ndarray, time: float) -> ndarray:
+    levels, states = np.linalg.eigh(hamiltonian)
+    return (states * np.exp(-time * levels)) @ states.conj().T
+
+
+def dense_step(matrix: ndarray) -> Step:
+    return matrix[None], np.ones((1, 1, 1)), np.ones(len(matrix))
+
+
+def _marginals(hopping: ndarray, nx: int) -> tuple[ndarray, ndarray]:
+    """K's partial traces over y and over x, with its trace counted once."""
+    ny = len(hopping) // nx
+    blocks = hopping.reshape(nx, ny, nx, ny)
+    along_x = np.einsum("ayby->ab", blocks) / ny - np.trace(hopping) / len(hopping) * np.eye(nx)
+    return along_x, np.einsum("xaxb->ab", blocks) / nx
+
+
+def kronecker_stages(hopping: ndarray, nx: int) -> int:
+    """1 if K is a sum of an x and a y part, 2 if only its eigenvectors factorise, 0 if dense is as fast."""
+    sites = len(hopping)
+    if sites % nx:
+        return 0
+    along_x, along_y = _marginals(hopping, nx)
+    # Products this short run well below full speed, and wrapping then needs two transposes.
+    cost = 1.5 * (nx + len(along_y)) + 12
+    summed = np.kron(along_x, np.eye(len(along_y))) + np.kron(np.eye(nx), along_y)
+    if cost < sites and np.abs(hopping - summed).max() < 1e-13:
+        return 1
+    states = np.kron(np.linalg.eigh(along_x)[1], np.linalg.eigh(along_y)[1])
+    rotated = states.conj().T @ hopping @ states
+    return 2 if 2 * cost < sites and np.abs(rotated - np.diag(np.diag(rotated))).max() < 1e-13 else 0
+
+
+def kinetic_step(hopping: ndarray, time: float, nx: int, stages: int) -> Step:
+    if stages == 0:
+        return dense_step(exponential(hopping, time))
+    along_x, along_y = _marginals(hopping, nx)
+    if stages == 1:
+        return exponential(along_x, time)[None], exponential(along_y, time)[None], np.ones(len(hopping))
+    x, y = np.linalg.eigh(along_x)[1], np.linalg.eigh(along_y)[1]
+    states = np.kron(x, y)
+    levels = (states.conj() * (hopping @ states)).sum(axis=0).real
+    return np.stack([x.conj().T, x]), np.stack([y.conj().T, y]), np.exp(-time * levels)
