@@ -98,8 +98,8 @@ class Scratch(NamedTuple):
     probed: ndarray  # [4, site, site], padded: both spins at the measurement point, and transposed
     blocks: ndarray  # [3, block, block]
     panel: ndarray  # [site, columns that are propagated together]
-    vectors: ndarray  # [8, site]
-    reals: ndarray  # [6, site]
+    vectors: ndarray  # [5, site]
+    reals: ndarray  # [3, site]
     order: ndarray  # [site]
 
 

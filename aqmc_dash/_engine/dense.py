@@ -5,21 +5,12 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from .blas import blas_product
 from .jit import kernel
-from .simd import CONJUGATE, SET, SUBTRACT, across, at, swap_tiles, tile_side, tiled_product
+from .product import product
+from .simd import CONJUGATE, SET, SUBTRACT, across, at, rescale, swap_tiles, tile_side
 
 PANEL = 16  # columns factored one by one before the rest of the matrix is brought up to date
 BLOCK = 32  # rows of a triangular solve that are finished together
-
-
-@kernel
-def product(m: int, n: int, k: int, c: Any, a: Any, b: Any, mode: int) -> None:
-    """C (m x n) from A (m x k) times B (k x n), each given by its corner."""
-    if min(m, n, k) > 100:
-        blas_product(m, n, k, c, a, b, mode)
-    else:
-        tiled_product(m, n, k, c, a, b, mode)
 
 
 @kernel
@@ -30,9 +21,7 @@ def size(value: complex) -> float:
 
 @kernel
 def copy(target: ndarray, source: ndarray, rows: int, columns: int) -> None:
-    for i in range(rows):
-        for j in range(columns):
-            target[i, j] = source[i, j]
+    rescale(rows, columns, at(target, 0, 0, 1), at(source, 0, 0, 1), None, None)
 
 
 @kernel
@@ -46,19 +35,13 @@ def transpose(matrix: ndarray, n: int) -> None:
 
 @kernel
 def scale_rows(matrix: ndarray, factors: ndarray, rows: int, columns: int) -> None:
-    for i in range(rows):
-        factor = factors[i]
-        for j in range(columns):
-            matrix[i, j] *= factor
+    rescale(rows, columns, at(matrix, 0, 0, 1), at(matrix, 0, 0, 1), factors, None)
 
 
 @kernel
 def scale(matrix: ndarray, left: ndarray, right: ndarray, n: int) -> None:
     """matrix = diag(left) matrix diag(right)."""
-    for i in range(n):
-        factor = left[i]
-        for j in range(n):
-            matrix[i, j] *= factor * right[j]
+    rescale(n, n, at(matrix, 0, 0, 1), at(matrix, 0, 0, 1), left, right)
 
 
 @kernel

@@ -3,8 +3,9 @@
 from numpy import ndarray
 
 from .arrays import Kinetic
-from .dense import copy, product, scale, scale_rows, transpose
+from .dense import copy, scale, scale_rows, transpose
 from .jit import kernel
+from .product import product
 from .simd import SET, across, at
 
 PANEL_COLUMNS = 32

@@ -4,6 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from .arrays import Problem, Scratch, Stack
+from .product import bind_product
 from .propagate import PANEL_COLUMNS
 from .route import Plan, build_route
 from .sweep import TRACED, run_sweeps
@@ -33,6 +34,7 @@ class Sampler:
         self.problem = problem
         _, spins, sites, columns = problem.trial.shape
         slices, dtype = len(problem.interaction.scalar), problem.trial.dtype
+        bind_product(dtype)
         self.route = build_route(slices, plan, interval)
         self.draws = (plan.visits(slices), sites + 1)
 
@@ -57,8 +59,8 @@ class Sampler:
             _aligned((4, side, side), dtype),
             _aligned((3, block, block), dtype),
             _aligned((sites, side if dense else PANEL_COLUMNS + 8), dtype),
-            _aligned((8, side), dtype),
-            np.zeros((6, side)),
+            _aligned((5, side), dtype),
+            np.zeros((3, side)),
             np.zeros(side, np.uint64),
         )
         self.g = _aligned((spins, side, side), dtype)

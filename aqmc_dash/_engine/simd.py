@@ -87,6 +87,17 @@ def _fma(builder: Any, first: Any, second: Any, addend: Any) -> Any:
     return _call(builder, f"llvm.fmuladd.v{LANES}f64", _VECTOR, [first, second, addend])
 
 
+def _leading(builder: Any, count: Any, parts: int) -> Any:
+    """A mask for the first `count` elements of a vector."""
+    elements = ir.VectorType(_I64, LANES)([lane // parts for lane in range(LANES)])
+    return builder.icmp_signed("<", elements, _splat(builder, count))
+
+
+def _times_i(builder: Any, value: Any) -> Any:
+    swapped = _shuffle(builder, value, value, [lane ^ 1 for lane in range(LANES)])
+    return builder.fmul(swapped, _VECTOR([-1.0, 1.0] * (LANES // 2)))
+
+
 def _tile(builder: Any, shape: tuple[int, int, int], place: tuple[Any, ...], mask: Any) -> None:
     """C[i : i + rows, j : j + vectors] from A and B, with the sums held in registers."""
     rows, vectors, parts = shape
@@ -113,10 +124,8 @@ def _tile(builder: Any, shape: tuple[int, int, int], place: tuple[Any, ...], mas
         for vector in range(vectors):
             value = builder.load(sums[row, vector, 0])
             if parts == 2:
-                imaginary = builder.load(sums[row, vector, 1])
-                swapped = _shuffle(builder, imaginary, imaginary, [lane ^ 1 for lane in range(LANES)])
-                times_i, over_i = (_VECTOR([-sign, sign] * (LANES // 2)) for sign in (1.0, -1.0))
-                value = _fma(builder, swapped, builder.select(has(CONJUGATE), over_i, times_i), value)
+                sense = _splat(builder, builder.select(has(CONJUGATE), _F64(-1.0), _F64(1.0)))
+                value = _fma(builder, sense, _times_i(builder, builder.load(sums[row, vector, 1])), value)
             results.append((value, _address(builder, c, builder.add(i, _I64(row)), j), vector))
     with builder.if_else(has(ADD | SUBTRACT)) as (accumulate, overwrite):
         with accumulate:
@@ -154,11 +163,47 @@ def tiled_product(_: Any, m: Any, n: Any, k: Any, c: Any, a: Any, b: Any, mode: 
                 columns(done, reach, vectors, None)
             done, vectors = reach, vectors // 2
         with builder.if_then(builder.icmp_signed("<", done, width)):
-            elements = ir.VectorType(_I64, LANES)([lane // parts for lane in range(LANES)])
-            remaining = _splat(builder, builder.sub(width, done))
-            columns(done, width, 1, builder.icmp_signed("<", elements, remaining))
+            columns(done, width, 1, _leading(builder, builder.sub(width, done), parts))
 
     return types.void(types.intp, types.intp, types.intp, c, a, b, types.intp), generate
+
+
+@intrinsic
+def rescale(_: Any, rows: Any, columns: Any, target: Any, source: Any, left: Any, right: Any) -> Any:
+    """target = diag(left) source diag(right), between corners. Either diagonal may be None."""
+    parts = 2 if isinstance(target[0].dtype, types.Complex) else 1
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> None:
+        def start(diagonal: Any, value: Any, index: Any) -> Any:
+            element = builder.gep(context.make_array(diagonal)(context, builder, value).data, [index])
+            return builder.bitcast(element, _F64.as_pointer())
+
+        def times(value: Any, factor: list[Any]) -> Any:
+            result = builder.fmul(value, factor[0])
+            return _fma(builder, _times_i(builder, value), factor[1], result) if parts == 2 else result
+
+        def move(j: Any, mask: Any) -> None:
+            value = _load(builder, _address(builder, args[3], row.index, j), 0, mask)
+            if left != types.none:
+                value = times(value, row_factor)
+            if right != types.none:
+                mixed = _load(builder, start(right, args[5], j), 0, mask)
+                orders = [[lane - lane % parts + part for lane in range(LANES)] for part in range(parts)]
+                value = times(value, [_shuffle(builder, mixed, mixed, order) for order in orders])
+            _store(builder, value, _address(builder, args[2], row.index, j), 0, mask)
+
+        whole = builder.and_(args[1], _I64(-LANES // parts))
+        with cgutils.for_range(builder, args[0]) as row:
+            if left != types.none:
+                first = start(left, args[4], row.index)
+                row_factor = [_splat(builder, builder.load(builder.gep(first, [_I64(k)]))) for k in range(parts)]
+            with cgutils.for_range_slice(builder, _I64(0), whole, _I64(LANES // parts)) as (j, _):
+                move(j, None)
+            with builder.if_then(builder.icmp_signed("<", whole, args[1])):
+                move(whole, _leading(builder, builder.sub(args[1], whole), parts))
+
+    if all(diagonal == types.none or diagonal.dtype == target[0].dtype for diagonal in (left, right)):
+        return types.void(types.intp, types.intp, target, source, left, right), generate
 
 
 @intrinsic

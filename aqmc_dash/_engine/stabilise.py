@@ -14,9 +14,10 @@ import numpy as np
 from numpy import ndarray
 
 from .arrays import Scratch, Stack
-from .dense import copy, orthogonalise, product, solve, substitute, transpose
+from .dense import orthogonalise, solve, substitute, transpose
 from .jit import kernel
-from .simd import SET, across, at
+from .product import product
+from .simd import ADD, SET, across, at, rescale
 
 NEGLIGIBLE = 1e-60  # smaller ratios of scales become zero, as denormal numbers are slow
 
@@ -59,10 +60,8 @@ def push(stack: Stack, source: int, target: int, spin: int, n: int, scratch: Scr
     orthogonalise(u, triangle, norms, n, p)
     for j in range(p):
         new[j] = 0.0 if stack.slater else old[order[j]] + np.log(norms[j])
-        norms[j] = 1 / norms[j]
-    for i in range(n):
-        for j in range(p):
-            u[i, j] *= norms[j]
+        scratch.vectors[0, j] = 1 / norms[j]
+    rescale(n, p, at(u, 0, 0, 1), at(u, 0, 0, 1), None, scratch.vectors[0])
     if stack.slater:
         return
 
@@ -75,8 +74,7 @@ def push(stack: Stack, source: int, target: int, spin: int, n: int, scratch: Scr
             ratios[i] = ratios[i] * step if ratios[i] > NEGLIGIBLE else 0.0
             triangle[j, i] *= ratios[i]
         ratios[j] = 1.0
-        for i in range(p):
-            s[j, i] = s_old[order[j], i]
+        rescale(1, p, at(s, j, 0, 1), at(s_old, order[j], 0, 1), None, None)
     substitute(triangle, s, p, p)
 
 
@@ -118,11 +116,9 @@ def green(
     """Compute g at a boundary from the stack, and return the phase of this spin's determinant."""
     right, left, p = boundary, boundary + 1, stack.log_scale.shape[2]
     inner, x, y = scratch.matrices[0], scratch.matrices[1], scratch.matrices[2]
-    u_right, u_left = stack.u[right, spin], stack.u[left, spin]
-    small_right, big_right = scratch.reals[2], scratch.reals[3]
-    small_left, big_left = scratch.reals[4], scratch.reals[5]
+    small_right, big_right = scratch.vectors[0], scratch.vectors[1]
+    small_left, big_left = scratch.vectors[2], scratch.vectors[3]
 
-    product(p, p, n, at(inner, 0, 0, 1), across(u_left, 0, 0, 1), at(u_right, 0, 0, 1), SET)
     if stack.slater:
         for j in range(p):
             small_right[j] = small_left[j] = 1.0
@@ -130,19 +126,14 @@ def green(
         share = _balance(stack.log_scale[right, spin], stack.log_scale[left, spin], log_fugacity, scratch)
         _split(stack.log_scale[right, spin], log_fugacity - share, small_right, big_right)
         _split(stack.log_scale[left, spin], share, small_left, big_left)
-        copy(x, stack.s[right, spin], p, p)
+        rescale(p, p, at(x, 0, 0, 1), at(stack.s[right, spin], 0, 0, 1), big_right, None)
+        rescale(p, p, at(y, 0, 0, 1), at(stack.s[left, spin], 0, 0, 1), big_left, None)
         transpose(x, p)
-        product(p, p, p, at(y, 0, 0, 1), at(stack.s[left, spin], 0, 0, 1), at(x, 0, 0, 1), SET)
-        for i in range(p):
-            small, big = small_left[i], big_left[i]
-            for j in range(p):
-                inner[i, j] = inner[i, j] * (small * small_right[j]) + y[i, j] * (big * big_right[j])
+        product(p, p, p, at(inner, 0, 0, 1), at(y, 0, 0, 1), at(x, 0, 0, 1), SET)
 
-    for i in range(n):
-        for j in range(p):
-            x[i, j] = u_left[i, j] * small_left[j]
-        for j in range(p):
-            y[i, j] = u_right[i, j] * small_right[j]
+    rescale(n, p, at(x, 0, 0, 1), at(stack.u[left, spin], 0, 0, 1), None, small_left)
+    rescale(n, p, at(y, 0, 0, 1), at(stack.u[right, spin], 0, 0, 1), None, small_right)
+    product(p, p, n, at(inner, 0, 0, 1), across(x, 0, 0, 1), at(y, 0, 0, 1), SET if stack.slater else ADD)
     transpose(x, n)
     phase = solve(inner, x, p, n)
     product(n, n, p, at(g, 0, 0, 1), at(y, 0, 0, 1), at(x, 0, 0, 1), SET)

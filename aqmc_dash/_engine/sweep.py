@@ -105,6 +105,13 @@ def _add_visit(g: ndarray, n: int, pairing: int, phase: Any, accepted: int, row:
     row[layout.ACCEPTED] += accepted
 
 
+@kernel
+def _copy_fields(target: ndarray, source: ndarray) -> None:
+    for time in range(source.shape[0]):
+        for i in range(source.shape[1]):
+            target[time, i] = source[time, i]
+
+
 def _entry_point(source_digest: str) -> Any:
     @njit(cache=True, no_cfunc_wrapper=True, **OPTIONS)
     def run_sweeps(
@@ -120,7 +127,7 @@ def _entry_point(source_digest: str) -> Any:
         """
         assert len(source_digest) > 0
         now, row, pairing = fields[0], sums[1], interaction.pairing
-        (slices, n), spins, last = now.shape, g.shape[0], route.boundaries.size - 1
+        n, spins, last = now.shape[1], g.shape[0], route.boundaries.size - 1
         if rebuild:
             for count in range(last):
                 start = last - count if up_first else count
@@ -130,7 +137,7 @@ def _entry_point(source_digest: str) -> Any:
         _, end_phase = recompute(stack, 0 if up_first else last, log_fugacity, pairing, g, n, scratch)
 
         for sweep in range(randoms.shape[0]):
-            copy(fields[1], now, slices, n)
+            _copy_fields(fields[1], now)
             for column in range(row.size):
                 row[column] = 0.0
             phase, visit, drift = end_phase * _scalar_phase(interaction, now), 0, 0.0
@@ -169,7 +176,7 @@ def _entry_point(source_digest: str) -> Any:
                     break
             drifts[sweep] = drift
             if drift > max_drift:
-                copy(now, fields[1], slices, n)
+                _copy_fields(now, fields[1])
                 return sweep
             for column in range(row.size):
                 sums[0, column] += row[column]

@@ -11,9 +11,9 @@ import numpy as np
 from numpy import ndarray
 
 from .arrays import INDEPENDENT, SAME, Interaction, Scratch
-from .dense import product
 from .jit import kernel
-from .simd import ADD, SET, across, at, tiled_product
+from .product import product
+from .simd import ADD, SET, across, at, rescale
 
 # Plain Metropolis always flips a weakly coupled field, so that a sweep would undo the one before.
 HESITATION = 0.1
@@ -48,12 +48,11 @@ def flip_ratio(interaction: Interaction, time: int, field: int, g: ndarray, i: i
 def flip(g: ndarray, n: int, i: int, change: Any, vectors: ndarray) -> None:
     """Apply one flip to g at once."""
     gain = change * reciprocal(1 + change * g[i, i])
+    rescale(1, n, at(vectors, 2, 0, 1), at(g, i, 0, 1), None, None)
     for j in range(n):
-        vectors[2, j] = -gain * g[i, j]
-    for j in range(n):
-        vectors[3, j] = g[j, i]
-    vectors[3, i] -= 1
-    tiled_product(n, n, 1, at(g, 0, 0, 1), across(vectors, 3, 0, 1), at(vectors, 2, 0, 1), ADD)
+        vectors[3, j] = -gain * g[j, i]
+    vectors[3, i] += gain
+    product(n, n, 1, at(g, 0, 0, 1), across(vectors, 3, 0, 1), at(vectors, 2, 0, 1), ADD)
 
 
 @kernel
@@ -69,11 +68,9 @@ def _apply_block(g: ndarray, n: int, first: int, block: ndarray, flips: int, scr
         for b in range(flips):
             gamma[a, b] = gain * block[sites[a], sites[b]] * changes[b]
         gamma[a, a] -= changes[a]
-        source = np.uint64(first + sites[a])
-        for j in range(n):
-            rows[a, j] = g[source, j]
+        rescale(1, n, at(rows, a, 0, 1), at(g, np.uint64(first) + sites[a], 0, 1), None, None)
     for a in range(flips):
-        site = np.uint64(first + sites[a])
+        site = np.uint64(first) + sites[a]
         for i in range(n):
             columns[a, i] = g[i, site]
         columns[a, site] -= 1
@@ -94,9 +91,7 @@ def update_slice(
         count, flips = min(side, n - first), 0
         if delayed:
             for spin in range(spins):
-                for i in range(count):
-                    for j in range(count):
-                        blocks[spin, i, j] = g[spin, np.uint64(first + i), np.uint64(first + j)]
+                rescale(count, count, at(blocks[spin], 0, 0, 1), at(g[spin], first, first, 1), None, None)
         for i in range(count):
             field = fields[first + i]
             ratio = flip_ratio(interaction, time, field, blocks, i)
@@ -112,6 +107,6 @@ def update_slice(
         if delayed:
             for spin in range(spins):
                 for a in range(flips):
-                    scratch.vectors[4, a] = delta(interaction, time, spin, 1 - fields[first + scratch.order[a]])
+                    scratch.vectors[4, a] = delta(interaction, time, spin, 1 - fields[np.uint64(first) + scratch.order[a]])
                 _apply_block(g[spin], n, first, blocks[spin], flips, scratch)
     return accepted, turn * (1 / abs(turn))

@@ -1,0 +1,90 @@
+"""The matrix product that every kernel calls.
+
+numba compiles a callee again inside each of its callers. The product is therefore compiled once, on
+its own, and bound by symbol name, as is SciPy's gemm: a stored pointer would defeat numba's cache.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import cfunc, from_dtype, types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
+
+from .jit import OPTIONS, SOURCE_DIGEST
+from .simd import ADD, CONJUGATE, SUBTRACT, tiled_product
+
+_LARGEST_TILED = 100  # BLAS packs its operands, which pays once they all outgrow the cache
+
+
+@functools.cache
+def bind_product(dtype: np.dtype) -> Any:
+    """Make `product` callable for this element type. The cache keeps the compiled code alive."""
+    element, digest = from_dtype(dtype), SOURCE_DIGEST
+    gemm = "zgemm" if dtype.kind == "c" else "dgemm"
+    binding.add_symbol(f"aqmc_{gemm}", get_cython_function_address("scipy.linalg.cython_blas", gemm))
+    corner = types.Tuple((types.CPointer(element), types.intp, types.intp))
+
+    @cfunc(types.void(*[types.intp] * 3, *[corner] * 3, types.intp), cache=True, **OPTIONS)
+    def compiled(m: int, n: int, k: int, c: Any, a: Any, b: Any, mode: int) -> None:
+        if len(digest) == 0:
+            return
+        if min(m, n, k) > _LARGEST_TILED:
+            _blas_product(m, n, k, (c[0], c[1], 1), a, (b[0], b[1], 1), mode)
+        else:
+            tiled_product(m, n, k, (c[0], c[1], 1), a, (b[0], b[1], 1), mode)
+
+    binding.add_symbol(f"aqmc_product_{element}", compiled.address)
+    return compiled
+
+
+@intrinsic
+def product(_: Any, m: Any, n: Any, k: Any, c: Any, a: Any, b: Any, mode: Any) -> Any:
+    """C (m x n) from A (m x k) times B (k x n), each given by its corner. CONJUGATE needs A `across`."""
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> None:
+        signature = ir.FunctionType(ir.VoidType(), [argument.type for argument in args])
+        builder.call(cgutils.get_or_insert_function(builder.module, signature, f"aqmc_product_{c[0].dtype}"), args)
+
+    return types.void(types.intp, types.intp, types.intp, c, a, b, types.intp), generate
+
+
+@intrinsic
+def _blas_product(_: Any, m: Any, n: Any, k: Any, c: Any, a: Any, b: Any, mode: Any) -> Any:
+    name = "aqmc_zgemm" if isinstance(c[0].dtype, types.Complex) else "aqmc_dgemm"
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> None:
+        byte, int32, int64, double = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
+        c, a, b = (cgutils.unpack_tuple(builder, corner) for corner in args[3:6])
+
+        def has(flag: int) -> Any:
+            return builder.icmp_signed("!=", builder.and_(args[6], int64(flag)), int64(0))
+
+        def by_reference(value: Any) -> Any:
+            narrow = builder.trunc(value, int32) if value.type == int64 else value
+            return cgutils.alloca_once_value(builder, narrow)
+
+        def scalar(flag: int, when_set: float, otherwise: float) -> Any:
+            pair = ir.ArrayType(double, 2)
+            return by_reference(builder.select(has(flag), pair([when_set, 0.0]), pair([otherwise, 0.0])))
+
+        # Fortran sees every row-major matrix transposed, so it is asked for C^T = B^T A^T.
+        plain = builder.icmp_signed("==", a[2], int64(1))
+        turned = builder.select(has(CONJUGATE), byte(ord("C")), byte(ord("T")))
+        arguments = [
+            by_reference(byte(ord("N"))),
+            by_reference(builder.select(plain, byte(ord("N")), turned)),
+            *(by_reference(args[size]) for size in (1, 0, 2)),
+            scalar(SUBTRACT, -1.0, 1.0),
+            *(b[0], by_reference(b[1])),
+            *(a[0], by_reference(builder.select(plain, a[1], a[2]))),
+            scalar(ADD | SUBTRACT, 1.0, 0.0),
+            *(c[0], by_reference(c[1])),
+        ]
+        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(arguments))
+        gemm = cgutils.get_or_insert_function(builder.module, signature, name)
+        builder.call(gemm, [builder.bitcast(argument, cgutils.voidptr_t) for argument in arguments])
+
+    return types.void(types.intp, types.intp, types.intp, c, a, b, types.intp), generate
