@@ -102,6 +102,8 @@ def _array(name: str, value: Any) -> np.ndarray:
         raise ParameterError(name, message) from None
     if array.size == 0 or not np.isfinite(array).all():
         raise ParameterError(name, f"{name} is empty or holds NaN or infinity. Give finite numbers.")
+    if name == "ramp_table" and array.ndim == 2 and 1 in array.shape:  # a file's one row or column
+        array = array.ravel()
     array = array if array.imag.any() else array.real.copy()
     array.flags.writeable = False
     return array

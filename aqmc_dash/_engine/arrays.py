@@ -29,6 +29,7 @@ SCALARS = (
     PROPOSED, ACCEPTED,
 ) = range(len(SCALARS))  # fmt: skip
 SITES_START = len(SCALARS)
+TRACED = PARTICLES + 1  # the leading sums that are also reported for each sweep
 CORRELATIONS = (
     "green", "green_imag", "spin_zz", "spin_xx", "density_up", "density_density",
     "pair_s", "pair_x", "pair_y", "pair_d",

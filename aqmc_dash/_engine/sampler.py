@@ -3,11 +3,11 @@
 import numpy as np
 from numpy import ndarray
 
-from .arrays import Problem, Scratch, Stack
+from .arrays import TRACED, Problem, Scratch, Stack
 from .product import bind_product
 from .propagate import PANEL_COLUMNS
 from .route import Plan, build_route
-from .sweep import TRACED, run_sweeps
+from .sweep import run_sweeps
 
 
 def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> ndarray:

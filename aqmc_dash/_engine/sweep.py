@@ -7,15 +7,13 @@ from numba import njit
 from numpy import ndarray
 
 from . import arrays as layout
-from .arrays import INDEPENDENT, SAME, Interaction, Kinetic, Probes, Route, Scratch, Stack
+from .arrays import INDEPENDENT, SAME, TRACED, Interaction, Kinetic, Probes, Route, Scratch, Stack
 from .dense import copy, scale_rows, size
 from .jit import OPTIONS, SOURCE_DIGEST, kernel
 from .measure import add_measurement, bridge, move_to_probe
 from .propagate import field_factors, hop, operator, wrap
 from .stabilise import green, push
 from .update import update_slice
-
-TRACED = layout.PARTICLES + 1  # the leading sums that are also reported for each sweep
 
 
 @kernel
@@ -113,7 +111,7 @@ def _copy_fields(target: ndarray, source: ndarray) -> None:
 
 
 def _entry_point(source_digest: str) -> Any:
-    @njit(cache=True, no_cfunc_wrapper=True, **OPTIONS)
+    @njit(cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS)
     def run_sweeps(
         kinetic: Kinetic, interaction: Interaction, probes: Probes, route: Route, stack: Stack,
         scratch: Scratch, g: ndarray, fields: ndarray, log_fugacity: float, up_first: bool, rebuild: bool,
@@ -165,10 +163,9 @@ def _entry_point(source_digest: str) -> Any:
                     if not up:
                         _cross_slice(kinetic, interaction.factor[time], time, now[time], up, g, scratch)
                     visit += 1
-                    for column in range(TRACED):
-                        trace[sweep, 1, column] = row[column]
-                        if 2 * visit <= randoms.shape[1]:
-                            trace[sweep, 0, column] = row[column]
+                    if 2 * visit == randoms.shape[1] or visit == randoms.shape[1]:
+                        for column in range(TRACED):
+                            trace[sweep, visit // randoms.shape[1], column] = row[column]
                 extend_stack(kinetic, interaction.factor, now, route.boundaries, start, up, stack, scratch)
                 error, end_phase = recompute(stack, end, log_fugacity, pairing, g, n, scratch)
                 drift = max(drift, error)

@@ -1,0 +1,1 @@
+"""Bins to estimates and diagnostics, fits over scans, and the exact solver."""

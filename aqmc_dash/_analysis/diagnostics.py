@@ -1,0 +1,102 @@
+"""Whether the error bars can be trusted: autocorrelation, agreement between chains, warm-up and tails."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from .._engine import arrays as at
+from .._parameters import Parameters
+from .jackknife import residual
+from .scalars import energy_sum
+from .tally import Tally, widest
+
+FEWEST_BINS = 16
+WIDTH_PER_TAU = 16  # bins this many autocorrelation times wide understate an error by about 3%
+_ROUNDING = 1e-9  # a series that varies by less than this share is a constant, fixed by symmetry
+
+
+class Diagnostics(NamedTuple):
+    bin_sweeps: int
+    autocorrelation_time: float = np.nan  # integrated, in sweeps; independent samples have 1/2
+    effective_samples: float = np.nan
+    r_hat: float = np.nan
+    warmup_shift: float = np.nan  # of the first fifth from the rest, in sigma
+    tail_index: float = np.nan  # Pareto k; above 1/2 the variance is infinite
+
+
+def library() -> Any:
+    """ArviZ takes a second or two to import, which workers and the first estimate need not wait for."""
+    from arviz_stats.base import array_stats
+
+    return array_stats
+
+
+def _series(p: Parameters, chains: Sequence[ndarray]) -> list[ndarray]:
+    """[chain, sample] for the energy, the double occupancy and the density, where they vary."""
+    length = min(map(len, chains))
+    sums = np.array([chain[:length] for chain in chains])
+    totals = energy_sum(p, sums), sums[..., at.DOUBLE], sums[..., at.PARTICLES]
+    pulls = [(residual(total, sums[..., at.WEIGHT]), total) for total in totals]
+    return [pull for pull, total in pulls if length >= 8 and pull.std() > _ROUNDING * np.abs(total).mean()]
+
+
+def _tau(series: ndarray) -> float:
+    return float(series.size / (2 * library().ess(series, method="mean")))
+
+
+def _early_shift(series: ndarray) -> float:
+    early, late = np.split(series, [series.shape[1] // 5], axis=1)
+    inflation = max(2 * _tau(late), 1.0)
+    return float(abs(early.mean() - late.mean()) / (late.std() * np.sqrt(inflation * (1 / early.size + 1 / late.size))))
+
+
+def diagnose(p: Parameters, tallies: Sequence[Tally]) -> Diagnostics:
+    width, limit = max(tally.width for tally in tallies), widest(tallies, FEWEST_BINS)
+    longest = max(tally.sweeps for tally in tallies)
+    usable = [tally for tally in tallies if 2 * tally.sweeps >= longest]
+    sweeps = _series(p, [tally.recent[:, 1] for tally in usable])
+    bins = _series(p, [tally.rebinned(width, at.TRACED)[:-1] for tally in usable])
+    if not sweeps or not bins:
+        return Diagnostics(limit)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        # Single sweeps show the fast decay; a slow one shows as bins that still follow one another.
+        slow = max(map(_tau, bins))
+        tau = max(*map(_tau, sweeps), slow * width if slow > 1.2 else 0.5)
+        r_hat = max(float(library().rhat(series, method="split")) for series in bins) if len(usable) > 1 else np.nan
+        tail = max(_tail_index(series) for series in sweeps) if sweeps[0].size >= 1000 else np.nan
+        shift = max(map(_early_shift, bins))
+    chosen = min(int(np.ceil(WIDTH_PER_TAU * tau / width)), max(limit // width, 1)) * width
+    return Diagnostics(chosen, tau, sum(tally.sweeps for tally in tallies) / (2 * tau), r_hat, shift, tail)
+
+
+def _tail_index(series: ndarray) -> float:
+    try:
+        return float(library().pareto_khat(series, tail="both"))
+    except ValueError:  # a tiny system has so few configurations that its tail is one value
+        return 0.0
+
+
+def doubts(found: Diagnostics) -> list[str]:
+    """In plain words, each with its remedy."""
+    if not found.effective_samples >= 100:
+        return ["The run is too short for its error bars to be trusted. Run more sweeps."]
+    messages = []
+    if found.bin_sweeps < 4 * found.autocorrelation_time:
+        messages.append(
+            f"Sweeps stay correlated for about {found.autocorrelation_time:.0f} sweeps, so the error bars "
+            "may be too small. Run more sweeps."
+        )
+    if found.r_hat > 1.1:
+        messages.append(f"The chains disagree (R-hat {found.r_hat:.2f}). Raise warmup and run more sweeps.")
+    if found.warmup_shift > 4.5:
+        messages.append("The start of the run differs from the rest: the warm-up was too short. Raise warmup.")
+    if found.tail_index > 0.7:
+        messages.append(
+            f"A few sweeps dominate the averages (tail index {found.tail_index:.1f}), so the error bars may be "
+            "too small. Run more sweeps."
+        )
+    return messages

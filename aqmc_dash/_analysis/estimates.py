@@ -1,0 +1,115 @@
+"""Tallies to everything that a result says about one set of parameters."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .._engine import arrays as at
+from .._model.consistency import remarks
+from .._model.lattices import build_lattice
+from .._model.pairs import Pairs, build_pairs
+from .._model.problem import is_complex, row_length
+from .._model.schedule import schedule, time_step
+from .._model.symmetry import spins_alike
+from .._parameters import Parameters
+from .correlations import plane_labels, spatial_samples
+from .diagnostics import FEWEST_BINS, Diagnostics, diagnose, doubts
+from .history import put_history
+from .jackknife import ratio, resample, value_and_error
+from .scalars import Estimate, sign_is_lost, weighted_scalars
+from .table import Table
+from .tally import Tally, pooled, widest
+
+DENSITY_TOLERANCE = 0.002
+MAX_DRIFT = 1e-6
+
+
+class Estimator:
+    """Holds the geometry that every snapshot of one run needs."""
+
+    def __init__(self, p: Parameters) -> None:
+        self.p, self.lattice = p, build_lattice(p)
+        self.is_complex = is_complex(p, self.lattice)
+        self.exact = not schedule(p).any()  # free fermions: the fields do nothing
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        return build_pairs(self.lattice)
+
+    @property
+    def row_length(self) -> int:
+        return row_length(self.lattice.sites, self.pairs)
+
+    def table(self, tallies: Sequence[Tally], mu: float, provisional: bool) -> Table:
+        table, measured = Table(), any(tally.sweeps for tally in tallies)
+        judged = measured and not provisional and not self.exact
+        found = diagnose(self.p, tallies) if judged else Diagnostics(widest(tallies, FEWEST_BINS))
+        bins = pooled(tallies, found.bin_sweeps)
+        lost = measured and sign_is_lost(bins)
+        with np.errstate(all="ignore"):
+            self._put_estimates(table, bins, mu, lost)
+            put_history(table, self.p, self.lattice.sites, tallies)
+        for name, value in found._asdict().items():
+            table.put(name, value)
+        table.put("acceptance", ratio(bins[:, at.ACCEPTED], bins[:, at.PROPOSED])[0])
+        table.put("drift", max(tally.drift for tally in tallies))
+        table.put("mu", mu)
+        table.put("sign_lost", lost)
+        table.put("provisional", provisional)
+        self._put_model(table)
+
+        if not measured:
+            messages = ["Nothing has been measured yet."]
+        elif lost:
+            messages = [
+                f"The sign, {table['sign']:.2g} ± {table['sign_err']:.1g}, cannot be told from zero, so no other "
+                "estimate is given. Run more sweeps, lower beta or use a ramp."
+            ]
+        elif provisional:
+            messages = ["These estimates are provisional: they come from the warm-up, and will be discarded."]
+        else:
+            messages = (doubts(found) if judged else []) + self._density_doubts(table)
+        if table["drift"] > MAX_DRIFT:
+            messages.append(f"G drifted by {table['drift']:.0e} within one slice. Lower dtau.")
+        table.put("warnings", "\n".join(messages))
+        return table
+
+    def _put_estimates(self, table: Table, bins: np.ndarray, mu: float, lost: bool) -> None:
+        def put(name: str, estimate: Estimate, *dims: str, weighted: bool = True) -> None:
+            value, error = estimate
+            if lost and weighted:
+                value, error = value * np.nan, np.full(np.shape(error), np.inf)
+            elif self.exact:
+                error = value * 0 + 0.0
+            table.put_estimate(name, (value, error), *dims)
+
+        samples = resample(bins)
+        put("sign", value_and_error(samples[:, at.PHASE] / samples[:, at.VISITS]), weighted=False)
+        if self.is_complex:
+            put("sign_imag", value_and_error(samples[:, at.PHASE_IMAG] / samples[:, at.VISITS]), weighted=False)
+        for name, estimate in weighted_scalars(self.p, self.lattice.sites, mu, samples).items():
+            put(name, estimate)
+        isotropic = spins_alike(self.p, self.lattice)
+        for name, values, dims in spatial_samples(self.lattice, self.pairs, samples, self.is_complex, isotropic):
+            put(name, value_and_error(values), *dims)
+        table.labels |= plane_labels(self.lattice, self.pairs)
+
+    def _put_model(self, table: Table) -> None:
+        u, step = schedule(self.p), time_step(self.p)
+        table.put("schedule", u, "slice")
+        table.put("tau", (np.arange(len(u)) + 0.5) * step, "slice")
+        table.put("dtau_used", step)
+        table.put("integrated_u", u.sum() * step)
+        table.put("site_x", self.lattice.positions[:, 0], "site")
+        table.put("site_y", self.lattice.positions[:, 1], "site")
+        table.put("remarks", "\n".join(remarks(self.p)))
+
+    def _density_doubts(self, table: Table) -> list[str]:
+        miss, error = abs(table["density"] - self.p.density), table["density_err"]
+        if not self.p._tuned or not miss > max(DENSITY_TOLERANCE + error, 3 * error):
+            return []
+        return [
+            f"Tuning did not reach the target density {self.p.density:g}: it is {table['density']:.4f} ± {error:.1g}. "
+            "Raise warmup, or read energy_at_target."
+        ]

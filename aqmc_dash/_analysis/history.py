@@ -1,0 +1,48 @@
+"""How the estimates converged, rebuilt from the bins so that it needs no memory of its own."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy import ndarray
+
+from .._engine import arrays as at
+from .._parameters import Parameters
+from .scalars import LOST_BELOW, energy_sum
+from .table import Table
+from .tally import Tally
+
+
+def _running(top: ndarray, bottom: ndarray, counts: ndarray) -> tuple[ndarray, ndarray]:
+    """The ratio of [step, chain] sums up to each step, with its first-order error."""
+    centre = top.sum() / bottom.sum() if bottom.sum() else 0.0
+    top = top - centre * bottom
+    a, b, aa, ab, bb = (terms.sum(axis=1).cumsum() for terms in (top, bottom, top**2, top * bottom, bottom**2))
+    mean = a / b
+    squares = np.maximum(aa - 2 * mean * ab + mean**2 * bb, 0)
+    return centre + mean, np.sqrt(squares * counts / (counts - 1)) / np.abs(b)
+
+
+def put_history(table: Table, p: Parameters, sites: int, tallies: Sequence[Tally]) -> None:
+    """Needs the final estimates in the table: the bands are scaled to end on their errors."""
+    width = max(tally.width for tally in tallies)
+    chains = [tally.rebinned(width, at.SITES_START) for tally in tallies]
+    sums = np.zeros((max(map(len, chains)), len(chains), at.SITES_START))
+    for index, bins in enumerate(chains):
+        sums[: len(bins), index] = bins
+    counts = (sums[..., at.VISITS] > 0).sum(axis=1).cumsum()
+    sweeps = np.arange(1, len(sums) + 1) * width
+    sweeps[-1:] = max(tally.sweeps for tally in tallies)
+    table.put("history_sweeps", sweeps.astype(float), "step")
+
+    weight = sums[..., at.WEIGHT] * sites
+    sign, sign_error = _running(sums[..., at.PHASE], sums[..., at.VISITS], counts)
+    lost = ~(sign > LOST_BELOW * sign_error)
+    for name, (value, error) in {
+        "sign": (sign, sign_error),
+        "energy": _running(energy_sum(p, sums), weight, counts),
+        "density": _running(sums[..., at.PARTICLES], weight, counts),
+    }.items():
+        if len(error) and error[-1] > 0 and np.isfinite(table[f"{name}_err"]):
+            error = error * (table[f"{name}_err"] / error[-1])
+        hidden = lost & (name != "sign")
+        table.put_estimate(f"{name}_history", (np.where(hidden, np.nan, value), np.where(hidden, np.nan, error)), "step")

@@ -1,0 +1,103 @@
+"""Results on disk: one NetCDF file, replaced only as a whole."""
+
+import contextlib
+import hashlib
+import io
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+import h5py
+import numpy as np
+import xarray as xr
+
+from .._errors import FileError
+from .attributes import FORMAT, FORMAT_VERSION, parameters_of
+
+PathLike = str | os.PathLike[str]
+
+
+def _checksum(result: xr.Dataset) -> str:
+    digest = hashlib.sha256(f"{result.attrs.get('parameters')}{result.attrs.get('scan')}".encode())
+    for name in sorted(map(str, result.variables)):
+        values = result.variables[name].values
+        if values.dtype.kind in "fiub":
+            numbers = values.astype("<f8")
+            digest.update(name.encode() + np.where(np.isnan(numbers), np.nan, numbers).tobytes())
+    return digest.hexdigest()
+
+
+def to_bytes(result: xr.Dataset) -> bytes:
+    parameters_of(result)
+    # Stored encodings would describe the arrays as they were in another file.
+    result = result.drop_encoding().assign_attrs(checksum=_checksum(result))
+    large = [name for name, variable in result.variables.items() if variable.size > 1000 and variable.dtype.kind in "fi"]
+    buffer = io.BytesIO()
+    result.to_netcdf(buffer, engine="h5netcdf", encoding={name: {"zlib": True, "complevel": 1} for name in large})
+    return buffer.getvalue()
+
+
+def save(result: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write a result to a NetCDF file. Whatever happens, the file is either as it was or complete."""
+    target = Path(os.path.realpath(path))
+    if target.is_dir():
+        raise FileError(f"{path} is a folder. Give a file name, such as result.nc.")
+    if target.exists() and not (overwrite and target.is_file()):
+        raise FileError(f"{path} exists already. Choose another name, resume it, or ask to overwrite it.")
+    data, partial = to_bytes(result), target.with_name(f".{target.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+        raise FileError(f"{path} cannot be written: {error.strerror}.") from None
+
+
+def _check_contents(file: h5py.File, name: str, max_bytes: float) -> None:
+    """Before any data are read: HDF5 lets a file point at other files, and expand without limit."""
+    if file.attrs.get("format") not in (FORMAT, FORMAT.encode()):
+        raise FileError(f"{name} is not a result of aqmc-dash.")
+    version = np.ravel(file.attrs["format_version"])[0]
+    if version > FORMAT_VERSION:
+        raise FileError(f"{name} has format version {version}, newer than {FORMAT_VERSION}. Upgrade aqmc-dash.")
+    size = 0
+    for key in file:
+        item = file[key] if isinstance(file.get(key, getlink=True), h5py.HardLink) else None
+        if not isinstance(item, h5py.Dataset) or item.is_virtual or item.external:
+            raise FileError(f"{name} refers to data outside itself, which a result never does.")
+        size += item.size * max(item.dtype.itemsize, 8)
+    if size > max_bytes:
+        raise FileError(f"{name} would take {size / 2**20:,.0f} MB of memory; the limit is {max_bytes / 2**20:.0f} MB.")
+
+
+def read(source: BinaryIO, name: str, max_bytes: float = np.inf) -> xr.Dataset:
+    try:
+        with h5py.File(source, "r") as file:
+            _check_contents(file, name, max_bytes)
+        source.seek(0)
+        result = xr.load_dataset(source, engine="h5netcdf", decode_times=False, decode_timedelta=False)
+        if result.attrs.pop("checksum", None) not in (None, _checksum(result)):
+            raise FileError(f"{name} is damaged or was edited: its numbers do not match its checksum.")
+    except FileError:
+        raise
+    except Exception as error:  # HDF5 reports damage as any of half a dozen types
+        raise FileError(f"{name} is damaged, cut short or not a NetCDF result ({str(error)[:100]}).") from None
+    parameters_of(result)
+    return result.drop_encoding()
+
+
+def from_bytes(data: bytes, name: str, max_bytes: float) -> xr.Dataset:
+    return read(io.BytesIO(data), name, max_bytes)
+
+
+def load(path: PathLike) -> xr.Dataset:
+    """Read a result into memory. A damaged or newer file raises `FileError`."""
+    try:
+        with open(path, "rb") as file:
+            return read(file, str(path))
+    except OSError as error:
+        raise FileError(f"{path} is unreadable: {error.strerror}.") from None

@@ -1,0 +1,1 @@
+"""Background simulations: chains, warm-up, scheduling, and the programs built on them."""

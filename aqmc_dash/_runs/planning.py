@@ -1,0 +1,40 @@
+"""Choosing where a sweep measures and how long it lingers near the measurement point."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._engine.route import Plan
+from .._model.schedule import half_slices, time_step
+from .._parameters import Parameters
+from .rounds import Round, columns
+
+_WINDOW_TIME = 1.0  # fields further from the measurement point in imaginary time hardly move the energy
+_STRIDE_TIME = 0.5
+_TRIAL_TRIPS, _MOST_TRIPS = 2, 8
+_MEASUREMENT_COST = 3  # of the two at each crossing, in slice visits
+
+
+def plain_plan(p: Parameters) -> Plan:
+    """One pass over every slice, which is the quickest way to learn the density."""
+    return Plan(stride=max(round(_STRIDE_TIME / time_step(p)), 1)) if p.method == "dqmc" else Plan()
+
+
+def trial_plan(p: Parameters) -> Plan:
+    """The plan whose noise the warm-up measures."""
+    window = max(round(_WINDOW_TIME / time_step(p)), 1)
+    return plain_plan(p) if p.method == "dqmc" or window >= half_slices(p) else Plan(0, window, _TRIAL_TRIPS)
+
+
+def best_plan(p: Parameters, rounds: Sequence[Round]) -> Plan:
+    """With m crossings a sweep's variance is slow + fast / m, and its cost far + near m. Minimise the product."""
+    plan = trial_plan(p)
+    tried: Any = columns(rounds)
+    fast, total = (np.nansum(tried.sweeps * noise) for noise in (tried.fast_noise, tried.energy_noise))
+    if not plan.trips or tried.sweeps.sum() < 20 or not 0 < total < np.inf:
+        return plan
+    slow = max(total - fast, 0.15 * total)
+    far, near = 2 * (half_slices(p) - plan.window), 2 * plan.window + _MEASUREMENT_COST
+    crossings = np.sqrt(fast * (1 + 2 * plan.trips) / slow * far / near)
+    return plan._replace(trips=int(np.clip(round((crossings - 1) / 2), 0, _MOST_TRIPS)))

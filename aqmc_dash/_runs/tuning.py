@@ -1,0 +1,80 @@
+"""Finding the mu that gives the target density.
+
+N rises with x = mu (beta + beta_trial) at the rate Var(N), which the sampler measures, so each round
+takes a Newton step. With a cold trial N(x) is a staircase; a trust region keeps the steps on it.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._parameters import Parameters
+from .rounds import Round, columns
+
+PRECISION = 0.0006  # of the density, so that a miss of 0.002 is a 3 sigma event
+_STRAIGHT = 0.4  # the range of x over which N(x) is taken to be a line
+_SIGN_EFFECT = 0.05  # how far the sign typically moves the density
+
+
+class Verdict(NamedTuple):
+    mu: float  # for the next round
+    miss: float  # of the density at the last round's mu
+    error: float
+    close: bool  # the miss is within the noise, so that only longer rounds can help
+    reached: bool
+
+
+def _trust_radius(x: np.ndarray) -> float:
+    """Doubles while steps hit it in one direction, and halves when they turn back."""
+    radius, previous = 1.0, 0.0
+    for step in np.diff(x):
+        if step * previous < 0:
+            radius = max(radius / 2, 0.1)
+        elif abs(step) > 0.99 * radius:
+            radius *= 2
+        previous = step or previous
+    return radius
+
+
+def judge(p: Parameters, sites: int, rounds: Sequence[Round]) -> Verdict:
+    time = p.beta + p._trial_time
+    every: Any = columns(rounds)
+    x = every.mu * time
+    near = np.abs(x - x[-1]) < _STRAIGHT
+    near[0] = len(rounds) == 1  # the first round starts from random fields
+    weights = np.where(near, every.sweeps, 0) / every.sweeps[near].sum()
+
+    def pool(values: np.ndarray, errors: np.ndarray) -> tuple[float, float]:
+        return float(weights[near] @ values[near]), float(np.linalg.norm(weights[near] * errors[near]))
+
+    sign, sign_error = pool(every.sign, every.sign_err)
+    signed = sign > 3 * min(sign_error, 0.25)
+    slope = 0.1  # dn / dx; without a sign to measure it by, steps err on the short side
+    precision = np.where(near & np.isfinite(every.variance_err), every.sweeps**2, 0)
+    if signed and precision.any():
+        precision /= precision.sum()
+        variance = np.nansum(precision * every.variance)
+        doubt = np.sqrt(np.nansum((precision * np.nan_to_num(every.variance_err, posinf=0)) ** 2))
+        slope = float(np.clip((max(variance, 0) + doubt) / sites, 1e-9, 1e3 if variance > 2 * doubt else slope))
+
+    # Earlier rounds are carried to the last one's x, and count less the further that is.
+    shift = slope * (x[-1] - x)
+    noise = every.unsigned_miss_err[-1] ** 2 * every.sweeps[-1] / every.sweeps + 1e-20
+    if np.isfinite(noise).all():
+        weights = near / (noise + (0.3 * shift) ** 2)
+        weights /= weights.sum()
+    miss, error = pool(every.unsigned_miss + shift, np.hypot(every.unsigned_miss_err, 0.2 * shift))
+    if signed:
+        sign = max(pool(every.sign, every.sign_err)[0], sign / 2)
+        weighted, noisy = pool(every.signed_miss + every.sign * shift, np.hypot(every.signed_miss_err, 0.2 * every.sign * shift))
+        error = noisy / sign
+        miss += (weighted / sign - miss) / (1 + (error / _SIGN_EFFECT) ** 2)
+
+    radius = _trust_radius(x)
+    step = float(np.clip(-miss / slope, -radius, radius)) if abs(miss) > 1e-10 else 0.0
+    landed = abs(miss) < PRECISION or (abs(miss) < 4 * PRECISION and abs(step) < min(radius, _STRAIGHT))
+    if abs(miss) < PRECISION and abs(step) > _STRAIGHT:
+        step = 0.0  # on a plateau at the target, any step is noise
+    close = abs(miss) < max(3 * error, PRECISION)
+    return Verdict(float(x[-1] + step) / time, miss, error, close, signed and landed and error < PRECISION)

@@ -1,0 +1,137 @@
+"""What runs in a worker: a pure function from a chain to the same chain some sweeps later."""
+
+import functools
+import getpass
+import tempfile
+import threading
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from filelock import FileLock
+from numpy import ndarray
+from threadpoolctl import threadpool_limits
+
+from .._analysis.tally import bin_width
+from .._engine.route import Plan
+from .._errors import NumericalError
+from .._model.problem import build_problem
+from .._parameters import Parameters
+from .chain import Chain, Outcome, Task
+
+if TYPE_CHECKING:
+    from .._engine.sampler import Sampler
+
+MAX_DRIFT = 1e-6  # a sweep that drifts further is redone with the same random numbers and a shorter interval
+_HOPELESS_DRIFT = 1e-2
+_REVIEW = 32  # sweeps between reviews of the stabilisation interval
+_LONGEST_INTERVAL = 20
+_CACHE_BYTES, _CACHE_ENTRIES = 64 * 2**20, 48
+
+_local = threading.local()  # Dask may run several tasks in one process
+
+
+@functools.cache
+def load_engine(is_complex: bool) -> None:
+    """Compile the engine, or read it from numba's cache. One process compiles while the others wait."""
+    from .._engine.sampler import Sampler
+
+    problem = build_problem(Parameters(nx=3, ny=1, beta=0.2, mu=0, twist_x=0.5 * is_complex))
+    with ExitStack() as stack:
+        with suppress(OSError, KeyError):  # without the lock, each merely compiles for itself
+            name = f"aqmc-dash-{getpass.getuser()}-{int(is_complex)}.lock"
+            stack.enter_context(FileLock(Path(tempfile.gettempdir()) / name, timeout=120))
+        sampler = Sampler(problem, Plan(), 1)
+        fields, sums = np.zeros((2, 3), np.uint8), np.zeros(problem.row_length)
+        sampler.sweep(fields, sums, 0.0, True, np.zeros((0, *sampler.draws)), 1.0)
+    threadpool_limits(1)
+
+
+def _cached(key: tuple[Any, ...], build: Any, keep: int) -> Any:
+    cache = _local.__dict__.setdefault("cache", {})
+    entry = cache.pop(key, None)
+    if entry is None:
+        while len(cache) >= keep:
+            del cache[next(iter(cache))]
+        entry = build()
+    cache[key] = entry
+    return entry
+
+
+def _sampler(task: Task, interval: int) -> tuple["Sampler", float]:
+    """The sampler, and the imaginary time that multiplies mu."""
+    from .._engine.sampler import Sampler
+
+    def problem_and_time() -> tuple[Any, float]:
+        p, *bra = (Parameters(**values) for values in task.ends)
+        return build_problem(p, *bra), 0.0 if p._slater else p.beta + p._trial_time
+
+    slices, sites = task.chain.fields.shape
+    keep = int(np.clip(_CACHE_BYTES // (32 * sites**2 * (slices // interval + 8)), 3, _CACHE_ENTRIES))
+    problem, total_time = _cached((task.key,), problem_and_time, keep)
+    load_engine(problem.trial.dtype.kind == "c")
+    plan = task.chain.plan
+    return _cached((task.key, plan, interval), lambda: Sampler(problem, plan, interval), keep), total_time
+
+
+def _sweep(task: Task, chain: Chain, sums: ndarray, count: int) -> tuple[Chain, ndarray, float]:
+    """Up to `count` sweeps, ending early after one that had to be redone. Changes the fields in place."""
+    interval, shape = chain.interval, (chain.plan.visits(len(chain.fields)), chain.fields.shape[1] + 1)
+    randoms = chain.generator().random((count, *shape))
+    traces, drifts, kept = [], [], 0
+    while True:
+        sampler, total_time = _sampler(task, interval)
+        up, limit = (chain.age + kept) % 2 == 0, MAX_DRIFT if interval > 1 else _HOPELESS_DRIFT
+        trace, drift = sampler.sweep(chain.fields, sums, chain.mu * total_time, up, randoms, limit)
+        traces.append(trace)
+        drifts.extend(drift)
+        kept += len(trace)
+        if len(trace) == len(randoms):
+            break
+        if interval == 1:
+            raise NumericalError(
+                "The Green function loses all precision within one time slice. Lower dtau, U or beta, or, "
+                "for a Slater trial, use a finite beta_trial."
+            )
+        randoms, interval = randoms[len(trace) :][:1], interval // 2
+    if not np.isfinite(sums).all():
+        raise NumericalError("A measurement overflowed double precision. Lower dtau, U or beta.")
+    chain = chain._replace(
+        draws=chain.draws + kept * shape[0] * shape[1],
+        age=chain.age + kept,
+        redone=chain.redone + (interval != chain.interval),
+        peak=max(chain.peak, *drifts),
+    )
+    return _reviewed(chain), np.concatenate(traces), max(drifts)
+
+
+def _reviewed(chain: Chain) -> Chain:
+    """Shorten the interval as soon as redone sweeps cost more than it saves; lengthen it after a calm spell."""
+    if chain.redone >= 3:
+        return chain._replace(interval=max(chain.interval * 4 // 5, 1), redone=0, peak=MAX_DRIFT)
+    if chain.age % _REVIEW:
+        return chain
+    calm = chain.redone == 0 and chain.peak < MAX_DRIFT / 30
+    return chain._replace(interval=min(chain.interval + calm, _LONGEST_INTERVAL), redone=0, peak=0.0)
+
+
+def advance(task: Task) -> Outcome:
+    _sampler(task, task.chain.interval)
+    began, position, drift, count = time.perf_counter(), task.start, 0.0, 1
+    core_time = time.thread_time()
+    chain = task.chain._replace(fields=task.chain.fields.copy())
+    rows, traces = [task.open_bin.copy()], []
+    while True:
+        width = bin_width(position)
+        count = min(count, task.stop - position, width - position % width, _REVIEW - chain.age % _REVIEW)
+        chain, trace, largest = _sweep(task, chain, rows[-1], count)
+        traces.append(trace)
+        position, drift, spent = position + len(trace), max(drift, largest), time.perf_counter() - began
+        count = int((task.seconds - spent) / spent * (position - task.start) + 0.5)
+        if position == task.stop or count < 1:
+            return Outcome(chain, rows, np.concatenate(traces), drift, time.thread_time() - core_time)
+        count = min(count, max(2**20 // chain.fields.size, 1))  # bounds the memory for random numbers
+        if position % width == 0:
+            rows.append(np.zeros_like(task.open_bin))
