@@ -1,6 +1,6 @@
 """Tallies to everything that a result says about one set of parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,24 +13,26 @@ from .._model.problem import is_complex, row_length
 from .._model.schedule import schedule, time_step
 from .._model.symmetry import spins_alike
 from .._parameters import Parameters
-from .correlations import plane_labels, spatial_samples
+from .correlations import Sampled, plane_labels, spatial_samples
 from .diagnostics import FEWEST_BINS, Diagnostics, diagnose, doubts
 from .history import put_history
 from .jackknife import ratio, resample, value_and_error
-from .scalars import Estimate, sign_is_lost, weighted_scalars
+from .scalars import LOST_BELOW, Estimate, sign_is_lost, weighted_scalars
 from .table import Table
-from .tally import Tally, pooled, widest
+from .tally import MAX_DRIFT, Tally, pooled, widest
+from .topology import DECAYING, REGIONS, bound_to_flux, decay_samples
 
 DENSITY_TOLERANCE = 0.002
-MAX_DRIFT = 1e-6
+_PROVISIONAL = "These estimates are provisional: they come from the warm-up, and will be discarded."
 
 
 class Estimator:
     """Holds the geometry that every snapshot of one run needs."""
 
-    def __init__(self, p: Parameters) -> None:
-        self.p, self.lattice = p, build_lattice(p)
-        self.is_complex = is_complex(p, self.lattice)
+    def __init__(self, p: Parameters, bra: Parameters | None = None) -> None:
+        """With a `bra`, the run gives the phase of an overlap, and no expectation values."""
+        self.p, self.lattice, self.is_link = p, build_lattice(p), bra is not None
+        self.is_complex = is_complex(p, self.lattice) or (bra is not None and is_complex(bra, build_lattice(bra)))
         self.exact = not schedule(p).any()  # free fermions: the fields do nothing
 
     @cached_property
@@ -42,6 +44,8 @@ class Estimator:
         return row_length(self.lattice.sites, self.pairs)
 
     def table(self, tallies: Sequence[Tally], mu: float, provisional: bool) -> Table:
+        if self.is_link:
+            return self._link_table(tallies, provisional)
         table, measured = Table(), any(tally.sweeps for tally in tallies)
         judged = measured and not provisional and not self.exact
         found = diagnose(self.p, tallies) if judged else Diagnostics(widest(tallies, FEWEST_BINS))
@@ -67,12 +71,28 @@ class Estimator:
                 "estimate is given. Run more sweeps, lower beta or use a ramp."
             ]
         elif provisional:
-            messages = ["These estimates are provisional: they come from the warm-up, and will be discarded."]
+            messages = [_PROVISIONAL]
         else:
             messages = (doubts(found) if judged else []) + self._density_doubts(table)
         if table["drift"] > MAX_DRIFT:
             messages.append(f"G drifted by {table['drift']:.0e} within one slice. Lower dtau.")
         table.put("warnings", "\n".join(messages))
+        return table
+
+    def _link_table(self, tallies: Sequence[Tally], provisional: bool) -> Table:
+        table, samples = Table(), resample(pooled(tallies, widest(tallies, 2 * FEWEST_BINS), at.SITES_START))
+        with np.errstate(all="ignore"):
+            mean = (samples[:, at.PHASE] + 1j * samples[:, at.PHASE_IMAG]) / samples[:, at.VISITS]
+            size, size_error = value_and_error(np.abs(mean))
+            error = value_and_error(np.angle(mean / mean[0]))[1]
+        size_error, error = (np.zeros(()), np.zeros(())) if self.exact else (size_error, error)
+        lost = not size > LOST_BELOW * size_error
+        table.put_estimate("sign", (size, size_error))
+        table.put_estimate("link_phase", (np.nan, np.inf) if lost else (np.angle(mean[0]), error))
+        table.put("sign_lost", lost and bool(np.isfinite(size)))
+        table.put("provisional", provisional)
+        lacking = "A link's mean phase cannot be told from zero yet. Run more sweeps, lower beta or refine the grid."
+        table.put("warnings", lacking if lost else _PROVISIONAL * provisional)
         return table
 
     def _put_estimates(self, table: Table, bins: np.ndarray, mu: float, lost: bool) -> None:
@@ -92,8 +112,20 @@ class Estimator:
             put(name, estimate)
         isotropic = spins_alike(self.p, self.lattice)
         for name, values, dims in spatial_samples(self.lattice, self.pairs, samples, self.is_complex, isotropic):
-            put(name, value_and_error(values), *dims)
+            for label, derived, axes in [(name, values, dims), *self._topological(name, values)]:
+                put(label, value_and_error(derived), *axes)
+                if "distance" in axes:
+                    table.labels |= {"region": REGIONS, "distance": self.pairs.dx[self.pairs.dx > 0]}
         table.labels |= plane_labels(self.lattice, self.pairs)
+
+    def _topological(self, name: str, values: np.ndarray) -> Iterator[Sampled]:
+        bound = {"site_density": "bound_charge", "site_spin": "bound_spin"}
+        if self.p.flux and name in bound:
+            yield bound_to_flux(self.lattice, bound[name], values)
+        if self.p.lattice == "pi_flux" and name in (f"{decaying}_row" for decaying in DECAYING):
+            if self.exact:  # one bin has no jackknife error, and these have none
+                values = values[[0, 0, 0]]
+            yield from decay_samples(self.lattice, self.pairs, name.removesuffix("_row"), values)
 
     def _put_model(self, table: Table) -> None:
         u, step = schedule(self.p), time_step(self.p)

@@ -10,6 +10,7 @@ from .._engine.arrays import TRACED
 
 MAX_BINS = 64
 MAX_RECENT = 1024
+MAX_DRIFT = 1e-6  # a sweep that drifts further is redone with the same random numbers and a shorter interval
 
 
 def bin_width(sweep: int) -> int:

@@ -59,11 +59,20 @@ MEANINGS = {
     "energy_extrapolated": "energy at dtau = 0, from a fit in dtau^2",
     "extrapolation_slope": "coefficient of dtau^2 in that fit",
     "extrapolation_chi2": "chi^2 per degree of freedom of that fit",
+    "ground_state_energy": "exact ground-state energy per site at the same mean density",
+    "bound_charge": "electrons bound to the flux: half of (left half - right half)",
+    "bound_spin": "s_z bound to the flux: half of (left half - right half)",
+    "link_phase": "phase of the overlap between the states at a link's two twists",
+    "berry_flux": "Berry flux through each plaquette of twists / pi",
+    "berry_phase": "Berry flux through all the plaquettes / pi",
     "levelling": "whether the energy has levelled off in beta",
 }
 _SUFFIXES = {
     "_err": "standard error of {}",
     "_history": "running estimate of {}",
+    "_profile": "{} along x, at the edge and in the bulk",
+    "_length": "decay length of {} in cells, from an exponential fit",
+    "_exponent": "h of {}, from a fit to chord distance^(-2h)",
     "_ab": "{}, from the first orbital to the second",
     "_row": "{}, within each row of a cylinder",
 }

@@ -9,19 +9,7 @@ from .._files.netcdf import PathLike, load
 from .._parameters import LENGTH, Parameters
 from .continuing import merged, restored
 from .scan import Scan, parse_axes
-from .simulation import Options, Simulation, follow
-
-
-def checked(p: Parameters) -> Parameters:
-    """A private copy. Checks across parameters happen here too, as attributes can be set one by one."""
-    if not isinstance(p, Parameters):
-        raise TypeError(f"Expected Parameters, not {type(p).__name__}. Write aq.Parameters(nx=4, ...).")
-    return p.replace()
-
-
-def split_options(keywords: dict[str, Any]) -> tuple[Options, dict[str, Any]]:
-    options: Any = {name: value for name, value in keywords.items() if name in Options.__annotations__}
-    return options, {name: value for name, value in keywords.items() if name not in options}
+from .simulation import Options, Simulation, checked, follow, split_options
 
 
 def start(p: Parameters, **options: Unpack[Options]) -> Simulation:
@@ -68,7 +56,7 @@ def resume(result: xr.Dataset | PathLike, *, progress: bool = True, **length_and
         if "output" not in options:
             options |= {"output": result, "overwrite": True}
         result = load(result)
-    return follow(Simulation(restored(result, **length), options, seconds=result.attrs.get("seconds", 0.0)), progress)
+    return follow(Simulation(restored(result, **length), options), progress)
 
 
 def merge(results: Iterable[xr.Dataset | PathLike]) -> xr.Dataset:

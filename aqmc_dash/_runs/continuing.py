@@ -9,8 +9,9 @@ import xarray as xr
 from .._errors import FileError, ParameterError
 from .._files.attributes import parameters_of
 from .._parameters import LENGTH, NAMES, SAMPLING, Parameters
+from .chern import BerryScan
 from .run import Run
-from .scan import Axes, Scan, axes_from_attrs
+from .scan import Scan, axes_from_attrs
 from .scheduler import Share, scheduler_for
 from .state import restore
 
@@ -30,12 +31,12 @@ def _contrast(name: str, first: Parameters, second: Parameters) -> str:
 
 def restored(result: xr.Dataset, **length: Any) -> Scan:
     """The program that made a result, as it stood, with a new end if one is given."""
-    if result.attrs.get("kind") not in ("run", "scan"):
+    if result.attrs.get("kind") not in ("run", "scan", "berry"):
         raise FileError("Only a run or a scan can be continued or merged.")
     p, axes = parameters_of(result), axes_from_attrs(result.attrs)
     if length:
         p = p.replace(**dict.fromkeys(LENGTH) | length)
-    scan = Scan(p, axes)
+    scan = BerryScan(p, result.attrs["berry_grid"]) if "berry_grid" in result.attrs else Scan(p, axes)
     for dim, labels in scan.labels.items():
         if dim not in result.dims or not np.array_equal(result[dim], labels):
             raise FileError(f"This result holds only part of its scan over {dim}. Use the whole result.")
@@ -44,22 +45,22 @@ def restored(result: xr.Dataset, **length: Any) -> Scan:
     for point, at, spent in zip(scan.points, np.ndindex(shape), seconds, strict=True):
         restore(point, result.isel(dict(zip(axes, at, strict=True))))
         point.measuring_seconds = float(spent)
-    scan.resumed = True
+    scan.earlier_seconds = float(result.attrs.get("seconds", 0))
     return scan
 
 
-def check_same_course(result: xr.Dataset, p: Parameters, axes: Axes) -> None:
+def check_same_course(result: xr.Dataset, scan: Scan) -> None:
     """A run resumes only with the settings that it began with, apart from its length."""
-    stored = parameters_of(result)
+    stored, p = parameters_of(result), scan.p
     for name in _differences(stored, p, LENGTH):
         raise ParameterError(name, f"The settings do not match the saved run's: {_contrast(name, stored, p)}.")
-    if list(axes_from_attrs(result.attrs).items()) != list(axes.items()):
+    if list(axes_from_attrs(result.attrs).items()) != list(scan.axes.items()):
         raise ParameterError("scan", "The scan does not match the saved run's. Use the same axes and values.")
 
 
 def merged(results: Sequence[xr.Dataset]) -> xr.Dataset:
     if len(results) < 2:
-        raise ValueError("Merging needs two or more results.")
+        raise FileError("Merging needs two or more results.")
     first, *others = scans = [restored(result) for result in results]
     for scan in others:
         for name in _differences(first.p, scan.p, SAMPLING):
@@ -77,7 +78,7 @@ def merged(results: Sequence[xr.Dataset]) -> xr.Dataset:
                 raise ParameterError("seed", f"Seed {seed} appears twice, so these runs are not independent.")
             point.chains, point.tallies = point.chains + twin.chains, point.tallies + twin.tallies
             point.measuring_seconds += twin.measuring_seconds
+    first.earlier_seconds = sum(scan.earlier_seconds for scan in scans)
     run = Run(first, scheduler_for(), Share())
-    run.earlier_seconds = sum(float(result.attrs.get("seconds", 0)) for result in results)
     run.halt("finished")
     return run.snapshot()

@@ -31,8 +31,8 @@ _TUNING_SECONDS = 0.08  # of core time for each warm-up sweep asked for; it give
 
 
 class Point:
-    def __init__(self, p: Parameters, bra: Parameters | None = None, mu_guess: float | None = None) -> None:
-        self.p, self.bra, self.estimator = p, bra, Estimator(p)
+    def __init__(self, p: Parameters, bra: Parameters | None = None, mu_guess: float | None = None, first_stream: int = 0) -> None:
+        self.p, self.bra, self.estimator = p, bra, Estimator(p, bra)
         lattice = self.estimator.lattice
         self.sites, self._key = lattice.sites, uuid.uuid4().hex
         self.tuned = p._tuned and spin_pairing(p, lattice) != at.PARTICLE_HOLE
@@ -41,7 +41,7 @@ class Point:
         else:
             mu = p.mu or 0.0
         shape, plan = (2 * half_slices(p), self.sites), trial_plan(p) if bra is None else Plan()
-        self.chains = [Chain.fresh(p.seed, k, shape, mu, plan, first_interval(p)) for k in range(p.chains)]
+        self.chains = [Chain.fresh(p.seed, first_stream + k, shape, mu, plan, first_interval(p)) for k in range(p.chains)]
         self.tallies = self._empty_tallies()
         self.previous: list[Tally] = []  # the last finished round's, shown until the next has caught up
         self.rounds: list[Round] = []
@@ -138,6 +138,8 @@ class Point:
         bins = pooled(tallies, widest(tallies, 32), at.SITES_START)
         if len(bins) < 2:
             return np.nan
+        if self.bra is not None:  # a link has no energy, and all links count alike
+            return 1.0
         return np.inf if sign_is_lost(bins) else ratio(energy_sum(self.p, bins), bins[:, at.WEIGHT] * self.sites)[1]
 
     def finished(self) -> bool:

@@ -44,13 +44,13 @@ class Run:
         self._open = {k for k, point in enumerate(program.points) if not point.finished()}
         self._errors: dict[int, float] = {}
         self._tables: dict[int, Table] = {}  # of the points that have not changed since
-        self.earlier_seconds = 0.0
+        self._banked = program.earlier_seconds
         self._since: float | None = None  # the clock starts with the first outcome, after any compile
 
     @property
     def seconds(self) -> float:
         since = self._since
-        return self.earlier_seconds + (time.monotonic() - since if since else 0.0)
+        return self._banked + (time.monotonic() - since if since else 0.0)
 
     def resume(self) -> None:
         with self._lock:
@@ -63,7 +63,7 @@ class Run:
         with self._lock:
             if self.state in ENDED:
                 return
-            self.earlier_seconds, self._since = self.seconds, None
+            self._banked, self._since = self.seconds, None
             self.state, self.error, self._busy = state, error, set()
             self._epoch, self.version = self._epoch + 1, self.version + 1
             if state in ENDED:
@@ -149,7 +149,7 @@ class Run:
         program, state = self.program, self.state
         tables = self._point_tables()
         table = program.combine(tables)
-        lines = (line for one in tables for line in str(one["warnings"]).splitlines())
+        lines = (line for text in np.ravel(table["warnings"]) for line in text.splitlines())
         attrs: dict[str, Any] = {
             "kind": program.kind,
             "state": state,
@@ -172,8 +172,8 @@ class Run:
             spent, work = sum(point.seconds for point in program.points), sum(p.seconds_left() for p in points)
             work += program.stages_left * (work + spent) / program.stages_begun
             cores = min(self._workers or np.inf, self._scheduler.size, sum(len(p.chains) for p in points) or 1)
-            # Sharing the workers shows as a lower rate. A resumed run's earlier time has no work to show.
-            rate = spent / seconds if seconds > 3 and not program.resumed else cores
+            recent = seconds - program.earlier_seconds
+            rate = spent / recent if recent > 3 else cores  # lower when the workers are shared
             left = min(work / max(rate, 1e-3), (program.p.time_limit or np.inf) - seconds)
             fraction = seconds / (seconds + left) if 0 < seconds + left < np.inf else np.nan
             return Progress(self.state, phase, min(fraction, 1.0), seconds, max(left, 0.0))

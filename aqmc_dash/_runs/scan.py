@@ -100,7 +100,10 @@ class Scan(Program):
         self.kind = "scan" if axes else "run"
         settings = grid(self.p, axes)
         check_memory(settings, worker_count())
-        self.points = [Point(one) for one in settings]
+        self.points = [self._point(index, one) for index, one in enumerate(settings)]
+
+    def _point(self, index: int, p: Parameters) -> Point:
+        return Point(p)
 
     @property
     def labels(self) -> dict[str, ndarray]:

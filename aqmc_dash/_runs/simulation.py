@@ -31,10 +31,22 @@ class Options(TypedDict, total=False):
     workers: int | None  # use at most so many at a time
 
 
+def checked(p: Parameters) -> Parameters:
+    """A private copy. Checks across parameters happen here too, as attributes can be set one by one."""
+    if not isinstance(p, Parameters):
+        raise TypeError(f"Expected Parameters, not {type(p).__name__}. Write aq.Parameters(nx=4, ...).")
+    return p.replace()
+
+
+def split_options(keywords: dict[str, Any]) -> tuple[Options, dict[str, Any]]:
+    options: Any = {name: value for name, value in keywords.items() if name in Options.__annotations__}
+    return options, {name: value for name, value in keywords.items() if name not in options}
+
+
 class Simulation:
     """Work in the background, as `start` returns it. Without an output file, it stops when it is dropped."""
 
-    def __init__(self, program: Program, options: Options, *, seconds: float = 0.0, share: Share | None = None) -> None:
+    def __init__(self, program: Program, options: Options, share: Share | None = None) -> None:
         for name in options.keys() - Options.__annotations__.keys():
             raise TypeError(f"There is no option {name!r}. Model settings go in Parameters.")
         workers, period = options.get("workers"), options.get("checkpoint_seconds", 60.0)
@@ -43,12 +55,11 @@ class Simulation:
         if not (isinstance(period, int | float) and 0 < period < 1e7):
             raise ParameterError("checkpoint_seconds", f"checkpoint_seconds must be above 0 and finite, not {period!r}.")
         self._run = Run(program, scheduler_for(options.get("executor")), share or Share(), workers)
-        self._run.earlier_seconds = seconds
         self._checkpoints = None
         if (output := options.get("output")) is not None:
             self._checkpoints = Checkpoints(self._run, Path(output).absolute(), period, options.get("overwrite", False))
         else:
-            weakref.finalize(self, _stop_soon, self._run).atexit = False
+            weakref.finalize(self, stop_soon, self._run).atexit = False
         self._run.resume()
         if "arviz_stats.base" not in sys.modules:
             threading.Thread(target=_fetch_library, args=(self._run,), daemon=True).start()
@@ -103,8 +114,8 @@ class Simulation:
         return f"<Simulation: {describe_progress(self.progress())}>"
 
 
-def _stop_soon(run: Run) -> None:
-    """The collector may call from a thread that is in the middle of changing this run."""
+def stop_soon(run: Run) -> None:
+    """For signal handlers and the collector, which may interrupt a thread that is changing this run."""
     if not run.ended.is_set():
         threading.Thread(target=run.halt, args=("stopped",), daemon=True).start()
 
@@ -132,7 +143,7 @@ def describe_progress(progress: Progress) -> str:
     return f"{'tuning μ' if progress.phase == 'tuning' else progress.phase}{left}"
 
 
-def follow(simulation: Simulation, show: bool) -> xr.Dataset:
+def follow(simulation: Simulation, show: bool, warn: bool = True) -> xr.Dataset:
     """Wait behind a progress bar. Ctrl-C ends the run and returns what was measured."""
     live = sys.stderr.isatty() or "ipykernel" in sys.modules
     layout = "{percentage:3.0f}% |{bar:24}| {elapsed} {desc}"
@@ -147,6 +158,6 @@ def follow(simulation: Simulation, show: bool) -> xr.Dataset:
         result = simulation.wait()
     except KeyboardInterrupt:
         result = simulation.stop()
-    if show and result.attrs["warnings"]:
+    if show and warn and result.attrs["warnings"]:
         print(result.attrs["warnings"], file=sys.stderr)
     return result

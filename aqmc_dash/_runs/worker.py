@@ -14,7 +14,7 @@ from filelock import FileLock
 from numpy import ndarray
 from threadpoolctl import threadpool_limits
 
-from .._analysis.tally import bin_width
+from .._analysis.tally import MAX_DRIFT, bin_width
 from .._engine.route import Plan
 from .._errors import NumericalError
 from .._model.problem import build_problem
@@ -24,7 +24,6 @@ from .chain import Chain, Outcome, Task
 if TYPE_CHECKING:
     from .._engine.sampler import Sampler
 
-MAX_DRIFT = 1e-6  # a sweep that drifts further is redone with the same random numbers and a shorter interval
 _HOPELESS_DRIFT = 1e-2
 _REVIEW = 32  # sweeps between reviews of the stabilisation interval
 _LONGEST_INTERVAL = 20

@@ -1,0 +1,72 @@
+"""Many-body states of a few sites. A sector has fixed numbers of up and of down electrons."""
+
+import functools
+import itertools
+
+import numpy as np
+from numpy import ndarray
+from scipy import sparse
+from scipy.sparse.linalg import eigsh
+
+
+@functools.cache
+def occupations(sites: int, electrons: int) -> ndarray:
+    """[state, site]: every way to place electrons of one spin, ordered by its binary number."""
+    bits = np.arange(2**sites)[:, None] >> np.arange(sites) & 1
+    return bits[bits.sum(axis=1) == electrons]
+
+
+def state_index(occupied: ndarray, basis: ndarray) -> ndarray:
+    powers = 2 ** np.arange(basis.shape[1])
+    return np.searchsorted(basis @ powers, occupied @ powers)
+
+
+def many_body(matrix: ndarray, electrons: int) -> ndarray:
+    """sum_ij matrix_ij c+_i c_j among so many electrons of one spin."""
+    basis = occupations(len(matrix), electrons)
+    operator = np.diag(basis @ np.diag(matrix)).astype(matrix.dtype)
+    for i, j in itertools.permutations(range(len(matrix)), 2):
+        source = np.flatnonzero((basis[:, j] == 1) & (basis[:, i] == 0))
+        moved = basis[source]
+        passed = moved[:, min(i, j) + 1 : max(i, j)].sum(axis=1)
+        moved[:, i], moved[:, j] = 1, 0
+        operator[state_index(moved, basis), source] += matrix[i, j] * (-1.0) ** passed
+    return operator
+
+
+def slater_amplitudes(orbitals: ndarray) -> ndarray:
+    sites, electrons = orbitals.shape
+    return np.linalg.det(orbitals[np.nonzero(occupations(sites, electrons))[1].reshape(-1, electrons)])
+
+
+def double_occupancies(sites: int, sector: tuple[int, int]) -> ndarray:
+    """[up state, down state]."""
+    return occupations(sites, sector[0]) @ occupations(sites, sector[1]).T
+
+
+def lowest_energy(hopping: ndarray, u: float, sector: tuple[int, int]) -> float:
+    up, down = (sparse.csr_array(many_body(k, n)) for k, n in zip(hopping, sector, strict=True))
+    potential = sparse.diags_array(u * double_occupancies(hopping.shape[1], sector).ravel().astype(float))
+    hamiltonian = sparse.kronsum(down, up) + potential
+    if hamiltonian.shape[0] <= 200 or not (up.nnz or down.nnz):
+        small = hamiltonian.shape[0] <= 200
+        return float(np.linalg.eigvalsh(hamiltonian.toarray())[0] if small else potential.diagonal().min())
+    start = np.random.default_rng(0).normal(size=hamiltonian.shape[0])
+    return float(eigsh(hamiltonian, 1, which="SA", v0=start, return_eigenvectors=False)[0].real)
+
+
+def symmetries(matrices: list[ndarray]) -> ndarray:
+    """[operation, site]: the permutations of the sites that leave every matrix as it is."""
+    sites = len(matrices[0])
+    group = np.array(list(itertools.permutations(range(sites))))
+    for matrix in matrices:
+        group = group[np.abs(matrix[group[:, :, None], group[:, None]] - matrix).max(axis=(1, 2)) < 1e-13]
+    return group if len(group) <= 400 else group[:1]
+
+
+def orbits(group: ndarray, sector: tuple[int, int]) -> tuple[ndarray, ndarray, ndarray]:
+    """One (up state, down state) from each set that the group mixes, and the sets' sizes."""
+    bases = [occupations(group.shape[1], electrons) for electrons in sector]
+    up, down = (state_index(basis[:, group], basis) for basis in bases)
+    first, sizes = np.unique((up[:, None] * len(down) + down).min(axis=2), return_counts=True)
+    return first // len(down), first % len(down), sizes

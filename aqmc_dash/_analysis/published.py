@@ -1,0 +1,59 @@
+"""Other people's results, for comparison. They are never part of ours."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._model.consistency import BELONGS_TO
+from .._model.lattices import wraps
+from .._parameters import Parameters
+
+_PAPER = "Vaezi et al., PRL 127, 217003"
+
+
+class Published(NamedTuple):
+    energy: float  # per site
+    error: float
+    source: str
+    model: tuple[int, int, float, float]  # nx, ny, U, density
+    only_for: dict[str, Any] | None = None  # None: a ground state, which every method approaches
+    open_x: bool = False
+
+
+def _paper(method: str, beta: float, **more: Any) -> dict[str, Any]:
+    return {"method": method, "beta": beta, **more}
+
+
+ENERGIES = (
+    Published(-0.525687, 0, "exact ground state (ALF test suite)", (4, 1, 4, 1)),
+    Published(-0.368155, 0, "exact at β = 2 (ALF test suite)", (4, 1, 4, 1), {"method": "dqmc", "beta": 2}),
+    Published(-1.223809, 0, "exact ground state (VarBench)", (4, 4, 4, 0.625)),
+    Published(-1.094398, 0, "exact ground state (VarBench)", (4, 4, 8, 0.625)),
+    Published(-0.98404, 0, "exact ground state (PRB 45, 10741)", (4, 4, 4, 0.875)),
+    Published(-0.85137, 0, "exact ground state (PRB 45, 10741)", (4, 4, 4, 1)),
+    Published(-0.86036, 6e-5, "AFQMC ground state (VarBench)", (8, 8, 4, 1)),
+    Published(-0.7086, 3e-4, f"DQMC, β = 20 ({_PAPER})", (16, 2, 4, 1), _paper("dqmc", 20)),
+    Published(-0.7085, 3e-4, f"AQMC, β = 20 ({_PAPER})", (16, 2, 4, 1), _paper("aqmc", 20, beta_trial=0)),
+    Published(-0.7092, 3e-4, f"AQMC, β = β_T = 20 ({_PAPER})", (16, 2, 4, 1), _paper("aqmc", 20, beta_trial=20)),
+    Published(-1.01841, 0, f"DMRG (Ehlers et al., as quoted by {_PAPER})", (16, 4, 4, 0.875), None, True),
+    Published(-1.0182, 3e-4, f"AQMC, β = 18 ({_PAPER})", (16, 4, 4, 0.875), _paper("aqmc", 18, beta_trial=20), True),
+    Published(-1.007, 5e-3, f"DQMC, β = 7 ({_PAPER})", (16, 4, 4, 0.875), _paper("dqmc", 7), True),
+    Published(-1.0305, 5e-4, f"AQMC, β = 12 ({_PAPER})", (16, 8, 4, 0.875), _paper("aqmc", 12, beta_trial=20)),
+    Published(-0.755, 2e-3, f"AQMC, free trial ({_PAPER})", (16, 8, 8, 0.875), {"method": "aqmc", "trial": "free"}),
+    Published(-0.759, 2e-3, f"AQMC, striped trial ({_PAPER})", (16, 8, 8, 0.875), {"method": "aqmc", "trial": "stripe"}),
+)
+
+
+def published_for(p: Parameters) -> list[Published]:
+    """The values for exactly this model, and where they depend on it, this method."""
+    hopping = [name for name, (owner, _) in BELONGS_TO.items() if owner == "lattice" and "boundary" not in name]
+    density = p.density if p.mu is None else 1.0 if p.mu == 0 else np.nan
+    if p.lattice != "square" or p._changed().keys() & hopping or "antiperiodic" in (p.boundary_x, p.boundary_y):
+        return []
+    return [
+        entry
+        for entry in ENERGIES
+        if entry.model == (p.nx, p.ny, p.U, density)
+        and wraps(p) == (not entry.open_x, p.ny >= 3)
+        and all(getattr(p, name) == value for name, value in (entry.only_for or {}).items())
+    ]
