@@ -46,6 +46,7 @@ def restored(result: xr.Dataset, **length: Any) -> Scan:
         restore(point, result.isel(dict(zip(axes, at, strict=True))))
         point.measuring_seconds = float(spent)
     scan.earlier_seconds = float(result.attrs.get("seconds", 0))
+    scan.earlier_core_seconds = float(result.attrs.get("core_seconds", 0))
     return scan
 
 
@@ -79,6 +80,7 @@ def merged(results: Sequence[xr.Dataset]) -> xr.Dataset:
             point.chains, point.tallies = point.chains + twin.chains, point.tallies + twin.tallies
             point.measuring_seconds += twin.measuring_seconds
     first.earlier_seconds = sum(scan.earlier_seconds for scan in scans)
+    first.earlier_core_seconds = sum(scan.earlier_core_seconds for scan in scans)
     run = Run(first, scheduler_for(), Share())
     run.halt("finished")
     return run.snapshot()

@@ -18,7 +18,7 @@ class Program:
         self.p = p
         self.points: list[Point] = []
         self.stages_begun, self.stages_left = 1, 0
-        self.earlier_seconds = 0.0  # of a run that is being continued
+        self.earlier_seconds = self.earlier_core_seconds = 0.0  # of a run that is being continued
 
     def extend(self, tables: Sequence[Table]) -> None:
         """Called once all points have finished, while `stages_left` is above zero."""

@@ -155,6 +155,7 @@ class Run:
             "state": state,
             "warnings": "\n".join(dict.fromkeys(lines)),
             "seconds": self.seconds,
+            "core_seconds": program.earlier_core_seconds + sum(point.seconds for point in program.points),
             "measuring_seconds": np.array([point.measuring_seconds for point in program.points[: len(tables)]]),
         }
         return table.dataset(record(table, program.p) | program.attrs() | attrs)
