@@ -120,7 +120,9 @@ def _run(arguments: argparse.Namespace) -> int:
         signal.signal(number, save_and_exit)
     print(to_text(follow(simulation, not arguments.quiet, warn=False)))
     if simulation._checkpoints and simulation._checkpoints.error:
-        raise FileError(f"{simulation._checkpoints.error} It holds the last checkpoint; free some space and use --resume.")
+        raise FileError(
+            f"{simulation._checkpoints.error} It holds the last checkpoint; free some space and use --resume."
+        )
     print(f"Saved {arguments.output}." + " Continue it with --resume." * bool(received))
     return 128 + received[0] if received else 0
 

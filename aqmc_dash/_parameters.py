@@ -42,7 +42,8 @@ class Parameters(param.Parameterized):
     """
 
     lattice = _choice(
-        ["square", "triangular", "honeycomb", "bilayer", "pi_flux", "custom"], "Lattice",
+        ["square", "triangular", "honeycomb", "bilayer", "pi_flux", "custom"],
+        "Lattice",
         "The lattice. A chain or a ladder is a square lattice with a small ny.",
     )
     nx = _count(4, 1, 2048, "Length nx", "Unit cells along x.")
@@ -56,14 +57,22 @@ class Parameters(param.Parameterized):
     t_prime = _number(0.0, -100, 100, "Hopping t′", "Square and bilayer: diagonal hopping.", step=0.05)
     t_perp = _number(1.0, -100, 100, "Hopping t⊥", "Bilayer: hopping between the layers.", step=0.1)
     t2 = _number(
-        math.sqrt(0.5), -100, 100, "Hopping t2",
-        "Pi-flux: second-neighbour hopping. 1/√2 gives the flattest bands; the paper has √2.", step=0.1,
+        math.sqrt(0.5),
+        -100,
+        100,
+        "Hopping t2",
+        "Pi-flux: second-neighbour hopping. 1/√2 gives the flattest bands; the paper has √2.",
+        step=0.1,
     )
     edge = _choice(["straight", "diagonal"], "Edge", "Pi-flux: 'diagonal' lays the x axis along x + y.")
     hopping = _array("Hopping matrix", "Custom lattice: the Hermitian matrix K.")
     positions = _array("Site positions", "Custom lattice: (x, y) of each site, in unit cells.")
     flux = _number(
-        0.0, -4, 4, "Flux / π", "Flux through the left half of the lattice; it returns through the right.",
+        0.0,
+        -4,
+        4,
+        "Flux / π",
+        "Flux through the left half of the lattice; it returns through the right.",
         step=0.25,
     )
     flux_spins = _choice(["equal", "opposite"], "Flux for the two spins", "Spin down's flux against spin up's.")
@@ -71,27 +80,47 @@ class Parameters(param.Parameterized):
 
     U = _number(4.0, -100, 100, "Interaction U", "On-site interaction; negative is attractive.", step=1)
     density = _number(
-        0.875, 0, 2, "Density n", "Electrons per site. The warm-up tunes mu to reach it.",
-        inclusive_bounds=(False, False), step=0.025,
+        0.875,
+        0,
+        2,
+        "Density n",
+        "Electrons per site. The warm-up tunes mu to reach it.",
+        inclusive_bounds=(False, False),
+        step=0.025,
     )
     mu = _number(
-        None, -1000, 1000, "Chemical potential μ", "Giving it turns density tuning off.",
-        allow_None=True, step=0.1,
+        None,
+        -1000,
+        1000,
+        "Chemical potential μ",
+        "Giving it turns density tuning off.",
+        allow_None=True,
+        step=0.1,
     )
 
     method = _choice(
-        ["aqmc", "dqmc", "projector"], "Method",
+        ["aqmc", "dqmc", "projector"],
+        "Method",
         "'aqmc' ramps U up from the trial state, 'projector' holds U constant, 'dqmc' has no trial state.",
     )
     beta = _positive(8.0, 1000, "Imaginary time β", "Length of the whole time axis.", step=1)
     dtau = _positive(0.1, 2, "Time step Δτ", "Upper bound on the Trotter step.", step=0.025)
     beta_trial = _number(
-        0.0, 0, math.inf, "Trial β_T", "Inverse temperature of the trial state; inf is a Slater determinant.",
+        0.0,
+        0,
+        math.inf,
+        "Trial β_T",
+        "Inverse temperature of the trial state; inf is a Slater determinant.",
         step=5,
     )
     u_max = _number(
-        None, -1e4, 1e4, "Ramp height u_max", "Where the ramp would end if U did not cap it; U by default.",
-        allow_None=True, step=1,
+        None,
+        -1e4,
+        1e4,
+        "Ramp height u_max",
+        "Where the ramp would end if U did not cap it; U by default.",
+        allow_None=True,
+        step=1,
     )
     ramp = _choice(["linear", "power", "smooth", "table"], "Ramp shape", "How u rises with x = l / M.")
     ramp_power = _positive(2.0, 20, "Ramp exponent", "Power ramp: u = u_max x^exponent.", step=0.25)
@@ -103,7 +132,8 @@ class Parameters(param.Parameterized):
     trial_qy = _number(1.0, -2, 2, "Stripe Qy / π", "Stripe trial: wave vector along y.", step=0.125)
     trial_matrix = _array("Trial matrix", "Custom trial: one Hermitian matrix, or one for each spin.")
     channel = _choice(
-        ["auto", "spin", "charge"], "Decoupling channel",
+        ["auto", "spin", "charge"],
+        "Decoupling channel",
         "What the auxiliary field couples to. 'auto' is spin for U > 0 and charge for U < 0.",
     )
 
@@ -111,15 +141,23 @@ class Parameters(param.Parameterized):
         200, 0, 10**9, "Warm-up sweeps", "Sweeps per chain before measuring; tuning may add more.", step=100
     )
     sweeps = _count(
-        20000, 1, 10**12, "Sweeps per chain",
+        20000,
+        1,
+        10**12,
+        "Sweeps per chain",
         "None runs until stopped, and is the default beside time_limit or target_error.",
-        allow_None=True, step=1000,
+        allow_None=True,
+        step=1000,
     )
     chains = _count(min(max(cpu_count(), 2), 64), 1, 1024, "Chains", "Markov chains; one per core by default.")
     seed = _count(1, 0, 2**53, "Seed", "The same seed and settings give the same numbers.")
     time_limit = _positive(None, 1e9, "Time limit / s", "End after this many seconds.", allow_None=True, step=10)
     target_error = _positive(
-        None, 100, "Target energy error", "End once the energy's error is this small.", allow_None=True,
+        None,
+        100,
+        "Target energy error",
+        "End once the energy's error is this small.",
+        allow_None=True,
         step=0.001,
     )
 

@@ -35,7 +35,7 @@ def _apply(up: ndarray, down: ndarray, states: ndarray) -> ndarray:
     return ((up @ states.reshape(shape[0], -1)).reshape(-1, shape[2]) @ down.T).reshape(shape)
 
 
-class _Sector:
+class Sector:
     def __init__(self, p: Parameters, hopping: ndarray, sector: tuple[int, int]) -> None:
         self.p, self.sector, self.sites = p, sector, hopping.shape[1]
         self.kinetic = [fock.many_body(k, electrons) for k, electrons in zip(hopping, sector, strict=True)]
@@ -43,33 +43,46 @@ class _Sector:
         (up, up_log), (down, down_log) = (_exponential(k, time_step(p) / 2) for k in self.kinetic)
         self.half, self.whole, self.step_log = (up, down), (up @ up, down @ down), 2 * (up_log + down_log)
 
-    def project(self, states: ndarray) -> tuple[ndarray, float]:
-        """P at mu = 0: the states, and the logarithm of the factor taken out of them."""
+    def evolve(self, states: ndarray, couplings: ndarray) -> tuple[ndarray, float]:
+        """S(u) for each u in turn, at mu = 0: the states, and the logarithm of the factor taken out of them."""
         potential, log_scale = self.doubles - sum(self.sector) / 2 + self.sites / 4, 0.0
-        for index, u in enumerate(ramp(self.p)):
-            states = _apply(*(self.whole if index else self.half), states)
+        for index, u in enumerate(couplings):
+            up, down = self.whole if index else self.half
+            states = _apply(up, down, states)
             exponent, norm = -time_step(self.p) * u * potential, max(float(np.linalg.norm(states)), 1e-300)
             states *= np.exp(exponent - exponent.max()) / norm
             log_scale += self.step_log + exponent.max() + np.log(norm)
         return _apply(*self.half, states), log_scale
 
+    def project(self, states: ndarray) -> tuple[ndarray, float]:
+        return self.evolve(states, ramp(self.p))
+
+    def hop(self, states: ndarray) -> ndarray:
+        up, down = self.kinetic
+        return _apply(up, np.eye(len(down)), states) + states @ down.T
+
+    def trial_roots(self, trial: ndarray) -> tuple[ndarray, ndarray, float]:
+        """rho_T^(1/2) at mu = 0 for each spin, and the logarithm of the factor taken out of their product."""
+        (up, up_log), (down, down_log) = (
+            _exponential(fock.many_body(h, n), self.p._trial_time / 2) for h, n in zip(trial, self.sector, strict=True)
+        )
+        return up, down, up_log + down_log
+
     def measure(self, states: ndarray) -> ndarray:
         """The logarithm of the states' weight, then their kinetic energy, doublons and densities."""
         states, log_scale = self.project(states)
-        up, down = self.kinetic
-        moved = _apply(up, np.eye(len(down)), states) + states @ down.T
         chances = (np.abs(states) ** 2).sum(axis=1)
         weight = max(chances.sum(), 1e-300)
         densities = [chances.sum(axis=1 - s) @ fock.occupations(self.sites, self.sector[s]) for s in (0, 1)]
-        sums = np.hstack([np.vdot(states, moved).real, (chances * self.doubles[:, 0]).sum(), *densities])
+        sums = np.hstack([np.vdot(states, self.hop(states)).real, (chances * self.doubles[:, 0]).sum(), *densities])
         return np.hstack([np.log(weight) + 2 * log_scale, sums / weight])
 
 
-def _slater_state(p: Parameters) -> tuple[_Sector, ndarray]:
+def slater_state(p: Parameters) -> tuple[Sector, ndarray]:
     lattice = build_lattice(p)
     electrons = electrons_per_spin(p, lattice.sites)
     up, down = map(fock.slater_amplitudes, trial_factor(p, lattice)[0])
-    return _Sector(p, lattice.hopping, (electrons, electrons)), np.outer(up, down)[:, None]
+    return Sector(p, lattice.hopping, (electrons, electrons)), np.outer(up, down)[:, None]
 
 
 def _thermal_rows(p: Parameters) -> ndarray:
@@ -80,17 +93,15 @@ def _thermal_rows(p: Parameters) -> ndarray:
     for counts in itertools.product(range(sites + 1), repeat=2):
         if alike and counts[0] > counts[1]:
             continue
-        sector = _Sector(p, lattice.hopping, (counts[0], counts[1]))
-        (up, up_log), (down, down_log) = (
-            _exponential(fock.many_body(h, n), p._trial_time / 2) for h, n in zip(trial, counts, strict=True)
-        )
+        sector = Sector(p, lattice.hopping, (counts[0], counts[1]))
+        up, down, trial_log = sector.trial_roots(trial)
         ups, downs, sizes = fock.orbits(group, sector.sector)
         for start in range(0, len(sizes), _COLUMNS):
             some = slice(start, start + _COLUMNS)
             row = sector.measure((up[:, ups[some]] * np.sqrt(sizes[some]))[:, :, None] * down[:, downs[some]].T)
             densities = row[3:].reshape(2, sites)[:, group].mean(axis=1)
             for order in (1, -1) if alike and counts[0] < counts[1] else (1,):
-                rows.append(np.hstack([row[0] + 2 * (up_log + down_log), row[1:3], densities[::order].ravel()]))
+                rows.append(np.hstack([row[0] + 2 * trial_log, row[1:3], densities[::order].ravel()]))
     return np.array(rows)
 
 
@@ -109,7 +120,7 @@ def ground_state_energy(p: Parameters, density: float) -> float:
 
 def overlap(ket: Parameters, bra: Parameters) -> complex:
     """<bra|ket> between two projected Slater states, up to a positive factor."""
-    left, right = (sector.project(state)[0] for sector, state in map(_slater_state, (bra, ket)))
+    left, right = (sector.project(state)[0] for sector, state in map(slater_state, (bra, ket)))
     return complex(np.vdot(left, right))
 
 
@@ -122,7 +133,7 @@ def exact(p: Parameters) -> xr.Dataset:
     if sites > MAX_EXACT_SITES:
         raise ParameterError("nx", f"The exact solver takes up to {MAX_EXACT_SITES} sites, not {sites}. Use fewer.")
     if p._slater:
-        sector, state = _slater_state(p)
+        sector, state = slater_state(p)
         rows, time = sector.measure(state)[None], 0.0
     else:
         rows, time = _thermal_rows(p), p.beta + p._trial_time

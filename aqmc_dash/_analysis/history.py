@@ -45,4 +45,6 @@ def put_history(table: Table, p: Parameters, sites: int, tallies: Sequence[Tally
         if len(error) and error[-1] > 0 and np.isfinite(table[f"{name}_err"]):
             error = error * (table[f"{name}_err"] / error[-1])
         hidden = lost & (name != "sign")
-        table.put_estimate(f"{name}_history", (np.where(hidden, np.nan, value), np.where(hidden, np.nan, error)), "step")
+        table.put_estimate(
+            f"{name}_history", (np.where(hidden, np.nan, value), np.where(hidden, np.nan, error)), "step"
+        )

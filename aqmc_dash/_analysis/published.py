@@ -40,7 +40,9 @@ ENERGIES = (
     Published(-1.007, 5e-3, f"DQMC, β = 7 ({_PAPER})", (16, 4, 4, 0.875), _paper("dqmc", 7), True),
     Published(-1.0305, 5e-4, f"AQMC, β = 12 ({_PAPER})", (16, 8, 4, 0.875), _paper("aqmc", 12, beta_trial=20)),
     Published(-0.755, 2e-3, f"AQMC, free trial ({_PAPER})", (16, 8, 8, 0.875), {"method": "aqmc", "trial": "free"}),
-    Published(-0.759, 2e-3, f"AQMC, striped trial ({_PAPER})", (16, 8, 8, 0.875), {"method": "aqmc", "trial": "stripe"}),
+    Published(
+        -0.759, 2e-3, f"AQMC, striped trial ({_PAPER})", (16, 8, 8, 0.875), {"method": "aqmc", "trial": "stripe"}
+    ),
 )
 
 

@@ -23,9 +23,7 @@ CORRELATION_COUNT = len(layout.CORRELATIONS)
 
 
 @kernel
-def bridge(
-    interaction: Interaction, time: int, fields: ndarray, g: ndarray, site: int, scratch: Scratch
-) -> Any:
+def bridge(interaction: Interaction, time: int, fields: ndarray, g: ndarray, site: int, scratch: Scratch) -> Any:
     """Put g with one field flipped into scratch.probed, and return the change in phase over f."""
     n, field = fields.size, fields[site]
     ratio = flip_ratio(interaction, time, field, g, site)

@@ -63,9 +63,7 @@ def field_factors(factor: ndarray, fields: ndarray, direct: ndarray, inverse: nd
 
 
 @kernel
-def wrap(
-    kinetic: Kinetic, index: int, back: int, up: bool, g: ndarray, vectors: ndarray, panel: ndarray
-) -> None:
+def wrap(kinetic: Kinetic, index: int, back: int, up: bool, g: ndarray, vectors: ndarray, panel: ndarray) -> None:
     """g = V E g E^-1 V^-1 when going up, and the reverse otherwise. `vectors` holds V and V^-1."""
     n = kinetic.between.shape[1]
     if not up:

@@ -110,9 +110,7 @@ def _split(log_scale: ndarray, shift: float, small: ndarray, inverse_big: ndarra
 
 
 @kernel
-def green(
-    stack: Stack, boundary: int, spin: int, log_fugacity: float, g: ndarray, n: int, scratch: Scratch
-) -> Any:
+def green(stack: Stack, boundary: int, spin: int, log_fugacity: float, g: ndarray, n: int, scratch: Scratch) -> Any:
     """Compute g at a boundary from the stack, and return the phase of this spin's determinant."""
     right, left, p = boundary, boundary + 1, stack.log_scale.shape[2]
     inner, x, y = scratch.matrices[0], scratch.matrices[1], scratch.matrices[2]

@@ -129,9 +129,7 @@ def _entry_point(source_digest: str) -> Any:
         if rebuild:
             for count in range(last):
                 start = last - count if up_first else count
-                extend_stack(
-                    kinetic, interaction.factor, now, route.boundaries, start, not up_first, stack, scratch
-                )
+                extend_stack(kinetic, interaction.factor, now, route.boundaries, start, not up_first, stack, scratch)
         _, end_phase = recompute(stack, 0 if up_first else last, log_fugacity, pairing, g, n, scratch)
 
         for sweep in range(randoms.shape[0]):

@@ -107,6 +107,8 @@ def update_slice(
         if delayed:
             for spin in range(spins):
                 for a in range(flips):
-                    scratch.vectors[4, a] = delta(interaction, time, spin, 1 - fields[np.uint64(first) + scratch.order[a]])
+                    scratch.vectors[4, a] = delta(
+                        interaction, time, spin, 1 - fields[np.uint64(first) + scratch.order[a]]
+                    )
                 _apply_block(g[spin], n, first, blocks[spin], flips, scratch)
     return accepted, turn * (1 / abs(turn))

@@ -31,7 +31,9 @@ def to_bytes(result: xr.Dataset) -> bytes:
     parameters_of(result)
     # Stored encodings would describe the arrays as they were in another file.
     result = result.drop_encoding().assign_attrs(checksum=_checksum(result))
-    large = [name for name, variable in result.variables.items() if variable.size > 1000 and variable.dtype.kind in "fi"]
+    large = [
+        name for name, variable in result.variables.items() if variable.size > 1000 and variable.dtype.kind in "fi"
+    ]
     buffer = io.BytesIO()
     result.to_netcdf(buffer, engine="h5netcdf", encoding={name: {"zlib": True, "complevel": 1} for name in large})
     return buffer.getvalue()

@@ -11,7 +11,7 @@ from .._parameters import ARRAYS
 from .text import decode, read_bytes
 
 _ASSIGNMENT = re.compile(r"""(\s*["']?[\w.-]+["']?\s*=\s*)([^#]*?)[\s;]*(#.*)?$""")
-_QUOTES = str.maketrans("“”„‘’", "\"\"\"''")
+_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
 
 
 class SettingsFile:
@@ -36,7 +36,7 @@ class SettingsFile:
 
     def _parse(self) -> dict[str, Any]:
         """Strict TOML first. Only a line that it rejects is repaired, so a valid file keeps its meaning."""
-        lines, repaired = list(self._lines), set()
+        lines, repaired = list(self._lines), set[int]()
         while True:
             try:
                 return tomllib.loads("\n".join(lines) + "\n")

@@ -69,7 +69,7 @@ def _estimates(result: xr.Dataset, name: str) -> list[str]:
     values, errors = result[name], result[f"{name}_err"]
     return [
         f"{name}{''.join(f' {dim}={values[dim].values[k]}' for dim, k in zip(values.dims, at, strict=True))}: "
-        + with_error(values.values[at], errors.values[at])
+        + with_error(values.item(at), errors.item(at))
         for at in np.ndindex(values.shape)
     ]
 

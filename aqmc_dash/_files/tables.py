@@ -26,7 +26,7 @@ def parse_table(data: bytes, name: str) -> ndarray:
     if data.startswith(b"\x93NUMPY"):
         return _parse_npy(data, name)
     lines = [(number, line.split("#")[0]) for number, line in enumerate(decode(data, name).split("\n"), 1)]
-    lines = [(number, line) for number, line in lines if line.strip(" \t,;\"")]
+    lines = [(number, line) for number, line in lines if line.strip(' \t,;"')]
     last = lines[-1][1].strip() if lines else ""
     delimiter = next((mark for mark in ";\t|" if mark in last), "," if _comma_separated(last) else " ")
     rows: list[list[complex]] = []

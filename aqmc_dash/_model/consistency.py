@@ -136,7 +136,13 @@ def remarks(p: Parameters) -> list[str]:
     last = ramp(p)[-1]
     if abs(last) < abs(p.U) * (1 - 1e-9):
         found.append(f"The ramp ends at u = {last:g}, short of U; the energy is still that of U = {p.U:g}.")
-    if p.lattice == "pi_flux" and wraps(p) == (True, False) and p.boundary_x == "periodic" and p.ny > 1 and not p.twist_x:
+    if (
+        p.lattice == "pi_flux"
+        and wraps(p) == (True, False)
+        and p.boundary_x == "periodic"
+        and p.ny > 1
+        and not p.twist_x
+    ):
         found.append("A periodic edge can have a level at zero energy, which hides its power law. Try antiperiodic.")
     if p.trial != "free" and p.method != "dqmc" and p.beta_trial == 0:
         found.append(f"The {p.trial} trial has no effect at beta_trial = 0.")

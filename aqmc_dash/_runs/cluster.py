@@ -11,7 +11,9 @@ def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise ParameterError("scheduler", "A scheduler needs Dask. Install the 'dask' extra: pip install '.[dask]'.") from None
+        raise ParameterError(
+            "scheduler", "A scheduler needs Dask. Install the 'dask' extra: pip install '.[dask]'."
+        ) from None
     try:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -31,7 +31,9 @@ _TUNING_SECONDS = 0.08  # of core time for each warm-up sweep asked for; it give
 
 
 class Point:
-    def __init__(self, p: Parameters, bra: Parameters | None = None, mu_guess: float | None = None, first_stream: int = 0) -> None:
+    def __init__(
+        self, p: Parameters, bra: Parameters | None = None, mu_guess: float | None = None, first_stream: int = 0
+    ) -> None:
         self.p, self.bra, self.estimator = p, bra, Estimator(p, bra)
         lattice = self.estimator.lattice
         self.sites, self._key = lattice.sites, uuid.uuid4().hex
@@ -41,7 +43,9 @@ class Point:
         else:
             mu = p.mu or 0.0
         shape, plan = (2 * half_slices(p), self.sites), trial_plan(p) if bra is None else Plan()
-        self.chains = [Chain.fresh(p.seed, first_stream + k, shape, mu, plan, first_interval(p)) for k in range(p.chains)]
+        self.chains = [
+            Chain.fresh(p.seed, first_stream + k, shape, mu, plan, first_interval(p)) for k in range(p.chains)
+        ]
         self.tallies = self._empty_tallies()
         self.previous: list[Tally] = []  # the last finished round's, shown until the next has caught up
         self.rounds: list[Round] = []
@@ -116,7 +120,9 @@ class Point:
         plan = self.chains[0].plan
         if self.bra is None and length == 0:
             starts = np.cumsum([0, *(past.sweeps for past in self.rounds)])
-            plan = best_plan(p, [past for past, start in zip(self.rounds, starts, strict=False) if 0 < start < p.warmup])
+            plan = best_plan(
+                p, [past for past, start in zip(self.rounds, starts, strict=False) if 0 < start < p.warmup]
+            )
         elif done >= p.warmup:
             plan = plain_plan(p)
         self.chains = [chain._replace(mu=mu, plan=plan) for chain in self.chains]
@@ -159,7 +165,11 @@ class Point:
         tallies, provisional = self.shown()
         weights = [max(tally.sweeps, 1) for tally in self.tallies]
         mus = [chain.mu for chain in self.chains]
-        mu = self.rounds[-1].mu if tallies is self.previous else mus[0] + np.average(np.subtract(mus, mus[0]), weights=weights)
+        mu = (
+            self.rounds[-1].mu
+            if tallies is self.previous
+            else mus[0] + np.average(np.subtract(mus, mus[0]), weights=weights)
+        )
         table = self.estimator.table(tallies, float(mu), provisional)
         if self.failure:
             table.put("warnings", self.failure)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._analysis.jackknife import ratio, residual, resample, value_and_error
+from .._analysis.jackknife import ratio, resample, residual, value_and_error
 from .._analysis.scalars import energy_sum, number_variance
 from .._analysis.tally import Tally, pooled, widest
 from .._engine import arrays as at

@@ -53,7 +53,9 @@ class Simulation:
         if workers is not None and not (isinstance(workers, int) and workers >= 1):
             raise ParameterError("workers", f"workers must be a whole number of at least 1, not {workers!r}.")
         if not (isinstance(period, int | float) and 0 < period < 1e7):
-            raise ParameterError("checkpoint_seconds", f"checkpoint_seconds must be above 0 and finite, not {period!r}.")
+            raise ParameterError(
+                "checkpoint_seconds", f"checkpoint_seconds must be above 0 and finite, not {period!r}."
+            )
         self._run = Run(program, scheduler_for(options.get("executor")), share or Share(), workers)
         self._checkpoints = None
         if (output := options.get("output")) is not None:

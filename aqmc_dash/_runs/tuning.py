@@ -67,7 +67,9 @@ def judge(p: Parameters, sites: int, rounds: Sequence[Round]) -> Verdict:
     miss, error = pool(every.unsigned_miss + shift, np.hypot(every.unsigned_miss_err, 0.2 * shift))
     if signed:
         sign = max(pool(every.sign, every.sign_err)[0], sign / 2)
-        weighted, noisy = pool(every.signed_miss + every.sign * shift, np.hypot(every.signed_miss_err, 0.2 * every.sign * shift))
+        weighted, noisy = pool(
+            every.signed_miss + every.sign * shift, np.hypot(every.signed_miss_err, 0.2 * every.sign * shift)
+        )
         error = noisy / sign
         miss += (weighted / sign - miss) / (1 + (error / _SIGN_EFFECT) ** 2)
 

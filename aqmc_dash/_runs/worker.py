@@ -79,7 +79,7 @@ def _sweep(task: Task, chain: Chain, sums: ndarray, count: int) -> tuple[Chain, 
     """Up to `count` sweeps, ending early after one that had to be redone. Changes the fields in place."""
     interval, shape = chain.interval, (chain.plan.visits(len(chain.fields)), chain.fields.shape[1] + 1)
     randoms = chain.generator().random((count, *shape))
-    traces, drifts, kept = [], [], 0
+    traces, drifts, kept = [], list[float](), 0
     while True:
         sampler, total_time = _sampler(task, interval)
         up, limit = (chain.age + kept) % 2 == 0, MAX_DRIFT if interval > 1 else _HOPELESS_DRIFT
