@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .._parameters import Parameters
 
 WORKER_BYTES = 200 * 2**20  # Python, NumPy and the compiled engine
+_TUNING_SECONDS = 0.08  # of core time for each warm-up sweep asked for; it gives small lattices more sweeps
 
 
 def _element_cost(p: Parameters) -> tuple[int, int]:
@@ -38,6 +39,23 @@ def sweep_seconds(p: Parameters) -> float:
     """One sweep on one core, with the usual extra passes near the measurement point."""
     slices = 2 * half_slices(p)
     return slice_seconds(p) * (slices * 1.2 if p.method == "dqmc" else slices + min(2 * slices, 100))
+
+
+def run_seconds(p: Parameters) -> float:
+    """Of core time, with tuning at its usual length; infinite without a sweep count."""
+    if p.U == 0:
+        return 0.0
+    warmup = max(p.warmup, p._tuned * tuning_budget(p) / 3)
+    return p.chains * (warmup * _pass_seconds(p) + (p.sweeps or np.inf) * sweep_seconds(p))
+
+
+def _pass_seconds(p: Parameters) -> float:
+    return slice_seconds(p) * 2 * half_slices(p)
+
+
+def tuning_budget(p: Parameters) -> int:
+    """The most sweeps per chain that the warm-up may take."""
+    return int(p.warmup * np.clip(_TUNING_SECONDS / (p.chains * _pass_seconds(p)), 10, 250))
 
 
 def first_interval(p: Parameters) -> int:

@@ -22,7 +22,7 @@ from .simulation import Simulation, checked, follow, split_options
 
 TUNABLE = ("trial_spin", "trial_charge", "trial_qx", "trial_qy", "beta_trial", "u_max", "ramp_power")
 _STAGES = 3
-_FRESH_LENGTH = 4  # the winner's run, in evaluations
+FRESH_LENGTH = 4  # the winner's run, in evaluations
 _WORST_MISS = 0.01  # of the density; further off, the correction to the target is not to be trusted
 
 
@@ -98,7 +98,7 @@ class Optimiser(Program):
             low = np.clip(self._tried[best] - width / 2, self._box[0], self._box[1] - width)
             self._add(list(low + self._designs[self.stages_begun] * width), mu)
         elif allowed:
-            self.p = self._settings(self._tried[best], seed=self._start.seed, sweeps=_FRESH_LENGTH * self._start.sweeps)
+            self.p = self._settings(self._tried[best], seed=self._start.seed, sweeps=FRESH_LENGTH * self._start.sweeps)
             self.points.append(Point(self.p, mu_guess=mu))
         self.stages_begun, self.stages_left = self.stages_begun + 1, self.stages_left - 1
 

@@ -16,7 +16,7 @@ from .._analysis.table import Table
 from .._analysis.tally import Tally, pooled, widest
 from .._engine import arrays as at
 from .._engine.route import Plan
-from .._model.cost import first_interval, slice_seconds
+from .._model.cost import first_interval, slice_seconds, tuning_budget
 from .._model.problem import spin_pairing
 from .._model.schedule import half_slices
 from .._model.trial import starting_mu
@@ -27,7 +27,6 @@ from .rounds import Round, digest
 from .tuning import judge
 
 _FIRST_ROUND = 8
-_TUNING_SECONDS = 0.08  # of core time for each warm-up sweep asked for; it gives small lattices more sweeps
 
 
 class Point:
@@ -75,11 +74,6 @@ class Point:
             return self.round_length
         return 1 if self.estimator.exact else self.p.sweeps or 10**15
 
-    @property
-    def tuning_budget(self) -> int:
-        cheap = _TUNING_SECONDS / (self.p.chains * slice_seconds(self.p) * 2 * half_slices(self.p))
-        return int(self.p.warmup * np.clip(cheap, 10, 250))
-
     def waiting(self) -> list[int]:
         """The chains that have sweeps to make, the furthest behind first."""
         behind = [k for k, tally in enumerate(self.tallies) if tally.sweeps < self.goal]
@@ -114,7 +108,7 @@ class Point:
         elif done < p.warmup:
             length = length if 2 * length < p.warmup - done else p.warmup - done
         else:
-            left = self.tuning_budget - done
+            left = tuning_budget(p) - done
             length = 0 if reached or left < length / 4 else min(length, left)
 
         plan = self.chains[0].plan
@@ -181,7 +175,7 @@ class Point:
         visit = self.seconds / self._visits if self._visits else slice_seconds(p)
         made = sum(tally.sweeps for tally in self.tallies)
         if not self.measuring:
-            expected = max(p.warmup, self.tuned * self.tuning_budget / 2, self.warmup_done + self.round_length)
+            expected = max(p.warmup, self.tuned * tuning_budget(p) / 2, self.warmup_done + self.round_length)
             warming = ((expected - self.warmup_done) * len(self.chains) - made) * slices
             return visit * (warming + (p.sweeps or np.inf) * len(self.chains) * trial_plan(p).visits(slices))
         sweeps = (self.goal if p.sweeps else np.inf) * len(self.chains)

@@ -1,0 +1,1 @@
+"""The dashboard. It reads Datasets and computes no physics."""
