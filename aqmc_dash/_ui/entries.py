@@ -39,6 +39,21 @@ class Entry:
         self.looked_at = next(_numbers)
 
     @property
+    def home(self) -> str:
+        """The tab that shows it best."""
+        result, function = self.result, self.request.function
+        if result is None:
+            return {"run": "live", "scan": "compare", "optimise": "optimise"}.get(function, "chern")
+        if "tried_energy" in result:
+            return "optimise"
+        dims = set(result["sign"].dims)
+        edge = "pair_s_profile" in result and dims == {"U"} and 0 in result["U"]
+        flux = "bound_charge" in result and dims == {"U", "flux_spins"}
+        if edge or flux or "berry_flux" in result or function == "chern_correlations":
+            return "chern"
+        return "compare" if dims else "live"
+
+    @property
     def state(self) -> str:
         if self.simulation:
             return self.simulation.state

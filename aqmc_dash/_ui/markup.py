@@ -32,7 +32,9 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Markup:
 
 
 def tiles(readouts: Iterable[tuple[str, object]]) -> Markup:
-    return tag("div", join(tag("div", tag("span", name) + tag("b", value), "tile") for name, value in readouts), "tiles")
+    return tag(
+        "div", join(tag("div", tag("span", name) + tag("b", value), "tile") for name, value in readouts), "tiles"
+    )
 
 
 def estimate(point: xr.Dataset, name: str) -> Markup:

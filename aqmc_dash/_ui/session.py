@@ -12,13 +12,16 @@ from .._runs.cluster import connect
 from .._runs.scheduler import Share, call, scheduler_for
 from .._runs.simulation import Simulation
 from .entries import Entry
-from .form import Form
+from .form import Form, typed_form
 from .requests import Request, request_for
 
 SCHEDULER_VARIABLE = "AQMC_SCHEDULER"
 MAX_ENTRIES = 20
-_TASKS = ("compare", "optimise", "chern")  # on any other tab, Run starts a single run
 _threads = ThreadPoolExecutor(4, "aqmc-page")
+
+
+def task_on(tab: str) -> str:
+    return tab if tab in ("compare", "optimise", "chern") else "run"
 
 
 class Session:
@@ -40,15 +43,11 @@ class Session:
     def touch(self, *_: Any) -> None:
         self.revision += 1
 
-    @property
-    def task(self) -> str:
-        return self.tab if self.tab in _TASKS else "run"
-
     def _plan(self) -> None:
         self.request, self.problem = None, self.form.error
         if self.problem is None:
             try:
-                self.request = request_for(self.task, self.form.p, self.form.options)
+                self.request = request_for(task_on(self.tab), self.form.p, self.form.options)
             except ParameterError as error:
                 self.problem = error
             self.on_parameters(self.form.p)
@@ -75,13 +74,14 @@ class Session:
         """Ends the run in hand, so that a user has one at a time."""
         if (request := request or self.request) is None:
             return None
-        if len(self.entries) >= MAX_ENTRIES and all(entry.kept or entry.overlaid for entry in self.entries):
-            self.complain(ValueError(f"The list holds {MAX_ENTRIES} kept results. Remove one under Results."))
+        entry = Entry(request)
+        try:
+            self.add(entry)
+        except ValueError as error:
+            self.complain(error)
             return None
         self.stop()
-        self.current = entry = Entry(request)
-        self.problem = None
-        self.add(entry)
+        self.current, self.problem = entry, None
         starting = entry.starting = _threads.submit(
             lambda: Simulation(request.program(), {"executor": self._executor}, self._share)
         )
@@ -125,6 +125,21 @@ class Session:
             self.remove(spare[0])
         self.entries = [*self.entries, entry]
         self.touch()
+
+    def show(self, entry: Entry) -> None:
+        try:
+            if entry not in self.entries:
+                self.add(entry)
+        except ValueError as error:
+            self.complain(error)
+        else:
+            entry.look()
+            self.lesson = ""
+            self.go_to(entry.home)
+
+    def repeat(self, entry: Entry) -> None:
+        self.load(typed_form(entry.request.p), entry.home)
+        self.start(entry.request)
 
     def remove(self, entry: Entry) -> None:
         if entry is self.current:

@@ -30,6 +30,7 @@ TEXT_CSS = f"""
 h1 {{ font-size: 18px; margin: 0; display: inline; }}
 h2 {{ font-size: 14px; margin: 0 0 4px; }}
 p {{ margin: 0 0 6px; }}
+.padded {{ padding: 4px 8px; }}
 .muted {{ color: {MUTED}; }}
 .trouble {{ color: {TROUBLE}; }}
 .trouble, .caption {{ overflow-wrap: anywhere; }}

@@ -1,0 +1,5 @@
+"""The dashboard: panel serve app.py --address localhost"""
+
+import aqmc_dash as aq
+
+aq.Dashboard().servable(title="aqmc-dash")

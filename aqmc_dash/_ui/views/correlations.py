@@ -1,0 +1,82 @@
+"""Correlations: cuts along x and y, and maps in real and momentum space."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..charts import Chart, Series
+from ..maps import GridMap
+from ..theme import look_of
+from ..widgets import plot_row, row, select
+from .base import ResultBar, View
+
+REAL_SPACE = {
+    "Spin ⟨sᶻsᶻ⟩": "spin_zz",
+    "Spin ⟨sˣsˣ⟩": "spin_xx",
+    "Density, connected": "density_density",
+    "Density of spin up": "density_up",
+    "Green function": "green",
+    "On-site pairs": "pair_s",
+    "Pairs on x bonds": "pair_x",
+    "Pairs on y bonds": "pair_y",
+    "d-wave pairs": "pair_d",
+}
+MOMENTUM_SPACE = {
+    "Spin structure factor": "spin_structure",
+    "Charge structure factor": "charge_structure",
+    "n(k)": "n_k",
+}
+
+
+def cuts(values: xr.DataArray, errors: xr.DataArray, colour: str, magnitude: bool = False) -> list[Series]:
+    found = []
+    for along, across, marker, dash in (("dx", "dy", "circle", "solid"), ("dy", "dx", "square", "dashed")):
+        distance = values[along].values
+        cut, error = (array.sel({across: 0}).values[distance >= 0] for array in (values, errors))
+        if np.isfinite(cut).sum() > 1:
+            shown = np.abs(cut) if magnitude else cut
+            found.append(Series(distance[distance >= 0], shown, error, colour, f"along {along[1]}", marker, dash, 1.5))
+    return found
+
+
+class CorrelationsView(View):
+    def build(self) -> Sequence[Any]:
+        self._bar = ResultBar(self, "Press Run to watch the correlations converge.")
+        self._real = select("Correlation", list(REAL_SPACE), self.redraw, width=190)
+        self._momentum = select("In momentum space", list(MOMENTUM_SPACE), self.redraw, width=190)
+        self._linear, self._log = Chart("", "distance"), Chart("Magnitude, on a log scale", "distance", log=True)
+        self._maps = GridMap(), GridMap()
+        self._map_row = plot_row(*(one.panel for one in self._maps), share=37)
+        plots = plot_row(self._linear.panel, self._log.panel, share=37)
+        return self._bar.panel, row(self._real, self._momentum), plots, self._map_row
+
+    def draw(self) -> None:
+        shown, title = self._bar.point("spin_zz"), self._real.value
+        name = REAL_SPACE[title]
+        self._linear.relabel(title)
+        known = shown is not None and bool(np.isfinite(shown.data[name].values).any())
+        self._map_row.visible = known
+        if shown is None or not known:
+            lost = shown is not None and shown.data["sign_lost"]
+            note = "The sign cannot be told from zero." if lost else "No data yet, or no such bonds."
+            for chart in (self._linear, self._log):
+                chart.show([], note=note)
+            return
+        point, colour = shown.data, look_of(shown.p).colour
+        for chart in (self._linear, self._log):
+            series = cuts(point[name], point[f"{name}_err"], colour, magnitude=chart is self._log)
+            chart.show(series, subject=(shown.subject, name))
+        plane = _without_padding(point[name])
+        plane = plane.where((plane.dx != 0) | (plane.dy != 0)) if plane.size > 1 else plane
+        centred = name != "density_up"
+        self._maps[0].show(plane, f"{title}, without r = 0", ("dx", "dy"), centred)
+        waves = _without_padding(point[MOMENTUM_SPACE[self._momentum.value]])
+        self._maps[1].show(waves, self._momentum.value, (f"{waves.dims[0]} / π", f"{waves.dims[1]} / π"))
+
+
+def _without_padding(values: xr.DataArray) -> xr.DataArray:
+    """A scan over size pads the smaller lattices."""
+    known = np.isfinite(values.values)
+    return values[known.any(axis=1), known.any(axis=0)]
