@@ -47,6 +47,12 @@ def _tau(series: ndarray) -> float:
     return float(series.size / (2 * library().ess(series, method="mean")))
 
 
+def _persists(series: ndarray) -> bool:
+    """Whether neighbours are alike beyond chance. From a few dozen bins, tau alone is too noisy to say."""
+    centred = series - series.mean()
+    return bool((centred[:, 1:] * centred[:, :-1]).mean() / centred.var() > 3 / np.sqrt(series.size))
+
+
 def _early_shift(series: ndarray) -> float:
     early, late = np.split(series, [series.shape[1] // 5], axis=1)
     inflation = max(2 * _tau(late), 1.0)
@@ -64,8 +70,7 @@ def diagnose(p: Parameters, tallies: Sequence[Tally]) -> Diagnostics:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         # Single sweeps show the fast decay; a slow one shows as bins that still follow one another.
-        slow = max(map(_tau, bins))
-        tau = max(*map(_tau, sweeps), slow * width if slow > 1.2 else 0.5)
+        tau = max(0.5, *map(_tau, sweeps), *(width * _tau(series) for series in bins if _persists(series)))
         r_hat = max(float(library().rhat(series, method="split")) for series in bins) if len(usable) > 1 else np.nan
         tail = max(_tail_index(series) for series in sweeps) if sweeps[0].size >= 1000 else np.nan
         shift = max(map(_early_shift, bins))

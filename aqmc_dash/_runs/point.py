@@ -68,6 +68,12 @@ class Point:
         return int(sum(done.sweeps for done in self.rounds))
 
     @property
+    def catching_up(self) -> bool:
+        """Measuring has only just begun, so the estimates are still poorer than the warm-up's."""
+        made, before = (sum(tally.sweeps for tally in tallies) for tallies in (self.tallies, self.previous))
+        return self.measuring and made < before
+
+    @property
     def goal(self) -> int:
         """The sweeps that each chain is to make in this round."""
         if not self.measuring:

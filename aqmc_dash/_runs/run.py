@@ -120,7 +120,7 @@ class Run:
             point.hurry = self.seconds > _TUNING_SHARE * (program.p.time_limit or np.inf)
             point.absorb(chain, outcome)
             if len(program.points) > 1:
-                self._errors[index] = point.energy_error()
+                self._errors[index] = np.nan if point.catching_up else point.energy_error()
         else:
             point.failure = str(outcome)
             if not (program.survives_failures and isinstance(outcome, NumericalError)):
@@ -171,7 +171,8 @@ class Run:
             if self.state == "running" and not any(point.seconds for point in program.points):
                 return Progress(self.state, "starting", np.nan, seconds, np.nan)
             spent, work = sum(point.seconds for point in program.points), sum(p.seconds_left() for p in points)
-            work += program.stages_left * (work + spent) / program.stages_begun
+            if program.stages_left:
+                work += program.stages_left * (work + spent) / program.stages_begun
             cores = min(self._workers or np.inf, self._scheduler.size, sum(len(p.chains) for p in points) or 1)
             recent = seconds - program.earlier_seconds
             rate = spent / recent if recent > 3 else cores  # lower when the workers are shared

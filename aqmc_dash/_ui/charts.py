@@ -6,7 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import panel as pn
-from bokeh.models import ColumnDataSource, CustomJS, DataRange1d, HoverTool, Label, Legend, LegendItem
+from bokeh.models import (
+    ColumnDataSource,
+    CustomJS,
+    CustomJSTickFormatter,
+    DataRange1d,
+    HoverTool,
+    Label,
+    Legend,
+    LegendItem,
+)
 from bokeh.plotting import figure
 from numpy import ndarray
 
@@ -40,7 +49,7 @@ def style(plot: Any) -> None:
     plot.toolbar.logo, plot.toolbar.autohide = None, True
     plot.update(outline_line_color=None, border_fill_color=None, min_border_right=12, toolbar_location="above")
     plot.toolbar_inner = True
-    plot.title.update(text_font=FONT, text_font_size="13px", text_color=INK)
+    plot.title.update(text_font=FONT, text_font_size="13.5px", text_color=INK)
     plot.grid.grid_line_color = "#f0f3f6"
     for axis in plot.axis:
         axis.update(axis_line_color=RULE, major_tick_line_color=RULE, minor_tick_line_color=None)
@@ -61,6 +70,7 @@ def framed(plot: Any, kind: Any = pn.pane.Bokeh, **settings: Any) -> Any:
     return pn.Column(pane, sizing_mode="stretch_both", margin=4, styles=CARD | {"padding": "4px", "flex": "1 1 0"})
 
 
+_LOG_LABEL = "return tick < 0.001 ? tick.toExponential(0) : String(tick)"
 _COLUMNS = {
     "bands": ("xs", "ys", "colour"),
     "lines": ("xs", "ys", "colour", "dash", "width"),
@@ -73,12 +83,16 @@ _COLUMNS = {
 
 
 class Chart:
-    def __init__(self, title: str, x_label: str = "", y_label: str = "", log: bool = False, keys: int = 4) -> None:
+    def __init__(
+        self, title: str, x_label: str = "", y_label: str = "", log: bool = False, keys: int = 4, **more: Any
+    ) -> None:
         """`keys` is the number of legend entries that fit side by side."""
         ranges = {"x_range": DataRange1d(range_padding=0.08), "y_range": DataRange1d(range_padding=0.18)}
         self.plot = plot = new_figure(
-            title, x_axis_label=x_label, y_axis_label=y_label, y_axis_type="log" if log else "linear", **ranges
+            title, x_axis_label=x_label, y_axis_label=y_label, y_axis_type="log" if log else "linear", **ranges | more
         )
+        if log:
+            plot.yaxis.update(ticker=[1], formatter=CustomJSTickFormatter(code=_LOG_LABEL))
         self._log, self._keys, self._subject = log, keys, object()
         self._sources = at = {name: ColumnDataSource({c: [] for c in columns}) for name, columns in _COLUMNS.items()}
         self._sent: dict[str, str] = {}
@@ -87,7 +101,7 @@ class Chart:
         plot.hspan("y", line_color="colour", line_dash="dashed", source=at["levels"])
         plot.multi_line("xs", "ys", **line, source=at["lines"])
         plot.segment("x0", "y0", "x1", "y1", color="colour", line_width=1.5, source=at["bars"])
-        marks = plot.scatter("x", "y", color="colour", marker="marker", size=7, line_width=1.5, source=at["marks"])
+        marks = plot.scatter("x", "y", color="colour", marker="marker", size=8, line_width=1.5, source=at["marks"])
         plot.add_tools(HoverTool(renderers=[marks], tooltips="@tip", visible=False))
         plot.x_range.renderers = plot.y_range.renderers = [plot.scatter("x", "y", alpha=0, source=at["extent"])]
         self._key_renderers = [
@@ -95,7 +109,7 @@ class Chart:
             plot.scatter("x", "x", color="colour", marker="marker", alpha="size", source=at["keys"]),
         ]
         self._legend = Legend(label_text_font=FONT, label_text_font_size="11px", label_text_color=INK, visible=False)
-        self._legend.update(border_line_color=None, padding=0, margin=0, spacing=2, location="center")
+        self._legend.update(border_line_color=None, padding=0, margin=0, spacing=8, location="center")
         self._legend.update(glyph_height=14, label_height=14, label_standoff=2, orientation="horizontal")
         plot.add_layout(self._legend, "below")
         self._captions = [Label(x=6, y=0, x_units="screen", text_font=FONT, text_font_size="11px") for _ in range(3)]
@@ -124,6 +138,14 @@ class Chart:
         rows["extent"] += [(rows["extent"][0][0], level.y) for level in levels]
         if drawn and not self._log and np.ptp(heights := [y for _, y in rows["extent"]]) < 1e-9:
             rows["extent"] += [(rows["extent"][0][0], heights[0] + margin) for margin in (-0.01, 0.01)]
+        if drawn and self._log:  # a flat line must not be magnified into a slope
+            rows["extent"].append((rows["extent"][0][0], max(y for _, y in rows["extent"]) / 2))
+        if not drawn:  # Bokeh complains of a range without data
+            rows["extent"] = [(1, 0.1), (2, 1)]
+        if self._log:
+            self._place_log_ticks([y for _, y in rows["extent"]])
+        for axis in self.plot.axis:
+            axis.major_label_text_alpha = float(drawn)
         keyed = list({one.label: one for one in series if one.label}.values())
         rows["keys"] = [
             (np.nan, [], s.colour, s.marker or "circle", s.dash or "solid", int(bool(s.marker)), 2 * bool(s.dash))
@@ -142,6 +164,13 @@ class Chart:
         if subject != self._subject:
             self._subject, self.plot.tags = subject, [sum(self.plot.tags) + 1]
 
+    def _place_log_ticks(self, heights: list[float]) -> None:
+        """Within two decades, Bokeh spaces ticks evenly, so that they crowd at the top."""
+        low, high = np.log10([min(heights), max(heights)])
+        steps = (1,) if high - low > 2.5 else (1, 2, 5) if high - low > 0.5 else np.arange(1, 10, 0.5)
+        ticks = [float(f"{step}e{power}") for power in range(int(low) - 2, int(high) + 2) for step in steps]
+        self.plot.yaxis[0].ticker.ticks = ticks
+
     def _add(self, rows: dict[str, list[tuple[Any, ...]]], one: Series) -> None:
         x, y = np.asarray(one.x, float), np.asarray(one.y, float)
         error = np.zeros(len(x)) if one.error is None else np.nan_to_num(np.asarray(one.error, float), posinf=0)
@@ -153,7 +182,7 @@ class Chart:
             rows["lines"].append((x[good], y[good], one.colour, one.dash, one.width))
         if one.marker:
             tips = one.tips or [f"{a:.4g}: {b:.5g}" + (f" ± {e:.2g}" if e else "") for a, b, e in np.c_[x, y, error]]
-            for k in np.flatnonzero(good):
+            for k in np.flatnonzero(good).tolist():
                 rows["marks"].append((x[k], y[k], one.colour, one.marker, tips[k]))
                 if error[k]:
                     rows["bars"].append((x[k], low[k], x[k], high[k], one.colour))

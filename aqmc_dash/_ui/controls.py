@@ -28,7 +28,7 @@ class Controls:
         self._widgets = {name: self._widget(name, width) for name in names}
         for order, widget in enumerate(self._widgets.values()):
             widget.styles = {"order": str(2 * order)}
-        self._message = Text(sizing_mode="fixed")
+        self._message = Text(sizing_mode=None)
         self.panel = wrapping(*self._widgets.values(), self._message.pane)
 
     def _widget(self, name: str, width: int) -> Any:
@@ -46,7 +46,7 @@ class Controls:
             widget = styled(pn.widgets.Select, options=list(declared.objects), **settings)
         else:
             widget = styled(pn.widgets.TextInput, placeholder=_EMPTY.get(name, ""), max_length=400, **settings)
-        widget.param.watch(lambda event: self._syncing or self._edit(name, event.new), "value")
+        widget.param.watch(lambda event: None if self._syncing else self._edit(name, event.new), "value")
         return widget
 
     def _edit(self, name: str, value: Any) -> None:

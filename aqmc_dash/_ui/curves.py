@@ -34,8 +34,8 @@ class Curve:
         sign = entry.result["sign"]
         self.indices = np.ravel(np.arange(sign.size).reshape(sign.shape)[self._index(sign.dims)])
         self.settings = [entry.settings_of(index) for index in self.indices]
-        self.label, self.colour = look_of(self.settings[0])
-        self.marker, self.dash = MARKERS[0], DASHES[0]
+        self.label, self.colour, self.marker = look_of(self.settings[0])
+        self.dash = DASHES[0]
         self.at_target = "energy_at_target" in entry.result
         self.energy_name = "energy_at_target" if self.at_target else "energy"
 

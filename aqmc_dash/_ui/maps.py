@@ -19,13 +19,13 @@ DIVERGING = list(interp_palette(["#3b2a7a", "#9a8fc7", "#f7f7f7", "#f0b25f", "#8
 _BAR = {"width": 10, "major_label_text_font": FONT, "major_label_text_color": MUTED, "padding": 4}
 
 
-def _scale(values: ndarray, centred: bool) -> tuple[list[str], float, float]:
+def _scale(values: ndarray, centred: bool, noise: float = 0) -> tuple[list[str], float, float]:
     finite = values[np.isfinite(values)]
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
     if centred:
-        reach = max(-low, high, 1e-9)
+        reach = max(-low, high, 6 * noise, 1e-9)
         return DIVERGING, -reach, reach
-    margin = max(1e-3 - (high - low), 0) / 2  # rounding noise must not look like structure
+    margin = max(max(1e-3, 12 * noise) - (high - low), 0) / 2  # noise must not look like structure
     return list(Viridis256), low - margin, high + margin
 
 
@@ -48,11 +48,13 @@ class GridMap:
         def restyle(plot: Any, _: Any) -> None:
             if plot.state.toolbar.logo:
                 style(plot.state)
+                plot.state.output_backend = "canvas"  # WebGL is slow without a graphics card
 
         def image(data: ndarray) -> Any:
             palette, low, high = _scale(data, centred)
             return hv.Image(data.T[::-1], bounds=bounds, vdims="value").opts(
-                backend="bokeh", cmap=palette, clim=(low, high), colorbar=True, colorbar_opts=_BAR, title=title,
+                backend="bokeh", cmap=palette, clim=(low, high), colorbar=True, colorbar_opts=dict(_BAR),
+                clabel="", title=title,
                 xlabel=labels[0], ylabel=labels[1], responsive=True, shared_axes=False, hooks=[restyle],
                 tools=["hover"], active_tools=["pan"], toolbar="above",
             )  # fmt: skip
@@ -81,13 +83,15 @@ class SiteMap:
         self._lattice: Lattice | None = None
         self.panel = framed(plot)
 
-    def show(self, lattice: Lattice, values: ndarray | None, title: str, centred: bool = False) -> None:
+    def show(
+        self, lattice: Lattice, values: ndarray | None, title: str, centred: bool = False, noise: float = 0
+    ) -> None:
         values = np.full(lattice.sites, np.nan) if values is None else values[: lattice.sites]
         if lattice is not self._lattice:
             self._lattice, self.plot.tags = lattice, [sum(self.plot.tags) + 1]
             self._draw(lattice)
         self._sites.data["value"] = values
-        palette, low, high = _scale(values, centred)
+        palette, low, high = _scale(values, centred, np.nan_to_num(noise, posinf=0))
         self._colours.update(palette=palette, low=low, high=high)
         self._bar.visible, self.plot.title.text = bool(np.isfinite(values).any()), title
 

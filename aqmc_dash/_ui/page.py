@@ -12,7 +12,7 @@ from .address import write_address
 from .lessons import DEMO, LESSONS
 from .markup import tag
 from .session import Session
-from .sidebar import Sidebar
+from .sidebar import WIDTH, Sidebar
 from .theme import ACCENT, RULE, TABS_CSS, WIDGET_CSS
 from .views.base import View
 from .widgets import Text, button, column, row, text_card
@@ -58,7 +58,7 @@ class Page:
         self._body = column()
         title = tag("h1", "aqmc-dash") + tag("span", "\u2003the fermion sign problem, live", "muted")
         header = row(
-            Text(title, sizing_mode="fixed", width=330, align="center").pane,
+            Text(title, sizing_mode=None, width=330, align="center").pane,
             self._status.pane,
             pn.HSpacer(),
             button("Demo: DQMC against AQMC", self._demo, align="center"),
@@ -67,7 +67,8 @@ class Page:
         )
         main = column(self._tabs, self._lesson.pane, self._body, styles={"padding": "2px 6px", "min-width": "0"})
         tall = {"min-height": "calc(100vh - 49px)"} if owns_address else {}
-        self.panel = column(header, row(self._sidebar.panel, main, styles=tall), styles={"background": "#f5f7f9"})
+        shades = f"linear-gradient(to right, white {WIDTH - 1}px, {RULE} {WIDTH - 1}px {WIDTH}px, #f5f7f9 {WIDTH}px)"
+        self.panel = column(header, row(self._sidebar.panel, main, styles=tall | {"background": shades}))
         self.refresh()
 
     def _choose_tab(self, event: Any) -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from typing import Any
 
 import panel as pn
 
@@ -9,9 +10,10 @@ from .._model.consistency import remarks
 from .controls import Controls
 from .markup import paragraphs, tag
 from .session import Session
-from .theme import FOLD_CSS, RULE
+from .theme import FOLD_CSS
 from .widgets import Text, button, column, row, styled
 
+WIDTH = 300
 FIRST = ("method", "beta", "U", "density", "nx", "ny", "beta_trial", "lattice", "hopping", "positions")
 FOLDED = {
     "Hopping and boundaries": (
@@ -30,7 +32,7 @@ FOLDED = {
 class Sidebar:
     def __init__(self, session: Session, changed: Callable[[], None]) -> None:
         self._session, self._changed = session, changed
-        wide = {"sizing_mode": "stretch_width"}
+        wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
         run = styled(pn.widgets.Button, label="Run", color="primary", **wide)
         run.on_click(self._run)
         self._pause = button("Pause", lambda: self._do(session.pause_or_resume), **wide)
@@ -44,15 +46,12 @@ class Sidebar:
             self._groups[""].panel,
             self._remarks.pane,
             column(*self._folds.values(), margin=(8, 0)),
-            width=300,
-            styles={
-                "background": "white", "border-right": f"1px solid {RULE}", "padding": "10px 8px",
-                "align-self": "stretch", "flex": "none",
-            },
-        )  # fmt: skip
+            width=WIDTH,
+            styles={"padding": "10px 8px", "flex": "none"},
+        )
 
     def _fold(self, title: str) -> pn.Card:
-        header = Text(tag("b", title), margin=(8, 0)).pane
+        header = Text(tag("div", tag("b", title), "left"), margin=(8, 0)).pane
         card = pn.Card(header=header, collapsed=True, sizing_mode="stretch_width", stylesheets=[FOLD_CSS], margin=0)
 
         def fill(_: object) -> None:  # on first use, so that the page opens sooner

@@ -6,7 +6,7 @@ from .._parameters import Parameters
 
 INK, MUTED, FAINT, RULE = "#1c2733", "#5b6876", "#9aa5b1", "#e1e6eb"
 ACCENT, TROUBLE = "#1f5fa8", "#c62828"
-FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
+FONT = "Helvetica, Arial, sans-serif"
 MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex")
 DASHES = ("solid", "dashed", "dotted", "dashdot")
 
@@ -14,23 +14,26 @@ DASHES = ("solid", "dashed", "dotted", "dashdot")
 class Look(NamedTuple):
     label: str
     colour: str
+    marker: str  # where two methods agree, both stay visible
 
 
 def look_of(p: Parameters) -> Look:
     if p.method == "dqmc":
-        return Look("DQMC", "#d98200")
+        return Look("DQMC", "#d98200", "circle")
     trial = "∞" if p._slater else f"{p.beta_trial:g}"
     if p.method == "projector":
-        return Look(f"Projector, β_T = {trial}", "#8e5bb5")
-    return Look(f"AQMC, β_T = {trial}", "#00916e" if p.beta_trial else "#1f6fc4")
+        return Look(f"Projector, β_T = {trial}", "#8e5bb5", "diamond")
+    return Look(f"AQMC, β_T = {trial}", *(("#00916e", "triangle") if p.beta_trial else ("#1f6fc4", "square")))
 
 
 TEXT_CSS = f"""
 :host {{ font: 13px/1.45 {FONT}; color: {INK}; }}
+.left {{ text-align: left; }}
 h1 {{ font-size: 18px; margin: 0; display: inline; }}
 h2 {{ font-size: 14px; margin: 0 0 4px; }}
 p {{ margin: 0 0 6px; }}
 .padded {{ padding: 4px 8px; }}
+.note {{ margin-top: 6px; }}
 .muted {{ color: {MUTED}; }}
 .trouble {{ color: {TROUBLE}; }}
 .trouble, .caption {{ overflow-wrap: anywhere; }}
@@ -60,6 +63,8 @@ label {{ color: {MUTED}; font-size: 12px; white-space: nowrap; }}
 :host(.solid) .bk-btn.bk-btn-primary {{ background: {ACCENT}; border-color: {ACCENT}; color: white; }}
 .bk-btn:hover:enabled {{ filter: brightness(0.95); }}
 .bk-btn:disabled {{ opacity: 0.45; }}
+.bk-btn:focus:not(:focus-visible) {{ outline: none !important; }}
+.bk-btn a {{ padding: 0 !important; }}
 """
 
 TABS_CSS = f"""
@@ -67,7 +72,8 @@ TABS_CSS = f"""
 :host(.solid) .bk-btn-group .bk-btn.bk-btn-default {{
   background: none; border: 0; border-bottom: 2px solid transparent; border-radius: 0; box-shadow: none;
   color: {MUTED}; font: 500 13px {FONT}; padding: 8px 13px; flex: none; width: auto; }}
-:host(.solid) .bk-btn-group .bk-btn.bk-btn-default.bk-active {{ color: {ACCENT}; border-bottom-color: {ACCENT}; }}
+:host(.solid) .bk-btn-group .bk-btn.bk-btn-default.bk-active {{
+  color: {ACCENT}; border-bottom-color: {ACCENT}; box-shadow: none !important; }}
 """
 
 FOLD_CSS = f"""

@@ -1,6 +1,7 @@
 """Keeps a page up to date without starving the server, the kernel or the workers."""
 
 import asyncio
+import contextlib
 import logging
 import time
 import weakref
@@ -51,8 +52,12 @@ class Ticker:
         if not stale or (began < self._due and all(entry.state == "running" for entry in stale)):
             self._redraw()
             return
-        cost = sum([await asyncio.to_thread(_timed, entry.update) for entry in stale]) + _timed(self._redraw)
+        cost = sum([await asyncio.to_thread(_timed, entry.update) for entry in stale]) + _timed(self._redraw_at_once)
         self._due = began + max(_SHORTEST_WAIT, cost * len(_streaming) / _DUTY)
+
+    def _redraw_at_once(self) -> None:
+        with pn.io.hold(self._document) if self._document else contextlib.nullcontext():
+            self._redraw()
 
     def _follow_browser(self) -> None:
         """Bokeh keeps a closed tab's session for half a minute, and its run should not go on that long."""

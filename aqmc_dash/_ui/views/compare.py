@@ -188,7 +188,9 @@ def _point_table(along: str, curves: list[Curve]) -> Any:
             cells = [
                 tag("em", "lost", "trouble") if n and curve["sign_lost"][k] else t[k] for n, t in enumerate(numbers)
             ]
-            rows.append([dotted(curve.label, curve.colour), value, *cells, f"{curve['mu'][k]:.4f}", state])
+            rows.append(
+                [dotted(curve.label, curve.colour), value, *cells, f"{curve['mu'][k]:.4f}".replace("-", "−"), state]
+            )
     return table(
         ["Method", AXIS_LABELS.get(along, along).rstrip("²"), "Sign", "Density reached", "Energy", "μ", ""], rows
     )

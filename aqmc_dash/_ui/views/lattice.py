@@ -60,7 +60,7 @@ class LatticeView(View):
             return
         name = _MEASURED[title]
         values, errors = (shown.data[name + end].values[: lattice.sites] for end in ("", "_err"))
-        self._map.show(lattice, values, f"{title} on each site", centred=name == "site_spin")
+        self._map.show(lattice, values, f"{title} on each site", name == "site_spin", errors.mean())
         columns = [lattice.cells[:, 0] == x for x in np.unique(lattice.cells[:, 0])]
         # The sites' errors are correlated; their mean is an upper bound on the error of their mean.
         mean, error = ([array[column].mean() for column in columns] for array in (values, errors))

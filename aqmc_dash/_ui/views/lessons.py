@@ -17,8 +17,13 @@ from .base import View
 
 
 def card(text: object, *actions: Any) -> Any:
-    styles = CARD | {"padding": "6px", "flex": "1 1 320px", "justify-content": "space-between"}
-    return column(Text(text).pane, row(*actions), styles=styles, margin=4, sizing_mode="fixed")
+    styles = CARD | {
+        "padding": "6px",
+        "flex": "0 1 calc(33.3% - 8px)",
+        "align-self": "stretch",
+        "justify-content": "space-between",
+    }
+    return column(Text(text).pane, row(*actions), styles=styles, margin=4)
 
 
 class LessonsView(View):

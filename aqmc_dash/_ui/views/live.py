@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..._analysis.published import published_for
 from ..charts import Chart, Level, Series
-from ..markup import estimate, paragraphs, table, tag, tiles
+from ..markup import estimate, join, paragraphs, table, tag, tiles
 from ..theme import FAINT, look_of
 from ..widgets import Text, plot_row, text_card
 from .base import ResultBar, Shown, View
@@ -40,11 +40,8 @@ def _health(point: xr.Dataset) -> object:
         ("Effective samples", _figure(point, "effective_samples", "{:,.0f}")),
         ("Sweeps measured", f"{point['sweeps_done'].values.sum():,}"),
     ]
-    return table([], rows) + tag("div", "\u00a0") + _warnings(point)
-
-
-def _warnings(point: xr.Dataset) -> object:
-    return paragraphs(str(point["warnings"].item()), "muted" if point["provisional"] else "trouble")
+    settling = point.attrs["state"] == "running" and not point["sign_lost"]
+    return table([], rows) + paragraphs(str(point["warnings"].item()), "note muted" if settling else "note trouble")
 
 
 class LiveView(View):
@@ -53,7 +50,7 @@ class LiveView(View):
         self._tiles = Text(margin=4, css_classes=["readouts"])
         self._traces = {name: Chart(_READOUTS[name], "sweeps per chain") for name in ("sign", "energy", "density")}
         self._spin = Chart("Spin correlation ⟨sᶻsᶻ⟩", "distance")
-        self._tuning = Chart("Density during the warm-up", "sweeps per chain")
+        self._tuning = Chart("Density during the warm-up", "sweeps per chain", x_axis_type="log")
         self._health = text_card(sizing_mode="stretch_both")
         self._health.pane.styles |= {"flex": "1 1 0", "padding": "4px"}
         return (
@@ -88,7 +85,7 @@ class LiveView(View):
         self._show_health(_health(point))
 
     def _show_health(self, content: object) -> None:
-        self._health.show(tag("div", tag("h2", "Health of the run") + content, "padded"))
+        self._health.show(tag("div", join([tag("h2", "Health of the run"), content]), "padded"))
 
     def _draw_tuning(self, shown: Shown, target: list[Level]) -> None:
         sweeps, density, error, mu = (

@@ -57,9 +57,9 @@ class OptimiseView(View):
 
 def _series(result: xr.Dataset, name: str, tried: str, final: str, colour: str) -> list[Series]:
     x, y, error, allowed = (result[f"tried_{n}"].values for n in (name, tried, f"{tried}_err", "allowed"))
-    winner = ([result[n].item()] for n in (f"best_{name}", final, f"{final}_err"))
+    best, value, value_error = ([result[n].item()] for n in (f"best_{name}", final, f"{final}_err"))
     return [
         Series(x, np.where(allowed, y, np.nan), error, colour, "tried", "circle", None),
         Series(x, np.where(allowed, np.nan, y), error, TROUBLE, "not eligible, or still warming up", "x", None),
-        Series(*winner, INK, "winner's fresh run", "diamond", None),  # type: ignore[misc]
+        Series(best, value, value_error, INK, "winner's fresh run", "diamond", None),
     ]

@@ -46,6 +46,7 @@ class ScheduleView(View):
         self._line = Chart("Interaction along the time circle", "slices after the shift, l − l₀", "u")
         self._ring = Chart("The time circle, cut at l₀")
         self._ring.plot.update(match_aspect=True)
+        self._ring.plot.x_range.range_padding = self._ring.plot.y_range.range_padding = 0.02
         self._ring.plot.axis.visible = self._ring.plot.grid.visible = False
         self._energy = Chart("Exact energy if measured at l₀", "shift l₀")
         self._field = ColumnDataSource({name: [] for name in ("image", "width", "height")})

@@ -1,0 +1,38 @@
+"""What several test files share."""
+
+import json
+import time
+from pathlib import Path
+
+import numpy as np
+
+import aqmc_dash as aq
+
+ROOT = Path(__file__).parents[2]
+DATA = ROOT / "tests" / "data"
+EXACT_CASES = json.loads((DATA / "exact_cases.json").read_text())
+
+
+def run(**values):
+    return aq.run(aq.Parameters(**{"chains": 2} | values), progress=False)
+
+
+def assert_agrees(result, name, expected, largest_error, sigmas=4):
+    """Bounds the error too, so that a noisy run cannot pass."""
+    value, error = result[name].values, result[f"{name}_err"].values
+    assert np.max(error) <= largest_error, f"{name}: error {error}"
+    assert np.all(np.abs(value - expected) <= sigmas * error + 2e-9), f"{name}: {value} ± {error}, not {expected}"
+
+
+def assert_same_numbers(first, second):
+    for name in ("bins", "fields", "mu", "energy", "energy_err", "sign", "spin_zz"):
+        np.testing.assert_array_equal(first[name], second[name], err_msg=name)
+
+
+def wait_for(condition, seconds=120):
+    """The limit is only there to end a hung test."""
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.03)
+    return found

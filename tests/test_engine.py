@@ -1,0 +1,112 @@
+"""The compiled sweep against brute-force determinants and high-precision arithmetic."""
+
+import mpmath
+import numpy as np
+import pytest
+from support.determinants import BruteForce
+
+import aqmc_dash as aq
+from aqmc_dash._engine import arrays as at
+from aqmc_dash._engine.route import Plan
+from aqmc_dash._engine.sampler import Sampler
+from aqmc_dash._engine.update import HESITATION
+from aqmc_dash._model.cost import first_interval
+from aqmc_dash._model.lattices import build_lattice
+from aqmc_dash._model.problem import build_problem
+from aqmc_dash._model.schedule import schedule, time_step
+
+MODELS = {
+    "dense": dict(nx=3, ny=2, mu=-0.5, beta_trial=2),
+    "dqmc with a sign": dict(nx=3, ny=1, U=8, mu=2, method="dqmc", beta=3, dtau=0.5),
+    "one spin by particle-hole symmetry": dict(nx=4, ny=2, mu=0, beta_trial=1),
+    "kronecker and delayed": dict(nx=8, ny=5, mu=-0.4, beta_trial=1, boundary_x="open", beta=0.4),
+    "two kronecker stages": dict(nx=10, ny=9, t_prime=-0.25, mu=-0.4, beta=0.2),
+    "slater and delayed": dict(nx=9, ny=3, density=2 / 3, beta_trial="inf", boundary_x="open", t_y=0.77, beta=0.4),
+    "attractive": dict(nx=5, ny=1, U=-4, mu=-0.3, beta_trial=1),
+    "complex and delayed": dict(lattice="pi_flux", nx=5, ny=3, U=-6, mu=0.2, beta_trial=1, beta=0.4),
+    "opposite fluxes": dict(nx=4, ny=2, U=-3, mu=0.1, flux=1, flux_spins="opposite"),
+    "imaginary field": dict(nx=3, ny=2, mu=-0.5, channel="charge"),
+    "stripe": dict(nx=4, ny=2, mu=-0.3, beta_trial=2, trial="stripe", trial_spin=0.6, trial_charge=0.2),
+}
+
+
+def replay(p, fields, randoms, order):
+    """The same sweep with a determinant for every proposal. Returns the fields and the leading sums."""
+    brute, fields, sums, sites = BruteForce(p), fields.copy(), np.zeros(at.SITES_START), fields.shape[1]
+
+    def flipped(config, time, site):
+        config = config.copy()
+        config[time, site] ^= 1
+        return config
+
+    weight = brute(fields)[0]
+    for time, draws in zip(order, randoms, strict=True):
+        for site in range(sites):
+            proposed = brute(flipped(fields, time, site))[0]
+            odds = abs(proposed / weight)
+            if draws[site] * (max(odds, 1) + HESITATION * min(odds, 1)) < odds:
+                fields, weight = flipped(fields, time, site), proposed
+        sums[at.PHASE] += (weight / abs(weight)).real
+        if time in (len(fields) // 2 - 1, len(fields) // 2):
+            probe = flipped(fields, time, int(draws[-1] * sites))
+            own, g = brute(probe)
+            bridge = own / np.mean([abs(brute(flipped(probe, time, j))[0]) for j in range(sites)])
+            sums[at.WEIGHT] += bridge.real
+            sums[at.KINETIC] += (bridge * np.einsum("sij,sji", brute.hopping, g)).real
+            sums[at.DOUBLE] += (bridge * np.diag(g[0]) @ np.diag(g[1])).real
+            sums[at.PARTICLES] += (bridge * np.einsum("sii", g).sum()).real
+    return fields, sums
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_sweep_makes_the_same_flips_and_sums_as_determinants(name):
+    p, rng = aq.Parameters(**{"beta": 0.8} | MODELS[name]), np.random.default_rng(5)
+    problem, slices = build_problem(p), len(schedule(p))
+    plan, middle = Plan(0, 1, 1) if slices > 4 else Plan(), slices // 2
+    order = [*range(middle + 1), *[middle, middle - 1, middle - 1, middle] * plan.trips, *range(middle + 1, slices)]
+    sampler = Sampler(problem, plan, 3)
+    fields = rng.integers(0, 2, (slices, sampler.draws[1] - 1), np.uint8)
+    for up in (True, False):
+        randoms, sums = rng.random((1, *sampler.draws)), np.zeros(problem.row_length)
+        expected_fields, expected = replay(p, fields, randoms[0], order if up else order[::-1])
+        sampler.sweep(fields, sums, (p.mu or 0) and p.mu * (p.beta + p._trial_time), up, randoms, 1e-6)
+        np.testing.assert_array_equal(fields, expected_fields)
+        columns = [at.PHASE, at.WEIGHT, at.KINETIC, at.DOUBLE, at.PARTICLES]
+        np.testing.assert_allclose(sums[columns], expected[columns], rtol=1e-7, atol=1e-8)
+
+
+def precise_greens(p, fields):
+    with mpmath.workdps(350):
+        hopping, step = mpmath.matrix(build_lattice(p).hopping[0].tolist()), time_step(p)
+        levels, states = mpmath.eigsy(hopping - p.mu * mpmath.eye(len(hopping)))
+
+        def decay(time):
+            return np.array((states * mpmath.diag([mpmath.exp(-time * e) for e in levels]) * states.T).tolist())
+
+        half, whole, root, middle = decay(step / 2), decay(step), decay(p.beta_trial / 2), len(fields) // 2
+        couplings = np.arccosh(np.exp(step * schedule(p) / 2))
+        for sense in (1, -1):
+            factors = np.exp(sense * couplings[:, None] * (2.0 * fields - 1))
+            ends = []
+            for diagonals in (factors[:middle], factors[: middle - 1 : -1]):
+                product = root
+                for time, diagonal in enumerate(diagonals):
+                    product = diagonal[:, None] * ((whole if time else half) @ product)
+                ends.append(mpmath.matrix((half @ product).tolist()))
+            right, left = ends[0], ends[1].T
+            yield np.array((right * (mpmath.eye(len(hopping)) + left * right) ** -1 * left).tolist(), float)
+
+
+def test_the_green_function_is_stable_at_u_8_and_beta_40():
+    p = aq.Parameters(nx=4, ny=2, U=8, mu=-1.5, beta=40, beta_trial=20)
+    problem, rng = build_problem(p), np.random.default_rng(3)
+    sampler = Sampler(problem, Plan(), first_interval(p))
+    fields, sums = rng.integers(0, 2, (400, 8), np.uint8), np.zeros(problem.row_length)
+    _, drifts = sampler.sweep(fields, sums, p.mu * 60, True, rng.random((10, *sampler.draws)), 1.0)
+    assert len(drifts) == 10 and np.median(drifts) < 1e-6
+
+    frozen = np.full((1, *sampler.draws), np.inf)  # every flip is refused
+    frozen[..., -1] = 0  # and the last measurement is of the fields with [200, 0] flipped
+    sampler.sweep(fields, sums, p.mu * 60, True, frozen, 1.0)
+    fields[200, 0] ^= 1
+    np.testing.assert_allclose(sampler.scratch.probed[:2, :8, :8], list(precise_greens(p, fields)), atol=1e-7)

@@ -1,0 +1,31 @@
+"""The sampler and the exact solver against independently computed values of the same operator."""
+
+import pytest
+from support import EXACT_CASES, assert_agrees, run
+
+import aqmc_dash as aq
+
+SCALARS = ("energy", "kinetic_energy", "density", "double_occupancy")
+
+
+@pytest.mark.parametrize("name", EXACT_CASES)
+def test_the_sampler_matches(name):
+    case = EXACT_CASES[name]
+    result = run(**case["parameters"], sweeps=16000)
+    for quantity, expected in case["exact"].items():
+        if isinstance(expected, list):
+            assert_agrees(result.sel(dy=0, dx=range(len(expected))), quantity, expected, 0.01)
+        else:
+            assert_agrees(result, quantity, expected, 0.01 if "sign" in case["exact"] else 0.003)
+
+
+@pytest.mark.parametrize("name", EXACT_CASES)
+def test_the_exact_solver_matches(name):
+    case = EXACT_CASES[name]
+    solved = aq.exact(aq.Parameters(**case["parameters"]))
+    for quantity in SCALARS:
+        assert solved[quantity] == pytest.approx(case["exact"][quantity], abs=1e-8)
+
+
+def test_the_ground_state_of_the_ring_is_the_published_one():
+    assert aq.exact(aq.Parameters(nx=4, ny=1, density=1)).ground_state_energy == pytest.approx(-0.525687, abs=1e-6)

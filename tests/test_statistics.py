@@ -1,0 +1,72 @@
+"""Density tuning, error bars and the warnings about them."""
+
+import numpy as np
+import pytest
+from support import assert_agrees, run
+
+import aqmc_dash as aq
+from aqmc_dash._analysis.diagnostics import diagnose, doubts
+from aqmc_dash._analysis.tally import Tally
+from aqmc_dash._engine import arrays as at
+
+
+@pytest.mark.parametrize("settings", [{"method": "dqmc"}, {}, {"beta_trial": 20}, {"beta_trial": 20, "density": 2 / 3}])
+def test_tuning_finds_a_mu_whose_exact_density_is_the_target(settings):
+    result = run(**{"nx": 6, "ny": 1, "density": 0.8, "beta": 3, "sweeps": 4000} | settings)
+    p = aq.parameters_of(result)
+    assert aq.exact(p.replace(mu=result.mu.item())).density == pytest.approx(p.density, abs=0.002)
+    assert_agrees(result, "energy_at_target", aq.exact(p).energy.item(), 0.004)
+
+
+def test_a_lost_sign_gives_no_confident_number_and_a_finite_mu():
+    result = run(U=8, method="dqmc", beta=12, warmup=10, sweeps=60)
+    assert result.sign_lost and np.isnan(result.energy) and np.isinf(result.energy_err)
+    assert np.isfinite(result.mu) and "cannot be told from zero" in result.attrs["warnings"]
+
+
+def test_a_missed_target_is_reported():
+    result = run(nx=4, ny=1, U=8, density=0.8, beta=4, method="dqmc", warmup=0, sweeps=3000)
+    assert "did not reach the target density" in result.attrs["warnings"]
+
+
+@pytest.mark.parametrize("model", [dict(nx=4, ny=1, mu=-0.9), dict(nx=4, ny=1, U=8, mu=0, method="dqmc")])
+def test_error_bars_cover_the_exact_value(model):
+    """A small version of benchmarks/calibration.py. With 60 seeds, the pulls' spread is known to 9%."""
+    p = aq.Parameters(**model, beta=2, warmup=50, sweeps=600, chains=2)
+    result, solved = aq.scan(p, seed=range(60), progress=False), aq.exact(p)
+    for name in ("energy", "double_occupancy"):
+        pulls = ((result[name] - solved[name]) / result[f"{name}_err"]).values
+        assert 0.75 < np.sqrt((pulls**2).mean()) < 1.35 and (np.abs(pulls) < 2).mean() > 0.85
+
+
+def judged(series):
+    """The diagnostics of chains whose energy per sweep is given."""
+    tallies = []
+    for values in series:
+        rows = np.zeros((len(values), at.SITES_START))
+        rows[:, at.WEIGHT], rows[:, at.KINETIC] = 1, values
+        recent = np.repeat(rows[-1024:, None, : at.TRACED], 2, axis=1)
+        tallies.append(Tally(len(values), rows.reshape(64, -1, at.SITES_START).sum(axis=1), recent, 0.0))
+    return diagnose(aq.Parameters(), tallies)
+
+
+def test_diagnostics_measure_a_known_autocorrelation_time():
+    noise = np.random.default_rng(0).normal(size=(4, 4096))
+    series = noise.copy()
+    for step in range(1, 4096):
+        series[:, step] += 0.8 * series[:, step - 1]
+    found = judged(series)
+    assert found.autocorrelation_time == pytest.approx(4.5, rel=0.3) and found.bin_sweeps >= 64
+    assert not doubts(found) and not doubts(judged(noise))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda x: x + np.array([[0.0], [0.3]]), "chains disagree"),
+        (lambda x: x + 0.5 * (np.arange(4096) < 400), "warm-up was too short"),
+        (lambda x: 1 / x, "few sweeps dominate"),
+    ],
+)
+def test_untrustworthy_error_bars_are_named(spoil, words):
+    assert words in " ".join(doubts(judged(spoil(np.random.default_rng(1).normal(size=(2, 4096))))))
