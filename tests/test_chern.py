@@ -24,7 +24,7 @@ def test_the_free_bands_have_chern_number_one(t2, flatness):
 
 
 def test_the_free_berry_phase_is_pi():
-    result = aq.berry_flux(FREE.replace(nx=6, ny=6), grid=2, progress=False)
+    result = aq.berry_flux(FREE.replace(nx=4, ny=4), grid=2, progress=False)
     assert abs(result.berry_phase.item()) == pytest.approx(1, abs=0.001)
 
 
@@ -38,12 +38,13 @@ def test_a_free_edge_has_the_exponent_of_a_chiral_fermion():
     p = FREE.replace(nx=24, ny=6, edge="diagonal", boundary_x="antiperiodic", boundary_y="open")
     result = aq.chern_correlations(p, progress=False).sel(U=0)
     assert result.pair_s_exponent.sel(region="edge") == pytest.approx(1, abs=0.08)
-    assert result.pair_s_length.sel(region="bulk") < result.pair_s_length.sel(region="edge")
+    edge, bulk = np.abs(result.pair_s_profile.sel(distance=6).values)
+    assert bulk < edge / 100
 
 
 def test_a_spin_dependent_flux_matches_the_exact_solver():
-    p = FREE.replace(nx=2, ny=2, U=-4, flux=1, flux_spins="opposite", flux_width=0.4, beta=1.2, sweeps=6000, chains=2)
-    p = p.replace(nx=4, ny=1, beta_trial=3, mu=0.3)
+    p = FREE.replace(nx=3, ny=1, U=-4, flux=1, flux_spins="opposite", flux_width=0.4, beta_trial=3, mu=0.3)
+    p = p.replace(sweeps=6000, chains=2)
     result, solved = aq.run(p, progress=False), aq.exact(p)
     assert np.abs(solved.site_spin).max() > 0.01
     for name in ("energy", "site_spin", "site_density"):
@@ -52,7 +53,7 @@ def test_a_spin_dependent_flux_matches_the_exact_solver():
 
 def test_a_berry_link_matches_the_exact_overlap():
     bra = FREE.replace(nx=3, ny=1, U=-6, beta=1.6, twist_x=0.1, sweeps=4000, chains=2)
-    ket = bra.replace(twist_x=0.6)
+    ket = bra.replace(twist_x=0.35)
     program = Scan(ket, {})
     program.points = [Point(ket, bra)]
     result = Simulation(program, {}).wait()

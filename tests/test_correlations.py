@@ -14,15 +14,16 @@ from support import assert_agrees, run
 @pytest.mark.parametrize("method", ["dqmc", "aqmc", "projector"])
 def test_free_fermions_are_exact(method):
     result = run(nx=6, ny=4, U=0, mu=-0.3, t_y=0.8, t_prime=-0.2, twist_x=0.3, method=method, beta=3, beta_trial=2)
+    # The labels kx and ky are rounded to 10 places.
     kx, ky = np.meshgrid(np.pi * result.kx, np.pi * result.ky, indexing="ij")
     band = -2 * np.cos(kx) - 1.6 * np.cos(ky) + 0.8 * np.cos(kx) * np.cos(ky)
     filled = expit(-(3 if method == "dqmc" else 5) * (band + 0.3))
-    np.testing.assert_allclose(result.n_k, filled, atol=1e-11)
-    assert result.energy == pytest.approx(2 * (band * filled).mean(), abs=1e-11)
+    np.testing.assert_allclose(result.n_k, filled, atol=1e-9)
+    assert result.energy == pytest.approx(2 * (band * filled).mean(), abs=1e-9)
     green = (filled * np.exp(1j * (2 * kx + ky))).mean()
-    assert result.green.sel(dx=2, dy=1) == pytest.approx(green.real, abs=1e-11)
-    assert result.spin_zz.sel(dx=2, dy=1) == pytest.approx(-(abs(green) ** 2) / 2, abs=1e-11)
-    assert result.charge_structure.sel(qx=0, qy=0) == pytest.approx(2 * (filled * (1 - filled)).mean(), abs=1e-11)
+    assert result.green.sel(dx=2, dy=1) == pytest.approx(green.real, abs=1e-9)
+    assert result.spin_zz.sel(dx=2, dy=1) == pytest.approx(-(abs(green) ** 2) / 2, abs=1e-9)
+    assert result.charge_structure.sel(qx=0, qy=0) == pytest.approx(2 * (filled * (1 - filled)).mean(), abs=1e-9)
     assert result.sign == pytest.approx(1) and result.energy_err == 0 and (result.spin_zz_err == 0).all()
 
 

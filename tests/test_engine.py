@@ -17,11 +17,11 @@ from aqmc_dash._model.schedule import schedule, time_step
 
 MODELS = {
     "dense": dict(nx=3, ny=2, mu=-0.5, beta_trial=2),
-    "dqmc with a sign": dict(nx=3, ny=1, U=8, mu=2, method="dqmc", beta=3, dtau=0.5),
+    "dqmc with a sign": dict(nx=3, ny=1, U=8, mu=2, method="dqmc", beta=2, dtau=0.5),
     "one spin by particle-hole symmetry": dict(nx=4, ny=2, mu=0, beta_trial=1),
     "kronecker and delayed": dict(nx=8, ny=5, mu=-0.4, beta_trial=1, boundary_x="open", beta=0.4),
     "two kronecker stages": dict(nx=10, ny=9, t_prime=-0.25, mu=-0.4, beta=0.2),
-    "slater and delayed": dict(nx=9, ny=3, density=2 / 3, beta_trial="inf", boundary_x="open", t_y=0.77, beta=0.4),
+    "slater and delayed": dict(nx=9, ny=3, density=16 / 27, beta_trial="inf", boundary_x="open", t_y=0.77, beta=0.4),
     "attractive": dict(nx=5, ny=1, U=-4, mu=-0.3, beta_trial=1),
     "complex and delayed": dict(lattice="pi_flux", nx=5, ny=3, U=-6, mu=0.2, beta_trial=1, beta=0.4),
     "opposite fluxes": dict(nx=4, ny=2, U=-3, mu=0.1, flux=1, flux_spins="opposite"),
@@ -30,7 +30,7 @@ MODELS = {
 }
 
 
-def replay(p, fields, randoms, order):
+def replay(p, fields, randoms, order, line_flips):
     """The same sweep with a determinant for every proposal. Returns the fields and the leading sums."""
     brute, fields, sums, sites = BruteForce(p), fields.copy(), np.zeros(at.SITES_START), fields.shape[1]
 
@@ -55,6 +55,10 @@ def replay(p, fields, randoms, order):
             sums[at.KINETIC] += (bridge * np.einsum("sij,sji", brute.hopping, g)).real
             sums[at.DOUBLE] += (bridge * np.diag(g[0]) @ np.diag(g[1])).real
             sums[at.PARTICLES] += (bridge * np.einsum("sii", g).sum()).real
+    for pick, chance in (randoms[: 2 * line_flips, -1] * sites % 1).reshape(-1, 2)[: len(fields) // 2]:
+        turned = flipped(fields, slice(None), int(pick * sites))
+        if chance * (1 + abs(weight / (proposed := brute(turned)[0]))) < 1:
+            fields, weight = turned, proposed
     return fields, sums
 
 
@@ -62,13 +66,13 @@ def replay(p, fields, randoms, order):
 def test_a_sweep_makes_the_same_flips_and_sums_as_determinants(name):
     p, rng = aq.Parameters(**{"beta": 0.8} | MODELS[name]), np.random.default_rng(5)
     problem, slices = build_problem(p), len(schedule(p))
-    plan, middle = Plan(0, 1, 1) if slices > 4 else Plan(), slices // 2
+    plan, middle = Plan(0, 1, 1, 0 if p._slater else 3) if slices > 4 else Plan(), slices // 2
     order = [*range(middle + 1), *[middle, middle - 1, middle - 1, middle] * plan.trips, *range(middle + 1, slices)]
     sampler = Sampler(problem, plan, 3)
     fields = rng.integers(0, 2, (slices, sampler.draws[1] - 1), np.uint8)
     for up in (True, False):
         randoms, sums = rng.random((1, *sampler.draws)), np.zeros(problem.row_length)
-        expected_fields, expected = replay(p, fields, randoms[0], order if up else order[::-1])
+        expected_fields, expected = replay(p, fields, randoms[0], order if up else order[::-1], plan.line_flips)
         sampler.sweep(fields, sums, (p.mu or 0) and p.mu * (p.beta + p._trial_time), up, randoms, 1e-6)
         np.testing.assert_array_equal(fields, expected_fields)
         columns = [at.PHASE, at.WEIGHT, at.KINETIC, at.DOUBLE, at.PARTICLES]

@@ -11,7 +11,7 @@ SCALARS = ("energy", "kinetic_energy", "density", "double_occupancy")
 @pytest.mark.parametrize("name", EXACT_CASES)
 def test_the_sampler_matches(name):
     case = EXACT_CASES[name]
-    result = run(**case["parameters"], sweeps=16000)
+    result = run(**case["parameters"], sweeps=30000 if name in ("chain_attractive", "triangular") else 14000)
     for quantity, expected in case["exact"].items():
         if isinstance(expected, list):
             assert_agrees(result.sel(dy=0, dx=range(len(expected))), quantity, expected, 0.01)

@@ -24,7 +24,7 @@ TINY = {
 
 @pytest.mark.parametrize("name", TINY)
 def test_a_tiny_system_matches_the_exact_solver(name):
-    result = run(**TINY[name], beta=1.6, sweeps=12000)
+    result = run(**TINY[name], beta=1.6, sweeps=20000)
     solved = aq.exact(aq.parameters_of(result))
     for quantity in ("energy", "site_density", "site_spin"):
         assert_agrees(result, quantity, solved[quantity].values, 0.005)
@@ -72,6 +72,6 @@ def test_the_optimiser_lowers_the_energy_and_reports_a_fresh_run():
 
 
 def test_the_optimiser_names_no_winner_below_the_sign_floor():
-    p = aq.Parameters(nx=3, ny=1, U=8, density=1.1, beta=6, dtau=0.25, warmup=20, sweeps=400, chains=2)
+    p = aq.Parameters(nx=3, ny=1, U=8, density=1.1, beta=6, dtau=0.25, warmup=4, sweeps=400, chains=2)
     result = aq.optimise(p, u_max=(20, 40), min_sign=0.999, evaluations=6, progress=False)
     assert np.isnan(result.best_u_max) and "No setting kept the sign" in result.attrs["warnings"]

@@ -74,7 +74,8 @@ def test_the_library_does_not_load_panel():
 def test_extremes_give_the_right_answer(extreme):
     result = run(**{"nx": 4, "ny": 1, "beta": 2, "warmup": 50, "sweeps": 3000} | extreme)
     solved = aq.exact(aq.parameters_of(result).replace(mu=result.mu.item()))
-    assert result.energy_err < 0.05 and abs(result.energy - solved.energy) < 4.5 * result.energy_err + 1e-8
+    assert result.energy_err < 0.01 * abs(result.attrs["U"])
+    assert abs(result.energy - solved.energy) < 4.5 * result.energy_err + 1e-8
 
 
 def test_a_hopeless_time_step_is_a_named_failure():

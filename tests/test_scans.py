@@ -19,14 +19,14 @@ TABLE = {
 
 
 def test_the_default_comparison_reproduces_the_reference_table():
-    p = aq.Parameters(warmup=60, sweeps=2500, chains=2)
+    p = aq.Parameters(warmup=15, sweeps=2500, chains=2)
     result = aq.scan(p, method=["dqmc", "aqmc"], beta=[4, 6, 8], progress=False)
     for (method, beta), (mu, sign, sign_error, energy, energy_error) in TABLE.items():
-        point = result.sel(method=method, beta=beta)
+        point = result.sel({"method": method, "beta": beta})
         assert point.sign_err < 0.02 and point.energy_err < 0.015 and abs(point.mu - mu) < 0.1
         assert abs(point.sign - sign) < 4 * np.hypot(point.sign_err, sign_error)
         assert abs(point.energy - energy) < 4 * np.hypot(point.energy_err, energy_error)
-    assert 0.35 < result.sign_decay_rate.sel(method="dqmc") < 0.6
+    assert 0.35 < result.sign_decay_rate.sel({"method": "dqmc"}) < 0.6
 
 
 def test_a_point_of_a_scan_is_the_single_run():

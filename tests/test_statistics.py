@@ -29,6 +29,14 @@ def test_a_missed_target_is_reported():
     assert "did not reach the target density" in result.attrs["warnings"]
 
 
+def test_a_chain_stuck_in_a_spin_sector_is_reported():
+    result = run(density=1, method="dqmc", beta=30, dtau=0.2, warmup=20, sweeps=2)
+    result["fields"][..., :] = np.where(np.arange(16) < 6, 1, result["fields"])  # a magnetised start
+    assert "stuck at a total spin" in aq.resume(result, sweeps=300, progress=False).attrs["warnings"]
+    fresh = run(density=1, method="dqmc", beta=30, dtau=0.2, warmup=20, sweeps=300)
+    assert "stuck" not in fresh.attrs["warnings"] and abs(fresh.site_spin.sum()) < 0.05
+
+
 @pytest.mark.parametrize("model", [dict(nx=4, ny=1, mu=-0.9), dict(nx=4, ny=1, U=8, mu=0, method="dqmc")])
 def test_error_bars_cover_the_exact_value(model):
     """A small version of benchmarks/calibration.py. With 60 seeds, the pulls' spread is known to 9%."""

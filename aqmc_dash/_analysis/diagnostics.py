@@ -9,8 +9,8 @@ from numpy import ndarray
 
 from .._engine import arrays as at
 from .._parameters import Parameters
-from .jackknife import residual
-from .scalars import energy_sum
+from .jackknife import ratio, residual
+from .scalars import energy_sum, sign_is_lost
 from .tally import Tally, widest
 
 FEWEST_BINS = 16
@@ -85,12 +85,28 @@ def _tail_index(series: ndarray) -> float:
         return 0.0
 
 
+def spin_doubts(tallies: Sequence[Tally], sites: int) -> list[str]:
+    """Where symmetry makes the total s_z vanish, a chain that holds on to one has not explored its space."""
+    for tally in tallies:
+        up, down = tally.bins[:, at.SITES_START : at.SITES_START + 2 * sites].reshape(-1, 2, sites).sum(axis=2).T
+        if tally.sweeps >= 200 and not sign_is_lost(tally.bins):
+            spin, error = ratio((up - down) / 2, tally.bins[:, at.WEIGHT])
+            if abs(spin) > max(0.4, 8 * error):
+                return [
+                    f"A chain is stuck at a total spin of {spin:.1f}, which biases the averages. Lower beta, or "
+                    "fix the particle numbers with beta_trial=inf."
+                ]
+    return []
+
+
 def doubts(found: Diagnostics) -> list[str]:
     """In plain words, each with its remedy."""
-    if not found.effective_samples >= 100:
-        return ["The run is too short for its error bars to be trusted. Run more sweeps."]
     messages = []
-    if found.bin_sweeps < 4 * found.autocorrelation_time:
+    if not found.effective_samples >= 100:
+        messages.append("The run is too short for its error bars to be trusted. Run more sweeps.")
+        if not found.bin_sweeps >= 32:  # nor can the other checks be
+            return messages
+    elif found.bin_sweeps < 4 * found.autocorrelation_time:
         messages.append(
             f"Sweeps stay correlated for about {found.autocorrelation_time:.0f} sweeps, so the error bars "
             "may be too small. Run more sweeps."

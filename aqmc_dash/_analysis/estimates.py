@@ -14,7 +14,7 @@ from .._model.schedule import schedule, time_step
 from .._model.symmetry import spins_alike
 from .._parameters import Parameters
 from .correlations import Sampled, plane_labels, spatial_samples
-from .diagnostics import FEWEST_BINS, Diagnostics, diagnose, doubts
+from .diagnostics import FEWEST_BINS, Diagnostics, diagnose, doubts, spin_doubts
 from .history import put_history
 from .jackknife import ratio, resample, value_and_error
 from .scalars import LOST_BELOW, Estimate, sign_is_lost, weighted_scalars
@@ -74,6 +74,8 @@ class Estimator:
             messages = [_PROVISIONAL]
         else:
             messages = (doubts(found) if judged else []) + self._density_doubts(table)
+            if judged and spins_alike(self.p, self.lattice):
+                messages += spin_doubts(tallies, self.lattice.sites)
         if table["drift"] > MAX_DRIFT:
             messages.append(f"G drifted by {table['drift']:.0e} within one slice. Lower dtau.")
         table.put("warnings", "\n".join(messages))

@@ -90,6 +90,7 @@ class Route(NamedTuple):
     boundaries: ndarray  # the slices between which G is wrapped and not recomputed
     stops: ndarray  # indices into boundaries, each next to the one before
     probe: ndarray  # [slice]: measure half a step after it (+1), before it (-1), or not (0)
+    line_flips: int
 
 
 class Scratch(NamedTuple):

@@ -13,6 +13,7 @@ class Plan(NamedTuple):
     stride: int = 0  # measure every so many slices (constant u only); 0 measures at the middle alone
     window: int = 0  # slices on each side of the middle that get extra passes
     trips: int = 0  # extra round trips over the window
+    line_flips: int = 0  # proposals after each sweep to flip one site's field on every slice
 
     def visits(self, slices: int) -> int:
         return slices + 4 * self.window * self.trips
@@ -36,4 +37,4 @@ def build_route(slices: int, plan: Plan, interval: int) -> Route:
         probe[min(plan.stride, slices) // 2 :: plan.stride] = 1
     else:
         probe[middle - 1 : middle + 1] = 1, -1
-    return Route(boundaries, stops, probe)
+    return Route(boundaries, stops, probe, min(plan.line_flips, slices // 2))

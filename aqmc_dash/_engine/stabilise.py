@@ -136,3 +136,15 @@ def green(stack: Stack, boundary: int, spin: int, log_fugacity: float, g: ndarra
     phase = solve(inner, x, p, n)
     product(n, n, p, at(g, 0, 0, 1), at(y, 0, 0, 1), at(x, 0, 0, 1), SET)
     return phase * (stack.parity[right, spin] * stack.parity[left, spin])
+
+
+@kernel
+def log_determinant(stack: Stack, boundary: int, spin: int, log_fugacity: float, n: int, scratch: Scratch) -> float:
+    """log |det(1 + the whole product)| of one spin, for a thermal trial."""
+    green(stack, boundary, spin, log_fugacity, scratch.matrices[3], n, scratch)
+    right, left = stack.log_scale[boundary, spin], stack.log_scale[boundary + 1, spin]
+    share, total = _balance(right, left, log_fugacity, scratch), 0.0
+    for j in range(n):  # the solve has left the reciprocals of its pivots on the diagonal
+        total += max(right[j] + log_fugacity - share, 0.0) + max(left[j] + share, 0.0)
+        total -= np.log(abs(scratch.matrices[0, j, j]))
+    return total

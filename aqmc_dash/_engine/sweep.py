@@ -8,60 +8,12 @@ from numpy import ndarray
 
 from . import arrays as layout
 from .arrays import INDEPENDENT, SAME, TRACED, Interaction, Kinetic, Probes, Route, Scratch, Stack
-from .dense import copy, scale_rows, size
 from .jit import OPTIONS, SOURCE_DIGEST, kernel
+from .lines import flip_lines
 from .measure import add_measurement, bridge, move_to_probe
-from .propagate import field_factors, hop, operator, wrap
-from .stabilise import green, push
+from .propagate import field_factors, operator, wrap
+from .stack import build_stack, extend_stack, recompute
 from .update import update_slice
-
-
-@kernel
-def extend_stack(
-    kinetic: Kinetic, factor: ndarray, fields: ndarray, boundaries: ndarray, start: int, up: bool,
-    stack: Stack, scratch: Scratch,
-) -> None:  # fmt: skip
-    """Carry the right product up, or the left one down, from boundary `start` to the next."""
-    n, spins, p = fields.shape[1], stack.u.shape[1], stack.log_scale.shape[2]
-    source, target = (start, start + 1) if up else (start + 1, start)
-    low, high = boundaries[start - (not up)], boundaries[start + up]
-    grown, vectors = scratch.matrices[0], scratch.vectors
-    for spin in range(spins):
-        copy(grown, stack.u[source, spin], n, p)
-        for count in range(high - low):
-            time = low + count if up else high - 1 - count
-            field_factors(factor[time, spin], fields[time], vectors[0], vectors[1])
-            if not up:
-                scale_rows(grown, vectors[0], n, p)
-            step = operator(kinetic.step_before[time], False, spin, spins)
-            hop(kinetic, step, not up, grown, p, scratch.panel)
-            if up:
-                scale_rows(grown, vectors[0], n, p)
-        push(stack, source, target, spin, n, scratch)
-
-
-@kernel
-def recompute(
-    stack: Stack, boundary: int, log_fugacity: float, pairing: int, g: ndarray, n: int, scratch: Scratch
-) -> tuple[float, Any]:
-    """Replace g with its stable value. Returns how far it had drifted, and the determinants' phase."""
-    fresh, errors, sizes = scratch.matrices[3], scratch.reals[0], scratch.reals[1]
-    phase, error, largest, total = g.dtype.type(1), 0.0, 1.0, 0.0
-    for spin in range(g.shape[0]):
-        phase *= green(stack, boundary, spin, log_fugacity, fresh, n, scratch)
-        for j in range(n):
-            errors[j] = sizes[j] = 0.0
-        for i in range(n):
-            for j in range(n):
-                difference, value = size(g[spin, i, j] - fresh[i, j]), size(fresh[i, j])
-                errors[j] = errors[j] if errors[j] > difference else difference
-                sizes[j] = sizes[j] if sizes[j] > value else value
-                g[spin, i, j] = fresh[i, j]
-        for j in range(n):
-            error, largest, total = max(error, errors[j]), max(largest, sizes[j]), total + errors[j]
-    if pairing != INDEPENDENT:
-        phase = phase * phase if pairing == SAME else g.dtype.type(1)
-    return error / largest if total < np.inf else np.inf, phase
 
 
 @kernel
@@ -127,9 +79,7 @@ def _entry_point(source_digest: str) -> Any:
         now, row, pairing = fields[0], sums[1], interaction.pairing
         n, spins, last = now.shape[1], g.shape[0], route.boundaries.size - 1
         if rebuild:
-            for count in range(last):
-                start = last - count if up_first else count
-                extend_stack(kinetic, interaction.factor, now, route.boundaries, start, not up_first, stack, scratch)
+            build_stack(kinetic, interaction.factor, now, route.boundaries, not up_first, stack, scratch)
         _, end_phase = recompute(stack, 0 if up_first else last, log_fugacity, pairing, g, n, scratch)
 
         for sweep in range(randoms.shape[0]):
@@ -175,6 +125,9 @@ def _entry_point(source_digest: str) -> Any:
                 return sweep
             for column in range(row.size):
                 sums[0, column] += row[column]
+            if route.line_flips:
+                flip_lines(kinetic, interaction, route, now, forward, randoms[sweep], log_fugacity, stack, scratch)
+                _, end_phase = recompute(stack, last if forward else 0, log_fugacity, pairing, g, n, scratch)
         return randoms.shape[0]
 
     return run_sweeps

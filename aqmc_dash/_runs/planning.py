@@ -6,25 +6,34 @@ from typing import Any
 import numpy as np
 
 from .._engine.route import Plan
-from .._model.schedule import half_slices, time_step
+from .._model.schedule import half_slices, ramp, time_step
 from .._parameters import Parameters
 from .rounds import Round, columns
 
 _WINDOW_TIME = 1.0  # fields further from the measurement point in imaginary time hardly move the energy
 _STRIDE_TIME = 0.5
 _TRIAL_TRIPS, _MOST_TRIPS = 2, 8
+_STRONG = 5.0
 _MEASUREMENT_COST = 3  # of the two at each crossing, in slice visits
+
+
+def _line_flips(p: Parameters) -> int:
+    """They pay where the coupling is strong throughout, and are refused once beta is several times 1 / J."""
+    coupling = np.abs(ramp(p)).mean()
+    return 2 * int(not p._slater and coupling >= _STRONG and p.beta <= coupling)
 
 
 def plain_plan(p: Parameters) -> Plan:
     """One pass over every slice, which is the quickest way to learn the density."""
-    return Plan(stride=max(round(_STRIDE_TIME / time_step(p)), 1)) if p.method == "dqmc" else Plan()
+    stride = max(round(_STRIDE_TIME / time_step(p)), 1) if p.method == "dqmc" else 0
+    return Plan(stride, line_flips=_line_flips(p))
 
 
 def trial_plan(p: Parameters) -> Plan:
     """The plan whose noise the warm-up measures."""
     window = max(round(_WINDOW_TIME / time_step(p)), 1)
-    return plain_plan(p) if p.method == "dqmc" or window >= half_slices(p) else Plan(0, window, _TRIAL_TRIPS)
+    lingers = p.method != "dqmc" and window < half_slices(p)
+    return plain_plan(p)._replace(window=window, trips=_TRIAL_TRIPS) if lingers else plain_plan(p)
 
 
 def best_plan(p: Parameters, rounds: Sequence[Round]) -> Plan:

@@ -36,7 +36,8 @@ class Point:
         self.p, self.bra, self.estimator = p, bra, Estimator(p, bra)
         lattice = self.estimator.lattice
         self.sites, self._key = lattice.sites, uuid.uuid4().hex
-        self.tuned = p._tuned and spin_pairing(p, lattice) != at.PARTICLE_HOLE
+        half_filled = spin_pairing(p, lattice) == at.PARTICLE_HOLE
+        self.tuned = p._tuned and not half_filled
         if self.tuned:
             mu = starting_mu(p, lattice) if mu_guess is None else mu_guess
         else:
@@ -45,6 +46,9 @@ class Point:
         self.chains = [
             Chain.fresh(p.seed, first_stream + k, shape, mu, plan, first_interval(p)) for k in range(p.chains)
         ]
+        if half_filled:  # from random fields, a cold chain can freeze with more of one spin than of the other
+            neel = [np.broadcast_to(lattice.stagger * sense > 0, shape).astype(np.uint8) for sense in (1, -1)]
+            self.chains = [chain._replace(fields=neel[chain.stream % 2].copy()) for chain in self.chains]
         self.tallies = self._empty_tallies()
         self.previous: list[Tally] = []  # the last finished round's, shown until the next has caught up
         self.rounds: list[Round] = []

@@ -1,0 +1,61 @@
+"""A global move: flip one site's field on every slice (Scalettar, Noack and Singh, PRB 44, 10502).
+
+At strong coupling the fields of a site line up in time, and single flips rarely turn such a line over.
+"""
+
+import numpy as np
+from numpy import ndarray
+
+from .arrays import INDEPENDENT, PARTICLE_HOLE, Interaction, Kinetic, Route, Scratch, Stack
+from .jit import kernel
+from .stabilise import log_determinant
+from .stack import build_stack
+
+
+@kernel
+def _log_weight(
+    interaction: Interaction, fields: ndarray, stack: Stack, end: int, log_fugacity: float, scratch: Scratch
+) -> float:
+    total, n = 0.0, fields.shape[1]
+    for spin in range(stack.u.shape[1]):
+        total += log_determinant(stack, end, spin, log_fugacity, n, scratch)
+    if interaction.pairing != INDEPENDENT:
+        total *= 2
+    for time in range(fields.shape[0]):
+        own = interaction.scalar[time, 1]
+        if interaction.pairing == PARTICLE_HOLE:  # det down = conj(det up) times down's field factors
+            own *= interaction.factor[time, 1, 1]
+        raised = 0
+        for i in range(n):
+            raised += fields[time, i]
+        total += np.log(abs(own)) * (2.0 * raised - n)
+    return total
+
+
+@kernel
+def _flip_line(fields: ndarray, site: int) -> None:
+    for time in range(fields.shape[0]):
+        fields[time, site] = 1 - fields[time, site]
+
+
+@kernel
+def flip_lines(
+    kinetic: Kinetic, interaction: Interaction, route: Route, fields: ndarray, up: bool, randoms: ndarray,
+    log_fugacity: float, stack: Stack, scratch: Scratch,
+) -> None:  # fmt: skip
+    """After a sweep in this direction. Each proposal rebuilds the stack, at a quarter of a sweep's cost."""
+    n, end = fields.shape[1], route.boundaries.size - 1 if up else 0
+    weight, accepted = _log_weight(interaction, fields, stack, end, log_fugacity, scratch), True
+    for move in range(route.line_flips):
+        # A visit's last random number picks a site to measure at; what is left after the point is independent.
+        site, chance = int(randoms[2 * move, n] * n % 1 * n), randoms[2 * move + 1, n] * n % 1
+        _flip_line(fields, site)
+        build_stack(kinetic, interaction.factor, fields, route.boundaries, up, stack, scratch)
+        proposed = _log_weight(interaction, fields, stack, end, log_fugacity, scratch)
+        accepted = chance * (1 + np.exp(min(weight - proposed, 700.0))) < 1
+        if accepted:
+            weight = proposed
+        else:
+            _flip_line(fields, site)
+    if not accepted:
+        build_stack(kinetic, interaction.factor, fields, route.boundaries, up, stack, scratch)

@@ -1,0 +1,70 @@
+"""The stack of partial products, kept in step with the fields."""
+
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from .arrays import INDEPENDENT, SAME, Kinetic, Scratch, Stack
+from .dense import copy, scale_rows, size
+from .jit import kernel
+from .propagate import field_factors, hop, operator
+from .stabilise import green, push
+
+
+@kernel
+def extend_stack(
+    kinetic: Kinetic, factor: ndarray, fields: ndarray, boundaries: ndarray, start: int, up: bool,
+    stack: Stack, scratch: Scratch,
+) -> None:  # fmt: skip
+    """Carry the right product up, or the left one down, from boundary `start` to the next."""
+    n, spins, p = fields.shape[1], stack.u.shape[1], stack.log_scale.shape[2]
+    source, target = (start, start + 1) if up else (start + 1, start)
+    low, high = boundaries[start - (not up)], boundaries[start + up]
+    grown, vectors = scratch.matrices[0], scratch.vectors
+    for spin in range(spins):
+        copy(grown, stack.u[source, spin], n, p)
+        for count in range(high - low):
+            time = low + count if up else high - 1 - count
+            field_factors(factor[time, spin], fields[time], vectors[0], vectors[1])
+            if not up:
+                scale_rows(grown, vectors[0], n, p)
+            step = operator(kinetic.step_before[time], False, spin, spins)
+            hop(kinetic, step, not up, grown, p, scratch.panel)
+            if up:
+                scale_rows(grown, vectors[0], n, p)
+        push(stack, source, target, spin, n, scratch)
+
+
+@kernel
+def recompute(
+    stack: Stack, boundary: int, log_fugacity: float, pairing: int, g: ndarray, n: int, scratch: Scratch
+) -> tuple[float, Any]:
+    """Replace g with its stable value. Returns how far it had drifted, and the determinants' phase."""
+    fresh, errors, sizes = scratch.matrices[3], scratch.reals[0], scratch.reals[1]
+    phase, error, largest, total = g.dtype.type(1), 0.0, 1.0, 0.0
+    for spin in range(g.shape[0]):
+        phase *= green(stack, boundary, spin, log_fugacity, fresh, n, scratch)
+        for j in range(n):
+            errors[j] = sizes[j] = 0.0
+        for i in range(n):
+            for j in range(n):
+                difference, value = size(g[spin, i, j] - fresh[i, j]), size(fresh[i, j])
+                errors[j] = errors[j] if errors[j] > difference else difference
+                sizes[j] = sizes[j] if sizes[j] > value else value
+                g[spin, i, j] = fresh[i, j]
+        for j in range(n):
+            error, largest, total = max(error, errors[j]), max(largest, sizes[j]), total + errors[j]
+    if pairing != INDEPENDENT:
+        phase = phase * phase if pairing == SAME else g.dtype.type(1)
+    return error / largest if total < np.inf else np.inf, phase
+
+
+@kernel
+def build_stack(
+    kinetic: Kinetic, factor: ndarray, fields: ndarray, boundaries: ndarray, up: bool, stack: Stack, scratch: Scratch
+) -> None:
+    """As a sweep in this direction leaves it."""
+    last = boundaries.size - 1
+    for count in range(last):
+        extend_stack(kinetic, factor, fields, boundaries, count if up else last - count, up, stack, scratch)
