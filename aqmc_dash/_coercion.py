@@ -43,7 +43,7 @@ def coerce(declared: Any, value: Any) -> Any:
 def _option(declared: Any, value: Any) -> str:
     spelt = str(value).strip().lower().replace("é", "e").replace("-", "").replace("_", "").replace(" ", "")
     for option in declared.objects:
-        if spelt == option.replace("_", ""):
+        if spelt == option.lower().replace("_", ""):
             return str(option)
     options = ", ".join(map(repr, declared.objects))
     raise ParameterError(declared.name, f"{declared.name} cannot be {_shown(value)}. Choose from {options}.")

@@ -9,7 +9,7 @@ import aqmc_dash as aq
 CASES = {
     "doped ring": aq.Parameters(nx=6, ny=1, mu=-0.9, beta=4),
     "half filling, U = 8": aq.Parameters(nx=4, ny=1, U=8, mu=0, beta=2, method="dqmc"),
-    "low sign": aq.Parameters(nx=3, ny=1, U=8, mu=2.5, beta=5, dtau=0.25, method="dqmc"),
+    "low sign": aq.Parameters(nx=4, ny=2, U=6, mu=-2, beta=6, dtau=0.25, method="dqmc"),
 }
 
 if __name__ == "__main__":

@@ -39,9 +39,9 @@ def test_a_chain_stuck_in_a_spin_sector_is_reported():
 
 @pytest.mark.parametrize("model", [dict(nx=4, ny=1, mu=-0.9), dict(nx=4, ny=1, U=8, mu=0, method="dqmc")])
 def test_error_bars_cover_the_exact_value(model):
-    """A small version of benchmarks/calibration.py. With 60 seeds, the pulls' spread is known to 9%."""
-    p = aq.Parameters(**model, beta=2, warmup=50, sweeps=600, chains=2)
-    result, solved = aq.scan(p, seed=range(60), progress=False), aq.exact(p)
+    """A small version of benchmarks/calibration.py. With 40 seeds, the pulls' spread is known to 11%."""
+    p = aq.Parameters(**model, beta=2, warmup=50, sweeps=2000, chains=2)
+    result, solved = aq.scan(p, seed=range(40), progress=False), aq.exact(p)
     for name in ("energy", "double_occupancy"):
         pulls = ((result[name] - solved[name]) / result[f"{name}_err"]).values
         assert 0.75 < np.sqrt((pulls**2).mean()) < 1.35 and (np.abs(pulls) < 2).mean() > 0.85

@@ -93,7 +93,7 @@ def spin_doubts(tallies: Sequence[Tally], sites: int) -> list[str]:
             spin, error = ratio((up - down) / 2, tally.bins[:, at.WEIGHT])
             if abs(spin) > max(0.4, 8 * error):
                 return [
-                    f"A chain is stuck at a total spin of {spin:.1f}, which biases the averages. Lower beta, or "
+                    f"A chain is stuck at a total spin of {spin:.1f}, which can bias the averages. Lower beta, or "
                     "fix the particle numbers with beta_trial=inf."
                 ]
     return []

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import io
 import os
+import threading
 from pathlib import Path
 from typing import BinaryIO
 
@@ -35,7 +36,9 @@ def to_bytes(result: xr.Dataset) -> bytes:
         name for name, variable in result.variables.items() if variable.size > 1000 and variable.dtype.kind in "fi"
     ]
     buffer = io.BytesIO()
-    result.to_netcdf(buffer, engine="h5netcdf", encoding={name: {"zlib": True, "complevel": 1} for name in large})
+    # With a Dask client about, to_netcdf would ask the cluster for a lock on the buffer, and fail.
+    with xr.backends.H5NetCDFStore.open(buffer, mode="w", lock=threading.Lock()) as store:
+        result.dump_to_store(store, encoding={name: {"zlib": True, "complevel": 1} for name in large})
     return buffer.getvalue()
 
 

@@ -5,12 +5,14 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import aqmc_dash as aq
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
 EXACT_CASES = json.loads((DATA / "exact_cases.json").read_text())
+SMALL = aq.Parameters(nx=4, ny=1, density=0.8, beta=2, warmup=20, sweeps=201, chains=2)
 
 
 def run(**values):
@@ -36,3 +38,15 @@ def wait_for(condition, seconds=120):
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.03)
     return found
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def workers_of(pid):
+    children = filter(is_alive, psutil.Process(pid).children(recursive=True))
+    return [child for child in children if "LokyProcess" in " ".join(child.cmdline())]

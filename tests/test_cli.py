@@ -1,0 +1,110 @@
+"""The command line, and files as people save them."""
+
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import ROOT, SMALL, assert_same_numbers, wait_for
+
+import aqmc_dash as aq
+from aqmc_dash._cli import _program, main
+from aqmc_dash._files.settings import SettingsFile
+
+SETTINGS = "nx = 4\nny = 1\ndensity = 0.8\nbeta = 2\nwarmup = 20\nsweeps = 201\nchains = 2\n"
+COMMAND = [sys.executable, "-c", "import sys; from aqmc_dash._cli import main; sys.exit(main())"]
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)  # main would take over this process's Ctrl-C
+
+
+def run_file(tmp_path, text, *flags, encoding="utf-8"):
+    (tmp_path / "in.toml").write_bytes(text.encode(encoding))
+    return main(["run", "in.toml", "-o", "out.nc", "--quiet", *flags])
+
+
+def test_a_file_gives_the_numbers_of_the_api(tmp_path, capsys):
+    assert run_file(tmp_path, SETTINGS, "--U", "3") == 0
+    assert_same_numbers(aq.load("out.nc"), aq.run(SMALL.replace(U=3), progress=False))
+    assert "double_occupancy" in capsys.readouterr().out
+    assert run_file(tmp_path, SETTINGS) == 2 and "exists already" in capsys.readouterr().err
+    assert run_file(tmp_path, SETTINGS, "--resume") == 2 and "U is 3.0" in capsys.readouterr().err
+    assert main(["show", "out.nc"]) == 0 and "U=3.0" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_file_is_read_as_people_save_it(tmp_path, encoding):
+    text = "U = 0;\r\nboundary_x = Periodic\r\ndensity = 5/8\r\nbeta_trial = inf\r\nbeta = [1; 2]\r\n"
+    assert run_file(tmp_path, text, encoding=encoding) == 0
+    result = aq.load("out.nc")
+    assert result.beta.values.tolist() == [1, 2] and result.energy.values == pytest.approx(-1.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("U = 4\nbetta = 2", "line 2: There is no parameter 'betta'. Did you mean 'beta'?"),
+        ("nx = 4\nU = 4,5", "line 2: U must be a number"),
+        ("U = 4\nU = 5", "line 2: This key is given twice"),
+        ("density = 0.9\nmu = 0", "line 2: mu and density"),
+        ("beta = nan", "line 1: beta must be a number"),
+        ("", "holds no settings"),
+    ],
+)
+def test_a_bad_file_gets_its_line_and_cause(tmp_path, capsys, text, words):
+    assert run_file(tmp_path, text) == 2 and words in capsys.readouterr().err
+    assert not (tmp_path / "out.nc").exists()
+
+
+@pytest.mark.parametrize(
+    "table", ["0,-1.5\n-1.5,0\n", "\ufeffa;b\r\n0;-1,5\r\n-1,5;0\r\n\r\n", "# K\n0 -3/2\n-1.5+0i 0", "0\t−1.5\n−1.5\t0"]
+)
+def test_a_hopping_table_is_read_as_people_save_it(tmp_path, table):
+    (tmp_path / "k.csv").write_bytes(table.encode())
+    np.testing.assert_array_equal(aq.Parameters(hopping=tmp_path / "k.csv").hopping, [[0, -1.5], [-1.5, 0]])
+
+
+@pytest.mark.parametrize(("table", "words"), [("0;1,000\n1;0", "ambiguous at line 1"), ("0 1\n1 x", "line 2: 'x'")])
+def test_a_bad_table_gets_its_line_and_cause(tmp_path, table, words):
+    (tmp_path / "k.csv").write_text(table)
+    with pytest.raises(aq.FileError, match=words):
+        aq.Parameters(hopping=tmp_path / "k.csv")
+
+
+def test_a_scan_survives_sigterm_and_kill(tmp_path):
+    (tmp_path / "in.toml").write_text(SETTINGS + "U = [2, 4]\n")
+    flags = [
+        "run",
+        "in.toml",
+        "-o",
+        "out.nc",
+        "--resume",
+        "--quiet",
+        "--sweeps",
+        "20001",
+        "--checkpoint-seconds",
+        ".05",
+    ]
+
+    def done():
+        return aq.load("out.nc").sweeps_done.sum().item() if (tmp_path / "out.nc").exists() else 0
+
+    for number, status in ((signal.SIGTERM, 143), (signal.SIGKILL, -9)):
+        before, process = done(), subprocess.Popen([*COMMAND, *flags, "--workers", "1"])
+        wait_for(lambda before=before: done() > before)
+        process.send_signal(number)
+        assert process.wait(60) == status
+    assert done() < 4 * 20001 and main(flags) == 0
+    assert_same_numbers(aq.load("out.nc"), aq.scan(SMALL.replace(sweeps=20001), U=[2, 4], progress=False))
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "paper").glob("*.toml")), ids=lambda path: path.stem)
+def test_the_papers_files_are_valid(path):
+    values = SettingsFile(path).values
+    if isinstance(values.get("size"), int):
+        values |= dict.fromkeys(("nx", "ny"), values.pop("size"))
+    assert _program(values, None).points

@@ -1,0 +1,132 @@
+"""Result files: what they hold, continuing and merging them, and refusing damaged ones."""
+
+import csv
+import errno
+import io
+import os
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+from support import DATA, SMALL, assert_same_numbers, wait_for
+
+import aqmc_dash as aq
+from aqmc_dash._files.summary import to_csv, with_error
+from aqmc_dash._runs.run import Run
+from aqmc_dash._runs.scan import Scan
+from aqmc_dash._runs.scheduler import Share, scheduler_for
+from aqmc_dash._runs.worker import advance
+
+
+@pytest.fixture(scope="module")
+def result():
+    return aq.run(SMALL, progress=False)
+
+
+@pytest.fixture
+def path(result, tmp_path):
+    aq.save(result, tmp_path / "result.nc")
+    return tmp_path / "result.nc"
+
+
+def test_plain_xarray_reads_a_result(result, path):
+    with xr.open_dataset(path) as opened:
+        xr.testing.assert_equal(opened, result)
+        assert opened.attrs["format_version"] == 1 and opened.attrs["seed"] == 1 and "numba" in opened.attrs["versions"]
+
+
+def test_a_version_1_file_opens_whole_and_continues():
+    stored = aq.load(DATA / "version_1.nc")
+    with xr.open_dataset(DATA / "version_1.nc") as plain:
+        xr.testing.assert_equal(stored, plain)
+    assert aq.parameters_of(stored).ramp_table.tolist() == [0, 0.8, 1]
+    unchanged = aq.resume(stored, progress=False)
+    np.testing.assert_allclose(unchanged.energy, stored.energy, rtol=1e-12)
+    assert (aq.resume(stored, sweeps=80, progress=False).sweeps_done == 80).all()
+
+
+def test_a_run_extends_from_an_odd_sweep(path):
+    extended = aq.resume(path, sweeps=500, progress=False)
+    assert_same_numbers(extended, aq.run(SMALL.replace(sweeps=500), progress=False))
+    assert_same_numbers(aq.load(path), extended)
+
+
+def test_a_run_resumes_from_the_middle_of_tuning(result, tmp_path):
+    program = Scan(SMALL, {})
+    (point,) = program.points
+    for _ in range(61):  # one sweep at a time
+        chain = point.waiting()[0]
+        point.absorb(chain, advance(point.task(chain, 0.0)))
+    assert point.rounds and not point.measuring
+    aq.save(Run(program, scheduler_for(), Share()).snapshot(), tmp_path / "tuning.nc")
+    assert_same_numbers(aq.resume(tmp_path / "tuning.nc", progress=False), result)
+
+
+def test_a_full_disk_keeps_the_last_checkpoint(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    p, path = SMALL.replace(sweeps=8001), tmp_path / "run.nc"
+    with pytest.warns(RuntimeWarning, match="No space left"), aq.start(p, output=path, checkpoint_seconds=0.05) as run:
+        wait_for(lambda: aq.load(path).warmup_done)
+        monkeypatch.setattr(os, "fsync", full)
+        whole = run.wait()
+    monkeypatch.undo()
+    assert os.listdir(tmp_path) == ["run.nc"] and aq.load(path).sweeps_done.sum() < 2 * 8001
+    assert_same_numbers(aq.resume(path, progress=False), whole)
+
+
+def test_nothing_is_overwritten_unasked(result, path):
+    before = path.read_bytes()
+    for attempt in (lambda: aq.save(result, path), lambda: aq.start(SMALL, output=path)):
+        with pytest.raises(aq.FileError, match="exists already"):
+            attempt()
+    assert path.read_bytes() == before
+
+
+def test_merging_pools_the_chains():
+    p = SMALL.replace(mu=-0.5)
+    parts = [aq.run(p.replace(seed=seed), progress=False) for seed in (1, 2)]
+    merged = aq.merge(parts)
+    low, high = sorted(part.energy.item() for part in parts)
+    assert merged.sizes["chain"] == 4 and low < merged.energy < high
+    for other, words in ((parts[1], "appears twice"), (aq.run(p.replace(U=3, seed=3), progress=False), "U is 4.0")):
+        with pytest.raises(aq.ParameterError, match=words):
+            aq.merge([merged, other])
+
+
+def newer(path):
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = 2
+
+
+def edited(path):
+    with h5py.File(path, "r+") as file:
+        file["energy"][()] = 0
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),
+        (lambda path: path.write_text("energy = -1"), "not a NetCDF"),
+        (lambda path: xr.Dataset({"a": 1}).to_netcdf(path, engine="h5netcdf"), "not a result"),
+        (lambda path: path.unlink(), "unreadable"),
+        (newer, "newer"),
+        (edited, "checksum"),
+    ],
+)
+def test_a_bad_file_is_refused(path, spoil, words):
+    spoil(path)
+    with pytest.raises(aq.FileError, match=words):
+        aq.load(path)
+
+
+def test_a_label_stays_text_in_csv(result):
+    (row,) = csv.DictReader(io.StringIO(to_csv(result, '=SUM(A1),"x"\ny')))
+    assert row["label"] == '\'=SUM(A1),"x"\ny' and float(row["energy"]) == result.energy
+
+
+def test_errors_are_written_in_the_last_places():
+    assert [with_error(-0.96842, 0.00123), with_error(12.34, 0.0996)] == ["-0.9684(12)", "12.34(10)"]
