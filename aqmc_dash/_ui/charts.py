@@ -70,6 +70,7 @@ def framed(plot: Any, kind: Any = pn.pane.Bokeh, **settings: Any) -> Any:
     return pn.Column(pane, sizing_mode="stretch_both", margin=4, styles=CARD | {"padding": "4px", "flex": "1 1 0"})
 
 
+_MOST_KEYS = 12  # always so many rows, since a legend that points past the last one breaks the plot
 _LOG_LABEL = "return tick < 0.001 ? tick.toExponential(0) : String(tick)"
 _COLUMNS = {
     "bands": ("xs", "ys", "colour"),
@@ -146,10 +147,10 @@ class Chart:
             self._place_log_ticks([y for _, y in rows["extent"]])
         for axis in self.plot.axis:
             axis.major_label_text_alpha = float(drawn)
-        keyed = list({one.label: one for one in series if one.label}.values())
+        keyed = list({one.label: one for one in series if one.label}.values())[:_MOST_KEYS]
         rows["keys"] = [
             (np.nan, [], s.colour, s.marker or "circle", s.dash or "solid", int(bool(s.marker)), 2 * bool(s.dash))
-            for s in keyed
+            for s in [*keyed, *[Series([], [])] * (_MOST_KEYS - len(keyed))]
         ]
         for name, found in rows.items():
             self._send(name, found)

@@ -56,7 +56,7 @@ PRESETS = (
     Preset(
         "Chern insulator: edge correlations", "chern",
         f"{_CHERN} edge=diagonal boundary_x=antiperiodic boundary_y=open beta_trial=inf",
-        "nx=12 ny=3 beta=4 sweeps=500", "nx=32 ny=12 beta=10 sweeps=1000",
+        "nx=10 ny=3 beta=2.5 sweeps=1500", "nx=32 ny=12 beta=10 sweeps=1000",
     ),
     Preset(
         "Chern insulator: flux insertion", "chern", f"{_CHERN} diagnostic=flux beta_trial=inf",
