@@ -35,7 +35,7 @@ def test_an_embedded_dashboard_updates_while_the_kernel_stays_free(tmp_path):
     ]  # fmt: skip
     private = {name: str(tmp_path / name) for name in folders}
     with server(["jupyterlab", *options], port, tmp_path / "log", tmp_path, **private) as lab, chromium() as browser:
-        tab = Tab(browser, f"http://127.0.0.1:{port}/lab/tree/live.ipynb?token=test", 1600, 1300)
+        tab = Tab(browser, f"http://127.0.0.1:{port}/lab/tree/live.ipynb?token=test", 1400, 900)
         tab.see("| Idle")
 
         def run_all():
@@ -48,10 +48,13 @@ def test_an_embedded_dashboard_updates_while_the_kernel_stays_free(tmp_path):
         tab.see("states: running sweeps")
         first = wait_for(lambda: (end := plotted() or 0) > 2 and end)
         assert wait_for(lambda: plotted() > first)
+        tab.press("Lattice")
+        tab.see("Density")
+        wait_for(lambda: tab.plot("Density on each site", "plot != null"))
         run_all()
         tab.see("states: stopped running sweeps")
         workers = workers_of(lab.pid)
         assert 0 < len(workers) <= psutil.cpu_count()
         tab.page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
         assert wait_for(lambda: not any(map(is_alive, workers)), 30)
-        assert not tab.outside
+        assert not tab.outside and not tab.errors

@@ -15,6 +15,7 @@ from bokeh.models import (
     Label,
     Legend,
     LegendItem,
+    NumeralTickFormatter,
 )
 from bokeh.plotting import figure
 from numpy import ndarray
@@ -92,6 +93,8 @@ class Chart:
         self.plot = plot = new_figure(
             title, x_axis_label=x_label, y_axis_label=y_label, y_axis_type="log" if log else "linear", **ranges | more
         )
+        if x_label.startswith("sweeps"):
+            plot.xaxis.formatter = NumeralTickFormatter(format="0.[00]a")
         if log:
             plot.yaxis.update(ticker=[1], formatter=CustomJSTickFormatter(code=_LOG_LABEL))
         self._log, self._keys, self._subject = log, keys, object()
@@ -136,7 +139,10 @@ class Chart:
         drawn = bool(rows["extent"])
         levels = sorted(levels, reverse=True)[: len(self._captions)] if drawn else []
         rows["levels"] = [(level.y, level.colour) for level in levels]
-        rows["extent"] += [(rows["extent"][0][0], level.y) for level in levels]
+        if levels:  # a distant one would flatten the data
+            low, high = min(y for _, y in rows["extent"]), max(y for _, y in rows["extent"])
+            near = [level.y for level in levels if abs(level.y - (low + high) / 2) <= 8 * (high - low)]
+            rows["extent"] += [(rows["extent"][0][0], y) for y in near]
         if drawn and not self._log and np.ptp(heights := [y for _, y in rows["extent"]]) < 1e-9:
             rows["extent"] += [(rows["extent"][0][0], heights[0] + margin) for margin in (-0.01, 0.01)]
         if drawn and self._log:  # a flat line must not be magnified into a slope

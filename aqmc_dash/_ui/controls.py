@@ -17,7 +17,14 @@ from .session import Session
 from .upload import upload
 from .widgets import Text, styled, wrapping
 
-_EMPTY = {"mu": "tuned", "u_max": "U", "sweeps": "no limit", "time_limit": "none", "target_error": "none"}
+_EMPTY = {
+    "density": "set by μ",
+    "mu": "tuned",
+    "u_max": "U",
+    "sweeps": "no limit",
+    "time_limit": "none",
+    "target_error": "none",
+}
 
 
 class Controls:

@@ -1,6 +1,5 @@
 """Live components in a server or a notebook: their timer, and their end."""
 
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +11,7 @@ from .._files.attributes import parameters_of
 from .._parameters import Parameters
 from .._runs.simulation import Simulation, checked
 from .entries import Entry
+from .notebook import CellOutput, kernel, prepare_cell
 from .page import TABS, make_view, status
 from .session import Session
 from .ticker import Ticker
@@ -36,11 +36,6 @@ def is_served() -> bool:
     return bool(pn.state.curdoc and pn.state.curdoc.session_context)
 
 
-def _kernel() -> Any:
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return shell if hasattr(shell, "kernel") and not is_served() else None
-
-
 class Live(pn.viewable.Viewer):
     """Each display of it is a page of its own on one session."""
 
@@ -48,10 +43,8 @@ class Live(pn.viewable.Viewer):
         super().__init__()
         self._session = session
         self._tickers: list[Ticker] = []
-        if shell := _kernel():
-            if not pn.extension._loaded:
-                pn.extension(inline=True)  # otherwise the scripts come from the internet
-            _close_with_cell(shell, self._close)
+        if kernel() and not is_served():
+            prepare_cell(self._close)
 
     def _close(self, *_: Any) -> None:
         self._session.close()
@@ -59,27 +52,13 @@ class Live(pn.viewable.Viewer):
             self._tickers.pop().stop()
 
     def _animated(self, root: Any, refresh: Callable[[], None]) -> Any:
-        def refresh_and_push() -> None:
-            refresh()
-            pn.io.push_notebook(root)  # Panel sends its own changes, but not those of Bokeh's models
-
-        self._tickers.append(Ticker(self._session, refresh_and_push if _kernel() else refresh))
         if is_served():
             pn.state.on_session_destroyed(lambda context: self._close())
+            self._tickers.append(Ticker(self._session, refresh))
+        elif kernel():
+            root = CellOutput(root, sizing_mode="stretch_width")
+            self._tickers.append(Ticker(self._session, lambda: root.refresh(refresh)))
         return root
-
-
-def _close_with_cell(shell: Any, close: Callable[[], None]) -> None:
-    """Running a cell again replaces its output, and notebooks have no hook for that."""
-    cell = shell.get_parent().get("metadata", {}).get("cellId")
-
-    def before_cell(info: Any) -> None:
-        if getattr(info, "cell_id", None) == cell:
-            close()
-            shell.events.unregister("pre_run_cell", before_cell)
-
-    if cell:
-        shell.events.register("pre_run_cell", before_cell)
 
 
 class _SingleView(Live):

@@ -27,7 +27,7 @@ def look_of(p: Parameters) -> Look:
 
 
 TEXT_CSS = f"""
-:host {{ font: 13px/1.45 {FONT}; color: {INK}; }}
+:host, :host > div {{ font: 13px/1.45 {FONT} !important; color: {INK}; }}
 .left {{ text-align: left; }}
 h1 {{ font-size: 18px; margin: 0; display: inline; }}
 h2 {{ font-size: 14px; margin: 0 0 4px; }}

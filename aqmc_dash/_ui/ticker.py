@@ -23,6 +23,7 @@ class Ticker:
     def __init__(self, session: Session, redraw: Callable[[], None]) -> None:
         self._session, self._redraw = session, redraw
         self._document = pn.state.curdoc
+        self._served = bool(self._document and self._document.session_context)
         self._due = 0.0
         self._seen: float | None = None  # when a browser was last connected
         self._away = self._working = False
@@ -56,7 +57,7 @@ class Ticker:
         self._due = began + max(_SHORTEST_WAIT, cost * len(_streaming) / _DUTY)
 
     def _redraw_at_once(self) -> None:
-        with pn.io.hold(self._document) if self._document else contextlib.nullcontext():
+        with pn.io.hold(self._document) if self._served else contextlib.nullcontext():
             self._redraw()
 
     def _follow_browser(self) -> None:

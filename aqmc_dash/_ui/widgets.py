@@ -55,5 +55,5 @@ def wrapping(*parts: Any, **layout: Any) -> Any:
 
 def plot_row(*parts: Any, share: int = 33) -> Any:
     """Equal plots, in so many percent of the window's height."""
-    height = f"clamp(240px, {share}vh, 480px)"
+    height = f"clamp(240px, {share}vh, 400px)"
     return row(*parts, height=240, styles={"height": height, "flex": "none"})

@@ -35,7 +35,7 @@ def _health(point: xr.Dataset) -> object:
     rows = [
         ("Acceptance", _figure(point, "acceptance", "{:.0%}")),
         ("Drift of G", _figure(point, "drift", "{:.0e}")),
-        ("Agreement of chains (R-hat)", _figure(point, "r_hat", "{:.3f}")),
+        ("Chains agree: R-hat", _figure(point, "r_hat", "{:.3f}")),
         ("Autocorrelation time", _figure(point, "autocorrelation_time", "{:.1f} sweeps")),
         ("Effective samples", _figure(point, "effective_samples", "{:,.0f}")),
         ("Sweeps measured", f"{point['sweeps_done'].values.sum():,}"),
