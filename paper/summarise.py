@@ -1,0 +1,30 @@
+"""Store a run of one of these parameter files in the dashboard's gallery.
+
+    aqmc-dash run paper/NAME.toml -o NAME.nc --resume
+    python paper/summarise.py NAME.nc
+"""
+
+import argparse
+from pathlib import Path
+
+import xarray as xr
+
+import aqmc_dash as aq
+from aqmc_dash._runs.state import STATE_VARIABLES
+
+HERE = Path(__file__).parent
+GALLERY = HERE.parent / "aqmc_dash" / "_gallery"
+
+
+def summary(result: xr.Dataset, parameter_file: Path) -> xr.Dataset:
+    """The estimates alone, labelled with the file's first comment and its settings."""
+    title, *lines = parameter_file.read_text(encoding="utf-8").splitlines()
+    settings = ", ".join(line.replace('"', "") for line in lines if "=" in line and not line.startswith("#"))
+    return result.drop_vars(STATE_VARIABLES).assign_attrs(label=title.removeprefix("# "), settings=settings)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("results", nargs="+", type=Path, metavar="NAME.nc")
+    for path in parser.parse_args().results:
+        aq.save(summary(aq.load(path), HERE / f"{path.stem}.toml"), GALLERY / path.name, overwrite=True)
