@@ -7,7 +7,7 @@ from typing import Any
 
 import panel as pn
 from bokeh.models import ImportedStyleSheet
-from panel.io.resources import CDN_DIST, DIST_DIR
+from panel.io.resources import CDN_DIST, DIST_DIR, LOCAL_DIST
 from panel.io.state import set_curdoc
 
 
@@ -40,8 +40,9 @@ class CellOutput(pn.Column):
         cache = pn.state._stylesheets.setdefault(doc, {})
         for path in (*DIST_DIR.glob("css/*.css"), *DIST_DIR.glob("bundled/theme/*.css")):
             sheet = ImportedStyleSheet(url=f"data:text/css;base64,{base64.b64encode(path.read_bytes()).decode()}")
-            url = CDN_DIST + path.relative_to(DIST_DIR).as_posix()
-            cache[url] = cache[f"{url}?v={pn.__version__}"] = sheet
+            for root in (CDN_DIST, LOCAL_DIST):
+                url = root + path.relative_to(DIST_DIR).as_posix()
+                cache[url] = cache[f"{url}?v={pn.__version__}"] = sheet
         with set_curdoc(doc):
             return super()._get_model(doc, *arguments, **keywords)
 
