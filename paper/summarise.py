@@ -1,7 +1,7 @@
 """Store a run of one of these parameter files in the dashboard's gallery.
 
-    aqmc-dash run paper/NAME.toml -o NAME.nc --resume
-    python paper/summarise.py NAME.nc
+aqmc-dash run paper/NAME.toml -o NAME.nc --resume
+python paper/summarise.py NAME.nc
 """
 
 import argparse
@@ -19,7 +19,10 @@ GALLERY = HERE.parent / "aqmc_dash" / "_gallery"
 def summary(result: xr.Dataset, parameter_file: Path) -> xr.Dataset:
     """The estimates alone, labelled with the file's first comment and its settings."""
     title, *lines = parameter_file.read_text(encoding="utf-8").splitlines()
-    settings = ", ".join(line.replace('"', "") for line in lines if "=" in line and not line.startswith("#"))
+    plain, _, contenders = "\n".join(lines).replace('"', "").partition("[contender]")
+    settings = ", ".join(plain.strip().splitlines())
+    if contenders:
+        settings += "; " + ", ".join(line.split()[0] for line in contenders.strip().splitlines())
     return result.drop_vars(STATE_VARIABLES).assign_attrs(label=title.removeprefix("# "), settings=settings)
 
 

@@ -35,7 +35,7 @@ ENERGIES = (
     Published(-0.7086, 3e-4, f"DQMC, β = 20 ({_PAPER})", (16, 2, 4, 1), _paper("dqmc", 20)),
     Published(-0.7085, 3e-4, f"AQMC, β = 20 ({_PAPER})", (16, 2, 4, 1), _paper("aqmc", 20, beta_trial=0)),
     Published(-0.7092, 3e-4, f"AQMC, β = β_T = 20 ({_PAPER})", (16, 2, 4, 1), _paper("aqmc", 20, beta_trial=20)),
-    Published(-1.01841, 0, f"DMRG (Ehlers et al., as quoted by {_PAPER})", (16, 4, 4, 0.875), None, True),
+    Published(-1.01841, 0, "DMRG (Ehlers et al., via PRL 127, 217003)", (16, 4, 4, 0.875), None, True),
     Published(-1.0182, 3e-4, f"AQMC, β = 18 ({_PAPER})", (16, 4, 4, 0.875), _paper("aqmc", 18, beta_trial=20), True),
     Published(-1.007, 5e-3, f"DQMC, β = 7 ({_PAPER})", (16, 4, 4, 0.875), _paper("dqmc", 7), True),
     Published(-1.0305, 5e-4, f"AQMC, β = 12 ({_PAPER})", (16, 8, 4, 0.875), _paper("aqmc", 12, beta_trial=20)),

@@ -49,7 +49,7 @@ class Level(NamedTuple):
 def style(plot: Any) -> None:
     plot.toolbar.logo, plot.toolbar.autohide = None, True
     plot.update(outline_line_color=None, border_fill_color=None, min_border_right=12, toolbar_location="above")
-    plot.toolbar_inner = True
+    plot.toolbar_inner, plot.toolbar.stylesheets = True, [":host { background-color: transparent !important; }"]
     plot.title.update(text_font=FONT, text_font_size="13.5px", text_color=INK)
     plot.grid.grid_line_color = "#f0f3f6"
     for axis in plot.axis:
@@ -84,6 +84,13 @@ _COLUMNS = {
 }
 
 
+def _key_rows(keyed: Sequence[Series]) -> list[tuple[Any, ...]]:
+    return [
+        (np.nan, [], s.colour, s.marker or "circle", s.dash or "solid", int(bool(s.marker)), 2 * bool(s.dash))
+        for s in [*keyed, *[Series([], [])] * (_MOST_KEYS - len(keyed))]
+    ]
+
+
 class Chart:
     def __init__(
         self, title: str, x_label: str = "", y_label: str = "", log: bool = False, keys: int = 4, **more: Any
@@ -100,6 +107,7 @@ class Chart:
         self._log, self._keys, self._subject = log, keys, object()
         self._sources = at = {name: ColumnDataSource({c: [] for c in columns}) for name, columns in _COLUMNS.items()}
         self._sent: dict[str, str] = {}
+        self._send("keys", _key_rows([]))  # the browser may paint a legend before its data arrive
         line = {"line_color": "colour", "line_dash": "dash", "line_width": "width"}
         plot.patches("xs", "ys", fill_color="colour", fill_alpha=0.18, line_color=None, source=at["bands"])
         plot.hspan("y", line_color="colour", line_dash="dashed", source=at["levels"])
@@ -154,10 +162,7 @@ class Chart:
         for axis in self.plot.axis:
             axis.major_label_text_alpha = float(drawn)
         keyed = list({one.label: one for one in series if one.label}.values())[:_MOST_KEYS]
-        rows["keys"] = [
-            (np.nan, [], s.colour, s.marker or "circle", s.dash or "solid", int(bool(s.marker)), 2 * bool(s.dash))
-            for s in [*keyed, *[Series([], [])] * (_MOST_KEYS - len(keyed))]
-        ]
+        rows["keys"] = _key_rows(keyed)
         for name, found in rows.items():
             self._send(name, found)
         self._show_legend([one.label for one in keyed])

@@ -36,11 +36,16 @@ class GridMap:
         self.panel = framed(None, pn.pane.HoloViews, linked_axes=False, backend="bokeh")
         self._pipe: Any = None
         self._frame: Hashable = None
+        self._span: Any = ()
 
-    def show(self, values: xr.DataArray, title: str, labels: tuple[str, str], centred: bool = False) -> None:
+    def show(
+        self, values: xr.DataArray, title: str, labels: tuple[str, str], centred: bool = False, span: Any = ()
+    ) -> None:
+        """The colour scale also holds the values in `span`, so that two maps can share one."""
         import holoviews as hv  # a second that the first page need not wait for
         import holoviews.plotting.bokeh
 
+        self._span = span
         x, y = (values[dim].values for dim in values.dims)
         half_x, half_y = (np.ptp(axis) / (len(axis) - 1) / 2 if len(axis) > 1 else 0.5 for axis in (x, y))
         bounds = (x[0] - half_x, y[0] - half_y, x[-1] + half_x, y[-1] + half_y)
@@ -51,7 +56,7 @@ class GridMap:
                 plot.state.output_backend = "canvas"  # WebGL is slow without a graphics card
 
         def image(data: ndarray) -> Any:
-            palette, low, high = _scale(data, centred)
+            palette, low, high = _scale(np.append(data, self._span), centred)
             return hv.Image(data.T[::-1], bounds=bounds, vdims="value").opts(
                 backend="bokeh", cmap=palette, clim=(low, high), colorbar=True, colorbar_opts=dict(_BAR),
                 clabel="", title=title,
@@ -68,7 +73,9 @@ class GridMap:
 
 class SiteMap:
     def __init__(self, title: str) -> None:
-        self.plot = plot = new_figure(title, match_aspect=True)
+        # Bokeh does not make room again when the title or the bar's labels grow.
+        self.plot = plot = new_figure(title or "Sites", match_aspect=True)
+        plot.min_border_right = 72
         plot.axis.visible = plot.grid.visible = False
         plot.x_range.range_padding = plot.y_range.range_padding = 0.08
         self._bonds = ColumnDataSource({name: [] for name in ("x0", "y0", "x1", "y1", "width")})

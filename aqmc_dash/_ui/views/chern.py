@@ -121,6 +121,7 @@ class ChernView(View):
 
     def _draw_berry(self, _: Entry, result: xr.Dataset) -> Any:
         cases = _controls(result)
+        axes = ("twist along x / π", "twist along y / π")
         for (label, point), plot in zip(cases, self._berry, strict=False):
-            plot.show(point["berry_flux"], f"Berry flux / π, {label}", ("twist along x / π", "twist along y / π"), True)
+            plot.show(point["berry_flux"], f"Berry flux / π, {label}", axes, True, result["berry_flux"].values)
         return table(["", "Total Berry flux / π"], ([label, estimate(point, "berry_phase")] for label, point in cases))

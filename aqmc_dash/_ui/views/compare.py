@@ -34,7 +34,7 @@ class CompareView(View):
     def build(self) -> Sequence[Any]:
         self._bar = ResultBar(self, "Press Run to set the methods against each other, each tuned to the same density.")
         self._sign, self._energy = Chart("Sign", log=True), Chart("Energy per site")
-        self._by_energy = Chart("Sign against energy: upper left is better", "energy per site", log=True)
+        self._by_energy = Chart("Sign against energy", "energy per site", log=True)
         self._by_area = Chart("Sign against the integral of u", "∫ u dτ", log=True)
         self._traces = Chart("Sign", "sweeps per chain"), Chart("Energy per site", "sweeps per chain")
         self._verdicts, self._points = text_card(css_classes=["verdicts"]), text_card(css_classes=["points"])
@@ -50,7 +50,7 @@ class CompareView(View):
         entry = self.session.latest(_suits)
         if entry is None or entry.result is None:
             self._bar.show(entry)
-            self._use_layout(racing=False)
+            self._use_layout("beta")
             for chart in (self._sign, self._energy, self._by_energy, self._by_area):
                 chart.show([], note="No data yet.")
             self._verdicts.show("")
@@ -60,7 +60,7 @@ class CompareView(View):
         along, _, others = scan_dims(result)
         part = self._bar.show(entry, points_of(result, others) if others else [])
         curves, subject = curves_of(entry, part), (entry.number, part)
-        self._use_layout(racing=along is None)
+        self._use_layout(along)
         exact = self._exact(entry, curves, part)
         levels = self._levels(curves, exact)
         if along is None:
@@ -68,10 +68,10 @@ class CompareView(View):
         else:
             self._draw_scan(along, curves, levels, exact, subject)
 
-    def _use_layout(self, racing: bool) -> None:
-        self._race_row.visible = racing
-        for plots in self._scan_rows:
-            plots.visible = not racing
+    def _use_layout(self, along: str | None) -> None:
+        self._race_row.visible = along is None
+        self._scan_rows[0].visible = along is not None
+        self._scan_rows[1].visible = along in ("beta", "U")  # other scans leave the integral of u as it is
 
     def _exact(self, entry: Entry, curves: list[Curve], part: int) -> Any:
         """[curve, point, (energy, ground state)], once a worker has solved them."""
@@ -104,7 +104,7 @@ class CompareView(View):
             needed = seconds_for_error(point["energy_err"].item(), seconds, goal)
             time = duration(needed) if math.isfinite(needed) else "out of reach" if point["sign_lost"] else "–"
             share = f"{negative_share(sign):.1%}" if math.isfinite(sign) and "sign_imag" not in point else "–"
-            known = [f"{p.energy:g}: {p.source}" for p in published_for(curve.settings[0]) if p.only_for]
+            known = [f"published: {p.energy:g}, {p.source}" for p in published_for(curve.settings[0]) if p.only_for]
             reference = f"{exact[k, 0, 0]:.5f} (exact)" if exact is not None else "; ".join(known)
             numbers = [estimate(point, name) for name in ("sign", "density", "energy")]
             rows.append([dotted(curve.label, curve.colour), numbers[0], share, *numbers[1:], time, reference])
@@ -128,7 +128,7 @@ class CompareView(View):
                 energies += _extrapolation(curve)
             if exact is not None:
                 energies.append(Series(x, exact[k, :, 0], None, curve.colour, dash="dotted"))
-            energies += _published(curve, {level.label for level in levels})
+            energies += _published(curve, along, {level.label for level in levels})
         if exact is not None:
             energies.append(Series([], [], None, MUTED, "exact", dash="dotted"))
             if np.ptp(exact[..., 1]) > 1e-9:
@@ -136,6 +136,7 @@ class CompareView(View):
         label = AXIS_LABELS.get(along, along)
         self._sign.relabel("Sign, on a log scale", label)
         self._energy.relabel("Energy per site" + " at the target density" * curves[0].at_target, label)
+        self._by_energy.relabel("Sign against energy" + ": upper left is better" * (along == "beta"))
         self._sign.show(signs, subject=subject, note="No data yet.")
         self._energy.show(energies, levels, subject, "No data yet.")
         self._by_energy.show(by_energy, subject=subject, note="No data yet.")
@@ -153,10 +154,11 @@ def _extrapolation(curve: Curve) -> list[Series]:
     ]
 
 
-def _published(curve: Curve, drawn: set[str]) -> list[Series]:
+def _published(curve: Curve, along: str, drawn: set[str]) -> list[Series]:
+    places = [(0.0, curve.settings[0])] if along == "dtau" else zip(curve.x, curve.settings, strict=True)
     return [
         Series([x], [k.energy], [k.error], MUTED, "published", "star", None, tips=[f"{k.energy:g}: {k.source}"])
-        for x, p in zip(curve.x, curve.settings, strict=True)
+        for x, p in places
         for k in published_for(p)
         if k.source not in drawn
     ]
@@ -170,7 +172,7 @@ def _fitted(curve: Curve, name: str, otherwise: str) -> str:
 def _verdicts(along: str, curves: list[Curve]) -> object:
     if along == "beta":
         header = ["Method", "Decay rate of the sign, per unit of β", "Has the energy levelled off?"]
-        cells = [[_fitted(c, "sign_decay_rate", "too little decay to fit"), c.fit("levelling")] for c in curves]
+        cells = [[_fitted(c, "sign_decay_rate", "too few points on the decay"), c.fit("levelling")] for c in curves]
     elif along == "dtau":
         header = ["Method", "Energy extrapolated to Δτ = 0", "χ² per degree of freedom"]
         cells = [[_fitted(c, "energy_extrapolated", "–"), f"{c.fit('extrapolation_chi2'):.1f}"] for c in curves]
@@ -188,9 +190,8 @@ def _point_table(along: str, curves: list[Curve]) -> Any:
             cells = [
                 tag("em", "lost", "trouble") if n and curve["sign_lost"][k] else t[k] for n, t in enumerate(numbers)
             ]
-            rows.append(
-                [dotted(curve.label, curve.colour), value, *cells, f"{curve['mu'][k]:.4f}".replace("-", "−"), state]
-            )
+            mu = "–" if curve.settings[k]._slater else f"{curve['mu'][k]:.4f}".replace("-", "−")
+            rows.append([dotted(curve.label, curve.colour), value, *cells, mu, state])
     return table(
         ["Method", AXIS_LABELS.get(along, along).rstrip("²"), "Sign", "Density reached", "Energy", "μ", ""], rows
     )

@@ -21,6 +21,7 @@ def card(text: object, *actions: Any) -> Any:
         "padding": "6px",
         "flex": "0 1 calc(33.3% - 8px)",
         "align-self": "stretch",
+        "height": "auto",
         "justify-content": "space-between",
     }
     return column(Text(text).pane, row(*actions), styles=styles, margin=4)
