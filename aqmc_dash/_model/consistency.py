@@ -8,7 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._errors import ParameterError
-from .lattices import build_lattice, site_count, wraps
+from .lattices import UNIT_CELLS, build_lattice, site_count, wraps
 from .schedule import ramp
 from .trial import closed_shells, electrons_per_spin, trial_levels
 
@@ -19,14 +19,13 @@ MAX_SITES = 2048
 MAX_SLICES = 20_000
 MAX_CELLS = 4096  # of a custom lattice's bounding box
 
-_GRIDS = ("square", "triangular", "honeycomb", "bilayer", "pi_flux")
 # Parameters that mean something only for some values of another: name -> (that other, its values).
 BELONGS_TO = {
     **dict.fromkeys(("t_x", "t_y", "t_prime"), ("lattice", ("square", "bilayer"))),
     "t_perp": ("lattice", ("bilayer",)),
     **dict.fromkeys(("t2", "edge"), ("lattice", ("pi_flux",))),
     **dict.fromkeys(("hopping", "positions"), ("lattice", ("custom",))),
-    **dict.fromkeys(("boundary_x", "boundary_y", "twist_x", "twist_y", "flux"), ("lattice", _GRIDS)),
+    **dict.fromkeys(("boundary_x", "boundary_y", "twist_x", "twist_y", "flux"), ("lattice", tuple(UNIT_CELLS))),
     "ramp_power": ("ramp", ("power",)),
     "ramp_table": ("ramp", ("table",)),
     "trial_spin": ("trial", ("stripe", "neel")),
