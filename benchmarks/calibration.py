@@ -3,6 +3,7 @@
 import argparse
 
 import numpy as np
+import xarray as xr
 
 import aqmc_dash as aq
 
@@ -12,22 +13,28 @@ CASES = {
     "low sign": aq.Parameters(nx=4, ny=2, U=6, mu=-2, beta=6, dtau=0.25, method="dqmc"),
 }
 
+# Two correlations that symmetry makes equal, with their exact value three sites apart.
+RING, FAR_SPIN = aq.Parameters(nx=6, ny=1, U=8, density=1, beta=4, beta_trial=np.inf), -0.065228973
+
+
+def report(result: xr.Dataset, quantity: str, exact: float) -> None:
+    pulls = ((result[quantity] - exact) / result[f"{quantity}_err"]).values
+    spread = np.sqrt(np.nanmean(pulls**2))
+    print(f"  {quantity:17} within 2 sigma: {np.mean(np.abs(pulls) < 2):.1%}, r.m.s. pull {spread:.2f}", flush=True)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("--sweeps", type=int, default=2000)
     parser.add_argument("--only", default="", help="cases whose name holds this")
     arguments = parser.parse_args()
-    for name, p in CASES.items():
+    for name, p in (CASES | {"far spins": RING}).items():
         if arguments.only not in name:
             continue
-        p = p.replace(sweeps=arguments.sweeps, chains=2)
-        result, solved = aq.scan(p, seed=range(arguments.seeds), progress=False), aq.exact(p)
+        result = aq.scan(p.replace(sweeps=arguments.sweeps, chains=2), seed=range(arguments.seeds), progress=False)
         print(f"{name}: sign {result.sign.mean():.2f}, warned in {(result.warnings != '').mean():.0%} of the runs")
         for quantity in ("energy", "double_occupancy"):
-            pulls = ((result[quantity] - solved[quantity]) / result[f"{quantity}_err"]).values
-            spread = np.sqrt(np.nanmean(pulls**2))
-            print(
-                f"  {quantity:17} within 2 sigma: {np.mean(np.abs(pulls) < 2):.1%}, r.m.s. pull {spread:.2f}",
-                flush=True,
-            )
+            report(result, quantity, aq.exact(p)[quantity].item())
+        for quantity in ("spin_zz", "spin_xx") if p is RING else ():
+            report(result.sel(dx=3, dy=0), quantity, FAR_SPIN)

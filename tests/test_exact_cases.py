@@ -6,12 +6,13 @@ from support import EXACT_CASES, assert_agrees, run
 import aqmc_dash as aq
 
 SCALARS = ("energy", "kinetic_energy", "density", "double_occupancy")
+NOISY = {"chain_attractive": 30000, "triangular": 30000, "ring_slater": 80000}  # sweeps; the last for spin_xx's tail
 
 
 @pytest.mark.parametrize("name", EXACT_CASES)
 def test_the_sampler_matches(name):
     case = EXACT_CASES[name]
-    result = run(**case["parameters"], sweeps=30000 if name in ("chain_attractive", "triangular") else 14000)
+    result = run(**case["parameters"], sweeps=NOISY.get(name, 14000))
     for quantity, expected in case["exact"].items():
         if isinstance(expected, list):
             assert_agrees(result.sel(dy=0, dx=range(len(expected))), quantity, expected, 0.01)

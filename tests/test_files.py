@@ -67,14 +67,18 @@ def test_a_full_disk_keeps_the_last_checkpoint(tmp_path, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    p, path = SMALL.replace(sweeps=8001), tmp_path / "run.nc"
+    p, path = SMALL.replace(sweeps=None), tmp_path / "run.nc"
     with pytest.warns(RuntimeWarning, match="No space left"), aq.start(p, output=path, checkpoint_seconds=0.05) as run:
         wait_for(lambda: aq.load(path).warmup_done)
         monkeypatch.setattr(os, "fsync", full)
-        whole = run.wait()
+        wait_for(lambda: run._checkpoints.error)
+        reached = run.stop().sweeps_done
     monkeypatch.undo()
-    assert os.listdir(tmp_path) == ["run.nc"] and aq.load(path).sweeps_done.sum() < 2 * 8001
-    assert_same_numbers(aq.resume(path, progress=False), whole)
+    assert os.listdir(tmp_path) == ["run.nc"] and aq.load(path).sweeps_done.sum() < reached.sum()
+    sweeps = reached.max().item() + 1
+    assert_same_numbers(
+        aq.resume(path, sweeps=sweeps, progress=False), aq.run(p.replace(sweeps=sweeps), progress=False)
+    )
 
 
 def test_nothing_is_overwritten_unasked(result, path):

@@ -13,7 +13,7 @@ from .theme import FONT, INK
 MAX_UPLOAD_BYTES = 10 * 2**20  # a larger message would make Bokeh close the connection
 
 
-class _Chooser(ReactiveHTML):
+class FileChooser(ReactiveHTML):  # Bokeh 3.10 does not send the definition of a class named with an underscore
     caption = param.String()
     payload = param.Dict()
 
@@ -40,7 +40,7 @@ _CSS = f"""button {{ font: 500 13px {FONT}; color: {INK}; background: white; bor
 border-radius: 6px; padding: 6px 10px; cursor: pointer; white-space: nowrap; }}"""
 
 
-def upload(caption: str, received: Callable[[bytes, str], None], refused: Callable[[Exception], None]) -> _Chooser:
+def upload(caption: str, received: Callable[[bytes, str], None], refused: Callable[[Exception], None]) -> FileChooser:
     def arrive(event: param.parameterized.Event) -> None:
         name, contents = str(event.new.get("name"))[:80], event.new.get("contents")
         try:
@@ -50,6 +50,6 @@ def upload(caption: str, received: Callable[[bytes, str], None], refused: Callab
         except (ValueError, binascii.Error) as error:
             refused(error)
 
-    chooser = _Chooser(caption=caption, stylesheets=[_CSS], margin=(4, 4))
+    chooser = FileChooser(caption=caption, stylesheets=[_CSS], margin=(4, 4))
     chooser.param.watch(arrive, "payload")
     return chooser
