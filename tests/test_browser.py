@@ -84,6 +84,14 @@ def test_a_bad_value_is_explained_beside_its_control(open_tab):
     tab.page.wait_for_url("**dtau=1%2F8&density=0.9")
 
 
+def test_a_click_that_ends_an_edit_redraws_the_plots(open_tab):
+    tab = open_tab("view=schedule")
+    for beta in (2, 3, 4):
+        tab.page.get_by_label("Imaginary time").fill(str(beta))
+        tab.press("Go to the valid shift")
+        wait_for(lambda b=beta: tab.plot(f"Interaction along the time circle: {b}0 slices of Δτ = 0.1", "plot != null"))
+
+
 def test_a_result_downloads_opens_again_and_keeps_its_label_as_text(open_tab, tmp_path):
     tab, label = open_tab(f"{RING}&sweeps=300&view=compare&values=1+2"), "<img src=x onerror=alert(1)> $$a$$"
     tab.press("Run")

@@ -15,7 +15,7 @@ from .notebook import CellOutput, kernel, prepare_cell
 from .page import TABS, make_view, status
 from .session import Session
 from .ticker import Ticker
-from .widgets import Text, column
+from .widgets import Text, column, locked
 
 Source = Parameters | Simulation | xr.Dataset | None
 
@@ -69,7 +69,7 @@ class _SingleView(Live):
             line.show(status(session) if session.current else "")
             shown.refresh()
 
-        shown = make_view(session.tab, session, refresh)
+        shown = make_view(session.tab, session, locked(refresh))
         if shown.controls:
             shown.controls.panel.visible = False
         refresh()

@@ -15,7 +15,7 @@ from .session import Session
 from .sidebar import WIDTH, Sidebar
 from .theme import ACCENT, RULE, TABS_CSS, WIDGET_CSS
 from .views.base import View
-from .widgets import Text, button, column, row, text_card
+from .widgets import Text, button, column, locked, row, text_card
 
 TABS = ("live", "correlations", "schedule", "lattice", "compare", "optimise", "chern", "results", "lessons", "gallery")
 
@@ -42,7 +42,8 @@ class Page:
     def __init__(self, session: Session, owns_address: bool) -> None:
         self._session, self._owns_address, self._revision = session, owns_address, -1
         self._views: dict[str, View] = {}
-        self._sidebar = Sidebar(session, self.refresh)
+        self._changed = locked(self.refresh)
+        self._sidebar = Sidebar(session, self._changed)
         self._status = Text(css_classes=["status"], align="center", margin=(0, 24), max_width=620)
         self._lesson = text_card(
             styles={"background": "#eef4fb", "border-left": f"3px solid {ACCENT}", "padding": "8px 12px"}
@@ -74,17 +75,17 @@ class Page:
     def _choose_tab(self, event: Any) -> None:
         if event.new != self._session.tab:
             self._session.go_to(event.new)
-            self.refresh()
+            self._changed()
 
     def _demo(self) -> None:
         self._session.load(LESSONS[DEMO].settings, LESSONS[DEMO].tab, DEMO)
         self._session.start()
-        self.refresh()
+        self._changed()
 
     def refresh(self) -> None:
         session = self._session
         if session.tab not in self._views:  # each is built when it is first opened
-            self._views[session.tab] = make_view(session.tab, session, self.refresh)
+            self._views[session.tab] = make_view(session.tab, session, self._changed)
             self._views[session.tab].refresh()
             self._body.append(self._views[session.tab].panel)
         view = self._views[session.tab]

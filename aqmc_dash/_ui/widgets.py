@@ -29,6 +29,11 @@ def styled(kind: Any, **settings: Any) -> Any:
     return kind(**{"stylesheets": [WIDGET_CSS], "margin": (2, 4)} | settings)
 
 
+def locked(redraw: Callable[[], None]) -> Callable[[], None]:
+    """For handlers. Panel runs a click that ends an edit without the document's lock, which Bokeh's models need."""
+    return lambda: pn.state.execute(redraw, schedule=True)
+
+
 def button(label: str, action: Callable[[], Any], primary: bool = False, **layout: Any) -> Any:
     widget = styled(pn.widgets.Button, label=label, color="primary" if primary else "default", **layout)
     widget.on_click(lambda _: action())
