@@ -27,6 +27,7 @@ class Visitor:
         page = await AsyncHTTPClient().fetch(f"http://localhost:{port}/app?{query}", request_timeout=120)
         token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
         self._socket = await websocket_connect(f"ws://localhost:{port}/app/ws", subprotocols=["bokeh", token])
+        await self.see(re.compile('"ACK"'))
         await self._send("PULL-DOC-REQ", {})
         self._document = await self.see(re.compile('"roots"'))
         await self._event("document_ready", [])

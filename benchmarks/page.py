@@ -17,7 +17,7 @@ import aqmc_dash as aq
 STEADY = {"nx": 8, "ny": 8, "mu": -0.4, "warmup": 10, "chains": 2}
 WATCH_TRACE = """(source => {
     window.seen = new Set()
-    source.properties.data.change.connect(() => seen.add(source.data.x.at(-1)))
+    source.properties.data.change.connect(() => seen.add(Math.max(...source.data.x)))
 })(plot.renderers.at(5).data_source)"""
 
 
