@@ -8,14 +8,11 @@ import numpy as np
 import xarray as xr
 
 import aqmc_dash as aq
+from aqmc_dash._files.gallery import stored
 from aqmc_dash._ui.theme import MUTED, look_of
 
 ROOT = Path(__file__).parents[1]
 DMRG = -1.01841  # 16x4 cylinder: Ehlers et al., as quoted in PRL 127, 217003
-
-
-def stored(name: str) -> xr.Dataset:
-    return aq.load(ROOT / "aqmc_dash" / "_gallery" / f"{name}.nc")
 
 
 def by_method(axes: Any, result: xr.Dataset, x: str, y: str, **labels: str) -> None:

@@ -10,10 +10,10 @@ from pathlib import Path
 import xarray as xr
 
 import aqmc_dash as aq
+from aqmc_dash._files.gallery import store
 from aqmc_dash._runs.state import STATE_VARIABLES
 
 HERE = Path(__file__).parent
-GALLERY = HERE.parent / "aqmc_dash" / "_gallery"
 
 
 def summary(result: xr.Dataset, parameter_file: Path) -> xr.Dataset:
@@ -23,11 +23,14 @@ def summary(result: xr.Dataset, parameter_file: Path) -> xr.Dataset:
     settings = ", ".join(plain.strip().splitlines())
     if contenders:
         settings += "; " + ", ".join(line.split()[0] for line in contenders.strip().splitlines())
-    return result.drop_vars(STATE_VARIABLES).assign_attrs(label=title.removeprefix("# "), settings=settings)
+    result = result.drop_vars(STATE_VARIABLES, errors="ignore")
+    # Seven digits are far finer than any error bar, and halve the maps' size.
+    maps = {name: array.astype("f4") for name, array in result.items() if array.size > 200 and array.dtype == "f8"}
+    return result.assign(maps).assign_attrs(label=title.removeprefix("# "), settings=settings)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("results", nargs="+", type=Path, metavar="NAME.nc")
     for path in parser.parse_args().results:
-        aq.save(summary(aq.load(path), HERE / f"{path.stem}.toml"), GALLERY / path.name, overwrite=True)
+        store(path.stem, summary(aq.load(path), HERE / f"{path.stem}.toml"))

@@ -8,6 +8,7 @@ import pytest
 from support import SMALL, assert_same_numbers, wait_for
 
 import aqmc_dash as aq
+from aqmc_dash._files.gallery import FOLDER, catalogue, stored
 from aqmc_dash._runs.scan import parse_axes
 from aqmc_dash._ui.entries import Entry
 from aqmc_dash._ui.form import parse
@@ -16,7 +17,6 @@ from aqmc_dash._ui.page import TABS, Page
 from aqmc_dash._ui.presets import PRESETS
 from aqmc_dash._ui.requests import request_behind, request_for
 from aqmc_dash._ui.session import MAX_ENTRIES, Session, task_on
-from aqmc_dash._ui.views.gallery import FOLDER
 
 
 def draw_every_tab(session):
@@ -69,9 +69,9 @@ def test_every_view_draws_every_kind_of_result(tab, settings):
     session.close()
 
 
-@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.nc")), ids=lambda path: path.stem)
-def test_a_stored_run_shows_and_can_be_repeated(path):
-    result, session = aq.load(path), Session(aq.Parameters())
+@pytest.mark.parametrize("name", catalogue())
+def test_a_stored_run_shows_and_can_be_repeated(name):
+    result, session = stored(name), Session(aq.Parameters())
     entry = Entry.of(result, "stored run")
     session.show(entry)
     Page(session, owns_address=False)
@@ -79,7 +79,7 @@ def test_a_stored_run_shows_and_can_be_repeated(path):
 
 
 def test_the_gallery_is_small():
-    assert 0 < sum(path.stat().st_size for path in FOLDER.glob("*.nc")) < 5e6
+    assert 0 < sum(path.stat().st_size for path in FOLDER.iterdir()) < 5e6
 
 
 def test_the_snippet_reproduces_the_result():
