@@ -8,6 +8,8 @@ import aqmc_dash as aq
 from aqmc_dash._analysis.diagnostics import diagnose, doubts
 from aqmc_dash._analysis.tally import Tally
 from aqmc_dash._engine import arrays as at
+from aqmc_dash._runs.rounds import Round
+from aqmc_dash._runs.tuning import judge
 
 
 @pytest.mark.parametrize("settings", [{"method": "dqmc"}, {}, {"beta_trial": 20}, {"beta_trial": 20, "density": 2 / 3}])
@@ -16,6 +18,14 @@ def test_tuning_finds_a_mu_whose_exact_density_is_the_target(settings):
     p = aq.parameters_of(result)
     assert aq.exact(p.replace(mu=result.mu.item())).density == pytest.approx(p.density, abs=0.002)
     assert_agrees(result, "energy_at_target", aq.exact(p).energy.item(), 0.004)
+
+
+def test_a_round_without_a_sign_does_not_spoil_the_newton_step():
+    p, miss, variance = aq.Parameters(nx=16, ny=8, beta=12, beta_trial=20), 0.004, 1.2
+    clear = Round(80, -0.23, 0.2, 0.03, 0.2 * miss, 1e-4, miss, 3e-4, variance, 0.1, 100, 100)
+    wild = clear._replace(sign=0.04, sign_err=0.06, signed_miss=0.04 * miss, variance=-1000, variance_err=1e4)
+    step = judge(p, 128, [clear, clear, wild, clear]).mu - clear.mu
+    assert step == pytest.approx(-miss * 128 / variance / 32, rel=0.1)
 
 
 def test_a_lost_sign_gives_no_confident_number_and_a_finite_mu():

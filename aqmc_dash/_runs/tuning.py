@@ -50,8 +50,11 @@ def judge(p: Parameters, sites: int, rounds: Sequence[Round]) -> Verdict:
 
     sign, sign_error = pool(every.sign, every.sign_err)
     signed = sign > 3 * min(sign_error, 0.25)
-    slope = 0.1  # dn / dx; without a sign to measure it by, steps err on the short side
-    precision = np.where(near & np.isfinite(every.variance_err), every.sweeps**2, 0)
+    # dn / dx. Without a sign to measure it by, assume a shell's step on top of a metal, so that steps fall short.
+    slope = min(0.1, 2 / sites + 0.5 / time)
+    # A round's variance is a ratio, which is wild unless that round resolves the sign by itself.
+    usable = near & np.isfinite(every.variance_err) & (every.sign > 2.5 * every.sign_err)
+    precision = np.where(usable, every.sweeps**2, 0)
     if signed and precision.any():
         precision /= precision.sum()
         variance = np.nansum(precision * every.variance)
