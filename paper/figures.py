@@ -59,11 +59,11 @@ def correlations(axes: Any) -> None:
     for name in ("spin_zz", "pair_x"):
         axes[2].errorbar(torus.dx, np.abs(torus[name]), torus[f"{name}_err"], None, "o-", label=name)
     axes[2].set(title="16×8, U = 4", xlabel="dx", ylabel="magnitude", yscale="log")
-    stripes = along_x(stored("16x8_stripes")).sel(dx=range(2, 9))
+    stripes = along_x(stored("16x8_stripes")).sel(beta=3, dx=range(2, 9))
     for name in stripes["contender"].values:
         line = stripes.sel(contender=name)
         axes[3].errorbar(line.dx, line.spin_zz, line.spin_zz_err, None, "o-", label=f"{name} trial")
-    axes[3].set(title="16×8, U = 8", xlabel="dx", ylabel=spin)
+    axes[3].set(title="16×8, U = 8, β = 3", xlabel="dx", ylabel=spin)
     for one in (axes[1], axes[3]):
         one.axhline(0, color=MUTED, linewidth=0.7)
     axes[2].legend()

@@ -31,7 +31,7 @@ PRESETS = (
     ),
     Preset(
         "Striped trial at U = 8", "optimise", "U=8 beta_trial=20 trial=stripe trial_spin_range=0|1.5 warmup=40",
-        "nx=8 ny=4 trial_qx=0.75 density=0.75 beta=2 sweeps=600", "nx=16 ny=8 beta=4 sweeps=2000",
+        "nx=8 ny=4 trial_qx=0.75 density=0.75 beta=2 sweeps=600", "nx=16 ny=8 beta=3 sweeps=2000",
     ),
     Preset(
         "Sign against U", "compare", "scan=U values=4|6|8 beta=4 warmup=40",
