@@ -24,7 +24,7 @@ class Ticker:
         self._session, self._redraw = session, redraw
         self._document = pn.state.curdoc
         self._served = bool(self._document and self._document.session_context)
-        self._due = 0.0
+        self._due = self._last_cost = 0.0
         self._seen: float | None = None  # when a browser was last connected
         self._away = self._working = False
         self._callback = pn.state.add_periodic_callback(self._tick, _PERIOD_MS)
@@ -54,7 +54,9 @@ class Ticker:
             self._redraw()
             return
         cost = sum([await asyncio.to_thread(_timed, entry.update) for entry in stale]) + _timed(self._redraw_at_once)
-        self._due = began + max(_SHORTEST_WAIT, cost * len(_streaming) / _DUTY)
+        # A cost that comes once, such as an import or a garbage collection, must not hold one page back.
+        usual, self._last_cost = min(cost, self._last_cost), cost
+        self._due = began + max(_SHORTEST_WAIT, usual * len(_streaming) / _DUTY)
 
     def _redraw_at_once(self) -> None:
         with pn.io.hold(self._document) if self._served else contextlib.nullcontext():
