@@ -32,15 +32,16 @@ def cylinder(axes: Any) -> None:
     by_method(axes[2], scan, energy, "sign", xlabel="energy per site", ylabel="sign", yscale="log", xlim=(-1.03, -0.97))
     axes[1].axhline(DMRG, color=MUTED, linestyle="--", label="DMRG (published)")
     axes[2].axvline(DMRG, color=MUTED, linestyle="--")
-    axes[1].legend()
+    axes[0].legend(*axes[1].get_legend_handles_labels(), loc="lower left", fontsize="small")
     for result, shift in ((stored("16x4_fast"), -0.1), (long, 0.1)):
-        p, columns = aq.parameters_of(result), result.groupby("site_x").mean()
+        p = aq.parameters_of(result)
+        columns = result.set_coords("site_x")[["site_density", "site_density_err"]].groupby("site_x").mean()
         label = f"β = {p.beta:g}, β_T = {p.beta_trial:g}"
         # A column's mean has at most the mean of its sites' errors.
         axes[3].errorbar(
             columns.site_x + shift, columns.site_density, columns.site_density_err, None, "o-", label=label
         )
-    axes[3].set(xlabel="x", ylabel="density")
+    axes[3].set(xlabel="x", ylabel="density", xticks=range(0, 16, 3))
     axes[3].legend()
 
 
@@ -85,6 +86,7 @@ def signs(axes: Any) -> None:
 
 if __name__ == "__main__":
     plt.rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "lines.markersize": 4})
+    plt.rc("axes", prop_cycle=plt.cycler(color=["#333333", "#c2569b"]))  # colours that no method has
     for draw in (cylinder, correlations, signs):
         figure, grid = plt.subplots(2, 2, figsize=(9, 6), layout="constrained")
         draw(grid.ravel())
