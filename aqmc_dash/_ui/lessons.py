@@ -55,7 +55,7 @@ LESSONS = {
         "The variational bound",
         "Whatever the ramp and the trial state, ρ is a positive operator, so its energy cannot lie below the ground "
         "state's at the same density. Six sites can be solved exactly: watch the points settle on the dotted exact "
-        "curves, all above the dashed ground state. Lower is better.",
+        "curves, all above the dashed ground state. A point dips below it only by its statistical error.",
         Markup("Tr(ρH) / Tr ρ ≥ E<sub>0</sub>(n)"),
         "compare",
         {"nx": "3", "ny": "2", "density": "2/3", "values": "2 3 4 6 8", "time_limit": "25"},
