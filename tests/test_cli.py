@@ -68,7 +68,15 @@ def test_a_hopping_table_is_read_as_people_save_it(tmp_path, table):
     np.testing.assert_array_equal(aq.Parameters(hopping=tmp_path / "k.csv").hopping, [[0, -1.5], [-1.5, 0]])
 
 
-@pytest.mark.parametrize(("table", "words"), [("0;1,000\n1;0", "ambiguous at line 1"), ("0 1\n1 x", "line 2: 'x'")])
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ("0;1,000\n1;0", "ambiguous at line 1"),
+        ("0 1\n1 x", "line 2: 'x'"),
+        ("0,(1)\n(1),0", "line 1: the brackets"),
+        ("#DIV/0!,1\n1,0", "line 1: '#DIV/0!'"),
+    ],
+)
 def test_a_bad_table_gets_its_line_and_cause(tmp_path, table, words):
     (tmp_path / "k.csv").write_text(table)
     with pytest.raises(aq.FileError, match=words):

@@ -12,6 +12,8 @@ from .._errors import FileError
 from .text import decode, read_bytes
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_BRACKETED = re.compile(r"\([\d.,]+\)")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")  # not a spreadsheet's error, such as #DIV/0!
 
 
 def read_table(path: str | os.PathLike[str]) -> ndarray:
@@ -25,7 +27,7 @@ def parse_table(data: bytes, name: str) -> ndarray:
     """
     if data.startswith(b"\x93NUMPY"):
         return _parse_npy(data, name)
-    lines = [(number, line.split("#")[0]) for number, line in enumerate(decode(data, name).split("\n"), 1)]
+    lines = [(number, _COMMENT.sub("", line)) for number, line in enumerate(decode(data, name).split("\n"), 1)]
     lines = [(number, line) for number, line in lines if line.strip(' \t,;"')]
     last = lines[-1][1].strip() if lines else ""
     delimiter = next((mark for mark in ";\t|" if mark in last), "," if _comma_separated(last) else " ")
@@ -62,6 +64,8 @@ def _comma_separated(line: str) -> bool:
 def _number(cell: str, delimiter: str, place: str) -> complex | None:
     if _GROUPED.fullmatch(cell):
         raise FileError(f"{place}: the comma in {cell!r} could mark decimals or thousands. Use a point.")
+    if _BRACKETED.fullmatch(cell):
+        raise FileError(f"{place}: the brackets in {cell!r} could mean a negative number. Use a sign.")
     text = cell.replace(",", ".").replace(" ", "") if delimiter != " " else cell.replace(",", ".")
     if re.search(r"\d +\d", cell):
         return None
