@@ -1,5 +1,7 @@
 """`panel serve app.py` in a real browser."""
 
+import re
+
 import psutil
 import pytest
 from support import is_alive, wait_for, workers_of
@@ -9,6 +11,8 @@ import aqmc_dash as aq
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no Chromium is installed")
 RING = "nx=4&ny=1&beta=2&warmup=10"
+# Tornado logs this when a tab closes while an update is on its way.
+LATE_WRITE = re.compile(r"^future: .*write_message(?s:.*?)^tornado.websocket.WebSocketClosedError$", re.MULTILINE)
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +40,7 @@ def open_tab(browser, served):
     for tab in tabs:
         tab.page.close()
         assert not tab.errors and not tab.outside
-    assert "Traceback" not in served[2].read_text()
+    assert "Traceback" not in LATE_WRITE.sub("", served[2].read_text())
 
 
 def changes(tab):
