@@ -29,8 +29,7 @@ def timed(label: str, work: Callable[[], object]) -> None:
 
 def run_until_estimate(tab: Tab) -> None:
     tab.press("Run")
-    while not any("(" in text for text in tab.readouts()):
-        time.sleep(0.2)
+    wait_for(lambda: any("(" in text for text in tab.readouts()), pause=0.2)  # asking more often slows the page
 
 
 def first_run(browser: Any, url: str) -> None:

@@ -23,7 +23,7 @@ def summary(result: xr.Dataset, parameter_file: Path) -> xr.Dataset:
     settings = ", ".join(plain.strip().splitlines())
     if contenders:
         settings += "; " + ", ".join(line.split()[0] for line in contenders.strip().splitlines())
-    result = result.drop_vars(STATE_VARIABLES, errors="ignore")
+    result = result.drop_vars(STATE_VARIABLES)
     # Seven digits are far finer than any error bar, and halve the maps' size.
     maps = {name: array.astype("f4") for name, array in result.items() if array.size > 200 and array.dtype == "f8"}
     return result.assign(maps).assign_attrs(label=title.removeprefix("# "), settings=settings)

@@ -179,8 +179,12 @@ class Chart:
     def _place_log_ticks(self, heights: list[float]) -> None:
         """Within two decades, Bokeh spaces ticks evenly, so that they crowd at the top."""
         low, high = np.log10([min(heights), max(heights)])
-        fine = np.arange(1, 10, 1 if high - low > 0.2 else 0.5)
-        steps = (1,) if high - low > 2.5 else (1, 2, 5) if high - low > 0.5 else fine
+        if high - low > 2.5:
+            steps = np.array([1])
+        elif high - low > 0.5:
+            steps = np.array([1, 2, 5])
+        else:
+            steps = np.arange(1, 10, 1 if high - low > 0.2 else 0.5)
         ticks = [float(f"{step}e{power}") for power in range(int(low) - 2, int(high) + 2) for step in steps]
         self.plot.yaxis[0].ticker.ticks = ticks
 

@@ -31,12 +31,12 @@ def assert_same_numbers(first, second):
         np.testing.assert_array_equal(first[name], second[name], err_msg=name)
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=120, pause=0.03):
     """The limit is only there to end a hung test."""
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.03)
+        time.sleep(pause)
     return found
 
 
