@@ -14,16 +14,16 @@ import typing as _typing
 _HOMES = {
     "_parameters": ("Parameters",),
     "_errors": ("ParameterError", "FileError", "NumericalError"),
-    "_runs.api": ("run", "start", "scan", "start_scan", "resume", "merge"),
-    "_runs.scan": ("contenders",),
-    "_runs.simulation": ("Simulation",),
-    "_runs.optimiser": ("optimise",),
-    "_runs.chern": ("chern_correlations", "flux_insertion", "berry_flux"),
-    "_analysis.exact": ("exact",),
+    "_studies.api": ("run", "start", "scan", "start_scan", "resume", "merge"),
+    "_studies.scan": ("contenders",),
+    "_studies.simulation": ("Simulation",),
+    "_studies.optimiser": ("optimise",),
+    "_studies.chern": ("chern_correlations", "flux_insertion", "berry_flux"),
+    "_exact.solver": ("exact",),
     "_files.netcdf": ("load", "save"),
-    "_files.attributes": ("parameters_of",),
-    "_ui.dashboard": ("Dashboard",),
-    "_ui.embedding": ("view",),
+    "_analysis.record": ("parameters_of",),
+    "_page.dashboard": ("Dashboard",),
+    "_page.embedding": ("view",),
 }
 __all__ = [name for names in _HOMES.values() for name in names]
 

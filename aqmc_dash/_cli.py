@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ._coercion import unknown_name
 from ._errors import FileError, NumericalError, ParameterError
 from ._files.settings import SettingsFile
 from ._parameters import ARRAYS, LENGTH, NAMES, Parameters
+from ._parameters.coercion import unknown_name
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -66,10 +66,10 @@ def _settings(file: SettingsFile, arguments: argparse.Namespace) -> dict[str, An
 
 
 def _program(settings: dict[str, Any], saved: Any) -> Any:
-    from ._files.attributes import parameters_of
-    from ._runs.chern import BerryScan
-    from ._runs.continuing import check_same_course, restored
-    from ._runs.scan import Scan, parse_axes
+    from ._analysis.record import parameters_of
+    from ._studies.chern import BerryScan
+    from ._studies.continuing import check_same_course, restored
+    from ._studies.scan import Scan, parse_axes
 
     grid = settings.pop("berry_grid", None)
     for name in settings.keys() - {*NAMES, "size", "contender"}:
@@ -93,8 +93,8 @@ def _program(settings: dict[str, Any], saved: Any) -> Any:
 def _run(arguments: argparse.Namespace) -> int:
     from ._files.netcdf import load
     from ._files.summary import to_text
-    from ._runs.cluster import connect
-    from ._runs.simulation import Options, Simulation, follow, stop_soon
+    from ._studies.simulation import Options, Simulation, follow, stop_soon
+    from ._work.cluster import connect
 
     file = SettingsFile(arguments.file)
     saved = load(arguments.output) if arguments.resume and os.path.exists(arguments.output) else None
@@ -128,7 +128,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _show(arguments: argparse.Namespace) -> int:
-    from ._files.attributes import parameters_of
+    from ._analysis.record import parameters_of
     from ._files.netcdf import load
     from ._files.summary import to_text
 
@@ -142,7 +142,7 @@ def _show(arguments: argparse.Namespace) -> int:
 def _merge(arguments: argparse.Namespace) -> int:
     from ._files.netcdf import save
     from ._files.summary import to_text
-    from ._runs.api import merge
+    from ._studies.api import merge
 
     result = merge(arguments.files)
     save(result, arguments.output, overwrite=arguments.overwrite)
@@ -154,7 +154,7 @@ def _serve(arguments: argparse.Namespace) -> int:
     for name, value in (("AQMC_SCHEDULER", arguments.scheduler), ("AQMC_MAX_SITES", arguments.max_sites)):
         if value is not None:
             os.environ[name] = value
-    from ._ui.server import serve
+    from ._page.server import serve
 
     serve(arguments.port, not arguments.no_browser)
     return 0

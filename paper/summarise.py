@@ -11,7 +11,7 @@ import xarray as xr
 
 import aqmc_dash as aq
 from aqmc_dash._files.gallery import store
-from aqmc_dash._runs.state import STATE_VARIABLES
+from aqmc_dash._studies.state import STATE_VARIABLES
 
 HERE = Path(__file__).parent
 

@@ -6,10 +6,10 @@ from support import assert_agrees
 
 import aqmc_dash as aq
 from aqmc_dash._analysis.bands import bloch_hamiltonian, chern_number
-from aqmc_dash._analysis.exact import overlap
-from aqmc_dash._runs.point import Point
-from aqmc_dash._runs.scan import Scan
-from aqmc_dash._runs.simulation import Simulation
+from aqmc_dash._exact.solver import overlap
+from aqmc_dash._studies.point import Point
+from aqmc_dash._studies.scan import Scan
+from aqmc_dash._studies.simulation import Simulation
 
 FREE = aq.Parameters(lattice="pi_flux", U=0, density=1, beta=1, beta_trial="inf", chains=1)
 

@@ -10,10 +10,10 @@ from aqmc_dash._engine import arrays as at
 from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
 from aqmc_dash._engine.update import HESITATION
-from aqmc_dash._model.cost import first_interval
 from aqmc_dash._model.lattices import build_lattice
 from aqmc_dash._model.problem import build_problem
 from aqmc_dash._model.schedule import schedule, time_step
+from aqmc_dash._studies.cost import first_interval
 
 MODELS = {
     "dense": dict(nx=3, ny=2, mu=-0.5, beta_trial=2),

@@ -13,10 +13,10 @@ from support import DATA, SMALL, assert_same_numbers, wait_for
 
 import aqmc_dash as aq
 from aqmc_dash._files.summary import to_csv, with_error
-from aqmc_dash._runs.run import Run
-from aqmc_dash._runs.scan import Scan
-from aqmc_dash._runs.scheduler import Share, scheduler_for
-from aqmc_dash._runs.worker import advance
+from aqmc_dash._studies.run import Run
+from aqmc_dash._studies.scan import Scan
+from aqmc_dash._work.scheduler import Share, scheduler_for
+from aqmc_dash._work.worker import advance
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from support import assert_agrees, run
 
 import aqmc_dash as aq
 from aqmc_dash._analysis.bands import filling
-from aqmc_dash._analysis.references import energy_by_slice
+from aqmc_dash._exact.references import energy_by_slice
 from aqmc_dash._model.lattices import build_lattice
 from aqmc_dash._model.schedule import ramp
 

@@ -9,14 +9,14 @@ from support import SMALL, assert_same_numbers, wait_for
 
 import aqmc_dash as aq
 from aqmc_dash._files.gallery import FOLDER, catalogue, stored
-from aqmc_dash._runs.scan import parse_axes
-from aqmc_dash._ui.entries import Entry
-from aqmc_dash._ui.form import parse
-from aqmc_dash._ui.lessons import LESSONS
-from aqmc_dash._ui.page import TABS, Page
-from aqmc_dash._ui.presets import PRESETS
-from aqmc_dash._ui.requests import request_behind, request_for
-from aqmc_dash._ui.session import MAX_ENTRIES, Session, task_on
+from aqmc_dash._page.entries import Entry
+from aqmc_dash._page.form import parse
+from aqmc_dash._page.lessons import LESSONS
+from aqmc_dash._page.page import TABS, Page
+from aqmc_dash._page.presets import PRESETS
+from aqmc_dash._page.requests import request_behind, request_for
+from aqmc_dash._page.session import MAX_ENTRIES, Session, task_on
+from aqmc_dash._studies.scan import parse_axes
 
 
 def draw_every_tab(session):

@@ -8,8 +8,8 @@ import aqmc_dash as aq
 from aqmc_dash._analysis.diagnostics import diagnose, doubts
 from aqmc_dash._analysis.tally import Tally
 from aqmc_dash._engine import arrays as at
-from aqmc_dash._runs.rounds import Round
-from aqmc_dash._runs.tuning import judge
+from aqmc_dash._studies.rounds import Round
+from aqmc_dash._studies.tuning import judge
 
 
 @pytest.mark.parametrize("settings", [{"method": "dqmc"}, {}, {"beta_trial": 20}, {"beta_trial": 20, "density": 2 / 3}])

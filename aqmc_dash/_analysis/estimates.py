@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from .._engine import arrays as at
-from .._model.consistency import remarks
 from .._model.lattices import build_lattice
 from .._model.pairs import Pairs, build_pairs
 from .._model.problem import is_complex, row_length
 from .._model.schedule import schedule, time_step
 from .._model.symmetry import spins_alike
 from .._parameters import Parameters
+from .._parameters.consistency import remarks
 from .correlations import Sampled, plane_labels, spatial_samples
 from .diagnostics import FEWEST_BINS, Diagnostics, diagnose, doubts, spin_doubts
 from .history import put_history

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model.consistency import BELONGS_TO
 from .._model.lattices import wraps
 from .._parameters import Parameters
+from .._parameters.consistency import BELONGS_TO
 
 _PAPER = "Vaezi et al., PRL 127, 217003"
 

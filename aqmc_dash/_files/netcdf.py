@@ -12,8 +12,8 @@ import h5py
 import numpy as np
 import xarray as xr
 
+from .._analysis.record import FORMAT, FORMAT_VERSION, parameters_of
 from .._errors import FileError
-from .attributes import FORMAT, FORMAT_VERSION, parameters_of
 
 PathLike = str | os.PathLike[str]
 

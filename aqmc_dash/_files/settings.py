@@ -8,7 +8,7 @@ from typing import Any
 
 from .._errors import FileError
 from .._parameters import ARRAYS
-from .text import decode, read_bytes
+from .._reading.text import decode, read_bytes
 
 _ASSIGNMENT = re.compile(r"""(\s*["']?[\w.-]+["']?\s*=\s*)([^#]*?)[\s;]*(#.*)?$""")
 _QUOTES = str.maketrans("“”„‘’", '"""\'\'')

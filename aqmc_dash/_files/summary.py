@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .attributes import from_json
+from .._analysis.record import from_json
 
 SCALARS = (
     "sign", "density", "energy", "energy_at_target", "kinetic_energy", "double_occupancy",

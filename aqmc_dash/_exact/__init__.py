@@ -1,0 +1,1 @@
+"""The exact solver for a few sites, which samples nothing."""

@@ -1,0 +1,60 @@
+"""Exact curves to draw beside the estimates. They take plain values, since they run in the workers."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+from scipy.special import softmax
+
+from .._model.lattices import build_lattice
+from .._model.schedule import half_slices, schedule
+from .._model.trial import trial_hamiltonian
+from .._parameters import Parameters
+from .solver import Sector, exact, slater_state
+
+MAX_SLICED_SITES = 6
+_CUTS = 20  # on each half of the time axis
+
+
+def exact_energies(settings: Sequence[dict[str, Any]]) -> ndarray:
+    """[point, (energy for the same schedule, ground-state energy)]."""
+    results = (exact(Parameters(**values)) for values in settings)
+    return np.array([(result.energy.item(), result.ground_state_energy.item()) for result in results])
+
+
+def _trial_states(p: Parameters) -> Iterator[tuple[Sector, ndarray, float]]:
+    if p._slater:
+        yield *slater_state(p), 0.0
+        return
+    lattice = build_lattice(p)
+    for up_count, down_count in itertools.product(range(lattice.sites + 1), repeat=2):
+        sector = Sector(p, lattice.hopping, (up_count, down_count))
+        up, down, log_scale = sector.trial_roots(trial_hamiltonian(p, lattice))
+        yield sector, np.einsum("ac,bd->acdb", up, down).reshape(len(up), -1, len(down)), log_scale
+
+
+def energy_by_slice(values: dict[str, Any]) -> tuple[ndarray, ndarray, float]:
+    """Some slices, the energy that a measurement after each would give, and the ground-state energy."""
+    p = Parameters(**values)
+    half, solved = half_slices(p), exact(p)
+    rising = np.unique(np.linspace(0, half, _CUTS + 1).round().astype(int))
+    cuts = np.concatenate([rising, 2 * half - rising[-2::-1]])
+    log_fugacity = 0.0 if p._slater else solved.mu.item() * (p.beta + p._trial_time)
+    log_weights, energies = [], []
+    for sector, states, log_scale in _trial_states(p):
+        kets = [states]
+        for start, stop in itertools.pairwise(cuts):
+            states, grown = sector.evolve(states, schedule(p)[start:stop])
+            kets.append(states)
+            log_scale += grown * (stop <= half)
+        # The schedule is symmetric, so the bra at one cut is the ket at its mirror image.
+        log_norm = np.log(np.linalg.norm(kets[len(rising) - 1]))
+        log_weights.append(2 * (log_scale + log_norm) + log_fugacity * sum(sector.sector))
+        applied = [sector.hop(ket) + p.U * sector.doubles * ket for ket in kets]
+        energies.append(
+            [np.vdot(bra, h) / np.vdot(bra, ket) for bra, h, ket in zip(kets[::-1], applied, kets, strict=True)]
+        )
+    by_cut = softmax(log_weights) @ np.nan_to_num(np.real(energies)) / sector.sites
+    return cuts, by_cut, solved.ground_state_energy.item()

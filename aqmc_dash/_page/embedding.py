@@ -1,0 +1,89 @@
+"""Live components in a server or a notebook: their timer, and their end."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+import xarray as xr
+
+from .._analysis.record import parameters_of
+from .._errors import ParameterError
+from .._parameters import Parameters
+from .._studies.simulation import Simulation, checked
+from .entries import Entry
+from .notebook import CellOutput, kernel, prepare_cell
+from .page import TABS, make_view, status
+from .session import Session
+from .ticker import Ticker
+from .widgets import Text, column, locked
+
+Source = Parameters | Simulation | xr.Dataset | None
+
+
+def session_for(source: Source) -> Session:
+    if not isinstance(source, Simulation | xr.Dataset):
+        return Session(Parameters() if source is None else checked(source))
+    entry = Entry.of(source, "from Python")
+    assert entry.result is not None
+    session = Session(parameters_of(entry.result))
+    session.add(entry)
+    session.current = entry if entry.simulation else None
+    session.go_to(entry.home)
+    return session
+
+
+def is_served() -> bool:
+    return bool(pn.state.curdoc and pn.state.curdoc.session_context)
+
+
+class Live(pn.viewable.Viewer):
+    """Each display of it is a page of its own on one session."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._tickers: list[Ticker] = []
+        if kernel() and not is_served():
+            prepare_cell(self._close)
+
+    def _close(self, *_: Any) -> None:
+        self._session.close()
+        while self._tickers:
+            self._tickers.pop().stop()
+
+    def _animated(self, root: Any, refresh: Callable[[], None]) -> Any:
+        if is_served():
+            pn.state.on_session_destroyed(lambda context: self._close())
+            self._tickers.append(Ticker(self._session, refresh))
+        elif kernel():
+            root = CellOutput(root, sizing_mode="stretch_width")
+            self._tickers.append(Ticker(self._session, lambda: root.refresh(refresh)))
+        return root
+
+
+class _SingleView(Live):
+    def __panel__(self) -> Any:
+        session, line = self._session, Text(max_width=620)
+
+        def refresh() -> None:
+            line.show(status(session) if session.current else "")
+            shown.refresh()
+
+        shown = make_view(session.tab, session, locked(refresh))
+        if shown.controls:
+            shown.controls.panel.visible = False
+        refresh()
+        return self._animated(column(line.pane, shown.panel), refresh)
+
+
+def view(name: str, source: Source = None) -> pn.viewable.Viewer:
+    """One view of a Simulation (live), a Dataset or Parameters, for a notebook cell or a page of your own.
+
+    The views are "live", "correlations", "schedule", "lattice", "compare", "optimise" and "chern".
+    """
+    names = TABS[: TABS.index("results")]
+    if name not in names:
+        raise ParameterError("name", f"There is no view {name!r}. Choose from {', '.join(names)}.")
+    session = session_for(source)
+    session.go_to(name)
+    return _SingleView(session)

@@ -1,0 +1,84 @@
+"""One line in the list of results: a run in progress, a finished one or a stored one."""
+
+import itertools
+from concurrent.futures import Future
+from functools import cached_property
+
+import xarray as xr
+
+from .._analysis.record import parameters_of
+from .._parameters import Parameters
+from .._studies.run import ENDED
+from .._studies.scan import axes_from_attrs, grid
+from .._studies.simulation import Simulation
+from .requests import Request, request_behind
+
+_numbers = itertools.count()
+
+
+class Entry:
+    def __init__(self, request: Request, origin: str = "") -> None:
+        """`origin` says where a result that this page did not compute came from."""
+        self.request, self.origin, self.label = request, origin, request.label
+        self.number = self.looked_at = next(_numbers)
+        self.starting: Future[Simulation] | None = None  # large lattices take seconds to set up
+        self.simulation: Simulation | None = None
+        self.result: xr.Dataset | None = None
+        self.version = -1  # of the simulation, when `result` was taken
+        self.overlaid = self.kept = False
+        self.failure = ""
+
+    @classmethod
+    def of(cls, source: Simulation | xr.Dataset, origin: str = "") -> "Entry":
+        result = source.snapshot() if isinstance(source, Simulation) else source
+        entry = cls(request_behind(result), origin)
+        entry.result, entry.simulation = result, source if isinstance(source, Simulation) else None
+        return entry
+
+    def look(self) -> None:
+        self.looked_at = next(_numbers)
+
+    @property
+    def home(self) -> str:
+        """The tab that shows it best."""
+        result, function = self.result, self.request.function
+        if result is None:
+            return {"run": "live", "scan": "compare", "optimise": "optimise"}.get(function, "chern")
+        if "tried_energy" in result:
+            return "optimise"
+        dims = set(result["sign"].dims)
+        edge = "pair_s_profile" in result and dims == {"U"} and 0 in result["U"]
+        flux = "bound_charge" in result and dims == {"U", "flux_spins"}
+        if edge or flux or "berry_flux" in result or function == "chern_correlations":
+            return "chern"
+        return "compare" if dims else "live"
+
+    @property
+    def state(self) -> str:
+        if self.simulation:
+            return self.simulation.state
+        return "running" if self.starting else str(self.result.attrs.get("state")) if self.result else "failed"
+
+    @property
+    def live(self) -> bool:
+        return bool(self.starting or (self.simulation and self.simulation.state not in ENDED))
+
+    @property
+    def stale(self) -> bool:
+        return self.simulation is not None and self.simulation._run.version != self.version
+
+    def update(self) -> None:
+        if self.simulation and self.stale:
+            run = self.simulation._run
+            version = run.version
+            self.result, self.version, self.failure = run.snapshot(), version, str(run.error or "")
+
+    @cached_property
+    def _grid(self) -> list[Parameters]:
+        assert self.result is not None
+        return grid(parameters_of(self.result), axes_from_attrs(self.result.attrs))
+
+    def settings_of(self, point: int) -> Parameters:
+        """Of a point of the result, counted in C order."""
+        assert self.result is not None
+        return parameters_of(self.result) if "tried_energy" in self.result else self._grid[point]

@@ -1,1 +1,0 @@
-"""Background simulations: chains, warm-up, scheduling, and the programs built on them."""

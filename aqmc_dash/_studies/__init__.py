@@ -1,0 +1,1 @@
+"""What is done with the sampler: single runs, tuning, scans, optimisation and their checkpoints."""
