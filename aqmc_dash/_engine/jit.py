@@ -1,17 +1,55 @@
-"""How the engine is compiled and cached."""
+"""How the engine is compiled: kernels, which call each other, and entry points, which Python calls."""
 
-import hashlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+from numba import njit
+from numba.core.ccallback import CFunc
+from numba.core.sigutils import normalize_signature
 from numba.extending import register_jitable
+
+from .cache.compiled import CodeCache, source_digest
 
 # Kernels never allocate, so they do without reference counting, which would dominate small lattices.
 OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
 
 kernel = register_jitable(**OPTIONS)
 
-# numba's cache sees edits to a cached function's own file only. Entry points close over this digest,
-# which puts every file of the engine into the cache key.
-SOURCE_DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-).hexdigest()
+_ENGINE = Path(__file__).parent
+
+
+def _cache(function: Any, folders: tuple[str | Path, ...]) -> CodeCache:
+    sources = [*sorted(_ENGINE.glob("*.py")), *(_ENGINE.parent / "_model").glob("arrays.py")]
+    for folder in folders:
+        if not (_ENGINE / folder).is_dir():
+            raise FileNotFoundError(f"The engine has no folder {folder}.")
+        sources += sorted((_ENGINE / folder).glob("*.py"))
+    return CodeCache(f"{function.__module__.rpartition('.')[2]}.{function.__name__}", source_digest(sources))
+
+
+def entry_point(*folders: str | Path, **options: Any) -> Callable[[Any], Any]:
+    """Compile a function on its first call, and keep the result on disk.
+
+    It is compiled again when the code changes in `_engine/*.py`, in `_model/arrays.py`, or in one of the
+    `folders`, which are relative to `_engine`. It must not be a closure. The `options` override `OPTIONS`.
+    """
+
+    def decorate(function: Any) -> Any:
+        dispatcher = njit(**{"nogil": True, "no_cfunc_wrapper": True} | OPTIONS | options)(function)
+        _cache(function, folders).attach(dispatcher)
+        return dispatcher
+
+    return decorate
+
+
+def c_function(signature: Any, *folders: str | Path) -> Callable[[Any], Any]:
+    """Like `entry_point`, for a function that is compiled at once and called through its address."""
+
+    def decorate(function: Any) -> Any:
+        compiled = CFunc(function, normalize_signature(signature), locals={}, options=dict(OPTIONS))
+        _cache(function, folders).attach(compiled)
+        compiled.compile()
+        return compiled
+
+    return decorate

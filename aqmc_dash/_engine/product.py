@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
-from numba import cfunc, from_dtype, types
+from numba import from_dtype, types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
-from .jit import OPTIONS, SOURCE_DIGEST
+from .jit import c_function
 from .simd import ADD, CONJUGATE, SUBTRACT, tiled_product
 
 _LARGEST_TILED = 100  # BLAS packs its operands, which pays once they all outgrow the cache
@@ -22,15 +22,13 @@ _LARGEST_TILED = 100  # BLAS packs its operands, which pays once they all outgro
 @functools.cache
 def bind_product(dtype: np.dtype) -> Any:
     """Make `product` callable for this element type. The cache keeps the compiled code alive."""
-    element, digest = from_dtype(dtype), SOURCE_DIGEST
+    element = from_dtype(dtype)
     gemm = "zgemm" if dtype.kind == "c" else "dgemm"
     binding.add_symbol(f"aqmc_{gemm}", get_cython_function_address("scipy.linalg.cython_blas", gemm))
     corner = types.Tuple((types.CPointer(element), types.intp, types.intp))
 
-    @cfunc(types.void(*[types.intp] * 3, *[corner] * 3, types.intp), cache=True, **OPTIONS)
+    @c_function(types.void(*[types.intp] * 3, *[corner] * 3, types.intp))
     def compiled(m: int, n: int, k: int, c: Any, a: Any, b: Any, mode: int) -> None:
-        if len(digest) == 0:
-            return
         if min(m, n, k) > _LARGEST_TILED:
             _blas_product(m, n, k, (c[0], c[1], 1), a, (b[0], b[1], 1), mode)
         else:

@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy import ndarray
 
 from . import arrays as layout
 from .arrays import INDEPENDENT, SAME, TRACED, Interaction, Kinetic, Probes, Route, Scratch, Stack
-from .jit import OPTIONS, SOURCE_DIGEST, kernel
+from .jit import entry_point, kernel
 from .lines import flip_lines
 from .measure import add_measurement, bridge, move_to_probe
 from .propagate import field_factors, operator, wrap
@@ -62,75 +61,68 @@ def _copy_fields(target: ndarray, source: ndarray) -> None:
             target[time, i] = source[time, i]
 
 
-def _entry_point(source_digest: str) -> Any:
-    @njit(cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS)
-    def run_sweeps(
-        kinetic: Kinetic, interaction: Interaction, probes: Probes, route: Route, stack: Stack,
-        scratch: Scratch, g: ndarray, fields: ndarray, log_fugacity: float, up_first: bool, rebuild: bool,
-        randoms: ndarray, max_drift: float, sums: ndarray, trace: ndarray, drifts: ndarray,
-    ) -> int:  # fmt: skip
-        """Make one sweep for each [visit, site + 1] block of `randoms`, and return how many were kept.
+@entry_point()
+def run_sweeps(
+    kinetic: Kinetic, interaction: Interaction, probes: Probes, route: Route, stack: Stack,
+    scratch: Scratch, g: ndarray, fields: ndarray, log_fugacity: float, up_first: bool, rebuild: bool,
+    randoms: ndarray, max_drift: float, sums: ndarray, trace: ndarray, drifts: ndarray,
+) -> int:  # fmt: skip
+    """Make one sweep for each [visit, site + 1] block of `randoms`, and return how many were kept.
 
-        A sweep whose drift exceeds `max_drift` is undone and ends the call; the stack is then stale.
-        fields[0] is the configuration and sums[0] the running sums; index 1 of each is work space.
-        trace[sweep] receives that sweep's leading sums, half-way through its measurements and in all.
-        """
-        assert len(source_digest) > 0
-        now, row, pairing = fields[0], sums[1], interaction.pairing
-        n, spins, last = now.shape[1], g.shape[0], route.boundaries.size - 1
-        if rebuild:
-            build_stack(kinetic, interaction.factor, now, route.boundaries, not up_first, stack, scratch)
-        _, end_phase = recompute(stack, 0 if up_first else last, log_fugacity, pairing, g, n, scratch)
+    A sweep whose drift exceeds `max_drift` is undone and ends the call; the stack is then stale.
+    fields[0] is the configuration and sums[0] the running sums; index 1 of each is work space.
+    trace[sweep] receives that sweep's leading sums, half-way through its measurements and in all.
+    """
+    now, row, pairing = fields[0], sums[1], interaction.pairing
+    n, spins, last = now.shape[1], g.shape[0], route.boundaries.size - 1
+    if rebuild:
+        build_stack(kinetic, interaction.factor, now, route.boundaries, not up_first, stack, scratch)
+    _, end_phase = recompute(stack, 0 if up_first else last, log_fugacity, pairing, g, n, scratch)
 
-        for sweep in range(randoms.shape[0]):
-            _copy_fields(fields[1], now)
-            for column in range(row.size):
-                row[column] = 0.0
-            phase, visit, drift = end_phase * _scalar_phase(interaction, now), 0, 0.0
-            forward = up_first == (sweep % 2 == 0)
-            for leg in range(route.stops.size - 1):
-                start = route.stops[leg if forward else -1 - leg]
-                end = route.stops[leg + 1 if forward else -2 - leg]
-                up = end > start
-                for count in range(abs(route.boundaries[end] - route.boundaries[start])):
-                    time = route.boundaries[start] + (count if up else -1 - count)
-                    # Going up, g reaches the slice before its update; going down, it leaves after it.
-                    if up:
-                        _cross_slice(kinetic, interaction.factor[time], time, now[time], up, g, scratch)
-                    draws = randoms[sweep, visit]
-                    accepted, turn = update_slice(interaction, time, now[time], g, draws, scratch)
-                    phase *= turn
-                    _add_visit(g, n, pairing, phase, accepted, row)
-                    if route.probe[time]:
-                        site, after = int(draws[n] * n), route.probe[time] > 0
-                        weight = phase * bridge(interaction, time, now[time], g, site, scratch)
-                        if weight != 0:
-                            factor = interaction.factor[time]
-                            move_to_probe(kinetic, factor, now[time], site, after, spins, scratch)
-                            add_measurement(probes, scratch.probed, pairing, weight, row)
-                    if not up:
-                        _cross_slice(kinetic, interaction.factor[time], time, now[time], up, g, scratch)
-                    visit += 1
-                    if 2 * visit == randoms.shape[1] or visit == randoms.shape[1]:
-                        for column in range(TRACED):
-                            trace[sweep, visit // randoms.shape[1], column] = row[column]
-                extend_stack(kinetic, interaction.factor, now, route.boundaries, start, up, stack, scratch)
-                error, end_phase = recompute(stack, end, log_fugacity, pairing, g, n, scratch)
-                drift = max(drift, error)
-                if drift > max_drift:
-                    break
-            drifts[sweep] = drift
+    for sweep in range(randoms.shape[0]):
+        _copy_fields(fields[1], now)
+        for column in range(row.size):
+            row[column] = 0.0
+        phase, visit, drift = end_phase * _scalar_phase(interaction, now), 0, 0.0
+        forward = up_first == (sweep % 2 == 0)
+        for leg in range(route.stops.size - 1):
+            start = route.stops[leg if forward else -1 - leg]
+            end = route.stops[leg + 1 if forward else -2 - leg]
+            up = end > start
+            for count in range(abs(route.boundaries[end] - route.boundaries[start])):
+                time = route.boundaries[start] + (count if up else -1 - count)
+                # Going up, g reaches the slice before its update; going down, it leaves after it.
+                if up:
+                    _cross_slice(kinetic, interaction.factor[time], time, now[time], up, g, scratch)
+                draws = randoms[sweep, visit]
+                accepted, turn = update_slice(interaction, time, now[time], g, draws, scratch)
+                phase *= turn
+                _add_visit(g, n, pairing, phase, accepted, row)
+                if route.probe[time]:
+                    site, after = int(draws[n] * n), route.probe[time] > 0
+                    weight = phase * bridge(interaction, time, now[time], g, site, scratch)
+                    if weight != 0:
+                        factor = interaction.factor[time]
+                        move_to_probe(kinetic, factor, now[time], site, after, spins, scratch)
+                        add_measurement(probes, scratch.probed, pairing, weight, row)
+                if not up:
+                    _cross_slice(kinetic, interaction.factor[time], time, now[time], up, g, scratch)
+                visit += 1
+                if 2 * visit == randoms.shape[1] or visit == randoms.shape[1]:
+                    for column in range(TRACED):
+                        trace[sweep, visit // randoms.shape[1], column] = row[column]
+            extend_stack(kinetic, interaction.factor, now, route.boundaries, start, up, stack, scratch)
+            error, end_phase = recompute(stack, end, log_fugacity, pairing, g, n, scratch)
+            drift = max(drift, error)
             if drift > max_drift:
-                _copy_fields(now, fields[1])
-                return sweep
-            for column in range(row.size):
-                sums[0, column] += row[column]
-            if route.line_flips:
-                flip_lines(kinetic, interaction, route, now, forward, randoms[sweep], log_fugacity, stack, scratch)
-                _, end_phase = recompute(stack, last if forward else 0, log_fugacity, pairing, g, n, scratch)
-        return randoms.shape[0]
-
-    return run_sweeps
-
-
-run_sweeps = _entry_point(SOURCE_DIGEST)
+                break
+        drifts[sweep] = drift
+        if drift > max_drift:
+            _copy_fields(now, fields[1])
+            return sweep
+        for column in range(row.size):
+            sums[0, column] += row[column]
+        if route.line_flips:
+            flip_lines(kinetic, interaction, route, now, forward, randoms[sweep], log_fugacity, stack, scratch)
+            _, end_phase = recompute(stack, last if forward else 0, log_fugacity, pairing, g, n, scratch)
+    return randoms.shape[0]

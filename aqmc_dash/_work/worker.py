@@ -1,16 +1,11 @@
 """What runs in a worker: a pure function from a chain to the same chain some sweeps later."""
 
 import functools
-import getpass
-import tempfile
 import threading
 import time
-from contextlib import ExitStack, suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from filelock import FileLock
 from numpy import ndarray
 from threadpoolctl import threadpool_limits
 
@@ -38,13 +33,9 @@ def load_engine(is_complex: bool) -> None:
     from .._engine.sampler import Sampler
 
     problem = build_problem(Parameters(nx=3, ny=1, beta=0.2, mu=0, twist_x=0.5 * is_complex))
-    with ExitStack() as stack:
-        with suppress(OSError, KeyError):  # without the lock, each merely compiles for itself
-            name = f"aqmc-dash-{getpass.getuser()}-{int(is_complex)}.lock"
-            stack.enter_context(FileLock(Path(tempfile.gettempdir()) / name, timeout=120))
-        sampler = Sampler(problem, Plan(), 1)
-        fields, sums = np.zeros((2, 3), np.uint8), np.zeros(problem.row_length)
-        sampler.sweep(fields, sums, 0.0, True, np.zeros((0, *sampler.draws)), 1.0)
+    sampler = Sampler(problem, Plan(), 1)
+    fields, sums = np.zeros((2, 3), np.uint8), np.zeros(problem.row_length)
+    sampler.sweep(fields, sums, 0.0, True, np.zeros((0, *sampler.draws)), 1.0)
     threadpool_limits(1)
 
 
