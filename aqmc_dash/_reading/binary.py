@@ -1,0 +1,173 @@
+"""NumPy, MATLAB and Matrix Market files, through the libraries' readers. Nothing is ever unpickled.
+
+A small file can declare a huge array, so each reader checks the declared size before it loads anything.
+"""
+
+import gzip
+import io
+import re
+import struct
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from .._errors import FileError
+from .limits import MAX_GZIP_BYTES, check_bytes, check_shape
+
+_MATLAB_NUMBERS = re.compile(r"double|single|sparse|logical|u?int\d+")
+_MATLAB_COMPRESSED = 15
+
+
+class Stored(NamedTuple):
+    values: ndarray
+    form: str
+    printed: str = ""  # text that shows how many digits the numbers have
+
+
+@contextmanager
+def _reading(name: str, form: str) -> Iterator[None]:
+    try:
+        yield
+    except FileError:
+        raise
+    except Exception as error:  # the libraries raise almost any type of error on a damaged file
+        raise FileError(f"{name} is unreadable as {form}: {str(error)[:200] or type(error).__name__}") from None
+
+
+def unzipped(data: bytes, name: str) -> bytes:
+    if data.startswith(b"\x1f\x8b"):
+        with _reading(name, "a gzip file"):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_GZIP_BYTES + 1)
+        if len(data) > MAX_GZIP_BYTES:
+            raise FileError(f"{name} is too large: it unpacks to over {MAX_GZIP_BYTES >> 20} MB. Unpack it first.")
+    return data
+
+
+def stored_array(data: bytes, name: str) -> Stored | None:
+    """The array in a binary file, or None if the file has none of these formats."""
+    readers: list[tuple[bytes, str, Callable[[bytes, str], Any]]] = [
+        (b"\x93NUMPY", "a NumPy array", _npy),
+        (b"PK\x03\x04", "a NumPy archive", _npz),
+        (b"MATLAB 5.0 MAT", "a MATLAB file", _mat),
+    ]
+    if data.startswith((b"MATLAB 7.3 MAT", b"\x89HDF")):
+        raise FileError(f"{name} is an HDF5 file. Save the array as text, as .npy, or in MATLAB with save -v7.")
+    if name.lower().endswith(".mat") and b"\0\0" in data[:8]:  # version 4 starts with no mark
+        readers.append((b"", "a MATLAB file", _mat))
+    for mark, form, reader in readers:
+        if data.startswith(mark):
+            with _reading(name, form):
+                return _finite(_dense(reader(data, name), name), form, name)
+    return None
+
+
+def matrix_market(text: str, name: str) -> Stored | None:
+    if text.lstrip()[:14].lower() != "%%matrixmarket":
+        return None
+    from scipy.io import mminfo, mmread
+
+    form, body = "a Matrix Market file", "%%MatrixMarket" + text.strip()[14:] + "\n"
+    entries = re.sub(r"(?m)^[ \t]*%.*\n", "", body)
+    # SciPy stops at the first character that it does not know, so it would read 1,5 or 1.5D+01 as another number.
+    entries = re.sub(r"(?<=[\d.])[dD]", "e", entries)
+    for word in set(entries.split()):
+        if not re.fullmatch(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", word):
+            raise FileError(f"{name} is unreadable as {form}: {word[:30]!r} is not a plain number.")
+    banner = body.partition("\n")[0].replace("integer", "real")
+    data = f"{banner}\n{entries.lstrip()}".encode()
+    with _reading(name, form):
+        rows, columns, count, layout, field, _ = mminfo(io.BytesIO(data))
+        check_shape((rows, columns), name)
+        if count > rows * columns or not rows * columns:
+            raise FileError(f"{name} declares {count:,} entries for a matrix of {rows} x {columns}.")
+        if field == "pattern":
+            raise FileError(f"{name} is a Matrix Market pattern, which holds no values. Save it with real entries.")
+        width = (1 + (field == "complex")) + 2 * (layout == "coordinate")
+        if any(len(line.split()) not in (0, width) for line in entries.lstrip().split("\n")[1:]):
+            raise FileError(f"{name} is unreadable as {form}: a {field} {layout} file has {width} numbers on a line.")
+        matrix = mmread(io.BytesIO(data))
+        if layout == "coordinate" and matrix.nnz != matrix.tocsr().nnz:
+            raise FileError(f"{name} gives an entry twice. A symmetric or Hermitian file must list only one triangle.")
+        return _finite(_dense(matrix, name), form, name)._replace(printed=entries)
+
+
+def _finite(values: ndarray, form: str, name: str) -> Stored:
+    if values.dtype.kind not in "biufc" or not values.size or not np.isfinite(values).all():
+        raise FileError(f"{name} is empty, or holds something other than finite numbers.")
+    single_precision = values.dtype in (np.float32, np.complex64)
+    return Stored(values.astype(complex), form, "1.000000" * single_precision)
+
+
+def _dense(array: Any, name: str) -> ndarray:
+    check_shape(array.shape, name)
+    if hasattr(array, "check_format"):
+        array.check_format(full_check=True)  # toarray trusts the indices, and would write outside the matrix
+    return np.asarray(array.toarray() if hasattr(array, "toarray") else array)
+
+
+def _check_npy(file: Any, name: str) -> None:
+    version = np.lib.format.read_magic(file)
+    read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read_header(file)
+    check_shape(shape, name)
+    if dtype.hasobject:
+        raise FileError(f"{name} holds pickled Python objects, which are never loaded. Save an array of numbers.")
+    check_bytes(int(np.prod(shape)) * dtype.itemsize, name)
+
+
+def _npy(data: bytes, name: str) -> ndarray:
+    _check_npy(io.BytesIO(data), name)
+    return np.asarray(np.load(io.BytesIO(data), allow_pickle=False))
+
+
+def _npz(data: bytes, name: str) -> Any:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = archive.infolist()
+        if not all(member.filename.endswith(".npy") for member in members):
+            raise FileError(f"{name} is a spreadsheet or a zip archive. Save the table as CSV.")
+        check_bytes(sum(member.file_size for member in members), f"{name}, once unpacked,")
+        for member in members:
+            with archive.open(member) as file:
+                _check_npy(file, name)
+    with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+        if {"format", "shape", "data"} <= set(arrays):
+            from scipy.sparse import load_npz
+
+            check_shape(arrays["shape"].tolist(), name)
+            return load_npz(io.BytesIO(data))
+        return _only(dict(arrays), name)
+
+
+def _mat(data: bytes, name: str) -> ndarray:
+    from scipy.io import loadmat, whosmat
+
+    shapes = {key: shape for key, shape, kind in whosmat(io.BytesIO(data)) if _MATLAB_NUMBERS.fullmatch(kind)}
+    for shape in shapes.values():
+        check_shape(shape, name)
+    order, place, unpacked = "<" if data[126:128] == b"IM" else ">", 128, 0
+    while data.startswith(b"MATLAB") and place + 8 <= len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, place)
+        if kind == _MATLAB_COMPRESSED:  # the first eight bytes inside give the size once unpacked
+            inner = zlib.decompressobj().decompress(data[place + 8 : place + 8 + min(size, 4096)], 8)
+            unpacked += struct.unpack(f"{order}II", inner)[1]
+        place += 8 + size
+    check_bytes(unpacked, f"{name}, once unpacked,")
+    loaded = loadmat(io.BytesIO(data), variable_names=list(shapes)) if shapes else {}
+    return _only({key: loaded[key] for key in shapes}, name)
+
+
+def _only(arrays: dict[str, Any], name: str) -> ndarray:
+    """The one array among a file's variables, or the two whose names say up and down. Single numbers do not count."""
+    arrays = {key: array for key, array in arrays.items() if np.prod(array.shape) > 1} or arrays
+    up, down = ([key for key in arrays if re.search(spin, key.lower())] for spin in ("up", "down|dn"))
+    if len(arrays) == 2 and len(up) == len(down) == 1 and up != down:
+        return np.stack([_dense(arrays[key], name) for key in up + down])
+    if len(arrays) != 1:
+        found = f"several arrays ({', '.join(key[:20] for key in list(arrays)[:6])})" if arrays else "no array"
+        raise FileError(f"{name} holds {found}. Save the one that is meant in a file of its own.")
+    return _dense(next(iter(arrays.values())), name)

@@ -1,0 +1,136 @@
+"""Lists of bonds: between the sites of a whole lattice (an edge list), or between the orbitals of unit cells."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from .._errors import FileError
+from .headers import check_numbered_header, named_columns
+from .hermitian import shown, symmetrised
+from .limits import check_sites
+from .table import Table
+
+_END = r"(site|orbital|orb|node)"
+_AMPLITUDE = {
+    "amplitude": r"[thkw](ij|ab)?|amp(litude)?|hop(ping)?|val(ue)?|weight|data|"
+    r"re|real(part)?|(re|real)[thk]|[thk](re|real)",
+    "imaginary part": r"im|imag(inary)?(part)?|(im|imag)[thk]|[thk](im|imag)",
+}
+_EDGE = {
+    "the first site": rf"{_END}?(i|a|m|from)|{_END}1|rows?|source|src",
+    "the second site": rf"{_END}?(j|b|n|to)|{_END}2|col(umn)?s?|target|dst",
+}
+_CELL = {"dx": r"d?x|r[x1]|d1", "dy": r"d?y|r[y2]|d2"}
+
+
+class Bonds(NamedTuple):
+    """Each bond once. `ends` holds (i, j) or (a, b, dx, dy), with sites and orbitals numbered from 0."""
+
+    ends: ndarray
+    amplitudes: ndarray
+    first: int  # the number of the first site in the file
+    twice: bool  # whether the file gave both directions of every bond
+    notes: list[str]
+
+
+def without_amplitudes(name: str, otherwise: str = "") -> FileError:
+    advice = "Add the matrix element of each bond as a last column, which is -1 for a hopping of 1"
+    return FileError(f"{name} looks like an edge list without amplitudes. {advice}.{otherwise}")
+
+
+def bond_columns(table: Table, in_cells: bool) -> list[int] | None:
+    """The columns of the ends and the amplitude, if a header names all the ends."""
+    ends = _EDGE | _CELL if in_cells else _EDGE
+    named = named_columns(table, ends | _AMPLITUDE | {"index": "index|id|bond|edge", "dz": "d?z|r[z3]|d3"})
+    if not ends.keys() <= named.keys():
+        return None
+    if "dz" in named and table.numbers([named["dz"]]).any():
+        raise FileError(f"{table.name} has bonds along z. Give each layer orbitals of its own, in one plane of cells.")
+    columns = [named[role] for role in (*ends, *_AMPLITUDE) if role in named]
+    others = [column for column in range(table.width) if column not in named.values()]
+    if "amplitude" not in named:
+        if not others:
+            raise without_amplitudes(table.name)
+        if len(others) > 1:
+            advice = "Name that column 'amplitude', and a column of imaginary parts 'im'"
+            raise FileError(f"{table.name} does not say which column holds the matrix element of a bond. {advice}.")
+        columns.insert(len(ends), others.pop())
+    elif others:
+        table.notes.append(f"Column {others[0] + 1} of {table.name} has a name that is not known, and was not used.")
+    return columns
+
+
+def check_unnamed_columns(table: Table, in_cells: bool) -> None:
+    """Refuse a list without a header, if its first line or one of its columns could have another meaning."""
+    check_numbered_header(table)
+    ends = "a b dx dy" if in_cells else "i j"
+    if table.width != len(ends.split()) + 2:
+        return
+    column = [row.cells[-2] for row in table.rows]
+    whole = all(cell.removeprefix("-").isdecimal() for cell in column)
+    if whole and ("0" in column if in_cells else "-" not in "".join(column)) and table.numbers([-1]).any():
+        other = "a b dx dy dz amplitude" if in_cells else "index i j amplitude"
+        advice = f"To choose, add '# {ends} re im' or '# {other}' as its first line"
+        cause = "its last two columns could be real and imaginary parts, or an index and the amplitude"
+        raise FileError(f"{table.name} is ambiguous: {cause}. {advice}.")
+
+
+def could_be_bonds(values: ndarray, ends: int) -> bool:
+    """Whether the first columns are whole numbers, followed by an amplitude or by its real and imaginary parts."""
+    if values.ndim != 2 or values.shape[1] not in (ends + 1, ends + 2):
+        return False
+    indices = values[:, :ends]
+    split_is_real = values.shape[1] == ends + 1 or not values.imag.any()
+    return bool(split_is_real and (indices == indices.real.round()).all() and (indices.real[:, :2] >= 0).all())
+
+
+def each_once(values: ndarray, ends: int, places: Sequence[str], printed: str, name: str) -> Bonds:
+    """Pair every row with its reverse, if that is listed too. `places` names each row for the messages."""
+    if not could_be_bonds(values, ends):
+        bad = next((i for i in range(len(values)) if not could_be_bonds(values[i : i + 1], ends)), 0)
+        form = "i, j, amplitude" if ends == 2 else "a, b, dx, dy, amplitude"
+        cause = f"a bond is ({form}), in whole numbers but for the amplitude, and numbered from 0 or 1"
+        raise FileError(f"{name} is unreadable at {places[bad]}: {cause}.")
+    first = int(min(values.real[:, :2].min(), 1))
+    check_sites(values.real[:, :2].max() + 1 - first, name)
+    if np.abs(values.real[:, :ends]).max() > 1e6:
+        raise FileError(f"{name} has a bond that is over a million cells long. Give dx and dy in unit cells.")
+    keys = values.real[:, :ends].astype(int)
+    keys[:, :2] -= first
+    amplitudes = values[:, ends] + (1j * values[:, -1] if values.shape[1] > ends + 1 else 0)
+    row_of: dict[tuple[int, ...], int] = {}
+    for row, key in enumerate(map(tuple, keys.tolist())):
+        if (earlier := row_of.setdefault(key, row)) != row:
+            advice = "Keep one of them, with the sum of the amplitudes if they are meant to add"
+            raise FileError(f"{name} is ambiguous: {places[earlier]} and {places[row]} give the same bond. {advice}.")
+    reverse = np.array([row_of.get((b, a, *(-step for step in d)), -1) for a, b, *d in row_of])
+
+    def describe(row: int) -> str:
+        there, back = (f"{places[i]} gives {shown(amplitudes[i])}" for i in (row, reverse[row]))
+        return f"{there} on one site" if row == reverse[row] else f"{there}, and {back} for the reverse bond"
+
+    partners = np.where(reverse < 0, amplitudes.conj(), amplitudes[reverse])
+    mean, notes = symmetrised(amplitudes, partners, printed, name, describe)
+    rows = np.arange(len(keys))
+    paired, single = (reverse > rows) & (mean != 0), (reverse < 0) & (mean != 0)
+    if paired.any() and single.any():
+        example = f"{places[paired.argmax()]} and {places[reverse[paired.argmax()]]}"
+        notes.append(f"{name} lists only some bonds in both directions, as at {example}. Each counts once.")
+    kept = (reverse < 0) | (reverse >= rows)
+    return Bonds(keys[kept], mean[kept], first, bool(paired.any() and not single.any()), notes)
+
+
+def edge_matrix(bonds: Bonds, declared_sites: int, name: str) -> tuple[ndarray, list[str]]:
+    check_sites(declared_sites, name)
+    sites = max(int(bonds.ends.max()) + 1, declared_sites)
+    matrix = np.zeros((sites, sites), complex)
+    i, j = bonds.ends.T
+    matrix[j, i] = bonds.amplitudes.conj()
+    matrix[i, j] = bonds.amplitudes
+    absent = np.setdiff1d(np.arange(sites), bonds.ends) + bonds.first
+    if not len(absent):
+        return matrix, bonds.notes
+    note = f"{name} never names {len(absent)} of its {sites} sites, such as site {absent[0]}. They have no bonds."
+    return matrix, [*bonds.notes, note]
