@@ -183,3 +183,14 @@ def test_a_damaged_table_is_read_or_refused():
         with contextlib.suppress(FileError):
             kind = rng.choice(["matrix", "matrix", *KINDS])
             assert np.isfinite(parse_array(damaged(rng.choice(samples), rng), "damaged", kind).values).all()
+
+
+def test_a_damaged_matlab_file_is_read_or_refused():
+    """SciPy's reader alone crashes the interpreter on some of these."""
+    rng, matrix = random.Random(6), np.array([[0, 1j], [-1j, 0]])
+    samples = [saved(scipy.io.savemat, {"K": k}) for k in (matrix, matrix.imag**2, scipy.sparse.csc_array(matrix))]
+    for _ in range(600):
+        contents = bytearray(rng.choice(samples))
+        contents[rng.randrange(128, len(contents))] = rng.choice([0, 8, 255, rng.randrange(256)])
+        with contextlib.suppress(FileError):
+            assert np.isfinite(parse_array(bytes(contents), "damaged", "matrix").values).all()

@@ -6,9 +6,7 @@ A small file can declare a huge array, so each reader checks the declared size b
 import gzip
 import io
 import re
-import struct
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -18,9 +16,7 @@ from numpy import ndarray
 
 from .._errors import FileError
 from .limits import MAX_GZIP_BYTES, check_bytes, check_shape
-
-_MATLAB_NUMBERS = re.compile(r"double|single|sparse|logical|u?int\d+")
-_MATLAB_COMPRESSED = 15
+from .matlab import matlab_arrays
 
 
 class Stored(NamedTuple):
@@ -107,6 +103,8 @@ def _dense(array: Any, name: str) -> ndarray:
     check_shape(array.shape, name)
     if hasattr(array, "check_format"):
         array.check_format(full_check=True)  # toarray trusts the indices, and would write outside the matrix
+        if (np.diff(array.indptr) < 0).any():  # which that check misses if the last pointer is 0
+            raise ValueError("its sparse indices are damaged.")
     return np.asarray(array.toarray() if hasattr(array, "toarray") else array)
 
 
@@ -144,21 +142,7 @@ def _npz(data: bytes, name: str) -> Any:
 
 
 def _mat(data: bytes, name: str) -> ndarray:
-    from scipy.io import loadmat, whosmat
-
-    shapes = {key: shape for key, shape, kind in whosmat(io.BytesIO(data)) if _MATLAB_NUMBERS.fullmatch(kind)}
-    for shape in shapes.values():
-        check_shape(shape, name)
-    order, place, unpacked = "<" if data[126:128] == b"IM" else ">", 128, 0
-    while data.startswith(b"MATLAB") and place + 8 <= len(data):
-        kind, size = struct.unpack_from(f"{order}II", data, place)
-        if kind == _MATLAB_COMPRESSED:  # the first eight bytes inside give the size once unpacked
-            inner = zlib.decompressobj().decompress(data[place + 8 : place + 8 + min(size, 4096)], 8)
-            unpacked += struct.unpack(f"{order}II", inner)[1]
-        place += 8 + size
-    check_bytes(unpacked, f"{name}, once unpacked,")
-    loaded = loadmat(io.BytesIO(data), variable_names=list(shapes)) if shapes else {}
-    return _only({key: loaded[key] for key in shapes}, name)
+    return _only(matlab_arrays(data, name), name)
 
 
 def _only(arrays: dict[str, Any], name: str) -> ndarray:
