@@ -1,0 +1,25 @@
+"""The examples in docstrings run, and print what they show."""
+
+import doctest
+import importlib
+
+import pytest
+from support import ROOT
+
+WITH_EXAMPLES = [
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    for path in sorted((ROOT / "aqmc_dash").rglob("*.py"))
+    if ">>> " in path.read_text(encoding="utf-8")
+]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
+def test_the_examples_run(name, tmp_path, monkeypatch):
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    examples = [found for found in doctest.DocTestFinder().find(importlib.import_module(name)) if found.examples]
+    assert examples
+    for example in examples:
+        (tmp_path / example.name).mkdir()
+        monkeypatch.chdir(tmp_path / example.name)
+        assert not doctest.DocTestRunner(verbose=False, optionflags=flags).run(example).failed, example.name
