@@ -66,6 +66,9 @@ def test_files_from_other_programs(name, kind, expected, form):
         ("Hopping matrix of 2 sites\n\n0 -2/2\n-1+0i 0", DIMER),
         ('"","V1","V2"\n"1",0,-1\n"2",-1,0', DIMER),  # R
         (",B,A\nA,-1,0\nB,0,-1", DIMER),
+        ("a,b,Remarks\n0,1-,checked\n－１,0,checked", DIMER),
+        (",0.0,1.0\n0.0,0.0,-1.0\n1.0,-1.0,0.0", DIMER),
+        ("0.0+ 0.0i -0.6+ 0.8i\n-0.6- 0.8i 0.0+ 0.0i", COMPLEX_DIMER),
         ("0,1\n0,-1\n-1,0", DIMER),  # pandas, without its index
         ("|   |  0 |  1 |\n|--:|---:|---:|\n| 0 |  0 | -1 |\n| 1 | -1 |  0 |", DIMER),
         ("Here it is:\n```text\n0 -1\n-1 0\n```\nIt has 2 sites.", DIMER),
@@ -122,6 +125,7 @@ def test_columns_are_read_by_name(kind, text, expected):
         ("matrix", "4 4 4\n2 1 -1\n3 2 -1\n4 1 -1\n4 3 -1", RING, "size of the table"),
         ("matrix", "# rows: 3\n2 1 -1\n1 2 -1", np.pad(DIMER, (0, 1)), "never names 1 of its 3 sites"),
         ("matrix", "0 -0.333\n-0.334 0", [[0, -0.3335], [-0.3335, 0]], "largest change is 0.0005"),
+        ("matrix", "s2,s3,s1\n-1,0,0\n0,-1,-1\n-1,0,0", CHAIN, "sorted by their names"),
         ("points", "0 0 0\n1 0 0\n2 0 0", ALONG_X, "taken for z"),
         ("points", "0,1\n0,0", [[0, 1], [0, 0]], "may be a header"),
         ("bonds", "1 2 1 0 -1", [[0, 1, 1, 0, -1]], "numbered from 1"),
@@ -160,6 +164,8 @@ def test_a_rounded_matrix_is_made_hermitian():
         ("matrix", (INPUTS / "square_hr.dat").read_bytes(), "Give it as the bonds"),
         ("matrix", "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 1 1,5", "'1,5' is not a plain number"),
         ("curve", (INPUTS / "ramp_series.csv").read_bytes(), "first line may be a header"),
+        ("matrix", "b,a\n-1,0\n0,-1", "named out of order"),
+        ("curve", "x,u\n0,\n1,", "names 2 columns, but only 1"),
         ("points", "x,y,z\n0,0,0\n0,0,1", "several values of z"),
         ("bonds", (INPUTS / "square_hr.dat").read_bytes()[:-50], "4 matrix elements where its header promises 5"),
     ],

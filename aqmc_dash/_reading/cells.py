@@ -9,6 +9,8 @@ from .._errors import FileError
 from .limits import MAX_ENTRIES, MAX_LINES, MAX_SITES
 
 _WIDEST = 2**16
+# East Asian keyboards type full-width forms, and word processors turn a minus sign into a dash.
+_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans("\u3000\u2013", " -")
 _SPREADSHEET_ERROR = r"#(?:N/A|NV\b|[A-Z/0]+[!?]|#{2,}\s*(?:[,;\t]|[-\d]))"  # such as #DIV/0!
 # A mark straight after a digit starts no comment: 50% is a percentage, and 1//2 is a fraction in Julia.
 _COMMENT = re.compile(rf'(?:^ *"|(?<!#))(?!{_SPREADSHEET_ERROR})#|^\s*"?(?:%|!|//)|\s(?:%|!|//) *(?=[^\W\d])')
@@ -16,7 +18,7 @@ _RULE = re.compile(r"[\s|:+]*[-=_]{2,}[-=_\s|:+]*|\s*\|[-:|\s]*|\s*\\(?:begin|en
 _OPENING = re.compile(r"^ *(?:\w+ *(?:=|<-)\s*)?(?:[\w.]+\(|[A-Z]\w*(?:\{\w+\})?(?=\[))?(?=[\[{]\s*[-+\d.\[{(I])", re.M)
 _INNERMOST = re.compile(r"\[([^\[\]]*)\]")
 _BARE_COMMA = re.compile(r",(?![^(),]{1,80}\))")  # not the comma of a pair (re, im)
-_SPACED_SIGN = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.(I])")
+_SPACED_SIGN = re.compile(r"(?<=[\d.])(?: +([+-]) +(?=[\d.(I])|([+-]) +(?=[\d.]{1,30}\*?[ijI]))")  # as in 1 + 2i
 _NUMPY_COMPLEX = re.compile(r"(-?\d+\.\d*(?:e[+-]\d+)?) *([+-]\d+\.\d*(?:e[+-]\d+)?j)")  # print pads it: 0. +1.j
 _NETWORKX_DATA = re.compile(r"(?m)(?<=\d) \{(?:'\w+': (?:np\.\w+\(([^()]*)\)|([^,{}]*)))?\}$")
 _BARE_SPACE = re.compile(r"(?<!\s)\s+(?![^()]{0,80}\))")
@@ -39,7 +41,7 @@ class Sheet:
 def split_cells(text: str, name: str, pairs_are_rows: bool, one_column: bool) -> Sheet:
     """`pairs_are_rows` reads (1, 2) as a row, not as 1 + 2i. `one_column` says that 0,5 may be a whole row."""
     sheet = Sheet()
-    text = _NETWORKX_DATA.sub(r" \1\2", text)  # 0 1 {'weight': -1}
+    text = _NETWORKX_DATA.sub(r" \1\2", text.translate(_TO_ASCII))  # 0 1 {'weight': -1}
     lines = _without_comments(text, name, sheet.comments)
     pieces = _bracketed_rows("\n".join(lines), name, pairs_are_rows) or list(enumerate(lines, 1))
     pieces = [(number, line) for number, line in pieces if line.strip(' \t,;"')]
@@ -133,7 +135,7 @@ def _split(line: str, delimiter: str, place: str) -> list[str]:
     if delimiter != ";":
         line = line.rstrip("; ")
     if delimiter == " ":
-        line = _SPACED_SIGN.sub(r"\1", line.replace("\t", " ").strip())
+        line = _SPACED_SIGN.sub(r"\1\2", line.replace("\t", " ").strip())
     if '"' in line:
         try:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))

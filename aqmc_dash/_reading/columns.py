@@ -63,6 +63,8 @@ def _used_columns(table: Table, named: dict[str, int], layout: Layout) -> list[i
     if len(others) == len(missing) or not missing:
         return [named[role] if role in named else others.pop(0) for role in layout.names]
     if 1 in layout.widths and len(others) + len(layout.names) - len(missing) == 1:
+        if not others and missing == [list(layout.names)[-1]]:
+            table.notes.append(f"{table.name} has no column named {missing[0]}, so its only column was taken for that.")
         return others or [named[role] for role in layout.names if role in named]
     raise FileError(f"{table.name} has no column named {missing[0]}. Name its columns {' and '.join(layout.names)}.")
 

@@ -32,6 +32,9 @@ def named_columns(table: Table, patterns: Mapping[str, str]) -> dict[str, int]:
         if len(cells) != table.width:  # names that are separated by spaces may have their units between them
             cells = [re.sub(r"\s+[(\[].*", "", cell) for cell in cells if cell[:1] not in ("(", "[")]
         roles = [role_of(cell, patterns) for cell in cells]
+        if len(cells) > table.width and all(roles) and not is_comment:
+            cause = f"its header names {len(cells)} columns, but only {table.width} of them hold values"
+            raise FileError(f"{table.name} is unreadable: {cause}.")
         if len(cells) != table.width or not any(roles) or (is_comment and not all(roles)):
             continue
         found = {role: column for column, role in enumerate(roles) if role}

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from string import ascii_lowercase
 
 import numpy as np
 from numpy import ndarray
@@ -12,6 +11,7 @@ from .._errors import FileError
 from .edges import bond_columns, check_unnamed_columns, could_be_bonds, each_once, edge_matrix, without_amplitudes
 from .headers import ambiguous, declared_format
 from .hermitian import hermitian
+from .labels import drop_remarks, header_names_sites, in_order_of_rows
 from .limits import check_sites
 from .reading import Reading, counted
 from .table import Table, counts, find_table
@@ -21,8 +21,9 @@ MATRIX, LABELLED, EDGES = "matrix", "labelled matrix", "edge list"
 
 def matrix_from_text(text: str, name: str) -> Reading:
     table = find_table(text, name)
+    drop_remarks(table)
     declared = declared_format(text, (MATRIX, LABELLED, EDGES))
-    named_edges = declared == EDGES or not (declared or table.width > 8 or _header_names_sites(table))
+    named_edges = declared == EDGES or not (declared or table.width > 8 or header_names_sites(table))
     if named_edges and (columns := bond_columns(table, in_cells=False)):
         return _edges(table, table.numbers(columns))
     values = table.numbers()
@@ -110,9 +111,7 @@ def _choose(table: Table, values: ndarray, readings: dict[str, Reading], as_matr
 
 
 def _dense(table: Table, values: ndarray, form: str) -> Reading:
-    header = table.headers[0] if table.headers else []
-    if len(set(header)) == len(values) == values.shape[1] and sorted(header) == sorted(table.labels):
-        values = values[:, [header.index(label) for label in table.labels]]  # the columns may be in another order
+    values = in_order_of_rows(table, values)
     if len(values) == 2 * values.shape[1]:
         values = values.reshape(2, -1, values.shape[1])
     return matrix_from_array(values, form, table.printed, table.name, table.notes)
@@ -137,13 +136,6 @@ def _edges(table: Table, values: ndarray) -> Reading:
     matrix, notes = edge_matrix(bonds, table.sites, table.name)
     form = f"an edge list numbered from {bonds.first}, with each bond {'twice' if bonds.twice else 'once'}"
     return matrix_from_array(matrix, form, "", table.name, table.notes + notes)
-
-
-def _header_names_sites(table: Table) -> bool:
-    """The sites of a square table may be called a, b, c or i, j, k, as the columns of an edge list are."""
-    if not table.headers or len(table.rows) != table.width:
-        return False
-    return "".join(table.headers[0]).lower() in ascii_lowercase or sorted(table.labels) == sorted(table.headers[0])
 
 
 def _not_square(shape: tuple[int, ...], name: str) -> FileError:

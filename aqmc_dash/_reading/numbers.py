@@ -1,6 +1,7 @@
 """One real or complex number, as Python, Julia, MATLAB, Fortran, C++ or Mathematica writes it."""
 
 import cmath
+import functools
 import re
 
 _REAL = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
@@ -18,13 +19,17 @@ _SPELLINGS = [
     (re.compile(rf"\(({_REAL}\*?{_UNIT})\)(?=/)"), r"\1"),  # Mathematica's (4*I)/5
     (re.compile(r"//"), "/"),  # Julia's fractions
     (re.compile(r"\+-"), "-"),
+    (re.compile(r"^([\d.,]+)-$"), r"-\1"),  # a spreadsheet's minus sign after the number
 ]
 
 
 def parse_number(cell: str) -> complex | None:
     """The value of a cell, or None if it is not a finite number. A comma outside brackets is a decimal mark."""
-    if len(cell) > 200 or "_" in cell:
-        return None
+    return None if len(cell) > 200 or "_" in cell else _parse(cell)
+
+
+@functools.lru_cache(4096)  # most cells of a large table are alike
+def _parse(cell: str) -> complex | None:
     try:
         value = complex(float(cell))
     except ValueError:

@@ -155,7 +155,7 @@ def _labels_columns(cells: list[str], rows: list[Row]) -> bool:
     if len(rows) < 2 or len({row.cells[0] for row in rows}) < len(rows):
         return False
     if counts(across):
-        return all(row.cells[0].isdecimal() or is_word(row.cells[0]) for row in rows)
+        return counts(down) or all(row.cells[0].isdecimal() or is_word(row.cells[0]) for row in rows)
     return whole and len(across) > 2 and set(across) == set(down)
 
 
