@@ -11,7 +11,7 @@ from typing import Any
 from ._errors import FileError, NumericalError, ParameterError
 from ._files.settings import SettingsFile
 from ._parameters import ARRAYS, LENGTH, NAMES, Parameters
-from ._parameters.coercion import unknown_name
+from ._parameters.hints import unknown_name
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -12,10 +12,11 @@ import aqmc_dash as aq
 from aqmc_dash._analysis.jackknife import ratio
 from aqmc_dash._analysis.scalars import energy_sum
 from aqmc_dash._engine import arrays as at
+from aqmc_dash._engine.arrays import row_length
 from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
 from aqmc_dash._model.problem import build_problem
-from aqmc_dash._model.schedule import half_slices
+from aqmc_dash._parameters import model_of
 from aqmc_dash._studies.cost import first_interval
 
 BLOCKS = 80
@@ -41,14 +42,14 @@ CASES = {
 
 def efficiency(p: aq.Parameters, plan: Plan, seconds: float) -> tuple[float, float]:
     """The efficiency, and the mean sign or phase."""
-    problem, rng = build_problem(p), np.random.default_rng(1)
+    problem, rng = build_problem(model_of(p)), np.random.default_rng(1)
     sampler = Sampler(problem, plan, first_interval(p))
-    fields = rng.integers(0, 2, (2 * half_slices(p), sampler.draws[1] - 1), np.uint8)
+    fields = rng.integers(0, 2, (model_of(p).schedule.slices, sampler.draws[1] - 1), np.uint8)
 
     def block(pairs: int) -> np.ndarray:
-        sums = np.zeros(problem.row_length)
+        sums = np.zeros(row_length(len(problem.interaction.kind), problem.pair_classes))
         for _ in range(pairs):
-            sampler.sweep(fields, sums, p.mu * (p.beta + p._trial_time), True, rng.random((2, *sampler.draws)), np.inf)
+            sampler.sweep(fields, sums, p.mu * model_of(p).total_time, True, rng.random((2, *sampler.draws)), np.inf)
         return sums
 
     block(10)

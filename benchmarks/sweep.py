@@ -9,10 +9,11 @@ from scipy.linalg.blas import dgemm
 from threadpoolctl import threadpool_limits
 
 import aqmc_dash as aq
+from aqmc_dash._engine.arrays import row_length
 from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
 from aqmc_dash._model.problem import build_problem
-from aqmc_dash._model.schedule import half_slices
+from aqmc_dash._parameters import model_of
 
 DQMC = aq.Parameters(method="dqmc", U=4, mu=-0.4, beta=8, dtau=0.1)
 INTERVAL = 10
@@ -31,10 +32,13 @@ def seconds(work: Callable[[], object], budget: float = 1.5) -> float:
 
 def sweep_seconds(p: aq.Parameters, stride: int = 0) -> tuple[float, float]:
     """One sweep with its random numbers, and the largest drift of G."""
-    problem, rng, drifts = build_problem(p), np.random.default_rng(1), []
+    problem, rng, drifts = build_problem(model_of(p)), np.random.default_rng(1), []
     sampler = Sampler(problem, Plan(stride), INTERVAL)
-    fields = rng.integers(0, 2, (2 * half_slices(p), p.nx * p.ny), np.uint8)
-    sums, log_fugacity = np.zeros(problem.row_length), p.mu * (p.beta + p._trial_time)
+    fields = rng.integers(0, 2, (model_of(p).schedule.slices, p.nx * p.ny), np.uint8)
+    sums, log_fugacity = (
+        np.zeros(row_length(len(problem.interaction.kind), problem.pair_classes)),
+        p.mu * model_of(p).total_time,
+    )
 
     def there_and_back() -> None:
         drifts.extend(sampler.sweep(fields, sums, log_fugacity, True, rng.random((2, *sampler.draws)), np.inf)[1])

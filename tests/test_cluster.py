@@ -6,6 +6,7 @@ from support import SMALL, assert_same_numbers, wait_for
 
 import aqmc_dash as aq
 from aqmc_dash._cli import main
+from aqmc_dash._parameters import changed_values
 
 distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
 
@@ -28,7 +29,7 @@ def test_a_killed_worker_loses_nothing(client):
 
 def test_the_command_line_takes_a_scheduler_address(client, tmp_path, monkeypatch):
     monkeypatch.setattr("signal.signal", lambda *_: None)
-    (tmp_path / "in.toml").write_text("\n".join(f"{name} = {value}" for name, value in SMALL._changed().items()))
+    (tmp_path / "in.toml").write_text("\n".join(f"{name} = {value}" for name, value in changed_values(SMALL).items()))
     words = ["run", str(tmp_path / "in.toml"), "-o", str(tmp_path / "out.nc"), "--chains", "2"]
     with distributed.get_task_stream(client) as stream:
         assert main([*words, "--scheduler", client.scheduler.address]) == 0

@@ -7,12 +7,12 @@ from support.determinants import BruteForce
 
 import aqmc_dash as aq
 from aqmc_dash._engine import arrays as at
+from aqmc_dash._engine.arrays import row_length
 from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
-from aqmc_dash._engine.update import HESITATION
-from aqmc_dash._model.lattices import build_lattice
+from aqmc_dash._engine.update import HEAT_BATH_SHARE
 from aqmc_dash._model.problem import build_problem
-from aqmc_dash._model.schedule import schedule, time_step
+from aqmc_dash._parameters import model_of
 from aqmc_dash._studies.cost import first_interval
 
 MODELS = {
@@ -27,12 +27,18 @@ MODELS = {
     "opposite fluxes": dict(nx=4, ny=2, U=-3, mu=0.1, flux=1, flux_spins="opposite"),
     "imaginary field": dict(nx=3, ny=2, mu=-0.5, channel="charge"),
     "stripe": dict(nx=4, ny=2, mu=-0.3, beta_trial=2, trial="stripe", trial_spin=0.6, trial_charge=0.2),
+    "sites without U": dict(lattice="lieb", nx=3, ny=3, u_scale=[1.5, 0, 0.5], mu=-0.3, zeeman=0.4, beta=0.4),
+    "attractive with two strengths": dict(nx=4, ny=1, U=-4, u_scale=[0, 1, 2, 1], mu=-0.3, beta_trial=1),
+    "unequal spins": dict(nx=5, ny=1, boundary_x="open", density=1, spin_excess=-3, beta_trial="inf"),
+    "one electron": dict(nx=4, ny=1, density=0.25, spin_excess=1, beta_trial="inf"),
+    "steps": dict(nx=3, ny=2, density=1, method="variational", steps=[[0.3, 0.1], [0.2, 0.25], [0, 0.1], [0.05, 0]]),
 }
 
 
 def replay(p, fields, randoms, order, line_flips):
     """The same sweep with a determinant for every proposal. Returns the fields and the leading sums."""
-    brute, fields, sums, sites = BruteForce(p), fields.copy(), np.zeros(at.SITES_START), fields.shape[1]
+    brute, fields, sums = BruteForce(p), fields.copy(), np.zeros(at.SITES_START)
+    sites = np.flatnonzero(brute.u_scale)
 
     def flipped(config, time, site):
         config = config.copy()
@@ -41,39 +47,43 @@ def replay(p, fields, randoms, order, line_flips):
 
     weight = brute(fields)[0]
     for time, draws in zip(order, randoms, strict=True):
-        for site in range(sites):
+        for site in sites:
             proposed = brute(flipped(fields, time, site))[0]
             odds = abs(proposed / weight)
-            if draws[site] * (max(odds, 1) + HESITATION * min(odds, 1)) < odds:
+            if draws[site] * (max(odds, 1) + HEAT_BATH_SHARE * min(odds, 1)) < odds:
                 fields, weight = flipped(fields, time, site), proposed
         sums[at.PHASE] += (weight / abs(weight)).real
         if time in (len(fields) // 2 - 1, len(fields) // 2):
-            probe = flipped(fields, time, int(draws[-1] * sites))
+            probe = flipped(fields, time, sites[int(draws[-1] * len(sites))])
             own, g = brute(probe)
-            bridge = own / np.mean([abs(brute(flipped(probe, time, j))[0]) for j in range(sites)])
+            bridge = own / np.mean([abs(brute(flipped(probe, time, j))[0]) for j in sites])
             sums[at.WEIGHT] += bridge.real
             sums[at.KINETIC] += (bridge * np.einsum("sij,sji", brute.hopping, g)).real
-            sums[at.DOUBLE] += (bridge * np.diag(g[0]) @ np.diag(g[1])).real
+            sums[at.DOUBLE] += (bridge * np.diag(g[0]) * brute.u_scale @ np.diag(g[1])).real
             sums[at.PARTICLES] += (bridge * np.einsum("sii", g).sum()).real
-    for pick, chance in (randoms[: 2 * line_flips, -1] * sites % 1).reshape(-1, 2)[: len(fields) // 2]:
-        turned = flipped(fields, slice(None), int(pick * sites))
+    for pick, chance in (randoms[: 2 * line_flips, -1] * len(sites) % 1).reshape(-1, 2)[: len(fields) // 2]:
+        turned = flipped(fields, slice(None), sites[int(pick * len(sites))])
         if chance * (1 + abs(weight / (proposed := brute(turned)[0]))) < 1:
             fields, weight = turned, proposed
     return fields, sums
 
 
+@pytest.mark.filterwarnings("ignore:beta is ignored")
 @pytest.mark.parametrize("name", MODELS)
 def test_a_sweep_makes_the_same_flips_and_sums_as_determinants(name):
     p, rng = aq.Parameters(**{"beta": 0.8} | MODELS[name]), np.random.default_rng(5)
-    problem, slices = build_problem(p), len(schedule(p))
-    plan, middle = Plan(0, 1, 1, 0 if p._slater else 3) if slices > 4 else Plan(), slices // 2
+    problem, slices = build_problem(model_of(p)), len(model_of(p).schedule.u)
+    plan, middle = Plan(0, 1, 1, 0 if model_of(p).slater else 3) if slices > 4 else Plan(), slices // 2
     order = [*range(middle + 1), *[middle, middle - 1, middle - 1, middle] * plan.trips, *range(middle + 1, slices)]
     sampler = Sampler(problem, plan, 3)
     fields = rng.integers(0, 2, (slices, sampler.draws[1] - 1), np.uint8)
     for up in (True, False):
-        randoms, sums = rng.random((1, *sampler.draws)), np.zeros(problem.row_length)
+        randoms, sums = (
+            rng.random((1, *sampler.draws)),
+            np.zeros(row_length(len(problem.interaction.kind), problem.pair_classes)),
+        )
         expected_fields, expected = replay(p, fields, randoms[0], order if up else order[::-1], plan.line_flips)
-        sampler.sweep(fields, sums, (p.mu or 0) and p.mu * (p.beta + p._trial_time), up, randoms, 1e-6)
+        sampler.sweep(fields, sums, (p.mu or 0) and p.mu * model_of(p).total_time, up, randoms, 1e-6)
         np.testing.assert_array_equal(fields, expected_fields)
         columns = [at.PHASE, at.WEIGHT, at.KINETIC, at.DOUBLE, at.PARTICLES]
         np.testing.assert_allclose(sums[columns], expected[columns], rtol=1e-7, atol=1e-8)
@@ -81,14 +91,14 @@ def test_a_sweep_makes_the_same_flips_and_sums_as_determinants(name):
 
 def precise_greens(p, fields):
     with mpmath.workdps(350):
-        hopping, step = mpmath.matrix(build_lattice(p).hopping[0].tolist()), time_step(p)
+        hopping, step = mpmath.matrix(model_of(p).lattice.hopping[0].tolist()), model_of(p).schedule.dtau
         levels, states = mpmath.eigsy(hopping - p.mu * mpmath.eye(len(hopping)))
 
         def decay(time):
             return np.array((states * mpmath.diag([mpmath.exp(-time * e) for e in levels]) * states.T).tolist())
 
         half, whole, root, middle = decay(step / 2), decay(step), decay(p.beta_trial / 2), len(fields) // 2
-        couplings = np.arccosh(np.exp(step * schedule(p) / 2))
+        couplings = np.arccosh(np.exp(step * model_of(p).schedule.u / 2))
         for sense in (1, -1):
             factors = np.exp(sense * couplings[:, None] * (2.0 * fields - 1))
             ends = []
@@ -103,9 +113,12 @@ def precise_greens(p, fields):
 
 def test_the_green_function_is_stable_at_u_8_and_beta_40():
     p = aq.Parameters(nx=4, ny=2, U=8, mu=-1.5, beta=40, beta_trial=20)
-    problem, rng = build_problem(p), np.random.default_rng(3)
+    problem, rng = build_problem(model_of(p)), np.random.default_rng(3)
     sampler = Sampler(problem, Plan(), first_interval(p))
-    fields, sums = rng.integers(0, 2, (400, 8), np.uint8), np.zeros(problem.row_length)
+    fields, sums = (
+        rng.integers(0, 2, (400, 8), np.uint8),
+        np.zeros(row_length(len(problem.interaction.kind), problem.pair_classes)),
+    )
     _, drifts = sampler.sweep(fields, sums, p.mu * 60, True, rng.random((10, *sampler.draws)), 1.0)
     assert len(drifts) == 10 and np.median(drifts) < 1e-6
 

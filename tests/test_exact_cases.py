@@ -1,7 +1,7 @@
 """The sampler and the exact solver against independently computed values of the same operator."""
 
 import pytest
-from support import EXACT_CASES, assert_agrees, run
+from support import EXACT_CASES, GENERAL_CASES, assert_agrees, run
 
 import aqmc_dash as aq
 
@@ -26,6 +26,25 @@ def test_the_exact_solver_matches(name):
     solved = aq.exact(aq.Parameters(**case["parameters"]))
     for quantity in SCALARS:
         assert solved[quantity] == pytest.approx(case["exact"][quantity], abs=1e-8)
+
+
+STEPS_AND_MODELS = [name for name in GENERAL_CASES if name.startswith(("steps/", "models/"))]
+
+
+@pytest.mark.parametrize("name", STEPS_AND_MODELS)
+def test_the_sampler_matches_for_given_steps_and_general_models(name):
+    case = GENERAL_CASES[name]
+    result = run(**case["parameters"], sweeps=10000)
+    for quantity, expected in case["exact"].items():
+        assert_agrees(result, quantity, expected, 0.012 if isinstance(expected, list) else 0.004)
+
+
+@pytest.mark.parametrize("name", STEPS_AND_MODELS)
+def test_the_exact_solver_matches_for_given_steps_and_general_models(name):
+    case = GENERAL_CASES[name]
+    solved = aq.exact(aq.Parameters(**case["parameters"]))
+    for quantity, expected in case["exact"].items():
+        assert solved[quantity].values == pytest.approx(expected, abs=1e-8)
 
 
 def test_the_ground_state_of_the_ring_is_the_published_one():

@@ -7,8 +7,7 @@ from support import assert_agrees, run
 import aqmc_dash as aq
 from aqmc_dash._analysis.bands import filling
 from aqmc_dash._exact.references import energy_by_slice
-from aqmc_dash._model.lattices import build_lattice
-from aqmc_dash._model.schedule import ramp
+from aqmc_dash._parameters import model_of, values_of
 
 TINY = {
     "stripe": dict(nx=3, ny=2, mu=-0.4, beta_trial=3, trial="stripe", trial_spin=0.8, trial_charge=0.3, trial_qx=0.6),
@@ -35,17 +34,19 @@ def test_a_tiny_system_matches_the_exact_solver(name):
     [("square", -4, 4), ("triangular", -6, 3), ("honeycomb", -3, 3), ("bilayer", -5, 5)],
 )
 def test_band_edges(lattice, lowest, highest):
-    levels = np.linalg.eigvalsh(build_lattice(aq.Parameters(lattice=lattice, nx=6, ny=6)).hopping[0])
+    levels = np.linalg.eigvalsh(model_of(aq.Parameters(lattice=lattice, nx=6, ny=6)).lattice.hopping[0])
     assert (levels[0], levels[-1]) == pytest.approx((lowest, highest))
 
 
 def test_a_ladder_has_one_bond_per_rung_and_says_so():
-    assert build_lattice(aq.Parameters(nx=4, ny=2)).hopping[0, 0, 1] == -1
+    assert model_of(aq.Parameters(nx=4, ny=2)).lattice.hopping[0, 0, 1] == -1
     assert "one bond" in run(nx=4, ny=2, U=0).remarks.item()
 
 
 def test_the_ramp_fits_whole_slices_and_is_capped_at_u():
-    np.testing.assert_allclose(ramp(aq.Parameters(beta=2.2, U=-4, u_max=8)), -np.minimum(4, 8 * np.arange(1, 12) / 11))
+    np.testing.assert_allclose(
+        model_of(aq.Parameters(beta=2.2, U=-4, u_max=8)).schedule.rising, -np.minimum(4, 8 * np.arange(1, 12) / 11)
+    )
 
 
 def test_an_open_shell_is_marked_and_refused_as_a_slater_trial():
@@ -56,9 +57,9 @@ def test_an_open_shell_is_marked_and_refused_as_a_slater_trial():
 
 def test_only_the_middle_cut_gives_the_energy_of_rho():
     p = aq.Parameters(nx=4, ny=1, density=1, beta=4)
-    cuts, energies, _ = energy_by_slice(p._values())
+    cuts, energies, _ = energy_by_slice(values_of(p))
     assert energies[cuts == 20] == pytest.approx(aq.exact(p).energy.item(), abs=1e-9) and np.ptp(energies) > 0.05
-    assert np.ptp(energy_by_slice(p.replace(method="dqmc")._values())[1]) < 1e-9
+    assert np.ptp(energy_by_slice(values_of(p.replace(method="dqmc")))[1]) < 1e-9
 
 
 def test_the_optimiser_lowers_the_energy_and_reports_a_fresh_run():

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .._model.lattices import UNIT_CELLS, build_lattice
-from .._model.trial import DEGENERATE
-from .._parameters import Parameters
+from .._model.cells import UnitCell
+from .._model.mean_field import DEGENERATE
+from .._parameters import Parameters, model_of
 
 PATH = {"Γ": (0, 0), "X": (1, 0), "M": (1, 1), "Γ ": (0, 0)}
 HEXAGONAL_PATHS = {
@@ -19,7 +19,8 @@ HEXAGONAL_PATHS = {
 
 def bloch_hamiltonian(p: Parameters, waves: ndarray) -> ndarray:
     """H(k) of the infinite lattice, for wave vectors [..., 2] in units of pi."""
-    cell = UNIT_CELLS[p.lattice](p)
+    cell = model_of(p).geometry.cell
+    assert isinstance(cell, UnitCell)
     matrix = np.zeros((*waves.shape[:-1], len(cell.orbitals), len(cell.orbitals)), complex)
     for a, b, dx, dy, amplitude in cell.hops:
         if (p.nx > 1 or not dx) and (p.ny > 1 or not dy):
@@ -52,7 +53,7 @@ class Filling(NamedTuple):
 
 
 def filling(p: Parameters) -> Filling:
-    levels = np.linalg.eigvalsh(build_lattice(p).hopping[0])
+    levels = np.linalg.eigvalsh(model_of(p).lattice.hopping[0])
     electrons = p.density * len(levels) / 2 if p.mu is None else float((levels < p.mu + DEGENERATE).sum())
     fermi = levels[np.clip(int(np.ceil(electrons - 1e-9)) - 1, 0, len(levels) - 1)]
     below, shell = levels < fermi - DEGENERATE, np.abs(levels - fermi) <= DEGENERATE

@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from .._engine import arrays as at
-from .._model.lattices import build_lattice
 from .._model.pairs import Pairs, build_pairs
-from .._model.problem import is_complex, row_length
-from .._model.schedule import schedule, time_step
-from .._model.symmetry import spins_alike
-from .._parameters import Parameters
-from .._parameters.consistency import remarks
+from .._parameters import (
+    Parameters,
+    model_of,
+    remarks,
+)
 from .correlations import Sampled, plane_labels, spatial_samples
 from .diagnostics import FEWEST_BINS, Diagnostics, diagnose, doubts, spin_doubts
 from .history import put_history
@@ -31,9 +30,9 @@ class Estimator:
 
     def __init__(self, p: Parameters, bra: Parameters | None = None) -> None:
         """With a `bra`, the run gives the phase of an overlap, and no expectation values."""
-        self.p, self.lattice, self.is_link = p, build_lattice(p), bra is not None
-        self.is_complex = is_complex(p, self.lattice) or (bra is not None and is_complex(bra, build_lattice(bra)))
-        self.exact = not schedule(p).any()  # free fermions: the fields do nothing
+        self.p, self.lattice, self.is_link = p, model_of(p).lattice, bra is not None
+        self.is_complex = model_of(p).is_complex or (bra is not None and model_of(bra).is_complex)
+        self.exact = model_of(p).free  # free fermions: the fields do nothing
 
     @cached_property
     def pairs(self) -> Pairs:
@@ -41,7 +40,7 @@ class Estimator:
 
     @property
     def row_length(self) -> int:
-        return row_length(self.lattice.sites, self.pairs)
+        return at.row_length(self.lattice.sites, self.pairs.count)
 
     def table(self, tallies: Sequence[Tally], mu: float, provisional: bool) -> Table:
         if self.is_link:
@@ -74,7 +73,7 @@ class Estimator:
             messages = [_PROVISIONAL]
         else:
             messages = (doubts(found) if judged else []) + self._density_doubts(table)
-            if judged and spins_alike(self.p, self.lattice):
+            if judged and model_of(self.p).spins_alike:
                 messages += spin_doubts(tallies, self.lattice.sites)
         if table["drift"] > MAX_DRIFT:
             messages.append(f"G drifted by {table['drift']:.0e} within one slice. Lower dtau.")
@@ -112,7 +111,11 @@ class Estimator:
             put("sign_imag", value_and_error(samples[:, at.PHASE_IMAG] / samples[:, at.VISITS]), weighted=False)
         for name, estimate in weighted_scalars(self.p, self.lattice.sites, mu, samples).items():
             put(name, estimate)
-        isotropic = spins_alike(self.p, self.lattice)
+        if (self.lattice.u_scale != 1).any():  # the engine's sum of doublons is weighted with u_scale
+            on_site = np.unique(np.diag(self.pairs.classes)) * len(at.CORRELATIONS) + at.CORRELATIONS.index("pair_s")
+            doubles = samples[:, at.SITES_START + 2 * self.lattice.sites + on_site].sum(axis=1)
+            put("double_occupancy", value_and_error(doubles / samples[:, at.WEIGHT] / self.lattice.sites))
+        isotropic = model_of(self.p).spins_alike
         for name, values, dims in spatial_samples(self.lattice, self.pairs, samples, self.is_complex, isotropic):
             for label, derived, axes in [(name, values, dims), *self._topological(name, values)]:
                 put(label, value_and_error(derived), *axes)
@@ -130,18 +133,18 @@ class Estimator:
             yield from decay_samples(self.lattice, self.pairs, name.removesuffix("_row"), values)
 
     def _put_model(self, table: Table) -> None:
-        u, step = schedule(self.p), time_step(self.p)
-        table.put("schedule", u, "slice")
-        table.put("tau", (np.arange(len(u)) + 0.5) * step, "slice")
-        table.put("dtau_used", step)
-        table.put("integrated_u", u.sum() * step)
+        schedule = model_of(self.p).schedule
+        table.put("schedule", schedule.u, "slice")
+        table.put("tau", schedule.gaps[:-1].cumsum(), "slice")
+        table.put("dtau_used", schedule.dtau)
+        table.put("integrated_u", schedule.u @ schedule.times)
         table.put("site_x", self.lattice.positions[:, 0], "site")
         table.put("site_y", self.lattice.positions[:, 1], "site")
         table.put("remarks", "\n".join(remarks(self.p)))
 
     def _density_doubts(self, table: Table) -> list[str]:
         miss, error = abs(table["density"] - self.p.density), table["density_err"]
-        if not self.p._tuned or not miss > max(DENSITY_TOLERANCE + error, 3 * error):
+        if not model_of(self.p).tuned or not miss > max(DENSITY_TOLERANCE + error, 3 * error):
             return []
         return [
             f"Tuning did not reach the target density {self.p.density:g}: it is {table['density']:.4f} ± {error:.1g}. "

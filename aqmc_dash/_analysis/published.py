@@ -4,9 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model.lattices import wraps
-from .._parameters import Parameters
-from .._parameters.consistency import BELONGS_TO
+from .._parameters import Parameters, changed_values, model_of
+from .._parameters.relevance import BELONGS_TO
 
 _PAPER = "Vaezi et al., PRL 127, 217003"
 
@@ -49,13 +48,14 @@ ENERGIES = (
 def published_for(p: Parameters) -> list[Published]:
     """The values for exactly this model, and where they depend on it, this method."""
     hopping = [name for name, (owner, _) in BELONGS_TO.items() if owner == "lattice" and "boundary" not in name]
+    hopping += ["zeeman", "u_scale", "spin_excess"]
     density = p.density if p.mu is None else 1.0 if p.mu == 0 else np.nan
-    if p.lattice != "square" or p._changed().keys() & hopping or "antiperiodic" in (p.boundary_x, p.boundary_y):
+    if p.lattice != "square" or changed_values(p).keys() & hopping or "antiperiodic" in (p.boundary_x, p.boundary_y):
         return []
     return [
         entry
         for entry in ENERGIES
         if entry.model == (p.nx, p.ny, p.U, density)
-        and wraps(p) == (not entry.open_x, p.ny >= 3)
+        and model_of(p).geometry.wraps == (not entry.open_x, p.ny >= 3)
         and all(getattr(p, name) == value for name, value in (entry.only_for or {}).items())
     ]

@@ -11,7 +11,12 @@ import xarray as xr
 
 from .._engine.arrays import CORRELATIONS, SCALARS
 from .._errors import FileError, ParameterError
-from .._parameters import ARRAYS, Parameters
+from .._parameters import (
+    ARRAYS,
+    Parameters,
+    from_values,
+    values_of,
+)
 from .table import Table
 
 FORMAT = "aqmc-dash"
@@ -45,7 +50,7 @@ def _versions() -> str:
 
 def record(table: Table, p: Parameters) -> dict[str, Any]:
     """Put the matrices that the user gave into the table, and return the attributes for everything else."""
-    values = {name: value for name, value in p._values().items() if name not in ARRAYS}
+    values = {name: value for name, value in values_of(p).items() if name not in ARRAYS}
     for name in ARRAYS:
         if (array := getattr(p, name)) is not None:
             dims = [f"{name}_axis{axis}" for axis in range(array.ndim)]
@@ -55,7 +60,8 @@ def record(table: Table, p: Parameters) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "versions": _versions(),
         "parameters": to_json(values),
-        **{name: value for name, value in values.items() if value is not None},
+        # NetCDF has no attributes of type bool.
+        **{name: int(v) if isinstance(v, bool) else v for name, v in values.items() if v is not None},
         "bin_columns": f"{', '.join(SCALARS)}; n_up, then n_dn, by site; by class of pairs: {', '.join(CORRELATIONS)}",
     }
 
@@ -69,6 +75,6 @@ def parameters_of(result: xr.Dataset) -> Parameters:
         if f"given_{name}" in result.variables:
             values[name] = result[f"given_{name}"].values @ np.array([1, 1j])
     try:
-        return Parameters(**values)
+        return from_values(values)
     except ParameterError as error:
         raise FileError(f"This result's parameters are not valid here: {error}") from None

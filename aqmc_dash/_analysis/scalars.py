@@ -4,7 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._engine import arrays as at
-from .._parameters import Parameters
+from .._parameters import Parameters, model_of
 from .jackknife import ratio, value_and_error
 
 LOST_BELOW = 3.0  # a sign within so many sigma of zero is lost
@@ -42,7 +42,7 @@ def weighted_scalars(p: Parameters, sites: int, mu: float, samples: ndarray) -> 
     }
     if p.mu is not None:
         return found
-    if p._slater:
+    if model_of(p).slater:
         return found | {"energy_at_target": found["energy"]}
 
     variance, miss = number_variance(samples), p.density - density

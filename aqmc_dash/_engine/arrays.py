@@ -1,4 +1,4 @@
-"""What the engine is given, and the layout of what it returns.
+"""The engine's own arrays, and the layout of what it returns.
 
 The time axis has L = 2M slices, with the trial state at both ends and the measurement point in the
 middle. Slice l is a kinetic step E followed by the diagonal field factor V_l. The working matrix is
@@ -9,9 +9,6 @@ only the spins that are computed: one, where symmetry gives the other.
 from typing import NamedTuple
 
 from numpy import ndarray
-
-# How spin down relates to spin up.
-INDEPENDENT, SAME, PARTICLE_HOLE = 0, 1, 2
 
 # The first columns of a row of sums. Most are summed over measurements with their weight; those from
 # VISITS to UNSIGNED_PARTICLES are summed over all slices, since sign and particle number are the same
@@ -36,38 +33,9 @@ CORRELATIONS = (
 )  # fmt: skip
 
 
-class Kinetic(NamedTuple):
-    """Kinetic steps, each a product of Kronecker stages: (X1 x Y1) diag(between) (X0 x Y0).
-
-    There may be one stage only, and a dense step is one stage whose Y is 1 x 1. Step 0 is the half step
-    to the measurement point. The leading axis is (step, inverse?, spin), flattened.
-    """
-
-    x: ndarray  # [operator, stage, nx, nx]
-    y: ndarray  # [operator, stage, ny, ny]
-    between: ndarray  # [operator, site]
-    step_before: ndarray  # [slice]: which step precedes V_l
-
-
-class Interaction(NamedTuple):
-    """The Hirsch field's couplings. A field is stored as 0 or 1."""
-
-    factor: ndarray  # [slice, spin (always two), field]: the diagonal of V_l; flipping the field inverts it
-    scalar: ndarray  # [slice, field]: the field's own factor in the weight
-    pairing: int  # INDEPENDENT, SAME or PARTICLE_HOLE
-
-
-class Probes(NamedTuple):
-    """The geometry that measurements need."""
-
-    hop_sites: ndarray  # [hop, 2]
-    hop_amplitude: ndarray  # [spin (always two), hop]
-    pair_class: ndarray  # [site, site]: where the pair's correlations are summed, or -1
-    pair_phase: ndarray  # [site, site]: the boundary phase on the way from one to the other
-    neighbour: ndarray  # [axis, site]
-    bond_phase: ndarray  # [axis, site]: zero where there is no bond
-    sublattice: ndarray  # [site]: +1 or -1, for PARTICLE_HOLE
-    spin_flip_symmetric: bool
+def row_length(sites: int, pair_classes: int) -> int:
+    """The number of columns in a row of sums."""
+    return SITES_START + 2 * sites + len(CORRELATIONS) * pair_classes
 
 
 class Stack(NamedTuple):
@@ -81,11 +49,12 @@ class Stack(NamedTuple):
     s: ndarray  # [slot, spin, column, column], transposed
     log_scale: ndarray  # [slot, spin, column]
     parity: ndarray  # [slot, spin]: det S
+    columns: ndarray  # [spin]: how many are in use
     slater: bool
 
 
 class Route(NamedTuple):
-    """The way that a sweep takes; odd sweeps take it backwards."""
+    """The order in which a sweep visits the slices. Odd sweeps follow it backwards."""
 
     boundaries: ndarray  # the slices between which G is wrapped and not recomputed
     stops: ndarray  # indices into boundaries, each next to the one before
@@ -103,15 +72,3 @@ class Scratch(NamedTuple):
     vectors: ndarray  # [5, site]
     reals: ndarray  # [3, site]
     order: ndarray  # [site]
-
-
-class Problem(NamedTuple):
-    """Everything that defines the weights and the measurements, apart from the chemical potential."""
-
-    kinetic: Kinetic
-    interaction: Interaction
-    probes: Probes
-    trial: ndarray  # [end (right, left), spin, site, column]
-    trial_log_scale: ndarray  # [end, spin, column]
-    slater: bool
-    row_length: int

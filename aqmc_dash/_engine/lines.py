@@ -6,7 +6,8 @@ At strong coupling the fields of a site line up in time, and single flips rarely
 import numpy as np
 from numpy import ndarray
 
-from .arrays import INDEPENDENT, PARTICLE_HOLE, Interaction, Kinetic, Route, Scratch, Stack
+from .._model.arrays import INDEPENDENT, PARTICLE_HOLE, Interaction, Kinetic
+from .arrays import Route, Scratch, Stack
 from .jit import kernel
 from .stabilise import log_determinant
 from .stack import build_stack
@@ -22,13 +23,14 @@ def _log_weight(
     if interaction.pairing != INDEPENDENT:
         total *= 2
     for time in range(fields.shape[0]):
-        own = interaction.scalar[time, 1]
-        if interaction.pairing == PARTICLE_HOLE:  # det down = conj(det up) times down's field factors
-            own *= interaction.factor[time, 1, 1]
-        raised = 0
-        for i in range(n):
-            raised += fields[time, i]
-        total += np.log(abs(own)) * (2.0 * raised - n)
+        for kind in range(interaction.scalar.shape[1]):
+            own = interaction.scalar[time, kind, 1]
+            if interaction.pairing == PARTICLE_HOLE:  # det down = conj(det up) times down's field factors
+                own *= interaction.factor[time, 1, kind, 1]
+            net = 0.0
+            for i in range(n):
+                net += (2.0 * fields[time, i] - 1) * (interaction.kind[i] == np.uint64(kind))
+            total += np.log(abs(own)) * net
     return total
 
 
@@ -43,14 +45,17 @@ def flip_lines(
     kinetic: Kinetic, interaction: Interaction, route: Route, fields: ndarray, up: bool, randoms: ndarray,
     log_fugacity: float, stack: Stack, scratch: Scratch,
 ) -> None:  # fmt: skip
-    """After a sweep in this direction. Each proposal rebuilds the stack, at a quarter of a sweep's cost."""
+    """Propose flips after a sweep in this direction. Each rebuilds the stack, at a quarter of a sweep's cost."""
     n, end = fields.shape[1], route.boundaries.size - 1 if up else 0
+    m = interaction.sites.size
     weight, accepted = _log_weight(interaction, fields, stack, end, log_fugacity, scratch), True
     for move in range(route.line_flips):
-        # A visit's last random number picks a site to measure at; what is left after the point is independent.
-        site, chance = int(randoms[2 * move, n] * n % 1 * n), randoms[2 * move + 1, n] * n % 1
+        # A visit's last random number r picks the site int(r m) for the measurement. The fractional part of
+        # r m is independent of that site, so it serves here as a new random number.
+        site = interaction.sites[int(randoms[2 * move, n] * m % 1 * m)]
+        chance = randoms[2 * move + 1, n] * m % 1
         _flip_line(fields, site)
-        build_stack(kinetic, interaction.factor, fields, route.boundaries, up, stack, scratch)
+        build_stack(kinetic, interaction, fields, route.boundaries, up, stack, scratch)
         proposed = _log_weight(interaction, fields, stack, end, log_fugacity, scratch)
         accepted = chance * (1 + np.exp(min(weight - proposed, 700.0))) < 1
         if accepted:
@@ -58,4 +63,4 @@ def flip_lines(
         else:
             _flip_line(fields, site)
     if not accepted:
-        build_stack(kinetic, interaction.factor, fields, route.boundaries, up, stack, scratch)
+        build_stack(kinetic, interaction, fields, route.boundaries, up, stack, scratch)

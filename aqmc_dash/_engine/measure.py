@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
+from .._model.arrays import INDEPENDENT, PARTICLE_HOLE, Interaction, Kinetic, Probes
 from . import arrays as layout
-from .arrays import INDEPENDENT, PARTICLE_HOLE, SITES_START, Interaction, Kinetic, Probes, Scratch
+from .arrays import SITES_START, Scratch
 from .dense import copy, transpose
 from .jit import kernel
 from .propagate import field_factors, operator, wrap
@@ -26,22 +27,23 @@ CORRELATION_COUNT = len(layout.CORRELATIONS)
 def bridge(interaction: Interaction, time: int, fields: ndarray, g: ndarray, site: int, scratch: Scratch) -> Any:
     """Put g with one field flipped into scratch.probed, and return the change in phase over f."""
     n, field = fields.size, fields[site]
-    ratio = flip_ratio(interaction, time, field, g, site)
+    ratio = flip_ratio(interaction, time, site, field, g, site)
     if abs(ratio) < 1e-150:
         return 0 * ratio
     for spin in range(g.shape[0]):
         copy(scratch.probed[spin], g[spin], n, n)
-        flip(scratch.probed[spin], n, site, delta(interaction, time, spin, field), scratch.vectors)
+        flip(scratch.probed[spin], n, site, delta(interaction, time, spin, site, field), scratch.vectors)
     total = 0.0
-    for j in range(n):
-        total += abs(flip_ratio(interaction, time, fields[j] ^ (j == site), scratch.probed, j))
-    return ratio * (n / (abs(ratio) * total))
+    for j in interaction.sites:
+        total += abs(flip_ratio(interaction, time, j, fields[j] ^ (j == site), scratch.probed, j))
+    return ratio * (interaction.sites.size / (abs(ratio) * total))
 
 
 @kernel
 def move_to_probe(
-    kinetic: Kinetic, factor: ndarray, fields: ndarray, site: int, after: bool, spins: int, scratch: Scratch
-) -> None:
+    kinetic: Kinetic, interaction: Interaction, time: int, fields: ndarray, site: int, after: bool, spins: int,
+    scratch: Scratch,
+) -> None:  # fmt: skip
     """Take the bridged g half a kinetic step on, or back across its slice and half a step more."""
     vectors = scratch.vectors
     for spin in range(spins):
@@ -49,8 +51,9 @@ def move_to_probe(
             for i in range(fields.size):
                 vectors[0, i] = vectors[1, i] = 1
         else:
-            field_factors(factor[spin], fields, vectors[0], vectors[1])
-            vectors[0, site], vectors[1, site] = vectors[1, site], vectors[0, site]
+            fields[site] = 1 - fields[site]
+            field_factors(interaction, time, spin, fields, vectors[0], vectors[1])
+            fields[site] = 1 - fields[site]
         half, back = operator(0, False, spin, spins), operator(0, True, spin, spins)
         wrap(kinetic, half, back, after, scratch.probed[spin], vectors, scratch.panel)
 
@@ -93,7 +96,7 @@ def _add_scalars(probes: Probes, probed: ndarray, weight: Any, row: ndarray) -> 
             kinetic += amplitude * probed[spin, j, i]
             d_kinetic += amplitude * (probed[spin, j, i] - _squared(probed, spin, j, i, n))
         for i in range(n):
-            density, other = probed[spin, i, i], probed[1 - spin, i, i]
+            density, other = probed[spin, i, i], probed[1 - spin, i, i] * probes.u_scale[i]
             response = density - _squared(probed, spin, i, i, n)
             particles += density
             double += density * other * 0.5

@@ -2,7 +2,7 @@
 
 from numpy import ndarray
 
-from .arrays import Kinetic
+from .._model.arrays import Interaction, Kinetic
 from .dense import copy, scale, scale_rows, transpose
 from .jit import kernel
 from .product import product
@@ -56,10 +56,20 @@ def conjugate(kinetic: Kinetic, left: int, right: int, g: ndarray, panel: ndarra
 
 
 @kernel
-def field_factors(factor: ndarray, fields: ndarray, direct: ndarray, inverse: ndarray) -> None:
-    """The diagonals of V_l and of its inverse, for one spin."""
+def field_factors(
+    interaction: Interaction, time: int, spin: int, fields: ndarray, direct: ndarray, inverse: ndarray
+) -> None:
+    """The diagonals of V_l and of its inverse, for one spin and the fields of that slice."""
+    factor, shift = interaction.factor[time, spin], interaction.shift[time]
+    if factor.shape[0] == 1:  # the usual case is worth a loop that needs no look-up for each site
+        low, high = factor[0, 0] * shift[0, 0], factor[0, 1] * shift[0, 0]
+        undo_low, undo_high = factor[0, 1] * shift[0, 1], factor[0, 0] * shift[0, 1]
+        for i in range(fields.size):
+            direct[i], inverse[i] = high if fields[i] else low, undo_high if fields[i] else undo_low
+        return
     for i in range(fields.size):
-        direct[i], inverse[i] = factor[fields[i]], factor[1 - fields[i]]
+        kind = interaction.kind[i]
+        direct[i], inverse[i] = factor[kind, fields[i]] * shift[kind, 0], factor[kind, 1 - fields[i]] * shift[kind, 1]
 
 
 @kernel

@@ -8,7 +8,7 @@ from .arrays import Route
 
 
 class Plan(NamedTuple):
-    """Where a sweep measures and lingers."""
+    """Where a sweep measures, and where it makes extra passes."""
 
     stride: int = 0  # measure every so many slices (constant u only); 0 measures at the middle alone
     window: int = 0  # slices on each side of the middle that get extra passes

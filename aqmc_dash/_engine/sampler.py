@@ -3,7 +3,8 @@
 import numpy as np
 from numpy import ndarray
 
-from .arrays import TRACED, Problem, Scratch, Stack
+from .._model.arrays import Problem
+from .arrays import TRACED, Scratch, Stack, row_length
 from .product import bind_product
 from .propagate import PANEL_COLUMNS
 from .route import Plan, build_route
@@ -45,6 +46,7 @@ class Sampler:
             _aligned((slots, spins, s_rows, width), dtype),
             np.zeros((slots, spins, columns)),
             np.ones((slots, spins)),
+            problem.columns,
             problem.slater,
         )
         for end in (0, -1):
@@ -65,7 +67,7 @@ class Sampler:
         )
         self.g = _aligned((spins, side, side), dtype)
         self._fields = np.zeros((2, slices, sites), np.uint8)
-        self._sums = np.zeros((2, problem.row_length))
+        self._sums = np.zeros((2, row_length(sites, problem.pair_classes)))
         self._ready_to_go_up: bool | None = None
 
     def sweep(

@@ -42,7 +42,7 @@ def push(stack: Stack, source: int, target: int, spin: int, n: int, scratch: Scr
     grown, triangle, order = scratch.matrices[0], scratch.matrices[1], scratch.order
     keys, norms, ratios = scratch.reals[0], scratch.reals[1], scratch.reals[2]
     u, old, new = stack.u[target, spin], stack.log_scale[source, spin], stack.log_scale[target, spin]
-    p = old.size
+    p = stack.columns[spin]
 
     # Pivoting once, by the size of the scaled columns, keeps the triangular factor bounded.
     for j in range(p):
@@ -112,7 +112,7 @@ def _split(log_scale: ndarray, shift: float, small: ndarray, inverse_big: ndarra
 @kernel
 def green(stack: Stack, boundary: int, spin: int, log_fugacity: float, g: ndarray, n: int, scratch: Scratch) -> Any:
     """Compute g at a boundary from the stack, and return the phase of this spin's determinant."""
-    right, left, p = boundary, boundary + 1, stack.log_scale.shape[2]
+    right, left, p = boundary, boundary + 1, stack.columns[spin]
     inner, x, y = scratch.matrices[0], scratch.matrices[1], scratch.matrices[2]
     small_right, big_right = scratch.vectors[0], scratch.vectors[1]
     small_left, big_left = scratch.vectors[2], scratch.vectors[3]

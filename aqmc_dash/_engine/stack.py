@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from .arrays import INDEPENDENT, SAME, Kinetic, Scratch, Stack
+from .._model.arrays import INDEPENDENT, SAME, Interaction, Kinetic
+from .arrays import Scratch, Stack
 from .dense import copy, scale_rows, size
 from .jit import kernel
 from .propagate import field_factors, hop, operator
@@ -14,19 +15,20 @@ from .stabilise import green, push
 
 @kernel
 def extend_stack(
-    kinetic: Kinetic, factor: ndarray, fields: ndarray, boundaries: ndarray, start: int, up: bool,
+    kinetic: Kinetic, interaction: Interaction, fields: ndarray, boundaries: ndarray, start: int, up: bool,
     stack: Stack, scratch: Scratch,
 ) -> None:  # fmt: skip
     """Carry the right product up, or the left one down, from boundary `start` to the next."""
-    n, spins, p = fields.shape[1], stack.u.shape[1], stack.log_scale.shape[2]
+    n, spins = fields.shape[1], stack.u.shape[1]
     source, target = (start, start + 1) if up else (start + 1, start)
     low, high = boundaries[start - (not up)], boundaries[start + up]
     grown, vectors = scratch.matrices[0], scratch.vectors
     for spin in range(spins):
+        p = stack.columns[spin]
         copy(grown, stack.u[source, spin], n, p)
         for count in range(high - low):
             time = low + count if up else high - 1 - count
-            field_factors(factor[time, spin], fields[time], vectors[0], vectors[1])
+            field_factors(interaction, time, spin, fields[time], vectors[0], vectors[1])
             if not up:
                 scale_rows(grown, vectors[0], n, p)
             step = operator(kinetic.step_before[time], False, spin, spins)
@@ -62,9 +64,10 @@ def recompute(
 
 @kernel
 def build_stack(
-    kinetic: Kinetic, factor: ndarray, fields: ndarray, boundaries: ndarray, up: bool, stack: Stack, scratch: Scratch
-) -> None:
-    """As a sweep in this direction leaves it."""
+    kinetic: Kinetic, interaction: Interaction, fields: ndarray, boundaries: ndarray, up: bool,
+    stack: Stack, scratch: Scratch,
+) -> None:  # fmt: skip
+    """Fill the stack with the products that a sweep in this direction would leave in it."""
     last = boundaries.size - 1
     for count in range(last):
-        extend_stack(kinetic, factor, fields, boundaries, count if up else last - count, up, stack, scratch)
+        extend_stack(kinetic, interaction, fields, boundaries, count if up else last - count, up, stack, scratch)

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
+from .._model.arrays import INDEPENDENT, SAME, Interaction, Kinetic, Probes
 from . import arrays as layout
-from .arrays import INDEPENDENT, SAME, TRACED, Interaction, Kinetic, Probes, Route, Scratch, Stack
+from .arrays import TRACED, Route, Scratch, Stack
 from .jit import entry_point, kernel
 from .lines import flip_lines
 from .measure import add_measurement, bridge, move_to_probe
@@ -17,29 +18,31 @@ from .update import update_slice
 
 @kernel
 def _cross_slice(
-    kinetic: Kinetic, factor: ndarray, time: int, fields: ndarray, up: bool, g: ndarray, scratch: Scratch
+    kinetic: Kinetic, interaction: Interaction, time: int, fields: ndarray, up: bool, g: ndarray, scratch: Scratch
 ) -> None:
     spins, step, vectors = g.shape[0], kinetic.step_before[time], scratch.vectors
     for spin in range(spins):
-        field_factors(factor[spin], fields, vectors[0], vectors[1])
+        field_factors(interaction, time, spin, fields, vectors[0], vectors[1])
         index, back = operator(step, False, spin, spins), operator(step, True, spin, spins)
         wrap(kinetic, index, back, up, g[spin], vectors, scratch.panel)
 
 
 @kernel
-def _scalar_phase(interaction: Interaction, fields: ndarray) -> Any:
+def scalar_phase(interaction: Interaction, fields: ndarray) -> Any:
     phase = interaction.scalar.dtype.type(1)
     for time in range(fields.shape[0]):
-        unit = interaction.scalar[time, 1] * (1 / abs(interaction.scalar[time, 1]))
-        if unit != 1:
-            for i in range(fields.shape[1]):
-                phase *= unit if fields[time, i] else np.conj(unit)
+        for kind in range(interaction.scalar.shape[1]):
+            unit = interaction.scalar[time, kind, 1] * (1 / abs(interaction.scalar[time, kind, 1]))
+            if unit != 1:
+                for i in range(fields.shape[1]):
+                    if interaction.kind[i] == np.uint64(kind):
+                        phase *= unit if fields[time, i] else np.conj(unit)
     return phase
 
 
 @kernel
-def _add_visit(g: ndarray, n: int, pairing: int, phase: Any, accepted: int, row: ndarray) -> None:
-    particles = g.dtype.type(0)
+def _add_visit(g: ndarray, interaction: Interaction, phase: Any, accepted: int, row: ndarray) -> None:
+    particles, n, pairing = g.dtype.type(0), interaction.kind.size, interaction.pairing
     for spin in range(g.shape[0]):
         for i in range(n):
             particles += g[spin, i, i]
@@ -50,7 +53,7 @@ def _add_visit(g: ndarray, n: int, pairing: int, phase: Any, accepted: int, row:
     row[layout.PHASE_IMAG] += phase.imag
     row[layout.SIGNED_PARTICLES] += (phase * particles).real
     row[layout.UNSIGNED_PARTICLES] += particles.real
-    row[layout.PROPOSED] += n
+    row[layout.PROPOSED] += interaction.sites.size
     row[layout.ACCEPTED] += accepted
 
 
@@ -76,14 +79,14 @@ def run_sweeps(
     now, row, pairing = fields[0], sums[1], interaction.pairing
     n, spins, last = now.shape[1], g.shape[0], route.boundaries.size - 1
     if rebuild:
-        build_stack(kinetic, interaction.factor, now, route.boundaries, not up_first, stack, scratch)
+        build_stack(kinetic, interaction, now, route.boundaries, not up_first, stack, scratch)
     _, end_phase = recompute(stack, 0 if up_first else last, log_fugacity, pairing, g, n, scratch)
 
     for sweep in range(randoms.shape[0]):
         _copy_fields(fields[1], now)
         for column in range(row.size):
             row[column] = 0.0
-        phase, visit, drift = end_phase * _scalar_phase(interaction, now), 0, 0.0
+        phase, visit, drift = end_phase * scalar_phase(interaction, now), 0, 0.0
         forward = up_first == (sweep % 2 == 0)
         for leg in range(route.stops.size - 1):
             start = route.stops[leg if forward else -1 - leg]
@@ -93,25 +96,24 @@ def run_sweeps(
                 time = route.boundaries[start] + (count if up else -1 - count)
                 # Going up, g reaches the slice before its update; going down, it leaves after it.
                 if up:
-                    _cross_slice(kinetic, interaction.factor[time], time, now[time], up, g, scratch)
+                    _cross_slice(kinetic, interaction, time, now[time], up, g, scratch)
                 draws = randoms[sweep, visit]
                 accepted, turn = update_slice(interaction, time, now[time], g, draws, scratch)
                 phase *= turn
-                _add_visit(g, n, pairing, phase, accepted, row)
+                _add_visit(g, interaction, phase, accepted, row)
                 if route.probe[time]:
-                    site, after = int(draws[n] * n), route.probe[time] > 0
+                    site, after = interaction.sites[int(draws[n] * interaction.sites.size)], route.probe[time] > 0
                     weight = phase * bridge(interaction, time, now[time], g, site, scratch)
                     if weight != 0:
-                        factor = interaction.factor[time]
-                        move_to_probe(kinetic, factor, now[time], site, after, spins, scratch)
+                        move_to_probe(kinetic, interaction, time, now[time], site, after, spins, scratch)
                         add_measurement(probes, scratch.probed, pairing, weight, row)
                 if not up:
-                    _cross_slice(kinetic, interaction.factor[time], time, now[time], up, g, scratch)
+                    _cross_slice(kinetic, interaction, time, now[time], up, g, scratch)
                 visit += 1
                 if 2 * visit == randoms.shape[1] or visit == randoms.shape[1]:
                     for column in range(TRACED):
                         trace[sweep, visit // randoms.shape[1], column] = row[column]
-            extend_stack(kinetic, interaction.factor, now, route.boundaries, start, up, stack, scratch)
+            extend_stack(kinetic, interaction, now, route.boundaries, start, up, stack, scratch)
             error, end_phase = recompute(stack, end, log_fugacity, pairing, g, n, scratch)
             drift = max(drift, error)
             if drift > max_drift:

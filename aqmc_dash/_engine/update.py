@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from .arrays import INDEPENDENT, SAME, Interaction, Scratch
+from .._model.arrays import INDEPENDENT, SAME, Interaction
+from .arrays import Scratch
 from .jit import kernel
 from .product import product
 from .simd import ADD, SET, across, at, rescale
 
-# Plain Metropolis always flips a weakly coupled field, so that a sweep would undo the one before.
-HESITATION = 0.1
+# Plain Metropolis always flips a weakly coupled field, so that each sweep would undo the one before. A small
+# share of the heat-bath rule prevents that: 0 would be Metropolis, and 1 the heat bath.
+HEAT_BATH_SHARE = 0.1
 
 
 @kernel
@@ -26,22 +28,23 @@ def reciprocal(value: Any) -> Any:
 
 
 @kernel
-def delta(interaction: Interaction, time: int, spin: int, field: int) -> Any:
-    flipped = interaction.factor[time, spin, 1 - field]
+def delta(interaction: Interaction, time: int, spin: int, site: int, field: int) -> Any:
+    """The relative change of V at this site when its field is flipped."""
+    flipped = interaction.factor[time, spin, interaction.kind[site], 1 - field]
     return flipped * flipped - 1
 
 
 @kernel
-def flip_ratio(interaction: Interaction, time: int, field: int, g: ndarray, i: int) -> Any:
-    """W(flipped) / W."""
+def flip_ratio(interaction: Interaction, time: int, site: int, field: int, g: ndarray, i: int) -> Any:
+    """W(flipped) / W. The site is row i of g, which may be a block of the whole."""
     up = g[0, i, i]
     if interaction.pairing == INDEPENDENT:
         down = g[1, i, i]
     else:
         down = up if interaction.pairing == SAME else 1 - np.conj(up)
-    scalar = interaction.scalar[time, 1 - field]
-    up_ratio = 1 + delta(interaction, time, 0, field) * up
-    return scalar * scalar * up_ratio * (1 + delta(interaction, time, 1, field) * down)
+    scalar = interaction.scalar[time, interaction.kind[site], 1 - field]
+    up_ratio = 1 + delta(interaction, time, 0, site, field) * up
+    return scalar * scalar * up_ratio * (1 + delta(interaction, time, 1, site, field) * down)
 
 
 @kernel
@@ -82,33 +85,34 @@ def _apply_block(g: ndarray, n: int, first: int, block: ndarray, flips: int, scr
 def update_slice(
     interaction: Interaction, time: int, fields: ndarray, g: ndarray, randoms: ndarray, scratch: Scratch
 ) -> tuple[int, Any]:
-    """Offer every field of the slice a flip. Returns the flips made and the change in the phase."""
+    """Offer a flip to the field of every interacting site. Returns the flips made and the change in the phase."""
     n, spins, side = fields.size, g.shape[0], scratch.blocks.shape[1]
     delayed = n > side
     blocks = scratch.blocks if delayed else g
-    accepted, turn = 0, g.dtype.type(1)
+    accepted, offered, turn = 0, 0, g.dtype.type(1)
     for first in range(0, n, side):
         count, flips = min(side, n - first), 0
         if delayed:
             for spin in range(spins):
                 rescale(count, count, at(blocks[spin], 0, 0, 1), at(g[spin], first, first, 1), None, None)
-        for i in range(count):
-            field = fields[first + i]
-            ratio = flip_ratio(interaction, time, field, blocks, i)
+        while offered < interaction.sites.size and np.int64(interaction.sites[offered]) < first + count:
+            site = interaction.sites[offered]
+            i, field = site - np.uint64(first), fields[site]
+            offered += 1
+            ratio = flip_ratio(interaction, time, site, field, blocks, i)
             odds = abs(ratio)
-            if randoms[first + i] * (max(odds, 1.0) + HESITATION * min(odds, 1.0)) < odds:
+            if randoms[site] * (max(odds, 1.0) + HEAT_BATH_SHARE * min(odds, 1.0)) < odds:
                 for spin in range(spins):
-                    flip(blocks[spin], count, i, delta(interaction, time, spin, field), scratch.vectors)
-                fields[first + i] = 1 - field
+                    flip(blocks[spin], count, i, delta(interaction, time, spin, site, field), scratch.vectors)
+                fields[site] = 1 - field
                 scratch.order[flips] = i
                 flips += 1
                 turn *= ratio * (1 / odds)
         accepted += flips
-        if delayed:
+        if delayed and flips:
             for spin in range(spins):
                 for a in range(flips):
-                    scratch.vectors[4, a] = delta(
-                        interaction, time, spin, 1 - fields[np.uint64(first) + scratch.order[a]]
-                    )
+                    site = np.uint64(first) + scratch.order[a]
+                    scratch.vectors[4, a] = delta(interaction, time, spin, site, 1 - fields[site])
                 _apply_block(g[spin], n, first, blocks[spin], flips, scratch)
     return accepted, turn * (1 / abs(turn))

@@ -36,17 +36,18 @@ def many_body(matrix: ndarray, electrons: int) -> ndarray:
 
 def slater_amplitudes(orbitals: ndarray) -> ndarray:
     sites, electrons = orbitals.shape
-    return np.linalg.det(orbitals[np.nonzero(occupations(sites, electrons))[1].reshape(-1, electrons)])
+    basis = occupations(sites, electrons)
+    return np.linalg.det(orbitals[np.nonzero(basis)[1].reshape(len(basis), electrons)])
 
 
-def double_occupancies(sites: int, sector: tuple[int, int]) -> ndarray:
-    """[up state, down state]."""
-    return occupations(sites, sector[0]) @ occupations(sites, sector[1]).T
+def double_occupancies(weights: ndarray, sector: tuple[int, int]) -> ndarray:
+    """[up state, down state]: the sum of the weights of the doubly occupied sites."""
+    return (occupations(len(weights), sector[0]) * weights) @ occupations(len(weights), sector[1]).T
 
 
-def lowest_energy(hopping: ndarray, u: float, sector: tuple[int, int]) -> float:
+def lowest_energy(hopping: ndarray, u: ndarray, sector: tuple[int, int]) -> float:
     up, down = (sparse.csr_array(many_body(k, n)) for k, n in zip(hopping, sector, strict=True))
-    potential = sparse.diags_array(u * double_occupancies(hopping.shape[1], sector).ravel().astype(float))
+    potential = sparse.diags_array(double_occupancies(u, sector).ravel())
     hamiltonian = sparse.kronsum(down, up) + potential
     if hamiltonian.shape[0] <= 200 or not (up.nnz or down.nnz):
         small = hamiltonian.shape[0] <= 200

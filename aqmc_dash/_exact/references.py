@@ -8,10 +8,8 @@ import numpy as np
 from numpy import ndarray
 from scipy.special import softmax
 
-from .._model.lattices import build_lattice
-from .._model.schedule import half_slices, schedule
-from .._model.trial import trial_hamiltonian
-from .._parameters import Parameters
+from .._model.model import Model
+from .._parameters import from_values, model_of
 from .solver import Sector, exact, slater_state
 
 MAX_SLICED_SITES = 6
@@ -20,33 +18,33 @@ _CUTS = 20  # on each half of the time axis
 
 def exact_energies(settings: Sequence[dict[str, Any]]) -> ndarray:
     """[point, (energy for the same schedule, ground-state energy)]."""
-    results = (exact(Parameters(**values)) for values in settings)
+    results = (exact(from_values(values)) for values in settings)
     return np.array([(result.energy.item(), result.ground_state_energy.item()) for result in results])
 
 
-def _trial_states(p: Parameters) -> Iterator[tuple[Sector, ndarray, float]]:
-    if p._slater:
-        yield *slater_state(p), 0.0
+def _trial_states(model: Model) -> Iterator[tuple[Sector, ndarray, float]]:
+    if model.slater:
+        yield *slater_state(model), 0.0
         return
-    lattice = build_lattice(p)
-    for up_count, down_count in itertools.product(range(lattice.sites + 1), repeat=2):
-        sector = Sector(p, lattice.hopping, (up_count, down_count))
-        up, down, log_scale = sector.trial_roots(trial_hamiltonian(p, lattice))
+    for up_count, down_count in itertools.product(range(model.sites + 1), repeat=2):
+        sector = Sector(model, (up_count, down_count))
+        up, down, log_scale = sector.trial_roots()
         yield sector, np.einsum("ac,bd->acdb", up, down).reshape(len(up), -1, len(down)), log_scale
 
 
 def energy_by_slice(values: dict[str, Any]) -> tuple[ndarray, ndarray, float]:
     """Some slices, the energy that a measurement after each would give, and the ground-state energy."""
-    p = Parameters(**values)
-    half, solved = half_slices(p), exact(p)
+    p = from_values(values)
+    model, solved = model_of(p), exact(p)
+    half = model.schedule.middle
     rising = np.unique(np.linspace(0, half, _CUTS + 1).round().astype(int))
     cuts = np.concatenate([rising, 2 * half - rising[-2::-1]])
-    log_fugacity = 0.0 if p._slater else solved.mu.item() * (p.beta + p._trial_time)
+    log_fugacity = solved.mu.item() * model.total_time
     log_weights, energies = [], []
-    for sector, states, log_scale in _trial_states(p):
+    for sector, states, log_scale in _trial_states(model):
         kets = [states]
         for start, stop in itertools.pairwise(cuts):
-            states, grown = sector.evolve(states, schedule(p)[start:stop])
+            states, grown = sector.evolve(states, start, stop)
             kets.append(states)
             log_scale += grown * (stop <= half)
         # The schedule is symmetric, so the bra at one cut is the ket at its mirror image.

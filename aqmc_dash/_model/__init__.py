@@ -1,1 +1,1 @@
-"""Lattices, schedules and trial states, turned into one frozen problem made of arrays."""
+"""Lattices, methods, schedules and trial states. They make up a `Model`, which becomes the engine's `Problem`."""

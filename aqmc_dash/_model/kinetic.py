@@ -1,4 +1,6 @@
-"""exp(-dtau K) in the cheapest form that is exact."""
+"""exp(-t K) in the cheapest form that is exact."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy import ndarray
@@ -8,8 +10,12 @@ Step = tuple[ndarray, ndarray, ndarray]
 
 
 def exponential(hamiltonian: ndarray, time: float) -> ndarray:
+    return _exponentials(hamiltonian, [time])[0]
+
+
+def _exponentials(hamiltonian: ndarray, times: Sequence[float]) -> list[ndarray]:
     levels, states = np.linalg.eigh(hamiltonian)
-    return (states * np.exp(-time * levels)) @ states.conj().T
+    return [(states * np.exp(-time * levels)) @ states.conj().T for time in times]
 
 
 def dense_step(matrix: ndarray) -> Step:
@@ -30,7 +36,7 @@ def kronecker_stages(hopping: ndarray, nx: int) -> int:
     if sites % nx:
         return 0
     along_x, along_y = _marginals(hopping, nx)
-    # Products this short run well below full speed, and wrapping then needs two transposes.
+    # Such small matrix products run well below full speed, and moving g in time then needs two transposes.
     cost = 1.5 * (nx + len(along_y)) + 12
     summed = np.kron(along_x, np.eye(len(along_y))) + np.kron(np.eye(nx), along_y)
     if cost < sites and np.abs(hopping - summed).max() < 1e-13:
@@ -40,13 +46,15 @@ def kronecker_stages(hopping: ndarray, nx: int) -> int:
     return 2 if 2 * cost < sites and np.abs(rotated - np.diag(np.diag(rotated))).max() < 1e-13 else 0
 
 
-def kinetic_step(hopping: ndarray, time: float, nx: int, stages: int) -> Step:
+def kinetic_steps(hopping: ndarray, times: Sequence[float], nx: int, stages: int) -> list[Step]:
+    """exp(-t K) for each of these times, in so many Kronecker stages."""
     if stages == 0:
-        return dense_step(exponential(hopping, time))
+        return [dense_step(matrix) for matrix in _exponentials(hopping, times)]
     along_x, along_y = _marginals(hopping, nx)
     if stages == 1:
-        return exponential(along_x, time)[None], exponential(along_y, time)[None], np.ones(len(hopping))
+        factors = zip(_exponentials(along_x, times), _exponentials(along_y, times), strict=True)
+        return [(x[None], y[None], np.ones(len(hopping))) for x, y in factors]
     x, y = np.linalg.eigh(along_x)[1], np.linalg.eigh(along_y)[1]
     states = np.kron(x, y)
     levels = (states.conj() * (hopping @ states)).sum(axis=0).real
-    return np.stack([x.conj().T, x]), np.stack([y.conj().T, y]), np.exp(-time * levels)
+    return [(np.stack([x.conj().T, x]), np.stack([y.conj().T, y]), np.exp(-time * levels)) for time in times]

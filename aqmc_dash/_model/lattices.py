@@ -1,83 +1,53 @@
-"""Lattices: where the sites are, and the hopping matrix K = sum K_ij c+_i c_j."""
-
-from __future__ import annotations
+"""From a unit cell, a size and boundaries to the sites and the hopping matrix, K = sum K_ij c+_i c_j."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy import ndarray
+from scipy.sparse import csgraph
 
-from .flux import peierls_phase
-
-if TYPE_CHECKING:
-    from .._parameters import Parameters
-
-# amplitude * c+_a(R) c_b(R + (dx, dy)), as (a, b, dx, dy, amplitude). Hermitian conjugates are implied.
-Hop = tuple[int, int, int, int, complex]
+from .cells import Cluster, LatticeKind, UnitCell
+from .flux import Flux, peierls_phase
 
 
-@dataclass(frozen=True)
-class UnitCell:
-    hops: list[Hop]
-    orbitals: tuple[tuple[float, float], ...] = ((0, 0),)  # places in the cell, along the two vectors
-    vectors: tuple[tuple[float, float], ...] = ((1, 0), (0, 1))
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """A description of a lattice that is cheap to make, since it holds no matrix of its own."""
+
+    kind: LatticeKind
+    cell: UnitCell | Cluster
+    shape: tuple[int, int]  # in cells; a cluster ignores it
+    boundaries: tuple[str, str]
+    twists: tuple[float, float]  # in units of pi
+    flux: Flux
+    zeeman: float
+    u_scale: ndarray | None  # by orbital or by site
+
+    @property
+    def sites(self) -> int:
+        if isinstance(self.cell, Cluster):
+            return int(self.cell.hopping.shape[-1])
+        return self.shape[0] * self.shape[1] * len(self.cell.orbitals)
+
+    @property
+    def wraps(self) -> tuple[bool, bool]:
+        """Whether bonds cross each boundary. A direction shorter than 3 would count its bonds twice."""
+        x, y = (side != "open" and length >= 3 for side, length in zip(self.boundaries, self.shape, strict=True))
+        return x and self.kind.periodic, y and self.kind.periodic
 
 
-def _square(p: Parameters) -> UnitCell:
-    """-t_x and -t_y along the axes, -t_prime along both diagonals."""
-    steps = {(1, 0): p.t_x, (0, 1): p.t_y, (1, 1): p.t_prime, (1, -1): p.t_prime}
-    return UnitCell([(0, 0, dx, dy, -t) for (dx, dy), t in steps.items()])
-
-
-def _triangular(_: Parameters) -> UnitCell:
-    """-1 along (1, 0), (0, 1) and (1, 1)."""
-    hops: list[Hop] = [(0, 0, dx, dy, -1) for dx, dy in ((1, 0), (0, 1), (1, 1))]
-    return UnitCell(hops, vectors=((1, 0), (-0.5, 0.75**0.5)))
-
-
-def _honeycomb(_: Parameters) -> UnitCell:
-    """-1 from A to the three nearest B."""
-    hops: list[Hop] = [(0, 1, dx, dy, -1) for dx, dy in ((0, 0), (-1, 0), (0, -1))]
-    return UnitCell(hops, ((0, 0), (1 / 3, 1 / 3)), ((1, 0), (0.5, 0.75**0.5)))
-
-
-def _bilayer(p: Parameters) -> UnitCell:
-    """Two square layers joined by -t_perp; the second is drawn a little aside."""
-    hops: list[Hop] = [(layer, layer, *hop[2:]) for hop in _square(p).hops for layer in (0, 1)]
-    return UnitCell([*hops, (0, 1, 0, 0, -p.t_perp)], ((0, 0), (0.3, 0.3)))
-
-
-def _pi_flux(p: Parameters) -> UnitCell:
-    """A to B with phases exp(+-i pi/4); A to A with +t2 along x and -t2 along y, and B to B opposite."""
-    w = np.exp(0.25j * np.pi)
-    hops: list[Hop] = [(0, 1, 0, 0, w.conj()), (0, 1, -1, 1, w.conj()), (0, 1, -1, 0, w), (0, 1, 0, 1, w)]
-    hops += [(0, 0, 1, 0, p.t2), (0, 0, 0, 1, -p.t2), (1, 1, 1, 0, -p.t2), (1, 1, 0, 1, p.t2)]
-    if p.edge == "straight":
-        return UnitCell(hops, ((0, 0), (0.5, -0.5)))
-    sheared: list[Hop] = [(a, b, dx, dy - dx, t) for a, b, dx, dy, t in hops]
-    return UnitCell(sheared, ((0, 0), (0.5, -1)), ((1, 1), (0, 1)))
-
-
-UNIT_CELLS = {
-    "square": _square,
-    "triangular": _triangular,
-    "honeycomb": _honeycomb,
-    "bilayer": _bilayer,
-    "pi_flux": _pi_flux,
-}
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Lattice:
     shape: tuple[int, int]  # in cells
     wraps: tuple[bool, bool]
     angles: tuple[float, float]  # c(R + length) = exp(i angle) c(R)
     cells: ndarray  # [site, axis]
     orbital: ndarray  # [site]
+    places: ndarray  # [site, axis], along the lattice vectors
     positions: ndarray  # [site, axis], Cartesian
-    stagger: ndarray  # [site]: the Neel pattern
-    hopping: ndarray  # [spin, site, site]
+    stagger: ndarray  # [site]: the Néel pattern
+    hopping: ndarray  # [spin, site, site], with the Zeeman term
+    u_scale: ndarray  # [site]: the factor on U
 
     @property
     def sites(self) -> int:
@@ -92,57 +62,75 @@ def real_if_possible(array: ndarray) -> ndarray:
     return array.real.copy() if np.abs(array.imag).max(initial=0) < 1e-14 else array
 
 
-def site_count(p: Parameters) -> int:
-    if p.lattice == "custom":
-        return len(p.hopping)
-    return int(p.nx * p.ny * len(UNIT_CELLS[p.lattice](p).orbitals))
+def build_lattice(geometry: Geometry) -> Lattice:
+    cell = geometry.cell
+    lattice = _from_cluster(geometry, cell) if isinstance(cell, Cluster) else _from_cell(geometry, cell)
+    if geometry.zeeman:
+        lattice.hopping[:] -= np.multiply.outer([0.5, -0.5], geometry.zeeman * np.eye(lattice.sites))
+    return lattice
 
 
-def wraps(p: Parameters) -> tuple[bool, bool]:
-    if p.lattice == "custom":
-        return False, False
-    return p.boundary_x != "open" and p.nx >= 3, p.boundary_y != "open" and p.ny >= 3
+def _u_scale(geometry: Geometry) -> ndarray:
+    """The orbital is the fastest index of a site, so repeating the list serves for orbitals and for sites."""
+    return np.resize(1.0 if geometry.u_scale is None else geometry.u_scale, geometry.sites)
 
 
-def build_lattice(p: Parameters) -> Lattice:
-    if p.lattice == "custom":
-        return _custom(p)
-    cell, shape = UNIT_CELLS[p.lattice](p), (p.nx, p.ny)
-    count = len(cell.orbitals)
+def _from_cell(geometry: Geometry, cell: UnitCell) -> Lattice:
+    shape, wraps, count = geometry.shape, geometry.wraps, len(cell.orbitals)
     x, y, orbital = np.indices((*shape, count)).reshape(3, -1)
     cells = np.stack([x, y], axis=1)
-    places = cells + np.array(cell.orbitals)[orbital]
-    angles = np.pi * np.array([p.twist_x, p.twist_y])
-    angles += np.pi * (np.array([p.boundary_x, p.boundary_y]) == "antiperiodic")
-    angles *= wraps(p)
+    places = cells + np.array(cell.orbitals, float)[orbital]
+    angles = np.pi * np.array(geometry.twists)
+    angles += np.pi * (np.array(geometry.boundaries) == "antiperiodic")
+    angles *= wraps
 
-    hopping = np.zeros((2, len(x), len(x)), complex)
+    hopping, centre = np.zeros((2, len(x), len(x)), complex), places.mean(axis=0)
     for a, b, dx, dy, amplitude in cell.hops:
-        origin = np.flatnonzero(orbital == a)
+        origin = np.arange(a, len(x), count)
         windings, reached = np.divmod(cells[origin] + (dx, dy), shape)
-        exists = ((windings == 0) | wraps(p)).all(axis=1)
+        exists = ((windings == 0) | wraps).all(axis=1)
         origin, windings, reached = origin[exists], windings[exists], reached[exists]
-        target = (reached[:, 0] * p.ny + reached[:, 1]) * count + b
+        target = (reached[:, 0] * shape[1] + reached[:, 1]) * count + b
         end = cells[origin] + (dx, dy) + cell.orbitals[b]
-        flux = peierls_phase(p, places[origin], end, places.mean(axis=0))
-        for spin, sense in enumerate((1, 1 if p.flux_spins == "equal" else -1)):
+        flux = peierls_phase(geometry.flux, shape, places[origin], end, centre)
+        for spin, sense in enumerate((1, -1 if geometry.flux.opposite else 1)):
             hopping[spin, origin, target] += amplitude * np.exp(1j * (windings @ angles + sense * flux))
     hopping = real_if_possible(hopping + hopping.conj().swapaxes(1, 2))
 
-    stagger = (-1.0) ** (orbital if p.lattice in ("honeycomb", "pi_flux") else x + y + orbital)
-    positions = places @ np.array(cell.vectors)
-    return Lattice(shape, wraps(p), (angles[0], angles[1]), cells, orbital, positions, stagger, hopping)
+    if cell.neel:
+        stagger = np.array(cell.neel)[orbital] * (-1.0) ** ((x + y) * cell.neel_alternates)
+    else:
+        stagger = two_colouring(hopping)
+    positions, turns = places @ np.array(cell.vectors), (angles[0], angles[1])
+    return Lattice(shape, wraps, turns, cells, orbital, places, positions, stagger, hopping, _u_scale(geometry))
 
 
-def _custom(p: Parameters) -> Lattice:
+def _from_cluster(geometry: Geometry, cluster: Cluster) -> Lattice:
     """A site's cell is its rounded position, and the sites of one cell are its orbitals, in order."""
-    sites = len(p.hopping)
-    positions = np.stack([np.arange(sites), np.zeros(sites)], axis=1) if p.positions is None else p.positions
-    cells = np.floor(positions + 0.5).astype(int)
+    sites, given = geometry.sites, cluster.positions
+    places = np.stack([np.arange(sites), np.zeros(sites)], axis=1) if given is None else given
+    cells = np.floor(places + 0.5).astype(int)
     cells -= cells.min(axis=0)
     orbital = np.tril((cells[:, None] == cells).all(axis=2), -1).sum(axis=1)
-    hopping = (p.hopping + p.hopping.conj().T) / 2
+    both = np.broadcast_to(cluster.hopping, (2, sites, sites))
+    hopping = (both + both.conj().swapaxes(1, 2)) / 2
     nx, ny = cells.max(axis=0) + 1
-    stagger = (-1.0) ** (cells.sum(axis=1) + orbital)
-    both = np.stack([hopping, hopping])
-    return Lattice((int(nx), int(ny)), (False, False), (0.0, 0.0), cells, orbital, positions, stagger, both)
+    shape, stagger, u_scale = (int(nx), int(ny)), two_colouring(hopping), _u_scale(geometry)
+    return Lattice(shape, (False, False), (0.0, 0.0), cells, orbital, places, places, stagger, hopping, u_scale)
+
+
+def two_colouring(hopping: ndarray) -> ndarray:
+    """+1 or -1 on each site, opposite across every bond of a bipartite lattice.
+
+    Other lattices have no such pattern. There the signs alternate along a spanning tree of the strongest bonds.
+    """
+    strength = np.triu(np.abs(hopping).max(axis=0), 1)
+    tree = csgraph.minimum_spanning_tree(np.where(strength > 1e-12, 1 / (1 + strength.round(10)), 0))
+    signs = np.zeros(len(strength))
+    for root in range(len(signs)):
+        if not signs[root]:
+            order, parents = csgraph.breadth_first_order(tree, root, directed=False)
+            signs[root] = (-1) ** root
+            for site in order[1:]:
+                signs[site] = -signs[parents[site]]
+    return signs

@@ -5,7 +5,12 @@ from typing import Any
 import panel as pn
 import xarray as xr
 
-from .._parameters import NAMES, Parameters
+from .._parameters import (
+    NAMES,
+    Parameters,
+    quietly_replaced,
+    values_of,
+)
 from .._studies.simulation import Simulation
 from .address import read_address
 from .embedding import Live, Source, is_served, session_for
@@ -21,14 +26,14 @@ class Dashboard(Live):
 
     def __init__(self, source: Source = None) -> None:
         super().__init__(session_for(source))
-        self._parameters, self._copying = self._session.form.p.replace(), False
+        self._parameters, self._copying = quietly_replaced(self._session.form.p), False
         self._parameters.param.watch(self._to_controls, list(NAMES))
         self._session.on_parameters = self._from_controls
 
     def _from_controls(self, p: Parameters) -> None:
         self._copying = True
         try:
-            self._parameters.param.update(p._values())
+            self._parameters.param.update(values_of(p))
         finally:
             self._copying = False
 

@@ -6,9 +6,15 @@ from typing import Any
 import numpy as np
 
 from .._errors import ParameterError
-from .._parameters import NAMES, Parameters
-from .._parameters.coercion import coerce, unknown_name
-from .._parameters.consistency import BELONGS_TO
+from .._parameters import (
+    NAMES,
+    Parameters,
+    changed_values,
+    from_values,
+)
+from .._parameters.coercion import coerce
+from .._parameters.hints import unknown_name
+from .._parameters.relevance import BELONGS_TO
 from .options import OPTION_NAMES, TaskOptions, parse_options
 from .requests import check_sites
 
@@ -21,7 +27,7 @@ def as_text(value: Any) -> Any:
 
 def typed_form(p: Parameters) -> dict[str, Any]:
     kept = {"sweeps": p.sweeps} if p.time_limit or p.target_error else {}
-    return {name: as_text(value) for name, value in (p._changed() | kept).items()}
+    return {name: as_text(value) for name, value in (changed_values(p) | kept).items()}
 
 
 def applies(name: str, typed: Mapping[str, Any]) -> bool:
@@ -38,7 +44,7 @@ def parse(typed: Mapping[str, Any]) -> tuple[Parameters, TaskOptions]:
     given = {name: value for name, value in typed.items() if name in NAMES and applies(name, typed)}
     nx, ny = (coerce(Parameters.param[name], given.get(name, 4)) for name in ("nx", "ny"))
     check_sites(len(given["hopping"]) if isinstance(given.get("hopping"), np.ndarray) else nx * ny)
-    return Parameters(**given), parse_options(typed)
+    return from_values(given), parse_options(typed)
 
 
 class Form:

@@ -6,8 +6,7 @@ import xarray as xr
 from markupsafe import Markup, escape
 
 from .._files.summary import with_error
-from .._model.lattices import site_count
-from .._parameters import Parameters
+from .._parameters import Parameters, model_of
 
 
 def tag(name: str, content: object, classes: str = "") -> Markup:
@@ -47,7 +46,7 @@ def model_name(p: Parameters, varied: Iterable[str] = ()) -> str:
     """The few settings that tell runs apart, without those that a scan varies."""
     lattice = "" if p.lattice == "square" else f" {p.lattice.replace('pi_', 'π-')}"
     parts = {
-        "size": f"{site_count(p)} sites" if p.lattice == "custom" else f"{p.nx}×{p.ny}{lattice}",
+        "size": f"{model_of(p).sites} sites" if p.lattice == "custom" else f"{p.nx}×{p.ny}{lattice}",
         "U": f"U = {p.U:g}",
         "target_density": f"n = {p.density:.4g}" if p.mu is None else f"μ = {p.mu:g}",
         "beta": f"β = {p.beta:g}",

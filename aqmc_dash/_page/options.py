@@ -8,7 +8,7 @@ import param
 
 from .._errors import ParameterError
 from .._parameters.coercion import coerce
-from .._parameters.declarations import _choice, _count, _number, _positive
+from .._parameters.declarations import choice, count, number, positive
 from .._studies.optimiser import TUNABLE
 from .._studies.scan import COLD
 
@@ -27,11 +27,11 @@ def _words(label: str, doc: str) -> Any:
 
 
 class TaskOptions(param.Parameterized):
-    scan = _choice([*USUAL_VALUES, "race"], "Scan over", "A race runs every method at one β.")
+    scan = choice([*USUAL_VALUES, "race"], "Scan over", "A race runs every method at one β.")
     values = _words("Values", "Separated by spaces.")
-    cold = _number(COLD, 0, math.inf, "Cold trial β_T", "Of the second AQMC and of the projector.")
-    projector = _choice(["no", "yes"], "Add projector", "Constant U from the cold trial.")
-    goal = _positive(0.001, 1, "Error wanted", "The energy error for which the time is forecast.")
+    cold = number(COLD, 0, math.inf, "Cold trial β_T", "Of the second AQMC and of the projector.")
+    projector = choice(["no", "yes"], "Add projector", "Constant U from the cold trial.")
+    goal = positive(0.001, 1, "Error wanted", "The energy error for which the time is forecast.")
 
     trial_spin_range = _words("Spin field", "The lowest and the highest value to try.")
     trial_charge_range = _words("Charge field", "The lowest and the highest value to try.")
@@ -40,11 +40,11 @@ class TaskOptions(param.Parameterized):
     beta_trial_range = _words("Trial β_T", "The lowest and the highest value to try.")
     u_max_range = _words("Ramp height", "The lowest and the highest value to try.")
     ramp_power_range = _words("Ramp exponent", "The lowest and the highest value to try.")
-    min_sign = _number(0.1, 0, 1, "Lowest sign", "Settings with a lower sign cannot win.")
-    evaluations = _count(12, 6, 300, "Evaluations", "Runs in the search, each of the sweeps per chain.")
+    min_sign = number(0.1, 0, 1, "Lowest sign", "Settings with a lower sign cannot win.")
+    evaluations = count(12, 6, 300, "Evaluations", "Runs in the search, each of the sweeps per chain.")
 
-    diagnostic = _choice(["correlations", "flux", "berry"], "Diagnostic", "Each also runs at U = 0.")
-    grid = _count(2, 2, 12, "Twist grid", "Plaquettes along each side of [0, π]².")
+    diagnostic = choice(["correlations", "flux", "berry"], "Diagnostic", "Each also runs at U = 0.")
+    grid = count(2, 2, 12, "Twist grid", "Plaquettes along each side of [0, π]².")
 
 
 OPTION_NAMES = tuple(name for name in TaskOptions.param if name != "name")

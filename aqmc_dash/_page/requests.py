@@ -13,8 +13,7 @@ import xarray as xr
 
 from .._analysis.record import parameters_of
 from .._errors import ParameterError
-from .._model.lattices import site_count
-from .._parameters import Parameters
+from .._parameters import Parameters, changed_values, model_of, quietly_replaced
 from .._studies.chern import BerryScan, correlation_scan, flux_scan
 from .._studies.cost import memory_bytes, run_seconds
 from .._studies.optimiser import FRESH_LENGTH, Optimiser
@@ -66,7 +65,7 @@ class Request:
     def program(self) -> Program:
         largest = max((changes.get("nx", 0) for entries in self.axes.values() for _, changes in entries), default=0)
         check_sites(largest**2)
-        check_sites(max(map(site_count, grid(self.p, self.axes))))
+        check_sites(max(model_of(p).sites for p in grid(self.p, self.axes)))
         if self.function == "optimise":
             ranges = dict(self.keywords)
             floor, evaluations = ranges.pop("min_sign"), ranges.pop("evaluations")
@@ -108,7 +107,7 @@ class Request:
 
     def snippet(self) -> str:
         # The default number of chains depends on the machine, and a time limit changes that of sweeps.
-        values = self.p._changed() | {name: getattr(self.p, name) for name in ("sweeps", "chains", "seed")}
+        values = changed_values(self.p) | {name: getattr(self.p, name) for name in ("sweeps", "chains", "seed")}
         lines = "".join(f"    {name}={_literal(value)},\n" for name, value in values.items())
         keywords = "".join(f", {name}={_literal(value)}" for name, value in self.keywords.items())
         return f"import aqmc_dash as aq\n\np = aq.Parameters(\n{lines})\nds = aq.{self.function}(p{keywords})\n"
@@ -125,7 +124,7 @@ def _blamed_on(control: str) -> Iterator[None]:
 def _comparison(p: Parameters, options: TaskOptions) -> Request:
     keywords: dict[str, Any] = {"contender": contenders(options.cold, options.projector == "yes")}
     with _blamed_on("cold"):
-        p.replace(**keywords["contender"]["aqmc_cold"])
+        quietly_replaced(p, **keywords["contender"]["aqmc_cold"])
     if options.scan == "race":
         return Request("scan", p, keywords)
     with _blamed_on("values"):
@@ -148,7 +147,7 @@ def _search(p: Parameters, options: TaskOptions) -> Request:
             if len(words) not in (0, 2):
                 raise ParameterError(control, f"The range of {name} needs two numbers, such as 0 1.")
             if words:
-                ranges[name] = [getattr(p.replace(**{name: word}), name) for word in words]
+                ranges[name] = [getattr(quietly_replaced(p, **{name: word}), name) for word in words]
     return Request("optimise", p, ranges | {"min_sign": options.min_sign, "evaluations": options.evaluations})
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import panel as pn
 
-from .._parameters.consistency import remarks
+from .._parameters import remarks
 from .controls import Controls
 from .markup import paragraphs, tag
 from .session import Session

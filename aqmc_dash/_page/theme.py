@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .._parameters import Parameters
+from .._parameters import Parameters, model_of
 
 INK, MUTED, FAINT, RULE = "#1c2733", "#5b6876", "#9aa5b1", "#e1e6eb"
 ACCENT, TROUBLE = "#1f5fa8", "#c62828"
@@ -20,7 +20,7 @@ class Look(NamedTuple):
 def look_of(p: Parameters) -> Look:
     if p.method == "dqmc":
         return Look("DQMC", "#d98200", "circle")
-    trial = "∞" if p._slater else f"{p.beta_trial:g}"
+    trial = "∞" if model_of(p).slater else f"{p.beta_trial:g}"
     if p.method == "projector":
         return Look(f"Projector, β_T = {trial}", "#8e5bb5", "diamond")
     return Look(f"AQMC, β_T = {trial}", *(("#00916e", "triangle") if p.beta_trial else ("#1f6fc4", "square")))

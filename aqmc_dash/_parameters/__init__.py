@@ -1,5 +1,13 @@
-"""The parameters: their bounds, labels and consistency, and the model that they describe."""
+"""The parameters: their bounds, labels and consistency, and the model that they describe.
 
-from .declarations import ARRAYS, LENGTH, NAMES, SAMPLING, Parameters
+Other layers use the names below, and never the private attributes of `Parameters`.
+"""
 
-__all__ = ["ARRAYS", "LENGTH", "NAMES", "SAMPLING", "Parameters"]
+from .declarations import ARRAYS, CHOICES, GROUPS, LENGTH, NAMES, SAMPLING, declared
+from .parameters import Parameters, changed_values, from_values, model_of, quietly_replaced, remarks, values_of
+from .relevance import applies
+
+__all__ = [
+    "ARRAYS", "CHOICES", "GROUPS", "LENGTH", "NAMES", "SAMPLING", "Parameters", "applies", "changed_values",
+    "declared", "from_values", "model_of", "quietly_replaced", "remarks", "values_of",
+]  # fmt: skip

@@ -1,38 +1,27 @@
 """Turning what people type into one parameter's value, or into a message that says what to change."""
 
-import difflib
 import math
 import numbers
 import os
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import param
 
-from .._errors import ParameterError, UnknownParameterError
+from .._errors import ParameterError
 from .._reading.tables import read_table
+from .hints import shown
 
-_ALIASES = {"n": "density", "filling": "density", "lx": "nx", "ly": "ny", "dt": "dtau", "tp": "t_prime"}
 _MOST_ELEMENTS = 2 * 2048**2
-
-
-def _shown(value: Any) -> str:
-    text = repr(value) if not isinstance(value, int) or abs(value) < 10**40 else "so large a number"
-    return text if len(text) <= 40 else f"{text[:37]}..."
-
-
-def unknown_name(name: str, known: Iterable[str]) -> ParameterError:
-    lowered = {candidate.lower(): candidate for candidate in known} | _ALIASES
-    close = difflib.get_close_matches(name.lower()[:60], lowered, n=1, cutoff=0.5)
-    hint = f"Did you mean {lowered[close[0]]!r}?" if close else "See help(Parameters) for the names."
-    return UnknownParameterError(name, f"There is no parameter {_shown(name)}. {hint}")
+_TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
 
 
 def coerce(declared: Any, value: Any) -> Any:
     blank = value is None or (isinstance(value, str) and value.strip().lower() in ("", "none"))
     if isinstance(declared, param.Selector):
         return _option(declared, value)
+    if isinstance(declared, param.Boolean):
+        return _truth(declared.name, value)
     if blank and declared.allow_None:
         return None
     if isinstance(declared, param.Array):
@@ -46,7 +35,13 @@ def _option(declared: Any, value: Any) -> str:
         if spelt == option.lower().replace("_", ""):
             return str(option)
     options = ", ".join(map(repr, declared.objects))
-    raise ParameterError(declared.name, f"{declared.name} cannot be {_shown(value)}. Choose from {options}.")
+    raise ParameterError(declared.name, f"{declared.name} cannot be {shown(value)}. Choose from {options}.")
+
+
+def _truth(name: str, value: Any) -> bool:
+    if (truth := _TRUTH.get(str(value).strip().lower())) is None:
+        raise ParameterError(name, f"{name} must be true or false, not {shown(value)}.")
+    return truth
 
 
 def _parse(name: str, text: str) -> float:
@@ -56,7 +51,7 @@ def _parse(name: str, text: str) -> float:
         return float(top) / float(bottom) if slash else float(top)
     except (ValueError, ZeroDivisionError):
         remedy = "Use a decimal point and no separators." if "," in text else "Write it like 4, 0.5 or 7/8."
-        raise ParameterError(name, f"{name} must be a number, not {_shown(text)}. {remedy}") from None
+        raise ParameterError(name, f"{name} must be a number, not {shown(text)}. {remedy}") from None
 
 
 def _number(declared: Any, given: Any) -> float:
@@ -66,21 +61,21 @@ def _number(declared: Any, given: Any) -> float:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
         remedy = "Use aq.scan for several values." if isinstance(value, list | tuple) else "Give one."
-        raise ParameterError(name, f"{name} must be a number, not {_shown(given)}. {remedy}")
+        raise ParameterError(name, f"{name} must be a number, not {shown(given)}. {remedy}")
     number: Any = value
     with_low, with_high = declared.inclusive_bounds
     if number < low or (number == low and not with_low):
         limit = f"{'at least' if with_low else 'above'} {low:g}"
-        raise ParameterError(name, f"{name} must be {limit}, not {_shown(given)}. Raise it.")
+        raise ParameterError(name, f"{name} must be {limit}, not {shown(given)}. Raise it.")
     if number > high or (number == high and not with_high):
         limit = f"{'at most' if with_high else 'below'} {high:g}"
-        raise ParameterError(name, f"{name} must be {limit}, not {_shown(given)}. Lower it.")
+        raise ParameterError(name, f"{name} must be {limit}, not {shown(given)}. Lower it.")
     if not isinstance(declared, param.Integer):
         if name == "beta_trial" and 1e6 < number != math.inf:
-            raise ParameterError(name, f"beta_trial must be at most 1e6, not {_shown(given)}. Or use inf.")
+            raise ParameterError(name, f"beta_trial must be at most 1e6, not {shown(given)}. Or use inf.")
         return float(number)
     if number != math.floor(number):
-        raise ParameterError(name, f"{name} must be a whole number, not {_shown(given)}. Round it.")
+        raise ParameterError(name, f"{name} must be a whole number, not {shown(given)}. Round it.")
     return int(number)
 
 
@@ -91,6 +86,8 @@ def _array(name: str, value: Any) -> np.ndarray:
     try:
         if isinstance(value, str):
             raise TypeError
+        if name == "u_scale" and isinstance(value, numbers.Real):
+            value = [value]
         array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
         if array.size > _MOST_ELEMENTS:
             raise ParameterError(name, f"{name} has {array.size} entries; the limit is 2048 sites.")
@@ -102,7 +99,7 @@ def _array(name: str, value: Any) -> np.ndarray:
         raise ParameterError(name, message) from None
     if array.size == 0 or not np.isfinite(array).all():
         raise ParameterError(name, f"{name} is empty or holds NaN or infinity. Give finite numbers.")
-    if name == "ramp_table" and array.ndim == 2 and 1 in array.shape:  # a file's one row or column
+    if name in ("ramp_table", "u_scale") and array.ndim == 2 and 1 in array.shape:  # a file's one row or column
         array = array.ravel()
     array = array if array.imag.any() else array.real.copy()
     array.flags.writeable = False

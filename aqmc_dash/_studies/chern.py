@@ -9,8 +9,7 @@ import xarray as xr
 from .._analysis.table import Table
 from .._analysis.topology import grid_links, plaquette_flux
 from .._errors import ParameterError
-from .._model.lattices import wraps
-from .._parameters import Parameters
+from .._parameters import Parameters, model_of, quietly_replaced
 from .point import Point
 from .scan import Axes, Scan, parse_axes
 from .simulation import Options, Simulation, checked, follow
@@ -23,22 +22,22 @@ def _with_control(p: Parameters, **axes: Any) -> Axes:
 def correlation_scan(p: Parameters) -> Scan:
     if p.lattice != "pi_flux":
         raise ParameterError("lattice", "Edge correlations are fitted for lattice='pi_flux'. Choose it.")
-    if wraps(p) != (True, False) or p.ny < 2:
+    if model_of(p).geometry.wraps != (True, False) or p.ny < 2:
         raise ParameterError("boundary_y", "Edge correlations need a cylinder: periodic along x, open along y.")
     return Scan(p, _with_control(p))
 
 
 def flux_scan(p: Parameters) -> Scan:
-    return Scan(p.replace(flux=p.flux or 1.0), _with_control(p, flux_spins=["equal", "opposite"]))
+    return Scan(quietly_replaced(p, flux=p.flux or 1.0), _with_control(p, flux_spins=["equal", "opposite"]))
 
 
 class BerryScan(Scan):
     """One run for each link of a grid of twists over [0, pi]^2, with the link's two ends as ket and bra."""
 
     def __init__(self, p: Parameters, grid: int) -> None:
-        if not p._slater:
+        if not model_of(p).slater:
             raise ParameterError("beta_trial", "The Berry flux needs a pure state. Use aqmc with beta_trial=inf.")
-        if not all(wraps(p)):
+        if not all(model_of(p).geometry.wraps):
             raise ParameterError("boundary_y", "The Berry flux needs a torus of at least 3 x 3 cells.")
         if not (isinstance(grid, int | np.integer) and 2 <= grid <= 12):
             raise ParameterError("grid", f"grid must be a whole number from 2 to 12, not {grid!r}.")
@@ -55,7 +54,7 @@ class BerryScan(Scan):
     def _point(self, index: int, p: Parameters) -> Point:
         link = index % len(self._bras)
         # Links that shared their random numbers would have correlated errors.
-        return Point(p, p.replace(**self._bras[link]), first_stream=link * p.chains)
+        return Point(p, quietly_replaced(p, **self._bras[link]), first_stream=link * p.chains)
 
     def combine(self, tables: Sequence[Table]) -> Table:
         table = super().combine(tables)

@@ -8,7 +8,13 @@ import xarray as xr
 
 from .._analysis.record import parameters_of
 from .._errors import FileError, ParameterError
-from .._parameters import LENGTH, NAMES, SAMPLING, Parameters
+from .._parameters import (
+    LENGTH,
+    NAMES,
+    SAMPLING,
+    Parameters,
+    quietly_replaced,
+)
 from .._work.scheduler import Share, scheduler_for
 from .chern import BerryScan
 from .run import Run
@@ -35,7 +41,7 @@ def restored(result: xr.Dataset, **length: Any) -> Scan:
         raise FileError("Only a run or a scan can be continued or merged.")
     p, axes = parameters_of(result), axes_from_attrs(result.attrs)
     if length:
-        p = p.replace(**dict.fromkeys(LENGTH) | length)
+        p = quietly_replaced(p, **dict.fromkeys(LENGTH) | length)
     scan = BerryScan(p, result.attrs["berry_grid"]) if "berry_grid" in result.attrs else Scan(p, axes)
     for dim, labels in scan.labels.items():
         if dim not in result.dims or not np.array_equal(result[dim], labels):
@@ -70,7 +76,7 @@ def merged(results: Sequence[xr.Dataset]) -> xr.Dataset:
             raise ParameterError("scan", "These scans have different axes or values, so they cannot be merged.")
     if any("chains" in changes for entries in first.axes.values() for _, changes in entries):
         raise ParameterError("chains", "Scans over chains cannot be merged.")
-    first.p = first.p.replace(chains=sum(scan.p.chains for scan in scans))
+    first.p = quietly_replaced(first.p, chains=sum(scan.p.chains for scan in scans))
     for point, *twins in zip(*(scan.points for scan in scans), strict=True):
         if not all(one.measuring for one in (point, *twins)):
             raise FileError("One of these runs is still warming up. Resume it before merging.")

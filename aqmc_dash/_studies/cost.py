@@ -3,20 +3,13 @@
 The times are a fit to one 2023 server core. They depend on no clock, so the warm-up may use them too.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import psutil
 
 from .._errors import ParameterError
-from .._model.lattices import site_count
-from .._model.schedule import half_slices, time_step
-
-if TYPE_CHECKING:
-    from .._parameters import Parameters
+from .._parameters import Parameters, model_of
 
 WORKER_BYTES = 200 * 2**20  # Python, NumPy and the compiled engine
 _TUNING_SECONDS = 0.08  # of core time for each warm-up sweep asked for; it gives small lattices more sweeps
@@ -30,14 +23,14 @@ def _element_cost(p: Parameters) -> tuple[int, int]:
 
 
 def slice_seconds(p: Parameters) -> float:
-    sites, (spins, doubles) = site_count(p), _element_cost(p)
+    sites, (spins, doubles) = model_of(p).sites, _element_cost(p)
     cubic = 7e-11 if p.lattice == "square" and not p.flux else 2.2e-10
     return spins * doubles**1.7 * (5e-7 + 8e-9 * sites**2 + cubic * sites**3)
 
 
 def sweep_seconds(p: Parameters) -> float:
     """One sweep on one core, with the usual extra passes near the measurement point."""
-    slices = 2 * half_slices(p)
+    slices = model_of(p).schedule.slices
     return slice_seconds(p) * (slices * 1.2 if p.method == "dqmc" else slices + min(2 * slices, 100))
 
 
@@ -45,12 +38,12 @@ def run_seconds(p: Parameters) -> float:
     """Of core time, with tuning at its usual length; infinite without a sweep count."""
     if p.U == 0:
         return 0.0
-    warmup = max(p.warmup, p._tuned * tuning_budget(p) / 3)
+    warmup = max(p.warmup, model_of(p).tuned * tuning_budget(p) / 3)
     return p.chains * (warmup * _pass_seconds(p) + (p.sweeps or np.inf) * sweep_seconds(p))
 
 
 def _pass_seconds(p: Parameters) -> float:
-    return slice_seconds(p) * 2 * half_slices(p)
+    return slice_seconds(p) * model_of(p).schedule.slices
 
 
 def tuning_budget(p: Parameters) -> int:
@@ -60,7 +53,7 @@ def tuning_budget(p: Parameters) -> int:
 
 def first_interval(p: Parameters) -> int:
     """Slices between stabilisations, before any drift has been seen: 10 at U = 4 and dtau = 0.1."""
-    step = time_step(p)
+    step = model_of(p).schedule.dtau
     spread = 8 * step + 2 * np.arccosh(np.exp(step * abs(p.U) / 2))
     return int(np.clip(21.5 / spread, 1, 20))
 
@@ -69,7 +62,7 @@ def memory_bytes(points: Sequence[Parameters], workers: int) -> float:
     """The peak over this process and its workers."""
     held = largest = 0.0
     for p in points:
-        sites, slices, (spins, doubles) = site_count(p), 2 * half_slices(p), _element_cost(p)
+        sites, slices, (spins, doubles) = model_of(p).sites, model_of(p).schedule.slices, _element_cost(p)
         matrices = 2 * spins * (slices / first_interval(p) + 4) + 30
         # A sweep that is redone has a second stack, twice as long.
         largest = max(largest, 3 * 8 * doubles * sites**2 * matrices + 24 * slices * sites)

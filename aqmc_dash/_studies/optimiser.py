@@ -13,7 +13,7 @@ from numpy import ndarray
 
 from .._analysis.table import Table
 from .._errors import ParameterError
-from .._parameters import Parameters
+from .._parameters import Parameters, declared, model_of, quietly_replaced
 from .._work.processes import worker_count
 from .cost import check_memory
 from .point import Point
@@ -31,15 +31,15 @@ def _checked_box(p: Parameters, ranges: Mapping[str, Any]) -> ndarray:
         raise ParameterError("ranges", f"Give a (low, high) range for one or more of {', '.join(TUNABLE)}.")
     box = []
     for name, ends in ranges.items():
-        Parameters._declared(name)
+        declared(name)
         if name not in TUNABLE:
             raise ParameterError(name, f"{name} cannot be optimised. Choose from {', '.join(TUNABLE)}.")
         if np.shape(ends) != (2,):
             raise ParameterError(name, f"{name} needs a range (low, high).")
-        box.append([getattr(p.replace(**{name: end}), name) for end in ends])
+        box.append([getattr(quietly_replaced(p, **{name: end}), name) for end in ends])
         if None in box[-1] or not box[-1][0] < box[-1][1] < np.inf:
             raise ParameterError(name, f"The range of {name} must be finite, with its lower end first.")
-        if name.startswith("trial_") and p._trial_time == 0 and "beta_trial" not in ranges:
+        if name.startswith("trial_") and model_of(p).trial.time == 0 and "beta_trial" not in ranges:
             raise ParameterError("beta_trial", "The trial state has no effect at beta_trial = 0. Raise it.")
     return np.array(box).T
 
@@ -75,7 +75,7 @@ class Optimiser(Program):
     def _settings(self, values: ndarray, **more: Any) -> Parameters:
         # Each run has a seed of its own; the winner's is the one that was asked for.
         seed = (self._start.seed + len(self._tried) + 1) % 2**53
-        return self._start.replace(**dict(zip(self._names, values, strict=True)) | {"seed": seed} | more)
+        return quietly_replaced(self._start, **dict(zip(self._names, values, strict=True)) | {"seed": seed} | more)
 
     def _add(self, candidates: Sequence[ndarray], mu_guess: float | None) -> None:
         for values in candidates:

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.route import Plan
-from .._model.schedule import half_slices, ramp, time_step
-from .._parameters import Parameters
+from .._parameters import Parameters, model_of
 from .rounds import Round, columns
 
 _WINDOW_TIME = 1.0  # fields further from the measurement point in imaginary time hardly move the energy
@@ -19,20 +18,20 @@ _MEASUREMENT_COST = 3  # of the two at each crossing, in slice visits
 
 def _line_flips(p: Parameters) -> int:
     """They pay where the coupling is strong throughout, and are refused once beta is several times 1 / J."""
-    coupling = np.abs(ramp(p)).mean()
-    return 2 * int(not p._slater and coupling >= _STRONG and p.beta <= coupling)
+    coupling = np.abs(model_of(p).schedule.rising).mean()
+    return 2 * int(not model_of(p).slater and coupling >= _STRONG and p.beta <= coupling)
 
 
 def plain_plan(p: Parameters) -> Plan:
     """One pass over every slice, which is the quickest way to learn the density."""
-    stride = max(round(_STRIDE_TIME / time_step(p)), 1) if p.method == "dqmc" else 0
+    stride = max(round(_STRIDE_TIME / model_of(p).schedule.dtau), 1) if p.method == "dqmc" else 0
     return Plan(stride, line_flips=_line_flips(p))
 
 
 def trial_plan(p: Parameters) -> Plan:
     """The plan whose noise the warm-up measures."""
-    window = max(round(_WINDOW_TIME / time_step(p)), 1)
-    lingers = p.method != "dqmc" and window < half_slices(p)
+    window = max(round(_WINDOW_TIME / model_of(p).schedule.dtau), 1)
+    lingers = p.method != "dqmc" and window < model_of(p).schedule.middle
     return plain_plan(p)._replace(window=window, trips=_TRIAL_TRIPS) if lingers else plain_plan(p)
 
 
@@ -44,6 +43,6 @@ def best_plan(p: Parameters, rounds: Sequence[Round]) -> Plan:
     if not plan.trips or tried.sweeps.sum() < 20 or not 0 < total < np.inf:
         return plan
     slow = max(total - fast, 0.15 * total)
-    far, near = 2 * (half_slices(p) - plan.window), 2 * plan.window + _MEASUREMENT_COST
+    far, near = 2 * (model_of(p).schedule.middle - plan.window), 2 * plan.window + _MEASUREMENT_COST
     crossings = np.sqrt(fast * (1 + 2 * plan.trips) / slow * far / near)
     return plan._replace(trips=int(np.clip(round((crossings - 1) / 2), 0, _MOST_TRIPS)))

@@ -16,10 +16,9 @@ from .._analysis.table import Table
 from .._analysis.tally import Tally, pooled, widest
 from .._engine import arrays as at
 from .._engine.route import Plan
-from .._model.problem import spin_pairing
-from .._model.schedule import half_slices
-from .._model.trial import starting_mu
-from .._parameters import Parameters
+from .._model.arrays import PARTICLE_HOLE
+from .._model.model import starting_mu
+from .._parameters import Parameters, model_of, values_of
 from .._work.chain import Chain, Outcome, Task
 from .cost import first_interval, slice_seconds, tuning_budget
 from .planning import best_plan, plain_plan, trial_plan
@@ -36,13 +35,13 @@ class Point:
         self.p, self.bra, self.estimator = p, bra, Estimator(p, bra)
         lattice = self.estimator.lattice
         self.sites, self._key = lattice.sites, uuid.uuid4().hex
-        half_filled = spin_pairing(p, lattice) == at.PARTICLE_HOLE
-        self.tuned = p._tuned and not half_filled
+        half_filled = model_of(p).pairing == PARTICLE_HOLE
+        self.tuned = model_of(p).tuned and not half_filled
         if self.tuned:
-            mu = starting_mu(p, lattice) if mu_guess is None else mu_guess
+            mu = starting_mu(model_of(p)) if mu_guess is None else mu_guess
         else:
             mu = p.mu or 0.0
-        shape, plan = (2 * half_slices(p), self.sites), trial_plan(p) if bra is None else Plan()
+        shape, plan = (model_of(p).schedule.slices, self.sites), trial_plan(p) if bra is None else Plan()
         self.chains = [
             Chain.fresh(p.seed, first_stream + k, shape, mu, plan, first_interval(p)) for k in range(p.chains)
         ]
@@ -90,7 +89,7 @@ class Point:
         return sorted(behind, key=lambda k: self.tallies[k].sweeps)
 
     def task(self, index: int, seconds: float) -> Task:
-        ends = tuple(end._values() for end in (self.p, self.bra) if end is not None)
+        ends = tuple(values_of(end) for end in (self.p, self.bra) if end is not None)
         tally = self.tallies[index]
         return Task(self._key, ends, self.chains[index], tally.open_bin(), tally.sweeps, self.goal, seconds)
 
@@ -181,7 +180,7 @@ class Point:
 
     def seconds_left(self) -> float:
         """Of core time, roughly; infinite for a run that goes on until it is stopped."""
-        p, slices = self.p, 2 * half_slices(self.p)
+        p, slices = self.p, model_of(self.p).schedule.slices
         visit = self.seconds / self._visits if self._visits else slice_seconds(p)
         made = sum(tally.sweeps for tally in self.tallies)
         if not self.measuring:

@@ -12,7 +12,12 @@ from .._analysis.record import from_json, to_json
 from .._analysis.table import Table, stacked
 from .._analysis.trends import put_trends
 from .._errors import ParameterError
-from .._parameters import ARRAYS, Parameters
+from .._parameters import (
+    ARRAYS,
+    Parameters,
+    declared,
+    quietly_replaced,
+)
 from .._parameters.coercion import coerce
 from .._work.processes import worker_count
 from .cost import check_memory
@@ -39,7 +44,7 @@ def contenders(beta_trial: float = COLD, projector: bool = False) -> dict[str, d
 def _scalar(name: str, value: Any) -> Any:
     if name in ARRAYS:
         raise ParameterError(name, f"{name} cannot be scanned. Make one run for each.")
-    return coerce(Parameters._declared(name), value)
+    return coerce(declared(name), value)
 
 
 def _axis(name: str, values: Any) -> tuple[str, list[tuple[Any, dict[str, Any]]]]:
@@ -48,7 +53,7 @@ def _axis(name: str, values: Any) -> tuple[str, list[tuple[Any, dict[str, Any]]]
             raise ParameterError(name, "Named settings go in contender={'label': {'parameter': value}}.")
         return name, [(str(label), {k: _scalar(k, v) for k, v in changes.items()}) for label, changes in values.items()]
     names = ("nx", "ny") if name == "size" else (name,)
-    Parameters._declared(names[0])
+    declared(names[0])
     if isinstance(values, str) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) != 1:
         raise ParameterError(name, f"A scan needs a list of values for {name}. Put a single one in Parameters.")
     labels = [_scalar(names[0], value) for value in itertools.islice(values, MAX_POINTS + 1)]
@@ -90,12 +95,14 @@ def _label(dim: str, label: Any) -> Any:
 def grid(p: Parameters, axes: Axes) -> list[Parameters]:
     """Every point's parameters, in C order."""
     combinations = itertools.product(*axes.values())
-    return [p.replace(**{k: v for _, changes in entries for k, v in changes.items()}) for entries in combinations]
+    return [
+        quietly_replaced(p, **{k: v for _, changes in entries for k, v in changes.items()}) for entries in combinations
+    ]
 
 
 class Scan(Program):
     def __init__(self, p: Parameters, axes: Axes) -> None:
-        super().__init__(p.replace())
+        super().__init__(quietly_replaced(p))
         self.axes, self.survives_failures = axes, bool(axes)
         self.kind = "scan" if axes else "run"
         settings = grid(self.p, axes)

@@ -14,7 +14,7 @@ from tqdm import tqdm
 from .._analysis.diagnostics import library
 from .._errors import ParameterError
 from .._files.netcdf import PathLike
-from .._parameters import Parameters
+from .._parameters import Parameters, quietly_replaced
 from .._work.scheduler import Share, scheduler_for
 from .checkpoints import Checkpoints
 from .program import Program
@@ -35,7 +35,7 @@ def checked(p: Parameters) -> Parameters:
     """A private copy. Checks across parameters happen here too, as attributes can be set one by one."""
     if not isinstance(p, Parameters):
         raise TypeError(f"Expected Parameters, not {type(p).__name__}. Write aq.Parameters(nx=4, ...).")
-    return p.replace()
+    return quietly_replaced(p)
 
 
 def split_options(keywords: dict[str, Any]) -> tuple[Options, dict[str, Any]]:
@@ -68,7 +68,7 @@ class Simulation:
 
     @property
     def parameters(self) -> Parameters:
-        return self._run.program.p.replace()
+        return quietly_replaced(self._run.program.p)
 
     @property
     def state(self) -> str:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._parameters import Parameters
+from .._parameters import Parameters, model_of
 from .rounds import Round, columns
 
 PRECISION = 0.0006  # of the density, so that a miss of 0.002 is a 3 sigma event
@@ -38,7 +38,7 @@ def _trust_radius(x: np.ndarray) -> float:
 
 
 def judge(p: Parameters, sites: int, rounds: Sequence[Round]) -> Verdict:
-    time = p.beta + p._trial_time
+    time = model_of(p).total_time
     every: Any = columns(rounds)
     x = every.mu * time
     near = np.abs(x - x[-1]) < _STRAIGHT

@@ -10,10 +10,11 @@ from numpy import ndarray
 from threadpoolctl import threadpool_limits
 
 from .._analysis.tally import MAX_DRIFT, bin_width
+from .._engine.arrays import row_length
 from .._engine.route import Plan
 from .._errors import NumericalError
 from .._model.problem import build_problem
-from .._parameters import Parameters
+from .._parameters import from_values, model_of
 from .chain import Chain, Outcome, Task
 
 if TYPE_CHECKING:
@@ -32,9 +33,11 @@ def load_engine(is_complex: bool) -> None:
     """Compile the engine, or read it from numba's cache. One process compiles while the others wait."""
     from .._engine.sampler import Sampler
 
-    problem = build_problem(Parameters(nx=3, ny=1, beta=0.2, mu=0, twist_x=0.5 * is_complex))
+    problem = build_problem(
+        model_of(from_values({"nx": 3, "ny": 1, "beta": 0.2, "mu": 0, "twist_x": 0.5 * is_complex}))
+    )
     sampler = Sampler(problem, Plan(), 1)
-    fields, sums = np.zeros((2, 3), np.uint8), np.zeros(problem.row_length)
+    fields, sums = np.zeros((2, 3), np.uint8), np.zeros(row_length(3, problem.pair_classes))
     sampler.sweep(fields, sums, 0.0, True, np.zeros((0, *sampler.draws)), 1.0)
     threadpool_limits(1)
 
@@ -55,8 +58,8 @@ def _sampler(task: Task, interval: int) -> tuple["Sampler", float]:
     from .._engine.sampler import Sampler
 
     def problem_and_time() -> tuple[Any, float]:
-        p, *bra = (Parameters(**values) for values in task.ends)
-        return build_problem(p, *bra), 0.0 if p._slater else p.beta + p._trial_time
+        model, *bra = (model_of(from_values(values)) for values in task.ends)
+        return build_problem(model, *bra), model.total_time
 
     slices, sites = task.chain.fields.shape
     keep = int(np.clip(_CACHE_BYTES // (32 * sites**2 * (slices // interval + 8)), 3, _CACHE_ENTRIES))

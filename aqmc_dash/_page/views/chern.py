@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._model.lattices import Lattice, build_lattice
+from ..._model.lattices import Lattice
+from ..._parameters import model_of
 from ..charts import Chart, Series
 from ..entries import Entry
 from ..maps import GridMap, SiteMap
@@ -108,7 +109,7 @@ class ChernView(View):
 
     def _draw_flux(self, entry: Entry, result: xr.Dataset) -> Any:
         if self._lattice is None or self._lattice[0] != entry.number:
-            self._lattice = entry.number, build_lattice(entry.settings_of(0))
+            self._lattice = entry.number, model_of(entry.settings_of(0)).lattice
         rows = []
         for column, (label, point) in enumerate(_controls(result)[:2]):
             equal, opposite = (point.sel(flux_spins=spins) for spins in ("equal", "opposite"))

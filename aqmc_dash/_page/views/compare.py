@@ -12,7 +12,7 @@ from ..._analysis.published import published_for
 from ..._exact.references import exact_energies
 from ..._exact.solver import MAX_EXACT_SITES
 from ..._files.summary import with_error
-from ..._model.lattices import site_count
+from ..._parameters import model_of, values_of
 from ..._studies.simulation import duration
 from ..charts import Chart, Level, Series
 from ..curves import AXIS_LABELS, Curve, curves_of, scan_dims
@@ -76,9 +76,9 @@ class CompareView(View):
     def _exact(self, entry: Entry, curves: list[Curve], part: int) -> Any:
         """[curve, point, (energy, ground state)], once a worker has solved them."""
         settings = [p for curve in curves for p in curve.settings]
-        if max(map(site_count, settings)) > MAX_EXACT_SITES:
+        if max(model_of(p).sites for p in settings) > MAX_EXACT_SITES:
             return None
-        found = self.session.computed("exact", (entry.number, part), exact_energies, [p._values() for p in settings])
+        found = self.session.computed("exact", (entry.number, part), exact_energies, [values_of(p) for p in settings])
         return found.reshape(len(curves), -1, 2) if isinstance(found, np.ndarray) else None
 
     def _levels(self, curves: list[Curve], exact: Any) -> list[Level]:
@@ -190,7 +190,7 @@ def _point_table(along: str, curves: list[Curve]) -> Any:
             cells = [
                 tag("em", "lost", "trouble") if n and curve["sign_lost"][k] else t[k] for n, t in enumerate(numbers)
             ]
-            mu = "–" if curve.settings[k]._slater else f"{curve['mu'][k]:.4f}".replace("-", "−")
+            mu = "–" if model_of(curve.settings[k]).slater else f"{curve['mu'][k]:.4f}".replace("-", "−")
             rows.append([dotted(curve.label, curve.colour), value, *cells, mu, state])
     return table(
         ["Method", AXIS_LABELS.get(along, along).rstrip("²"), "Sign", "Density reached", "Energy", "μ", ""], rows

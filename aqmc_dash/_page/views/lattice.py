@@ -6,8 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..._analysis.bands import band_path, chern_number, filling
-from ..._model.lattices import Lattice, build_lattice
-from ..._parameters import SAMPLING, Parameters
+from ..._model.lattices import Lattice
+from ..._parameters import (
+    SAMPLING,
+    Parameters,
+    changed_values,
+    model_of,
+)
 from ..charts import Chart, Level, Series
 from ..maps import SiteMap
 from ..theme import FAINT, INK, TROUBLE, look_of
@@ -20,7 +25,7 @@ _STEPS = 40
 
 def _model(p: Parameters) -> str:
     ignored = (*SAMPLING, "method", "beta", "beta_trial", "dtau")
-    return repr({name: np.asarray(value).tobytes() for name, value in p._changed().items() if name not in ignored})
+    return repr({name: np.asarray(value).tobytes() for name, value in changed_values(p).items() if name not in ignored})
 
 
 class LatticeView(View):
@@ -47,7 +52,7 @@ class LatticeView(View):
         else:
             shown = None
         if _model(p) != self._model:
-            self._model, self._lattice = _model(p), build_lattice(p)
+            self._model, self._lattice = _model(p), model_of(p).lattice
             self._draw_spectrum(p)
         self._draw_sites(shown)
 

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..._analysis.published import published_for
+from ..._parameters import model_of
 from ..charts import Chart, Level, Series
 from ..markup import estimate, join, paragraphs, table, tag, tiles
 from ..theme import FAINT, look_of
@@ -70,7 +71,7 @@ class LiveView(View):
             return
         point, p, subject = shown
         provisional = bool(point["provisional"])
-        mu = "not used" if p._slater else _figure(point, "mu", "{:.4f}").replace("-", "−")
+        mu = "not used" if model_of(p).slater else _figure(point, "mu", "{:.4f}").replace("-", "−")
         readouts = [(f"{label}{' (warm-up)' * provisional}", estimate(point, n)) for n, label in _READOUTS.items()]
         self._tiles.show(tiles([*readouts, ("Chemical potential μ", mu)]))
         target = [Level(p.density, "target")] if p.mu is None else []
@@ -93,5 +94,7 @@ class LiveView(View):
         )
         tips = [f"μ = {m:.4f}: n = {n:.4f} ± {e:.1g}" for m, n, e in zip(mu, density, error, strict=True)]
         rounds = Series(sweeps, density, error, look_of(shown.p).colour, marker="circle", width=1, tips=tips)
-        self._tuning.relabel("Tuning μ: density in the warm-up" if shown.p._tuned else "Density in the warm-up")
+        self._tuning.relabel(
+            "Tuning μ: density in the warm-up" if model_of(shown.p).tuned else "Density in the warm-up"
+        )
         self._tuning.show([rounds], target, shown.subject, "No warm-up yet.")

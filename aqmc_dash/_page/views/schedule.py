@@ -9,9 +9,7 @@ from bokeh.models import ColumnDataSource, LinearColorMapper, Range1d
 from numpy import ndarray
 
 from ..._exact.references import MAX_SLICED_SITES, energy_by_slice
-from ..._model.lattices import site_count
-from ..._model.schedule import half_slices, schedule, time_step
-from ..._parameters import Parameters
+from ..._parameters import Parameters, model_of, values_of
 from ..charts import Chart, Level, Series, framed, new_figure
 from ..markup import tag
 from ..theme import FAINT, INK, TROUBLE, look_of
@@ -24,7 +22,7 @@ _MOST_COLUMNS, _MOST_ROWS = 400, 64  # of the field that is sent to the browser
 
 def _trial_width(p: Parameters) -> int:
     """In slices. It is one exact factor, of any length, so it is not drawn to scale."""
-    return max(half_slices(p) // 3, 1) if p._trial_time else 0
+    return max(model_of(p).schedule.middle // 3, 1) if model_of(p).trial.time else 0
 
 
 def _circle(p: Parameters, values: ndarray, shift: int, blank: float) -> ndarray:
@@ -78,7 +76,7 @@ class ScheduleView(View):
 
     def draw(self) -> None:
         p, shown = self.session.form.p, self._bar.point("fields")
-        half = half_slices(p)
+        half = model_of(p).schedule.middle
         if 2 * half != self._slices:
             self._slices = 2 * half
             self._player.param.update(end=2 * half - 1, value=half, step=max(half // 60, 1))
@@ -90,8 +88,12 @@ class ScheduleView(View):
         self._draw_line(p, shift)
         self._draw_ring(p, shift, valid)
         self._draw_energy(p, shift, valid)
-        sites = site_count(p)
-        matches = shown and np.array_equal(schedule(shown.p), schedule(p)) and site_count(shown.p) == sites
+        sites = model_of(p).sites
+        matches = (
+            shown
+            and np.array_equal(model_of(shown.p).schedule.u, model_of(p).schedule.u)
+            and model_of(shown.p).sites == sites
+        )
         if shown is None or not matches:
             self._field.data = {name: [] for name in self._field.data}
             self._field_plot.title.text = "Auxiliary field: appears during a run of this schedule"
@@ -104,24 +106,28 @@ class ScheduleView(View):
         self._field_plot.title.text = "Auxiliary field of the first chain: dark is +1, light is −1"
 
     def _draw_line(self, p: Parameters, shift: int) -> None:
-        u, look, half = _circle(p, schedule(p), shift, 0.0), look_of(p), half_slices(p)
+        u, look, half = _circle(p, model_of(p).schedule.u, shift, 0.0), look_of(p), model_of(p).schedule.middle
         edges = np.arange(len(u) + 1)
         series = [Series(np.repeat(edges, 2)[1:-1], np.repeat(u, 2), None, look.colour, look.label)]
         if p.method != "dqmc":
             series.insert(0, Series([0, len(u)], [p.U, p.U], None, _DQMC, "DQMC", dash="dashed"))
             place = half - shift if shift <= half else len(u) - (shift - half)
-            series.append(Series([place], [schedule(p)[half]], None, INK, "valid measurement", "diamond", None))
+            series.append(
+                Series([place], [model_of(p).schedule.u[half]], None, INK, "valid measurement", "diamond", None)
+            )
         if width := _trial_width(p):
             start = 2 * half - shift
             series.append(Series([start, start + width], [0, 0], None, _TRIAL, "trial, not to scale", width=7))
         series.append(Series([0], [0], dash=None))  # the axis reaches down to u = 0
-        self._line.relabel(f"Interaction along the time circle: {2 * half} slices of Δτ = {time_step(p):.3g}")
+        self._line.relabel(
+            f"Interaction along the time circle: {2 * half} slices of Δτ = {model_of(p).schedule.dtau:.3g}"
+        )
         self._line.show(series, subject=len(u))
 
     def _draw_ring(self, p: Parameters, shift: int, valid: bool) -> None:
         """Distance from the circle shows u. The valid cut is at the top."""
-        half, width = half_slices(p), _trial_width(p)
-        u = _circle(p, np.abs(schedule(p)) / (abs(p.U) or 1), half, 0.0)
+        half, width = model_of(p).schedule.middle, _trial_width(p)
+        u = _circle(p, np.abs(model_of(p).schedule.u) / (abs(p.U) or 1), half, 0.0)
 
         def at(place: Any, radius: Any) -> tuple[Any, Any]:
             angle = 2 * np.pi * np.asarray(place) / len(u)
@@ -142,10 +148,10 @@ class ScheduleView(View):
         self._ring.show(series)
 
     def _draw_energy(self, p: Parameters, shift: int, valid: bool) -> None:
-        if site_count(p) > MAX_SLICED_SITES:
+        if model_of(p).sites > MAX_SLICED_SITES:
             self._energy.show([], note=f"Drawn for up to {MAX_SLICED_SITES} sites.")
             return
-        found = self.session.computed("slices", repr(p), energy_by_slice, p._values())
+        found = self.session.computed("slices", repr(p), energy_by_slice, values_of(p))
         if found is None or isinstance(found, BaseException):
             self._energy.show([], note=str(found or "Solving…"))
             return

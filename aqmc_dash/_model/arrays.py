@@ -1,0 +1,67 @@
+"""The `Problem`: a model as the arrays that the engine is given.
+
+The time axis has L = 2M slices, with the trial state at both ends and the measurement point in the middle.
+Slice l is a kinetic step E followed by the diagonal factor V_l of the auxiliary field. Where symmetry gives
+spin down from spin up, only spin up is computed, and a spin axis has length one unless its comment says two.
+"""
+
+from typing import NamedTuple
+
+from numpy import ndarray
+
+# How spin down relates to spin up.
+INDEPENDENT, SAME, PARTICLE_HOLE = 0, 1, 2
+
+
+class Kinetic(NamedTuple):
+    """Kinetic steps, each a product of Kronecker stages: (X1 x Y1) diag(between) (X0 x Y0).
+
+    There may be one stage only, and a dense step is one stage whose Y is 1 x 1. Step 0 leads from either of the
+    two middle slices to the measurement point. The leading axis is (step, inverse?, spin), flattened.
+    """
+
+    x: ndarray  # [operator, stage, nx, nx]
+    y: ndarray  # [operator, stage, ny, ny]
+    between: ndarray  # [operator, site]
+    step_before: ndarray  # [slice]: which step precedes V_l
+
+
+class Interaction(NamedTuple):
+    """The couplings of the Hirsch field, which is stored as 0 or 1. Sites with the same U are of one kind.
+
+    The diagonal of V_l is `factor` times `shift`.
+    """
+
+    factor: ndarray  # [slice, spin (always two), kind, field]; flipping the field inverts it
+    shift: ndarray  # [slice, kind, inverse?]: from the part of the interaction that is linear in n
+    scalar: ndarray  # [slice, kind, field]: the field's own factor in the weight
+    kind: ndarray  # [site]
+    sites: ndarray  # those that interact, in rising order; only their fields are updated
+    pairing: int  # INDEPENDENT, SAME or PARTICLE_HOLE
+
+
+class Probes(NamedTuple):
+    """The geometry that measurements need."""
+
+    hop_sites: ndarray  # [hop, 2]
+    hop_amplitude: ndarray  # [spin (always two), hop]
+    pair_class: ndarray  # [site, site]: where the pair's correlations are summed, or -1
+    pair_phase: ndarray  # [site, site]: the boundary phase on the way from one to the other
+    neighbour: ndarray  # [axis, site]
+    bond_phase: ndarray  # [axis, site]: zero where there is no bond
+    sublattice: ndarray  # [site]: +1 or -1, for PARTICLE_HOLE
+    u_scale: ndarray  # [site]: the factor on U
+    spin_flip_symmetric: bool
+
+
+class Problem(NamedTuple):
+    """Everything that defines the weights and the measurements, apart from the chemical potential."""
+
+    kinetic: Kinetic
+    interaction: Interaction
+    probes: Probes
+    trial: ndarray  # [end (right, left), spin, site, column]
+    trial_log_scale: ndarray  # [end, spin, column]
+    columns: ndarray  # [spin]: how many columns of `trial` are in use
+    slater: bool
+    pair_classes: int

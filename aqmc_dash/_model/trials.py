@@ -1,0 +1,102 @@
+"""The table of trial states. Each entry gives H_T for both spins, with rho_T = exp(-beta_trial (H_T - mu N))."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from .entries import Entry
+from .lattices import Lattice
+from .mean_field import DEGENERATE, Filling, Wave, lowest_solution, usual_trial_u, waves_to_try
+
+
+def _with_fields(lattice: Lattice, spin: ndarray, charge: ndarray | float = 0.0) -> ndarray:
+    return lattice.hopping - np.stack([np.diag(charge + spin), np.diag(charge - spin)])
+
+
+def _free(lattice: Lattice, _: Filling) -> ndarray:
+    """K itself."""
+    return lattice.hopping
+
+
+def _neel(lattice: Lattice, _: Filling, *, trial_spin: float) -> ndarray:
+    """K with a field that has opposite signs on the two sublattices."""
+    return _with_fields(lattice, trial_spin * lattice.stagger)
+
+
+def _stripe(
+    lattice: Lattice, _: Filling, *, trial_spin: float, trial_charge: float, trial_qx: float, trial_qy: float,
+    trial_phase: float,
+) -> ndarray:  # fmt: skip
+    """K - s trial_spin cos(a) - trial_charge cos(2 a) for spin s = +1, -1, with a = pi (Q.R + trial_phase)."""
+    angle = np.pi * lattice.cells @ (trial_qx, trial_qy) + np.pi * trial_phase
+    in_cell = lattice.stagger[np.unique(lattice.orbital, return_index=True)[1]][lattice.orbital]
+    return _with_fields(lattice, trial_spin * (np.cos(angle) * in_cell), trial_charge * np.cos(2 * angle))
+
+
+def _mean_field(
+    lattice: Lattice, filling: Filling, *, trial_u: float | None, trial_qx: float | None, trial_qy: float,
+    trial_phase: float,
+) -> ndarray:  # fmt: skip
+    """The Hartree-Fock state that grows from the given wave or, without `trial_qx`, the lowest of several."""
+    waves = waves_to_try(lattice, filling) if trial_qx is None else [Wave(trial_qx, trial_qy, trial_phase)]
+    u = usual_trial_u(lattice, filling.u) if trial_u is None else trial_u
+    potential = lowest_solution(lattice, filling._replace(u=u), waves).potential
+    return lattice.hopping + potential[:, None] * np.eye(lattice.sites)
+
+
+def _custom(lattice: Lattice, _: Filling, *, trial_matrix: ndarray) -> ndarray:
+    """One matrix for both spins, or one for each."""
+    matrix = np.broadcast_to(trial_matrix, lattice.hopping.shape)
+    return (matrix + matrix.conj().swapaxes(1, 2)) / 2
+
+
+def _automatic(lattice: Lattice, filling: Filling) -> ndarray:
+    """Where no optimisation chooses the trial state: K at a closed shell, and the mean field otherwise."""
+    if is_closed_shell(levels_of(lattice.hopping), filling.electrons):
+        return lattice.hopping
+    return _mean_field(lattice, filling, trial_u=None, trial_qx=None, trial_qy=1.0, trial_phase=0.0)
+
+
+@dataclass(frozen=True)
+class TrialKind(Entry):
+    adjustable: tuple[str, ...] = ()  # the settings that the variational method optimises
+    closes_shells: bool = False  # its ground state is unique at any filling
+    searched: bool = False  # the variational method replaces it with the best trial state that it finds
+    defaults: tuple[tuple[str, Any], ...] = ()  # of its settings, where they differ from the usual ones
+
+
+TRIALS = {
+    "free": TrialKind("Free electrons", _free),
+    "stripe": TrialKind("Stripe", _stripe, adjustable=("trial_spin", "trial_charge")),
+    "neel": TrialKind("Néel", _neel, adjustable=("trial_spin",)),
+    "mean_field": TrialKind(
+        "Mean field", _mean_field, adjustable=("trial_u",), closes_shells=True, defaults=(("trial_qx", None),)
+    ),
+    "custom": TrialKind("Own matrix", _custom, "trial_matrix"),
+    "auto": TrialKind("Automatic", _automatic, closes_shells=True, searched=True),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    kind: TrialKind
+    settings: Mapping[str, Any]
+    time: float  # beta_trial: 0 if there is no trial state, and infinite for a Slater determinant
+
+
+def levels_of(hamiltonian: ndarray) -> ndarray:
+    """[spin, level], in rising order."""
+    up, down = hamiltonian
+    levels = np.linalg.eigvalsh(up)
+    return np.stack([levels, levels if np.array_equal(up, down) else np.linalg.eigvalsh(down)])
+
+
+def is_closed_shell(levels: ndarray, electrons: tuple[int, int]) -> bool:
+    """Whether so many electrons of each spin have a unique ground state."""
+    return all(
+        count in (0, len(own)) or own[count] - own[count - 1] > DEGENERATE
+        for own, count in zip(levels, electrons, strict=True)
+    )

@@ -1,0 +1,83 @@
+"""Which parameters have an effect, given the others. The functions take the values of all parameters."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from .._model.cells import LATTICES
+from .._model.methods import METHODS, Method
+from .._model.schedule import RAMPS
+from .._model.trials import TRIALS
+from .declarations import DEFAULTS
+
+Values = Mapping[str, Any]
+
+
+def _owners() -> dict[str, tuple[str, tuple[str, ...]]]:
+    tables: dict[str, Mapping[str, Any]] = {"lattice": LATTICES, "ramp": RAMPS, "trial": TRIALS}
+    owners = {
+        setting: (chooser, tuple(name for name, other in table.items() if setting in other.settings))
+        for chooser, table in tables.items()
+        for entry in table.values()
+        for setting in entry.settings
+    }
+    periodic = ("lattice", tuple(name for name, kind in LATTICES.items() if kind.periodic))
+    return owners | dict.fromkeys(("boundary_x", "boundary_y", "twist_x", "twist_y", "flux"), periodic)
+
+
+# Settings of one lattice, ramp or trial, which are refused beside another: name -> (the chooser, its values).
+BELONGS_TO = _owners()
+
+_RAMP = ("u_max", "ramp", *(name for name, (chooser, _) in BELONGS_TO.items() if chooser == "ramp"))
+_TRIAL = ("trial", *(name for name, (chooser, _) in BELONGS_TO.items() if chooser == "trial"))
+
+
+def _method(values: Values) -> Method:
+    return METHODS[values["method"]]
+
+
+def is_slater(values: Values) -> bool:
+    return _method(values).layered or (_method(values).has_trial and values["beta_trial"] == float("inf"))
+
+
+def _has_no_seed(values: Values) -> bool:
+    return "trial_qx" in TRIALS[values["trial"]].settings and values["trial_qx"] is None
+
+
+# Settings that are accepted and then ignored: their names, when that happens, and why.
+_IGNORED: list[tuple[tuple[str, ...], Callable[[Values], Any], str]] = [
+    (("density",), lambda v: v["mu"] is not None, "mu is given, which turns density tuning off"),
+    (("nx", "ny"), lambda v: not LATTICES[v["lattice"]].periodic, "the hopping matrix sets the sites"),
+    (("flux_spins", "flux_width"), lambda v: not v["flux"], "there is no flux"),
+    (("beta", "beta_trial"), lambda v: _method(v).layered, "the variational method has steps of its own"),
+    (("dtau",), lambda v: _method(v).layered and not v["dynamics"], "the variational method has steps of its own"),
+    (_RAMP, lambda v: not _method(v).ramps, "only AQMC has a ramp"),
+    (("beta_trial", *_TRIAL), lambda v: not _method(v).has_trial, "DQMC has no trial state"),
+    (_TRIAL, lambda v: not is_slater(v) and v["beta_trial"] == 0, "the trial state has no effect at beta_trial = 0"),
+    (("trial_qy", "trial_phase"), _has_no_seed, "a mean-field trial uses it only together with trial_qx"),
+    (("spin_excess",), lambda v: not is_slater(v), "only a Slater trial (beta_trial=inf) fixes the spin"),
+    (("steps", "layers", "min_sign"), lambda v: not _method(v).layered, "it belongs to the variational method"),
+    (("min_sign",), lambda v: v["steps"] is not None, "nothing is optimised when steps are given"),
+    (("tau_max",), lambda v: not v["dynamics"], "dynamics is off"),
+    (("tau_max",), lambda v: not _method(v).has_trial, "DQMC measures from 0 to beta"),
+    (("t_x", "t_prime"), lambda v: v["nx"] == 1, "the lattice is one cell long"),
+    (("t_y", "t_prime"), lambda v: v["ny"] == 1, "the lattice is one cell wide"),
+    (("boundary_x",), lambda v: v["nx"] < 3 and v["boundary_x"] != "open", "a direction shorter than 3 is open"),
+    (("boundary_y",), lambda v: v["ny"] < 3 and v["boundary_y"] != "open", "a direction shorter than 3 is open"),
+]
+
+
+def ignored(values: Values) -> Iterator[tuple[str, str]]:
+    """Each parameter that has no effect, with the reason. A name may come twice."""
+    for names, condition, reason in _IGNORED:
+        if condition(values):
+            yield from ((name, reason) for name in names)
+
+
+def belongs(name: str, values: Values) -> bool:
+    return name not in BELONGS_TO or values[BELONGS_TO[name][0]] in BELONGS_TO[name][1]
+
+
+def applies(name: str, values: Values) -> bool:
+    """Whether a parameter has an effect beside these valid values. Missing ones take their defaults."""
+    values = DEFAULTS | dict(values)
+    return belongs(name, values) and name not in dict(ignored(values))
