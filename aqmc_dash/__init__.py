@@ -22,8 +22,8 @@ _HOMES = {
     "_exact.solver": ("exact",),
     "_files.netcdf": ("load", "save"),
     "_analysis.record": ("parameters_of",),
-    "_page.dashboard": ("Dashboard",),
-    "_page.embedding": ("view",),
+    "_page.host.dashboard": ("Dashboard",),
+    "_page.host.embedding": ("view",),
 }
 __all__ = [name for names in _HOMES.values() for name in names]
 

@@ -154,7 +154,7 @@ def _serve(arguments: argparse.Namespace) -> int:
     for name, value in (("AQMC_SCHEDULER", arguments.scheduler), ("AQMC_MAX_SITES", arguments.max_sites)):
         if value is not None:
             os.environ[name] = value
-    from ._page.server import serve
+    from ._page.host.server import serve
 
     serve(arguments.port, not arguments.no_browser)
     return 0

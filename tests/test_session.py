@@ -9,19 +9,19 @@ from support import SMALL, assert_same_numbers, wait_for
 
 import aqmc_dash as aq
 from aqmc_dash._files.gallery import FOLDER, catalogue, stored
-from aqmc_dash._page.entries import Entry
-from aqmc_dash._page.form import parse
-from aqmc_dash._page.lessons import LESSONS
-from aqmc_dash._page.page import TABS, Page
-from aqmc_dash._page.presets import PRESETS
-from aqmc_dash._page.requests import request_behind, request_for
-from aqmc_dash._page.session import MAX_ENTRIES, Session, task_on
+from aqmc_dash._page.course.lessons import LESSONS
+from aqmc_dash._page.course.presets import PRESETS
+from aqmc_dash._page.host.page import TABS, Page
+from aqmc_dash._page.state.entries import Entry
+from aqmc_dash._page.state.form import parse
+from aqmc_dash._page.state.requests import request_behind, request_for
+from aqmc_dash._page.state.session import MAX_ENTRIES, Session, task_on
 from aqmc_dash._studies.scan import parse_axes
 
 
 def draw_every_tab(session):
     page = Page(session, owns_address=False)
-    for tab in TABS[:-2]:
+    for tab in [name for name in TABS if name not in ("lessons", "gallery")]:
         session.go_to(tab)
         page.refresh()
     return page
@@ -62,7 +62,7 @@ def test_every_view_draws_every_kind_of_result(tab, settings):
     page = draw_every_tab(session)  # with next to nothing measured
     entry.simulation.wait()
     entry.update()
-    for shown in TABS[:-2]:
+    for shown in [name for name in TABS if name not in ("lessons", "gallery")]:
         session.go_to(shown)
         page.refresh()
     assert entry.home == tab and not entry.failure

@@ -12,12 +12,12 @@ import xarray as xr
 from ..._files.netcdf import to_bytes
 from ..._files.summary import to_csv
 from ..._parameters import Parameters
-from ..controls import Controls
-from ..entries import Entry
-from ..markup import join, tag
-from ..requests import SYMBOLS
-from ..session import Session
-from ..widgets import Text, column, row, select, styled
+from ..controls.group import Controls
+from ..state.entries import Entry
+from ..state.requests import SYMBOLS
+from ..state.session import Session
+from ..style.markup import join, tag
+from ..style.widgets import Text, column, row, select, styled
 
 
 class View:

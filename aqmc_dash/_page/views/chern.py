@@ -9,13 +9,13 @@ import xarray as xr
 
 from ..._model.lattices import Lattice
 from ..._parameters import model_of
-from ..charts import Chart, Series
-from ..entries import Entry
-from ..maps import GridMap, SiteMap
-from ..markup import estimate, paragraphs, table, tag
-from ..presets import PRESETS
-from ..theme import MUTED, look_of
-from ..widgets import button, plot_row, text_card
+from ..course.presets import PRESETS
+from ..plots.charts import Chart, Series
+from ..plots.maps import GridMap, SiteMap
+from ..state.entries import Entry
+from ..style.markup import estimate, paragraphs, table, tag
+from ..style.theme import MUTED, look_of
+from ..style.widgets import button, plot_row, text_card
 from .base import ResultBar, View
 
 _DECAYING = {"pair_s": "Doublon", "spin_zz": "Spin", "density_density": "Density"}

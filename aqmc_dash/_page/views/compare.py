@@ -14,12 +14,12 @@ from ..._exact.solver import MAX_EXACT_SITES
 from ..._files.summary import with_error
 from ..._parameters import model_of, values_of
 from ..._studies.simulation import duration
-from ..charts import Chart, Level, Series
-from ..curves import AXIS_LABELS, Curve, curves_of, scan_dims
-from ..entries import Entry
-from ..markup import dotted, estimate, join, paragraphs, table, tag
-from ..theme import MUTED
-from ..widgets import plot_row, text_card
+from ..plots.charts import Chart, Level, Series
+from ..plots.curves import AXIS_LABELS, Curve, curves_of, scan_dims
+from ..state.entries import Entry
+from ..style.markup import dotted, estimate, join, paragraphs, table, tag
+from ..style.theme import MUTED
+from ..style.widgets import plot_row, text_card
 from .base import ResultBar, View, points_of
 from .live import trace
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..charts import Chart, Series
-from ..maps import GridMap
-from ..theme import look_of
-from ..widgets import plot_row, row, select
+from ..plots.charts import Chart, Series
+from ..plots.maps import GridMap
+from ..style.theme import look_of
+from ..style.widgets import plot_row, row, select
 from .base import ResultBar, View
 
 REAL_SPACE = {

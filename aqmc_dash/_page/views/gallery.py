@@ -6,9 +6,9 @@ from typing import Any
 
 from ..._files.gallery import catalogue, stored
 from ..._studies.simulation import duration
-from ..entries import Entry
-from ..markup import tag
-from ..widgets import Text, button, wrapping
+from ..state.entries import Entry
+from ..style.markup import tag
+from ..style.widgets import Text, button, wrapping
 from .base import View
 from .lessons import card
 

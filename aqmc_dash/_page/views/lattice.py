@@ -13,10 +13,10 @@ from ..._parameters import (
     changed_values,
     model_of,
 )
-from ..charts import Chart, Level, Series
-from ..maps import SiteMap
-from ..theme import FAINT, INK, TROUBLE, look_of
-from ..widgets import plot_row, select
+from ..plots.charts import Chart, Level, Series
+from ..plots.maps import SiteMap
+from ..style.theme import FAINT, INK, TROUBLE, look_of
+from ..style.widgets import plot_row, select
 from .base import ResultBar, Shown, View
 
 _MEASURED = {"Density": "site_density", "Spin sᶻ": "site_spin"}

@@ -5,14 +5,14 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from ..._errors import ParameterError
-from ..form import parse
-from ..lessons import LESSONS
-from ..markup import model_name, tag
-from ..presets import PRESETS, Preset
-from ..requests import request_for
-from ..session import task_on
-from ..theme import CARD
-from ..widgets import Text, button, column, row, wrapping
+from ..course.lessons import LESSONS
+from ..course.presets import PRESETS, Preset
+from ..state.form import parse
+from ..state.requests import request_for
+from ..state.session import task_on
+from ..style.markup import model_name, tag
+from ..style.theme import CARD
+from ..style.widgets import Text, button, column, row, wrapping
 from .base import View
 
 

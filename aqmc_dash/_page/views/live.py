@@ -9,10 +9,10 @@ import xarray as xr
 
 from ..._analysis.published import published_for
 from ..._parameters import model_of
-from ..charts import Chart, Level, Series
-from ..markup import estimate, join, paragraphs, table, tag, tiles
-from ..theme import FAINT, look_of
-from ..widgets import Text, plot_row, text_card
+from ..plots.charts import Chart, Level, Series
+from ..style.markup import estimate, join, paragraphs, table, tag, tiles
+from ..style.theme import FAINT, look_of
+from ..style.widgets import Text, plot_row, text_card
 from .base import ResultBar, Shown, View
 from .correlations import cuts
 

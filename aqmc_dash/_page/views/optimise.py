@@ -8,11 +8,11 @@ import xarray as xr
 
 from ..._parameters import Parameters
 from ..._studies.optimiser import TUNABLE
-from ..charts import Chart, Level, Series
-from ..markup import estimate, paragraphs, tiles
-from ..options import RANGES
-from ..theme import INK, TROUBLE, look_of
-from ..widgets import Text, plot_row
+from ..plots.charts import Chart, Level, Series
+from ..state.options import RANGES
+from ..style.markup import estimate, paragraphs, tiles
+from ..style.theme import INK, TROUBLE, look_of
+from ..style.widgets import Text, plot_row
 from .base import ResultBar, View
 
 

@@ -9,13 +9,13 @@ import numpy as np
 import panel as pn
 
 from ..._files.netcdf import from_bytes
-from ..charts import Chart
-from ..curves import curves_of
-from ..entries import Entry
-from ..markup import estimate, tag
-from ..theme import CARD, DASHES, MARKERS
-from ..upload import upload
-from ..widgets import Text, button, column, plot_row, row, select, styled
+from ..plots.charts import Chart
+from ..plots.curves import curves_of
+from ..state.entries import Entry
+from ..style.markup import estimate, tag
+from ..style.theme import CARD, DASHES, MARKERS
+from ..style.upload import upload
+from ..style.widgets import Text, button, column, plot_row, row, select, styled
 from .base import View
 
 MAX_OPENED_BYTES = 200 * 2**20

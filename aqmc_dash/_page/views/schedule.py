@@ -10,10 +10,10 @@ from numpy import ndarray
 
 from ..._exact.references import MAX_SLICED_SITES, energy_by_slice
 from ..._parameters import Parameters, model_of, values_of
-from ..charts import Chart, Level, Series, framed, new_figure
-from ..markup import tag
-from ..theme import FAINT, INK, TROUBLE, look_of
-from ..widgets import Text, button, plot_row, row, styled
+from ..plots.charts import Chart, Level, Series, framed, new_figure
+from ..style.markup import tag
+from ..style.theme import FAINT, INK, TROUBLE, look_of
+from ..style.widgets import Text, button, plot_row, row, styled
 from .base import ResultBar, View
 
 _TRIAL, _DQMC = "#7cc4cf", look_of(Parameters(method="dqmc")).colour

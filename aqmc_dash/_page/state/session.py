@@ -6,11 +6,12 @@ from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any
 
-from .._errors import ParameterError
-from .._parameters import Parameters
-from .._studies.simulation import Simulation
-from .._work.cluster import connect
-from .._work.scheduler import Share, call, scheduler_for
+from ..._errors import ParameterError
+from ..._parameters import Parameters
+from ..._studies.simulation import Simulation
+from ..._work.cluster import connect
+from ..._work.scheduler import Share, call, scheduler_for
+from ..tabs import TABS
 from .entries import Entry
 from .form import Form, typed_form
 from .requests import Request, request_for
@@ -21,7 +22,7 @@ _threads = ThreadPoolExecutor(4, "aqmc-page")
 
 
 def task_on(tab: str) -> str:
-    return tab if tab in ("compare", "optimise", "chern") else "run"
+    return TABS[tab].task or "run"
 
 
 class Session:

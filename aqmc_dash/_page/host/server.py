@@ -4,7 +4,7 @@ from typing import Any
 
 import panel as pn
 
-from .._errors import ParameterError
+from ..._errors import ParameterError
 from .dashboard import Dashboard
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .._parameters import Parameters, model_of
+from ..._parameters import Parameters, model_of
 
 INK, MUTED, FAINT, RULE = "#1c2733", "#5b6876", "#9aa5b1", "#e1e6eb"
 ACCENT, TROUBLE = "#1f5fa8", "#c62828"
@@ -82,3 +82,8 @@ FOLD_CSS = f"""
 """
 
 CARD = {"background": "white", "border": f"1px solid {RULE}", "border-radius": "8px", "min-width": "0"}
+
+
+def faded(colour: str, strength: float = 0.35) -> str:
+    """The colour of a ghost: this one, mixed with white."""
+    return "#" + "".join(f"{round(255 - strength * (255 - part)):02x}" for part in bytes.fromhex(colour[1:]))

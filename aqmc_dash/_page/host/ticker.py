@@ -10,7 +10,7 @@ from typing import Any
 
 import panel as pn
 
-from .session import Session
+from ..state.session import Session
 
 _PERIOD_MS = 200
 _SHORTEST_WAIT = 0.3  # between snapshots; with the period, one every 0.4 s

@@ -6,12 +6,12 @@ from typing import Any
 
 import panel as pn
 
-from .._parameters import remarks
-from .controls import Controls
-from .markup import paragraphs, tag
-from .session import Session
-from .theme import FOLD_CSS
-from .widgets import Text, button, column, row, styled
+from ..._parameters import remarks
+from ..state.session import Session
+from ..style.markup import paragraphs, tag
+from ..style.theme import FOLD_CSS
+from ..style.widgets import Text, button, column, row, styled
+from .group import Controls
 
 WIDTH = 300
 FIRST = ("method", "beta", "U", "density", "nx", "ny", "beta_trial", "lattice", "hopping", "positions")

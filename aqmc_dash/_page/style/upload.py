@@ -7,7 +7,7 @@ from collections.abc import Callable
 import param
 from panel.reactive import ReactiveHTML
 
-from .._errors import FileError
+from ..._errors import FileError
 from .theme import FONT, INK
 
 MAX_UPLOAD_BYTES = 10 * 2**20  # a larger message would make Bokeh close the connection

@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from .._analysis.scalars import LOST_BELOW
-from .._files.summary import with_error
+from ..._analysis.scalars import LOST_BELOW
+from ..._files.summary import with_error
+from ..state.entries import Entry
+from ..state.requests import SYMBOLS
+from ..style.theme import DASHES, MARKERS, TROUBLE, look_of
 from .charts import Series
-from .entries import Entry
-from .requests import SYMBOLS
-from .theme import DASHES, MARKERS, TROUBLE, look_of
 
 AXIS_LABELS = {"beta": "β", "dtau": "Δτ²", "U": "U", "target_density": "density n", "size": "side L"}
 _METHODS = ("contender", "method")

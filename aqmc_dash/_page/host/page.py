@@ -7,22 +7,22 @@ from typing import Any
 import panel as pn
 from markupsafe import Markup
 
-from .._studies.simulation import describe_progress
+from ..._studies.simulation import describe_progress
+from ..controls.sidebar import WIDTH, Sidebar
+from ..course.lessons import DEMO, LESSONS
+from ..state.session import Session
+from ..style.markup import tag
+from ..style.theme import ACCENT, RULE, TABS_CSS, WIDGET_CSS
+from ..style.widgets import Text, button, column, locked, row, text_card
+from ..tabs import TABS
+from ..views.base import View
 from .address import write_address
-from .lessons import DEMO, LESSONS
-from .markup import tag
-from .session import Session
-from .sidebar import WIDTH, Sidebar
-from .theme import ACCENT, RULE, TABS_CSS, WIDGET_CSS
-from .views.base import View
-from .widgets import Text, button, column, locked, row, text_card
-
-TABS = ("live", "correlations", "schedule", "lattice", "compare", "optimise", "chern", "results", "lessons", "gallery")
 
 
 def make_view(name: str, session: Session, changed: Any) -> View:
-    module = importlib.import_module(f"{__package__}.views.{name}")
-    return getattr(module, f"{name.title()}View")(session, changed)  # type: ignore[no-any-return]
+    module, _, kind = TABS[name].view.rpartition(".")
+    view: View = getattr(importlib.import_module(f"..views.{module}", __package__), kind)(session, changed)
+    return view
 
 
 def status(session: Session) -> Markup:
@@ -49,7 +49,7 @@ class Page:
             styles={"background": "#eef4fb", "border-left": f"3px solid {ACCENT}", "padding": "8px 12px"}
         )
         self._tabs = pn.widgets.RadioButtonGroup(
-            options={name.title(): name for name in TABS},
+            options={tab.title: name for name, tab in TABS.items()},
             value=session.tab,
             stylesheets=[WIDGET_CSS, TABS_CSS],
             sizing_mode="stretch_width",

@@ -10,9 +10,9 @@ from bokeh.models import ColorBar, ColumnDataSource, HoverTool, LinearColorMappe
 from bokeh.palettes import Viridis256, interp_palette
 from numpy import ndarray
 
-from .._model.lattices import Lattice
+from ..._model.lattices import Lattice
+from ..style.theme import FAINT, FONT, MUTED
 from .charts import framed, new_figure, style
-from .theme import FAINT, FONT, MUTED
 
 # Purple to brown, as red would mean trouble.
 DIVERGING = list(interp_palette(["#3b2a7a", "#9a8fc7", "#f7f7f7", "#f0b25f", "#8a4a06"], 255))

@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._analysis.record import parameters_of
-from .._errors import ParameterError
-from .._parameters import Parameters, changed_values, model_of, quietly_replaced
-from .._studies.chern import BerryScan, correlation_scan, flux_scan
-from .._studies.cost import memory_bytes, run_seconds
-from .._studies.optimiser import FRESH_LENGTH, Optimiser
-from .._studies.program import Program
-from .._studies.scan import Axes, Scan, axes_from_attrs, contenders, grid, parse_axes
-from .._studies.simulation import duration
-from .markup import model_name
+from ..._analysis.record import parameters_of
+from ..._errors import ParameterError
+from ..._parameters import Parameters, changed_values, model_of, quietly_replaced
+from ..._studies.chern import BerryScan, correlation_scan, flux_scan
+from ..._studies.cost import memory_bytes, run_seconds
+from ..._studies.optimiser import FRESH_LENGTH, Optimiser
+from ..._studies.program import Program
+from ..._studies.scan import Axes, Scan, axes_from_attrs, contenders, grid, parse_axes
+from ..._studies.simulation import duration
+from ..style.markup import model_name
+from ..style.theme import look_of
 from .options import RANGES, USUAL_VALUES, TaskOptions, split_numbers
-from .theme import look_of
 
 MAX_SITES_VARIABLE = "AQMC_MAX_SITES"
 MAX_PAGE_POINTS = 100  # the page redraws every point twice a second

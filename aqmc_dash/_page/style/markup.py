@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import xarray as xr
 from markupsafe import Markup, escape
 
-from .._files.summary import with_error
-from .._parameters import Parameters, model_of
+from ..._files.summary import with_error
+from ..._parameters import Parameters, model_of
 
 
 def tag(name: str, content: object, classes: str = "") -> Markup:

@@ -5,16 +5,16 @@ from typing import Any
 import panel as pn
 import xarray as xr
 
-from .._parameters import (
+from ..._parameters import (
     NAMES,
     Parameters,
     quietly_replaced,
     values_of,
 )
-from .._studies.simulation import Simulation
+from ..._studies.simulation import Simulation
+from ..state.form import as_text
 from .address import read_address
 from .embedding import Live, Source, is_served, session_for
-from .form import as_text
 from .page import TABS, Page
 
 

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import ParameterError
-from .._parameters import (
+from ..._errors import ParameterError
+from ..._parameters import (
     NAMES,
     Parameters,
     changed_values,
     from_values,
 )
-from .._parameters.coercion import coerce
-from .._parameters.hints import unknown_name
-from .._parameters.relevance import BELONGS_TO
+from ..._parameters.coercion import coerce
+from ..._parameters.hints import unknown_name
+from ..._parameters.relevance import BELONGS_TO
 from .options import OPTION_NAMES, TaskOptions, parse_options
 from .requests import check_sites
 

@@ -20,7 +20,7 @@ from bokeh.models import (
 from bokeh.plotting import figure
 from numpy import ndarray
 
-from .theme import CARD, FAINT, FONT, INK, MUTED, RULE
+from ..style.theme import CARD, FAINT, FONT, INK, MUTED, RULE
 
 
 @dataclass

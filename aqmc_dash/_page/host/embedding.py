@@ -6,16 +6,16 @@ from typing import Any
 import panel as pn
 import xarray as xr
 
-from .._analysis.record import parameters_of
-from .._errors import ParameterError
-from .._parameters import Parameters
-from .._studies.simulation import Simulation, checked
-from .entries import Entry
+from ..._analysis.record import parameters_of
+from ..._errors import ParameterError
+from ..._parameters import Parameters
+from ..._studies.simulation import Simulation, checked
+from ..state.entries import Entry
+from ..state.session import Session
+from ..style.widgets import Text, column, locked
 from .notebook import CellOutput, kernel, prepare_cell
 from .page import TABS, make_view, status
-from .session import Session
 from .ticker import Ticker
-from .widgets import Text, column, locked
 
 Source = Parameters | Simulation | xr.Dataset | None
 
@@ -81,7 +81,7 @@ def view(name: str, source: Source = None) -> pn.viewable.Viewer:
 
     The views are "live", "correlations", "schedule", "lattice", "compare", "optimise" and "chern".
     """
-    names = TABS[: TABS.index("results")]
+    names = [key for key, tab in TABS.items() if tab.embeds]
     if name not in names:
         raise ParameterError("name", f"There is no view {name!r}. Choose from {', '.join(names)}.")
     session = session_for(source)

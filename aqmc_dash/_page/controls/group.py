@@ -7,15 +7,15 @@ import numpy as np
 import panel as pn
 import param
 
-from .._errors import ParameterError
-from .._parameters import ARRAYS, NAMES, Parameters
-from .._reading.tables import parse_table
-from .form import applies
-from .markup import tag
-from .options import USUAL_VALUES, TaskOptions
-from .session import Session
-from .upload import upload
-from .widgets import Text, styled, wrapping
+from ..._errors import ParameterError
+from ..._parameters import ARRAYS, NAMES, Parameters
+from ..._reading.tables import parse_table
+from ..state.form import applies
+from ..state.options import USUAL_VALUES, TaskOptions
+from ..state.session import Session
+from ..style.markup import tag
+from ..style.upload import upload
+from ..style.widgets import Text, styled, wrapping
 
 _EMPTY = {
     "density": "set by μ",

@@ -5,8 +5,8 @@ from urllib.parse import urlencode
 
 import panel as pn
 
-from .lessons import LESSONS
-from .session import Session
+from ..course.lessons import LESSONS
+from ..state.session import Session
 
 _NOT_OURS = ("bokeh-", "utm_", "fbclid", "gclid")  # added by Bokeh, and by the sites that a link is posted on
 

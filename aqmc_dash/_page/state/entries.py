@@ -6,11 +6,11 @@ from functools import cached_property
 
 import xarray as xr
 
-from .._analysis.record import parameters_of
-from .._parameters import Parameters
-from .._studies.run import ENDED
-from .._studies.scan import axes_from_attrs, grid
-from .._studies.simulation import Simulation
+from ..._analysis.record import parameters_of
+from ..._parameters import Parameters
+from ..._studies.run import ENDED
+from ..._studies.scan import axes_from_attrs, grid
+from ..._studies.simulation import Simulation
 from .requests import Request, request_behind
 
 _numbers = itertools.count()

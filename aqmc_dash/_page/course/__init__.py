@@ -1,0 +1,1 @@
+"""Ready-made settings: the lessons, the paper's systems and example models."""

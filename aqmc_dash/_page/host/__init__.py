@@ -1,0 +1,1 @@
+"""The whole page, and what keeps it running in a server or a notebook."""

@@ -1,0 +1,1 @@
+"""What a user has typed, started and kept. Nothing here is a widget."""

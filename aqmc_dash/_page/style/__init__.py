@@ -1,0 +1,1 @@
+"""How the page looks: colours, safe HTML, and Panel's components in that style."""

@@ -1,0 +1,28 @@
+"""The table of views. The navigation, the links and `aq.view` all follow from it."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+
+class Tab(NamedTuple):
+    title: str
+    group: str  # what people come to it for
+    view: str  # the module in views/ and its class, which is imported when the tab is first opened
+    task: str | None = "run"  # what Run starts, from `requests.TASKS`; None if the view samples by itself
+    example: str = ""  # the stored run that is shown until the user has a result for this tab
+    implies: Mapping[str, Any] = {}  # parameters that every run on this tab needs
+    embeds: bool = True  # `aq.view` offers it
+
+
+TABS = {
+    "compare": Tab("Compare", "Learn", "compare.CompareView", "compare", "8x4_demo"),
+    "schedule": Tab("Schedule", "Learn", "schedule.ScheduleView"),
+    "lessons": Tab("Lessons", "Learn", "lessons.LessonsView", embeds=False),
+    "live": Tab("Live", "Explore", "live.LiveView", example="8x4_cylinder"),
+    "correlations": Tab("Correlations", "Explore", "correlations.CorrelationsView", example="8x4_cylinder"),
+    "lattice": Tab("Lattice", "Explore", "lattice.LatticeView"),
+    "optimise": Tab("Optimise", "Research", "optimise.OptimiseView", "optimise"),
+    "chern": Tab("Chern", "Research", "chern.ChernView", "chern", "chern_flux"),
+    "results": Tab("Results", "Research", "results.ResultsView", example="8x4_demo", embeds=False),
+    "gallery": Tab("Gallery", "Research", "gallery.GalleryView", embeds=False),
+}
