@@ -9,7 +9,7 @@ import xarray as xr
 
 import aqmc_dash as aq
 from aqmc_dash._files.gallery import stored
-from aqmc_dash._page.theme import MUTED, look_of
+from aqmc_dash._page.style.theme import MUTED, look_of
 
 ROOT = Path(__file__).parents[1]
 DMRG = -1.01841  # 16x4 cylinder: Ehlers et al., as quoted in PRL 127, 217003
