@@ -1,4 +1,4 @@
-"""The free bands and their filling."""
+"""The free bands and their filling. Wave vectors are in units of pi, along the two lattice vectors."""
 
 import itertools
 from typing import NamedTuple
@@ -8,31 +8,48 @@ from numpy import ndarray
 
 from .._model.cells import UnitCell
 from .._model.mean_field import DEGENERATE
+from .._model.trials import levels_of
 from .._parameters import Parameters, model_of
 
-PATH = {"Γ": (0, 0), "X": (1, 0), "M": (1, 1), "Γ ": (0, 0)}
-HEXAGONAL_PATHS = {
-    "triangular": {"Γ": (0, 0), "M": (1, 0), "K": (2 / 3, 2 / 3), "Γ ": (0, 0)},
-    "honeycomb": {"Γ": (0, 0), "M": (1, 0), "K": (4 / 3, 2 / 3), "Γ ": (0, 0)},
-}
+Corner = tuple[str, tuple[float, float]]
+_CENTRE: Corner = ("Γ", (0, 0))
+# For lattice vectors at 60 and at 120 degrees: what a third of a turn does to a wave vector, and where K lies.
+_HEXAGONAL = ((((-1, 1), (-1, 0)), (4 / 3, 2 / 3)), (((0, 1), (-1, -1)), (2 / 3, 2 / 3)))
+_GENERAL_WAVES = np.array([(0.31, 0.17), (0.83, -0.41), (-0.23, 0.67)])
 
 
-def bloch_hamiltonian(p: Parameters, waves: ndarray) -> ndarray:
-    """H(k) of the infinite lattice, for wave vectors [..., 2] in units of pi."""
+def bloch_hamiltonian(p: Parameters, waves: ndarray, spin: int = 0) -> ndarray:
+    """H(k) of the infinite lattice for spin up (0) or down (1), at wave vectors [..., 2]."""
     cell = model_of(p).geometry.cell
     assert isinstance(cell, UnitCell)
-    matrix = np.zeros((*waves.shape[:-1], len(cell.orbitals), len(cell.orbitals)), complex)
+    orbitals = len(cell.orbitals)
+    matrix = np.zeros((*waves.shape[:-1], orbitals, orbitals), complex)
     for a, b, dx, dy, amplitude in cell.hops:
         if (p.nx > 1 or not dx) and (p.ny > 1 or not dy):
             matrix[..., a, b] += amplitude * np.exp(1j * np.pi * waves @ (dx, dy))
-    return matrix + matrix.conj().swapaxes(-1, -2)
+    return matrix + matrix.conj().swapaxes(-1, -2) + (spin - 0.5) * p.zeeman * np.eye(orbitals)
 
 
-def band_path(p: Parameters, steps: int = 40) -> tuple[list[str], ndarray]:
-    """The corners' names, and the energies [point, band] along the path between them."""
-    path = HEXAGONAL_PATHS.get(p.lattice, PATH)
-    legs = [np.linspace(start, end, steps, endpoint=False) for start, end in itertools.pairwise(path.values())]
-    return list(path), np.linalg.eigvalsh(bloch_hamiltonian(p, np.concatenate([*legs, [(0, 0)]])))
+def path_corners(p: Parameters) -> list[Corner]:
+    """The usual path through the Brillouin zone.
+
+    A unit cell of one's own does not say at what angle its vectors stand, so the symmetry of the bands decides.
+    """
+    if p.nx == 1 or p.ny == 1:
+        return [_CENTRE, ("X", (1, 0)) if p.ny == 1 else ("Y", (0, 1))]
+    bands = np.linalg.eigvalsh(bloch_hamiltonian(p, _GENERAL_WAVES))
+    for turn, corner in _HEXAGONAL:
+        turned = np.linalg.eigvalsh(bloch_hamiltonian(p, _GENERAL_WAVES @ np.transpose(turn)))
+        if np.abs(turned - bands).max() < 0.01 * np.ptp(bands, axis=0).max():  # files hold rounded amplitudes
+            return [_CENTRE, ("M", (1, 0)), ("K", corner), _CENTRE]
+    return [_CENTRE, ("X", (1, 0)), ("M", (1, 1)), _CENTRE]
+
+
+def band_path(p: Parameters, steps: int = 40, spin: int = 0) -> tuple[list[str], ndarray]:
+    """The corners' names, and the energies [point, band] along the path, with so many steps on each leg."""
+    names, corners = zip(*path_corners(p), strict=True)
+    legs = [np.linspace(start, end, steps, endpoint=False) for start, end in itertools.pairwise(corners)]
+    return list(names), np.linalg.eigvalsh(bloch_hamiltonian(p, np.concatenate([*legs, corners[-1:]]), spin))
 
 
 def chern_number(p: Parameters, steps: int = 24) -> int | None:
@@ -46,16 +63,28 @@ def chern_number(p: Parameters, steps: int = 24) -> int | None:
 
 
 class Filling(NamedTuple):
-    levels: ndarray  # of spin up on the finite lattice
-    filled: ndarray  # each level's occupation in the free ground state
-    fermi: float
+    """The free ground state of the finite lattice."""
+
+    levels: ndarray  # [spin, level]
+    filled: ndarray  # [spin, level]: the occupation
+    fermi: float  # the highest level that holds an electron
     open_shell: bool
 
 
+def _occupations(levels: ndarray, electrons: float) -> ndarray:
+    """Fill from the bottom. The levels of the last shell share what is left."""
+    highest = np.sort(levels, axis=None)[np.clip(int(np.ceil(electrons - 1e-9)) - 1, 0, levels.size - 1)]
+    below, shell = levels < highest - DEGENERATE, np.abs(levels - highest) <= DEGENERATE
+    return below + shell * (electrons - below.sum()) / shell.sum()
+
+
 def filling(p: Parameters) -> Filling:
-    levels = np.linalg.eigvalsh(model_of(p).lattice.hopping[0])
-    electrons = p.density * len(levels) / 2 if p.mu is None else float((levels < p.mu + DEGENERATE).sum())
-    fermi = levels[np.clip(int(np.ceil(electrons - 1e-9)) - 1, 0, len(levels) - 1)]
-    below, shell = levels < fermi - DEGENERATE, np.abs(levels - fermi) <= DEGENERATE
-    share = (electrons - below.sum()) / shell.sum()
-    return Filling(levels, below + share * shell, float(fermi), 1e-6 < share < 1 - 1e-6)
+    """A Slater trial fixes the number of each spin. Otherwise the spins share one Fermi level."""
+    model = model_of(p)
+    levels = levels_of(model.lattice.hopping)
+    if model.slater:
+        filled = np.array([_occupations(*spin) for spin in zip(levels, model.electrons, strict=True)])
+    else:
+        filled = _occupations(levels, p.density * model.sites if p.mu is None else (levels < p.mu + DEGENERATE).sum())
+    fermi = levels[filled > 1e-6].max(initial=levels.min())
+    return Filling(levels, filled, float(fermi), bool(((filled > 1e-6) & (filled < 1 - 1e-6)).any()))

@@ -1,4 +1,4 @@
-"""Coloured maps: of a grid of values, and of the lattice's sites."""
+"""A coloured map of a grid of values, with square cells."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -6,27 +6,48 @@ from typing import Any
 import numpy as np
 import panel as pn
 import xarray as xr
-from bokeh.models import ColorBar, ColumnDataSource, HoverTool, LinearColorMapper
+from bokeh.models import CustomJS, FixedTicker
 from bokeh.palettes import Viridis256, interp_palette
 from numpy import ndarray
 
-from ..._model.lattices import Lattice
-from ..style.theme import FAINT, FONT, MUTED
-from .charts import framed, new_figure, style
+from ..style.theme import FONT, MUTED
+from .frames import framed, style
 
 # Purple to brown, as red would mean trouble.
 DIVERGING = list(interp_palette(["#3b2a7a", "#9a8fc7", "#f7f7f7", "#f0b25f", "#8a4a06"], 255))
-_BAR = {"width": 10, "major_label_text_font": FONT, "major_label_text_color": MUTED, "padding": 4}
+COLOUR_BAR = {"width": 10, "major_label_text_font": FONT, "major_label_text_color": MUTED, "padding": 6}
+_MOST_TICKS = 9
+
+# The margins take up whatever room the square cells leave, so that the axes stay next to the map.
+_KEEP_CELLS_SQUARE = """
+const plot = cb_obj, [left, right, top, bottom] = [52, 84, 30, 46]
+const width = plot.outer_width - left - right, height = plot.outer_height - top - bottom
+if (width < 20 || height < 20) return
+const cell = Math.min(width / columns, height / rows), spare = width - cell * columns
+const before = Math.round(Math.max(0, Math.min(spare / 2, plot.outer_width - left - 300)))  // the title starts there
+const after = Math.round(spare - before), above = Math.round((height - cell * rows) / 2)
+plot.setv({
+    min_border_left: left + before, min_border_right: right + after,
+    min_border_top: top + above, min_border_bottom: bottom + above,
+}, {sync: false})
+setTimeout(() => Bokeh.index.find_one(plot)?.invalidate_layout())
+"""
 
 
-def _scale(values: ndarray, centred: bool, noise: float = 0) -> tuple[list[str], float, float]:
+def colour_scale(values: ndarray, centred: bool, noise: float = 0) -> tuple[list[str], float, float]:
+    """The palette and its two ends. The scale is never so narrow that noise would look like structure."""
     finite = values[np.isfinite(values)]
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
     if centred:
         reach = max(-low, high, 6 * noise, 1e-9)
         return DIVERGING, -reach, reach
-    margin = max(max(1e-3, 12 * noise) - (high - low), 0) / 2  # noise must not look like structure
+    margin = max(max(1e-3, 12 * noise) - (high - low), 0) / 2
     return list(Viridis256), low - margin, high + margin
+
+
+def whole_ticks(low: float, high: float) -> list[int]:
+    whole = range(int(np.ceil(low - 1e-6)), int(np.floor(high + 1e-6)) + 1)
+    return [tick for tick in whole if tick % -(-len(whole) // _MOST_TICKS) == 0]
 
 
 class GridMap:
@@ -42,7 +63,7 @@ class GridMap:
         self, values: xr.DataArray, title: str, labels: tuple[str, str], centred: bool = False, span: Any = ()
     ) -> None:
         """The colour scale also holds the values in `span`, so that two maps can share one."""
-        import holoviews as hv  # a second that the first page need not wait for
+        import holoviews as hv  # it takes a second, which the first page need not wait for
         import holoviews.plotting.bokeh
 
         self._span = span
@@ -51,66 +72,24 @@ class GridMap:
         bounds = (x[0] - half_x, y[0] - half_y, x[-1] + half_x, y[-1] + half_y)
 
         def restyle(plot: Any, _: Any) -> None:
-            if plot.state.toolbar.logo:
-                style(plot.state)
-                plot.state.output_backend = "canvas"  # WebGL is slow without a graphics card
+            if (state := plot.state).toolbar.logo:
+                style(state)
+                state.output_backend = "canvas"  # WebGL is slow without a graphics card
+                state.xaxis.ticker, state.yaxis.ticker = (FixedTicker(ticks=whole_ticks(*bounds[k::2])) for k in (0, 1))
+                square = CustomJS(args={"columns": len(x), "rows": len(y)}, code=_KEEP_CELLS_SQUARE)
+                for size in ("outer_width", "outer_height"):
+                    state.js_on_change(size, square)
 
-        def image(data: ndarray) -> Any:
-            palette, low, high = _scale(np.append(data, self._span), centred)
-            return hv.Image(data.T[::-1], bounds=bounds, vdims="value").opts(
-                backend="bokeh", cmap=palette, clim=(low, high), colorbar=True, colorbar_opts=dict(_BAR),
-                clabel="", title=title,
-                xlabel=labels[0], ylabel=labels[1], responsive=True, shared_axes=False, hooks=[restyle],
-                tools=["hover"], active_tools=["pan"], toolbar="above",
+        def image(data: tuple[ndarray, str]) -> Any:
+            palette, low, high = colour_scale(np.append(data[0], self._span), centred)
+            return hv.Image(data[0].T[::-1], bounds=bounds, vdims="value").opts(
+                backend="bokeh", cmap=palette, clim=(low, high), colorbar=True, colorbar_opts=dict(COLOUR_BAR),
+                clabel="", title=data[1], xlabel=labels[0], ylabel=labels[1], responsive=True, shared_axes=False,
+                hooks=[restyle], tools=["hover"], active_tools=["pan"], toolbar="above",
             )  # fmt: skip
 
-        if (frame := (bounds, values.shape, title, centred)) == self._frame:
-            self._pipe.send(values.values)
-        else:
-            self._frame, self._pipe = frame, hv.streams.Pipe(values.values)
+        if (frame := (bounds, values.shape, labels, centred)) != self._frame:
+            self._frame, self._pipe = frame, hv.streams.Pipe((values.values, title))
             self.panel[0].object = hv.DynamicMap(image, streams=[self._pipe])
-
-
-class SiteMap:
-    def __init__(self, title: str) -> None:
-        # Bokeh does not make room again when the title or the bar's labels grow.
-        self.plot = plot = new_figure(title or "Sites", match_aspect=True)
-        plot.min_border_right = 72
-        plot.axis.visible = plot.grid.visible = False
-        plot.x_range.range_padding = plot.y_range.range_padding = 0.08
-        self._bonds = ColumnDataSource({name: [] for name in ("x0", "y0", "x1", "y1", "width")})
-        self._sites = ColumnDataSource({name: [] for name in ("x", "y", "radius", "value")})
-        self._colours = LinearColorMapper(palette=Viridis256, low=0, high=1, nan_color="#dde3e9")
-        plot.segment("x0", "y0", "x1", "y1", line_width="width", color=FAINT, source=self._bonds)
-        fill = {"field": "value", "transform": self._colours}
-        sites = plot.circle("x", "y", radius="radius", fill_color=fill, line_color=MUTED, source=self._sites)
-        plot.add_tools(HoverTool(renderers=[sites], tooltips="site $index: @value{0.0000}", visible=False))
-        self._bar = ColorBar(color_mapper=self._colours, **_BAR)
-        plot.add_layout(self._bar, "right")
-        self._lattice: Lattice | None = None
-        self.panel = framed(plot)
-
-    def show(
-        self, lattice: Lattice, values: ndarray | None, title: str, centred: bool = False, noise: float = 0
-    ) -> None:
-        values = np.full(lattice.sites, np.nan) if values is None else values[: lattice.sites]
-        if lattice is not self._lattice:
-            self._lattice, self.plot.tags = lattice, [sum(self.plot.tags) + 1]
-            self._draw(lattice)
-        self._sites.data["value"] = values
-        palette, low, high = _scale(values, centred, np.nan_to_num(noise, posinf=0))
-        self._colours.update(palette=palette, low=low, high=high)
-        self._bar.visible, self.plot.title.text = bool(np.isfinite(values).any()), title
-
-    def _draw(self, lattice: Lattice) -> None:
-        places, strength = lattice.positions, np.abs(np.triu(lattice.hopping[0], 1))
-        start, end = np.nonzero(strength > 0.05 * strength.max())
-        # Bonds across a boundary would run over the whole picture.
-        across = (np.abs(lattice.cells[start] - lattice.cells[end]) > 1) & lattice.wraps
-        start, end = (ends[~across.any(axis=1)][:8000] for ends in (start, end))
-        self._bonds.data = dict(zip(("x0", "y0", "x1", "y1"), (*places[start].T, *places[end].T), strict=True)) | {
-            "width": 1.5 * strength[start, end] / max(strength.max(), 1e-9)
-        }
-        gaps = np.linalg.norm(places - places[0], axis=1)
-        radius = np.full(lattice.sites, 0.34 * gaps[gaps > 0].min(initial=1))
-        self._sites.data = {"x": places[:, 0], "y": places[:, 1], "radius": radius, "value": radius * np.nan}
+        elif title != self._pipe.data[1] or not np.array_equal(values.values, self._pipe.data[0], equal_nan=True):
+            self._pipe.send((values.values, title))

@@ -11,7 +11,8 @@ from ..._model.lattices import Lattice
 from ..._parameters import model_of
 from ..course.presets import PRESETS
 from ..plots.charts import Chart, Series
-from ..plots.maps import GridMap, SiteMap
+from ..plots.maps import GridMap
+from ..plots.sites import SiteMap
 from ..state.entries import Entry
 from ..style.markup import estimate, paragraphs, table, tag
 from ..style.theme import MUTED, look_of
@@ -46,9 +47,7 @@ class ChernView(View):
             action = lambda preset=preset: self._load(preset.settings(paper_size=False))  # noqa: E731
             self.controls.panel.append(button(f"Try {preset.title.split(': ')[1]}", action, styles={"order": "9"}))
         self._bar = ResultBar(self, "Try a diagnostic of the π-flux Chern insulator at U = −6.")
-        self._decays = {
-            name: Chart(f"{label} correlation", "distance", log=True, keys=2) for name, label in _DECAYING.items()
-        }
+        self._decays = {name: Chart(f"{label} correlation", "distance", log=True) for name, label in _DECAYING.items()}
         self._bound = [SiteMap("") for _ in range(4)]
         self._berry = GridMap(), GridMap()
         self._lattice: tuple[int, Lattice] | None = None

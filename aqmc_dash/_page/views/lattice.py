@@ -14,7 +14,7 @@ from ..._parameters import (
     model_of,
 )
 from ..plots.charts import Chart, Level, Series
-from ..plots.maps import SiteMap
+from ..plots.sites import SiteMap
 from ..style.theme import FAINT, INK, TROUBLE, look_of
 from ..style.widgets import plot_row, select
 from .base import ResultBar, Shown, View
@@ -75,7 +75,7 @@ class LatticeView(View):
         self._profile.show([profile], subject=(shown.subject, name), note="No data yet.")
 
     def _draw_spectrum(self, p: Parameters) -> None:
-        levels, filled, fermi, open_shell = filling(p)
+        (levels, _), (filled, _), fermi, open_shell = filling(p)
         index, partly = np.arange(1, len(levels) + 1), (filled > 1e-6) & (filled < 1 - 1e-6)
         groups = (
             ("filled", filled >= 1 - 1e-6, INK),

@@ -52,7 +52,7 @@ class ResultsView(View):
         self._opening: tuple[str, Future[Any]] | None = None
         self._list, self._message = column(), Text(align="center")
         self._axis = select("Overlay against", list(_AXES), self.redraw, width=140)
-        self._sign, self._energy = Chart("Sign", log=True, keys=1), Chart("Energy per site", keys=1)
+        self._sign, self._energy = Chart("Sign", log=True), Chart("Energy per site")
         chooser = upload("Open a saved result…", self._open, self._refuse)
         plots = plot_row(self._sign.panel, self._energy.panel, share=52)
         return row(chooser, self._message.pane), self._list, self._axis, plots

@@ -10,7 +10,8 @@ from numpy import ndarray
 
 from ..._exact.references import MAX_SLICED_SITES, energy_by_slice
 from ..._parameters import Parameters, model_of, values_of
-from ..plots.charts import Chart, Level, Series, framed, new_figure
+from ..plots.charts import Chart, Level, Series
+from ..plots.frames import framed, new_figure
 from ..style.markup import tag
 from ..style.theme import FAINT, INK, TROUBLE, look_of
 from ..style.widgets import Text, button, plot_row, row, styled

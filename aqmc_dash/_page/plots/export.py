@@ -1,0 +1,81 @@
+"""What a view shows, as one HTML file that needs neither a server nor a network."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import panel as pn
+from bokeh.embed import components
+from bokeh.resources import Resources
+from markupsafe import Markup
+
+from ..style.markup import join, tag
+from ..style.theme import FONT, INK, RULE, TEXT_CSS
+
+_CSS = f"""
+body {{ font: 14px/1.45 {FONT}; color: {INK}; max-width: 1200px; margin: auto; padding: 12px; }}
+body > h1 {{ display: block; margin: 0 0 8px; font-size: 20px; overflow-wrap: anywhere; }}
+main {{ display: flex; flex-wrap: wrap; gap: 8px; }}
+section {{ flex: 1 1 100%; min-width: 0; overflow-x: auto; }}
+figure {{ flex: 1 1 420px; min-width: 0; margin: 0; padding: 4px; border: 1px solid {RULE}; border-radius: 8px; }}
+figure > div {{ height: 320px; }}
+pre {{ white-space: pre-wrap; overflow-wrap: anywhere; }}
+"""
+_PAGE = Markup("""<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{title}</title>
+<style>{css}</style>
+{library}
+</head>
+<body>
+<h1>{title}</h1>
+<main>{content}</main>
+{settings}
+<p class="muted note">Made with aqmc-dash. Error bars are one standard error.</p>
+{script}
+</body>
+</html>
+""")
+
+
+def _visible_panes(panel: Any) -> Iterator[Any]:
+    if panel.visible and isinstance(panel, pn.pane.PaneBase):
+        yield from [panel] * (panel.object is not None)
+    elif panel.visible:
+        for part in getattr(panel, "objects", ()):
+            yield from _visible_panes(part)
+
+
+def _figure_of(pane: Any) -> Any:
+    if isinstance(pane, pn.pane.HoloViews):
+        import holoviews as hv
+
+        return hv.render(pane.object[()], backend="bokeh")  # the present frame, without its stream
+    return pane.object
+
+
+def to_html(title: str, panel: Any, settings: str = "") -> str:
+    """The plots and the text that are visible in `panel`, without its controls. The plots can still be zoomed.
+
+    `title` and `settings` are plain text. Text panes are copied as they are, since they have escaped their content.
+    """
+    panes = list(_visible_panes(panel))
+    plots = [pane for pane in panes if not isinstance(pane, pn.pane.HTML)]
+    script, holders = components([_figure_of(pane) for pane in plots]) if plots else ("", [])
+    blocks = []
+    for pane, following in zip(panes, [*panes[1:], None], strict=False):
+        if pane in plots:
+            key = following.object if following is not None and "key" in following.css_classes else ""
+            blocks.append(tag("figure", Markup(holders[plots.index(pane)]) + tag("figcaption", Markup(key))))
+        elif "key" not in pane.css_classes:
+            blocks.append(tag("section", Markup(pane.object)))
+    return _PAGE.format(
+        title=title,
+        css=Markup(TEXT_CSS + _CSS),
+        library=Markup(Resources(mode="inline", components=["bokeh"]).render_js()),
+        content=join(blocks, "\n"),
+        settings=tag("details", tag("summary", "How to compute this again") + tag("pre", settings)) if settings else "",
+        script=Markup(script),
+    )
