@@ -4,38 +4,58 @@
 
     ds = aq.run(aq.Parameters(nx=4, ny=4, U=4, density=0.875, beta=8))
 
-The names in `__all__` are the public interface. Each is imported on first use, so that workers load
-neither xarray nor Panel.
+The names in `__all__` are the public interface. Editors and type checkers read the imports below. At run time
+each name is imported on its first use, so that worker processes load neither xarray nor Panel.
 """
 
 import importlib as _importlib
 import typing as _typing
 
+__all__ = [
+    "Dashboard", "FileError", "NumericalError", "ParameterError", "Parameters", "Simulation", "berry_flux",
+    "chern_correlations", "contenders", "exact", "flux_insertion", "load", "merge", "optimise", "parameters_of",
+    "resume", "run", "save", "scan", "start", "start_scan", "view",
+]  # fmt: skip
+
 _HOMES = {
-    "_parameters": ("Parameters",),
-    "_errors": ("ParameterError", "FileError", "NumericalError"),
-    "_studies.api": ("run", "start", "scan", "start_scan", "resume", "merge"),
-    "_studies.scan": ("contenders",),
-    "_studies.simulation": ("Simulation",),
-    "_studies.optimiser": ("optimise",),
-    "_studies.chern": ("chern_correlations", "flux_insertion", "berry_flux"),
+    "_analysis.record": ("parameters_of",),
+    "_errors": ("FileError", "NumericalError", "ParameterError"),
     "_exact.solver": ("exact",),
     "_files.netcdf": ("load", "save"),
-    "_analysis.record": ("parameters_of",),
     "_page.host.dashboard": ("Dashboard",),
     "_page.host.embedding": ("view",),
+    "_parameters": ("Parameters",),
+    "_studies.api": ("merge", "resume", "run", "scan", "start", "start_scan"),
+    "_studies.axes": ("contenders",),
+    "_studies.chern": ("berry_flux", "chern_correlations", "flux_insertion"),
+    "_studies.optimiser": ("optimise",),
+    "_studies.running": ("Simulation",),
 }
-__all__ = [name for names in _HOMES.values() for name in names]
 
+if _typing.TYPE_CHECKING:
+    from ._analysis.record import parameters_of
+    from ._errors import FileError, NumericalError, ParameterError
+    from ._exact.solver import exact
+    from ._files.netcdf import load, save
+    from ._page.host.dashboard import Dashboard
+    from ._page.host.embedding import view
+    from ._parameters import Parameters
+    from ._studies.api import merge, resume, run, scan, start, start_scan
+    from ._studies.axes import contenders
+    from ._studies.chern import berry_flux, chern_correlations, flux_insertion
+    from ._studies.optimiser import optimise
+    from ._studies.running import Simulation
 
-def __getattr__(name: str) -> _typing.Any:
-    if name == "__version__":
-        return _importlib.import_module("importlib.metadata").version("aqmc-dash")
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(_importlib.import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    __version__: str
+else:  # hidden from type checkers, so that they report a misspelt name
 
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return _importlib.import_module("importlib.metadata").version("aqmc-dash")
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(_importlib.import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
-def __dir__() -> list[str]:
-    return list(__all__)
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -67,9 +67,10 @@ def _settings(file: SettingsFile, arguments: argparse.Namespace) -> dict[str, An
 
 def _program(settings: dict[str, Any], saved: Any) -> Any:
     from ._analysis.record import parameters_of
+    from ._studies.axes import parse_axes
     from ._studies.chern import BerryScan
     from ._studies.continuing import check_same_course, restored
-    from ._studies.scan import Scan, parse_axes
+    from ._studies.scan import Scan
 
     grid = settings.pop("berry_grid", None)
     for name in settings.keys() - {*NAMES, "size", "contender"}:
@@ -93,7 +94,7 @@ def _program(settings: dict[str, Any], saved: Any) -> Any:
 def _run(arguments: argparse.Namespace) -> int:
     from ._files.netcdf import load
     from ._files.summary import to_text
-    from ._studies.simulation import Options, Simulation, follow, stop_soon
+    from ._studies.running import Options, Simulation, follow, stop_soon
     from ._work.cluster import connect
 
     file = SettingsFile(arguments.file)

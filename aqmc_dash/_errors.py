@@ -2,7 +2,24 @@
 
 
 class ParameterError(ValueError):
-    """An invalid setting. `parameter` names the one to change."""
+    """A setting that is invalid, or that contradicts another. The message says what to change.
+
+    Parameters
+    ----------
+    parameter : str
+        The name of the setting to change. It is kept as the attribute `parameter`.
+    message : str
+        The cause and its remedy.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> try:
+    ...     aq.Parameters(beta=-1)
+    ... except aq.ParameterError as error:
+    ...     print(error.parameter)
+    beta
+    """
 
     def __init__(self, parameter: str, message: str) -> None:
         super().__init__(parameter, message)
@@ -13,12 +30,42 @@ class ParameterError(ValueError):
 
 
 class UnknownParameterError(ParameterError, TypeError):
-    """A name that is no parameter; a TypeError, like any unexpected keyword."""
+    """A name that is no parameter. It is also a TypeError, like any unexpected keyword."""
 
 
 class FileError(ValueError):
-    """A file that cannot be read or written, with the reason."""
+    """A file or a result that cannot be read, written or continued.
+
+    Parameters
+    ----------
+    message : str
+        Which file it is, and the reason.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> try:
+    ...     aq.load("missing.nc")
+    ... except aq.FileError as error:
+    ...     print(error)
+    missing.nc is unreadable: No such file or directory.
+    """
 
 
 class NumericalError(ArithmeticError):
-    """Double precision cannot hold the calculation."""
+    """A calculation that double precision cannot hold. A shorter time step usually helps.
+
+    Parameters
+    ----------
+    message : str
+        What lost its precision, and the remedy.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> try:
+    ...     aq.run(aq.Parameters(nx=4, ny=1, mu=0, U=100, dtau=1), progress=False)
+    ... except aq.NumericalError as error:
+    ...     print(error)
+    One time slice spans 46 orders of magnitude. Lower dtau.
+    """

@@ -17,7 +17,7 @@ from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
 from aqmc_dash._model.problem import build_problem
 from aqmc_dash._parameters import model_of
-from aqmc_dash._studies.cost import first_interval
+from aqmc_dash._studies.point.work_model import first_interval
 
 BLOCKS = 80
 LADDER = aq.Parameters(nx=16, ny=2, mu=0, beta=20, beta_trial=20)

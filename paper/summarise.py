@@ -11,7 +11,7 @@ import xarray as xr
 
 import aqmc_dash as aq
 from aqmc_dash._files.gallery import store
-from aqmc_dash._studies.state import STATE_VARIABLES
+from aqmc_dash._studies.point.state import state_variables
 
 HERE = Path(__file__).parent
 
@@ -23,7 +23,7 @@ def summary(result: xr.Dataset, parameter_file: Path) -> xr.Dataset:
     settings = ", ".join(plain.strip().splitlines())
     if contenders:
         settings += "; " + ", ".join(line.split()[0] for line in contenders.strip().splitlines())
-    result = result.drop_vars(STATE_VARIABLES)
+    result = result.drop_vars(state_variables(result))
     # Seven digits are far finer than any error bar, and halve the maps' size.
     maps = {name: array.astype("f4") for name, array in result.items() if array.size > 200 and array.dtype == "f8"}
     return result.assign(maps).assign_attrs(label=title.removeprefix("# "), settings=settings)

@@ -7,9 +7,9 @@ from support import assert_agrees
 import aqmc_dash as aq
 from aqmc_dash._analysis.bands import bloch_hamiltonian, chern_number
 from aqmc_dash._exact.solver import overlap
-from aqmc_dash._studies.point import Point
+from aqmc_dash._studies.chern import Link
+from aqmc_dash._studies.running import Simulation
 from aqmc_dash._studies.scan import Scan
-from aqmc_dash._studies.simulation import Simulation
 
 FREE = aq.Parameters(lattice="pi_flux", U=0, density=1, beta=1, beta_trial="inf", chains=1)
 
@@ -55,6 +55,6 @@ def test_a_berry_link_matches_the_exact_overlap():
     bra = FREE.replace(nx=3, ny=1, U=-6, beta=1.6, twist_x=0.1, sweeps=4000, chains=2)
     ket = bra.replace(twist_x=0.35)
     program = Scan(ket, {})
-    program.points = [Point(ket, bra)]
+    program.points = [Link(ket, bra)]
     result = Simulation(program, {}).wait()
     assert_agrees(result, "link_phase", np.angle(overlap(ket, bra)), 0.01)

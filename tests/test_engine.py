@@ -13,7 +13,7 @@ from aqmc_dash._engine.sampler import Sampler
 from aqmc_dash._engine.update import HEAT_BATH_SHARE
 from aqmc_dash._model.problem import build_problem
 from aqmc_dash._parameters import model_of
-from aqmc_dash._studies.cost import first_interval
+from aqmc_dash._studies.point.work_model import first_interval
 
 MODELS = {
     "dense": dict(nx=3, ny=2, mu=-0.5, beta_trial=2),

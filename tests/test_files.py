@@ -13,10 +13,7 @@ from support import DATA, SMALL, assert_same_numbers, wait_for
 
 import aqmc_dash as aq
 from aqmc_dash._files.summary import to_csv, with_error
-from aqmc_dash._studies.run import Run
 from aqmc_dash._studies.scan import Scan
-from aqmc_dash._work.scheduler import Share, scheduler_for
-from aqmc_dash._work.worker import advance
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +30,7 @@ def path(result, tmp_path):
 def test_plain_xarray_reads_a_result(result, path):
     with xr.open_dataset(path) as opened:
         xr.testing.assert_equal(opened, result)
-        assert opened.attrs["format_version"] == 1 and opened.attrs["seed"] == 1 and "numba" in opened.attrs["versions"]
+        assert opened.attrs["format_version"] == 2 and opened.attrs["seed"] == 1 and "numba" in opened.attrs["versions"]
 
 
 def test_a_version_1_file_opens_whole_and_continues():
@@ -53,13 +50,14 @@ def test_a_run_extends_from_an_odd_sweep(path):
 
 
 def test_a_run_resumes_from_the_middle_of_tuning(result, tmp_path):
-    program = Scan(SMALL, {})
-    (point,) = program.points
+    study = Scan(SMALL, {})
+    (point,) = study.points
     for _ in range(61):  # one sweep at a time
         chain = point.waiting()[0]
-        point.absorb(chain, advance(point.task(chain, 0.0)))
+        job = point.job(chain, 0.0)
+        point.absorb(chain, job.function(*job.arguments))
     assert point.rounds and not point.measuring
-    aq.save(Run(program, scheduler_for(), Share()).snapshot(), tmp_path / "tuning.nc")
+    aq.save(study.result([point.table()], "stopped", 0.0), tmp_path / "tuning.nc")
     assert_same_numbers(aq.resume(tmp_path / "tuning.nc", progress=False), result)
 
 
@@ -102,7 +100,7 @@ def test_merging_pools_the_chains():
 
 def newer(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
 
 
 def edited(path):

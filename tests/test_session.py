@@ -16,7 +16,7 @@ from aqmc_dash._page.state.entries import Entry
 from aqmc_dash._page.state.form import parse
 from aqmc_dash._page.state.requests import request_behind, request_for
 from aqmc_dash._page.state.session import MAX_ENTRIES, Session, task_on
-from aqmc_dash._studies.scan import parse_axes
+from aqmc_dash._studies.axes import parse_axes
 
 
 def draw_every_tab(session):

@@ -3,42 +3,55 @@
 import functools
 import json
 import math
+import warnings
+from collections.abc import Mapping
 from importlib import metadata
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy import ndarray
 
 from .._engine.arrays import CORRELATIONS, SCALARS
 from .._errors import FileError, ParameterError
-from .._parameters import (
-    ARRAYS,
-    Parameters,
-    from_values,
-    values_of,
-)
+from .._parameters import ARRAYS, Parameters, from_values, quietly_replaced, values_of
 from .table import Table
 
 FORMAT = "aqmc-dash"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+POINT_NUMBER = "scan_point"  # a variable that counts a scan's points, and so tells where a slice was taken
+_CHOSEN = "chosen_parameters"
+
+# For each dimension of a scan, its labels, each with the changes that it makes to the parameters.
+Axes = dict[str, list[tuple[Any, dict[str, Any]]]]
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
+    if isinstance(value, ndarray):
+        parts = {"real": value.real, "imag": value.imag} if np.iscomplexobj(value) else {"real": value}
+        return {"array": {name: part.tolist() for name, part in parts.items()}}
+    if isinstance(value, Mapping):
         return {key: _plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(entry) for entry in value]
-    return "inf" if value == math.inf else value
+    return "inf" if value == math.inf else value.item() if isinstance(value, np.generic) else value
+
+
+def _with_arrays(found: dict[str, Any]) -> Any:
+    parts = found.get("array")
+    if not isinstance(parts, dict) or "real" not in parts:
+        return found
+    return np.array(parts["real"]) + 1j * np.array(parts["imag"]) if "imag" in parts else np.array(parts["real"])
 
 
 def to_json(value: Any) -> str:
-    """Strict JSON, in which infinity is the text "inf"."""
+    """Strict JSON. Infinity is the text "inf", and an array is {"array": {"real": [...], "imag": [...]}}."""
     return json.dumps(_plain(value), allow_nan=False)
 
 
 def from_json(text: Any) -> dict[str, Any]:
     try:
-        return dict(json.loads(text))
+        return dict(json.loads(text, object_hook=_with_arrays))
     except (ValueError, TypeError, RecursionError):
         raise FileError("This result is damaged: its record of the settings is not readable.") from None
 
@@ -66,15 +79,113 @@ def record(table: Table, p: Parameters) -> dict[str, Any]:
     }
 
 
-def parameters_of(result: xr.Dataset) -> Parameters:
-    """The parameters that made a result; for a scan, those before its axes changed them."""
+def put_chosen(table: Table, changes: Mapping[str, Any]) -> None:
+    """Record the parameters that a point found for itself, such as optimised steps."""
+    table.put(_CHOSEN, to_json(changes))
+
+
+def chosen_in(result: xr.Dataset) -> dict[str, Any]:
+    """What `put_chosen` recorded, if the result is of one point."""
+    text = result[_CHOSEN].item() if _CHOSEN in result.variables and result[_CHOSEN].ndim == 0 else ""
+    return from_json(text) if text else {}
+
+
+def _whole_axes(result: xr.Dataset) -> Axes:
+    """The axes of the scan that a result is, or is a slice of."""
+    try:
+        return {
+            dim: [
+                (math.inf if label == "inf" and dim != "contender" else label, dict(changes)) for label, changes in axis
+            ]
+            for dim, axis in from_json(result.attrs.get("scan", "{}")).items()
+        }
+    except (TypeError, ValueError):
+        raise FileError("This result is damaged: its record of the scan is not readable.") from None
+
+
+def _places(result: xr.Dataset) -> dict[str, list[int]]:
+    """For each axis of the whole scan, the indices that the result holds. An axis that was averaged is left out."""
+    axes, places = _whole_axes(result), {}
+    numbers = result.variables.get(POINT_NUMBER)
+    for axis, (dim, entries) in enumerate(axes.items()):
+        labels = [label for label, _ in entries]
+        if dim in result.coords and result[dim].dims in ((), (dim,)):
+            held = np.ravel(result[dim]).tolist()
+            if not all(label in labels for label in held):
+                raise FileError(f"This result has values of {dim} that its scan did not have. Use the original result.")
+            places[dim] = [labels.index(label) for label in held]
+        elif numbers is not None and numbers.dtype.kind == "i" and dim not in result.dims:  # sliced with drop=True
+            found = np.unique(np.unravel_index(numbers.values, tuple(map(len, axes.values())))[axis])
+            if len(found) == 1:
+                places[dim] = found.tolist()
+    return places
+
+
+def remaining_axes(result: xr.Dataset) -> Axes:
+    """The axes that are still dimensions of a result, with the labels that are left."""
+    axes = _whole_axes(result)
+    return {dim: [axes[dim][k] for k in held] for dim, held in _places(result).items() if dim in result.dims}
+
+
+def point_numbers(result: xr.Dataset) -> ndarray:
+    """Where each point of a result, in C order, stood in the whole scan. `attrs["measuring_seconds"]` counts so."""
+    axes, places = _whole_axes(result), _places(result)
+    whole = np.arange(math.prod(map(len, axes.values()))).reshape(tuple(map(len, axes.values())))
+    return np.ravel(whole[np.ix_(*(places.get(dim, [0]) for dim in axes))])
+
+
+def _valid(values: Mapping[str, Any], base: Parameters | None = None) -> Parameters:
+    try:
+        return from_values(values) if base is None else quietly_replaced(base, **values) if values else base
+    except ParameterError as error:
+        raise FileError(f"This result's parameters are not valid here: {error}") from None
+
+
+def recorded_parameters(result: xr.Dataset) -> Parameters:
+    """The parameters that the whole run or scan was started with."""
     if "parameters" not in result.attrs:
         raise FileError("This Dataset is not a result of aqmc-dash, or has lost its attributes.")
     values = from_json(result.attrs["parameters"])
     for name in ARRAYS:
         if f"given_{name}" in result.variables:
             values[name] = result[f"given_{name}"].values @ np.array([1, 1j])
-    try:
-        return from_values(values)
-    except ParameterError as error:
-        raise FileError(f"This result's parameters are not valid here: {error}") from None
+    return _valid(values)
+
+
+def asked_parameters(result: xr.Dataset) -> Parameters:
+    """Like `parameters_of`, but without what an optimisation chose. Running them repeats the whole calculation."""
+    p, axes, places = recorded_parameters(result), _whole_axes(result), _places(result)
+    for dim in axes.keys() - places.keys():
+        message = f"This result no longer says which {dim} it is for, so its parameters are those before the scan."
+        warnings.warn(message, UserWarning, stacklevel=3)
+    fixed = [axes[dim][held[0]][1] for dim, held in places.items() if dim not in result.dims]
+    return _valid({name: value for changes in fixed for name, value in changes.items()}, p)
+
+
+def parameters_of(result: xr.Dataset) -> Parameters:
+    """The parameters that made a result.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A result, or a slice of a scan such as `result.sel(U=4)`.
+
+    Returns
+    -------
+    Parameters
+        A slice has the values at which it was taken. A parameter that is still scanned has the value that it had
+        before the scan. An optimised variational result has the steps and the trial state that were chosen.
+
+    Raises
+    ------
+    FileError
+        If the Dataset is no result, or its record of the settings is damaged.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> result = aq.scan(aq.Parameters(U=0, mu=0), beta=[1, 2], progress=False)
+    >>> aq.parameters_of(result.isel(beta=1)).beta
+    2.0
+    """
+    return _valid(chosen_in(result), asked_parameters(result))

@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 import xarray as xr
 
-from .._analysis.record import FORMAT, FORMAT_VERSION, parameters_of
+from .._analysis.record import FORMAT, FORMAT_VERSION, recorded_parameters
 from .._errors import FileError
 
 PathLike = str | os.PathLike[str]
@@ -23,13 +23,16 @@ def _checksum(result: xr.Dataset) -> str:
     for name in sorted(map(str, result.variables)):
         values = result.variables[name].values
         if values.dtype.kind in "fiub":
-            numbers = values.astype("<f8")
-            digest.update(name.encode() + np.where(np.isnan(numbers), np.nan, numbers).tobytes())
+            numbers = np.array(values, "<f8", order="C", ndmin=1)
+            numbers[np.isnan(numbers)] = np.nan  # NaN has many bit patterns
+            digest.update(name.encode())
+            digest.update(numbers.reshape(-1).data)
     return digest.hexdigest()
 
 
 def to_bytes(result: xr.Dataset) -> bytes:
-    parameters_of(result)
+    if not isinstance(result, xr.Dataset) or "parameters" not in result.attrs:
+        raise FileError("This is not a result of aqmc-dash, or has lost its attributes.")
     # Stored encodings would describe the arrays as they were in another file.
     result = result.drop_encoding().assign_attrs(checksum=_checksum(result))
     large = [
@@ -42,8 +45,41 @@ def to_bytes(result: xr.Dataset) -> bytes:
     return buffer.getvalue()
 
 
+def _write(file: BinaryIO, data: bytes) -> None:
+    file.write(data)
+    file.flush()
+    os.fsync(file.fileno())
+
+
 def save(result: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write a result to a NetCDF file. Whatever happens, the file is either as it was or complete."""
+    """Write a result to a NetCDF file. Whatever happens, the file is afterwards either complete or as it was.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A result, or a slice of one.
+    path : str or path
+        The file to write, such as "result.nc".
+    overwrite : bool, default False
+        Whether an existing file may be replaced.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    FileError
+        If the file exists already or cannot be written, or the Dataset is no result.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> result = aq.run(aq.Parameters(U=0, mu=0), progress=False)
+    >>> aq.save(result, "free.nc")
+    >>> aq.load("free.nc").equals(result)
+    True
+    """
     target = Path(os.path.realpath(path))
     if target.is_dir():
         raise FileError(f"{path} is a folder. Give a file name, such as result.nc.")
@@ -52,18 +88,31 @@ def save(result: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None
     data, partial = to_bytes(result), target.with_name(f".{target.name}.partial")
     try:
         with partial.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
+            _write(file, data)
         partial.replace(target)
     except OSError as error:
         with contextlib.suppress(OSError):
             partial.unlink()
-        raise FileError(f"{path} cannot be written: {error.strerror}.") from None
+        raise FileError(f"{path} cannot be written: {error.strerror or error}.") from None
+
+
+def save_as_new(result: xr.Dataset, like: Path) -> Path:
+    """Save under the first free name among NAME-1.nc, NAME-2.nc and so on, and return it."""
+    data, number = to_bytes(result), 1
+    while os.path.lexists(path := like.with_stem(f"{like.stem}-{number}")):
+        number += 1
+    file = path.open("xb")
+    try:
+        with file:
+            _write(file, data)
+    except OSError:
+        path.unlink()
+        raise
+    return path
 
 
 def _check_contents(file: h5py.File, name: str, max_bytes: float) -> None:
-    """Before any data are read: HDF5 lets a file point at other files, and expand without limit."""
+    """HDF5 lets a file point at other files, and expand without limit. So this looks before any data are read."""
     if file.attrs.get("format") not in (FORMAT, FORMAT.encode()):
         raise FileError(f"{name} is not a result of aqmc-dash.")
     version = np.ravel(file.attrs["format_version"])[0]
@@ -91,7 +140,7 @@ def read(source: BinaryIO, name: str, max_bytes: float = np.inf) -> xr.Dataset:
         raise
     except Exception as error:  # HDF5 reports damage as any of half a dozen types
         raise FileError(f"{name} is damaged, cut short or not a NetCDF result ({str(error)[:100]}).") from None
-    parameters_of(result)
+    recorded_parameters(result)
     return result.drop_encoding()
 
 
@@ -100,7 +149,30 @@ def from_bytes(data: bytes, name: str, max_bytes: float) -> xr.Dataset:
 
 
 def load(path: PathLike) -> xr.Dataset:
-    """Read a result into memory. A damaged or newer file raises `FileError`."""
+    """Read a result into memory, exactly as it was stored. Files of every earlier format can be read.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `save`, a run's `output` or the command line wrote.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result. The file is closed again.
+
+    Raises
+    ------
+    FileError
+        If the file is missing, damaged, edited, no result, or of a newer format.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> result = aq.run(aq.Parameters(U=0, mu=0), output="stored.nc", progress=False)
+    >>> aq.parameters_of(aq.load("stored.nc")).U
+    0.0
+    """
     try:
         with open(path, "rb") as file:
             return read(file, str(path))

@@ -1,1 +1,1 @@
-"""What is done with the sampler: single runs, tuning, scans, optimisation and their checkpoints."""
+"""What is computed: points, and the studies that combine them into one result. `running` sets a study going."""

@@ -1,53 +1,208 @@
 """The functions that start, continue and merge runs."""
 
+import os
+import warnings
 from collections.abc import Iterable
 from typing import Any, Unpack
 
 import xarray as xr
 
 from .._files.netcdf import PathLike, load
-from .._parameters import LENGTH, Parameters
+from .._parameters import LENGTH, Parameters, applies, values_of
+from .axes import parse_axes
 from .continuing import merged, restored
-from .scan import Scan, parse_axes
-from .simulation import Options, Simulation, checked, follow, split_options
+from .running import Options, Simulation, checked, follow, split_options
+from .scan import Scan
 
 
 def start(p: Parameters, **options: Unpack[Options]) -> Simulation:
-    """Run in the background.
+    """Start a run in the background, and return at once.
 
-    Options, here and wherever work is started: `output` is a NetCDF file that is saved every
-    `checkpoint_seconds` (60) and at the end, and must be new unless `overwrite` is set. `executor` is a
-    Dask client or a `concurrent.futures` executor. `workers` limits how many are used at a time.
+    Parameters
+    ----------
+    p : Parameters
+        The model, the method and the length of the run. Later changes to `p` do not affect the run.
+    **options
+        `output`, `overwrite`, `checkpoint_seconds`, `executor` and `workers`, as for `run`.
+
+    Returns
+    -------
+    Simulation
+        A handle with which to look at the run, pause it, stop it or wait for it.
+
+    Raises
+    ------
+    ParameterError
+        If the settings contradict each other, or the run would not fit into memory.
+    FileError
+        If the output exists already, or cannot be written.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> simulation = aq.start(aq.Parameters(nx=4, ny=1, mu=0, beta=1, sweeps=200))
+    >>> simulation.wait().attrs["state"]
+    'finished'
     """
     return Simulation(Scan(checked(p), {}), options)
 
 
 def run(p: Parameters, *, progress: bool = True, **options: Unpack[Options]) -> xr.Dataset:
-    """Run to the end and return the result. Ctrl-C returns what was measured. See `start` for the options."""
+    """Run to the end, and return the result. Ctrl-C ends the run early, and returns what was measured.
+
+    Parameters
+    ----------
+    p : Parameters
+        The model, the method and the length of the run.
+    progress : bool, default True
+        Whether to show a progress bar. The result's warnings are printed in either case.
+    output : str or path, optional
+        A NetCDF file that is saved during the run and at its end. `resume` continues it.
+    overwrite : bool, default False
+        Whether `output` may replace an existing file.
+    checkpoint_seconds : float, default 60
+        The time between two saves.
+    executor : distributed.Client or concurrent.futures.Executor, optional
+        Where the chains run. By default they run on this machine, with one worker for each core.
+    workers : int, optional
+        The most workers to use at a time.
+
+    Returns
+    -------
+    xarray.Dataset
+        The estimates, each with its error `<name>_err`, and the state from which the run can be continued.
+
+    Raises
+    ------
+    ParameterError
+        If the settings contradict each other, or the run would not fit into memory.
+    FileError
+        If the output exists already, or cannot be written.
+    NumericalError
+        If double precision cannot hold the calculation.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> result = aq.run(aq.Parameters(nx=4, ny=1, mu=0, beta=1, sweeps=500), progress=False)
+    >>> round(float(result.density), 6), float(result.sign)
+    (1.0, 1.0)
+    """
     return follow(start(p, **options), progress)
 
 
+def _scan(p: Parameters, axes_and_options: dict[str, Any]) -> Simulation:
+    options, given = split_options(axes_and_options)
+    study = Scan(checked(p), parse_axes(given))
+    settings = [values_of(point.p) for point in study.points]
+    for dim, entries in study.axes.items():
+        names = {name for _, changes in entries for name in changes}
+        if len(entries) > 1 and not any(applies(name, values) for name in names for values in settings):
+            message = f"{dim} has no effect beside the other settings, so the scan over it repeats one result."
+            warnings.warn(message, UserWarning, stacklevel=3)
+    return Simulation(study, options)
+
+
 def start_scan(p: Parameters, **axes_and_options: Any) -> Simulation:
-    """`scan`, in the background."""
-    options, axes = split_options(axes_and_options)
-    return Simulation(Scan(checked(p), parse_axes(axes)), options)
+    """Start a scan in the background, and return at once.
+
+    Parameters
+    ----------
+    p : Parameters
+        The settings that the points share.
+    **axes_and_options
+        The values to scan, as for `scan`, and the options of `run`.
+
+    Returns
+    -------
+    Simulation
+        A handle with which to look at the scan, pause it, stop it or wait for it.
+
+    Raises
+    ------
+    ParameterError
+        If an axis or any point's settings are invalid.
+    FileError
+        If the output exists already, or cannot be written.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> simulation = aq.start_scan(aq.Parameters(nx=4, ny=1, mu=0, sweeps=100), beta=[1, 2])
+    >>> simulation.wait().energy.dims
+    ('beta',)
+    """
+    return _scan(p, axes_and_options)
 
 
 def scan(p: Parameters, *, progress: bool = True, **axes_and_options: Any) -> xr.Dataset:
-    """Run every combination of the given values: `scan(p, method=["dqmc", "aqmc"], beta=[2, 4, 6, 8])`.
+    """Run every combination of the given values, and return them as one result.
 
-    Each keyword becomes a dimension; that for `density` is called `target_density`. `size` sets nx and
-    ny together, and `contender` takes named settings, as `contenders()` returns them. A time limit
-    applies to the whole scan. See `start` for the options.
+    Parameters
+    ----------
+    p : Parameters
+        The settings that the points share. A time limit applies to the whole scan.
+    progress : bool, default True
+        Whether to show a progress bar. The result's warnings are printed in either case.
+    **axes_and_options
+        A list of values for any parameter, which becomes a dimension. That for `density` is called
+        `target_density`. `size` sets nx and ny together. `contender` takes named groups of settings, as
+        `contenders` returns them. The options of `run` may be given too.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of a run, each with the scan's dimensions in front.
+
+    Raises
+    ------
+    ParameterError
+        If an axis or any point's settings are invalid. A numerical failure of one point is only a warning.
+    FileError
+        If the output exists already, or cannot be written.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> p = aq.Parameters(nx=4, ny=1, mu=0, sweeps=100)
+    >>> result = aq.scan(p, method=["dqmc", "aqmc"], beta=[1, 2, 3], progress=False)
+    >>> result.energy.shape
+    (2, 3)
     """
-    return follow(start_scan(p, **axes_and_options), progress)
+    return follow(_scan(p, axes_and_options), progress)
 
 
 def resume(result: xr.Dataset | PathLike, *, progress: bool = True, **length_and_options: Any) -> xr.Dataset:
-    """Continue a run or a scan, with the numbers that it would have given unbroken.
+    """Continue a run or a scan. It gives the numbers that it would have given without the break.
 
-    `sweeps`, `time_limit` or `target_error` replace its end, and count from its start. A file is updated
-    in place unless `output` names another, or is None.
+    Parameters
+    ----------
+    result : xarray.Dataset or path
+        A result, a slice of a scan, or a file. A file is updated in place, unless `output` names another or is None.
+    progress : bool, default True
+        Whether to show a progress bar. The result's warnings are printed in either case.
+    **length_and_options
+        `sweeps`, `time_limit` or `target_error` replace the end that the run had, and count from its start.
+        The options of `run` may be given too.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result of the old and the new sweeps together.
+
+    Raises
+    ------
+    FileError
+        If the result is damaged, or lacks the state of its chains.
+    TypeError
+        If any other setting is given.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> short = aq.run(aq.Parameters(nx=4, ny=1, mu=0, beta=1, sweeps=100, chains=2), progress=False)
+    >>> aq.resume(short, sweeps=300, progress=False).sweeps_done.values.tolist()
+    [300, 300]
     """
     options, length = split_options(length_and_options)
     for name in length.keys() - set(LENGTH):
@@ -60,7 +215,32 @@ def resume(result: xr.Dataset | PathLike, *, progress: bool = True, **length_and
 
 
 def merge(results: Iterable[xr.Dataset | PathLike]) -> xr.Dataset:
-    """Pool the chains of independent runs, or scans, of one model. They must have different seeds."""
-    if isinstance(results, str | xr.Dataset):
+    """Pool the chains of independent runs, or scans, of one model.
+
+    Parameters
+    ----------
+    results : list of xarray.Dataset or path
+        Two or more results. They must have different seeds, and may differ in length.
+
+    Returns
+    -------
+    xarray.Dataset
+        One result with all the chains. Each estimate is the ratio of the pooled sums, and not a mean of the parts.
+
+    Raises
+    ------
+    ParameterError
+        If the models differ, or a seed appears twice.
+    FileError
+        If a result is damaged, lacks the state of its chains, or has not finished its warm-up.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> p = aq.Parameters(nx=4, ny=1, mu=0, beta=1, sweeps=200, chains=2)
+    >>> aq.merge([aq.run(p.replace(seed=seed), progress=False) for seed in (1, 2)]).sizes["chain"]
+    4
+    """
+    if isinstance(results, str | os.PathLike | xr.Dataset):
         raise TypeError("merge takes a list of results or of paths.")
     return merged([result if isinstance(result, xr.Dataset) else load(result) for result in results])

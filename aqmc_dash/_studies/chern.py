@@ -1,18 +1,22 @@
-"""The three Chern diagnostics. Each is a scan over U = (U, 0), since the free model shares some signatures."""
+"""The three Chern diagnostics. Each also runs at U = 0, since the free model shares some of their signatures."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
+from .._analysis.record import Axes
 from .._analysis.table import Table
+from .._analysis.tally import Tally
 from .._analysis.topology import grid_links, plaquette_flux
 from .._errors import ParameterError
 from .._parameters import Parameters, model_of, quietly_replaced
+from .axes import parse_axes
 from .point import Point
-from .scan import Axes, Scan, parse_axes
-from .simulation import Options, Simulation, checked, follow
+from .running import Options, Simulation, checked, follow
+from .scan import Scan
 
 
 def _with_control(p: Parameters, **axes: Any) -> Axes:
@@ -20,9 +24,10 @@ def _with_control(p: Parameters, **axes: Any) -> Axes:
 
 
 def correlation_scan(p: Parameters) -> Scan:
-    if p.lattice != "pi_flux":
+    geometry = model_of(p).geometry
+    if not geometry.kind.chern:
         raise ParameterError("lattice", "Edge correlations are fitted for lattice='pi_flux'. Choose it.")
-    if model_of(p).geometry.wraps != (True, False) or p.ny < 2:
+    if geometry.wraps != (True, False) or p.ny < 2:
         raise ParameterError("boundary_y", "Edge correlations need a cylinder: periodic along x, open along y.")
     return Scan(p, _with_control(p))
 
@@ -31,14 +36,40 @@ def flux_scan(p: Parameters) -> Scan:
     return Scan(quietly_replaced(p, flux=p.flux or 1.0), _with_control(p, flux_spins=["equal", "opposite"]))
 
 
+class Link(Point):
+    """The phase of the overlap between the states of `p` and of `bra`. It has no energy.
+
+    `target_error` then refers to a sum of so many `links` of equal error, in units of pi.
+    """
+
+    def __init__(self, p: Parameters, bra: Parameters, first_stream: int = 0, links: int = 1) -> None:
+        self.bra, self._links = bra, links
+        super().__init__(p, first_stream)
+
+    def _error_of(self, tallies: Sequence[Tally]) -> float:
+        if not any(tally.sweeps for tally in tallies):
+            return math.nan
+        return float(self.estimator.table(tallies, 0.0, False)["link_phase_err"]) * math.sqrt(self._links) / math.pi
+
+    def _meets_target(self) -> bool:
+        return bool(self._error_of(self.tallies) <= self.p.target_error and sum(t.sweeps for t in self.tallies) >= 200)
+
+
 class BerryScan(Scan):
     """One run for each link of a grid of twists over [0, pi]^2, with the link's two ends as ket and bra."""
 
     def __init__(self, p: Parameters, grid: int) -> None:
-        if not model_of(p).slater:
+        model = model_of(p)
+        if not model.slater:
             raise ParameterError("beta_trial", "The Berry flux needs a pure state. Use aqmc with beta_trial=inf.")
-        if not all(model_of(p).geometry.wraps):
+        if model.optimises:
+            raise ParameterError("steps", "Every twist needs the same steps. Optimise one run, and give its steps.")
+        if not all(model.geometry.wraps):
             raise ParameterError("boundary_y", "The Berry flux needs a torus of at least 3 x 3 cells.")
+        if model.dynamics:
+            raise ParameterError(
+                "dynamics", "The Berry flux measures overlaps, and no correlations. Turn dynamics off."
+            )
         if not (isinstance(grid, int | np.integer) and 2 <= grid <= 12):
             raise ParameterError("grid", f"grid must be a whole number from 2 to 12, not {grid!r}.")
         self.grid = int(grid)
@@ -51,10 +82,15 @@ class BerryScan(Scan):
         super().__init__(p, _with_control(p) | {"link": links})
         self.kind = "berry"
 
-    def _point(self, index: int, p: Parameters) -> Point:
-        link = index % len(self._bras)
-        # Links that shared their random numbers would have correlated errors.
-        return Point(p, quietly_replaced(p, **self._bras[link]), first_stream=link * p.chains)
+    def _identity(self, cell: int, p: Parameters) -> int:
+        """Two links can have the same ket, but never the same bra as well."""
+        return cell
+
+    def _point(self, cell: int, p: Parameters) -> Point:
+        link = cell % len(self._bras)
+        # Links that shared their random numbers would have correlated errors. The inner links cancel in the Berry
+        # phase, which leaves the 4 x grid links round the rim.
+        return Link(p, quietly_replaced(p, **self._bras[link]), link * p.chains, 4 * self.grid)
 
     def combine(self, tables: Sequence[Table]) -> Table:
         table = super().combine(tables)
@@ -64,24 +100,106 @@ class BerryScan(Scan):
         table.labels |= {"plaquette_x": self.p.twist_x + centres, "plaquette_y": self.p.twist_y + centres}
         return table
 
-    def attrs(self) -> dict[str, Any]:
-        return super().attrs() | {"berry_grid": self.grid}
+    def attrs(self, points: Sequence[Point]) -> dict[str, Any]:
+        return super().attrs(points) | {"berry_grid": self.grid}
 
 
 def chern_correlations(p: Parameters, *, progress: bool = True, **options: Unpack[Options]) -> xr.Dataset:
     """Doublon, spin and density correlations along the edge and in the bulk of a pi-flux cylinder.
 
-    For each of `pair_s`, `spin_zz` and `density_density`, see `<name>_profile`, `<name>_length` and
-    `<name>_exponent`, by `U` and `region`.
+    Parameters
+    ----------
+    p : Parameters
+        A pi-flux lattice that is periodic or antiperiodic along x, and open along y.
+    progress : bool, default True
+        Whether to show a progress bar.
+    **options
+        The options of `run`.
+
+    Returns
+    -------
+    xarray.Dataset
+        A scan over `U`, with U = 0 as a control. For each of `pair_s`, `spin_zz` and `density_density`, it has
+        `<name>_profile`, `<name>_length` and `<name>_exponent`, by `region` (edge or bulk).
+
+    Raises
+    ------
+    ParameterError
+        If the lattice is not such a cylinder.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> p = aq.Parameters(lattice="pi_flux", nx=8, ny=3, boundary_x="antiperiodic", boundary_y="open", U=0, mu=0)
+    >>> aq.chern_correlations(p, progress=False).pair_s_length.dims
+    ('U', 'region')
     """
     return follow(Simulation(correlation_scan(checked(p)), options), progress)
 
 
 def flux_insertion(p: Parameters, *, progress: bool = True, **options: Unpack[Options]) -> xr.Dataset:
-    """`bound_charge`, `bound_spin` and their maps, by `U` and `flux_spins`. The flux is pi unless `p` has one."""
+    """The charge and the spin that are bound to a magnetic flux.
+
+    Parameters
+    ----------
+    p : Parameters
+        The model. The flux is pi, unless `p` has one.
+    progress : bool, default True
+        Whether to show a progress bar.
+    **options
+        The options of `run`.
+
+    Returns
+    -------
+    xarray.Dataset
+        A scan over `U`, with U = 0 as a control, and over `flux_spins`. It has `bound_charge` and `bound_spin`, and
+        the maps `site_density` and `site_spin`.
+
+    Raises
+    ------
+    ParameterError
+        If the lattice is a custom matrix, which takes no flux.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> p = aq.Parameters(lattice="pi_flux", nx=6, ny=3, U=0, mu=0, beta=2)
+    >>> aq.flux_insertion(p, progress=False).bound_charge.dims
+    ('U', 'flux_spins')
+    """
     return follow(Simulation(flux_scan(checked(p)), options), progress)
 
 
 def berry_flux(p: Parameters, grid: int = 2, *, progress: bool = True, **options: Unpack[Options]) -> xr.Dataset:
-    """`berry_flux` through grid x grid plaquettes of twists in [0, pi]^2, and their sum `berry_phase`, over pi."""
+    """The Berry flux through the square [0, pi]^2 of boundary twists.
+
+    Parameters
+    ----------
+    p : Parameters
+        A torus with a Slater trial. Its `target_error` is that of `berry_phase`.
+    grid : int, default 2
+        The square is cut into grid x grid plaquettes, from 2 x 2 to 12 x 12.
+    progress : bool, default True
+        Whether to show a progress bar.
+    **options
+        The options of `run`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `berry_flux` through each plaquette, and their sum `berry_phase`, in units of pi. They are given by `U`,
+        with U = 0 as a control.
+
+    Raises
+    ------
+    ParameterError
+        If the state is not pure, the lattice is no torus, or `grid` is out of range.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> p = aq.Parameters(lattice="pi_flux", U=0, density=1, beta=1, beta_trial=float("inf"))
+    >>> round(abs(aq.berry_flux(p, progress=False).berry_phase.item()), 2)
+    1.0
+    """
     return follow(Simulation(BerryScan(checked(p), grid), options), progress)

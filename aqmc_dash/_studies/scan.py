@@ -1,125 +1,105 @@
 """A grid of points. A single run is the grid with no axes."""
 
-import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy import ndarray
 
-from .._analysis.record import from_json, to_json
+from .._analysis.record import POINT_NUMBER, Axes, to_json
 from .._analysis.table import Table, stacked
 from .._analysis.trends import put_trends
-from .._errors import ParameterError
-from .._parameters import (
-    ARRAYS,
-    Parameters,
-    declared,
-    quietly_replaced,
-)
-from .._parameters.coercion import coerce
-from .._work.processes import worker_count
-from .cost import check_memory
+from .._parameters import Parameters, applies, model_of, quietly_replaced, values_of
+from .axes import grid
+from .forecast import check_memory
+from .guesses import Tuned, distance, guessed_mu, tuned_points
 from .point import Point
-from .program import Program
+from .study import Study, new_point
 
-MAX_POINTS = 1000
-COLD = 20.0
-
-# An axis is a dimension's name and, for each of its labels, the changes to the parameters.
-Axes = dict[str, list[tuple[Any, dict[str, Any]]]]
+_TUNING_SHARE = 0.17  # of a time limit; with the jobs that are under way then, tuning ends within a fifth of it
 
 
-def contenders(beta_trial: float = COLD, projector: bool = False) -> dict[str, dict[str, Any]]:
-    """The methods of the compare view, as an axis: `scan(p, contender=contenders(), beta=[2, 4, 6, 8])`."""
-    found = {
-        "dqmc": {"method": "dqmc", "beta_trial": 0.0},
-        "aqmc": {"method": "aqmc", "beta_trial": 0.0},
-        "aqmc_cold": {"method": "aqmc", "beta_trial": beta_trial},
-    }
-    return found | ({"projector": {"method": "projector", "beta_trial": beta_trial}} if projector else {})
+class Scan(Study):
+    """`earlier` results, of the same or of similar points, give tuning its first guesses."""
 
-
-def _scalar(name: str, value: Any) -> Any:
-    if name in ARRAYS:
-        raise ParameterError(name, f"{name} cannot be scanned. Make one run for each.")
-    return coerce(declared(name), value)
-
-
-def _axis(name: str, values: Any) -> tuple[str, list[tuple[Any, dict[str, Any]]]]:
-    if isinstance(values, Mapping):
-        if name != "contender" or not all(isinstance(changes, Mapping) for changes in values.values()):
-            raise ParameterError(name, "Named settings go in contender={'label': {'parameter': value}}.")
-        return name, [(str(label), {k: _scalar(k, v) for k, v in changes.items()}) for label, changes in values.items()]
-    names = ("nx", "ny") if name == "size" else (name,)
-    declared(names[0])
-    if isinstance(values, str) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) != 1:
-        raise ParameterError(name, f"A scan needs a list of values for {name}. Put a single one in Parameters.")
-    labels = [_scalar(names[0], value) for value in itertools.islice(values, MAX_POINTS + 1)]
-    if None in labels:
-        raise ParameterError(name, f"A scan over {name} cannot hold None. Give a number for every point.")
-    # The variable `density` is the one reached, so the dimension needs another name.
-    return "target_density" if name == "density" else name, [(label, dict.fromkeys(names, label)) for label in labels]
-
-
-def parse_axes(given: Mapping[str, Any]) -> Axes:
-    axes = dict(_axis(name, values) for name, values in given.items())
-    varied: set[str] = set()
-    for name, entries in axes.items():
-        if not entries or len({label for label, _ in entries}) < len(entries):
-            raise ParameterError(name, f"The values of {name} must be distinct, and at least one.")
-        changed = {"mu" if key == "density" else key for _, changes in entries for key in changes}
-        if "time_limit" in changed or changed & varied:
-            cause = "time_limit is that of the whole scan" if "time_limit" in changed else "another axis sets it too"
-            raise ParameterError(name, f"{name} cannot be scanned here: {cause}. Leave it out.")
-        varied |= changed
-    count = math.prod(map(len, axes.values()))
-    if count > MAX_POINTS:
-        raise ParameterError(next(iter(axes)), f"This scan is past the limit of {MAX_POINTS} points. Split it.")
-    return axes
-
-
-def axes_from_attrs(attrs: Mapping[str, Any]) -> Axes:
-    stored = from_json(attrs.get("scan", "{}"))
-    return {
-        dim: [(_label(dim, label), {k: _scalar(k, v) for k, v in changes.items()}) for label, changes in entries]
-        for dim, entries in stored.items()
-    }
-
-
-def _label(dim: str, label: Any) -> Any:
-    return math.inf if label == "inf" and dim != "contender" else label
-
-
-def grid(p: Parameters, axes: Axes) -> list[Parameters]:
-    """Every point's parameters, in C order."""
-    combinations = itertools.product(*axes.values())
-    return [
-        quietly_replaced(p, **{k: v for _, changes in entries for k, v in changes.items()}) for entries in combinations
-    ]
-
-
-class Scan(Program):
-    def __init__(self, p: Parameters, axes: Axes) -> None:
+    def __init__(self, p: Parameters, axes: Axes, earlier: Iterable[xr.Dataset] = ()) -> None:
         super().__init__(quietly_replaced(p))
         self.axes, self.survives_failures = axes, bool(axes)
         self.kind = "scan" if axes else "run"
-        settings = grid(self.p, axes)
-        check_memory(settings, worker_count())
-        self.points = [self._point(index, one) for index, one in enumerate(settings)]
+        settings, first_cells = grid(self.p, axes), dict[Hashable, int]()
+        twins = [first_cells.setdefault(self._identity(cell, one), cell) for cell, one in enumerate(settings)]
+        self.first_cells = list(first_cells.values())  # for each point, the first cell of the grid that it fills
+        self.cells = [self.first_cells.index(twin) for twin in twins]  # for each cell, its point
+        check_memory([settings[cell] for cell in self.first_cells])
+        self.points = [self._point(cell, settings[cell]) for cell in self.first_cells]
 
-    def _point(self, index: int, p: Parameters) -> Point:
-        return Point(p)
+        known = [tuned for result in earlier for tuned in tuned_points(result)]
+        self._guessed = {k for k, point in enumerate(self.points) if known and _guess(point, known)}
+        # With any other end, a point of a scan must give the same numbers as a single run with its seed.
+        self._timed = bool(axes) and not any(point.p.sweeps or point.p.target_error for point in self.points)
+        self._neighbours: dict[int, list[int]] = {}
+        if self._timed:
+            for point in self.points:
+                point.tuning_deadline = _TUNING_SHARE
+
+    def _identity(self, cell: int, p: Parameters) -> Hashable:
+        """Cells with equal identities share one point. So the variational method runs once in a scan over beta."""
+        if not model_of(p).method.layered:
+            return cell
+        values = values_of(p)
+        return to_json({name: value for name, value in values.items() if applies(name, values)})
+
+    def _point(self, cell: int, p: Parameters) -> Point:
+        return new_point(p)
+
+    def _guides(self, index: int) -> list[Point]:
+        """The points, one step back along an axis, from whose mu this point's tuning can start."""
+        point = self.points[index]
+        if not self._timed or not point.tuned or point.rounds or index in self._guessed:
+            return []
+        if index not in self._neighbours:
+            shape, cell = tuple(map(len, self.axes.values())), self.first_cells[index]
+            places = np.unravel_index(cell, shape)
+            before = (self.cells[cell - math.prod(shape[axis + 1 :])] for axis, place in enumerate(places) if place)
+            self._neighbours[index] = [k for k in before if distance(point.p, self.points[k].p) < math.inf]
+        return [self.points[k] for k in self._neighbours[index] if self.points[k].tuned and not self.points[k].failure]
+
+    def should_wait(self, index: int) -> bool:
+        guides = self._guides(index)
+        return bool(guides) and not any(map(_can_guide, guides))
+
+    def prepare(self, index: int) -> None:
+        guides = filter(_can_guide, self._guides(index))
+        _guess(self.points[index], [Tuned(guide.p, guide.chains[0].mu) for guide in guides])
 
     @property
     def labels(self) -> dict[str, ndarray]:
         return {dim: np.array([label for label, _ in entries]) for dim, entries in self.axes.items()}
 
     def combine(self, tables: Sequence[Table]) -> Table:
-        table = stacked(tables, self.labels)
+        if not self.axes:  # stacking would only copy the sums, which can be large
+            table = Table()
+            table.variables, table.labels = dict(tables[0].variables), dict(tables[0].labels)
+            return table
+        table = stacked([tables[index] for index in self.cells], self.labels)
+        table.put(POINT_NUMBER, np.arange(len(self.cells)).reshape(table["sign"].shape), *self.axes)
         put_trends(table, list(self.axes))
         return table
 
-    def attrs(self) -> dict[str, Any]:
-        return {"scan": to_json(self.axes)} if self.axes else {}
+    def attrs(self, points: Sequence[Point]) -> dict[str, Any]:
+        return super().attrs([points[index] for index in self.cells]) | (
+            {"scan": to_json(self.axes)} if self.axes else {}
+        )
+
+
+def _can_guide(point: Point) -> bool:
+    return point.mu_is_close or point.measuring or len(point.rounds) >= 6
+
+
+def _guess(point: Point, known: Sequence[Tuned]) -> bool:
+    guess = guessed_mu(point.p, known) if point.tuned else None
+    if guess is not None:
+        point.guess_mu(*guess)
+    return guess is not None

@@ -17,7 +17,7 @@ class Chain(NamedTuple):
     interval: int  # slices between stabilisations
     draws: int = 0  # random numbers used, which is the generator's whole state
     age: int = 0  # sweeps made, with the warm-up
-    redone: int = 0  # sweeps since the interval was last reviewed that drifted too far
+    redone: int = 0  # sweeps that drifted too far and were made again, since the interval was last reviewed
     peak: float = 0.0  # the largest drift in that time
 
     @classmethod
@@ -40,6 +40,7 @@ class Task(NamedTuple):
     start: int
     stop: int
     seconds: float
+    measuring: bool  # False in the warm-up, whose sums are thrown away
 
 
 class Outcome(NamedTuple):

@@ -7,57 +7,35 @@ import weakref
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
-from .processes import Borrowed, Worker, borrow, worker_count
+from .._errors import NumericalError, ParameterError
+from .jobs import Client, Engine, Job, Share
+from .processes import Worker
 from .worker import load_engine
 
 _ATTEMPTS = 5
-_PATIENCE = 2.0  # seconds that an unwanted job may go on before its worker is replaced
-
-
-@dataclass(eq=False)
-class Share:
-    """One user's account of worker time. Whoever has used least goes next."""
-
-    used: float = 0.0
-
-
-@dataclass(eq=False)
-class Job:
-    """A pure function call, so that it can be repeated when its worker dies."""
-
-    function: Callable[..., Any]
-    arguments: tuple[Any, ...]
-    succeeded: Callable[[Any], None]
-    failed: Callable[[BaseException], None]
-    wanted: Callable[[], bool]
-    engine: bool | None = None  # needs the complex (True) or the real (False) engine
-    attempts: int = 0
-
-
-class Client(Protocol):
-    share: Share
-
-    def active(self) -> bool: ...
-
-    def next_job(self) -> Job | None: ...
+_UNWANTED_SECONDS = 2.0  # for so long a job that nobody wants any more may go on, before its worker is replaced
+_USUAL_ENGINE = Engine(load_engine, False)
 
 
 @dataclass(eq=False)
 class _Slot:
+    """A worker, and what it is doing."""
+
     worker: Worker
     job: Job | None = None
     share: Share | None = None
     future: Future[Any] | None = None
-    loading: bool | None = None  # the engine that the future is loading; a compile is never cut short
-    since: float = 0.0  # when its time was last charged
+    loading: Engine | None = None  # what the future is loading; a compilation is never cut short
+    charged_at: float = 0.0
     wanted_at: float = 0.0
 
 
 class Scheduler:
-    def __init__(self, new_worker: Callable[[], Worker], capacity: Callable[[], int]) -> None:
+    def __init__(self, new_worker: Callable[[], Worker], capacity: Callable[[], int], is_local: bool = False) -> None:
         self._new_worker, self._capacity = new_worker, capacity
+        self.is_local = is_local  # its workers run on this machine
         self._slots: list[_Slot] = []
         self._clients: list[Client] = []
         self._served: weakref.WeakKeyDictionary[Client, float] = weakref.WeakKeyDictionary()  # to take turns
@@ -72,7 +50,7 @@ class Scheduler:
 
     def add(self, client: Client) -> None:
         with self._lock:
-            # Time spent away earns no credit.
+            # A newcomer starts level with the others. Otherwise it would have the workers to itself for a while.
             others = [other.share.used for other in self._clients if other.active()]
             client.share.used = max(client.share.used, min(others, default=0.0))
             if client not in self._clients:
@@ -96,7 +74,9 @@ class Scheduler:
             self._wake.wait(0.1)
             self._wake.clear()
             try:
-                self._resize()
+                if time.monotonic() - self._sized_at > 5:  # a cluster's workers come and go
+                    self._resize()
+                self._slots += [_Slot(self._new_worker()) for _ in range(self._size - len(self._slots))]
                 for slot in self._slots:
                     self._collect(slot)
                 self._assign()
@@ -108,14 +88,14 @@ class Scheduler:
                     return
 
     def _resize(self) -> None:
-        if time.monotonic() - self._sized_at > 5:  # a cluster's workers come and go
-            self._sized_at = time.monotonic()
-            try:
-                self._size = self._capacity()
-            except Exception as error:
-                for slot in self._slots:
-                    self._fail(slot, ConnectionError(f"The cluster no longer answers: {error}"))
-        self._slots += [_Slot(self._new_worker()) for _ in range(self._size - len(self._slots))]
+        """Count the workers again. If the cluster has gone, or one of them is unfit, every job fails."""
+        self._sized_at = time.monotonic()
+        try:
+            self._size = self._capacity()
+        except Exception as error:
+            unfit = isinstance(error, ParameterError)
+            for slot in self._slots:
+                self._end(slot, error if unfit else ConnectionError(f"The cluster no longer answers: {error}"))
 
     def _assign(self) -> None:
         with self._lock:
@@ -129,22 +109,22 @@ class Scheduler:
                         slot.job, slot.share = job, client.share
                         self._served[client] = time.monotonic()
                         break
-            if slot.future is None and (slot.job or (warm and False not in slot.worker.engines)):
+            if slot.future is None:
+                slot.loading = slot.worker.missing(slot.job.call.engines if slot.job else [_USUAL_ENGINE] * warm)
                 self._submit(slot)
 
     def _submit(self, slot: _Slot) -> None:
-        engine = slot.job.engine if slot.job else False
-        slot.loading = None if engine in slot.worker.engines else engine
-        slot.since = slot.wanted_at = time.monotonic()
+        slot.charged_at = slot.wanted_at = time.monotonic()
         try:
-            if slot.job and slot.loading is None:
-                slot.future = slot.worker.submit(slot.job.function, *slot.job.arguments)
-            else:
-                slot.future = slot.worker.submit(load_engine, slot.loading)
+            if slot.loading:
+                slot.future = slot.worker.submit(*slot.loading)
+            elif slot.job:
+                slot.future = slot.worker.submit(slot.job.call.function, *slot.job.call.arguments)
         except Exception as error:
             slot.future = Future()
             slot.future.set_exception(error)
-        slot.future.add_done_callback(lambda _: self._wake.set())
+        if slot.future:
+            slot.future.add_done_callback(lambda _: self._wake.set())
 
     def _collect(self, slot: _Slot) -> None:
         now, future = time.monotonic(), slot.future
@@ -155,73 +135,30 @@ class Scheduler:
         if future is None:
             return
         if slot.share and slot.loading is None:
-            slot.share.used, slot.since = slot.share.used + now - slot.since, now
+            slot.share.used, slot.charged_at = slot.share.used + now - slot.charged_at, now
         if not future.done():
-            if slot.loading is None and now - slot.wanted_at > _PATIENCE:
+            if slot.loading is None and now - slot.wanted_at > _UNWANTED_SECONDS:
                 slot.worker.kill()
                 slot.future = None
             return
         slot.future = None
         error = ConnectionError("The executor cancelled the work.") if future.cancelled() else future.exception()
+        if error and not isinstance(error, NumericalError) and not future.cancelled():
+            self._resize()  # a worker that has only just joined may lack the package, which is the clearer message
         if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
             slot.worker.kill()
             if slot.job:
                 slot.job.attempts += 1
                 if slot.job.attempts >= _ATTEMPTS:
-                    self._fail(slot, RuntimeError(f"Workers keep dying, perhaps for lack of memory: {error}"))
+                    self._end(slot, RuntimeError(f"Workers keep dying, perhaps for lack of memory: {error}"))
         elif error:
-            self._fail(slot, error)
-        elif slot.loading is not None:
+            self._end(slot, error)
+        elif slot.loading:
             slot.worker.engines.add(slot.loading)
-        elif job := slot.job:
-            slot.job = None
-            job.succeeded(future.result())
+        else:
+            self._end(slot, future.result())
 
-    def _fail(self, slot: _Slot, error: BaseException) -> None:
+    def _end(self, slot: _Slot, outcome: Any) -> None:
         job, slot.job = slot.job, None
         if job:
-            job.failed(error)
-
-
-_lock = threading.Lock()
-_local: list[Scheduler] = []
-_borrowed: weakref.WeakValueDictionary[int, Scheduler] = weakref.WeakValueDictionary()
-
-
-def scheduler_for(executor: Any = None) -> Scheduler:
-    """The process's one pool of workers, or the one scheduler of this executor."""
-    with _lock:
-        if executor is None:
-            if not _local:
-                size = worker_count()
-                _local.append(Scheduler(Worker, lambda: size))
-            return _local[0]
-        found = _borrowed.get(id(executor))
-        if found is None:
-            futures, capacity = borrow(executor)
-            found = _borrowed[id(executor)] = Scheduler(lambda: Borrowed(futures), capacity)
-        return found
-
-
-class _Call:
-    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...], share: Share) -> None:
-        self.share, self.future = share, Future[Any]()
-        self._job: Job | None = Job(function, arguments, self._end, self._end, self.active)
-
-    def _end(self, outcome: Any) -> None:
-        if self.future.set_running_or_notify_cancel():
-            (self.future.set_exception if isinstance(outcome, BaseException) else self.future.set_result)(outcome)
-
-    def active(self) -> bool:
-        return not self.future.done()
-
-    def next_job(self) -> Job | None:
-        job, self._job = self._job, None
-        return job
-
-
-def call(function: Callable[..., Any], *arguments: Any, share: Share | None = None) -> Future[Any]:
-    """Run one function in the local pool. Cancelling the future frees its worker."""
-    client = _Call(function, arguments, share or Share())
-    scheduler_for().add(client)
-    return client.future
+            job.ended(outcome)

@@ -3,11 +3,12 @@
 import functools
 import threading
 import time
+import uuid
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy import ndarray
-from threadpoolctl import threadpool_limits
 
 from .._analysis.tally import MAX_DRIFT, bin_width
 from .._engine.arrays import row_length
@@ -30,7 +31,7 @@ _local = threading.local()  # Dask may run several tasks in one process
 
 @functools.cache
 def load_engine(is_complex: bool) -> None:
-    """Compile the engine, or read it from numba's cache. One process compiles while the others wait."""
+    """Compile the engine, or read it from the cache. One process compiles while the others wait."""
     from .._engine.sampler import Sampler
 
     problem = build_problem(
@@ -39,7 +40,6 @@ def load_engine(is_complex: bool) -> None:
     sampler = Sampler(problem, Plan(), 1)
     fields, sums = np.zeros((2, 3), np.uint8), np.zeros(row_length(3, problem.pair_classes))
     sampler.sweep(fields, sums, 0.0, True, np.zeros((0, *sampler.draws)), 1.0)
-    threadpool_limits(1)
 
 
 def _cached(key: tuple[Any, ...], build: Any, keep: int) -> Any:
@@ -74,6 +74,7 @@ def _sweep(task: Task, chain: Chain, sums: ndarray, count: int) -> tuple[Chain, 
     interval, shape = chain.interval, (chain.plan.visits(len(chain.fields)), chain.fields.shape[1] + 1)
     randoms = chain.generator().random((count, *shape))
     traces, drifts, kept = [], list[float](), 0
+    unmeasured = np.isnan(sums)  # in a bin that began before these quantities existed
     while True:
         sampler, total_time = _sampler(task, interval)
         up, limit = (chain.age + kept) % 2 == 0, MAX_DRIFT if interval > 1 else _HOPELESS_DRIFT
@@ -89,7 +90,7 @@ def _sweep(task: Task, chain: Chain, sums: ndarray, count: int) -> tuple[Chain, 
                 "for a Slater trial, use a finite beta_trial."
             )
         randoms, interval = randoms[len(trace) :][:1], interval // 2
-    if not np.isfinite(sums).all():
+    if not (np.isfinite(sums) | unmeasured).all():
         raise NumericalError("A measurement overflowed double precision. Lower dtau, U or beta.")
     chain = chain._replace(
         draws=chain.draws + kept * shape[0] * shape[1],
@@ -101,7 +102,7 @@ def _sweep(task: Task, chain: Chain, sums: ndarray, count: int) -> tuple[Chain, 
 
 
 def _reviewed(chain: Chain) -> Chain:
-    """Shorten the interval as soon as redone sweeps cost more than it saves; lengthen it after a calm spell."""
+    """Stabilise more often as soon as several sweeps had to be redone, and less often while the drift stays small."""
     if chain.redone >= 3:
         return chain._replace(interval=max(chain.interval * 4 // 5, 1), redone=0, peak=MAX_DRIFT)
     if chain.age % _REVIEW:
@@ -128,3 +129,17 @@ def advance(task: Task) -> Outcome:
         count = min(count, max(2**20 // chain.fields.size, 1))  # bounds the memory for random numbers
         if position % width == 0:
             rows.append(np.zeros_like(task.open_bin))
+
+
+def time_visit(probes: Sequence[tuple[dict[str, Any], Plan, int]]) -> list[float]:
+    """For each (parameter values, plan, stabilisation interval), the core time of one visit to a slice."""
+    found = []
+    for values, plan, interval in probes:
+        model = model_of(from_values(values))
+        chain = Chain.fresh(0, 0, (model.schedule.slices, model.sites), values["mu"], plan, interval)
+        task = Task(uuid.uuid4().hex, (values,), chain, np.zeros(0), 0, 10**6, 0.1, False)
+        outcome = advance(
+            task._replace(open_bin=np.zeros(row_length(model.sites, _sampler(task, interval)[0].problem.pair_classes)))
+        )
+        found.append(outcome.seconds * (model.sites + 1) / outcome.chain.draws)
+    return found

@@ -11,7 +11,7 @@ from ..._parameters import (
     quietly_replaced,
     values_of,
 )
-from ..._studies.simulation import Simulation
+from ..._studies.running import Simulation
 from ..state.form import as_text
 from .address import read_address
 from .embedding import Live, Source, is_served, session_for

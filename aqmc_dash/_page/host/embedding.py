@@ -9,7 +9,7 @@ import xarray as xr
 from ..._analysis.record import parameters_of
 from ..._errors import ParameterError
 from ..._parameters import Parameters
-from ..._studies.simulation import Simulation, checked
+from ..._studies.running import Simulation, checked
 from ..state.entries import Entry
 from ..state.session import Session
 from ..style.widgets import Text, column, locked

@@ -7,7 +7,7 @@ from typing import Any
 import panel as pn
 from markupsafe import Markup
 
-from ..._studies.simulation import describe_progress
+from ..._studies.running import describe_progress
 from ..controls.sidebar import WIDTH, Sidebar
 from ..course.lessons import DEMO, LESSONS
 from ..state.session import Session

@@ -8,9 +8,8 @@ import xarray as xr
 
 from ..._analysis.record import parameters_of
 from ..._parameters import Parameters
-from ..._studies.run import ENDED
-from ..._studies.scan import axes_from_attrs, grid
-from ..._studies.simulation import Simulation
+from ..._studies.axes import axes_of, grid
+from ..._studies.running import ENDED, Simulation
 from .requests import Request, request_behind
 
 _numbers = itertools.count()
@@ -76,7 +75,7 @@ class Entry:
     @cached_property
     def _grid(self) -> list[Parameters]:
         assert self.result is not None
-        return grid(parameters_of(self.result), axes_from_attrs(self.result.attrs))
+        return grid(parameters_of(self.result), axes_of(self.result))
 
     def settings_of(self, point: int) -> Parameters:
         """Of a point of the result, counted in C order."""

@@ -9,8 +9,8 @@ import param
 from ..._errors import ParameterError
 from ..._parameters.coercion import coerce
 from ..._parameters.declarations import choice, count, number, positive
+from ..._studies.axes import COLD
 from ..._studies.optimiser import TUNABLE
-from ..._studies.scan import COLD
 
 USUAL_VALUES = {
     "beta": "2 4 6 8",

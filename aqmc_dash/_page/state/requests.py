@@ -14,12 +14,13 @@ import xarray as xr
 from ..._analysis.record import parameters_of
 from ..._errors import ParameterError
 from ..._parameters import Parameters, changed_values, model_of, quietly_replaced
+from ..._studies.axes import Axes, axes_of, contenders, grid, parse_axes
 from ..._studies.chern import BerryScan, correlation_scan, flux_scan
-from ..._studies.cost import memory_bytes, run_seconds
+from ..._studies.forecast import memory_bytes, run_seconds
 from ..._studies.optimiser import FRESH_LENGTH, Optimiser
-from ..._studies.program import Program
-from ..._studies.scan import Axes, Scan, axes_from_attrs, contenders, grid, parse_axes
-from ..._studies.simulation import duration
+from ..._studies.running import duration
+from ..._studies.scan import Scan
+from ..._studies.study import Study
 from ..style.markup import model_name
 from ..style.theme import look_of
 from .options import RANGES, USUAL_VALUES, TaskOptions, split_numbers
@@ -62,7 +63,7 @@ class Request:
     def axes(self) -> Axes:
         return parse_axes(self.keywords) if self.function == "scan" else {}
 
-    def program(self) -> Program:
+    def program(self) -> Study:
         largest = max((changes.get("nx", 0) for entries in self.axes.values() for _, changes in entries), default=0)
         check_sites(largest**2)
         check_sites(max(model_of(p).sites for p in grid(self.p, self.axes)))
@@ -168,6 +169,6 @@ def request_behind(result: xr.Dataset) -> Request:
         dim.removeprefix("target_") if dim == "target_density" else dim: (
             dict(entries) if dim == "contender" else [label for label, _ in entries]
         )
-        for dim, entries in axes_from_attrs(result.attrs).items()
+        for dim, entries in axes_of(result).items()
     }
     return Request("scan" if keywords else "run", p, keywords)

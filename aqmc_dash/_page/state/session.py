@@ -8,9 +8,10 @@ from typing import Any
 
 from ..._errors import ParameterError
 from ..._parameters import Parameters
-from ..._studies.simulation import Simulation
+from ..._studies.running import Simulation
 from ..._work.cluster import connect
-from ..._work.scheduler import Share, call, scheduler_for
+from ..._work.jobs import Share
+from ..._work.pool import call, scheduler_for
 from ..tabs import TABS
 from .entries import Entry
 from .form import Form, typed_form

@@ -13,7 +13,7 @@ from ..._exact.references import exact_energies
 from ..._exact.solver import MAX_EXACT_SITES
 from ..._files.summary import with_error
 from ..._parameters import model_of, values_of
-from ..._studies.simulation import duration
+from ..._studies.running import duration
 from ..plots.charts import Chart, Level, Series
 from ..plots.curves import AXIS_LABELS, Curve, curves_of, scan_dims
 from ..state.entries import Entry

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from ..._files.gallery import catalogue, stored
-from ..._studies.simulation import duration
+from ..._studies.running import duration
 from ..state.entries import Entry
 from ..style.markup import tag
 from ..style.widgets import Text, button, wrapping

@@ -1,0 +1,112 @@
+"""The axes of a scan: from the keywords that a user gives, or from a result, to the parameters of every point."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from .._analysis.record import Axes, remaining_axes
+from .._errors import ParameterError
+from .._parameters import ARRAYS, Parameters, declared, quietly_replaced
+from .._parameters.coercion import coerce
+
+MAX_POINTS = 1000
+COLD = 20.0
+
+
+def contenders(
+    beta_trial: float = COLD, projector: bool = False, variational: bool = False
+) -> dict[str, dict[str, Any]]:
+    """The methods that the page compares, as an axis for `scan`.
+
+    Parameters
+    ----------
+    beta_trial : float, default 20
+        The inverse temperature of the cold trial state, for "aqmc_cold" and "projector".
+    projector, variational : bool, default False
+        Whether to add these methods to "dqmc", "aqmc" and "aqmc_cold".
+
+    Returns
+    -------
+    dict
+        For each label, the parameters that it changes. Give it as `scan(p, contender=...)`.
+
+    Raises
+    ------
+    ParameterError
+        If `beta_trial` is invalid.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> aq.contenders(beta_trial=10)["aqmc_cold"]
+    {'method': 'aqmc', 'beta_trial': 10.0}
+    """
+    beta_trial = coerce(declared("beta_trial"), beta_trial)
+    found: dict[str, dict[str, Any]] = {
+        "dqmc": {"method": "dqmc", "beta_trial": 0.0},
+        "aqmc": {"method": "aqmc", "beta_trial": 0.0},
+        "aqmc_cold": {"method": "aqmc", "beta_trial": beta_trial},
+    }
+    if projector:
+        found["projector"] = {"method": "projector", "beta_trial": beta_trial}
+    if variational:
+        found["variational"] = {"method": "variational"}
+    return found
+
+
+def _coerced(changes: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: coerce(declared(name), value) for name, value in changes.items()}
+
+
+def _axis(name: str, values: Any) -> tuple[str, list[tuple[Any, dict[str, Any]]]]:
+    if isinstance(values, Mapping):
+        if name != "contender" or not all(isinstance(changes, Mapping) for changes in values.values()):
+            raise ParameterError(name, "Named settings go in contender={'label': {'parameter': value}}.")
+        return name, [(str(label), _coerced(changes)) for label, changes in values.items()]
+    names = ("nx", "ny") if name == "size" else (name,)
+    declaration = declared(names[0])
+    if name in ARRAYS:
+        remedy = f"Give each array a name, as in contender={{'first': {{{name!r}: ...}}, ...}}"
+        raise ParameterError(name, f"{name} cannot be scanned, since an array cannot label an axis. {remedy}.")
+    if isinstance(values, str) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) != 1:
+        raise ParameterError(name, f"A scan needs a list of values for {name}. Put a single one in Parameters.")
+    labels = [coerce(declaration, value) for value in itertools.islice(values, MAX_POINTS + 1)]
+    if None in labels:
+        raise ParameterError(name, f"A scan over {name} cannot hold None. Give a number for every point.")
+    # The variable `density` is the one reached, so the dimension needs another name.
+    return "target_density" if name == "density" else name, [(label, dict.fromkeys(names, label)) for label in labels]
+
+
+def parse_axes(given: Mapping[str, Any]) -> Axes:
+    axes = dict(_axis(name, values) for name, values in given.items())
+    varied: set[str] = set()
+    for name, entries in axes.items():
+        if not entries or len({label for label, _ in entries}) < len(entries):
+            raise ParameterError(name, f"The values of {name} must be distinct, and at least one.")
+        changed = {"mu" if key == "density" else key for _, changes in entries for key in changes}
+        if "time_limit" in changed or changed & varied:
+            cause = "time_limit is that of the whole scan" if "time_limit" in changed else "another axis sets it too"
+            raise ParameterError(name, f"{name} cannot be scanned here: {cause}. Leave it out.")
+        varied |= changed
+    if math.prod(map(len, axes.values())) > MAX_POINTS:
+        raise ParameterError(next(iter(axes)), f"This scan is past the limit of {MAX_POINTS} points. Split it.")
+    return axes
+
+
+def axes_of(result: xr.Dataset) -> Axes:
+    """The axes that a result has. For a slice of a scan, these are the dimensions and labels that are left."""
+    return {
+        dim: [(label, _coerced(changes)) for label, changes in entries]
+        for dim, entries in remaining_axes(result).items()
+    }
+
+
+def grid(p: Parameters, axes: Axes) -> list[Parameters]:
+    """Every point's parameters, in C order."""
+    return [
+        quietly_replaced(p, **{name: value for _, changes in entries for name, value in changes.items()})
+        for entries in itertools.product(*axes.values())
+    ]

@@ -1,0 +1,60 @@
+"""Guessing mu from points that have been tuned already."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .._analysis.record import asked_parameters
+from .._model.model import starting_mu
+from .._parameters import NAMES, SAMPLING, Parameters, model_of
+from .axes import axes_of, grid
+
+# Points that differ only in these have nearly the same correction to the Hartree value of mu. The numbers say how
+# much a factor of e in each matters.
+_SMOOTH = {"beta": 1.0, "U": 2.0, "density": 8.0, "nx": 0.5, "ny": 0.5, "dtau": 0.2}
+_FURTHEST = 2.0
+
+
+class Tuned(NamedTuple):
+    p: Parameters
+    mu: float
+    precise: bool = False  # a whole measurement confirmed that this mu gives the target density
+
+
+def tuned_points(result: xr.Dataset) -> Iterator[Tuned]:
+    """The points of a run or a scan whose density came out near its target."""
+    if not {"mu", "density", "density_err", "provisional"} <= set(result.data_vars):
+        return
+    settings = grid(asked_parameters(result), axes_of(result))
+    columns = (np.ravel(result[name]) for name in ("mu", "density", "density_err", "provisional"))
+    for p, mu, density, error, provisional in zip(settings, *columns, strict=True):
+        miss = abs(density - p.density)
+        if model_of(p).tuned and not miss > 0.02:  # with a lost sign the density is NaN, and mu is still a guide
+            yield Tuned(p, float(mu), bool(not provisional and miss < 0.001 + error and error < 0.004))
+
+
+def distance(p: Parameters, other: Parameters) -> float:
+    """How unlike two points are for tuning. It is infinite if the mu of one says nothing about the other."""
+    rest = (name for name in NAMES if name not in _SMOOTH and name not in SAMPLING)
+    if not all(np.array_equal(getattr(p, name), getattr(other, name)) for name in rest):
+        return math.inf
+    if p.U * other.U <= 0 or np.sign(p.density - 1) != np.sign(other.density - 1):
+        return math.inf
+    apart = sum(weight * abs(math.log(getattr(p, name) / getattr(other, name))) for name, weight in _SMOOTH.items())
+    return apart if apart < _FURTHEST else math.inf
+
+
+def guessed_mu(p: Parameters, others: Iterable[Tuned]) -> tuple[float, bool] | None:
+    """A mu from the nearest of the others, and whether it is known to be right. None if all are too far away."""
+    apart, nearest = min(
+        ((distance(p, one.p), one) for one in others), key=lambda pair: pair[0], default=(np.inf, None)
+    )
+    if nearest is None or math.isinf(apart):
+        return None
+    if apart == 0:
+        return nearest.mu, nearest.precise
+    correction = nearest.mu - starting_mu(model_of(nearest.p))
+    return starting_mu(model_of(p)) + correction * p.U / nearest.p.U, False

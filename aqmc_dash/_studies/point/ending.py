@@ -1,0 +1,42 @@
+"""When a run with a `target_error` ends.
+
+The error is looked at only when every chain has made the same number of sweeps, taken from a fixed list. So the
+end depends on the samples alone, and not on which worker happened to be quickest.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._analysis.diagnostics import diagnose
+from ..._analysis.jackknife import ratio
+from ..._analysis.scalars import energy_sum, sign_is_lost
+from ..._analysis.tally import Tally, pooled, widest
+from ..._engine import arrays as layout
+from ..._parameters import Parameters, model_of
+
+_FEWEST_SAMPLES = 200  # independent ones; with fewer, the error itself is too uncertain to end on
+
+
+def next_check(sweeps: int) -> int:
+    """The first number of sweeps from this one on at which the error is looked at. There are 8 for each doubling."""
+    step = max(32, 2 ** (sweeps.bit_length() - 4))
+    return max(-(-sweeps // step), 1) * step
+
+
+def quick_energy_error(p: Parameters, tallies: Sequence[Tally], width: int | None = None) -> float:
+    """The energy's error from bins of this width. It is NaN before any estimate, and infinite for a lost sign."""
+    bins = pooled(tallies, width or widest(tallies, 32), layout.SITES_START)
+    if len(bins) < 2:
+        return np.nan
+    if sign_is_lost(bins):
+        return np.inf
+    return ratio(energy_sum(p, bins), bins[:, layout.WEIGHT] * model_of(p).sites)[1]
+
+
+def energy_meets(target: float, p: Parameters, tallies: Sequence[Tally]) -> bool:
+    """Whether the error that the result will report is at most `target`, and rests on enough samples."""
+    if not quick_energy_error(p, tallies) <= target:
+        return False
+    found = diagnose(p, tallies)
+    return quick_energy_error(p, tallies, found.bin_sweeps) <= target and not found.effective_samples < _FEWEST_SAMPLES

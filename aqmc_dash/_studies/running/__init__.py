@@ -1,0 +1,10 @@
+"""Setting a study going: its jobs, its clock, its checkpoints and its progress. No physics is decided here."""
+
+from .driver import ENDED
+from .progress import Progress, describe_progress, duration
+from .simulation import Options, Simulation, checked, follow, split_options, stop_soon
+
+__all__ = [
+    "ENDED", "Options", "Progress", "Simulation", "checked", "describe_progress", "duration", "follow",
+    "split_options", "stop_soon",
+]  # fmt: skip

@@ -1,0 +1,91 @@
+"""What the scheduler is given: pure function calls, which can be repeated when a worker dies."""
+
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from threadpoolctl import ThreadpoolController
+
+
+class Engine(NamedTuple):
+    """Compiled code that a call needs. `load(is_complex)` compiles it, or reads it from the cache."""
+
+    load: Callable[[bool], None]
+    is_complex: bool
+
+
+class Call(NamedTuple):
+    """The function must be importable by name. Its engines are loaded first, and that time is charged to no one."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    engines: tuple[Engine, ...] = ()
+
+
+@dataclass(eq=False)
+class Job:
+    call: Call
+    ended: Callable[[Any], None]  # is given what the call returned, or the exception that it raised
+    wanted: Callable[[], bool]
+    attempts: int = 0
+
+
+@dataclass(eq=False)
+class Share:
+    """One user's account of worker time. Whoever has used least goes next."""
+
+    used: float = 0.0
+
+
+class Client(Protocol):
+    """Anything that has jobs for the scheduler."""
+
+    share: Share
+
+    def active(self) -> bool: ...
+
+    def next_job(self) -> Job | None: ...
+
+
+@functools.cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (the engine calls SciPy's BLAS, which must be loaded to be found)
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+class _OneThread:
+    """Holds BLAS to one thread while any job runs in this process, which may be the user's own."""
+
+    def __init__(self) -> None:
+        self._lock, self._jobs = threading.Lock(), 0
+        self._limit: Any = None
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        with self._lock:
+            if not self._jobs:
+                self._limit = _blas().limit(limits=1)
+            self._jobs += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._jobs -= 1
+                if not self._jobs:
+                    self._limit.restore_original_limits()
+
+
+_one_thread = _OneThread()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=functools.partial(_OneThread.__init__, _one_thread))
+
+
+def execute(function: Callable[..., Any], *arguments: Any) -> Any:
+    """How every job is run in its worker."""
+    with _one_thread.held():
+        return function(*arguments)

@@ -1,0 +1,78 @@
+"""Choosing the scheduler: that of this process's own pool of workers, or that of an executor which the user gave."""
+
+import os
+import threading
+import weakref
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from .cluster import Cluster
+from .jobs import Call, Engine, Job, Share
+from .machine import is_child_process, worker_count
+from .processes import Borrowed, Worker
+from .scheduler import Scheduler
+
+_lock = threading.Lock()
+_local: dict[int, Scheduler] = {}  # by process id: a forked child inherits its parent's, but none of its threads
+_borrowed: weakref.WeakValueDictionary[tuple[int, int], Scheduler] = weakref.WeakValueDictionary()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
+
+
+def _own_pool() -> Scheduler:
+    """A worker of `multiprocessing` may not start processes, so there we use threads. The engine releases the GIL."""
+    size = worker_count()
+    if not is_child_process():
+        return Scheduler(Worker, lambda: size, is_local=True)
+    threads = ThreadPoolExecutor(size, "aqmc-worker")
+    return Scheduler(lambda: Borrowed(threads), lambda: size, is_local=True)
+
+
+def _borrow(executor: Any) -> Scheduler:
+    if hasattr(executor, "get_executor"):
+        cluster = Cluster(executor)
+        return Scheduler(lambda: Borrowed(cluster.executor), cluster.capacity)
+    if not hasattr(executor, "submit"):
+        raise TypeError("executor must be a distributed.Client or a concurrent.futures executor.")
+    return Scheduler(lambda: Borrowed(executor), lambda: getattr(executor, "_max_workers", None) or worker_count())
+
+
+def scheduler_for(executor: Any = None) -> Scheduler:
+    """The process's one pool of workers, or the one scheduler of this executor."""
+    process = os.getpid()
+    if executor is None:
+        with _lock:
+            return _local.get(process) or _local.setdefault(process, _own_pool())
+    key = process, id(executor)
+    found = _borrowed.get(key) or _borrow(executor)  # it may wait for the network, so it holds no lock
+    with _lock:
+        return _borrowed.setdefault(key, found)
+
+
+class _OneCall:
+    """A client of the scheduler that has a single job."""
+
+    def __init__(self, call: Call, share: Share) -> None:
+        self.share, self.future = share, Future[Any]()
+        self._job: Job | None = Job(call, self._end, self.active)
+
+    def _end(self, outcome: Any) -> None:
+        if self.future.set_running_or_notify_cancel():
+            (self.future.set_exception if isinstance(outcome, BaseException) else self.future.set_result)(outcome)
+
+    def active(self) -> bool:
+        return not self.future.done()
+
+    def next_job(self) -> Job | None:
+        job, self._job = self._job, None
+        return job
+
+
+def call(
+    function: Callable[..., Any], *arguments: Any, share: Share | None = None, engines: tuple[Engine, ...] = ()
+) -> Future[Any]:
+    """Run one function in the local pool. Cancelling the future frees its worker."""
+    client = _OneCall(Call(function, arguments, engines), share or Share())
+    scheduler_for().add(client)
+    return client.future
