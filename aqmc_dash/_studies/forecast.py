@@ -13,7 +13,8 @@ from .._work.pool import call, scheduler_for
 from .._work.speeds import Workload, remember, slowness
 from .._work.worker import load_engine, time_visit
 from .point.planning import warmup_plan
-from .point.work_model import determinants_and_doubles, first_interval, slice_work, tuning_budget
+from .point.tuning import likely_sweeps
+from .point.work_model import determinants_and_doubles, first_interval, slice_work
 
 WORKER_BYTES = 200 * 2**20  # Python, NumPy and the compiled engine
 _BUSY_SHARE = 0.9  # of the time on the clock, a worker spends this much on sweeps
@@ -39,17 +40,12 @@ def sweep_seconds(p: Parameters) -> float:
     return visit_seconds(p) * warmup_plan(p).visits(model_of(p).schedule.slices)
 
 
-def tuning_sweeps(p: Parameters) -> float:
-    """The sweeps per chain that the warm-up is likely to take when it tunes mu."""
-    return tuning_budget(p) / 2
-
-
 def run_seconds(p: Parameters) -> float:
     """The core time of a whole run. It is infinite if `sweeps` does not limit the run."""
     model = model_of(p)
     if model.free:
         return 0.0
-    extra = max(tuning_sweeps(p) - p.warmup, 0) if model.tuned else 0
+    extra = max(likely_sweeps(p) - p.warmup, 0) if model.tuned else 0
     plain = extra * visit_seconds(p) * model.schedule.slices
     return float(p.chains * (plain + (p.warmup + (p.sweeps or math.inf)) * sweep_seconds(p)))
 

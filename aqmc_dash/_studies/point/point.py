@@ -20,12 +20,11 @@ from ..._parameters import Parameters, model_of, values_of
 from ..._work.chain import Chain, Task
 from ..._work.jobs import Call, Engine
 from ..._work.worker import advance, load_engine
-from ..forecast import tuning_sweeps, visit_seconds
 from . import state
 from .ending import energy_meets, next_check, quick_energy_error
 from .planning import best_plan, plain_plan, warmup_plan
 from .rounds import Round, summarise_round
-from .tuning import PRECISION, next_mu
+from .tuning import PRECISION, likely_sweeps, next_mu
 from .work_model import first_interval, tuning_budget
 
 _FIRST_ROUND = 8
@@ -230,14 +229,17 @@ class Point:
         seconds, visits = self._timed
         return seconds / visits if seconds > 0.2 else None
 
-    def seconds_left(self) -> float:
-        """An estimate of the core time still needed. It is infinite for a run that goes on until it is stopped."""
+    def seconds_left(self, visit_seconds: float) -> float:
+        """An estimate of the core time still needed. It is infinite for a run that goes on until it is stopped.
+
+        `visit_seconds` is the forecast for one visit to a slice, which serves until the point has timed its own.
+        """
         p, slices, chains = self.p, model_of(self.p).schedule.slices, len(self.chains)
-        visit = self.measured_visit_seconds or visit_seconds(p)
+        visit = self.measured_visit_seconds or visit_seconds
         made = sum(tally.sweeps for tally in self.tallies)
         sweeps = (1 if self.estimator.exact else p.sweeps or np.inf) * chains
         if not self.measuring:
-            expected = max(p.warmup, self.tuned * tuning_sweeps(p), self.warmup_done + self.round_length)
+            expected = max(p.warmup, self.tuned * likely_sweeps(p), self.warmup_done + self.round_length)
             warming = ((expected - self.warmup_done) * chains - made) * slices
             return visit * (warming + sweeps * warmup_plan(p).visits(slices))
         if p.target_error and np.isfinite(error := self._error_of(self.tallies)):

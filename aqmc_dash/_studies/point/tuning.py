@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._parameters import Parameters, model_of
 from .rounds import Round, columns
+from .work_model import tuning_budget
 
 PRECISION = 0.0006  # the error of the density that tuning aims for, so that a miss of 0.002 is a 3 sigma event
 _STRAIGHT = 0.4  # the range of x over which N(x) is taken to be a line
@@ -24,6 +25,11 @@ class Step(NamedTuple):
     error: float
     close: bool  # the miss is within the noise, so that only longer rounds can help
     reached: bool  # the next mu gives the target density to within PRECISION
+
+
+def likely_sweeps(p: Parameters) -> float:
+    """The sweeps per chain that tuning usually takes. Only forecasts use this."""
+    return tuning_budget(p) / 2
 
 
 def _trust_radius(x: np.ndarray) -> float:

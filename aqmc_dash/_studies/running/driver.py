@@ -13,7 +13,7 @@ from ..._analysis.table import Table
 from ..._errors import NumericalError
 from ..._work.jobs import Job, Share
 from ..._work.scheduler import Scheduler
-from ..forecast import learn_speed, sweep_seconds
+from ..forecast import learn_speed, sweep_seconds, visit_seconds
 from ..study import Study
 from .progress import Progress
 
@@ -176,7 +176,8 @@ class Driver:
                 return Progress(self.state, phase, 1.0, seconds, 0.0)
             if self.state == "running" and not any(point.seconds for point in study.points):
                 return Progress(self.state, "starting", np.nan, seconds, np.nan)
-            spent, work = sum(point.seconds for point in study.points), sum(point.seconds_left() for point in points)
+            spent = sum(point.seconds for point in study.points)
+            work = sum(point.seconds_left(visit_seconds(point.p)) for point in points)
             if study.stages_left:
                 work += study.stages_left * (work + spent) / study.stages_begun
             cores = min(self._workers or np.inf, self._scheduler.size, sum(len(p.chains) for p in points) or 1)
