@@ -50,7 +50,6 @@ def test_a_file_is_read_as_people_save_it(tmp_path, encoding):
         ("U = 4\nbetta = 2", "line 2: There is no parameter 'betta'. Did you mean 'beta'?"),
         ("nx = 4\nU = 4,5", "line 2: U must be a number"),
         ("U = 4\nU = 5", "line 2: This key is given twice"),
-        ("density = 0.9\nmu = 0", "line 2: mu and density"),
         ("beta = nan", "line 1: beta must be a number"),
         ("", "holds no settings"),
     ],

@@ -9,9 +9,38 @@ from typing import Any
 from .._errors import FileError
 from .._parameters import ARRAYS
 from .._reading.text import decode, read_bytes
+from .._reading.typed import parse_typed
 
 _ASSIGNMENT = re.compile(r"""(\s*["']?[\w.-]+["']?\s*=\s*)([^#]*?)[\s;]*(#.*)?$""")
 _QUOTES = str.maketrans("“”„‘’", '"""\'\'')
+
+# In a Windows path such as "data\new.txt", TOML has already taken \n for a line end.
+_BACKSLASHES = str.maketrans({"\\": "/", "\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t"})
+
+
+def contenders_in(settings: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """The named settings of a [contender] table. Whatever else it holds is refused when the scan is built."""
+    table = settings.get("contender")
+    entries = table.items() if isinstance(table, dict) else ()
+    return {label: changes for label, changes in entries if isinstance(changes, dict)}
+
+
+def with_paths(value: Any, folder: Path) -> Any:
+    """An array's value, with each name of a file made a path. Other text is left to be read as numbers."""
+    if isinstance(value, list) and len(value) == 2:  # perhaps one file for each spin
+        return [part if isinstance(part, list) else with_paths(part, folder) for part in value]
+    if not isinstance(value, str):
+        return value
+    path = folder / value.translate(_BACKSLASHES)
+    return value if not os.path.isfile(path) and _is_typed(value) else path
+
+
+def _is_typed(text: str) -> bool:
+    try:
+        parse_typed(text)
+    except ValueError:
+        return text.lower() == "none" or text.startswith("[")
+    return True
 
 
 class SettingsFile:
@@ -23,11 +52,9 @@ class SettingsFile:
         self.values = self._parse()
         if not self.values:
             raise FileError(f"{path} holds no settings. Write one on each line, like U = 4.")
-        if "mu" in self.values and "density" in self.values:
-            raise FileError(f"{self.place('mu')}: mu and density are both given, which is ambiguous. Keep one.")
-        for name in ARRAYS:
-            if isinstance(self.values.get(name), str):
-                self.values[name] = self.path.parent / self.values[name].replace("\\", "/")
+        for settings in (self.values, *contenders_in(self.values).values()):
+            for name in settings.keys() & set(ARRAYS):
+                settings[name] = with_paths(settings[name], self.path.parent)
 
     def place(self, key: str) -> str:
         pattern = re.compile(rf"""\s*\[?["']?{re.escape(key)}["']?\s*[=\].]""")
@@ -54,8 +81,8 @@ class SettingsFile:
 
 
 def _repair(line: str) -> str:
-    """Quote bare words and fractions, and drop semicolons. What the text means is left to the parameter."""
-    if line.lstrip().startswith(";"):
+    """Quote bare words and fractions, and drop semicolons and code fences. The parameter interprets the text."""
+    if line.lstrip().startswith((";", "```", "~~~")):
         return ""
     match = _ASSIGNMENT.match(line.translate(_QUOTES))
     if not match or "=" in match[2]:

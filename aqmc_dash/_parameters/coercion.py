@@ -2,21 +2,26 @@
 
 import math
 import numbers
-import os
+import sys
+import traceback
+import unicodedata
+import warnings
 from typing import Any
 
 import numpy as np
 import param
 
 from .._errors import ParameterError
-from .._reading.tables import read_table
+from .array_values import KIND_OF, array_and_readings
 from .hints import shown
 
-_MOST_ELEMENTS = 2 * 2048**2
+__all__ = ["KIND_OF", "coerce"]
+
 _TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
 
 
 def coerce(declared: Any, value: Any) -> Any:
+    """The value in the type that its declaration asks for. Notes on a file that is read become warnings."""
     blank = value is None or (isinstance(value, str) and value.strip().lower() in ("", "none"))
     if isinstance(declared, param.Selector):
         return _option(declared, value)
@@ -30,7 +35,9 @@ def coerce(declared: Any, value: Any) -> Any:
 
 
 def _option(declared: Any, value: Any) -> str:
-    spelt = str(value).strip().lower().replace("é", "e").replace("-", "").replace("_", "").replace(" ", "")
+    """Case, accents, separators and a full stop do not count, so "Néel" is neel and "Pi-flux." is pi_flux."""
+    letters = unicodedata.normalize("NFKD", str(value).strip().lower().removesuffix("."))
+    spelt = "".join(letter for letter in letters if letter not in "-_ " and not unicodedata.combining(letter))
     for option in declared.objects:
         if spelt == option.lower().replace("_", ""):
             return str(option)
@@ -80,27 +87,13 @@ def _number(declared: Any, given: Any) -> float:
 
 
 def _array(name: str, value: Any) -> np.ndarray:
-    # Text is never taken for a path here, because text also arrives from the visitors of a server.
-    if isinstance(value, os.PathLike):
-        value = read_table(value)
-    try:
-        if isinstance(value, str):
-            raise TypeError
-        if name == "u_scale" and isinstance(value, numbers.Real):
-            value = [value]
-        array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
-        if array.size > _MOST_ELEMENTS:
-            raise ParameterError(name, f"{name} has {array.size} entries; the limit is 2048 sites.")
-        array = array.astype(complex)
-    except ParameterError:
-        raise
-    except (TypeError, ValueError):
-        message = f"{name} is unreadable. Give numbers in rows of equal length, or a pathlib.Path to a table."
-        raise ParameterError(name, message) from None
-    if array.size == 0 or not np.isfinite(array).all():
-        raise ParameterError(name, f"{name} is empty or holds NaN or infinity. Give finite numbers.")
-    if name in ("ramp_table", "u_scale") and array.ndim == 2 and 1 in array.shape:  # a file's one row or column
-        array = array.ravel()
-    array = array if array.imag.any() else array.real.copy()
-    array.flags.writeable = False
+    array, readings = array_and_readings(name, value)
+    for note in (note for reading in readings for note in reading.notes):
+        warnings.warn(note, UserWarning, stacklevel=_callers_level())
     return array
+
+
+def _callers_level() -> int:
+    """The stack level of the nearest caller outside this package, so that a warning points at the user's line."""
+    frames = enumerate(traceback.walk_stack(sys._getframe(1)), 1)
+    return next((level for level, (frame, _) in frames if frame.f_globals.get("__package__") != __package__), 1)

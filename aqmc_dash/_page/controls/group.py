@@ -9,7 +9,8 @@ import param
 
 from ..._errors import ParameterError
 from ..._parameters import ARRAYS, NAMES, Parameters
-from ..._reading.tables import parse_table
+from ..._parameters.coercion import KIND_OF
+from ..._reading import parse_array
 from ..state.form import applies
 from ..state.options import USUAL_VALUES, TaskOptions
 from ..state.session import Session
@@ -44,7 +45,7 @@ class Controls:
             note = Text()
             chooser = upload(
                 f"{declared.label}…",
-                lambda data, file: self._edit(name, parse_table(data, file)),
+                lambda data, file: self._edit(name, parse_array(data, file, KIND_OF[name]).values),
                 lambda error: self._refuse(ParameterError(name, str(error))),
             )
             return pn.Row(chooser, note.pane, sizing_mode="stretch_width", min_width=2 * width)
