@@ -2,6 +2,8 @@
 
 aqmc-dash run paper/NAME.toml -o NAME.nc --resume
 python paper/summarise.py NAME.nc
+
+Without a file, it draws the thumbnails of all stored runs again.
 """
 
 import argparse
@@ -10,7 +12,9 @@ from pathlib import Path
 import xarray as xr
 
 import aqmc_dash as aq
-from aqmc_dash._files.gallery import store
+from aqmc_dash._files.gallery import catalogue, store, stored
+from aqmc_dash._page.course.gallery import thumbnail_file
+from aqmc_dash._page.plots.thumbnail import thumbnail
 from aqmc_dash._studies.point.state import state_variables
 
 HERE = Path(__file__).parent
@@ -31,6 +35,9 @@ def summary(result: xr.Dataset, parameter_file: Path) -> xr.Dataset:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("results", nargs="+", type=Path, metavar="NAME.nc")
-    for path in parser.parse_args().results:
+    parser.add_argument("results", nargs="*", type=Path, metavar="NAME.nc")
+    paths = parser.parse_args().results
+    for path in paths:
         store(path.stem, summary(aq.load(path), HERE / f"{path.stem}.toml"))
+    for name in [path.stem for path in paths] or catalogue():
+        thumbnail_file(name).write_text(thumbnail(stored(name)), encoding="utf-8")

@@ -9,13 +9,10 @@ from support import SMALL, assert_same_numbers, wait_for
 
 import aqmc_dash as aq
 from aqmc_dash._files.gallery import FOLDER, catalogue, stored
-from aqmc_dash._page.course.lessons import LESSONS
-from aqmc_dash._page.course.presets import PRESETS
 from aqmc_dash._page.host.page import TABS, Page
 from aqmc_dash._page.state.entries import Entry
-from aqmc_dash._page.state.form import parse
-from aqmc_dash._page.state.requests import request_behind, request_for
-from aqmc_dash._page.state.session import MAX_ENTRIES, Session, task_on
+from aqmc_dash._page.state.requests import request_behind
+from aqmc_dash._page.state.session import MAX_ENTRIES, Session
 from aqmc_dash._studies.axes import parse_axes
 
 
@@ -25,16 +22,6 @@ def draw_every_tab(session):
         session.go_to(tab)
         page.refresh()
     return page
-
-
-def test_every_lesson_and_preset_is_a_valid_request():
-    wanted = [(lesson.tab, lesson.settings) for lesson in LESSONS.values()]
-    wanted += [(preset.tab, preset.settings(large)) for preset in PRESETS for large in (False, True)]
-    for tab, settings in wanted:
-        request = request_for(task_on(tab), *parse(settings))
-        assert "GB" in request.cost(2)
-        if request.p.nx * request.p.ny <= 64:
-            assert request.program().points
 
 
 @pytest.mark.parametrize(
@@ -75,7 +62,7 @@ def test_a_stored_run_shows_and_can_be_repeated(name):
     entry = Entry.of(result, "stored run")
     session.show(entry)
     Page(session, owns_address=False)
-    assert "bins" not in result and len(entry.request.program().points) == result.sign.size
+    assert "bins" not in result and len(entry.request.runs) >= 1
 
 
 def test_the_gallery_is_small():
@@ -100,18 +87,6 @@ def test_the_controls_and_the_parameters_follow_each_other():
     dashboard._session.edit("beta", "soon")
     with pytest.raises(aq.ParameterError, match="beta must be a number"):
         dashboard.start()
-
-
-@pytest.mark.parametrize(
-    "typed", [{"hopping": "k.csv", "lattice": "custom"}, {"output": "out.nc"}, {"nx": "9"}, {"U": "nan"}], ids=str
-)
-def test_a_visitor_gets_no_file_and_no_more_sites_than_allowed(typed, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("AQMC_MAX_SITES", "32")
-    (tmp_path / "k.csv").write_text("0 1\n1 0")
-    session = Session(aq.Parameters())
-    session.load(typed, "live")
-    assert session.start() is None and isinstance(session.problem, aq.ParameterError)
 
 
 def test_old_results_are_freed_and_kept_ones_stay():

@@ -1,8 +1,11 @@
-"""One-click lessons, each of which makes its point within a minute on two cores."""
+"""One-click lessons, each of which makes its point within a minute on two cores. Links use their names."""
 
 from typing import NamedTuple
 
 from markupsafe import Markup
+
+from ..state.session import Session
+from ..tabs import TABS
 
 
 class Lesson(NamedTuple):
@@ -13,8 +16,16 @@ class Lesson(NamedTuple):
     settings: dict[str, str]
 
 
-DEMO = "ramp"
+DEMO = "cylinder"
 LESSONS = {
+    DEMO: Lesson(
+        "The sign problem, and a way round it",
+        "As β grows, the average sign of DQMC (orange) collapses and its energy drowns in noise, while AQMC (blue and "
+        "green), which ramps U up, keeps its sign and goes on to a lower energy.",
+        Markup("⟨s⟩ ~ exp(−rate × β), &ensp; error ∝ 1 / ⟨s⟩, &ensp; u(τ) = U × 2τ / β up to the middle"),
+        "compare",
+        {"nx": "8", "boundary_x": "open", "values": "4 6 8 10", "time_limit": "50"},
+    ),
     "half-filling": Lesson(
         "No sign problem at half filling",
         "At one electron per site on a square lattice, a particle-hole transformation turns one spin's determinant "
@@ -25,7 +36,7 @@ LESSONS = {
         {"density": "1", "time_limit": "30"},
     ),
     "doping": Lesson(
-        "Doping brings it",
+        "Doping brings the sign problem",
         "Remove electrons and nothing ties the two determinants together, so weights of both signs appear and "
         "cancel. Watch DQMC's sign dip between half filling and the closed shell at n = 0.625, and its error bars "
         "grow where it does.",
@@ -33,23 +44,32 @@ LESSONS = {
         "compare",
         {"beta": "6", "scan": "density", "values": "0.625 0.75 0.875 1", "time_limit": "60"},
     ),
-    DEMO: Lesson(
-        "The ramp delays it",
-        "DQMC holds U on for the whole of β, and its sign falls exponentially. AQMC ramps U up towards the "
-        "measurement, and its sign holds for about twice as long. The price is in the lower plots: its energy "
-        "converges more slowly too, so compare the signs at equal energy.",
-        Markup("⟨s⟩ ~ exp(−rate × (β − β<sub>0</sub>)), &ensp; u(τ) = U × 2τ / β up to the middle"),
-        "compare",
-        {"time_limit": "60"},
-    ),
     "trial": Lesson(
         "What the trial state does",
-        "AQMC starts from free electrons at an inverse temperature β_T, which costs no slices and no sign. At this "
-        "closed shell the cold trial is close to the true ground state. Watch its energy arrive at the exact value "
-        "at a β where the others are still hot.",
+        "AQMC starts from free electrons at a temperature of their own, which costs no time slices and no sign. At "
+        "this closed shell the cold trial state is close to the true ground state. Watch its energy arrive at the "
+        "exact value at a β where the others are still hot.",
         Markup("ρ = P ρ<sub>T</sub> P<sup>†</sup>, &ensp; ρ<sub>T</sub> = exp(−β<sub>T</sub> (K − μN))"),
         "compare",
         {"density": "0.625", "values": "1 2 3 4 6", "time_limit": "30"},
+    ),
+    "ramp": Lesson(
+        "Where the ramp fails, and what mends it",
+        "On 4×4, 14 electrons leave the free shell open, so the ramp starts from a mixture of many states. AQMC keeps "
+        "its sign, but its energy stalls well above the exact line. The variational method (pink) starts from a "
+        "mean-field state that closes the shell, and optimises every step. Watch it come closest.",
+        Markup("ψ = … exp(−t<sub>1</sub> U V) exp(−h<sub>1</sub> K) Φ"),
+        "compare",
+        {"variational": "yes", "time_limit": "60"},
+    ),
+    "variational": Lesson(
+        "The method tunes itself",
+        "The variational method gives each layer its own kinetic and interaction step, and follows the sampled "
+        "gradient of the energy. Watch the steps reshape themselves while the energy falls towards the exact line. "
+        "The result comes from a fresh run at the end, and is an upper bound with no time-step error.",
+        Markup("dE/dθ = ⟨dE<sub>loc</sub>/dθ + (E<sub>loc</sub> − E) d ln W/dθ⟩"),
+        "optimise",
+        {"method": "variational", "U": "8", "density": "0.625", "time_limit": "45"},
     ),
     "bound": Lesson(
         "The variational bound",
@@ -73,9 +93,22 @@ LESSONS = {
         "Why only one slice may be measured",
         "DQMC's slices are all alike, so it may measure at any. With a ramp, each shift l₀ cuts the time circle "
         "somewhere else and gives another operator. Press play: only the cut between the two highest slices gives "
-        "ρ, and the exact energy curve shows what the others would report.",
+        "ρ, and the energy curve shows what the others would report.",
         Markup("only at l<sub>0</sub> = M does the product read P ρ<sub>T</sub> P<sup>†</sup>"),
         "schedule",
         {"nx": "4", "ny": "1", "density": "1", "beta": "6", "time_limit": "25"},
     ),
 }
+
+
+def begin(session: Session, name: str) -> None:
+    """Set a lesson up and start its run."""
+    lesson = LESSONS[name]
+    session.load(lesson.settings, lesson.tab, name)
+    if TABS[lesson.tab].task:
+        session.start()
+
+
+def following(name: str) -> str | None:
+    names = list(LESSONS)
+    return dict(zip(names, names[1:], strict=False)).get(name)

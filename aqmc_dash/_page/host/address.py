@@ -1,32 +1,44 @@
-"""The settings in the page's URL, so that a link reproduces a demo."""
+"""The settings in the page's URL, so that a link reproduces a demo.
 
-from collections.abc import Collection
+A link holds what differs from the defaults of `Parameters`. Only an address with nothing in it opens on the demo.
+"""
+
+from collections.abc import Mapping
 from urllib.parse import urlencode
 
 import panel as pn
 
-from ..course.lessons import LESSONS
+from ..course.lessons import DEMO, LESSONS
+from ..course.models import MODELS, load_model
 from ..state.session import Session
+from ..tabs import TABS
 
 _NOT_OURS = ("bokeh-", "utm_", "fbclid", "gclid")  # added by Bokeh, and by the sites that a link is posted on
 
 
-def read_address(session: Session, tabs: Collection[str]) -> None:
-    given = {
-        name[:60]: values[-1][:400].decode(errors="replace")
-        for name, values in pn.state.session_args.items()
-        if not name.startswith(_NOT_OURS)
-    }
-    tab, lesson = given.pop("view", "live"), given.pop("lesson", "")
-    if given or tab != "live" or lesson:
-        usual = LESSONS[lesson].settings if lesson in LESSONS else session.form.typed
-        session.load(given or usual, tab if tab in tabs else "live", lesson if lesson in LESSONS else "")
+def open_link(session: Session, query: Mapping[str, str]) -> None:
+    given = {name[:60]: value for name, value in query.items() if not name.startswith(_NOT_OURS)}
+    if not given and (session.form.typed or session.entries):  # the program that made this page has set it up
+        return
+    tab, name = given.pop("view", ""), given.pop("lesson", "" if given or "view" in query else DEMO)
+    lesson = (LESSONS | MODELS).get(name)
+    if lesson and not given:
+        load_model(session, name) if name in MODELS else session.load(lesson.settings, lesson.tab, name)
+        session.go_to(tab if tab in TABS else lesson.tab)
+    else:
+        session.load(given or session.form.typed, tab if tab in TABS else "live", name if lesson else "")
+
+
+def query_of(session: Session) -> str:
+    """Arrays that are too large for a URL stay out. The view is always named, since a bare address is the demo."""
+    typed = {name: value for name, value in session.form.typed.items() if isinstance(value, str)}
+    return urlencode({"view": session.tab} | ({"lesson": session.lesson} if session.lesson else {}) | typed, safe="[],")
+
+
+def read_address(session: Session) -> None:
+    open_link(session, {name: values[-1].decode(errors="replace") for name, values in pn.state.session_args.items()})
 
 
 def write_address(session: Session) -> None:
-    """Matrices are too large for a URL, and stay out."""
-    typed = {name: value for name, value in session.form.typed.items() if isinstance(value, str)}
-    place = {"view": session.tab if session.tab != "live" else "", "lesson": session.lesson}
-    query = urlencode({name: value for name, value in place.items() if value} | typed)
     if location := pn.state.location:
-        location.search = f"?{query}" if query else ""
+        location.search = f"?{query_of(session)}"

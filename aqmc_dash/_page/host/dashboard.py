@@ -4,24 +4,52 @@ from typing import Any
 
 import panel as pn
 import xarray as xr
+from bokeh.core.templates import FILE
 
-from ..._parameters import (
-    NAMES,
-    Parameters,
-    quietly_replaced,
-    values_of,
-)
+from ..._parameters import NAMES, Parameters, quietly_replaced, values_of
+from ..._studies.forecast import prepare
 from ..._studies.running import Simulation
-from ..state.form import as_text
 from .address import read_address
 from .embedding import Live, Source, is_served, session_for
-from .page import TABS, Page
+from .login import repair_login
+from .page import Page
+
+# Without this, a phone lays the page out for a desktop and then shrinks it.
+_TEMPLATE = """{% block postamble %}
+<meta name="viewport" content="width=device-width, initial-scale=1">
+{% endblock %}"""
 
 
 class Dashboard(Live):
-    """The whole page, for a server or a notebook cell. It opens on Parameters, a Simulation or a Dataset.
+    """The whole page, for a server or a notebook cell.
 
-    `parameters` follows the controls, and setting one of its attributes moves them.
+    Parameters
+    ----------
+    source : Parameters, Simulation or xarray.Dataset, optional
+        The settings to start from, a run to follow, or a result to show. Without it, a served page opens on a
+        stored comparison, and a notebook on the default parameters.
+
+    Attributes
+    ----------
+    parameters : Parameters
+        It follows the controls, and setting one of its attributes moves them.
+    simulation : Simulation or None
+        The work that Run last started.
+
+    Raises
+    ------
+    TypeError
+        If `source` is of another type.
+    ParameterError
+        If the environment variable AQMC_MAX_SITES is malformed.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> board = aq.Dashboard(aq.Parameters(U=6))
+    >>> board.parameters.beta = 4
+    >>> board.parameters
+    Parameters(U=6.0, beta=4.0)
     """
 
     def __init__(self, source: Source = None) -> None:
@@ -29,6 +57,7 @@ class Dashboard(Live):
         self._parameters, self._copying = quietly_replaced(self._session.form.p), False
         self._parameters.param.watch(self._to_controls, list(NAMES))
         self._session.on_parameters = self._from_controls
+        repair_login()
 
     def _from_controls(self, p: Parameters) -> None:
         self._copying = True
@@ -39,11 +68,11 @@ class Dashboard(Live):
 
     def _to_controls(self, *events: Any) -> None:
         if not self._copying:
-            for event in events:
-                self._session.edit(event.name, as_text(event.new))
+            self._session.edit_many({event.name: event.new for event in events})
 
     @property
     def parameters(self) -> Parameters:
+        """The settings of the controls."""
         return self._parameters
 
     @property
@@ -55,33 +84,116 @@ class Dashboard(Live):
         return entry.simulation if entry else None
 
     def snapshot(self) -> xr.Dataset:
-        """What that work has measured so far."""
+        """What the work that Run last started has measured so far.
+
+        Returns
+        -------
+        xarray.Dataset
+            A result in the usual format.
+
+        Raises
+        ------
+        RuntimeError
+            If nothing has been run yet.
+
+        Examples
+        --------
+        >>> import aqmc_dash as aq
+        >>> board = aq.Dashboard(aq.Parameters(nx=4, ny=1, U=0, mu=0, sweeps=10))
+        >>> _ = board.start().wait()
+        >>> round(float(board.snapshot().density), 6)
+        1.0
+        """
         if simulation := self.simulation:
             return simulation.snapshot()
         raise RuntimeError("Nothing has been run yet. Press Run, or call start().")
 
     def start(self) -> Simulation:
-        """Press Run."""
+        """Press Run.
+
+        Returns
+        -------
+        Simulation
+            The work, which goes on in the background.
+
+        Raises
+        ------
+        ParameterError
+            If a control holds an invalid value.
+
+        Examples
+        --------
+        >>> import aqmc_dash as aq
+        >>> board = aq.Dashboard(aq.Parameters(nx=4, ny=1, U=0, mu=0, sweeps=10))
+        >>> float(board.start().wait().sign)
+        1.0
+        """
         self._session.start()
         if simulation := None if self._session.problem else self.simulation:
             return simulation
         raise self._session.problem or RuntimeError("The run was stopped as it began.")
 
     def stop(self) -> None:
-        """Press Stop."""
+        """Press Stop.
+
+        Returns
+        -------
+        None
+            What was measured stays in `snapshot()`.
+
+        Examples
+        --------
+        >>> import aqmc_dash as aq
+        >>> board = aq.Dashboard(aq.Parameters(nx=4, ny=1, sweeps=None))
+        >>> simulation = board.start()
+        >>> board.stop()
+        >>> simulation.state
+        'stopped'
+        """
         self._session.stop()
 
     def __panel__(self) -> Any:
+        prepare(self._session.executor)
         if served := is_served():
-            read_address(self._session, TABS)
-            pn.state.onload(self._session.scheduler.warm_up)
-        else:
-            self._session.scheduler.warm_up()
+            read_address(self._session)
+            if pn.state.curdoc.template is FILE:
+                pn.state.curdoc.template = _TEMPLATE
         page = Page(self._session, owns_address=served)
         return self._animated(page.panel, page.refresh)
 
     def show(self, title: str | None = "aqmc-dash", port: int = 0, address: str = "localhost", **options: Any) -> Any:
-        """Open in a browser, on this machine only unless `address` says otherwise."""
+        """Open the page in a browser.
+
+        Parameters
+        ----------
+        title : str, optional
+            Of the browser's tab.
+        port : int, optional
+            Any free one by default.
+        address : str, optional
+            By default the page is served to this machine only.
+        **options
+            `open=False` starts no browser. The others go to `panel.serve`.
+
+        Returns
+        -------
+        Server or thread
+            Whatever `panel.serve` returns.
+
+        Raises
+        ------
+        OSError
+            If the port is in use.
+
+        Examples
+        --------
+        >>> import aqmc_dash as aq
+        >>> server = aq.Dashboard().show(open=False, start=False, verbose=False)
+        >>> server.address
+        'localhost'
+        >>> server.unlisten()
+        """
+        prepare(self._session.executor)
         return pn.serve(
             self.__panel__, title=title, port=port, address=address, show=options.pop("open", True), **options
         )

@@ -6,15 +6,16 @@ from typing import Any
 import panel as pn
 import xarray as xr
 
-from ..._analysis.record import parameters_of
 from ..._errors import ParameterError
 from ..._parameters import Parameters
 from ..._studies.running import Simulation, checked
+from ..controls.sidebar import status
 from ..state.entries import Entry
 from ..state.session import Session
 from ..style.widgets import Text, column, locked
+from ..tabs import TABS
 from .notebook import CellOutput, kernel, prepare_cell
-from .page import TABS, make_view, status
+from .page import make_view
 from .ticker import Ticker
 
 Source = Parameters | Simulation | xr.Dataset | None
@@ -24,8 +25,7 @@ def session_for(source: Source) -> Session:
     if not isinstance(source, Simulation | xr.Dataset):
         return Session(Parameters() if source is None else checked(source))
     entry = Entry.of(source, "from Python")
-    assert entry.result is not None
-    session = Session(parameters_of(entry.result))
+    session = Session(entry.request.p)
     session.add(entry)
     session.current = entry if entry.simulation else None
     session.go_to(entry.home)
@@ -70,20 +70,40 @@ class _SingleView(Live):
             shown.refresh()
 
         shown = make_view(session.tab, session, locked(refresh))
-        if shown.controls:
-            shown.controls.panel.visible = False
+        shown.options.visible = False
         refresh()
         return self._animated(column(line.pane, shown.panel), refresh)
 
 
 def view(name: str, source: Source = None) -> pn.viewable.Viewer:
-    """One view of a Simulation (live), a Dataset or Parameters, for a notebook cell or a page of your own.
+    """One tab of the dashboard, for a notebook cell or a page of your own.
 
-    The views are "live", "correlations", "schedule", "lattice", "compare", "optimise" and "chern".
+    Parameters
+    ----------
+    name : str
+        "compare", "signs", "schedule", "live", "correlations", "lattice", "spectra", "optimise" or "chern".
+    source : Parameters, Simulation or xarray.Dataset, optional
+        What to show. The view of a Simulation follows it live.
+
+    Returns
+    -------
+    panel.viewable.Viewer
+        It is drawn when it is the last value of a cell.
+
+    Raises
+    ------
+    ParameterError
+        If there is no view of this name.
+
+    Examples
+    --------
+    >>> import aqmc_dash as aq
+    >>> lattice = aq.view("lattice", aq.Parameters(lattice="kagome"))
     """
     names = [key for key, tab in TABS.items() if tab.embeds]
     if name not in names:
         raise ParameterError("name", f"There is no view {name!r}. Choose from {', '.join(names)}.")
     session = session_for(source)
+    session.shows_examples = source is None  # an example would pass for the result of the caller's own model
     session.go_to(name)
     return _SingleView(session)

@@ -50,7 +50,10 @@ class CellOutput(pn.Column):
         """Not before the browser listens, as Panel would hold the messages back and send them out of order."""
         for ref in list(self._models):
             _, _, document, channel = pn.state._views.get(ref, (None,) * 4)
-            if channel and channel._comm:
+            if document is not None and channel is None:  # as in VS Code, where jupyter_bokeh sends every change
+                with set_curdoc(document):
+                    redraw()
+            elif channel and channel._comm:
                 with set_curdoc(document):
                     redraw()
                 pn.io.push_notebook(self)  # Panel sends its own changes, but not those of Bokeh's models

@@ -5,6 +5,9 @@ from typing import Any
 import panel as pn
 
 from ..._errors import ParameterError
+from ..._parameters import Parameters
+from ..._studies.forecast import prepare
+from ..state.session import Session
 from .dashboard import Dashboard
 
 
@@ -15,7 +18,8 @@ def _page() -> Any:
 def serve(port: int, open_browser: bool) -> None:
     if not 0 < port < 65536:
         raise ParameterError("port", f"--port must lie between 1 and 65535, not {port}.")
-    Dashboard()  # a wrong scheduler address fails here, and not in the first visitor's tab
+    # A wrong scheduler address or limit fails here, and not in the first visitor's tab.
+    prepare(Session(Parameters()).executor)
     origins = [f"{host}:{port}" for host in ("localhost", "127.0.0.1")]
     try:
         pn.serve(_page, port=port, address="localhost", websocket_origin=origins, title="aqmc-dash", show=open_browser)

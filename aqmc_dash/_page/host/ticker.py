@@ -10,12 +10,13 @@ from typing import Any
 
 import panel as pn
 
+from ..state.entries import Entry
 from ..state.session import Session
+from .presence import Presence
 
-_PERIOD_MS = 200
-_SHORTEST_WAIT = 0.3  # between snapshots; with the period, one every 0.4 s
+_PERIOD_MS = 100
+_SHORTEST_WAIT = 0.4  # seconds between two snapshots of a run
 _DUTY = 0.25  # of one core, for all pages together
-_GRACE = 3.0  # seconds without a browser before the run is paused
 _streaming: weakref.WeakSet["Ticker"] = weakref.WeakSet()
 
 
@@ -25,8 +26,10 @@ class Ticker:
         self._document = pn.state.curdoc
         self._served = bool(self._document and self._document.session_context)
         self._due = self._last_cost = 0.0
-        self._seen: float | None = None  # when a browser was last connected
-        self._away = self._working = False
+        self._revision = -1  # of the session, at the last redraw
+        self._presence: Presence | None = None
+        self._paused: Entry | None = None  # because its browser went away
+        self._working = False
         self._callback = pn.state.add_periodic_callback(self._tick, _PERIOD_MS)
 
     def stop(self) -> None:
@@ -38,8 +41,9 @@ class Ticker:
             return
         self._working = True
         try:
-            self._follow_browser()
-            await self._update()
+            if self._browser_is_there():
+                self._session.attend()
+                await self._update()
         except Exception:  # one exception would end the callback for good
             logging.getLogger("aqmc_dash").exception("The page could not be updated.")
             self._due = time.monotonic() + 2
@@ -47,33 +51,38 @@ class Ticker:
             self._working = False
 
     async def _update(self) -> None:
-        began = time.monotonic()
-        stale = [entry for entry in self._session.entries if entry.stale]
+        began, session = time.monotonic(), self._session
+        stale = [entry for entry in session.entries if entry.stale]
         (_streaming.add if stale else _streaming.discard)(self)
-        if not stale or (began < self._due and all(entry.state == "running" for entry in stale)):
-            self._redraw()
+        # A first estimate, the end of a run and the user's own changes are shown at once.
+        urgent = any(entry.state != "running" or not entry.has_data for entry in stale)
+        if began < self._due and not urgent:
+            if session.revision != self._revision:
+                self._redraw_at_once()
             return
         cost = sum([await asyncio.to_thread(_timed, entry.update) for entry in stale]) + _timed(self._redraw_at_once)
         # A cost that comes once, such as an import or a garbage collection, must not hold one page back.
         usual, self._last_cost = min(cost, self._last_cost), cost
-        self._due = began + max(_SHORTEST_WAIT, usual * len(_streaming) / _DUTY)
+        self._due = began + max(_SHORTEST_WAIT - _PERIOD_MS / 2000, usual * len(_streaming) / _DUTY) * bool(stale)
 
     def _redraw_at_once(self) -> None:
+        self._revision = self._session.revision
         with pn.io.hold(self._document) if self._served else contextlib.nullcontext():
             self._redraw()
 
-    def _follow_browser(self) -> None:
-        """Bokeh keeps a closed tab's session for half a minute, and its run should not go on that long."""
+    def _browser_is_there(self) -> bool:
+        """Pauses the run of a browser that has gone, and resumes it if the browser comes back."""
         context: Any = self._document and self._document.session_context
-        served, current = context and getattr(context, "session", None), self._session.current
-        if not served:
-            return
-        if served.connection_count:
-            self._seen = time.monotonic()
-        away = self._seen is not None and time.monotonic() - self._seen > _GRACE
-        if away != self._away and current and current.simulation and not current.origin:
-            current.simulation.pause() if away else current.simulation.resume()
-        self._away = away
+        if self._presence is None and (served := getattr(context, "session", None)):
+            self._presence = Presence(served)
+        away, current = self._presence is not None and self._presence.is_away(), self._session.current
+        if away and current and current.simulation and current.state == "running" and not current.origin:
+            current.simulation.pause()
+            self._paused = current
+        elif not away and self._paused and self._paused.simulation:
+            self._paused.simulation.resume()
+            self._paused = None
+        return not away
 
 
 def _timed(work: Callable[[], None]) -> float:

@@ -9,7 +9,8 @@ from bokeh.resources import Resources
 from markupsafe import Markup
 
 from ..style.markup import join, tag
-from ..style.theme import FONT, INK, RULE, TEXT_CSS
+from ..style.sheets import TEXT_CSS
+from ..style.theme import FONT, INK, RULE
 
 _CSS = f"""
 body {{ font: 14px/1.45 {FONT}; color: {INK}; max-width: 1200px; margin: auto; padding: 12px; }}

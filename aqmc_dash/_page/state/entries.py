@@ -7,9 +7,11 @@ from functools import cached_property
 import xarray as xr
 
 from ..._analysis.record import parameters_of
-from ..._parameters import Parameters
+from ..._files.gallery import stored
+from ..._parameters import Parameters, model_of
 from ..._studies.axes import axes_of, grid
 from ..._studies.running import ENDED, Simulation
+from ..tabs import TABS
 from .requests import Request, request_behind
 
 _numbers = itertools.count()
@@ -25,6 +27,7 @@ class Entry:
         self.result: xr.Dataset | None = None
         self.version = -1  # of the simulation, when `result` was taken
         self.overlaid = self.kept = False
+        self.followed = False  # follow mode started it
         self.failure = ""
 
     @classmethod
@@ -40,9 +43,10 @@ class Entry:
     @property
     def home(self) -> str:
         """The tab that shows it best."""
-        result, function = self.result, self.request.function
+        result, function, model = self.result, self.request.function, model_of(self.request.p)
+        alone = "optimise" if model.optimises else "spectra" if model.dynamics and "spectra" in TABS else "live"
         if result is None:
-            return {"run": "live", "scan": "compare", "optimise": "optimise"}.get(function, "chern")
+            return {"run": alone, "scan": "compare", "optimise": "optimise"}.get(function, "chern")
         if "tried_energy" in result:
             return "optimise"
         dims = set(result["sign"].dims)
@@ -50,7 +54,7 @@ class Entry:
         flux = "bound_charge" in result and dims == {"U", "flux_spins"}
         if edge or flux or "berry_flux" in result or function == "chern_correlations":
             return "chern"
-        return "compare" if dims else "live"
+        return "compare" if dims else alone
 
     @property
     def state(self) -> str:
@@ -61,6 +65,11 @@ class Entry:
     @property
     def live(self) -> bool:
         return bool(self.starting or (self.simulation and self.simulation.state not in ENDED))
+
+    @property
+    def has_data(self) -> bool:
+        """Whether anything has been sampled yet. A result that was handed in is shown in any case."""
+        return self.result is not None and bool(self.origin or self.result.attrs["core_seconds"] > 0)
 
     @property
     def stale(self) -> bool:
@@ -75,9 +84,16 @@ class Entry:
     @cached_property
     def _grid(self) -> list[Parameters]:
         assert self.result is not None
-        return grid(parameters_of(self.result), axes_of(self.result))
+        return grid(self.request.p, axes_of(self.result))
 
     def settings_of(self, point: int) -> Parameters:
         """Of a point of the result, counted in C order."""
         assert self.result is not None
-        return parameters_of(self.result) if "tried_energy" in self.result else self._grid[point]
+        chosen = "tried_energy" in self.result or (model_of(self.request.p).optimises and not self.request.axes)
+        return parameters_of(self.result) if chosen else self._grid[point]
+
+
+def stored_entry(name: str, origin: str = "stored run") -> Entry:
+    entry = Entry.of(stored(name), origin)
+    entry.label = stored(name).attrs["label"]
+    return entry

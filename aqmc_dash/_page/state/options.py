@@ -1,4 +1,4 @@
-"""What a comparison, a search or a Chern diagnostic needs beside the parameters."""
+"""What the page needs beside the parameters: for a comparison, a search, a Chern diagnostic and follow mode."""
 
 import math
 from collections.abc import Mapping
@@ -7,6 +7,7 @@ from typing import Any
 import param
 
 from ..._errors import ParameterError
+from ..._parameters import declared
 from ..._parameters.coercion import coerce
 from ..._parameters.declarations import choice, count, number, positive
 from ..._studies.axes import COLD
@@ -22,40 +23,35 @@ USUAL_VALUES = {
 RANGES = tuple(f"{name}_range" for name in TUNABLE)
 
 
-def _words(label: str, doc: str) -> Any:
-    return param.String(label=label, doc=doc)
-
-
 class TaskOptions(param.Parameterized):
-    scan = choice([*USUAL_VALUES, "race"], "Scan over", "A race runs every method at one β.")
-    values = _words("Values", "Separated by spaces.")
-    cold = number(COLD, 0, math.inf, "Cold trial β_T", "Of the second AQMC and of the projector.")
-    projector = choice(["no", "yes"], "Add projector", "Constant U from the cold trial.")
+    follow = param.Boolean(label="Follow: run again at every change")
+
+    scan = choice([*USUAL_VALUES, "race"], "Scan over", "A race runs every method at the present settings.")
+    values = param.String(label="Values", doc="Separated by spaces.")
+    cold = number(COLD, 0, math.inf, "Cold trial's β", "The trial state of the second AQMC and of the projector.")
+    projector = param.Boolean(label="Add projector")
+    variational = param.Boolean(label="Add variational")
     goal = positive(0.001, 1, "Error wanted", "The energy error for which the time is forecast.")
 
-    trial_spin_range = _words("Spin field", "The lowest and the highest value to try.")
-    trial_charge_range = _words("Charge field", "The lowest and the highest value to try.")
-    trial_qx_range = _words("Stripe Qx / π", "The lowest and the highest value to try.")
-    trial_qy_range = _words("Stripe Qy / π", "The lowest and the highest value to try.")
-    beta_trial_range = _words("Trial β_T", "The lowest and the highest value to try.")
-    u_max_range = _words("Ramp height", "The lowest and the highest value to try.")
-    ramp_power_range = _words("Ramp exponent", "The lowest and the highest value to try.")
-    min_sign = number(0.1, 0, 1, "Lowest sign", "Settings with a lower sign cannot win.")
-    evaluations = count(12, 6, 300, "Evaluations", "Runs in the search, each of the sweeps per chain.")
+    evaluations = count(12, 6, 300, "Evaluations", "The number of runs in the search.")
 
     diagnostic = choice(["correlations", "flux", "berry"], "Diagnostic", "Each also runs at U = 0.")
     grid = count(2, 2, 12, "Twist grid", "Plaquettes along each side of [0, π]².")
 
 
+for _name, _range in zip(TUNABLE, RANGES, strict=True):
+    _doc = "The lowest and the highest value to try, such as 4 16."
+    TaskOptions.param.add_parameter(_range, param.String(label=declared(_name).label, doc=_doc))
+
 OPTION_NAMES = tuple(name for name in TaskOptions.param if name != "name")
 
 
 def parse_options(settings: Mapping[str, Any]) -> TaskOptions:
-    declared = {name: TaskOptions.param[name] for name in OPTION_NAMES if name in settings}
+    given = {name: TaskOptions.param[name] for name in OPTION_NAMES if name in settings}
     return TaskOptions(
         **{
             name: str(settings[name]) if isinstance(kind, param.String) else coerce(kind, settings[name])
-            for name, kind in declared.items()
+            for name, kind in given.items()
         }
     )
 

@@ -1,45 +1,56 @@
 """What one user has set, started and kept. It holds no widget, so several pages can show one session."""
 
+import math
 import os
 import threading
+import time
 from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any
 
-from ..._errors import ParameterError
+from ..._errors import FileError, ParameterError
+from ..._model.cells import LATTICES
 from ..._parameters import Parameters
+from ..._reading import Reading, parse_array
 from ..._studies.running import Simulation
 from ..._work.cluster import connect
 from ..._work.jobs import Share
 from ..._work.pool import call, scheduler_for
 from ..tabs import TABS
-from .entries import Entry
-from .form import Form, typed_form
-from .requests import Request, request_for
+from .entries import Entry, stored_entry
+from .form import KIND_OF, SELECTS, Form, typed_form
+from .limits import site_limit
+from .requests import Request
+from .tasks import request_for
 
 SCHEDULER_VARIABLE = "AQMC_SCHEDULER"
 MAX_ENTRIES = 20
+MAX_GHOSTS = 8
+_BETWEEN_RESTARTS = 0.6  # seconds; while a slider is dragged, each run gets time for a first estimate
 _threads = ThreadPoolExecutor(4, "aqmc-page")
-
-
-def task_on(tab: str) -> str:
-    return TABS[tab].task or "run"
 
 
 class Session:
     def __init__(self, p: Parameters) -> None:
+        site_limit()  # a malformed limit must stop the server, and not wait for a visitor's first run
         self.form, self.tab, self.lesson = Form(p), "live", ""
+        self.lesson_begun = False  # a run has been started since the lesson was set up
         self.entries: list[Entry] = []
         self.current: Entry | None = None  # what Pause and Stop act on
         self.problem: Exception | None = None  # why Run cannot start, or did not
         self.request: Request | None = None
         self.revision = 0  # rises with every change but that of a running result
+        self.shows_examples = True  # a tab without a result shows a stored one
         self.on_parameters: Callable[[Parameters], None] = lambda _: None
+        self._ghosts: list[Entry] = []  # the runs that follow mode has replaced, oldest first
+        self._examples: dict[str, Entry] = {}
+        self._restart_wanted, self._restarted_at = False, -math.inf
+        self._reading: tuple[str, Future[Reading]] | None = None
         self._share, self._lock = Share(), threading.RLock()
         self._computed: dict[str, tuple[Hashable, Future[Any]]] = {}
         address = os.environ.get(SCHEDULER_VARIABLE)
-        self._executor = connect(address) if address else None
-        self.scheduler = scheduler_for(self._executor)
+        self.executor = connect(address) if address else None
+        self.scheduler = scheduler_for(self.executor)
         self._plan()
 
     def touch(self, *_: Any) -> None:
@@ -49,19 +60,79 @@ class Session:
         self.request, self.problem = None, self.form.error
         if self.problem is None:
             try:
-                self.request = request_for(task_on(self.tab), self.form.p, self.form.options)
+                self.request = request_for(self.tab, self.form.p, self.form.options)
             except ParameterError as error:
                 self.problem = error
             self.on_parameters(self.form.p)
+        if not self.follows:
+            self._ghosts = []
         self.touch()
 
+    @property
+    def follows(self) -> bool:
+        """Whether every edit starts the run again."""
+        return bool(self.form.options.follow)
+
     def edit(self, name: str, value: Any) -> None:
-        self.form.edit(name, value)
+        self.edit_many({name: value})
+
+    def edit_many(self, changes: Mapping[str, Any]) -> None:
+        self.form.edit(changes)
         self._plan()
+        self._restart_wanted = self.follows and TABS[self.tab].task is not None
+        self._restart_if_due()
+
+    def read_file(self, name: str, data: bytes, file: str) -> None:
+        """Read an array in a thread, since a large file takes seconds. `attend` takes it in."""
+        self._reading = name, _threads.submit(parse_array, data, file, KIND_OF[name])
+        wait([self._reading[1]], 0.3)
+        self.attend()
+
+    def take_reading(self, name: str, reading: Reading) -> None:
+        changes: dict[str, Any] = {name: reading.values}
+        is_model = SELECTS.get(name, ("",))[0] == "lattice"
+        if is_model and name in self.form.typed:  # these described the model that the file replaces
+            changes = dict.fromkeys((*LATTICES[SELECTS[name][1]].settings, "u_scale"), "") | changes
+            self.lesson = ""
+        if is_model:
+            self.tab = "lattice"  # to see its bonds and bands
+        self.edit_many(changes)
+        self.form.readings[name] = "\n".join([reading.summary, *reading.notes])
+
+    def attend(self) -> None:
+        """What had to wait: a file that was being read, and a restart that came too soon. The timer calls this."""
+        if self._reading and self._reading[1].done():
+            (name, future), self._reading = self._reading, None
+            try:
+                self.take_reading(name, future.result())
+            except FileError as error:
+                self.complain(ParameterError(name, str(error)))
+        self._restart_if_due()
+
+    def _restart_if_due(self) -> None:
+        if not self._restart_wanted or time.monotonic() < self._restarted_at + _BETWEEN_RESTARTS:
+            return
+        self._restart_wanted, before = False, self.current
+        if self.request is None or (before and before.live and before.request == self.request):
+            return
+        self._restarted_at = time.monotonic()
+        if (entry := self.start()) and before:
+            if before.has_data:
+                self._ghosts = [*self._ghosts, before][-MAX_GHOSTS:]
+            if before.followed and not (before.kept or before.overlaid):  # a slider must not flood the list
+                self.remove(before)
+        if entry:
+            entry.followed = True
+
+    def ghosts(self, entry: Entry) -> list[Entry]:
+        """The results of the same kind that follow mode showed before this one, oldest first."""
+        if not (entry.followed or entry is self.current):
+            return []
+        return [ghost for ghost in self._ghosts if ghost.number < entry.number and ghost.home == entry.home]
 
     def load(self, typed: Mapping[str, Any], tab: str, lesson: str = "") -> None:
         self.form.load(typed)
-        self.lesson = lesson
+        self.lesson, self.lesson_begun, self._ghosts, self._restart_wanted = lesson, False, [], False
         self.go_to(tab)
 
     def go_to(self, tab: str) -> None:
@@ -77,15 +148,18 @@ class Session:
         if (request := request or self.request) is None:
             return None
         entry = Entry(request)
+        # Tuning may start from earlier results, unless the run is one that its seed alone should reproduce.
+        known = [self.example(), *self._ghosts, self.current] if self.follows or request.p.time_limit else []
+        earlier = [other.result for other in known if other and other.result is not None]
         try:
             self.add(entry)
         except ValueError as error:
             self.complain(error)
             return None
         self.stop()
-        self.current, self.problem = entry, None
+        self.current, self.problem, self.lesson_begun = entry, None, True
         starting = entry.starting = _threads.submit(
-            lambda: Simulation(request.program(), {"executor": self._executor}, self._share)
+            lambda: Simulation(request.study(earlier), {"executor": self.executor}, self._share)
         )
         starting.add_done_callback(lambda _: self._started(entry, starting))
         if wait([starting], 0.3).done:
@@ -112,6 +186,7 @@ class Session:
 
     def stop(self) -> None:
         with self._lock:
+            self._restart_wanted = False
             if self.current and self.current.starting:
                 self.current.starting = None
                 self.remove(self.current)
@@ -151,8 +226,20 @@ class Session:
         self.entries = [other for other in self.entries if other is not entry]
         self.touch()
 
+    def example(self) -> Entry | None:
+        """The stored run of the present tab."""
+        name = TABS[self.tab].example if self.shows_examples else ""
+        if name and name not in self._examples:
+            self._examples[name] = stored_entry(name, "stored example")
+        return self._examples.get(name)
+
     def latest(self, suits: Callable[[Entry], bool]) -> Entry | None:
-        return max(filter(suits, self.entries), key=lambda entry: entry.looked_at, default=None)
+        """The result to show. Until a new run has data, the one before it stays, or else the stored example."""
+        newest_first = sorted(filter(suits, [*self._ghosts, *self.entries]), key=lambda entry: -entry.looked_at)
+        if found := next((entry for entry in newest_first if entry.has_data or entry.failure), None):
+            return found
+        example = self.example()
+        return example if example and suits(example) else next(iter(newest_first), None)
 
     def in_pool(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         return call(function, *arguments, share=self._share)

@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
+
 from ..._parameters import CHOICES, NAMES, Parameters, declared, model_of
 
 _SYMBOLS = {
@@ -55,7 +57,7 @@ def setting(name: str, value: Any) -> str:
     if isinstance(value, str):
         label = option_label(name, value)
         return label if name in ("contender", *CHOICES) else f"{symbol(name)}: {label.lower()}"
-    if value is None or getattr(value, "ndim", 0):
+    if value is None or np.ndim(value):
         return f"{symbol(name)}: {'none' if value is None else 'own'}"
     return f"{symbol(name)} = {minus(f'{value:.4g}').replace('inf', '∞')}"
 

@@ -2,11 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 import xarray as xr
 from markupsafe import Markup, escape
 
 from ..._files.summary import with_error
-from ..._parameters import Parameters, model_of
+from ..explain.doubts import is_doubtful
+from .labels import minus
+
+DOUBT = "⚠"
 
 
 def tag(name: str, content: object, classes: str = "") -> Markup:
@@ -37,18 +41,9 @@ def tiles(readouts: Iterable[tuple[str, object]]) -> Markup:
 
 
 def estimate(point: xr.Dataset, name: str) -> Markup:
+    """A value with its error, and a mark if a warning names it."""
     if name != "sign" and "sign_lost" in point and point["sign_lost"].all():
         return tag("em", "lost", "trouble")
-    return escape(with_error(point[name].item(), point[f"{name}_err"].item()).replace("-", "−"))
-
-
-def model_name(p: Parameters, varied: Iterable[str] = ()) -> str:
-    """The few settings that tell runs apart, without those that a scan varies."""
-    lattice = "" if p.lattice == "square" else f" {p.lattice.replace('pi_', 'π-')}"
-    parts = {
-        "size": f"{model_of(p).sites} sites" if p.lattice == "custom" else f"{p.nx}×{p.ny}{lattice}",
-        "U": f"U = {p.U:g}",
-        "target_density": f"n = {p.density:.4g}" if p.mu is None else f"μ = {p.mu:g}",
-        "beta": f"β = {p.beta:g}",
-    }
-    return ", ".join(text for name, text in parts.items() if name not in varied).replace("= -", "= −")
+    text = escape(minus(with_error(point[name].item(), point[f"{name}_err"].item())))
+    mark = Markup(' <span title="This error bar may be too small: see the warnings.">{}</span>').format(DOUBT)
+    return text + mark if np.any(is_doubtful(point, name.removesuffix("_at_target"))) else text

@@ -8,6 +8,7 @@ import param
 from panel.reactive import ReactiveHTML
 
 from ..._errors import FileError
+from .sheets import FOCUS_CSS
 from .theme import FONT, INK
 
 MAX_UPLOAD_BYTES = 10 * 2**20  # a larger message would make Bokeh close the connection
@@ -15,11 +16,12 @@ MAX_UPLOAD_BYTES = 10 * 2**20  # a larger message would make Bokeh close the con
 
 class FileChooser(ReactiveHTML):  # Bokeh 3.10 does not send the definition of a class named with an underscore
     caption = param.String()
+    purpose = param.String()
     payload = param.Dict()
 
     _template = """
-        <button id="open" type="button" onclick="${script('choose')}">{{ caption }}</button>
-        <input id="file" type="file" hidden aria-label="{{ caption }}" onchange="${script('send')}"></input>"""
+        <button id="open" type="button" title="{{ purpose }}" onclick="${script('choose')}">{{ caption }}</button>
+        <input id="file" type="file" hidden aria-label="{{ purpose }}" onchange="${script('send')}"></input>"""
     _scripts = {
         "choose": "file.click()",
         "send": f"""
@@ -40,7 +42,9 @@ _CSS = f"""button {{ font: 500 13px {FONT}; color: {INK}; background: white; bor
 border-radius: 6px; padding: 6px 10px; cursor: pointer; white-space: nowrap; }}"""
 
 
-def upload(caption: str, received: Callable[[bytes, str], None], refused: Callable[[Exception], None]) -> FileChooser:
+def upload(
+    caption: str, received: Callable[[bytes, str], None], refused: Callable[[Exception], None], purpose: str = ""
+) -> FileChooser:
     def arrive(event: param.parameterized.Event) -> None:
         name, contents = str(event.new.get("name"))[:80], event.new.get("contents")
         try:
@@ -50,6 +54,6 @@ def upload(caption: str, received: Callable[[bytes, str], None], refused: Callab
         except (ValueError, binascii.Error) as error:
             refused(error)
 
-    chooser = FileChooser(caption=caption, stylesheets=[_CSS], margin=(4, 4))
+    chooser = FileChooser(caption=caption, purpose=purpose or caption, stylesheets=[_CSS, FOCUS_CSS], margin=(4, 4))
     chooser.param.watch(arrive, "payload")
     return chooser

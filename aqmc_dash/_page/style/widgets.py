@@ -6,7 +6,9 @@ from typing import Any
 import panel as pn
 from markupsafe import escape
 
-from .theme import CARD, TEXT_CSS, WIDGET_CSS
+from .markup import tag
+from .sheets import FOLD_CSS, PLOT_ROW_CSS, TEXT_CSS, WIDGET_CSS
+from .theme import CARD
 
 
 class Text:
@@ -18,15 +20,16 @@ class Text:
         self.show(content)
 
     def show(self, content: object) -> None:
-        self.pane.param.update(object=str(escape(content)), visible=bool(content))
+        if (html := str(escape(content))) != self.pane.object or self.pane.visible != bool(content):
+            self.pane.param.update(object=html, visible=bool(content))
 
 
 def text_card(**layout: Any) -> Text:
     return Text(**{"styles": CARD | {"padding": "8px 12px", "overflow": "auto"}, "margin": 4} | layout)
 
 
-def styled(kind: Any, **settings: Any) -> Any:
-    return kind(**{"stylesheets": [WIDGET_CSS], "margin": (2, 4)} | settings)
+def styled(kind: Any, *sheets: str, **settings: Any) -> Any:
+    return kind(**{"stylesheets": [WIDGET_CSS, *sheets], "margin": (2, 4)} | settings)
 
 
 def locked(redraw: Callable[[], None]) -> Callable[[], None]:
@@ -59,6 +62,41 @@ def wrapping(*parts: Any, **layout: Any) -> Any:
 
 
 def plot_row(*parts: Any, share: int = 33) -> Any:
-    """Equal plots, in so many percent of the window's height."""
-    height = f"clamp(240px, {share}vh, 400px)"
-    return row(*parts, height=240, styles={"height": height, "flex": "none"})
+    """Equal plots, in so many percent of the window's height. On a phone they stand below one another."""
+    height = f"clamp(240px, {share}vh, 520px)"
+    return row(*parts, height=240, styles={"height": height, "flex": "none"}, stylesheets=[PLOT_ROW_CSS])
+
+
+def card(text: object, *actions: Any) -> Any:
+    """One of the cards of `card_grid`."""
+    styles = CARD | {"padding": "6px", "height": "auto", "align-self": "stretch", "justify-content": "space-between"}
+    return column(Text(text).pane, row(*actions), styles=styles, margin=4)
+
+
+def card_grid(*cards: Any) -> Any:
+    columns = "repeat(auto-fill, minmax(max(250px, 23%), 1fr))"
+    return column(*cards, styles={"display": "grid", "grid-template-columns": columns})
+
+
+class Fold:
+    """A heading that opens on a click. Its contents are made when it first opens, so that the page loads sooner."""
+
+    def __init__(self, title: str, contents: Callable[[], Any], bare: bool = False) -> None:
+        self._title, self._contents, self._heading = title, contents, Text(margin=(7, 0))
+        self.panel = pn.Card(
+            header=self._heading.pane, collapsed=True, sizing_mode="stretch_width", stylesheets=[FOLD_CSS], margin=0
+        )
+        self.panel.param.watch(self._fill, "collapsed")
+        self.panel.styles = {"border-top": "0"} if bare else {}
+        self._heading.pane.margin = (2 if bare else 7, 0)
+        self.annotate("")
+
+    def _fill(self, _: object) -> None:
+        if not self.panel.objects:
+            self.panel.objects = [self._contents()]
+
+    def open(self) -> None:
+        self.panel.collapsed = False
+
+    def annotate(self, note: str) -> None:
+        self._heading.show(tag("div", tag("b", self._title) + tag("span", note and f"\u2002{note}", "muted"), "left"))

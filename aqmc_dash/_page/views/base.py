@@ -13,22 +13,26 @@ from ..._files.netcdf import to_bytes
 from ..._files.summary import to_csv
 from ..._parameters import Parameters
 from ..controls.group import Controls
+from ..plots.export import to_html
 from ..state.entries import Entry
-from ..state.requests import SYMBOLS
 from ..state.session import Session
+from ..style.labels import setting
 from ..style.markup import join, tag
-from ..style.widgets import Text, column, row, select, styled
+from ..style.widgets import Fold, Text, column, select, styled, wrapping
 
 
 class View:
-    option_names: Sequence[str] = ()
+    option_names: Sequence[str] = ()  # of the controls that stand above it
+    options_title = ""  # if it is given, those controls are folded away under it
 
     def __init__(self, session: Session, changed: Callable[[], None]) -> None:
         """`changed` redraws the page, after a handler has changed the session."""
         self.session, self.changed = session, changed
-        self.controls = Controls(session, self.option_names, changed) if self.option_names else None
+        self.controls = controls = Controls(session, self.option_names, changed) if self.option_names else None
+        self._fold = Fold(self.options_title, lambda: controls.panel, True) if controls and self.options_title else None
+        self.options = column(*([self._fold.panel] if self._fold else [controls.panel] if controls else []))
         self._drawn: Hashable = None
-        self.panel = column(*([self.controls.panel] if self.controls else []), *self.build())
+        self.panel = column(self.options, *self.build())
 
     def build(self) -> Sequence[Any]:
         raise NotImplementedError
@@ -45,6 +49,17 @@ class View:
             self._drawn = state
             self.draw()
 
+    def refresh_controls(self) -> bool:
+        """Whether they show the session's problem."""
+        shows_problem = self.controls is not None and self.controls.refresh()
+        if self._fold and (shows_problem or (not self.session.lesson and self.wants_options())):
+            self._fold.open()
+        return shows_problem
+
+    def wants_options(self) -> bool:
+        """Whether its folded controls open by themselves, outside a lesson."""
+        return any(name in self.session.form.typed for name in self.option_names)
+
     def redraw(self) -> None:
         self._drawn = None
         self.changed()
@@ -60,45 +75,56 @@ class Shown(NamedTuple):
 
 def points_of(result: xr.Dataset, dims: Sequence[str]) -> list[str]:
     """Names of the points that these dimensions span, in C order."""
+    return [
+        ", ".join(setting(dim, result[dim].values.tolist()[index]) for dim, index in zip(dims, at, strict=True))
+        for at in np.ndindex(*(result.sizes[dim] for dim in dims))
+    ]
 
-    def name(dim: str, index: int) -> str:
-        value = result[dim].values[index]
-        return str(value) if isinstance(value, str) else f"{SYMBOLS.get(dim, dim)} = {value:g}"
 
-    return [", ".join(map(name, dims, at)) for at in np.ndindex(*(result.sizes[dim] for dim in dims))]
+def point_of(entry: Entry, index: int = 0) -> Shown:
+    """Points are counted in C order."""
+    assert entry.result is not None
+    sign = entry.result["sign"]
+    at = dict(zip(map(str, sign.dims), np.unravel_index(index, sign.shape), strict=True))
+    return Shown(entry.result.isel(at) if at else entry.result, entry.settings_of(index), (entry.number, index))
 
 
 class ResultBar:
     """Says which result is on show, picks a part of a scan, and offers the downloads."""
 
     def __init__(self, view: View, hint: str) -> None:
-        self._session, self._hint, self._syncing = view.session, hint, False
-        self._entry: Entry | None = None
-        self._caption = Text(align="center", css_classes=["caption"])
-        self._picker = select("", [], lambda: None if self._syncing else view.redraw(), width=210, visible=False)
+        self._view, self._session, self._hint, self._syncing = view, view.session, hint, False
+        self.entry: Entry | None = None
+        self._caption = Text(css_classes=["caption"], styles={"flex": "1 1 280px"}, sizing_mode=None)
+        self._picker = select("", [], lambda: None if self._syncing else view.redraw(), width=230, visible=False)
         self._downloads = {
             suffix: styled(
-                pn.widgets.FileDownload, label=label, callback=self._maker(suffix), filename=f"result{suffix}", width=74
+                pn.widgets.FileDownload, label=label, callback=self._maker(suffix), filename=f"result{suffix}", width=72
             )
-            for suffix, label in ((".nc", "NetCDF"), (".csv", "CSV"), (".py", "Python"))
+            for suffix, label in ((".html", "HTML"), (".nc", "NetCDF"), (".csv", "CSV"), (".py", "Python"))
         }
-        self.panel = row(self._caption.pane, self._picker, *self._downloads.values(), min_height=36)
+        downloads = pn.Row(*self._downloads.values())
+        self.panel = wrapping(self._caption.pane, self._picker, downloads, align_items="center", min_height=36)
 
     def _maker(self, suffix: str) -> Callable[[], io.BytesIO]:
         def make() -> io.BytesIO:
-            entry = self._entry
+            entry = self.entry
             if entry is None or entry.result is None:
                 return io.BytesIO()
             if suffix == ".nc":
                 return io.BytesIO(to_bytes(entry.result.assign_attrs(label=entry.label)))
-            text = to_csv(entry.result, entry.label) if suffix == ".csv" else entry.request.snippet()
-            return io.BytesIO(text.encode("utf-8-sig" if suffix == ".csv" else "utf-8"))
+            if suffix == ".csv":
+                return io.BytesIO(to_csv(entry.result, entry.label).encode("utf-8-sig"))
+            script = entry.request.snippet()
+            return io.BytesIO(
+                (to_html(entry.label, self._view.panel, script) if suffix == ".html" else script).encode()
+            )
 
         return make
 
     def show(self, entry: Entry | None, choices: Sequence[str] = ()) -> int:
         """The index of the chosen one of `choices`."""
-        self._entry, self._syncing = entry, True
+        self.entry, self._syncing = entry, True
         try:
             if list(choices) != self._picker.options:
                 self._picker.param.update(options=list(choices), value=choices[0] if choices else None)
@@ -112,22 +138,25 @@ class ResultBar:
         return choices.index(self._picker.value) if len(choices) > 1 else 0
 
     def _describe(self, entry: Entry) -> object:
-        parts = [tag("b", entry.label)]
+        session, parts = self._session, [tag("b", entry.label)]
         if entry.origin:
             parts.append(tag("span", entry.origin, "badge stored"))
-        elif repr(entry.request.p) != repr(self._session.form.p):
-            parts.append(tag("span", "the controls now differ from this result", "badge"))
+        current = session.current
+        if current and current.live and not current.has_data:
+            parts += [tag("span", "your run is starting", "badge")] * (not current.followed)
+        elif entry is session.example() and not session.lesson:
+            parts.append(tag("span", "Press Run for your own.", "muted"))
+        elif not entry.origin and entry.request.p not in (session.form.p, session.request and session.request.p):
+            parts += [tag("span", "the controls now differ from this result", "badge")] * (not session.follows)
         if entry.failure:
             parts.append(tag("span", entry.failure, "trouble"))
         return join(parts, " ")
 
     def point(self, needed: str) -> Shown | None:
-        """The chosen point of the latest result that has this variable, or that is only now starting."""
+        """The chosen point of the latest result that has this variable."""
         entry = self._session.latest(lambda entry: needed in entry.result if entry.result else entry.live)
         if entry is None or entry.result is None:
             self.show(entry)
             return None
-        result, dims = entry.result, list(map(str, entry.result["sign"].dims))
-        index = self.show(entry, points_of(result, dims) if dims else [])
-        at = dict(zip(dims, np.unravel_index(index, result["sign"].shape), strict=True))
-        return Shown(result.isel(at) if at else result, entry.settings_of(index), (entry.number, index))
+        dims = list(map(str, entry.result["sign"].dims))
+        return point_of(entry, self.show(entry, points_of(entry.result, dims) if dims else []))

@@ -15,23 +15,24 @@ from ..state.entries import Entry
 from ..style.markup import estimate, tag
 from ..style.theme import CARD, DASHES, MARKERS
 from ..style.upload import upload
-from ..style.widgets import Text, button, column, plot_row, row, select, styled
+from ..style.widgets import Text, button, column, plot_row, row, select, styled, wrapping
 from .base import View
 
 MAX_OPENED_BYTES = 200 * 2**20
-_AXES = {"β": "beta", "U": "U", "density n": "density", "Δτ": "dtau", "length nx": "nx", "trial β_T": "_trial_time"}
+_AXES = {"β": "beta", "U": "U", "density n": "density", "Δτ": "dtau", "length": "nx", "trial β": "beta_trial"}
 
 
 class _Line:
     def __init__(self, view: "ResultsView", entry: Entry) -> None:
         self._view, self._entry = view, entry
-        name = styled(pn.widgets.TextInput, value=entry.label, max_length=200, width=330, css_classes=["entry-name"])
+        name = styled(pn.widgets.TextInput, value=entry.label, max_length=200, width=310, css_classes=["entry-name"])
         overlay = styled(pn.widgets.Checkbox, label="Overlay", value=entry.overlaid, align="center", width=80)
         name.param.watch(lambda event: self._set(label=event.new, kept=True), "value")
         overlay.param.watch(lambda event: self._set(overlaid=event.new), "value")
-        self.summary = Text(align="center")
-        actions = button("Show", self._show), button("Remove", self._remove)
-        self.panel = row(name, self.summary.pane, overlay, *actions, margin=(2, 4), styles=CARD | {"padding": "2px"})
+        self.summary = Text(sizing_mode=None, styles={"flex": "1 1 250px"})
+        remove = button("Remove", self._remove, disabled=entry not in view.session.entries)
+        parts = name, self.summary.pane, overlay, button("Show", self._show), remove
+        self.panel = wrapping(*parts, align_items="center", margin=(2, 4), styles=CARD | {"padding": "2px"})
 
     def _set(self, **values: Any) -> None:
         vars(self._entry).update(values)
@@ -86,6 +87,8 @@ class ResultsView(View):
     def draw(self) -> None:
         self._take_opened()
         entries = self.session.entries[::-1]
+        if not entries and (example := self.session.example()):
+            entries, example.overlaid = [example], example.overlaid or example not in self._lines
         if entries != list(self._lines):
             self._lines = {entry: self._lines.get(entry) or _Line(self, entry) for entry in entries}
             self._list.objects = [line.panel for line in self._lines.values()]
@@ -96,7 +99,7 @@ class ResultsView(View):
         for index, entry in enumerate(entry for entry in overlaid if "energy" in (entry.result or ())):
             curves = curves_of(entry)
             for curve in curves:
-                curve.label = f"{entry.label[:60]}{f': {curve.label}' * (len(curves) > 1)}"
+                curve.label = ": ".join([entry.label[:60]] * (len(overlaid) > 1) + [curve.label])
                 curve.marker, curve.dash = MARKERS[index % len(MARKERS)], DASHES[index % len(DASHES)]
                 name = _AXES[self._axis.value]
                 x = (

@@ -1,0 +1,96 @@
+"""The table of tasks: how the settings become the request that Run starts on each tab."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..._errors import ParameterError
+from ..._model.methods import METHODS
+from ..._parameters import Parameters, changed_values, from_values, model_of, quietly_replaced
+from ..._studies.axes import contenders, parse_axes
+from ..tabs import TABS
+from .limits import MAX_PAGE_POINTS, check_sites
+from .options import RANGES, USUAL_VALUES, TaskOptions, split_numbers
+from .requests import Request
+
+_DIAGNOSTICS = {"correlations": "chern_correlations", "flux": "flux_insertion", "berry": "berry_flux"}
+_LAYERED = next(name for name, method in METHODS.items() if method.layered)
+
+
+class NothingToRun(ParameterError):
+    """The settings are valid, but this tab has no use for them. The page says so without alarm."""
+
+
+@contextmanager
+def _blamed_on(control: str) -> Iterator[None]:
+    try:
+        yield
+    except ParameterError as error:
+        raise ParameterError(control, str(error)) from None
+
+
+def _single_run(p: Parameters, _: TaskOptions) -> Request:
+    return Request("run", p)
+
+
+def _comparison(p: Parameters, options: TaskOptions) -> Request:
+    if model_of(p).method.layered:  # its automatic trial state must not pass to the other methods
+        p = from_values({name: value for name, value in changed_values(p).items() if name not in ("method", "trial")})
+    methods = contenders(options.cold, options.projector, options.variational or False)
+    keywords: dict[str, Any] = {"contender": methods}
+    for name, changes in methods.items():
+        with _blamed_on("variational" if name == _LAYERED else "cold"):
+            quietly_replaced(p, **changes)
+    if options.scan == "race":
+        return Request("scan", p, keywords)
+    with _blamed_on("values"):
+        words = split_numbers("values", options.values or USUAL_VALUES[options.scan])
+        if len(words) * len(methods) > MAX_PAGE_POINTS:
+            raise ParameterError("values", f"The page scans up to {MAX_PAGE_POINTS} points. Give fewer values.")
+        (entries,) = parse_axes({options.scan: words}).values()
+        values = sorted(label for label, _ in entries)
+        if options.scan == "size":
+            check_sites(values[-1] ** 2 * model_of(p).sites // (p.nx * p.ny))
+        request = Request("scan", p, keywords | {options.scan: values})
+        request.runs  # noqa: B018 (builds, and so checks, the parameters of every point)
+    return request
+
+
+def _optimisation(p: Parameters, options: TaskOptions) -> Request:
+    """The variational method, unless ranges are given for a search over the ramp and the trial state."""
+    ranges = {}
+    for control in RANGES:
+        with _blamed_on(control):
+            name, words = control.removesuffix("_range"), split_numbers(control, getattr(options, control))
+            if len(words) not in (0, 2):
+                raise ParameterError(control, f"The range of {name} needs two numbers, such as 0 1.")
+            if words:
+                ranges[name] = [getattr(quietly_replaced(p, **{name: word}), name) for word in words]
+    if not ranges:
+        return Request("run", quietly_replaced(p, method=_LAYERED))
+    others = from_values({name: value for name, value in changed_values(p).items() if name != "min_sign"})
+    return Request("optimise", others, ranges | {"min_sign": p.min_sign, "evaluations": options.evaluations})
+
+
+def _diagnostic(p: Parameters, options: TaskOptions) -> Request:
+    kind = model_of(p).geometry.kind
+    # Flux and twists also probe a unit cell of the user's own, which may have Chern bands.
+    if not (kind.chern or (kind.selected_by and kind.periodic and options.diagnostic != "correlations")):
+        raise NothingToRun("lattice", "These diagnostics need the π-flux lattice. Choose it, or press a Try button.")
+    return Request(_DIAGNOSTICS[options.diagnostic], p, {"grid": options.grid} if options.diagnostic == "berry" else {})
+
+
+TASKS: dict[str, Callable[[Parameters, TaskOptions], Request]] = {
+    "run": _single_run,
+    "compare": _comparison,
+    "optimise": _optimisation,
+    "chern": _diagnostic,
+}
+
+
+def request_for(tab: str, p: Parameters, options: TaskOptions) -> Request:
+    """What Run starts on the tab of this name."""
+    task, implied = TABS[tab].task, TABS[tab].implies
+    request = TASKS[task or "run"](quietly_replaced(p, **implied) if implied else p, options)
+    request.check_limits()
+    return request

@@ -1,0 +1,149 @@
+"""The settings as text: what is typed, what a link carries, and what a server refuses."""
+
+from urllib.parse import parse_qsl
+
+import numpy as np
+import pytest
+from support import DATA
+
+import aqmc_dash as aq
+from aqmc_dash._page.course.lessons import DEMO, LESSONS
+from aqmc_dash._page.course.models import MODELS, load_model
+from aqmc_dash._page.course.presets import PRESETS
+from aqmc_dash._page.host.address import open_link, query_of
+from aqmc_dash._page.state.form import parse
+from aqmc_dash._page.state.session import Session
+from aqmc_dash._page.state.tasks import NothingToRun, request_for
+from aqmc_dash._parameters import model_of
+
+RELEASED_VIEWS = [
+    "live",
+    "correlations",
+    "schedule",
+    "lattice",
+    "compare",
+    "optimise",
+    "chern",
+    "results",
+    "lessons",
+    "gallery",
+]
+
+
+def opened(query):
+    session = Session(aq.Parameters())
+    open_link(session, dict(parse_qsl(query, keep_blank_values=True)))
+    return session
+
+
+@pytest.mark.parametrize("query", ["", "utm_source=mail"])
+def test_a_bare_address_opens_on_the_stored_cylinder(query):
+    session = opened(query)
+    p, stored = session.form.p, session.example()
+    assert (p.nx, p.ny, p.boundary_x, p.U, p.density) == (8, 4, "open", 4, 0.875)
+    assert (session.tab, session.lesson, session.current) == ("compare", DEMO, None)
+    assert stored.request.axes["beta"] == session.request.axes["beta"] and stored.request.p.nx == 8
+
+
+@pytest.mark.parametrize(
+    ("query", "tab", "settings"),
+    [
+        ("U=6", "live", {"U": 6}),
+        ("sweeps=", "live", {"sweeps": None}),
+        ("view=compare&U=6&values=2+4+6&projector=yes", "compare", {"U": 6}),
+        ("view=compare&lesson=ramp&time_limit=60", "compare", {"time_limit": 60}),
+        ("lesson=doping&view=compare", "compare", {"beta": 6, "time_limit": 60}),
+        ("t2=1&lattice=square", "live", {}),
+        *((f"view={view}", view, {}) for view in RELEASED_VIEWS),
+    ],
+)
+def test_a_released_link_keeps_its_meaning(query, tab, settings):
+    session = opened(query)
+    assert session.form.error is None and (session.tab, session.form.p) == (tab, aq.Parameters(**settings))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"ramp_table": [[0, 0], [1 / 3, 0.1], [1, 1]]},
+        {"method": "variational", "steps": [[0.3, 0.2], [0.1, 0]], "trial": "mean_field", "trial_u": 2},
+        {"method": "variational", "layers": 3, "min_sign": 0.3, "time_limit": 5, "sweeps": 20000},
+        {"bonds": [[0, 0, 1, 0, -1], [0, 1, 0, 0, 0.5 - 1e-5j]], "orbitals": [[0, 0], [0, 0.5]], "u_scale": [0, 1]},
+        {"hopping": [[[0, 1], [1, 0]], [[0, 2], [2, 0]]], "zeeman": 0.3},
+        {"dynamics": True, "tau_max": 1, "beta_trial": np.inf, "nx": 5, "ny": 1, "density": 0.8, "spin_excess": 2},
+    ],
+    ids=lambda settings: "-".join(settings),
+)
+def test_a_link_carries_every_kind_of_setting(settings):
+    p = aq.Parameters(**settings)
+    assert opened(query_of(Session(p))).form.p == p
+
+
+def test_an_array_makes_its_choice_and_an_empty_box_takes_it_back():
+    session = opened("ramp=smooth")
+    session.edit("ramp_table", np.array([0, 0.25, 1]))
+    assert session.form.p.ramp == "table" and "ramp_table=[0,0.25,1]" in query_of(session)
+    session.edit("ramp_table", "")
+    assert session.form.p == aq.Parameters()
+
+
+def test_a_file_becomes_the_model_and_the_page_says_what_was_read():
+    session = opened("view=live")
+    load_model(session, "anderson")
+    session.read_file("bonds", (DATA / "inputs" / "square_hr.dat").read_bytes(), "square_hr.dat")
+    while "bonds" not in session.form.readings and not session.problem:
+        session.attend()
+    assert session.tab == "lattice" and "Wannier90" in session.form.readings["bonds"]
+    expected = model_of(aq.Parameters(t_y=0.5)).lattice.hopping
+    np.testing.assert_allclose(model_of(opened(query_of(session)).form.p).lattice.hopping, expected)
+
+
+def test_every_lesson_model_and_preset_is_a_valid_request():
+    for name in (*LESSONS, *MODELS):
+        session = opened(f"lesson={name}")
+        assert session.problem is None and session.request.p.time_limit <= 60, name
+    for preset in PRESETS:
+        request = request_for(preset.tab, *parse(preset.settings(paper_size=False)))
+        assert "GB" in request.cost(2) and request.study()
+
+
+@pytest.mark.slow
+def test_the_presets_are_valid_at_the_size_of_the_paper():
+    for preset in PRESETS:
+        assert "GB" in request_for(preset.tab, *parse(preset.settings(paper_size=True))).cost(2)
+
+
+def test_the_chern_tab_forecasts_nothing_without_its_lattice():
+    session = opened("view=chern")
+    assert session.request is None and isinstance(session.problem, NothingToRun)
+    session.edit("lattice", "pi_flux")
+    assert session.request.function == "chern_correlations"
+
+
+@pytest.mark.parametrize(
+    ("query", "blamed"),
+    [
+        ("hopping=k.csv&lattice=custom", "hopping"),
+        ("output=out.nc", "output"),
+        ("nx=9", "nx"),
+        ("lattice=kagome", "nx"),
+        ("bonds=0+200+0+0+1&nx=1&ny=1&beta_trial=inf", "nx"),
+        ("view=compare&scan=size&values=2+4&lattice=lieb&nx=2&ny=2", "values"),
+        ("method=dqmc&beta=1000&dtau=0.02&chains=1000", "chains"),
+        ("U=nan", "U"),
+    ],
+)
+def test_a_visitor_gets_no_file_and_no_more_than_the_server_allows(query, blamed, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("AQMC_MAX_SITES", "32")
+    (tmp_path / "k.csv").write_text("0 1\n1 0", encoding="utf-8")
+    session = opened(query)
+    assert session.start() is None and session.problem.parameter == blamed
+
+
+@pytest.mark.parametrize("limit", ["64 sites", "-1", "0", "6.5", "1e3", "²"])
+def test_a_malformed_limit_is_an_error(limit, monkeypatch):
+    monkeypatch.setenv("AQMC_MAX_SITES", limit)
+    with pytest.raises(aq.ParameterError, match="AQMC_MAX_SITES must be a whole number"):
+        aq.Dashboard()
