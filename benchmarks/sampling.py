@@ -11,8 +11,8 @@ import numpy as np
 import aqmc_dash as aq
 from aqmc_dash._analysis.jackknife import ratio
 from aqmc_dash._analysis.scalars import energy_sum
-from aqmc_dash._engine import arrays as at
-from aqmc_dash._engine.arrays import row_length
+from aqmc_dash._engine import layout
+from aqmc_dash._engine.layout import row_length
 from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
 from aqmc_dash._model.problem import build_problem
@@ -57,8 +57,8 @@ def efficiency(p: aq.Parameters, plan: Plan, seconds: float) -> tuple[float, flo
     block(10)
     pairs, began = max(round(seconds / BLOCKS * 10 / (time.thread_time() - began)), 1), time.thread_time()
     bins = np.array([block(pairs) for _ in range(BLOCKS)])
-    error = ratio(energy_sum(p, bins), bins[:, at.WEIGHT] * fields.shape[1])[1]
-    return 1 / (error**2 * (time.thread_time() - began)), bins[:, at.PHASE].sum() / bins[:, at.VISITS].sum()
+    error = ratio(energy_sum(p, bins), bins[:, layout.WEIGHT] * fields.shape[1])[1]
+    return 1 / (error**2 * (time.thread_time() - began)), bins[:, layout.PHASE].sum() / bins[:, layout.VISITS].sum()
 
 
 if __name__ == "__main__":

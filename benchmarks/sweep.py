@@ -9,7 +9,7 @@ from scipy.linalg.blas import dgemm
 from threadpoolctl import threadpool_limits
 
 import aqmc_dash as aq
-from aqmc_dash._engine.arrays import row_length
+from aqmc_dash._engine.layout import row_length
 from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
 from aqmc_dash._model.problem import build_problem

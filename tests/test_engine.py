@@ -6,8 +6,8 @@ import pytest
 from support.determinants import BruteForce
 
 import aqmc_dash as aq
-from aqmc_dash._engine import arrays as at
-from aqmc_dash._engine.arrays import row_length
+from aqmc_dash._engine import layout
+from aqmc_dash._engine.layout import row_length
 from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
 from aqmc_dash._engine.update import HEAT_BATH_SHARE
@@ -37,7 +37,7 @@ MODELS = {
 
 def replay(p, fields, randoms, order, line_flips):
     """The same sweep with a determinant for every proposal. Returns the fields and the leading sums."""
-    brute, fields, sums = BruteForce(p), fields.copy(), np.zeros(at.SITES_START)
+    brute, fields, sums = BruteForce(p), fields.copy(), np.zeros(layout.SITES_START)
     sites = np.flatnonzero(brute.u_scale)
 
     def flipped(config, time, site):
@@ -52,15 +52,15 @@ def replay(p, fields, randoms, order, line_flips):
             odds = abs(proposed / weight)
             if draws[site] * (max(odds, 1) + HEAT_BATH_SHARE * min(odds, 1)) < odds:
                 fields, weight = flipped(fields, time, site), proposed
-        sums[at.PHASE] += (weight / abs(weight)).real
+        sums[layout.PHASE] += (weight / abs(weight)).real
         if time in (len(fields) // 2 - 1, len(fields) // 2):
             probe = flipped(fields, time, sites[int(draws[-1] * len(sites))])
             own, g = brute(probe)
             bridge = own / np.mean([abs(brute(flipped(probe, time, j))[0]) for j in sites])
-            sums[at.WEIGHT] += bridge.real
-            sums[at.KINETIC] += (bridge * np.einsum("sij,sji", brute.hopping, g)).real
-            sums[at.DOUBLE] += (bridge * np.diag(g[0]) * brute.u_scale @ np.diag(g[1])).real
-            sums[at.PARTICLES] += (bridge * np.einsum("sii", g).sum()).real
+            sums[layout.WEIGHT] += bridge.real
+            sums[layout.KINETIC] += (bridge * np.einsum("sij,sji", brute.hopping, g)).real
+            sums[layout.DOUBLE] += (bridge * np.diag(g[0]) * brute.u_scale @ np.diag(g[1])).real
+            sums[layout.PARTICLES] += (bridge * np.einsum("sii", g).sum()).real
     for pick, chance in (randoms[: 2 * line_flips, -1] * len(sites) % 1).reshape(-1, 2)[: len(fields) // 2]:
         turned = flipped(fields, slice(None), sites[int(pick * len(sites))])
         if chance * (1 + abs(weight / (proposed := brute(turned)[0]))) < 1:
@@ -85,7 +85,7 @@ def test_a_sweep_makes_the_same_flips_and_sums_as_determinants(name):
         expected_fields, expected = replay(p, fields, randoms[0], order if up else order[::-1], plan.line_flips)
         sampler.sweep(fields, sums, (p.mu or 0) and p.mu * model_of(p).total_time, up, randoms, 1e-6)
         np.testing.assert_array_equal(fields, expected_fields)
-        columns = [at.PHASE, at.WEIGHT, at.KINETIC, at.DOUBLE, at.PARTICLES]
+        columns = [layout.PHASE, layout.WEIGHT, layout.KINETIC, layout.DOUBLE, layout.PARTICLES]
         np.testing.assert_allclose(sums[columns], expected[columns], rtol=1e-7, atol=1e-8)
 
 

@@ -7,7 +7,7 @@ from support import assert_agrees, run
 import aqmc_dash as aq
 from aqmc_dash._analysis.diagnostics import diagnose, doubts
 from aqmc_dash._analysis.tally import Tally
-from aqmc_dash._engine import arrays as at
+from aqmc_dash._engine import layout
 from aqmc_dash._studies.point.rounds import Round
 from aqmc_dash._studies.point.tuning import next_mu
 
@@ -61,10 +61,10 @@ def judged(series):
     """The diagnostics of chains whose energy per sweep is given."""
     tallies = []
     for values in series:
-        rows = np.zeros((len(values), at.SITES_START))
-        rows[:, at.WEIGHT], rows[:, at.KINETIC] = 1, values
-        recent = np.repeat(rows[-1024:, None, : at.TRACED], 2, axis=1)
-        tallies.append(Tally(len(values), rows.reshape(64, -1, at.SITES_START).sum(axis=1), recent, 0.0))
+        rows = np.zeros((len(values), layout.SITES_START))
+        rows[:, layout.WEIGHT], rows[:, layout.KINETIC] = 1, values
+        recent = np.repeat(rows[-1024:, None, : layout.TRACED], 2, axis=1)
+        tallies.append(Tally(len(values), rows.reshape(64, -1, layout.SITES_START).sum(axis=1), recent, 0.0))
     return diagnose(aq.Parameters(), tallies)
 
 

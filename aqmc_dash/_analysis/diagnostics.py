@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .._engine import arrays as at
+from .._engine import layout
 from .._parameters import Parameters
 from .jackknife import ratio, residual
 from .scalars import energy_sum, sign_is_lost
@@ -38,8 +38,8 @@ def _series(p: Parameters, chains: Sequence[ndarray]) -> list[ndarray]:
     """[chain, sample] for the energy, the double occupancy and the density, where they vary."""
     length = min(map(len, chains))
     sums = np.array([chain[:length] for chain in chains])
-    totals = energy_sum(p, sums), sums[..., at.DOUBLE], sums[..., at.PARTICLES]
-    pulls = [(residual(total, sums[..., at.WEIGHT]), total) for total in totals]
+    totals = energy_sum(p, sums), sums[..., layout.DOUBLE], sums[..., layout.PARTICLES]
+    pulls = [(residual(total, sums[..., layout.WEIGHT]), total) for total in totals]
     return [pull for pull, total in pulls if length >= 8 and pull.std() > _ROUNDING * np.abs(total).mean()]
 
 
@@ -64,7 +64,7 @@ def diagnose(p: Parameters, tallies: Sequence[Tally]) -> Diagnostics:
     longest = max(tally.sweeps for tally in tallies)
     usable = [tally for tally in tallies if 2 * tally.sweeps >= longest]
     sweeps = _series(p, [tally.recent[:, 1] for tally in usable])
-    bins = _series(p, [tally.rebinned(width, at.TRACED)[:-1] for tally in usable])
+    bins = _series(p, [tally.rebinned(width, layout.TRACED)[:-1] for tally in usable])
     if not sweeps or not bins:
         return Diagnostics(limit)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -88,9 +88,11 @@ def _tail_index(series: ndarray) -> float:
 def spin_doubts(tallies: Sequence[Tally], sites: int) -> list[str]:
     """Where symmetry makes the total s_z vanish, a chain that holds on to one has not explored its space."""
     for tally in tallies:
-        up, down = tally.bins[:, at.SITES_START : at.SITES_START + 2 * sites].reshape(-1, 2, sites).sum(axis=2).T
+        up, down = (
+            tally.bins[:, layout.SITES_START : layout.SITES_START + 2 * sites].reshape(-1, 2, sites).sum(axis=2).T
+        )
         if tally.sweeps >= 200 and not sign_is_lost(tally.bins):
-            spin, error = ratio((up - down) / 2, tally.bins[:, at.WEIGHT])
+            spin, error = ratio((up - down) / 2, tally.bins[:, layout.WEIGHT])
             if abs(spin) > max(0.4, 8 * error):
                 return [
                     f"A chain is stuck at a total spin of {spin:.1f}, which can bias the averages. Lower beta, or "

@@ -5,18 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .._engine import arrays as at
-from .._model.pairs import Pairs, build_pairs
-from .._parameters import (
-    Parameters,
-    model_of,
-    remarks,
-)
-from .correlations import Sampled, plane_labels, spatial_samples
+from .._engine import layout
+from .._engine.layout import RowLayout
+from .._model.pairs import Pairs
+from .._parameters import Parameters, model_of, remarks
+from .correlations import Correlations
 from .diagnostics import FEWEST_BINS, Diagnostics, diagnose, doubts, spin_doubts
 from .history import put_history
 from .jackknife import ratio, resample, value_and_error
 from .scalars import LOST_BELOW, Estimate, sign_is_lost, weighted_scalars
+from .sums import Sampled, Sums
 from .table import Table
 from .tally import MAX_DRIFT, Tally, pooled, widest
 from .topology import DECAYING, REGIONS, bound_to_flux, decay_samples
@@ -35,12 +33,20 @@ class Estimator:
         self.exact = model_of(p).free  # free fermions: the fields do nothing
 
     @cached_property
+    def correlations(self) -> Correlations:
+        return Correlations(model_of(self.p))
+
+    @property
     def pairs(self) -> Pairs:
-        return build_pairs(self.lattice)
+        return self.correlations.pairs
+
+    @cached_property
+    def layout(self) -> RowLayout:
+        return self.correlations.layout
 
     @property
     def row_length(self) -> int:
-        return at.row_length(self.lattice.sites, self.pairs.count)
+        return self.layout.length
 
     def table(self, tallies: Sequence[Tally], mu: float, provisional: bool) -> Table:
         if self.is_link:
@@ -51,11 +57,12 @@ class Estimator:
         bins = pooled(tallies, found.bin_sweeps)
         lost = measured and sign_is_lost(bins)
         with np.errstate(all="ignore"):
-            self._put_estimates(table, bins, mu, lost)
+            narrow = pooled(tallies, 1) if np.isnan(bins).any() else None
+            self._put_estimates(table, Sums(self.layout, self.lattice.sites, bins, narrow), mu, lost)
             put_history(table, self.p, self.lattice.sites, tallies)
         for name, value in found._asdict().items():
             table.put(name, value)
-        table.put("acceptance", ratio(bins[:, at.ACCEPTED], bins[:, at.PROPOSED])[0])
+        table.put("acceptance", ratio(bins[:, layout.ACCEPTED], bins[:, layout.PROPOSED])[0])
         table.put("drift", max(tally.drift for tally in tallies))
         table.put("mu", mu)
         table.put("sign_lost", lost)
@@ -81,9 +88,9 @@ class Estimator:
         return table
 
     def _link_table(self, tallies: Sequence[Tally], provisional: bool) -> Table:
-        table, samples = Table(), resample(pooled(tallies, widest(tallies, 2 * FEWEST_BINS), at.SITES_START))
+        table, samples = Table(), resample(pooled(tallies, widest(tallies, 2 * FEWEST_BINS), layout.SITES_START))
         with np.errstate(all="ignore"):
-            mean = (samples[:, at.PHASE] + 1j * samples[:, at.PHASE_IMAG]) / samples[:, at.VISITS]
+            mean = (samples[:, layout.PHASE] + 1j * samples[:, layout.PHASE_IMAG]) / samples[:, layout.VISITS]
             size, size_error = value_and_error(np.abs(mean))
             error = value_and_error(np.angle(mean / mean[0]))[1]
         size_error, error = (np.zeros(()), np.zeros(())) if self.exact else (size_error, error)
@@ -96,7 +103,7 @@ class Estimator:
         table.put("warnings", lacking if lost else _PROVISIONAL * provisional)
         return table
 
-    def _put_estimates(self, table: Table, bins: np.ndarray, mu: float, lost: bool) -> None:
+    def _put_estimates(self, table: Table, sums: Sums, mu: float, lost: bool) -> None:
         def put(name: str, estimate: Estimate, *dims: str, weighted: bool = True) -> None:
             value, error = estimate
             if lost and weighted:
@@ -105,23 +112,22 @@ class Estimator:
                 error = value * 0 + 0.0
             table.put_estimate(name, (value, error), *dims)
 
-        samples = resample(bins)
-        put("sign", value_and_error(samples[:, at.PHASE] / samples[:, at.VISITS]), weighted=False)
+        samples = sums.samples
+        put("sign", value_and_error(samples[:, layout.PHASE] / samples[:, layout.VISITS]), weighted=False)
         if self.is_complex:
-            put("sign_imag", value_and_error(samples[:, at.PHASE_IMAG] / samples[:, at.VISITS]), weighted=False)
+            put("sign_imag", value_and_error(samples[:, layout.PHASE_IMAG] / samples[:, layout.VISITS]), weighted=False)
         for name, estimate in weighted_scalars(self.p, self.lattice.sites, mu, samples).items():
             put(name, estimate)
         if (self.lattice.u_scale != 1).any():  # the engine's sum of doublons is weighted with u_scale
-            on_site = np.unique(np.diag(self.pairs.classes)) * len(at.CORRELATIONS) + at.CORRELATIONS.index("pair_s")
-            doubles = samples[:, at.SITES_START + 2 * self.lattice.sites + on_site].sum(axis=1)
-            put("double_occupancy", value_and_error(doubles / samples[:, at.WEIGHT] / self.lattice.sites))
-        isotropic = model_of(self.p).spins_alike
-        for name, values, dims in spatial_samples(self.lattice, self.pairs, samples, self.is_complex, isotropic):
+            put("double_occupancy", value_and_error(self.correlations.doublons(sums)))
+        for name, values, dims in self.correlations.samples(sums, mu):
             for label, derived, axes in [(name, values, dims), *self._topological(name, values)]:
                 put(label, value_and_error(derived), *axes)
                 if "distance" in axes:
                     table.labels |= {"region": REGIONS, "distance": self.pairs.dx[self.pairs.dx > 0]}
-        table.labels |= plane_labels(self.lattice, self.pairs)
+        for name, values, dims in self.correlations.constants():
+            table.put(name, values, *dims)
+        table.labels |= self.correlations.labels
 
     def _topological(self, name: str, values: np.ndarray) -> Iterator[Sampled]:
         bound = {"site_density": "bound_charge", "site_spin": "bound_spin"}

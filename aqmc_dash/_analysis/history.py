@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy import ndarray
 
-from .._engine import arrays as at
+from .._engine import layout
 from .._parameters import Parameters
 from .scalars import LOST_BELOW, energy_sum
 from .table import Table
@@ -25,22 +25,22 @@ def _running(top: ndarray, bottom: ndarray, counts: ndarray) -> tuple[ndarray, n
 def put_history(table: Table, p: Parameters, sites: int, tallies: Sequence[Tally]) -> None:
     """Needs the final estimates in the table: the bands are scaled to end on their errors."""
     width = max(tally.width for tally in tallies)
-    chains = [tally.rebinned(width, at.SITES_START) for tally in tallies]
-    sums = np.zeros((max(map(len, chains)), len(chains), at.SITES_START))
+    chains = [tally.rebinned(width, layout.SITES_START) for tally in tallies]
+    sums = np.zeros((max(map(len, chains)), len(chains), layout.SITES_START))
     for index, bins in enumerate(chains):
         sums[: len(bins), index] = bins
-    counts = (sums[..., at.VISITS] > 0).sum(axis=1).cumsum()
+    counts = (sums[..., layout.VISITS] > 0).sum(axis=1).cumsum()
     sweeps = np.arange(1, len(sums) + 1) * width
     sweeps[-1:] = max(tally.sweeps for tally in tallies)
     table.put("history_sweeps", sweeps.astype(float), "step")
 
-    weight = sums[..., at.WEIGHT] * sites
-    sign, sign_error = _running(sums[..., at.PHASE], sums[..., at.VISITS], counts)
+    weight = sums[..., layout.WEIGHT] * sites
+    sign, sign_error = _running(sums[..., layout.PHASE], sums[..., layout.VISITS], counts)
     lost = ~(sign > LOST_BELOW * sign_error)
     for name, (value, error) in {
         "sign": (sign, sign_error),
         "energy": _running(energy_sum(p, sums), weight, counts),
-        "density": _running(sums[..., at.PARTICLES], weight, counts),
+        "density": _running(sums[..., layout.PARTICLES], weight, counts),
     }.items():
         if len(error) and error[-1] > 0 and np.isfinite(table[f"{name}_err"]):
             error = error * (table[f"{name}_err"] / error[-1])

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from .._engine.arrays import CORRELATIONS, SCALARS
+from .._engine.layout import FORMAT_1_COLUMNS, SCALARS
 from .._errors import FileError, ParameterError
 from .._parameters import ARRAYS, Parameters, from_values, quietly_replaced, values_of
 from .table import Table
@@ -75,7 +75,7 @@ def record(table: Table, p: Parameters) -> dict[str, Any]:
         "parameters": to_json(values),
         # NetCDF has no attributes of type bool.
         **{name: int(v) if isinstance(v, bool) else v for name, v in values.items() if v is not None},
-        "bin_columns": f"{', '.join(SCALARS)}; n_up, then n_dn, by site; by class of pairs: {', '.join(CORRELATIONS)}",
+        "bin_columns": f"{', '.join(SCALARS)}; n_up, then n_dn, by site; by class of pairs: {', '.join(FORMAT_1_COLUMNS)}",
     }
 
 

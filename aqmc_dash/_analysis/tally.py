@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy import ndarray
 
-from .._engine.arrays import TRACED
+from .._engine.layout import TRACED
 
 MAX_BINS = 64
 MAX_RECENT = 1024

@@ -7,8 +7,8 @@ from numpy import ndarray
 
 from .._model.lattices import Lattice
 from .._model.pairs import Pairs
-from .correlations import Sampled
 from .jackknife import value_and_error
+from .sums import Sampled
 
 REGIONS = np.array(["edge", "bulk"])
 DECAYING = ("pair_s", "spin_zz", "density_density")

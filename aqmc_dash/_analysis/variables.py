@@ -1,5 +1,7 @@
 """What each variable of a result means. The text goes into the files, as `long_name`."""
 
+from .._engine.observables import COLUMNS, CORRELATIONS
+
 MEANINGS = {
     "sign": "sum W / sum |W|; for complex weights, the real part of the mean phase",
     "sign_imag": "imaginary part of the mean phase",
@@ -10,19 +12,33 @@ MEANINGS = {
     "double_occupancy": "<n_up n_dn> per site",
     "site_density": "<n_i>",
     "site_spin": "<s_z,i>",
-    "green": "<c+_i,up c_i+r,up>, real part",
-    "green_imag": "<c+_i,up c_i+r,up>, imaginary part",
-    "spin_zz": "<s_z,i s_z,i+r>",
-    "spin_xx": "<s_x,i s_x,i+r>",
-    "density_up": "<n_i,up n_i+r,up>",
-    "density_density": "<n_i n_i+r>, connected",
-    "pair_s": "<d+_i d_i+r> of the doublon d",
-    "pair_x": "<D+_i D_i+r> of the singlet on an x bond",
-    "pair_y": "<D+_i D_i+r> of the singlet on a y bond",
-    "pair_d": "<D+_i D_i+r> with D = D_x - D_y",
-    "spin_structure": "Fourier transform of spin_zz",
-    "charge_structure": "Fourier transform of density_density",
-    "n_k": "momentum distribution of spin up",
+    "magnetisation": "<s_z> per site",
+    "orbital_density": "<n_i>, averaged over the sites of each orbital",
+    "orbital_spin": "<s_z,i>, averaged over the sites of each orbital",
+    "orbital_double_occupancy": "<n_up n_dn>, averaged over the sites of each orbital",
+    "total_spin_squared": "<S^2> of all electrons together",
+    "total_spin": "the S for which S (S + 1) is total_spin_squared",
+    **{name: entry.meaning + ", real part" * (len(entry.parts) > 1) for name, entry in CORRELATIONS.items()},
+    **{name: f"{entry.meaning}, imaginary part" for name, entry in COLUMNS.items() if name not in CORRELATIONS},
+    **{
+        entry.transform: f"Fourier transform of {name}, over all pairs of sites"
+        for name, entry in CORRELATIONS.items()
+        if entry.transform
+    },
+    **{
+        f"staggered_{entry.transform}": f"sum of {name} over all pairs, with the signs of the Néel pattern, per site"
+        for name, entry in CORRELATIONS.items()
+        if entry.transform and not entry.electrons
+    },
+    "band_energy": "energy of each band of K, for spin up",
+    "band_energy_down": "energy of each band of K, for spin down",
+    "band_occupation": "occupation of each band of K, for spin up",
+    "band_occupation_down": "occupation of each band of K, for spin down",
+    "band": "band, counted from the lowest",
+    "orbital": "orbital in the unit cell; in a correlation, that of the first site",
+    "to_orbital": "orbital of the second site",
+    "displacement_x": "displacement between two sites along x",
+    "displacement_y": "displacement between two sites along y",
     "mu": "chemical potential used",
     "schedule": "u on each slice",
     "tau": "imaginary time of each slice's middle",
@@ -74,6 +90,8 @@ _SUFFIXES = {
     "_length": "decay length of {} in cells, from an exponential fit",
     "_exponent": "h of {}, from a fit to chord distance^(-2h)",
     "_ab": "{}, from the first orbital to the second",
+    "_by_orbital": "{}, from each orbital to each other",
+    "_by_displacement": "{}, for each displacement between sites",
     "_row": "{}, within each row of a cylinder",
 }
 

@@ -1,4 +1,4 @@
-"""The engine's own arrays, and the layout of what it returns.
+"""The engine's own arrays.
 
 The time axis has L = 2M slices, with the trial state at both ends and the measurement point in the
 middle. Slice l is a kinetic step E followed by the diagonal field factor V_l. The working matrix is
@@ -9,33 +9,6 @@ only the spins that are computed: one, where symmetry gives the other.
 from typing import NamedTuple
 
 from numpy import ndarray
-
-# The first columns of a row of sums. Most are summed over measurements with their weight; those from
-# VISITS to UNSIGNED_PARTICLES are summed over all slices, since sign and particle number are the same
-# at every time. Site densities (up, then down) follow, then the correlations of each class of pairs.
-SCALARS = (
-    "measurements", "weight", "kinetic", "double", "particles", "particles_squared",
-    "kinetic_particles", "double_particles",
-    "visits", "phase", "phase_imag", "signed_particles", "unsigned_particles",
-    "proposed", "accepted",
-)  # fmt: skip
-(
-    MEASUREMENTS, WEIGHT, KINETIC, DOUBLE, PARTICLES, PARTICLES_SQUARED,
-    KINETIC_PARTICLES, DOUBLE_PARTICLES,
-    VISITS, PHASE, PHASE_IMAG, SIGNED_PARTICLES, UNSIGNED_PARTICLES,
-    PROPOSED, ACCEPTED,
-) = range(len(SCALARS))  # fmt: skip
-SITES_START = len(SCALARS)
-TRACED = PARTICLES + 1  # the leading sums that are also reported for each sweep
-CORRELATIONS = (
-    "green", "green_imag", "spin_zz", "spin_xx", "density_up", "density_density",
-    "pair_s", "pair_x", "pair_y", "pair_d",
-)  # fmt: skip
-
-
-def row_length(sites: int, pair_classes: int) -> int:
-    """The number of columns in a row of sums."""
-    return SITES_START + 2 * sites + len(CORRELATIONS) * pair_classes
 
 
 class Stack(NamedTuple):
@@ -72,3 +45,4 @@ class Scratch(NamedTuple):
     vectors: ndarray  # [5, site]
     reals: ndarray  # [3, site]
     order: ndarray  # [site]
+    block_starts: ndarray  # where the sums of each correlation begin; it is only read

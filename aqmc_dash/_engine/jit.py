@@ -15,6 +15,7 @@ from .cache.compiled import CodeCache, source_digest
 OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
 
 kernel = register_jitable(**OPTIONS)
+inlined = register_jitable(forceinline=True, **OPTIONS)  # for small kernels in an innermost loop
 
 _ENGINE = Path(__file__).parent
 

@@ -1,10 +1,10 @@
-"""Estimators, by Wick's theorem, with their heavy tails removed.
+"""One measurement: the energies, the densities and every correlation in the table, for one configuration.
 
-An observable diverges where the weight W vanishes, so under |W| its variance can be infinite. We
-therefore measure a copy of the configuration in which one random field of the adjacent slice is
-flipped. Such copies s are distributed as |W(s)| f(s), with f(s) the mean of |W(s flipped at j) / W(s)|
-over that slice. Weighting them with phase / f is exact, and f diverges just as the observables do.
-This is a bridge link (Shi and Zhang, PRE 93, 033303) that leaves the Markov chain untouched.
+An observable diverges where the weight W vanishes, so under |W| its variance can be infinite. We therefore measure a
+copy of the configuration in which one random field of the adjacent slice is flipped. Such copies s are distributed as
+|W(s)| f(s), where f(s) is the mean of |W(s flipped at j) / W(s)| over the sites j of that slice. Weighting them with
+phase / f is exact, and f diverges where the observables do, so their product stays finite. This is a bridge link (Shi
+and Zhang, PRE 93, 033303) that leaves the Markov chain untouched.
 """
 
 from typing import Any
@@ -13,14 +13,16 @@ import numpy as np
 from numpy import ndarray
 
 from .._model.arrays import INDEPENDENT, PARTICLE_HOLE, Interaction, Kinetic, Probes
-from . import arrays as layout
-from .arrays import SITES_START, Scratch
+from . import layout
+from .arrays import Scratch
 from .dense import copy, transpose
-from .jit import kernel
+from .jit import inlined, kernel
+from .layout import SITES_START
+from .observables import COLUMNS, CORRELATIONS, SHARED_TERMS, Pair
 from .propagate import field_factors, operator, wrap
 from .update import delta, flip, flip_ratio
 
-CORRELATION_COUNT = len(layout.CORRELATIONS)
+_COLUMN_COUNT, _FORMAT_1_COUNT = len(COLUMNS), len(layout.FORMAT_1_COLUMNS)
 
 
 @kernel
@@ -59,7 +61,7 @@ def move_to_probe(
 
 
 @kernel
-def _complete_spins(probed: ndarray, pairing: int, sublattice: ndarray) -> None:
+def complete_spins(probed: ndarray, pairing: int, sublattice: ndarray) -> None:
     """Fill probed[1] with spin down where symmetry gives it, and probed[2:] with both transposes."""
     n = sublattice.size
     if pairing != INDEPENDENT:
@@ -113,55 +115,56 @@ def _add_scalars(probes: Probes, probed: ndarray, weight: Any, row: ndarray) -> 
     row[layout.DOUBLE_PARTICLES] += (weight * (double * particles + d_double)).real
 
 
-@kernel
-def _singlets(up: ndarray, down: ndarray, i: int, a: int, j: int, b: int) -> Any:
-    """<D+ D> between the singlet on sites (i, a) and the one on (j, b)."""
-    return up[i, j] * down[a, b] + up[a, b] * down[i, j] + up[i, b] * down[a, j] + up[a, j] * down[i, b]
+def _all_columns(names: tuple[str, ...]) -> Any:
+    """A kernel that gives these columns' weighted values for one pair, as a tuple.
+
+    numba cannot loop over a table of functions, so each column's kernel calls the one for the remaining columns.
+    """
+    if not names:
+        return inlined(lambda pair, weight: ())
+    wick, rest = COLUMNS[names[0]].wick, _all_columns(names[1:])
+    if names[0] in CORRELATIONS:
+        return inlined(lambda pair, weight: ((weight * wick(pair)).real,) + rest(pair, weight))
+    return inlined(lambda pair, weight: ((weight * wick(pair)).imag,) + rest(pair, weight))
+
+
+for _function in (*SHARED_TERMS, *(entry.wick for entry in CORRELATIONS.values())):
+    inlined(_function)
+_values = _all_columns(tuple(COLUMNS))
 
 
 @kernel
-def _add_correlations(probes: Probes, probed: ndarray, weight: Any, row: ndarray) -> None:
-    """Sum each correlation over the pairs of each class, in the order of CORRELATIONS."""
-    n = probes.sublattice.size
-    up, down = probed[2], probed[3]  # [i, j] is <c+_i c_j>
-    share = 0.5 if probes.spin_flip_symmetric else 0.0  # of spin down in the estimators for spin up
-    for i in range(n):
-        ix, iy = probes.neighbour[0, i], probes.neighbour[1, i]
-        from_x, from_y = np.conj(probes.bond_phase[0, i]), np.conj(probes.bond_phase[1, i])
-        up_i, down_i = up[i, i], down[i, i]
-        for j in range(n):
-            if probes.pair_class[i, j] < 0:
-                continue
-            at = np.uint64(SITES_START + 2 * n + CORRELATION_COUNT * probes.pair_class[i, j])
-            jx, jy = probes.neighbour[0, j], probes.neighbour[1, j]
-            to_x, to_y = probes.bond_phase[0, j], probes.bond_phase[1, j]
-            phase = probes.pair_phase[i, j]
+def _add_correlations(probes: Probes, starts: ndarray, probed: ndarray, weight: Any, row: ndarray) -> None:
+    """Sum each correlation over the pairs of each class. `starts` comes from `layout.block_starts`."""
+    n, neighbour, bond_phase = probes.sublattice.size, probes.neighbour, probes.bond_phase
+    mix, has_blocks = 0.5 if probes.spin_flip_symmetric else 0.0, False
+    for k in range(_COLUMN_COUNT):
+        has_blocks |= starts[0, k] >= 0
+    for i in range(np.uint64(n)):
+        for j in range(np.uint64(n)):
+            plain, by_orbital = probes.pair_class[i, j], probes.orbital_class[i, j]
+            x = neighbour[0, i], neighbour[0, j], np.conj(bond_phase[0, i]), bond_phase[0, j]
+            y = neighbour[1, i], neighbour[1, j], np.conj(bond_phase[1, i]), bond_phase[1, j]
             hole_up, hole_down = (i == j) - probed[0, i, j], (i == j) - probed[1, i, j]
-            up_up = up_i * up[j, j] + up[i, j] * hole_up
-            down_down = down_i * down[j, j] + down[i, j] * hole_down
-            up_down = up_i * down[j, j] + down_i * up[j, j]
-            green = phase * (up[i, j] + share * (down[i, j] - up[i, j]))
-            xx = from_x * to_x * _singlets(up, down, i, ix, j, jx)
-            yy = from_y * to_y * _singlets(up, down, i, iy, j, jy)
-            pair_weight = weight * phase * phase
-            row[at] += (weight * green).real
-            row[at + np.uint64(1)] += (weight * green).imag
-            row[at + np.uint64(2)] += (weight * (up_up + down_down - up_down)).real / 4
-            row[at + np.uint64(3)] += (weight * (up[i, j] * hole_down + down[i, j] * hole_up)).real / 4
-            row[at + np.uint64(4)] += (weight * (up_up + share * (down_down - up_up))).real
-            row[at + np.uint64(5)] += (weight * (up_up + down_down + up_down)).real
-            row[at + np.uint64(6)] += (pair_weight * up[i, j] * down[i, j]).real
-            row[at + np.uint64(7)] += (pair_weight * xx).real
-            row[at + np.uint64(8)] += (pair_weight * yy).real
-            if from_x * from_y * to_x * to_y != 0:
-                xy = from_x * to_y * _singlets(up, down, i, ix, j, jy)
-                yx = from_y * to_x * _singlets(up, down, i, iy, j, jx)
-                row[at + np.uint64(9)] += (pair_weight * (xx + yy - xy - yx)).real
+            pair = Pair(probed[2], probed[3], i, j, hole_up, hole_down, probes.pair_phase[i, j], x, y, mix)
+            values = _values(pair, weight)
+            if plain >= 0:
+                first = SITES_START + 2 * n + _FORMAT_1_COUNT * plain
+                for k in range(_FORMAT_1_COUNT):
+                    row[np.uint64(first + k)] += values[k]
+                if has_blocks:
+                    for k in range(_FORMAT_1_COUNT, _COLUMN_COUNT):
+                        if starts[0, k] >= 0:
+                            row[np.uint64(starts[0, k] + plain)] += values[k]
+            if by_orbital >= 0:
+                for k in range(_COLUMN_COUNT):
+                    if starts[1, k] >= 0:
+                        row[np.uint64(starts[1, k] + by_orbital)] += values[k]
 
 
 @kernel
-def add_measurement(probes: Probes, probed: ndarray, pairing: int, weight: Any, row: ndarray) -> None:
-    """Add every estimator of the g in probed[0] (and probed[1], for independent spins) to the row."""
-    _complete_spins(probed, pairing, probes.sublattice)
-    _add_scalars(probes, probed, weight, row)
-    _add_correlations(probes, probed, weight, row)
+def add_measurement(probes: Probes, scratch: Scratch, pairing: int, weight: Any, row: ndarray) -> None:
+    """Add every estimator of the g in scratch.probed[0] (and [1], for independent spins) to the row."""
+    complete_spins(scratch.probed, pairing, probes.sublattice)
+    _add_scalars(probes, scratch.probed, weight, row)
+    _add_correlations(probes, scratch.block_starts, scratch.probed, weight, row)

@@ -4,14 +4,15 @@ import numpy as np
 from numpy import ndarray
 
 from .._model.arrays import Problem
-from .arrays import TRACED, Scratch, Stack, row_length
+from .arrays import Scratch, Stack
+from .layout import TRACED, block_starts, layout_of
 from .product import bind_product
 from .propagate import PANEL_COLUMNS
 from .route import Plan, build_route
 from .sweep import run_sweeps
 
 
-def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> ndarray:
+def aligned(shape: tuple[int, ...], dtype: np.dtype) -> ndarray:
     """Zeros that start on a cache line, so that no vector straddles two."""
     size = int(np.prod(shape)) * dtype.itemsize
     raw = np.zeros(size + 64, np.uint8)
@@ -19,7 +20,7 @@ def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> ndarray:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-def _padded(length: int) -> int:
+def padded(length: int) -> int:
     """Whole tiles, and an odd number of cache lines once rows are long enough to evict one another."""
     tiles = -(-length // 8)
     return 8 * (tiles | 1 if tiles >= 8 else tiles)
@@ -32,18 +33,18 @@ class Sampler:
     """
 
     def __init__(self, problem: Problem, plan: Plan, interval: int) -> None:
-        self.problem = problem
+        self.problem, self.layout = problem, layout_of(problem)
         _, spins, sites, columns = problem.trial.shape
         slices, dtype = len(problem.interaction.scalar), problem.trial.dtype
         bind_product(dtype)
         self.route = build_route(slices, plan, interval)
         self.draws = (plan.visits(slices), sites + 1)
 
-        slots, side, width = len(self.route.boundaries) + 1, _padded(sites), _padded(columns)
+        slots, side, width = len(self.route.boundaries) + 1, padded(sites), padded(columns)
         s_rows = 0 if problem.slater else columns
         self.stack = Stack(
-            _aligned((slots, spins, sites, width), dtype),
-            _aligned((slots, spins, s_rows, width), dtype),
+            aligned((slots, spins, sites, width), dtype),
+            aligned((slots, spins, s_rows, width), dtype),
             np.zeros((slots, spins, columns)),
             np.ones((slots, spins)),
             problem.columns,
@@ -57,17 +58,18 @@ class Sampler:
         block = side if sites <= 24 else 16 if sites <= 128 else 32
         dense = problem.kinetic.y.shape[2] == 1
         self.scratch = Scratch(
-            _aligned((4, side, side), dtype),
-            _aligned((4, side, side), dtype),
-            _aligned((3, block, block), dtype),
-            _aligned((sites, side if dense else PANEL_COLUMNS + 8), dtype),
-            _aligned((5, side), dtype),
+            aligned((4, side, side), dtype),
+            aligned((4, side, side), dtype),
+            aligned((3, block, block), dtype),
+            aligned((sites, side if dense else PANEL_COLUMNS + 8), dtype),
+            aligned((5, side), dtype),
             np.zeros((3, side)),
             np.zeros(side, np.uint64),
+            block_starts(self.layout),
         )
-        self.g = _aligned((spins, side, side), dtype)
+        self.g = aligned((spins, side, side), dtype)
         self._fields = np.zeros((2, slices, sites), np.uint8)
-        self._sums = np.zeros((2, row_length(sites, problem.pair_classes)))
+        self._sums = np.zeros((2, self.layout.length))
         self._ready_to_go_up: bool | None = None
 
     def sweep(
@@ -75,16 +77,18 @@ class Sampler:
     ) -> tuple[ndarray, ndarray]:
         """Update `fields` and add to `sums`, until the randoms run out or a sweep drifts too far.
 
+        `sums` may be shorter or longer than the row of `layout`. Only the columns that both have are added to.
         Returns the traces and the drifts of the sweeps that were kept.
         """
         rebuild = self._ready_to_go_up != up or not np.array_equal(fields, self._fields[0])
-        self._fields[0], self._sums[0] = fields, sums
+        shared = min(len(sums), self.layout.length)
+        self._fields[0], self._sums[0, :shared] = fields, sums[:shared]
         trace, drifts = np.zeros((len(randoms), 2, TRACED)), np.zeros(len(randoms))
         kinetic, interaction, probes = self.problem[:3]
         kept = run_sweeps(
             kinetic, interaction, probes, self.route, self.stack, self.scratch, self.g, self._fields,
             float(log_fugacity), bool(up), rebuild, randoms, float(max_drift), self._sums, trace, drifts,
         )  # fmt: skip
-        fields[:], sums[:] = self._fields[0], self._sums[0]
+        fields[:], sums[:shared] = self._fields[0], self._sums[0, :shared]
         self._ready_to_go_up = up == (kept % 2 == 0) if kept == len(randoms) else None
         return trace[:kept], drifts[:kept]

@@ -79,7 +79,7 @@ def push(stack: Stack, source: int, target: int, spin: int, n: int, scratch: Scr
 
 
 @kernel
-def _balance(right: ndarray, left: ndarray, log_fugacity: float, scratch: Scratch) -> float:
+def balance(right: ndarray, left: ndarray, log_fugacity: float, scratch: Scratch) -> float:
     """The share of the fugacity to give to the left product, so that both have as many scales above 1.
 
     Any share gives the same g, but only such a one keeps the matrix to invert well conditioned.
@@ -100,7 +100,7 @@ def _balance(right: ndarray, left: ndarray, log_fugacity: float, scratch: Scratc
 
 
 @kernel
-def _split(log_scale: ndarray, shift: float, small: ndarray, inverse_big: ndarray) -> None:
+def split(log_scale: ndarray, shift: float, small: ndarray, inverse_big: ndarray) -> None:
     """min(D, 1) and 1 / max(D, 1)."""
     for j in range(log_scale.size):
         exponent = log_scale[j] + shift
@@ -121,9 +121,9 @@ def green(stack: Stack, boundary: int, spin: int, log_fugacity: float, g: ndarra
         for j in range(p):
             small_right[j] = small_left[j] = 1.0
     else:
-        share = _balance(stack.log_scale[right, spin], stack.log_scale[left, spin], log_fugacity, scratch)
-        _split(stack.log_scale[right, spin], log_fugacity - share, small_right, big_right)
-        _split(stack.log_scale[left, spin], share, small_left, big_left)
+        share = balance(stack.log_scale[right, spin], stack.log_scale[left, spin], log_fugacity, scratch)
+        split(stack.log_scale[right, spin], log_fugacity - share, small_right, big_right)
+        split(stack.log_scale[left, spin], share, small_left, big_left)
         rescale(p, p, at(x, 0, 0, 1), at(stack.s[right, spin], 0, 0, 1), big_right, None)
         rescale(p, p, at(y, 0, 0, 1), at(stack.s[left, spin], 0, 0, 1), big_left, None)
         transpose(x, p)
@@ -143,7 +143,7 @@ def log_determinant(stack: Stack, boundary: int, spin: int, log_fugacity: float,
     """log |det(1 + the whole product)| of one spin, for a thermal trial."""
     green(stack, boundary, spin, log_fugacity, scratch.matrices[3], n, scratch)
     right, left = stack.log_scale[boundary, spin], stack.log_scale[boundary + 1, spin]
-    share, total = _balance(right, left, log_fugacity, scratch), 0.0
+    share, total = balance(right, left, log_fugacity, scratch), 0.0
     for j in range(n):  # the solve has left the reciprocals of its pivots on the diagonal
         total += max(right[j] + log_fugacity - share, 0.0) + max(left[j] + share, 0.0)
         total -= np.log(abs(scratch.matrices[0, j, j]))

@@ -6,8 +6,8 @@ import numpy as np
 from numpy import ndarray
 
 from .._model.arrays import INDEPENDENT, SAME, Interaction, Kinetic, Probes
-from . import arrays as layout
-from .arrays import TRACED, Route, Scratch, Stack
+from . import layout
+from .arrays import Route, Scratch, Stack
 from .jit import entry_point, kernel
 from .lines import flip_lines
 from .measure import add_measurement, bridge, move_to_probe
@@ -106,12 +106,12 @@ def run_sweeps(
                     weight = phase * bridge(interaction, time, now[time], g, site, scratch)
                     if weight != 0:
                         move_to_probe(kinetic, interaction, time, now[time], site, after, spins, scratch)
-                        add_measurement(probes, scratch.probed, pairing, weight, row)
+                        add_measurement(probes, scratch, pairing, weight, row)
                 if not up:
                     _cross_slice(kinetic, interaction, time, now[time], up, g, scratch)
                 visit += 1
                 if 2 * visit == randoms.shape[1] or visit == randoms.shape[1]:
-                    for column in range(TRACED):
+                    for column in range(layout.TRACED):
                         trace[sweep, visit // randoms.shape[1], column] = row[column]
             extend_stack(kinetic, interaction, now, route.boundaries, start, up, stack, scratch)
             error, end_phase = recompute(stack, end, log_fugacity, pairing, g, n, scratch)

@@ -46,6 +46,7 @@ class Probes(NamedTuple):
     hop_sites: ndarray  # [hop, 2]
     hop_amplitude: ndarray  # [spin (always two), hop]
     pair_class: ndarray  # [site, site]: where the pair's correlations are summed, or -1
+    orbital_class: ndarray  # [site, site]: the same for the sums that tell orbitals apart
     pair_phase: ndarray  # [site, site]: the boundary phase on the way from one to the other
     neighbour: ndarray  # [axis, site]
     bond_phase: ndarray  # [axis, site]: zero where there is no bond
@@ -65,3 +66,4 @@ class Problem(NamedTuple):
     columns: ndarray  # [spin]: how many columns of `trial` are in use
     slater: bool
     pair_classes: int
+    orbital_classes: int

@@ -21,6 +21,7 @@ class UnitCell:
     vectors: tuple[tuple[float, float], ...] = ((1, 0), (0, 1))
     neel: tuple[int, ...] = ()  # the Néel pattern's sign on each orbital; if empty, the bonds decide it
     neel_alternates: bool = False  # the pattern changes sign from each cell to the next
+    stacked: bool = False  # the orbitals lie on top of each other, and their places only serve to draw them
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,8 @@ def bilayer(*, t_x: float, t_y: float, t_prime: float, t_perp: float) -> UnitCel
     """Two square layers, joined by -t_perp. The second layer is drawn a little to one side."""
     layer = square(t_x=t_x, t_y=t_y, t_prime=t_prime)
     hops: list[Hop] = [(index, index, *hop[2:]) for hop in layer.hops for index in (0, 1)]
-    return replace(layer, hops=[*hops, (0, 1, 0, 0, -t_perp)], orbitals=((0, 0), (0.3, 0.3)), neel=(1, -1))
+    hops.append((0, 1, 0, 0, -t_perp))
+    return replace(layer, hops=hops, orbitals=((0, 0), (0.3, 0.3)), neel=(1, -1), stacked=True)
 
 
 def pi_flux(*, t2: float, edge: str) -> UnitCell:

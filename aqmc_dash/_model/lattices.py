@@ -48,6 +48,8 @@ class Lattice:
     stagger: ndarray  # [site]: the Néel pattern
     hopping: ndarray  # [spin, site, site], with the Zeeman term
     u_scale: ndarray  # [site]: the factor on U
+    plane_places: ndarray  # `places` for Fourier transforms, in which stacked layers lie on top of each other
+    cluster: bool = False  # the sites come from a hopping matrix, and not from a unit cell
 
     @property
     def sites(self) -> int:
@@ -102,7 +104,8 @@ def _from_cell(geometry: Geometry, cell: UnitCell) -> Lattice:
     else:
         stagger = two_colouring(hopping)
     positions, turns = places @ np.array(cell.vectors), (angles[0], angles[1])
-    return Lattice(shape, wraps, turns, cells, orbital, places, positions, stagger, hopping, _u_scale(geometry))
+    u_scale, in_plane = _u_scale(geometry), cells.astype(float) if cell.stacked else places
+    return Lattice(shape, wraps, turns, cells, orbital, places, positions, stagger, hopping, u_scale, in_plane)
 
 
 def _from_cluster(geometry: Geometry, cluster: Cluster) -> Lattice:
@@ -116,7 +119,8 @@ def _from_cluster(geometry: Geometry, cluster: Cluster) -> Lattice:
     hopping = (both + both.conj().swapaxes(1, 2)) / 2
     nx, ny = cells.max(axis=0) + 1
     shape, stagger, u_scale = (int(nx), int(ny)), two_colouring(hopping), _u_scale(geometry)
-    return Lattice(shape, (False, False), (0.0, 0.0), cells, orbital, places, places, stagger, hopping, u_scale)
+    wraps, angles = (False, False), (0.0, 0.0)
+    return Lattice(shape, wraps, angles, cells, orbital, places, places, stagger, hopping, u_scale, places, True)
 
 
 def two_colouring(hopping: ndarray) -> ndarray:

@@ -73,7 +73,7 @@ def _probes(model: Model, pairs: Pairs, dtype: type) -> Probes:
         _packed(array, dtype) for array in (lattice.hopping[:, hops[:, 0], hops[:, 1]], pairs.phase, pairs.bond_phase)
     )
     return Probes(
-        _packed(hops, np.uint64), amplitudes, pairs.classes, pair_phase,
+        _packed(hops, np.uint64), amplitudes, pairs.classes, pairs.orbital_classes, pair_phase,
         pairs.neighbour.astype(np.uint64), bond_phase, lattice.stagger, lattice.u_scale, model.spins_alike,
     )  # fmt: skip
 
@@ -116,4 +116,5 @@ def build_problem(model: Model, bra: Model | None = None) -> Problem:
         np.array(model.electrons[:spins] if model.slater else [model.sites] * spins, np.int64),
         model.slater,
         pairs.count,
+        pairs.orbital_count,
     )

@@ -11,7 +11,6 @@ import numpy as np
 from numpy import ndarray
 
 from .._analysis.tally import MAX_DRIFT, bin_width
-from .._engine.arrays import row_length
 from .._engine.route import Plan
 from .._errors import NumericalError
 from .._model.problem import build_problem
@@ -38,7 +37,7 @@ def load_engine(is_complex: bool) -> None:
         model_of(from_values({"nx": 3, "ny": 1, "beta": 0.2, "mu": 0, "twist_x": 0.5 * is_complex}))
     )
     sampler = Sampler(problem, Plan(), 1)
-    fields, sums = np.zeros((2, 3), np.uint8), np.zeros(row_length(3, problem.pair_classes))
+    fields, sums = np.zeros((2, 3), np.uint8), np.zeros(0)
     sampler.sweep(fields, sums, 0.0, True, np.zeros((0, *sampler.draws)), 1.0)
 
 
@@ -137,9 +136,6 @@ def time_visit(probes: Sequence[tuple[dict[str, Any], Plan, int]]) -> list[float
     for values, plan, interval in probes:
         model = model_of(from_values(values))
         chain = Chain.fresh(0, 0, (model.schedule.slices, model.sites), values["mu"], plan, interval)
-        task = Task(uuid.uuid4().hex, (values,), chain, np.zeros(0), 0, 10**6, 0.1, False)
-        outcome = advance(
-            task._replace(open_bin=np.zeros(row_length(model.sites, _sampler(task, interval)[0].problem.pair_classes)))
-        )
+        outcome = advance(Task(uuid.uuid4().hex, (values,), chain, np.zeros(0), 0, 10**6, 0.1, False))
         found.append(outcome.seconds * (model.sites + 1) / outcome.chain.draws)
     return found

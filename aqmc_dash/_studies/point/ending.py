@@ -12,7 +12,7 @@ from ..._analysis.diagnostics import diagnose
 from ..._analysis.jackknife import ratio
 from ..._analysis.scalars import energy_sum, sign_is_lost
 from ..._analysis.tally import Tally, pooled, widest
-from ..._engine import arrays as layout
+from ..._engine import layout
 from ..._parameters import Parameters, model_of
 
 _FEWEST_SAMPLES = 200  # independent ones; with fewer, the error itself is too uncertain to end on

@@ -80,10 +80,6 @@ class Point:
         if self.tuned and not self.estimator.exact:
             self.chains, self._mu_is_known = [chain._replace(mu=mu) for chain in self.chains], known
 
-    @property
-    def _layout(self) -> state.RowLayout:
-        return state.RowLayout(self.estimator.row_length, {}, self.estimator.row_length)
-
     def _empty_tallies(self) -> list[Tally]:
         return [Tally.empty(self.estimator.row_length)] * len(self.chains)
 
@@ -262,13 +258,13 @@ class Point:
         table.put("sweeps_done", [tally.sweeps * self.measuring for tally in self.tallies], "chain")
         table.put("warmup_done", self.warmup_done)
         state.put_rounds(table, self.rounds, self.round_length, self.p.density)
-        state.put_chains(table, self.chains, self.tallies, self._layout)
+        state.put_chains(table, self.chains, self.tallies, self.estimator.layout)
         return table
 
     def restore(self, saved: xr.Dataset) -> None:
         """Take the state from what `table` gave. In a scan, its arrays may have been padded with NaN or 0."""
         shape = self.chains[0].fields.shape
-        self.chains, self.tallies = state.stored_chains(saved, len(self.chains), shape, self._layout)
+        self.chains, self.tallies = state.stored_chains(saved, len(self.chains), shape, self.estimator.layout)
         self.rounds, self.round_length = state.stored_rounds(saved)
 
     def frozen(self) -> Self:

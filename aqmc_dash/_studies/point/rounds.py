@@ -8,7 +8,7 @@ import numpy as np
 from ..._analysis.jackknife import ratio, resample, residual, value_and_error
 from ..._analysis.scalars import energy_sum, number_variance
 from ..._analysis.tally import Tally, pooled, widest
-from ..._engine import arrays as layout
+from ..._engine import layout
 from ..._parameters import Parameters
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,6 +10,7 @@ from numpy import ndarray
 
 from ..._analysis.table import Table
 from ..._analysis.tally import MAX_RECENT, Tally, bin_width
+from ..._engine.layout import RowLayout
 from ..._engine.route import Plan
 from ..._errors import FileError
 from ..._work.chain import Chain
@@ -17,14 +18,6 @@ from .rounds import Round, columns
 
 _CHAIN = ("seed", "stream", "mu", "interval", "draws", "age", "redone", "peak")
 _STATE = ("bins", "recent", "fields", "rounds", "round_length")
-
-
-class RowLayout(NamedTuple):
-    """The columns of a row of sums: those of format 1, then named blocks."""
-
-    base: int
-    blocks: dict[str, slice]
-    length: int
 
 
 def state_variables(result: xr.Dataset) -> list[str]:

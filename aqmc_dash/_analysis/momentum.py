@@ -1,0 +1,57 @@
+"""Fourier transforms, and the occupations of the bands. Wave vectors are in units of pi, along the lattice vectors."""
+
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from .._model.mean_field import DEGENERATE
+from .classes import Classes
+
+
+def wave_labels(shape: tuple[int, int], angles: tuple[float, float]) -> dict[str, ndarray]:
+    """The wave vectors q of densities, and the momenta k of electrons, which a twist shifts."""
+    labels = {}
+    for axis, length, angle in zip("xy", shape, angles, strict=True):
+        waves = 2 * np.arange(-((length - 1) // 2), length // 2 + 1) / length
+        shifted = 1 - (1 - waves - angle / (np.pi * length) + 1e-12) % 2
+        labels[f"q{axis}"], labels[f"k{axis}"] = waves.round(10), np.sort(shifted).round(10) + 0.0
+    return labels
+
+
+def fourier(values: ndarray, displacement: ndarray, along_x: Any, along_y: Any) -> ndarray:
+    """The sum of exp(-i q r) values[sample, r], as [sample, qx, qy]."""
+    x, y = (np.exp(-1j * np.pi * np.outer(q, r)) for q, r in zip((along_x, along_y), displacement.T, strict=True))
+    return np.stack([(values * phases) @ y.T for phases in x], axis=1)
+
+
+class Bands:
+    """The eigenstates of H_ab(k) = <k a|K|k b>, where |k a> is a plane wave on the sites of orbital a.
+
+    With periodic boundaries these are the Bloch states. With open ones they are still orthonormal.
+    """
+
+    def __init__(self, hopping: ndarray, classes: Classes, labels: dict[str, ndarray]) -> None:
+        pairs = classes.pairs
+        self._orbitals, self._waves = int(pairs.orbital.max()) + 1, (labels["kx"], labels["ky"])
+        self._cells = len(pairs.orbital) // self._orbitals
+        self._step: Any = classes.shared(pairs.step)
+        self._kind: Any = classes.shared(pairs.orbital[:, None] * self._orbitals + pairs.orbital)
+        conjugates = self._matrices(np.array([classes.summed(k.conj() * pairs.phase) for k in hopping]))
+        levels, self._states = np.linalg.eigh(conjugates.conj())
+        self.energies = np.moveaxis(levels, -1, 1)  # [spin, band, kx, ky]
+        # Where bands touch, any basis is as good as another, so they share their electrons equally.
+        touching = np.abs(levels[..., None] - levels[..., None, :]) < DEGENERATE
+        self._sharing = touching / touching.sum(axis=-1, keepdims=True)
+
+    def _matrices(self, values: ndarray) -> ndarray:
+        """From [sample, class] to [sample, kx, ky, a, b]."""
+        kinds = (self._kind == kind for kind in range(self._orbitals**2))
+        planes = np.stack([fourier(values[:, some], self._step[some], *self._waves) for some in kinds], axis=-1)
+        return planes.reshape(*planes.shape[:3], self._orbitals, self._orbitals) / self._cells
+
+    def occupations(self, green: ndarray, spin: int) -> ndarray:
+        """[sample, band, kx, ky], from the sums of <c+_i c_j> over each class."""
+        states = self._states[spin]
+        occupied = (states * (self._matrices(green) @ states.conj())).sum(axis=-2).real
+        return np.einsum("xynm,sxym->snxy", self._sharing[spin], occupied)
