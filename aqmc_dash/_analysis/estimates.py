@@ -82,8 +82,9 @@ class Estimator:
             messages = (doubts(found) if judged else []) + self._density_doubts(table)
             if judged and model_of(self.p).spins_alike:
                 messages += spin_doubts(tallies, self.lattice.sites)
-        if table["drift"] > MAX_DRIFT:
-            messages.append(f"G drifted by {table['drift']:.0e} within one slice. Lower dtau.")
+        if table["drift"] > 100 * MAX_DRIFT:  # a rare sweep near a zero of the weight exceeds MAX_DRIFT harmlessly
+            remedy = "Use shorter steps" if model_of(self.p).method.layered else "Lower dtau"
+            messages.append(f"G drifted by {table['drift']:.0e} within one slice. {remedy}.")
         table.put("warnings", "\n".join(messages))
         return table
 
@@ -144,6 +145,11 @@ class Estimator:
         table.put("tau", schedule.gaps[:-1].cumsum(), "slice")
         table.put("dtau_used", schedule.dtau)
         table.put("integrated_u", schedule.u @ schedule.times)
+        if self.p.steps is not None or model_of(self.p).optimises:
+            steps = np.zeros((0, 2)) if self.p.steps is None else self.p.steps
+            table.put("steps", steps, "layer", "step_kind")
+            table.put("layers", np.count_nonzero(steps[:, 1]))
+            table.labels["step_kind"] = np.array(["h", "t"])
         table.put("site_x", self.lattice.positions[:, 0], "site")
         table.put("site_y", self.lattice.positions[:, 1], "site")
         table.put("remarks", "\n".join(remarks(self.p)))

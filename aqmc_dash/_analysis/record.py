@@ -21,6 +21,7 @@ FORMAT = "aqmc-dash"
 FORMAT_VERSION = 2
 POINT_NUMBER = "scan_point"  # a variable that counts a scan's points, and so tells where a slice was taken
 _CHOSEN = "chosen_parameters"
+_BIN_COLUMNS = f"{', '.join(SCALARS)}; n_up, then n_dn, by site; by class of pairs: {', '.join(FORMAT_1_COLUMNS)}"
 
 # For each dimension of a scan, its labels, each with the changes that it makes to the parameters.
 Axes = dict[str, list[tuple[Any, dict[str, Any]]]]
@@ -34,7 +35,13 @@ def _plain(value: Any) -> Any:
         return {key: _plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(entry) for entry in value]
-    return "inf" if value == math.inf else value.item() if isinstance(value, np.generic) else value
+    return (
+        "inf"
+        if isinstance(value, float) and value == math.inf
+        else value.item()
+        if isinstance(value, np.generic)
+        else value
+    )
 
 
 def _with_arrays(found: dict[str, Any]) -> Any:
@@ -75,7 +82,7 @@ def record(table: Table, p: Parameters) -> dict[str, Any]:
         "parameters": to_json(values),
         # NetCDF has no attributes of type bool.
         **{name: int(v) if isinstance(v, bool) else v for name, v in values.items() if v is not None},
-        "bin_columns": f"{', '.join(SCALARS)}; n_up, then n_dn, by site; by class of pairs: {', '.join(FORMAT_1_COLUMNS)}",
+        "bin_columns": _BIN_COLUMNS,
     }
 
 

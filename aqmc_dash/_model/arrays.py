@@ -67,3 +67,18 @@ class Problem(NamedTuple):
     slater: bool
     pair_classes: int
     orbital_classes: int
+
+
+class Layers(NamedTuple):
+    """A variational state, for the derivatives of its energy. layers.py explains the two sides."""
+
+    kinetic: Kinetic  # E_l for one spin has the index 2 l + spin
+    factor: ndarray  # [layer, part, site, field]: the diagonal of V_l for spin up and down, and the scalar factor
+    slope: ndarray  # the same for d ln(factor) / dt
+    stabilised: ndarray  # [layer]: whether the columns are made orthogonal after V_l
+    hop_sites: ndarray  # [hop, 2]
+    hop_amplitude: ndarray  # [spin, hop]
+    u: ndarray  # [site]
+    sites: ndarray  # those that interact
+    trial: ndarray  # [1 + direction, side, spin, site, column]: Phi, then its derivative along each direction
+    columns: ndarray  # [spin]

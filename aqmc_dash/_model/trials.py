@@ -64,6 +64,7 @@ def _automatic(lattice: Lattice, filling: Filling) -> ndarray:
 class TrialKind(Entry):
     adjustable: tuple[str, ...] = ()  # the settings that the variational method optimises
     closes_shells: bool = False  # its ground state is unique at any filling
+    self_consistent: bool = False  # it is grown from a wave, and finding it takes many diagonalisations
     searched: bool = False  # the variational method replaces it with the best trial state that it finds
     defaults: tuple[tuple[str, Any], ...] = ()  # of its settings, where they differ from the usual ones
 
@@ -73,11 +74,12 @@ TRIALS = {
     "stripe": TrialKind("Stripe", _stripe, adjustable=("trial_spin", "trial_charge")),
     "neel": TrialKind("Néel", _neel, adjustable=("trial_spin",)),
     "mean_field": TrialKind(
-        "Mean field", _mean_field, adjustable=("trial_u",), closes_shells=True, defaults=(("trial_qx", None),)
+        "Mean field", _mean_field, adjustable=("trial_u",), closes_shells=True, self_consistent=True,
+        defaults=(("trial_qx", None),),
     ),
     "custom": TrialKind("Own matrix", _custom, "trial_matrix"),
     "auto": TrialKind("Automatic", _automatic, closes_shells=True, searched=True),
-}
+}  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)

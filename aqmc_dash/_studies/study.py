@@ -8,13 +8,19 @@ import xarray as xr
 
 from .._analysis.record import record
 from .._analysis.table import Table
-from .._parameters import Parameters
+from .._parameters import Parameters, model_of, quietly_replaced
 from .point import Point
+from .variational import VariationalPoint
 
 
 def new_point(p: Parameters) -> Point:
     """The kind of point that these parameters need."""
-    return Point(p)
+    model = model_of(p)
+    if model.optimises and model.free:  # there is nothing to gain from layers
+        point = Point(quietly_replaced(p, steps=(steps := np.zeros(((p.layers or 0) + 1, 2)))))
+        point.chosen = {"steps": steps}
+        return point
+    return VariationalPoint(p) if model.optimises else Point(p)
 
 
 class Study:

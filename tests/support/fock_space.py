@@ -60,7 +60,9 @@ class ExactState:
 
     def _matrix(self, operators):
         """<A+_i A_j>, with NaN where a site has no such operator."""
-        return np.array([[np.nan if a is None or b is None else self.mean(a.T @ b) for b in operators] for a in operators])
+        return np.array(
+            [[np.nan if a is None or b is None else self.mean(a.T @ b) for b in operators] for a in operators]
+        )
 
     def correlations(self, along_x=None, along_y=None):
         """[i, j] for each correlation. `along_x` and `along_y` list each site's neighbour, or None."""
@@ -68,7 +70,10 @@ class ExactState:
         numbers = [self.n_up[i] + self.n_down[i] for i in every]
         density = np.array([self.mean(number) for number in numbers])
         x, y = (
-            [None if j is None else up[i] @ down[j] - down[i] @ up[j] for i, j in enumerate(along or [None] * self.sites)]
+            [
+                None if j is None else up[i] @ down[j] - down[i] @ up[j]
+                for i, j in enumerate(along or [None] * self.sites)
+            ]
             for along in (along_x, along_y)
         )
         return {

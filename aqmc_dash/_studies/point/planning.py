@@ -10,6 +10,7 @@ from ..._parameters import Parameters, model_of
 from .rounds import Round, columns
 
 _WINDOW_TIME = 1.0  # fields further than this from the measurement point hardly move the energy
+_WINDOW_LAYERS = 3  # optimised steps are long, so fewer of them matter
 _STRIDE_TIME = 0.5  # between two measurements of DQMC
 _WARMUP_TRIPS, _MOST_TRIPS = 2, 8
 _STRONG = 5.0
@@ -34,6 +35,8 @@ def warmup_plan(p: Parameters) -> Plan:
     """The plan of the warm-up. It has a few extra passes, so that `best_plan` can see how much they help."""
     model = model_of(p)
     window = max(round(_WINDOW_TIME / model.schedule.dtau), 1)
+    if model.method.layered:
+        window = min(window, _WINDOW_LAYERS)
     if model.method.has_trial and window < model.schedule.middle:
         return plain_plan(p)._replace(window=window, trips=_WARMUP_TRIPS)
     return plain_plan(p)

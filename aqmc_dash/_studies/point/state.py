@@ -17,7 +17,7 @@ from ..._work.chain import Chain
 from .rounds import Round, columns
 
 _CHAIN = ("seed", "stream", "mu", "interval", "draws", "age", "redone", "peak")
-_STATE = ("bins", "recent", "fields", "rounds", "round_length")
+_STATE = ("bins", "recent", "fields", "rounds", "round_length", "optimisation_state")
 
 
 def state_variables(result: xr.Dataset) -> list[str]:

@@ -1,0 +1,75 @@
+"""One configuration's correlations in imaginary time: the compiled entry point.
+
+Like the equal-time estimators (see ../measure.py), these diverge where the weight W vanishes, and the cure is the
+same bridge link. The caller flips one random field of the window. The flipped configuration is then weighted with
+phase / f, where f is the mean of |W(flipped once more) / W| over all the fields of the window.
+"""
+
+import numpy as np
+from numpy import ndarray
+
+from ..._model.arrays import INDEPENDENT, SAME, Interaction, Kinetic
+from ..arrays import Scratch, Stack
+from ..dense import copy
+from ..jit import entry_point
+from ..stabilise import push
+from ..stack import extend_stack
+from ..sweep import scalar_phase
+from ..update import flip_ratio
+from .arrays import Carried, Window, Work
+from .green import field_step, kinetic_step, project, site_density, start
+from .wick import add_to_row, correlate
+
+
+@entry_point("dynamics")
+def measure_window(
+    kinetic: Kinetic, interaction: Interaction, window: Window, stack: Stack, scratch: Scratch, carried: Carried,
+    work: Work, fields: ndarray, log_fugacity: float, mu_dtau: float, max_drift: float, row: ndarray,
+) -> float:  # fmt: skip
+    """Add the correlations to `row`, unless their drift exceeds `max_drift`. Returns the drift."""
+    n, spins, columns, boundaries = fields.shape[1], stack.columns.size, stack.columns, window.boundaries
+    last, origin, panel = boundaries.size - 1, boundaries[window.first], scratch.panel
+    for count in range(last):  # both products are brought to the origin
+        up = count < window.first
+        begin = count if up else last + window.first - count
+        extend_stack(kinetic, interaction, fields, boundaries, begin, up, stack, scratch)
+
+    # The stack stands just after a field factor, and tau = 0 lies half a Trotter step before the next one.
+    # The operators at tau = 0 stay there, which the detour over `entry` and back arranges.
+    entry, phase = kinetic.step_before[origin], stack.u.dtype.type(1)
+    for spin in range(spins):
+        start(carried, spin, n)
+        kinetic_step(kinetic, entry, True, spin, 0, carried, panel)
+        kinetic_step(kinetic, 0, False, spin, 0, carried, panel)
+        carried.shares[spin] = (log_fugacity + mu_dtau * window.steps) / 2
+        phase *= project(stack, window.first, spin, log_fugacity, n, carried, work, scratch)[0]
+        kinetic_step(kinetic, entry, False, spin, columns[spin], carried, panel)
+        kinetic_step(kinetic, 0, True, spin, columns[spin], carried, panel)
+    if interaction.pairing != INDEPENDENT:
+        phase = phase * phase if interaction.pairing == SAME else stack.u.dtype.type(1)
+    correlate(window, interaction.pairing, columns, 0, carried, work)
+
+    boundary, drift, ratios = window.first, 0.0, 0.0
+    for time in range(origin, origin + window.steps):
+        stabilise = time + 1 == boundaries[boundary + 1]
+        boundary += stabilise
+        for spin in range(spins):
+            p = columns[spin]
+            kinetic_step(kinetic, 0, False, spin, p, carried, panel)
+            field_step(interaction, time, fields[time], mu_dtau, spin, p, carried, scratch.vectors)
+            for site in range(n):
+                work.diagonal[spin, site, site] = site_density(carried, spin, p, site)
+            if stabilise:
+                copy(scratch.matrices[0], carried.kets[spin], n, p)
+                push(stack, boundary - 1, boundary, spin, n, scratch)
+                error = project(stack, boundary, spin, log_fugacity, n, carried, work, scratch)[1]
+                drift = max(drift, error) if error < np.inf else np.inf
+            kinetic_step(kinetic, 0, False, spin, p, carried, panel)
+        if drift > max_drift:
+            return drift
+        for site in interaction.sites:
+            ratios += abs(flip_ratio(interaction, time, site, fields[time, site], work.diagonal, site))
+        correlate(window, interaction.pairing, columns, time + 1 - origin, carried, work)
+    mean_ratio = ratios / (window.steps * interaction.sites.size)
+    add_to_row(window, work, phase * scalar_phase(interaction, fields) * (1 / mean_ratio), row)
+    return drift

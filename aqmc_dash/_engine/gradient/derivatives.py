@@ -1,0 +1,43 @@
+"""Memory for the compiled derivatives, and the one call into them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from ..._model.arrays import Layers
+from ..product import bind_product
+from ..propagate import PANEL_COLUMNS
+from ..sampler import aligned, padded
+from .adjoint import ENERGY, LOG_WEIGHT, Space, differentiate
+
+
+class Derivatives(NamedTuple):
+    """The first axis runs over configurations. A parameter acts on both sides, and each side has its own share."""
+
+    phase: ndarray
+    energy: ndarray  # the local energy of the whole lattice
+    flip_ratio: ndarray  # the mean of |W(flipped) / W| over all single flips
+    d_log_weight: ndarray  # [configuration, side, parameter]
+    d_energy: ndarray  # [configuration, side, parameter]
+
+
+def derivatives(state: Layers, fields: ndarray) -> Derivatives:
+    """`fields` is [configuration, slice, site]. The parameters are h_0, t_0, h_1, ..., h_M, then the trial's."""
+    directions, _, _, sites, columns = state.trial.shape
+    layers, dtype, width = len(state.factor), state.trial.dtype, padded(columns)
+    bind_product(dtype)
+    space = Space(
+        aligned((2, 2, layers + 2, sites, width), dtype),
+        aligned((2, 2, 2, sites, width), dtype),
+        aligned((sites, width), dtype),
+        aligned((2, width, width), dtype),
+        aligned((sites, max(width, PANEL_COLUMNS + 8)), dtype),
+        aligned((1, padded(sites)), dtype),
+        np.zeros(padded(sites)),
+        np.zeros((2, layers + 1, 2, sites), dtype),
+    )
+    space.q[:, :, 0, :, :columns] = state.trial[0]
+    values, found = np.zeros((len(fields), 3), dtype), np.zeros((len(fields), 2, 2, 2 * layers + directions), dtype)
+    differentiate(state, space, np.ascontiguousarray(fields, np.uint8), values, found)
+    return Derivatives(values[:, 0], values[:, 1], values[:, 2].real, found[:, :, LOG_WEIGHT], found[:, :, ENERGY])

@@ -1,0 +1,78 @@
+"""A variational state as the arrays from which the engine computes derivatives.
+
+The ket is E_M V_M-1 E_M-1 ... V_0 E_0 Phi, with E_l = exp(-h_l K). The bra is held transposed, so it is the same
+product with transposed kinetic steps on the conjugate of Phi. The two are called the sides 0 and 1.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy import ndarray
+
+from .arrays import Kinetic, Layers
+from .kinetic import kinetic_steps, kronecker_stages
+from .model import Model
+from .problem import field_couplings
+
+_WIDEST_PRODUCT = 16  # the logarithm of the ratio of scales that may build up between two orthogonalisations
+
+
+def slice_spreads(model: Model) -> ndarray:
+    """For each layer, the logarithm of the ratio between the largest and the smallest scale."""
+    schedule, lattice = model.schedule, model.lattice
+    coupling = np.abs(field_couplings(model, lattice.u_scale.max(keepdims=True))[: schedule.middle, 0].real)
+    return schedule.kinetic_times[:-1] * np.ptp(np.linalg.eigvalsh(lattice.hopping)) + 2 * coupling
+
+
+def trial_derivative(model: Model, lower: Model, upper: Model, distance: float) -> ndarray:
+    """dPhi[spin, site, column], from the trial states of two models whose setting differs by `distance`.
+
+    It uses projectors, because single orbitals of a degenerate level have no derivative.
+    """
+    low, high = (other.trial_factor[0] for other in (lower, upper))
+    orbitals = model.trial_factor[0]
+    return (high @ (high.conj().mT @ orbitals) - low @ (low.conj().mT @ orbitals)) / distance
+
+
+def build_layers(model: Model, directions: Sequence[ndarray] = ()) -> Layers:
+    """`directions` are derivatives of the trial state. Every t of the model's steps must be above zero."""
+    schedule, lattice, middle = model.schedule, model.lattice, model.schedule.middle
+    dtype = complex if model.is_complex else float
+
+    def packed(array: ndarray) -> ndarray:
+        return np.ascontiguousarray(array if model.is_complex else array.real, dtype)
+
+    nx = lattice.shape[0]
+    stages = min(kronecker_stages(hopping, nx) for hopping in lattice.hopping)
+    by_spin = [kinetic_steps(hopping, list(schedule.kinetic_times), nx, stages) for hopping in lattice.hopping]
+    steps = [step for both in zip(*by_spin, strict=True) for step in both]
+    x, y, between = (packed(np.stack(part)) for part in zip(*steps, strict=True))
+
+    # The logarithm of a factor is (+-1 for its part) (+-1 for the field) lambda, plus t times a shift.
+    coupling = field_couplings(model, lattice.u_scale)[:middle, None, :, None]
+    strength = (schedule.rising[:, None] * lattice.u_scale / 2)[:, None, :, None]
+    senses = np.array([1, -1, 0] if model.couples_to_spin else [1, 1, -1])[:, None, None] * np.array([-1, 1])
+    rate = (1 if model.couples_to_spin else -1) * strength / np.tanh(np.where(strength == 0, 1, coupling))
+    shift = (schedule.rising[:, None, None, None] / 2 - strength) * np.array([1, 1, 0])[:, None, None]
+    factor = np.exp(senses * coupling + schedule.interaction_times[:, None, None, None] * shift)
+
+    stabilised, spreads, built_up = np.zeros(middle, bool), slice_spreads(model), 0.0
+    for layer in range(middle):
+        built_up += spreads[layer]
+        if layer == middle - 1 or built_up + spreads[layer + 1] > _WIDEST_PRODUCT:
+            stabilised[layer], built_up = True, 0.0
+
+    hops = np.argwhere(lattice.hopping.any(axis=0))
+    kets = np.array([model.trial_factor[0], *directions])
+    return Layers(
+        Kinetic(x, y, between, np.arange(middle + 1)),
+        packed(factor),
+        packed(senses * rate + shift),
+        stabilised,
+        np.ascontiguousarray(hops, np.uint64),
+        packed(lattice.hopping[:, hops[:, 0], hops[:, 1]]),
+        model.u * lattice.u_scale,
+        np.flatnonzero(lattice.u_scale).astype(np.uint64),
+        packed(np.stack([kets, kets.conj()], axis=1)),
+        np.array(model.electrons, np.int64),
+    )

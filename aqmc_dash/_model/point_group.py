@@ -1,0 +1,45 @@
+"""The rotations and reflections that leave a model as it is."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from numpy import ndarray
+
+from .lattices import Lattice
+from .model import Model
+
+_GRAIN = 10**5  # places that agree to one part in this many are the same
+
+
+def _permutations(lattice: Lattice) -> Iterator[ndarray]:
+    """Each way to map the sites onto themselves with a matrix of 0, 1 and -1 and a shift. The bonds play no part."""
+    places, wraps = lattice.places, np.array(lattice.wraps)
+
+    def keys(points: ndarray) -> list[tuple[int, ...]]:
+        whole = np.rint(points * _GRAIN).astype(np.int64)
+        return list(map(tuple, np.where(wraps, whole % (np.array(lattice.shape) * _GRAIN), whole).tolist()))
+
+    orbitals = lattice.orbital.tolist()
+    # Orbitals may lie on top of one another, and then each is only mapped onto its own kind.
+    stacked = len(set(keys(places))) < lattice.sites
+    kinds = orbitals if stacked else [0] * lattice.sites
+    site_at = {key: site for site, key in enumerate(zip(keys(places), kinds, strict=True))}
+    for entries in itertools.product((-1, 0, 1), repeat=4):
+        if abs(entries[0] * entries[3] - entries[1] * entries[2]) != 1:
+            continue
+        turned = places @ np.reshape(entries, (2, 2))
+        for image in places[: max(orbitals) + 1 if wraps.any() else 1]:
+            shift = np.where(wraps, image - turned[0], places.min(axis=0) - turned.min(axis=0))
+            order = [site_at.get(key, -1) for key in zip(keys(turned + shift), kinds, strict=True)]
+            if min(order) >= 0 and len(set(order)) == lattice.sites:
+                yield np.array(order)
+
+
+def point_group(model: Model) -> Iterator[ndarray]:
+    """Permutations of the sites that keep K, the trial Hamiltonian and u_scale. Translations are left out."""
+    lattice = model.lattice
+    matrices = *lattice.hopping, *model.trial_hamiltonian, np.diag(lattice.u_scale)
+    for order in _permutations(lattice):
+        if all(np.abs(matrix[np.ix_(order, order)] - matrix).max() < 1e-12 for matrix in matrices):
+            yield order

@@ -1,0 +1,132 @@
+"""Short recordings of single samples, for the views that explain the sign problem and the measurement cut.
+
+`record` runs in a worker and returns after a fraction of a second. So the page can draw a recording as it grows,
+and can stop asking for more at any time.
+"""
+
+import time
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy import ndarray
+
+from .._analysis.samples import FEWEST_SAMPLES, Balance, balance
+from .._parameters import Parameters, from_values, model_of, quietly_replaced, values_of
+from .._work.chain import Chain
+from .._work.probing import Prober
+from .._work.worker import advance
+from .point import Point
+
+MOST_SAMPLES = 4000  # at the valid cut
+_MOST_AT_EACH_CUT = 1500
+_CUTS = 9  # on the rising half of the time axis, with both of its ends
+_PIECE_SECONDS, _WARM_UP_SECONDS, _RECORDING_SECONDS = 0.4, 2.0, 12.0  # all of core time
+_STREAM = 2**20  # of the seed's random numbers; no run has so many chains
+
+
+class Piece(NamedTuple):
+    """What one call of `record` adds."""
+
+    source: Point | Chain  # a Point for as long as it warms up and tunes mu
+    samples: list[tuple[float, float, float]]
+    fields: list[ndarray]
+    seconds: float
+
+
+def record(values: dict[str, Any], source: Point | Chain | None, cuts: list[int], most: int) -> Piece:
+    """Up to `most` sweeps, which measure at each of `cuts` in turn, or else at the valid cut with their fields."""
+    p, began = from_values(values), time.thread_time()
+    if not isinstance(source, Chain):
+        return Piece(_warm_up(source or Point(quietly_replaced(p, chains=1), first_stream=_STREAM)), [], [], 0.0)
+    prober, samples, fields = Prober(model_of(p), source), list[Any](), list[ndarray]()
+    while len(samples) < most and (not samples or time.thread_time() - began < _PIECE_SECONDS):
+        if cuts:
+            samples.append(prober.at_cut(cuts[len(samples) % len(cuts)]))
+        else:
+            sample, field = prober.at_middle()
+            samples.append(sample)
+            fields.append(np.packbits(field))
+    return Piece(prober.chain, samples, fields, time.thread_time() - began)
+
+
+def _warm_up(point: Point) -> Point | Chain:
+    """A piece of the ordinary warm-up and tuning, which are cut short after a few seconds."""
+    until = point.seconds + _PIECE_SECONDS
+    while not point.measuring and point.seconds < until:
+        point.hurry = point.seconds > _WARM_UP_SECONDS
+        point.absorb(0, advance(point.task(0, until - point.seconds)))
+    return point.chains[0] if point.measuring else point
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Samples at the valid cut, each with its auxiliary field, or else samples at several cuts in turn."""
+
+    p: Parameters
+    at_all_cuts: bool = False
+    rows: tuple[tuple[float, float, float], ...] = ()
+    fields: tuple[ndarray, ...] = ()  # packed into bits
+    source: Point | Chain | None = None
+    seconds: float = 0.0
+
+    @cached_property
+    def samples(self) -> ndarray:
+        """[sweep, (weight, weight x energy, weight x density)]."""
+        return np.reshape(self.rows, (-1, 3))
+
+    @cached_property
+    def cuts(self) -> list[int]:
+        """After how many slices the sweeps measure."""
+        evenly = np.linspace(0, model_of(self.p).schedule.middle, _CUTS * self.at_all_cuts)
+        return list(np.unique(evenly.round().astype(int)).tolist())
+
+    @property
+    def _most(self) -> int:
+        return _MOST_AT_EACH_CUT * len(self.cuts) or MOST_SAMPLES
+
+    @property
+    def complete(self) -> bool:
+        """A large lattice goes on past the usual time, until it has enough samples for an error bar."""
+        enough = len(self.rows) >= 2 * FEWEST_SAMPLES * (len(self.cuts) or 5)
+        return len(self.rows) >= self._most or (enough and self.seconds >= _RECORDING_SECONDS)
+
+    def next_arguments(self) -> tuple[Any, ...]:
+        """For the call of `record` that continues this recording."""
+        cuts = np.roll(self.cuts, -len(self.rows)).tolist()
+        return values_of(self.p), self.source, cuts, self._most - len(self.rows)
+
+    def extended(self, piece: Piece) -> Self:
+        rows, fields = (*self.rows, *piece.samples), (*self.fields, *piece.fields)
+        return type(self)(self.p, self.at_all_cuts, rows, fields, piece.source, self.seconds + piece.seconds)
+
+    def field(self, sweep: int) -> ndarray:
+        """The field of one sample as [slice, site], with values +1 and -1."""
+        model = model_of(self.p)
+        bits = np.unpackbits(self.fields[sweep], count=model.schedule.slices * model.sites)
+        return 2.0 * bits.reshape(-1, model.sites) - 1
+
+    @cached_property
+    def energy_by_cut(self) -> ndarray:
+        """Rows of (cut, energy, error) along the whole time axis. The schedule is symmetric, and so is the energy."""
+        rising = [(cut, *balance(self.samples[k :: len(self.cuts)]).energy) for k, cut in enumerate(self.cuts)]
+        return np.array([*rising, *((2 * self.cuts[-1] - cut, *estimate) for cut, *estimate in rising[-2::-1])])
+
+    @cached_property
+    def at_valid_cut(self) -> Balance:
+        every = len(self.cuts) or 1
+        return balance(self.samples[every - 1 :: every])
+
+    @property
+    def latest_field(self) -> ndarray | None:
+        """Where the chain is now, as [slice, site] with values +1 and -1."""
+        chain = self.source.chains[0] if isinstance(self.source, Point) else self.source
+        return None if chain is None else 2.0 * chain.fields - 1
+
+    def completed(self) -> Self:
+        """The whole recording, made in this process."""
+        recording = self
+        while not recording.complete:
+            recording = recording.extended(record(*recording.next_arguments()))
+        return recording

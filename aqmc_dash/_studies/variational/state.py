@@ -1,0 +1,58 @@
+"""A search as variables of a result, and back. These names are part of the file format."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._analysis.gradients import GradientSums
+from ..._analysis.record import from_json, to_json
+from ..._analysis.table import Table
+from .candidate import Candidate
+from .depth import Reading
+from .search import Iteration, Search
+
+_STATE = "optimisation_state"
+
+
+def _plain(candidate: Candidate) -> dict[str, Any]:
+    return vars(candidate) | {"fields": [np.packbits(fields).tobytes().hex() for fields in candidate.fields]}
+
+
+def put_search(table: Table, search: Search | None) -> None:
+    """Once the search has finished, its candidates' chains and sums are of no more use."""
+    history = search.history if search else []
+    steps = np.full((len(history), max((len(one.steps) for one in history), default=0), 2), np.nan)
+    for target, one in zip(steps, history, strict=True):
+        target[: len(one.steps)] = one.steps
+    energy, error, sign = np.reshape([one[:3] for one in history], (-1, 3)).T
+    table.put_estimate("optimisation_energy", (energy, error), "iteration")
+    table.put("optimisation_sign", sign, "iteration")
+    table.put("optimisation_layers", np.array([len(one.steps) - 1 for one in history], float), "iteration")
+    table.put("optimisation_trial", np.array([one.trial for one in history], str), "iteration")
+    table.put("optimisation_steps", steps, "iteration", "optimisation_layer", "step_kind")
+    state = {}
+    if search:
+        spent: dict[str, Any] = {"fields": [], "sums": None, "bins": np.zeros(0)} if search.finished else {}
+        state = vars(search) | {"history": [], "candidates": [_plain(one) | spent for one in search.candidates]}
+    table.put(_STATE, to_json(state))
+
+
+def _candidate(plain: dict[str, Any], sites: int) -> Candidate:
+    candidate = Candidate(**plain)
+    shape = 2 * candidate.layers, sites
+    bits = (np.frombuffer(bytes.fromhex(text), np.uint8) for text in plain["fields"])
+    candidate.fields = [np.unpackbits(some, count=shape[0] * sites).reshape(shape) for some in bits]
+    candidate.sums = plain["sums"] and GradientSums(*plain["sums"])
+    candidate.bins, candidate.readings = plain["bins"].reshape(-1, 4), [Reading(*one) for one in plain["readings"]]
+    return candidate
+
+
+def stored_search(saved: xr.Dataset, sites: int) -> Search | None:
+    """None if the first round had not begun. In a scan, the history may have been padded with NaN."""
+    if not (state := from_json(saved[_STATE].item())):
+        return None
+    names = ("energy", "energy_err", "sign", "trial", "steps", "layers")
+    rows = zip(*(saved[f"optimisation_{name}"].values for name in names), strict=True)
+    history = [Iteration(*row[:3], str(row[3]), row[4][: int(row[5]) + 1]) for row in rows if np.isfinite(row[5])]
+    return Search(**state | {"history": history, "candidates": [_candidate(c, sites) for c in state["candidates"]]})
