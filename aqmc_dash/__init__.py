@@ -14,10 +14,11 @@ import typing as _typing
 __all__ = [
     "Dashboard", "FileError", "NumericalError", "ParameterError", "Parameters", "Simulation", "berry_flux",
     "chern_correlations", "contenders", "exact", "flux_insertion", "load", "merge", "optimise", "parameters_of",
-    "resume", "run", "save", "scan", "start", "start_scan", "view",
+    "resume", "run", "save", "scan", "spectrum", "start", "start_scan", "view",
 ]  # fmt: skip
 
 _HOMES = {
+    "_analysis.dynamics.spectrum": ("spectrum",),
     "_analysis.record": ("parameters_of",),
     "_errors": ("FileError", "NumericalError", "ParameterError"),
     "_exact.solver": ("exact",),
@@ -33,6 +34,7 @@ _HOMES = {
 }
 
 if _typing.TYPE_CHECKING:
+    from ._analysis.dynamics.spectrum import spectrum
     from ._analysis.record import parameters_of
     from ._errors import FileError, NumericalError, ParameterError
     from ._exact.solver import exact

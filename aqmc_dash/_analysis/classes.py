@@ -94,9 +94,9 @@ class Classes:
         """The classes of the pairs (i, i)."""
         return np.unique(np.diag(self.index))
 
-    def disconnected(self, density: ndarray) -> ndarray:
-        """The sum of <n_i><n_j> over each class, from [sample, site], to first order in the samples' scatter."""
-        classes, sites = np.tile(self._of_pair, 2), np.concatenate([self._i, self._j])
-        others = density[0, np.concatenate([self._j, self._i])]
-        slopes = sparse.coo_array((others, (classes, sites)), (self.count, density.shape[1]))
-        return (slopes @ (density - density[0] / 2).T).T
+    def products(self, first: ndarray, second: ndarray) -> ndarray:
+        """The sum of first[sample, i] second[sample, j] over each class, to first order in the samples' scatter."""
+        shape = self.count, first.shape[1]
+        by_first = sparse.coo_array((second[0, self._j], (self._of_pair, self._i)), shape)
+        by_second = sparse.coo_array((first[0, self._i], (self._of_pair, self._j)), shape)
+        return (by_first @ first.T + by_second @ (second - second[0]).T).T

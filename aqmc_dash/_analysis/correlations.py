@@ -89,7 +89,8 @@ class Correlations:
             columns = [name + part + classes.suffix for part in entry.parts]
             if means := sums.means(*columns):
                 values = means[columns[0]] if len(columns) == 1 else means[columns[0]] + 1j * means[columns[1]]
-                found[classes] = values - classes.disconnected(means.up + means.down) if entry.connected else values
+                density = means.up + means.down
+                found[classes] = values - classes.products(density, density) if entry.connected else values
         if entry.pseudospin_twin and not self.model.couples_to_spin and self._pairs_equal_charge(mu):
             for classes, charge in self._by_class(sums, entry.pseudospin_twin, mu).items():
                 if (signs := self._staggered[classes.suffix]) is not None and classes in found:

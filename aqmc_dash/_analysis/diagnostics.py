@@ -1,6 +1,5 @@
 """Whether the error bars can be trusted: autocorrelation, agreement between chains, warm-up and tails."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -67,8 +66,7 @@ def diagnose(p: Parameters, tallies: Sequence[Tally]) -> Diagnostics:
     bins = _series(p, [tally.rebinned(width, layout.TRACED)[:-1] for tally in usable])
     if not sweeps or not bins:
         return Diagnostics(limit)
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with np.errstate(all="ignore"):
         # Single sweeps show the fast decay; a slow one shows as bins that still follow one another.
         tau = max(0.5, *map(_tau, sweeps), *(width * _tau(series) for series in bins if _persists(series)))
         r_hat = max(float(library().rhat(series, method="split")) for series in bins) if len(usable) > 1 else np.nan
@@ -117,9 +115,4 @@ def doubts(found: Diagnostics) -> list[str]:
         messages.append(f"The chains disagree (R-hat {found.r_hat:.2f}). Raise warmup and run more sweeps.")
     if found.warmup_shift > 4.5:
         messages.append("The start of the run differs from the rest: the warm-up was too short. Raise warmup.")
-    if found.tail_index > 0.7:
-        messages.append(
-            f"A few sweeps dominate the averages (tail index {found.tail_index:.1f}), so the error bars may be "
-            "too small. Run more sweeps."
-        )
     return messages

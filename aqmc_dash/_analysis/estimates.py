@@ -6,20 +6,28 @@ from functools import cached_property
 import numpy as np
 
 from .._engine import layout
+from .._engine.dynamics.layout import NORM, with_dynamics
 from .._engine.layout import RowLayout
+from .._engine.observables import CORRELATIONS
+from .._model.dynamics import TIME_CORRELATIONS
 from .._model.pairs import Pairs
 from .._parameters import Parameters, model_of, remarks
 from .correlations import Correlations
 from .diagnostics import FEWEST_BINS, Diagnostics, diagnose, doubts, spin_doubts
+from .dynamics.convergence import projection_doubts
+from .dynamics.correlations import Dynamics, needed_for_gaps
 from .history import put_history
 from .jackknife import ratio, resample, value_and_error
-from .scalars import LOST_BELOW, Estimate, sign_is_lost, weighted_scalars
+from .scalars import LOST_BELOW, Estimate, energy_sum, sign_is_lost, weighted_scalars
 from .sums import Sampled, Sums
 from .table import Table
+from .tails import family_of, heavy_tailed, is_skewed, tail_doubts
 from .tally import MAX_DRIFT, Tally, pooled, widest
 from .topology import DECAYING, REGIONS, bound_to_flux, decay_samples
 
 DENSITY_TOLERANCE = 0.002
+# The other variables are derived from these, and share their tails.
+_CHECKED = {"energy", "kinetic_energy", "double_occupancy", "total_spin_squared", *CORRELATIONS, *TIME_CORRELATIONS}
 _PROVISIONAL = "These estimates are provisional: they come from the warm-up, and will be discarded."
 
 
@@ -41,8 +49,13 @@ class Estimator:
         return self.correlations.pairs
 
     @cached_property
+    def dynamics(self) -> Dynamics | None:
+        return Dynamics(model_of(self.p), self.pairs) if model_of(self.p).dynamics and not self.is_link else None
+
+    @cached_property
     def layout(self) -> RowLayout:
-        return self.correlations.layout
+        plain = self.correlations.layout
+        return with_dynamics(plain, self.dynamics.grid) if self.dynamics else plain
 
     @property
     def row_length(self) -> int:
@@ -52,19 +65,21 @@ class Estimator:
         if self.is_link:
             return self._link_table(tallies, provisional)
         table, measured = Table(), any(tally.sweeps for tally in tallies)
-        judged = measured and not provisional and not self.exact
-        found = diagnose(self.p, tallies) if judged else Diagnostics(widest(tallies, FEWEST_BINS))
+        checked = measured and not provisional and not self.exact
+        found = diagnose(self.p, tallies) if checked else Diagnostics(widest(tallies, FEWEST_BINS))
         bins = pooled(tallies, found.bin_sweeps)
         lost = measured and sign_is_lost(bins)
         with np.errstate(all="ignore"):
             narrow = pooled(tallies, 1) if np.isnan(bins).any() else None
-            self._put_estimates(table, Sums(self.layout, self.lattice.sites, bins, narrow), mu, lost)
+            sums = Sums(self.layout, self.lattice.sites, bins, narrow)
+            skewed = self._put_estimates(table, sums, mu, lost, checked and not lost)
             put_history(table, self.p, self.lattice.sites, tallies)
         for name, value in found._asdict().items():
             table.put(name, value)
         table.put("acceptance", ratio(bins[:, layout.ACCEPTED], bins[:, layout.PROPOSED])[0])
         table.put("drift", max(tally.drift for tally in tallies))
         table.put("mu", mu)
+        table.put("doubtful", " ".join(skewed))
         table.put("sign_lost", lost)
         table.put("provisional", provisional)
         self._put_model(table)
@@ -79,8 +94,9 @@ class Estimator:
         elif provisional:
             messages = [_PROVISIONAL]
         else:
-            messages = (doubts(found) if judged else []) + self._density_doubts(table)
-            if judged and model_of(self.p).spins_alike:
+            messages = (doubts(found) if checked else []) + self._density_doubts(table)
+            messages += tail_doubts(skewed, model_of(self.p)) + self._window_doubts(table, bins)
+            if checked and model_of(self.p).spins_alike:
                 messages += spin_doubts(tallies, self.lattice.sites)
         if table["drift"] > 100 * MAX_DRIFT:  # a rare sweep near a zero of the weight exceeds MAX_DRIFT harmlessly
             remedy = "Use shorter steps" if model_of(self.p).method.layered else "Lower dtau"
@@ -104,7 +120,10 @@ class Estimator:
         table.put("warnings", lacking if lost else _PROVISIONAL * provisional)
         return table
 
-    def _put_estimates(self, table: Table, sums: Sums, mu: float, lost: bool) -> None:
+    def _put_estimates(self, table: Table, sums: Sums, mu: float, lost: bool, check_tails: bool) -> list[str]:
+        """Returns the quantities that a few rare samples dominate."""
+        skewed, suspects = dict[str, None](), heavy_tailed(model_of(self.p))
+
         def put(name: str, estimate: Estimate, *dims: str, weighted: bool = True) -> None:
             value, error = estimate
             if lost and weighted:
@@ -113,15 +132,25 @@ class Estimator:
                 error = value * 0 + 0.0
             table.put_estimate(name, (value, error), *dims)
 
+        def check(name: str, values: np.ndarray) -> None:
+            family = family_of(name)
+            if check_tails and name in _CHECKED and is_skewed(values, family in suspects):
+                skewed[family] = None
+
         samples = sums.samples
         put("sign", value_and_error(samples[:, layout.PHASE] / samples[:, layout.VISITS]), weighted=False)
         if self.is_complex:
             put("sign_imag", value_and_error(samples[:, layout.PHASE_IMAG] / samples[:, layout.VISITS]), weighted=False)
         for name, estimate in weighted_scalars(self.p, self.lattice.sites, mu, samples).items():
             put(name, estimate)
+        per_weight = samples[:, : layout.SITES_START] / samples[:, layout.WEIGHT, None]
+        for name, column in (("kinetic_energy", layout.KINETIC), ("double_occupancy", layout.DOUBLE)):
+            check(name, per_weight[:, column])
+        check("energy", energy_sum(self.p, per_weight))
         if (self.lattice.u_scale != 1).any():  # the engine's sum of doublons is weighted with u_scale
             put("double_occupancy", value_and_error(self.correlations.doublons(sums)))
         for name, values, dims in self.correlations.samples(sums, mu):
+            check(name, values)
             for label, derived, axes in [(name, values, dims), *self._topological(name, values)]:
                 put(label, value_and_error(derived), *axes)
                 if "distance" in axes:
@@ -129,6 +158,17 @@ class Estimator:
         for name, values, dims in self.correlations.constants():
             table.put(name, values, *dims)
         table.labels |= self.correlations.labels
+        if dynamics := self.dynamics:
+            blocks, curves = {name: samples[:, block] for name, block in self.layout.blocks.items()}, {}
+            for correlation in dynamics.grid.entries:
+                for name, values, dims in dynamics.samples(correlation, dynamics.by_class(correlation, blocks)):
+                    check(name, values)
+                    put(name, value_and_error(values), *dims)
+                    curves |= {name: values[:1] if self.exact else values} if needed_for_gaps(name) else {}
+            for name, (gap, error) in dynamics.gaps(curves).items():
+                table.put_estimate(name, (np.nan, np.inf) if lost else (gap, error))
+            table.labels |= dynamics.labels
+        return list(skewed)
 
     def _topological(self, name: str, values: np.ndarray) -> Iterator[Sampled]:
         bound = {"site_density": "bound_charge", "site_spin": "bound_spin"}
@@ -142,7 +182,9 @@ class Estimator:
     def _put_model(self, table: Table) -> None:
         schedule = model_of(self.p).schedule
         table.put("schedule", schedule.u, "slice")
-        table.put("tau", schedule.gaps[:-1].cumsum(), "slice")
+        table.put("slice_tau", schedule.gaps[:-1].cumsum(), "slice")
+        if not self.dynamics:  # with dynamics, tau is the dimension of the correlations in imaginary time
+            table.put("tau", table["slice_tau"], "slice")
         table.put("dtau_used", schedule.dtau)
         table.put("integrated_u", schedule.u @ schedule.times)
         if self.p.steps is not None or model_of(self.p).optimises:
@@ -156,9 +198,19 @@ class Estimator:
 
     def _density_doubts(self, table: Table) -> list[str]:
         miss, error = abs(table["density"] - self.p.density), table["density_err"]
-        if not model_of(self.p).tuned or not miss > max(DENSITY_TOLERANCE + error, 3 * error):
+        if not model_of(self.p).tuned or not miss > DENSITY_TOLERANCE:
             return []
+        remedy = "Raise warmup" if miss > 2 * error else "That may be noise, so run more sweeps"
         return [
             f"Tuning did not reach the target density {self.p.density:g}: it is {table['density']:.4f} ± {error:.1g}. "
-            "Raise warmup, or read energy_at_target."
+            f"{remedy}, or read energy_at_target."
         ]
+
+    def _window_doubts(self, table: Table, bins: np.ndarray) -> list[str]:
+        if self.dynamics is None:
+            return []
+        count, weight = bins[:, self.layout.blocks[NORM]].T[:2]
+        sign, error = ratio(weight, count)
+        if not (self.exact or sign > LOST_BELOW * error):
+            return ["There are too few measurements in imaginary time to tell their sign from zero. Run more sweeps."]
+        return [] if self.dynamics.grid.cyclic else projection_doubts(table)

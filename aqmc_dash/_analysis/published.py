@@ -8,6 +8,7 @@ from .._parameters import Parameters, changed_values, model_of
 from .._parameters.relevance import BELONGS_TO
 
 _PAPER = "Vaezi et al., PRL 127, 217003"
+_BOUND = {"method": "variational"}  # another variational energy, which is worth drawing only beside ours
 
 
 class Published(NamedTuple):
@@ -29,6 +30,15 @@ ENERGIES = (
     Published(-1.223809, 0, "exact ground state (VarBench)", (4, 4, 4, 0.625)),
     Published(-1.094398, 0, "exact ground state (VarBench)", (4, 4, 8, 0.625)),
     Published(-0.98404, 0, "exact ground state (PRB 45, 10741)", (4, 4, 4, 0.875)),
+    Published(-1.095931, 0, "exact ground state (VarBench)", (4, 4, 4, 0.5)),
+    Published(-1.028789, 0, "exact ground state (VarBench)", (4, 4, 8, 0.5)),
+    Published(-0.73639, 0, "DMRG (VarBench)", (8, 4, 8, 0.875), None, True),
+    Published(-0.75114, 6e-5, "DMRG (VarBench)", (16, 4, 8, 0.875), None, True),
+    Published(-0.7466, 0, "neural state (VarBench)", (16, 4, 8, 0.875), _BOUND, True),
+    Published(-1.13253, 0, "constrained-path AFQMC (VarBench)", (8, 8, 4, 50 / 64)),
+    Published(-1.13038, 0, "mVMC (VarBench)", (8, 8, 4, 50 / 64), _BOUND),
+    Published(-0.92528, 0, "constrained-path AFQMC (VarBench)", (8, 8, 8, 50 / 64)),
+    Published(-0.91483, 0, "mVMC (VarBench)", (8, 8, 8, 50 / 64), _BOUND),
     Published(-0.85137, 0, "exact ground state (PRB 45, 10741)", (4, 4, 4, 1)),
     Published(-0.86036, 6e-5, "AFQMC ground state (VarBench)", (8, 8, 4, 1)),
     Published(-0.7086, 3e-4, f"DQMC, β = 20 ({_PAPER})", (16, 2, 4, 1), _paper("dqmc", 20)),

@@ -53,15 +53,33 @@ def _levelling(beta: ndarray, energy: ndarray, error: ndarray) -> str:
 
 
 def _against_dtau(_: ndarray, line: dict[str, ndarray]) -> dict[str, Any]:
-    step = line["dtau_used"]
-    energy = line["energy"] if len(set(step[np.isfinite(line["energy"])])) > 1 else step * np.nan
-    (intercept, slope), (error, _), chi2 = line_fit(step**2, energy, line["energy_err"])
+    """The symmetric splitting has an error of order dtau^2. A ramp takes u at the end of each step, which adds dtau.
+
+    Two steps cannot fix both terms, so then a ramp is fitted with the first order alone.
+    """
+    good = np.isfinite(line["energy"]) & np.isfinite(line["energy_err"])
+    step, energy, error = (line[name][good] for name in ("dtau_used", "energy", "energy_err"))
+    powers = np.array(([0, 1, 2] if line["ramped"].any() else [0, 2])[: len(set(step))], int)
+    coefficients, limit_error, chi2 = np.full(3, np.nan), np.nan, np.nan
+    if len(powers) > 1:
+        weights = 1 / np.maximum(error, 1e-12)
+        design, spare = step[:, None] ** powers * weights[:, None], len(step) - len(powers)
+        inverse, coefficients = np.linalg.pinv(design), np.zeros(3)
+        coefficients[powers] = inverse @ (energy * weights)
+        chi2 = ((design @ coefficients[powers] - energy * weights) ** 2).sum() / spare if spare else np.nan
+        limit_error = np.linalg.norm(inverse[0]) * np.sqrt(np.fmax(chi2, 1))
     return {
-        "energy_extrapolated": intercept,
-        "energy_extrapolated_err": error,
-        "extrapolation_slope": slope,
+        "energy_extrapolated": coefficients[0],
+        "energy_extrapolated_err": limit_error,
+        "extrapolation_linear": coefficients[1],
+        "extrapolation_slope": coefficients[2],
         "extrapolation_chi2": chi2,
     }
+
+
+def _is_ramped(schedules: ndarray) -> ndarray:
+    """A scan pads the shorter schedules with NaN."""
+    return np.nanmax(schedules, axis=-1) > np.nanmin(schedules, axis=-1)
 
 
 def put_trends(table: Table, dims: Sequence[str]) -> None:
@@ -72,6 +90,7 @@ def put_trends(table: Table, dims: Sequence[str]) -> None:
     sources |= {"energy": energy, "energy_err": f"{energy}_err"}
     for dim in fits.keys() & dims:
         arrays = {name: np.moveaxis(table[source], dims.index(dim), -1) for name, source in sources.items()}
+        arrays["ramped"] = np.moveaxis(_is_ramped(table["schedule"]), dims.index(dim), -1)
         shape = arrays["sign"].shape[:-1]
         with np.errstate(all="ignore"):
             found = [fits[dim](table.labels[dim], {n: a[at] for n, a in arrays.items()}) for at in np.ndindex(shape)]

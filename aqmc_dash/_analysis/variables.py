@@ -1,6 +1,7 @@
 """What each variable of a result means. The text goes into the files, as `long_name`."""
 
 from .._engine.observables import COLUMNS, CORRELATIONS
+from .._model.dynamics import TIME_CORRELATIONS
 
 MEANINGS = {
     "sign": "sum W / sum |W|; for complex weights, the real part of the mean phase",
@@ -41,7 +42,25 @@ MEANINGS = {
     "displacement_y": "displacement between two sites along y",
     "mu": "chemical potential used",
     "schedule": "u on each slice",
-    "tau": "imaginary time of each slice's middle",
+    "tau": "imaginary time: between the two operators with dynamics, and otherwise the same as slice_tau",
+    "slice_tau": "imaginary time of each slice's middle",
+    "doubtful": "the quantities whose error bars a warning calls into doubt",
+    **{name: entry.meaning for name, entry in TIME_CORRELATIONS.items()},
+    **{name + e.transform: f"Fourier transform of {name}, over all pairs" for name, e in TIME_CORRELATIONS.items()},
+    **{
+        prefix + entry.susceptibility: f"static susceptibility, from the integral of {prefix}{name} over tau"
+        for name, entry in TIME_CORRELATIONS.items()
+        for prefix in ("", "staggered_")
+        if entry.susceptibility
+    },
+    "single_particle_gap": "from the slowest decay of the Green function in tau",
+    "spin_gap": "from the slowest decay of spin_tau, away from q = 0",
+    "omega": "frequency, from the chemical potential; a Slater trial has mu = 0",
+    "dos": "density of states per site and spin, with weight 1",
+    "spectral_function": "A(k, omega), averaged over spins and orbitals, with weight 1 at each k",
+    "dynamic_spin_structure": "S(q, omega) of s_z, whose integral is spin_structure",
+    "resolution": "the width over which the continuation would spread a small peak in dos",
+    "limits": "what the data cannot resolve",
     "dtau_used": "time step used",
     "integrated_u": "integral of u over imaginary time",
     "sweeps_done": "measured sweeps of each chain",
@@ -72,8 +91,9 @@ MEANINGS = {
     "ky": "momentum along y / pi",
     "sign_decay_rate": "-d log(sign) / d beta, fitted where the sign has fallen below 0.95",
     "sign_decay_onset": "beta at which that fit passes 1",
-    "energy_extrapolated": "energy at dtau = 0, from a fit in dtau^2",
+    "energy_extrapolated": "energy at dtau = 0, from a fit in the powers of dtau that the schedule has",
     "extrapolation_slope": "coefficient of dtau^2 in that fit",
+    "extrapolation_linear": "coefficient of dtau in that fit; zero where u is constant",
     "extrapolation_chi2": "chi^2 per degree of freedom of that fit",
     "ground_state_energy": "exact ground-state energy per site at the same mean density",
     "bound_charge": "electrons bound to the flux: half of (left half - right half)",
@@ -96,6 +116,10 @@ MEANINGS = {
 }
 _SUFFIXES = {
     "_err": "standard error of {}",
+    "_low": "lower edge of the band of {} from resampling",
+    "_high": "upper edge of the band of {} from resampling",
+    "_chi2": "chi^2 of the fit of {}, for each independent component",
+    "_trace": "Fourier transform of {} between like orbitals",
     "_history": "running estimate of {}",
     "_profile": "{} along x, at the edge and in the bulk",
     "_length": "decay length of {} in cells, from an exponential fit",

@@ -26,6 +26,42 @@ def padded(length: int) -> int:
     return 8 * (tiles | 1 if tiles >= 8 else tiles)
 
 
+def new_stack(problem: Problem, boundaries: int) -> Stack:
+    """With the trial state at both ends."""
+    _, spins, sites, columns = problem.trial.shape
+    slots, width, s_rows = boundaries + 1, padded(columns), 0 if problem.slater else columns
+    stack = Stack(
+        aligned((slots, spins, sites, width), problem.trial.dtype),
+        aligned((slots, spins, s_rows, width), problem.trial.dtype),
+        np.zeros((slots, spins, columns)),
+        np.ones((slots, spins)),
+        problem.columns,
+        problem.slater,
+    )
+    for end in (0, -1):
+        stack.u[end, ..., :columns] = problem.trial[end]
+        stack.s[end, ..., :columns] = np.eye(s_rows, columns)
+        stack.log_scale[end] = problem.trial_log_scale[end]
+    return stack
+
+
+def new_scratch(problem: Problem) -> Scratch:
+    sites, dtype = problem.trial.shape[2], problem.trial.dtype
+    bind_product(dtype)
+    side, dense = padded(sites), problem.kinetic.y.shape[2] == 1
+    block = side if sites <= 24 else 16 if sites <= 128 else 32
+    return Scratch(
+        aligned((4, side, side), dtype),
+        aligned((4, side, side), dtype),
+        aligned((3, block, block), dtype),
+        aligned((sites, side if dense else PANEL_COLUMNS + 8), dtype),
+        aligned((5, side), dtype),
+        np.zeros((3, side)),
+        np.zeros(side, np.uint64),
+        block_starts(layout_of(problem)),
+    )
+
+
 class Sampler:
     """Sweeps of one problem with one plan and stabilisation interval.
 
@@ -34,39 +70,11 @@ class Sampler:
 
     def __init__(self, problem: Problem, plan: Plan, interval: int) -> None:
         self.problem, self.layout = problem, layout_of(problem)
-        _, spins, sites, columns = problem.trial.shape
-        slices, dtype = len(problem.interaction.scalar), problem.trial.dtype
-        bind_product(dtype)
+        _, spins, sites, _ = problem.trial.shape
+        slices, dtype, side = len(problem.interaction.scalar), problem.trial.dtype, padded(sites)
         self.route = build_route(slices, plan, interval)
         self.draws = (plan.visits(slices), sites + 1)
-
-        slots, side, width = len(self.route.boundaries) + 1, padded(sites), padded(columns)
-        s_rows = 0 if problem.slater else columns
-        self.stack = Stack(
-            aligned((slots, spins, sites, width), dtype),
-            aligned((slots, spins, s_rows, width), dtype),
-            np.zeros((slots, spins, columns)),
-            np.ones((slots, spins)),
-            problem.columns,
-            problem.slater,
-        )
-        for end in (0, -1):
-            self.stack.u[end, ..., :columns] = problem.trial[end]
-            self.stack.s[end, ..., :columns] = np.eye(s_rows, columns)
-            self.stack.log_scale[end] = problem.trial_log_scale[end]
-
-        block = side if sites <= 24 else 16 if sites <= 128 else 32
-        dense = problem.kinetic.y.shape[2] == 1
-        self.scratch = Scratch(
-            aligned((4, side, side), dtype),
-            aligned((4, side, side), dtype),
-            aligned((3, block, block), dtype),
-            aligned((sites, side if dense else PANEL_COLUMNS + 8), dtype),
-            aligned((5, side), dtype),
-            np.zeros((3, side)),
-            np.zeros(side, np.uint64),
-            block_starts(self.layout),
-        )
+        self.stack, self.scratch = new_stack(problem, len(self.route.boundaries)), new_scratch(problem)
         self.g = aligned((spins, side, side), dtype)
         self._fields = np.zeros((2, slices, sites), np.uint8)
         self._sums = np.zeros((2, self.layout.length))

@@ -34,6 +34,22 @@ def many_body(matrix: ndarray, electrons: int) -> ndarray:
     return operator
 
 
+@functools.cache
+def ladders(sites: int, electrons: int, step: int) -> ndarray:
+    """[site, new state, state]: c+ on each site for a step of +1, c for -1, and the identity for 0."""
+    basis = occupations(sites, electrons)
+    if step == 0:
+        return np.array([np.eye(len(basis))] * sites)
+    target = occupations(sites, electrons + step)
+    operators = np.zeros((sites, len(target), len(basis)))
+    for site in range(sites):
+        source = np.flatnonzero(basis[:, site] == (step < 0))
+        moved = basis[source]
+        moved[:, site] += step
+        operators[site, state_index(moved, target), source] = (-1.0) ** moved[:, :site].sum(axis=1)
+    return operators
+
+
 def slater_amplitudes(orbitals: ndarray) -> ndarray:
     sites, electrons = orbitals.shape
     basis = occupations(sites, electrons)

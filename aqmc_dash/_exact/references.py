@@ -1,16 +1,16 @@
 """Exact curves to draw beside the estimates. They take plain values, since they run in the workers."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy import ndarray
 from scipy.special import softmax
 
-from .._model.model import Model
 from .._parameters import from_values, model_of
-from .solver import Sector, exact, slater_state
+from .sector import trial_states
+from .solver import equal_time_table
 
 MAX_SLICED_SITES = 6
 _CUTS = 20  # on each half of the time axis
@@ -18,30 +18,20 @@ _CUTS = 20  # on each half of the time axis
 
 def exact_energies(settings: Sequence[dict[str, Any]]) -> ndarray:
     """[point, (energy for the same schedule, ground-state energy)]."""
-    results = (exact(from_values(values)) for values in settings)
-    return np.array([(result.energy.item(), result.ground_state_energy.item()) for result in results])
-
-
-def _trial_states(model: Model) -> Iterator[tuple[Sector, ndarray, float]]:
-    if model.slater:
-        yield *slater_state(model), 0.0
-        return
-    for up_count, down_count in itertools.product(range(model.sites + 1), repeat=2):
-        sector = Sector(model, (up_count, down_count))
-        up, down, log_scale = sector.trial_roots()
-        yield sector, np.einsum("ac,bd->acdb", up, down).reshape(len(up), -1, len(down)), log_scale
+    results = (equal_time_table(from_values(values)) for values in settings)
+    return np.array([(result["energy"], result["ground_state_energy"]) for result in results])
 
 
 def energy_by_slice(values: dict[str, Any]) -> tuple[ndarray, ndarray, float]:
     """Some slices, the energy that a measurement after each would give, and the ground-state energy."""
     p = from_values(values)
-    model, solved = model_of(p), exact(p)
+    model, solved = model_of(p), equal_time_table(p)
     half = model.schedule.middle
     rising = np.unique(np.linspace(0, half, _CUTS + 1).round().astype(int))
     cuts = np.concatenate([rising, 2 * half - rising[-2::-1]])
-    log_fugacity = solved.mu.item() * model.total_time
+    log_fugacity = solved["mu"] * model.total_time
     log_weights, energies = [], []
-    for sector, states, log_scale in _trial_states(model):
+    for sector, states, log_scale in trial_states(model):
         kets = [states]
         for start, stop in itertools.pairwise(cuts):
             states, grown = sector.evolve(states, start, stop)
@@ -55,4 +45,4 @@ def energy_by_slice(values: dict[str, Any]) -> tuple[ndarray, ndarray, float]:
             [np.vdot(bra, h) / np.vdot(bra, ket) for bra, h, ket in zip(kets[::-1], applied, kets, strict=True)]
         )
     by_cut = softmax(log_weights) @ np.nan_to_num(np.real(energies)) / sector.sites
-    return cuts, by_cut, solved.ground_state_energy.item()
+    return cuts, by_cut, float(solved["ground_state_energy"])

@@ -18,90 +18,12 @@ from .._errors import ParameterError
 from .._model.model import Model
 from .._parameters import Parameters, model_of, quietly_replaced
 from . import fock
+from .dynamics import put_dynamics
+from .sector import Sector, slater_state
 
 MAX_EXACT_SITES = 8
+_MAX_THERMAL_DYNAMICS = 6  # sites
 _COLUMNS = 24  # states propagated together: few enough to stay in the cache
-
-
-def _exponential(levels: ndarray, states: ndarray, time: float) -> tuple[ndarray, float]:
-    """exp(-time H) from the spectrum of H, as a matrix of norm 1 and the logarithm of its scale."""
-    return (states * np.exp(-time * (levels - levels[0]))) @ states.conj().T, -time * levels[0]
-
-
-def _apply(up: ndarray, down: ndarray, states: ndarray) -> ndarray:
-    """The Kronecker product of two one-spin operators, on states [up, column, down]."""
-    shape = states.shape
-    return ((up @ states.reshape(shape[0], -1)).reshape(-1, shape[2]) @ down.T).reshape(shape)
-
-
-class Sector:
-    """The states with fixed numbers of up and of down electrons."""
-
-    def __init__(self, model: Model, sector: tuple[int, int]) -> None:
-        self.model, self.sector, self.sites = model, sector, model.sites
-        self.kinetic = [fock.many_body(k, count) for k, count in zip(model.lattice.hopping, sector, strict=True)]
-        self.doubles = fock.double_occupancies(model.lattice.u_scale, sector)[:, None]  # weighted with u_scale
-        self._spectra = [np.linalg.eigh(kinetic) for kinetic in self.kinetic]
-        self._steps: dict[float, tuple[ndarray, ndarray, float]] = {}
-
-    def kinetic_step(self, time: float) -> tuple[ndarray, ndarray, float]:
-        """exp(-time K) for each spin, and the logarithm of the factor taken out of their product."""
-        if time not in self._steps:
-            (up, up_log), (down, down_log) = (_exponential(*spectrum, time) for spectrum in self._spectra)
-            self._steps[time] = up, down, up_log + down_log
-        return self._steps[time]
-
-    def evolve(self, states: ndarray, start: int, stop: int) -> tuple[ndarray, float]:
-        """Apply these slices at mu = 0. Returns the states, and the logarithm of the factor taken out of them.
-
-        Between two slices, the states stand half-way through the kinetic step.
-        """
-        schedule, log_scale = self.model.schedule, 0.0
-        potential, gaps = self.doubles - sum(self.sector) / 2 + self.sites / 4, schedule.gaps[start : stop + 1].copy()
-        gaps[0] /= 1 + (start > 0)
-        gaps[-1] /= 1 + (stop < schedule.slices)
-        for time, gap in enumerate(gaps, start):
-            up, down, step_log = self.kinetic_step(gap)
-            states, log_scale = _apply(up, down, states), log_scale + step_log
-            if time < stop:
-                exponent = -schedule.times[time] * schedule.u[time] * potential
-                norm = max(float(np.linalg.norm(states)), 1e-300)
-                states *= np.exp(exponent - exponent.max()) / norm
-                log_scale += exponent.max() + np.log(norm)
-        return states, log_scale
-
-    def project(self, states: ndarray) -> tuple[ndarray, float]:
-        """From the trial state to the measurement point."""
-        return self.evolve(states, 0, self.model.schedule.middle)
-
-    def hop(self, states: ndarray) -> ndarray:
-        up, down = self.kinetic
-        return _apply(up, np.eye(len(down)), states) + states @ down.T
-
-    def trial_roots(self) -> tuple[ndarray, ndarray, float]:
-        """rho_T^(1/2) at mu = 0 for each spin, and the logarithm of the factor taken out of their product."""
-        (up, up_log), (down, down_log) = (
-            _exponential(*np.linalg.eigh(fock.many_body(hamiltonian, count)), self.model.trial.time / 2)
-            for hamiltonian, count in zip(self.model.trial_hamiltonian, self.sector, strict=True)
-        )
-        return up, down, up_log + down_log
-
-    def measure(self, states: ndarray) -> ndarray:
-        """The logarithm of the weight, the kinetic energy, doublons with and without u_scale, and the densities."""
-        states, log_scale = self.project(states)
-        chances = (np.abs(states) ** 2).sum(axis=1)
-        weight = max(chances.sum(), 1e-300)
-        densities = [chances.sum(axis=1 - s) @ fock.occupations(self.sites, self.sector[s]) for s in (0, 1)]
-        counts = self.doubles[:, 0], fock.double_occupancies(np.ones(self.sites), self.sector)
-        doubles = [(chances * count).sum() for count in counts]
-        sums = np.hstack([np.vdot(states, self.hop(states)).real, *doubles, *densities])
-        return np.hstack([np.log(weight) + 2 * log_scale, sums / weight])
-
-
-def slater_state(model: Model) -> tuple[Sector, ndarray]:
-    orbitals = (states[:, :count] for states, count in zip(model.trial_factor[0], model.electrons, strict=True))
-    up, down = map(fock.slater_amplitudes, orbitals)
-    return Sector(model, model.electrons), np.outer(up, down)[:, None]
 
 
 def _thermal_rows(model: Model) -> ndarray:
@@ -150,6 +72,7 @@ def exact(p: Parameters) -> xr.Dataset:
     ----------
     p : Parameters
         A model of up to 8 sites. With a target density, mu is solved for. The variational method needs `steps`.
+        With `dynamics=True` and no Slater trial, the limit is 6 sites.
 
     Returns
     -------
@@ -159,7 +82,7 @@ def exact(p: Parameters) -> xr.Dataset:
     Raises
     ------
     ParameterError
-        If there are more than 8 sites, or the variational method has no steps.
+        If there are too many sites, or the variational method has no steps.
 
     Examples
     --------
@@ -168,6 +91,17 @@ def exact(p: Parameters) -> xr.Dataset:
     -0.525687
     """
     p = quietly_replaced(p)
+    model = model_of(p)
+    if model.dynamics and not model.slater and _MAX_THERMAL_DYNAMICS < model.sites <= MAX_EXACT_SITES:
+        limit = f"Without a Slater trial, exact dynamics take up to {_MAX_THERMAL_DYNAMICS} sites, not {model.sites}"
+        raise ParameterError("dynamics", f"{limit}. Use fewer, or turn dynamics off.")
+    table = equal_time_table(p)
+    if model.dynamics:
+        put_dynamics(table, model, float(table["mu"]))
+    return table.dataset(record(table, p) | {"kind": "exact"})
+
+
+def equal_time_table(p: Parameters) -> Table:
     model = model_of(p)
     sites = model.sites
     if sites > MAX_EXACT_SITES:
@@ -204,4 +138,4 @@ def exact(p: Parameters) -> xr.Dataset:
     table.put("site_spin", (up - down) / 2, "site")
     table.put("mu", mu)
     table.put("ground_state_energy", ground_state_energy(model, table["density"]))
-    return table.dataset(record(table, p) | {"kind": "exact"})
+    return table

@@ -123,10 +123,11 @@ def starting_steps(layers: int, u: float, hopping: float = 1.0) -> ndarray:
     """Rows (h, t) from which an optimisation starts, for a typical amplitude `hopping` of the bonds.
 
     They follow what optimisations find. The steps are short near the measurement point, where they remove
-    excitations of high energy. Towards the trial state h outgrows t, which is a ramp of the interaction.
+    excitations of high energy. Towards the trial state h outgrows t, which is a ramp of the interaction. With
+    more layers each step is shorter, since it is the total length that costs sign.
     """
     coupling = abs(u) / hopping
-    unit, depth = 1 / (hopping * np.hypot(2.2, coupling)), np.arange(layers, 0, -1)
+    unit, depth = (6.5 / layers) ** 0.33 / (hopping * np.hypot(2.2, coupling)), np.arange(layers, 0, -1)
     t = unit * (0.88 + 0.27 * (1 - np.exp(-(depth - 1) / 3)))
     h = unit * (0.38 + 0.42 * depth**0.6) * (1 + 0.35 * (depth / layers) ** 3)
     return np.stack([[*h, 0.39 * unit], [*t, 0]], axis=1)

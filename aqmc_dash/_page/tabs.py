@@ -16,12 +16,14 @@ class Tab(NamedTuple):
 
 TABS = {
     "compare": Tab("Compare", "Learn", "compare.CompareView", "compare", "8x4_demo"),
+    "signs": Tab("Signs", "Learn", "signs.SignsView", None),
     "schedule": Tab("Schedule", "Learn", "schedule.ScheduleView"),
     "lessons": Tab("Lessons", "Learn", "lessons.LessonsView", embeds=False),
     "live": Tab("Live", "Explore", "live.LiveView", example="8x4_cylinder"),
     "correlations": Tab("Correlations", "Explore", "correlations.CorrelationsView", example="8x4_cylinder"),
-    "lattice": Tab("Lattice", "Explore", "lattice.LatticeView"),
-    "optimise": Tab("Optimise", "Research", "optimise.OptimiseView", "optimise"),
+    "lattice": Tab("Lattice", "Explore", "lattice.LatticeView", example="8x4_cylinder"),
+    "spectra": Tab("Spectra", "Explore", "spectra.SpectraView", example="6x6_mott", implies={"dynamics": True}),
+    "optimise": Tab("Optimise", "Research", "optimise.OptimiseView", "optimise", "8x4_variational"),
     "chern": Tab("Chern", "Research", "chern.ChernView", "chern", "chern_flux"),
     "results": Tab("Results", "Research", "results.ResultsView", example="8x4_demo", embeds=False),
     "gallery": Tab("Gallery", "Research", "gallery.GalleryView", embeds=False),

@@ -16,12 +16,11 @@ from .._analysis.samples import FEWEST_SAMPLES, Balance, balance
 from .._parameters import Parameters, from_values, model_of, quietly_replaced, values_of
 from .._work.chain import Chain
 from .._work.probing import Prober
-from .._work.worker import advance
 from .point import Point
 
 MOST_SAMPLES = 4000  # at the valid cut
 _MOST_AT_EACH_CUT = 1500
-_CUTS = 9  # on the rising half of the time axis, with both of its ends
+_CUTS = 7  # on the rising half of the time axis, with both of its ends
 _PIECE_SECONDS, _WARM_UP_SECONDS, _RECORDING_SECONDS = 0.4, 2.0, 12.0  # all of core time
 _STREAM = 2**20  # of the seed's random numbers; no run has so many chains
 
@@ -55,8 +54,9 @@ def _warm_up(point: Point) -> Point | Chain:
     """A piece of the ordinary warm-up and tuning, which are cut short after a few seconds."""
     until = point.seconds + _PIECE_SECONDS
     while not point.measuring and point.seconds < until:
-        point.hurry = point.seconds > _WARM_UP_SECONDS
-        point.absorb(0, advance(point.task(0, until - point.seconds)))
+        call = point.job(0, until - point.seconds)
+        point.absorb(0, call.function(*call.arguments))
+        point.keep_time(float(point.seconds > _WARM_UP_SECONDS), [])
     return point.chains[0] if point.measuring else point
 
 
@@ -123,10 +123,3 @@ class Recording:
         """Where the chain is now, as [slice, site] with values +1 and -1."""
         chain = self.source.chains[0] if isinstance(self.source, Point) else self.source
         return None if chain is None else 2.0 * chain.fields - 1
-
-    def completed(self) -> Self:
-        """The whole recording, made in this process."""
-        recording = self
-        while not recording.complete:
-            recording = recording.extended(record(*recording.next_arguments()))
-        return recording

@@ -10,7 +10,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._analysis.tally import MAX_DRIFT
-from .._engine.arrays import DOUBLE, KINETIC, PARTICLES, WEIGHT, row_length
+from .._engine.layout import DOUBLE, KINETIC, PARTICLES, TRACED, WEIGHT
 from .._engine.route import Plan
 from .._errors import NumericalError
 from .._model.model import Model
@@ -42,7 +42,7 @@ class Prober:
         """Measure half a step after (+1) or before (-1) these slices. Also returns the random numbers used."""
         model, randoms = self._model, self._generator.random((1, *self._sampler.draws))
         while True:
-            chain, sums = self.chain, np.zeros(row_length(model.sites, self._problem.pair_classes))
+            chain, sums = self.chain, np.zeros(TRACED)
             self._sampler.route.probe[:] = 0
             self._sampler.route.probe[list(probes)] = list(probes.values())
             upwards, limit = chain.age % 2 == 0, MAX_DRIFT if chain.interval > 1 else _HOPELESS_DRIFT

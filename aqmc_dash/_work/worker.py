@@ -16,6 +16,7 @@ from .._errors import NumericalError
 from .._model.problem import build_problem
 from .._parameters import from_values, model_of
 from .chain import Chain, Outcome, Task
+from .dynamics import TimeProbe, load_dynamics_engine
 
 if TYPE_CHECKING:
     from .._engine.sampler import Sampler
@@ -52,20 +53,23 @@ def _cached(key: tuple[Any, ...], build: Any, keep: int) -> Any:
     return entry
 
 
-def _sampler(task: Task, interval: int) -> tuple["Sampler", float]:
-    """The sampler, and the imaginary time that multiplies mu."""
+def _sampler(task: Task, interval: int) -> tuple["Sampler", float, TimeProbe | None]:
+    """The sampler, the imaginary time that multiplies mu, and what measures in imaginary time, if anything does."""
     from .._engine.sampler import Sampler
 
-    def problem_and_time() -> tuple[Any, float]:
+    def prepared() -> tuple[Any, float, TimeProbe | None]:
         model, *bra = (model_of(from_values(values)) for values in task.ends)
-        return build_problem(model, *bra), model.total_time
+        problem = build_problem(model, *bra)
+        return problem, model.total_time, TimeProbe(model, problem) if model.dynamics and not bra else None
 
     slices, sites = task.chain.fields.shape
     keep = int(np.clip(_CACHE_BYTES // (32 * sites**2 * (slices // interval + 8)), 3, _CACHE_ENTRIES))
-    problem, total_time = _cached((task.key,), problem_and_time, keep)
+    problem, total_time, probe = _cached((task.key,), prepared, keep)
     load_engine(problem.trial.dtype.kind == "c")
+    if probe:
+        load_dynamics_engine(problem.trial.dtype.kind == "c")
     plan = task.chain.plan
-    return _cached((task.key, plan, interval), lambda: Sampler(problem, plan, interval), keep), total_time
+    return _cached((task.key, plan, interval), lambda: Sampler(problem, plan, interval), keep), total_time, probe
 
 
 def _sweep(task: Task, chain: Chain, sums: ndarray, count: int) -> tuple[Chain, ndarray, float]:
@@ -75,7 +79,7 @@ def _sweep(task: Task, chain: Chain, sums: ndarray, count: int) -> tuple[Chain, 
     traces, drifts, kept = [], list[float](), 0
     unmeasured = np.isnan(sums)  # in a bin that began before these quantities existed
     while True:
-        sampler, total_time = _sampler(task, interval)
+        sampler, total_time, _ = _sampler(task, interval)
         up, limit = (chain.age + kept) % 2 == 0, MAX_DRIFT if interval > 1 else _HOPELESS_DRIFT
         trace, drift = sampler.sweep(chain.fields, sums, chain.mu * total_time, up, randoms, limit)
         traces.append(trace)
@@ -111,7 +115,7 @@ def _reviewed(chain: Chain) -> Chain:
 
 
 def advance(task: Task) -> Outcome:
-    _sampler(task, task.chain.interval)
+    probe = _sampler(task, task.chain.interval)[2]
     began, position, drift, count = time.perf_counter(), task.start, 0.0, 1
     core_time = time.thread_time()
     chain = task.chain._replace(fields=task.chain.fields.copy())
@@ -119,7 +123,11 @@ def advance(task: Task) -> Outcome:
     while True:
         width = bin_width(position)
         count = min(count, task.stop - position, width - position % width, _REVIEW - chain.age % _REVIEW)
+        if probe and task.measuring:
+            count = min(count, -position % probe.every + 1)
         chain, trace, largest = _sweep(task, chain, rows[-1], count)
+        if probe and task.measuring and (position + len(trace) - 1) % probe.every == 0:
+            probe.measure(chain, rows[-1])
         traces.append(trace)
         position, drift, spent = position + len(trace), max(drift, largest), time.perf_counter() - began
         count = int((task.seconds - spent) / spent * (position - task.start) + 0.5)

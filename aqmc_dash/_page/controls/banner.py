@@ -9,6 +9,7 @@ from ..style.markup import tag
 from ..style.sheets import STACKED_ON_PHONE_CSS
 from ..style.theme import ACCENT
 from ..style.widgets import Text, button, row
+from ..tabs import TABS
 
 
 class Banner:
@@ -43,7 +44,7 @@ class Banner:
         if lesson is None or not self.panel.visible:
             return False
         # The first screen holds one sentence, and the equation comes with the run.
-        invites = session.request is not None and not session.lesson_begun
+        invites = session.request is not None and TABS[session.tab].task is not None and not session.lesson_begun
         equation = tag("div", lesson.equation, "equation") if lesson.equation and not invites else ""
         self._text.show(tag("div", tag("b", f"{lesson.title}. ") + lesson.text, "lead") + equation)
         self._compute.visible = invites

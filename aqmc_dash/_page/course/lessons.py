@@ -26,6 +26,15 @@ LESSONS = {
         "compare",
         {"nx": "8", "boundary_x": "open", "values": "4 6 8 10", "time_limit": "50"},
     ),
+    "signs": Lesson(
+        "Watch the signs cancel",
+        "Each bar is the weight of one sample. DQMC's negative weights (red) nearly cancel its positive ones, and the "
+        "answer is the small rest, in black. AQMC has few negative weights. Press “Start again” to go slowly, or move "
+        "the slider for β.",
+        Markup("⟨E⟩ = Σ E W / Σ W, &ensp; ⟨s⟩ = Σ W / Σ |W|"),
+        "signs",
+        {"nx": "8", "boundary_x": "open"},
+    ),
     "half-filling": Lesson(
         "No sign problem at half filling",
         "At one electron per site on a square lattice, a particle-hole transformation turns one spin's determinant "
@@ -71,6 +80,16 @@ LESSONS = {
         "optimise",
         {"method": "variational", "U": "8", "density": "0.625", "time_limit": "45"},
     ),
+    "mott": Lesson(
+        "The Mott gap opens",
+        "At half filling, free electrons are a metal, and U makes them an insulator. G(τ) sags in the middle, and the "
+        "density of states splits into two Hubbard bands. Drag the slider for U: each run starts at once, and the "
+        "earlier ones stay as pale curves.",
+        Markup("G(τ) = ∫ dω N(ω) exp(−τω) / (1 + exp(−βω))"),
+        "spectra",
+        {"nx": "6", "ny": "6", "U": "6", "density": "1", "method": "dqmc", "beta": "5", "dynamics": "yes",
+         "follow": "yes", "time_limit": "40"},
+    ),
     "bound": Lesson(
         "The variational bound",
         "Whatever the ramp and the trial state, ρ is a positive operator, so its energy cannot lie below the ground "
@@ -98,7 +117,7 @@ LESSONS = {
         "schedule",
         {"nx": "4", "ny": "1", "density": "1", "beta": "6", "time_limit": "25"},
     ),
-}
+}  # fmt: skip
 
 
 def begin(session: Session, name: str) -> None:

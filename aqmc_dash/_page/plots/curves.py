@@ -10,9 +10,9 @@ import xarray as xr
 from numpy import ndarray
 
 from ..._analysis.scalars import LOST_BELOW
+from ..._analysis.tails import is_doubtful
 from ..._files.summary import with_error
 from ..._parameters import NAMES, applies, values_of
-from ..explain.doubts import is_doubtful
 from ..state.entries import Entry
 from ..style.labels import minus, setting, symbol
 from ..style.markup import DOUBT
@@ -70,6 +70,9 @@ class Curve:
     def __getitem__(self, name: str) -> ndarray:
         variable = self._result.variables[name]
         return np.ravel(variable.values[self._index(variable.dims)])
+
+    def has(self, name: str) -> bool:
+        return name in self._result
 
     def fit(self, name: str) -> Any:
         return self[name][0]

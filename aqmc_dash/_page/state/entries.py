@@ -11,7 +11,6 @@ from ..._files.gallery import stored
 from ..._parameters import Parameters, model_of
 from ..._studies.axes import axes_of, grid
 from ..._studies.running import ENDED, Simulation
-from ..tabs import TABS
 from .requests import Request, request_behind
 
 _numbers = itertools.count()
@@ -44,7 +43,7 @@ class Entry:
     def home(self) -> str:
         """The tab that shows it best."""
         result, function, model = self.result, self.request.function, model_of(self.request.p)
-        alone = "optimise" if model.optimises else "spectra" if model.dynamics and "spectra" in TABS else "live"
+        alone = "spectra" if model.dynamics else "optimise" if model.optimises and not model.free else "live"
         if result is None:
             return {"run": alone, "scan": "compare", "optimise": "optimise"}.get(function, "chern")
         if "tried_energy" in result:

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from markupsafe import Markup, escape
 
+from ..._analysis.tails import is_doubtful
 from ..._files.summary import with_error
-from ..explain.doubts import is_doubtful
 from .labels import minus
 
 DOUBT = "⚠"

@@ -70,7 +70,7 @@ class Shown(NamedTuple):
 
     data: xr.Dataset
     p: Parameters
-    subject: Hashable
+    subject: tuple[int, int]  # the number of the entry, and that of the point within it
 
 
 def points_of(result: xr.Dataset, dims: Sequence[str]) -> list[str]:

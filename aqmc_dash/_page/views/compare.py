@@ -146,10 +146,13 @@ def _levels(curves: list[Curve], exact: Any) -> list[Level]:
 
 
 def _extrapolation(curve: Curve) -> list[Series]:
-    start, slope = curve.fit("energy_extrapolated"), curve.fit("extrapolation_slope")
-    ends = np.array([0, curve.x.max()])
+    start, steps = curve.fit("energy_extrapolated"), np.linspace(0, curve.x.max(), 30)
+    if curve.has("extrapolation_linear"):  # results of format 1 were fitted without it
+        line = start + curve.fit("extrapolation_linear") * steps
+    else:
+        line = start + 0 * steps
     return [
-        Series(ends, start + slope * ends, None, curve.colour, dash="dashed", width=1),
+        Series(steps, line + curve.fit("extrapolation_slope") * steps**2, None, curve.colour, dash="dashed", width=1),
         Series([0], [start], [curve.fit("energy_extrapolated_err")], curve.colour, marker="diamond", dash=None),
     ]
 

@@ -6,28 +6,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._analysis.tails import is_doubtful
+from ..._engine.observables import CORRELATIONS
 from ..plots.charts import Chart, Series
+from ..plots.frames import marked
 from ..plots.maps import GridMap
 from ..style.theme import look_of
 from ..style.widgets import plot_row, row, select
 from .base import ResultBar, View
 
-REAL_SPACE = {
-    "Spin ⟨sᶻsᶻ⟩": "spin_zz",
-    "Spin ⟨sˣsˣ⟩": "spin_xx",
-    "Density, connected": "density_density",
-    "Density of spin up": "density_up",
-    "Green function": "green",
-    "On-site pairs": "pair_s",
-    "Pairs on x bonds": "pair_x",
-    "Pairs on y bonds": "pair_y",
-    "d-wave pairs": "pair_d",
-}
+REAL_SPACE = {entry.label: name for name, entry in CORRELATIONS.items()}
 MOMENTUM_SPACE = {
     "Spin structure factor": "spin_structure",
     "Charge structure factor": "charge_structure",
     "n(k)": "n_k",
+    "n(k) of spin down": "n_k_down",
+    "Occupation of the lowest band": "band_occupation",
 }
+_AXES = "distance along x", "distance along y"
 
 
 def cuts(values: xr.DataArray, errors: xr.DataArray, colour: str, magnitude: bool = False) -> list[Series]:
@@ -44,9 +40,13 @@ def cuts(values: xr.DataArray, errors: xr.DataArray, colour: str, magnitude: boo
 class CorrelationsView(View):
     def build(self) -> Sequence[Any]:
         self._bar = ResultBar(self, "Press Run to watch the correlations converge.")
-        self._real = select("Correlation", list(REAL_SPACE), self.redraw, width=190)
-        self._momentum = select("In momentum space", list(MOMENTUM_SPACE), self.redraw, width=190)
+        self._real = select(
+            "Correlation", list(REAL_SPACE), self.redraw, width=190, value=CORRELATIONS["spin_zz"].label
+        )
+        self._momentum = select("In momentum space", list(MOMENTUM_SPACE), self.redraw, width=210)
         self._linear, self._log = Chart("", "distance"), Chart("Magnitude, on a log scale", "distance", log=True)
+        self._linear.count_along_x()
+        self._log.count_along_x()
         self._maps = GridMap(), GridMap()
         self._map_row = plot_row(*(one.panel for one in self._maps), share=37)
         plots = plot_row(self._linear.panel, self._log.panel, share=37)
@@ -54,7 +54,10 @@ class CorrelationsView(View):
 
     def draw(self) -> None:
         shown, title = self._bar.point("spin_zz"), self._real.value
-        name = REAL_SPACE[title]
+        name, transform = REAL_SPACE[title], MOMENTUM_SPACE[self._momentum.value]
+        if shown is not None:  # where the spins are alike, or there is one band, the plain variable says the same
+            name = name if name in shown.data else name.replace("density_down", "density_up").removesuffix("_down")
+            transform = transform if transform in shown.data or "structure" in transform else "n_k"
         self._linear.relabel(title)
         known = shown is not None and bool(np.isfinite(shown.data[name].values).any())
         self._map_row.visible = known
@@ -67,13 +70,18 @@ class CorrelationsView(View):
         point, colour = shown.data, look_of(shown.p).colour
         for chart in (self._linear, self._log):
             series = cuts(point[name], point[f"{name}_err"], colour, magnitude=chart is self._log)
+            for one in series:
+                one.warned = bool(is_doubtful(point, name))
             chart.show(series, subject=(shown.subject, name))
         plane = _without_padding(point[name])
         plane = plane.where((plane.dx != 0) | (plane.dy != 0)) if plane.size > 1 else plane
-        centred = name != "density_up"
-        self._maps[0].show(plane, f"{title}, without r = 0", ("dx", "dy"), centred)
-        waves = _without_padding(point[MOMENTUM_SPACE[self._momentum.value]])
-        self._maps[1].show(waves, self._momentum.value, (f"{waves.dims[0]} / π", f"{waves.dims[1]} / π"))
+        centred = name not in ("density_up", "density_down")
+        self._maps[0].show(plane, marked(f"{title}, without r = 0", is_doubtful(point, name)), _AXES, centred)
+        self._maps[1].panel.visible = transform in point  # irregular positions have no Fourier transform
+        if transform in point:
+            waves = _without_padding(point[transform].isel(band=0, missing_dims="ignore"))
+            x, y = (f"wave vector along {str(dim)[1]} / π" for dim in waves.dims)
+            self._maps[1].show(waves, marked(self._momentum.value, is_doubtful(point, transform)), (x, y))
 
 
 def _without_padding(values: xr.DataArray) -> xr.DataArray:

@@ -13,7 +13,7 @@ from ..._parameters import (
     changed_values,
     model_of,
 )
-from ..plots.charts import Chart, Level, Series
+from ..plots.charts import Chart, Level, Series, name_ticks
 from ..plots.sites import SiteMap
 from ..style.theme import FAINT, INK, TROUBLE, look_of
 from ..style.widgets import plot_row, select
@@ -33,7 +33,7 @@ class LatticeView(View):
         self._bar = ResultBar(self, "This is the lattice of the present settings. Press Run to see its densities.")
         self._quantity = select("", list(_MEASURED), self.redraw, width=110)
         self._bar.panel.insert(1, self._quantity)
-        self._map, self._profile = SiteMap("Lattice"), Chart("", "x, in cells")
+        self._map, self._profile = SiteMap("Lattice"), Chart("", "x, in cells").count_along_x()
         self._bands, self._levels = Chart("Free bands", "", "energy"), Chart("", "level", "energy")
         self._model = ""
         self._lattice: Lattice
@@ -47,10 +47,15 @@ class LatticeView(View):
         """A result is drawn on its own lattice, until the controls move on to another."""
         shown, p = self._bar.point("site_density"), self.session.form.p
         entry = self.session.latest(lambda entry: bool(entry.result and "site_density" in entry.result))
-        if shown and entry and (entry.origin or _model(entry.request.p) == _model(p)):
+        if (
+            shown
+            and entry
+            and ((entry.origin and entry is not self.session.example()) or _model(entry.request.p) == _model(p))
+        ):
             p = shown.p
         else:
             shown = None
+            self._bar.show(None)
         if _model(p) != self._model:
             self._model, self._lattice = _model(p), model_of(p).lattice
             self._draw_spectrum(p)
@@ -61,7 +66,7 @@ class LatticeView(View):
         self._profile.relabel(f"{title} along x, averaged over each column")
         if shown is None:
             self._map.show(lattice, None, f"Lattice of {lattice.sites} sites")
-            self._profile.show([], note="No data yet.")
+            self._profile.show([], note="Press Run to measure it.")
             return
         name = _MEASURED[title]
         values, errors = (shown.data[name + end].values[: lattice.sites] for end in ("", "_err"))
@@ -86,15 +91,15 @@ class LatticeView(View):
         shell = "an open shell" if open_shell else "a closed shell"
         self._levels.relabel(f"Free levels: {filled.sum():.4g} electrons per spin, {shell}")
         self._levels.show(series, subject=self._model)
-        if p.lattice == "custom":
+        if not model_of(p).geometry.kind.periodic:
             self._bands.relabel("Free bands")
-            self._bands.show([], note="A custom lattice has levels, but no bands.")
+            self._bands.show([], note="A hopping matrix has levels, but no bands.")
             return
         corners, bands = band_path(p, _STEPS)
-        chern = chern_number(p) if p.lattice == "pi_flux" else None
+        chern = chern_number(p) if model_of(p).geometry.kind.chern else None
         self._bands.relabel("Free bands" + (f": the lower has Chern number {chern:+d}" if chern else ""))
-        axis = self._bands.plot.xaxis
-        axis.ticker = [_STEPS * k for k in range(len(corners))]
-        axis.major_label_overrides = {_STEPS * k: corner for k, corner in enumerate(corners)}
-        lines = [Series(np.arange(len(bands)), band) for band in bands.T]
+        name_ticks(self._bands.plot.xaxis[0], {_STEPS * k: corner for k, corner in enumerate(corners)})
+        lines = [Series(np.arange(len(bands)), band, label="spin up" * bool(p.zeeman)) for band in bands.T]
+        if p.zeeman:
+            lines += [Series(np.arange(len(b)), b, None, FAINT, "spin down") for b in band_path(p, _STEPS, 1)[1].T]
         self._bands.show(lines, [Level(fermi, "highest filled level")], self._model)

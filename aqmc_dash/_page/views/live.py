@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from ..._analysis.published import published_for
+from ..._analysis.tails import is_doubtful
 from ..._parameters import NAMES, Parameters, changed_values, model_of
-from ..explain.doubts import is_doubtful
 from ..explain.offsets import why_off
 from ..plots.charts import Chart, Level, Series
 from ..plots.curves import axis_label, ghostly, trace

@@ -18,6 +18,7 @@ from ..._model.arrays import PARTICLE_HOLE
 from ..._model.model import starting_mu
 from ..._parameters import Parameters, model_of, values_of
 from ..._work.chain import Chain, Task
+from ..._work.dynamics import load_dynamics_engine
 from ..._work.jobs import Call, Engine
 from ..._work.worker import advance, load_engine
 from . import state
@@ -61,7 +62,9 @@ class Point:
         shape, plan = (model.schedule.slices, self.sites), warmup_plan(p) if self.bra is None else Plan()
         streams = range(first_stream, first_stream + p.chains)
         self.chains = [Chain.fresh(p.seed, stream, shape, mu, plan, first_interval(p)) for stream in streams]
-        if half_filled:  # from random fields, a cold chain can freeze with more of one spin than of the other
+        # From random fields, a cold chain can freeze with more of one spin than of the other. A mean-field trial has
+        # an order of its own, with which the opposite Néel pattern can have next to no overlap.
+        if half_filled and not (model.method.layered or model.trial.kind.closes_shells):
             neel = [np.broadcast_to(model.lattice.stagger * sense > 0, shape).astype(np.uint8) for sense in (1, -1)]
             self.chains = [chain._replace(fields=neel[chain.stream % 2].copy()) for chain in self.chains]
         self.tallies = self._empty_tallies()
@@ -120,7 +123,8 @@ class Point:
         return Call(advance, (task,), self.engines())
 
     def engines(self) -> tuple[Engine, ...]:
-        return (Engine(load_engine, self.estimator.is_complex),)
+        loaders = [load_engine, *[load_dynamics_engine] * (self.estimator.dynamics is not None)]
+        return tuple(Engine(load, self.estimator.is_complex) for load in loaders)
 
     def absorb(self, index: int, outcome: Any) -> None:
         """Take in what this chain's job returned. Every kind of outcome has the attribute `seconds`."""

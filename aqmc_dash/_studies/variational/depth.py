@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-LADDER = (3, 5, 7, 9, 12, 16, 21, 28, 36, 46)
+LADDER = (3, 5, 8, 11, 15, 20, 26, 34, 44)
 _POWER = 1.5
 # A over the gain of all layers. It is larger for a trial state that breaks a symmetry, which has low excitations.
 _TYPICAL = {False: 0.06, True: 0.3}
@@ -48,5 +48,5 @@ def expected_gain(readings: Sequence[Reading], trial_energy: float, ordered: boo
 def expected_reading(last: Reading, deeper: int) -> Reading:
     """The sign and the noise at another depth. The sign sets in steeply, and later falls exponentially."""
     ratio, sign = deeper / last.layers, min(last.sign, 1.0)
-    sign = max(sign**ratio ** (1.5 + 2 * sign), 1e-6)
+    sign = max(sign**ratio ** (1.1 + 1.6 * sign), 1e-6)
     return last._replace(layers=deeper, sign=sign, noise=last.noise * ratio**0.5 * (last.sign / sign) ** 2)

@@ -8,8 +8,10 @@ import xarray as xr
 
 from ..._analysis.table import Table
 from ..._parameters import Parameters, model_of, quietly_replaced, remarks, values_of
+from ..._work.dynamics import load_dynamics_engine
 from ..._work.gradients import GradientTask, load_gradient_engine, sample_gradient, solve_mean_field
 from ..._work.jobs import Call, Engine
+from ..._work.worker import load_engine
 from ..point import Point
 from ..point.work_model import first_interval
 from . import state
@@ -64,7 +66,8 @@ class VariationalPoint(Point):
     def job(self, index: int, seconds: float) -> Call:
         if not self.optimising:
             return super().job(index, seconds)
-        engines = *self.engines(), Engine(load_gradient_engine, self.estimator.is_complex)
+        loaders = [load_engine, load_gradient_engine, *[load_dynamics_engine] * self.asked.dynamics]
+        engines = tuple(Engine(load, self.estimator.is_complex) for load in loaders)
         if (search := self._search) is None:
             # The engines are loaded before the first job, so that compiling them does not use up the time limit.
             return Call(solve_mean_field, (values_of(self.p), mean_field_u(self.asked), self._waves[index]), engines)

@@ -1,0 +1,113 @@
+"""From the sums in imaginary time to correlations in space and in momentum, susceptibilities and gaps."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray
+
+from ..._engine.dynamics.layout import NORM
+from ..._model.dynamics import TimeCorrelation, time_grid
+from ..._model.model import Model
+from ..._model.pairs import Pairs
+from ..classes import Classes, groupings
+from ..momentum import fourier, wave_labels
+from ..sums import Sampled
+from .gaps import gap
+
+
+class Dynamics:
+    """Arrays called `by_class` are [sample, time, class]: sums over the pairs of sites in each class."""
+
+    def __init__(self, model: Model, pairs: Pairs) -> None:
+        self.model, self.pairs, self.grid = model, pairs, time_grid(model, pairs)
+        self.classes = Classes(pairs, self.grid.classes, len(self.grid.merged), "")
+        self.labels = {"tau": self.grid.tau, "dx": pairs.dx, "dy": pairs.dy}
+        self.labels |= wave_labels(pairs.shape, model.lattice.angles)
+        self._groupings = {suffix: g for suffix, g in groupings(pairs).items() if suffix in ("", "_by_orbital")}
+        if "_by_orbital" in self._groupings:
+            self.labels |= dict.fromkeys(("orbital", "to_orbital"), np.arange(pairs.orbital.max() + 1))
+
+    @cached_property
+    def _shares(self) -> ndarray:
+        """Of each class in the sums that it shares with others."""
+        sizes = np.bincount(self.grid.classes.ravel())
+        return sizes / np.bincount(self.grid.merged, sizes)[self.grid.merged]
+
+    def by_class(self, name: str, blocks: Mapping[str, ndarray]) -> ndarray:
+        """`blocks` holds the jackknife samples of the stored sums."""
+        grid, weight = self.grid, blocks[NORM][:, 1, None, None]
+        sums = blocks[name].reshape(len(weight), grid.steps + 1, -1, grid.parts)
+        values = ((sums @ [1, 1j] if grid.parts == 2 else sums[..., 0]) / weight)[..., grid.merged] * self._shares
+        if grid.entries[name].quantity != "density":
+            return values
+        densities = blocks[NORM][:, 2:].reshape(len(weight), grid.density_times, -1) / weight
+        products = [self.classes.products(densities[:, 0], later) for later in densities.swapaxes(0, 1)]
+        merged = np.zeros((*values.shape[:1], len(products), grid.merged.max() + 1))
+        np.add.at(merged, (..., grid.merged), np.stack(products, axis=1))
+        return values - merged[..., grid.merged] * self._shares
+
+    def samples(self, name: str, by_class: ndarray) -> Iterator[Sampled]:
+        """Every variable that follows from one correlation."""
+        entry, flat = self.grid.entries[name], by_class.reshape(-1, by_class.shape[-1])
+        for suffix, grouping in self._groupings.items():
+            if (adder := self.classes.adder(name=suffix, grouping=grouping)) is not None:
+                counts = np.bincount(grouping.entry.ravel() + 1, minlength=grouping.size + 1)[1:]
+                values = (flat @ adder / np.where(counts > 0, counts, np.nan)).reshape(
+                    len(by_class), -1, *grouping.shape
+                )
+                yield name + suffix, values.real, ("tau", *grouping.dims)
+                if abs(entry.electrons) == 1 and self.grid.parts == 2:
+                    yield f"{name}_imag{suffix}", values.imag, ("tau", *grouping.dims)
+        dims = ("kx", "ky") if abs(entry.electrons) == 1 else ("qx", "qy")
+        if self.classes.displacement is not None:
+            waves = self._transform(entry, by_class, dims)
+            yield name + entry.transform, waves, ("tau", *dims)
+            if entry.susceptibility:
+                yield entry.susceptibility, self._integral(waves), dims
+            like = self.classes.shared(1 * (self.pairs.orbital[:, None] == self.pairs.orbital))
+            if abs(entry.electrons) == 1 and "_by_orbital" in self._groupings and like is not None:
+                yield f"{name}_trace", self._transform(entry, by_class * like, dims), ("tau", *dims)
+        stagger = self.model.lattice.stagger
+        if entry.susceptibility and not entry.electrons:
+            if (signs := self.classes.shared(np.outer(stagger, stagger))) is not None:
+                yield f"staggered_{name}", (staggered := by_class.real @ signs / self.model.sites), ("tau",)
+                yield f"staggered_{entry.susceptibility}", self._integral(staggered), ()
+
+    def _transform(self, entry: TimeCorrelation, by_class: ndarray, dims: tuple[str, str]) -> ndarray:
+        """(1 / sites) times the sum over all pairs. Removing an electron of momentum k has the conjugate phases."""
+        assert self.classes.displacement is not None
+        displacement = self.classes.displacement * (-1 if entry.electrons < 0 else 1)
+        waves = [fourier(one, displacement, *map(self.labels.get, dims)).real for one in by_class]
+        return np.array(waves) / self.model.sites
+
+    def _integral(self, values: ndarray) -> ndarray:
+        """The static susceptibility. In a window it is that of a ground state, twice the integral to infinity."""
+        if self.grid.cyclic:
+            return values[:, :-1].sum(axis=1) * self.grid.dtau
+        return 2 * np.trapezoid(values, dx=self.grid.dtau, axis=1)
+
+    def gaps(self, curves: Mapping[str, ndarray]) -> dict[str, tuple[float, float]]:
+        """`curves` holds the samples of the variables that `needed_for_gaps` accepts."""
+
+        def flat(name: str) -> ndarray:
+            return curves[name].reshape(*curves[name].shape[:2], -1)
+
+        tau, cyclic, found = self.grid.tau, self.grid.cyclic, {}
+        directions = [
+            np.concatenate([flat(key) for key in keys], axis=-1)
+            for kind in ("green", "removal")
+            if (keys := [key for key in curves if key.startswith(kind)])
+        ]
+        if directions:
+            found["single_particle_gap"] = gap(tau, directions, cyclic)
+        if "spin_tau_q" in curves:  # the total spin, at q = 0, is conserved
+            moving = np.hypot(*np.meshgrid(self.labels["qx"], self.labels["qy"], indexing="ij")).ravel() > 0
+            staggered = [flat(name) for name in curves if name == "staggered_spin_tau"]
+            spins = np.concatenate([flat("spin_tau_q")[..., moving], *staggered], axis=-1)
+            found["spin_gap"] = gap(tau, [spins], cyclic) if spins.size else (np.nan, np.inf)
+        return found
+
+
+def needed_for_gaps(name: str) -> bool:
+    return name.endswith(("_k", "_trace")) or name in ("spin_tau_q", "staggered_spin_tau")

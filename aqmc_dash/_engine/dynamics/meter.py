@@ -1,0 +1,67 @@
+"""Memory for the compiled measurement in imaginary time, and the one call into it."""
+
+import itertools
+
+import numpy as np
+from numpy import ndarray
+
+from ..._model.arrays import Problem
+from ..._model.dynamics import QUANTITIES, TimeGrid
+from ..layout import RowLayout
+from ..sampler import aligned, new_scratch, new_stack, padded
+from .arrays import Carried, Window, Work
+from .layout import with_dynamics
+from .measure import measure_window
+
+
+def _terms(grid: TimeGrid, spins_alike: bool) -> tuple[ndarray, ndarray]:
+    """Every sample of each stored correlation that one configuration gives, and its share."""
+    blocks, terms, shares = with_dynamics(RowLayout(0, {}, 0), grid).blocks, [], list[float]()
+    for name, entry in grid.entries.items():
+        sources = {(entry.quantity, 0), *[(entry.reversed, 1)] * grid.cyclic}
+        if spins_alike:
+            sources |= {(quantity.replace("_up", "_down"), mirrored) for quantity, mirrored in sources}
+        terms += [(QUANTITIES.index(quantity), blocks[name].start, mirrored) for quantity, mirrored in sorted(sources)]
+        shares += [1 / len(sources)] * len(sources)
+    return np.array(terms, np.int64), np.array(shares)
+
+
+class Meter:
+    """Measurements of one problem, with one stabilisation interval."""
+
+    def __init__(self, problem: Problem, grid: TimeGrid, interval: int) -> None:
+        self._problem, self._dtau = problem, grid.dtau
+        _, spins, sites, columns = problem.trial.shape
+        dtype, probes = problem.trial.dtype, problem.probes
+        edges = 0, grid.origin, grid.origin + grid.steps, len(problem.interaction.scalar)
+        pieces = (np.linspace(low, high, -((low - high) // interval) + 1) for low, high in itertools.pairwise(edges))
+        boundaries = np.unique(np.concatenate(list(pieces)).round().astype(np.int64))
+        classes, times = np.ascontiguousarray(grid.merged[grid.classes].T, np.uint64), grid.steps + 1
+        self._window = Window(
+            boundaries, int(np.searchsorted(boundaries, grid.origin)), grid.steps, classes,
+            np.ascontiguousarray(probes.pair_phase.T), probes.sublattice, *_terms(grid, probes.spin_flip_symmetric),
+            grid.parts, grid.density_times,
+        )  # fmt: skip
+        self._stack, self._scratch = new_stack(problem, len(boundaries)), new_scratch(problem)
+        doubled, side, width = sites if problem.slater else 2 * sites, padded(sites), padded(columns)
+        self._carried = Carried(
+            *(aligned((spins, doubled, side), dtype) for _ in range(2)),
+            *(aligned((spins, sites, width), dtype) for _ in range(2)),
+            aligned((spins, width), dtype),
+            np.zeros(spins),
+        )  # fmt: skip
+        self._work = Work(
+            aligned((doubled, width), dtype),
+            aligned((columns, padded(doubled)), dtype),
+            aligned((spins, sites, side), dtype),
+            np.zeros((times, 2, sites), dtype),
+            np.zeros((times, int(classes.max()) + 1, len(QUANTITIES)), dtype),
+        )
+
+    def measure(self, fields: ndarray, mu: float, log_fugacity: float, max_drift: float, row: ndarray) -> float:
+        """Add this configuration to the sums in `row`, unless the drift, which is returned, exceeds `max_drift`."""
+        drift: float = measure_window(
+            self._problem.kinetic, self._problem.interaction, self._window, self._stack, self._scratch, self._carried,
+            self._work, fields, float(log_fugacity), float(mu * self._dtau), float(max_drift), row,
+        )  # fmt: skip
+        return drift
