@@ -95,6 +95,12 @@ def _occupy(lattice: Lattice, electrons: tuple[int, int], potential: ndarray) ->
     return densities, float(total - (potential * densities).sum()), min(gaps, default=np.inf)
 
 
+def energy_of_free_state(lattice: Lattice, filling: Filling) -> float:
+    """The Hartree-Fock energy of the ground state of K, which is not self-consistent."""
+    densities, kinetic, _ = _occupy(lattice, filling.electrons, np.zeros((2, lattice.sites)))
+    return kinetic + filling.u * float(lattice.u_scale @ densities.prod(axis=0))
+
+
 def _solve(lattice: Lattice, filling: Filling, wave: Wave) -> Solution:
     u, electrons = filling
     # A little disorder picks one state from a shell that the wave leaves open.

@@ -51,7 +51,7 @@ class Dynamics:
         """Every variable that follows from one correlation."""
         entry, flat = self.grid.entries[name], by_class.reshape(-1, by_class.shape[-1])
         for suffix, grouping in self._groupings.items():
-            if (adder := self.classes.adder(name=suffix, grouping=grouping)) is not None:
+            if (adder := self.classes.adder(suffix, grouping)) is not None:
                 counts = np.bincount(grouping.entry.ravel() + 1, minlength=grouping.size + 1)[1:]
                 values = (flat @ adder / np.where(counts > 0, counts, np.nan)).reshape(
                     len(by_class), -1, *grouping.shape
@@ -69,10 +69,9 @@ class Dynamics:
             if abs(entry.electrons) == 1 and "_by_orbital" in self._groupings and like is not None:
                 yield f"{name}_trace", self._transform(entry, by_class * like, dims), ("tau", *dims)
         stagger = self.model.lattice.stagger
-        if entry.susceptibility and not entry.electrons:
-            if (signs := self.classes.shared(np.outer(stagger, stagger))) is not None:
-                yield f"staggered_{name}", (staggered := by_class.real @ signs / self.model.sites), ("tau",)
-                yield f"staggered_{entry.susceptibility}", self._integral(staggered), ()
+        if not entry.electrons and (signs := self.classes.shared(np.outer(stagger, stagger))) is not None:
+            yield f"staggered_{name}", (staggered := by_class.real @ signs / self.model.sites), ("tau",)
+            yield f"staggered_{entry.susceptibility}", self._integral(staggered), ()
 
     def _transform(self, entry: TimeCorrelation, by_class: ndarray, dims: tuple[str, str]) -> ndarray:
         """(1 / sites) times the sum over all pairs. Removing an electron of momentum k has the conjugate phases."""

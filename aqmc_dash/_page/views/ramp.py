@@ -32,10 +32,9 @@ def _curve(p: Parameters) -> ndarray:
 
 
 def _knots(p: Parameters) -> ndarray:
-    table = p.ramp_table
-    if model_of(p).method.ramps and table is not None and table.ndim == 2 and len(table) <= _MOST_KNOTS:
-        if p.u_max is None:
-            return np.c_[table[:, 0], table[:, 1].clip(0, 1)]
+    rows = p.ramp_table if model_of(p).method.ramps and p.u_max is None else None
+    if rows is not None and rows.ndim == 2 and len(rows) <= _MOST_KNOTS:
+        return np.c_[rows[:, 0], rows[:, 1].clip(0, 1)]
     return np.c_[_KNOTS, np.interp(_KNOTS, *_curve(p).T).round(2)]
 
 

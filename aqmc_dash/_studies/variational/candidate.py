@@ -95,8 +95,8 @@ class Candidate:
             return Reading(self.layers, 0.0, 1e6, max(sign, 1e-3), 1e12)
         return Reading(self.layers, value, error, sign, error**2 * seconds.sum())
 
-    def gain(self, deeper: float) -> float:
-        return expected_gain([*self.readings, self.reading()], self.trial_energy, self.ordered, deeper)
+    def gain(self, scales: Scales, deeper: float = np.inf) -> float:
+        return expected_gain([*self.readings, self.reading()], self.trial_energy, self.ordered, scales.hopping, deeper)
 
     def learn(self, outcomes: list[GradientOutcome], work: float, scales: Scales, price: float, floor: float) -> None:
         """Take in one round of all chains, which took these nominal seconds of `work`, and move."""

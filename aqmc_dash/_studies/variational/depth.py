@@ -1,7 +1,7 @@
 """Whether more layers pay.
 
 The energies of neighbouring depths differ by less than an optimisation can afford to resolve. So the gain is read
-from a fit of E = limit + A / layers^1.5 to all depths. The fit starts from a typical A, which is a fixed share of
+from a fit of E = limit + A / layers^power to all depths. The fit starts from a typical A, which is a fixed share of
 the energy that the layers gain over the bare trial state.
 """
 
@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 LADDER = (3, 5, 8, 11, 15, 20, 26, 34, 44)
-_POWER = 1.5
-# A over the gain of all layers. It is larger for a trial state that breaks a symmetry, which has low excitations.
-_TYPICAL = {False: 0.06, True: 0.3}
+# The power, and A over the gain of all layers. A trial state with order has low excitations, which die out slowly.
+_LAWS = {False: (1.5, 0.06), True: (0.75, 0.08)}
 _TYPICAL_SPREAD = 0.6
+_MOST_GAINED = 0.3  # in hoppings; what a strong U adds beyond this is local, and the first layers remove it
 _LAW_ERROR = 0.1  # the share of its distance from the limit by which an energy may miss the fit
 
 
@@ -32,17 +32,20 @@ def next_depth(layers: int) -> int | None:
     return next((deeper for deeper in LADDER if deeper > layers), None)
 
 
-def expected_gain(readings: Sequence[Reading], trial_energy: float, ordered: bool, deeper: float) -> float:
+def expected_gain(
+    readings: Sequence[Reading], trial_energy: float, ordered: bool, hopping: float, deeper: float
+) -> float:
     """How far the energy would fall from the last reading's depth to this one."""
     layers, energy, error = np.array(readings)[:, :3].T
-    x = layers**-_POWER
-    gained = max(trial_energy - np.average(energy, weights=(error + 1e-9) ** -2), 1e-9)
-    typical = _TYPICAL[ordered] * gained
+    power, share = _LAWS[ordered]
+    x = layers**-power
+    gained = np.clip(trial_energy - np.average(energy, weights=(error + 1e-9) ** -2), 1e-9, _MOST_GAINED * hopping)
+    typical = share * gained
     weights = 1 / (error**2 + (_LAW_ERROR * typical * x) ** 2)
     lever, prior_weight = x - np.average(x, weights=weights), (_TYPICAL_SPREAD * typical) ** -2
     slope = (weights * lever @ energy + prior_weight * typical) / (weights @ lever**2 + prior_weight)
     # Noise can push the fit to zero, but layers never cease to gain altogether.
-    return float(max(slope, typical / 2) * (x[-1] - deeper**-_POWER))
+    return float(max(slope, 0.6 * typical) * (x[-1] - deeper**-power))
 
 
 def expected_reading(last: Reading, deeper: int) -> Reading:

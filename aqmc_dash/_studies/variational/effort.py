@@ -13,6 +13,7 @@ from .depth import Reading
 GRADIENT_COST = 1.6  # a sweep with its gradient, in plain sweeps
 _SHARE_OF_MEASUREMENT, _SHARE_OF_TIME_LIMIT = 0.3, 0.35
 _SMALLEST_BUDGET, _SHORT_RUN = 1.0, 40.0  # nobody minds waiting for a short run, so it may be more thorough
+_PATIENCE = 400.0
 _CALL_SECONDS = 4e-5  # on small lattices, calling the engine for a single sweep costs as much as the sweep
 
 
@@ -48,13 +49,14 @@ class Effort(NamedTuple):
         """Of the energy per site, if this state were measured."""
         return max(math.sqrt(reading.noise / self._longest(reading)), self.p.target_error or 0.0, 1e-7)
 
-    def cost_of(self, now: Reading, then: Reading) -> float:
+    def cost_of(self, now: Reading, then: Reading, patient: bool) -> float:
         """By how much the error bar would grow from the one state to the other, in the time that the first needs.
 
-        Where a target error sets the length of the run, a measurement that is short anyway may grow for free.
+        Where a target error sets the length of the run, a measurement may grow for free while it stays short. If we
+        are `patient`, it may grow to several minutes.
         """
         error = self.final_error(now)
-        work = min(max(now.noise / error**2, _SHORT_RUN), self._longest(then))
+        work = min(max(now.noise / error**2, _PATIENCE if patient else _SHORT_RUN), self._longest(then))
         return max(math.sqrt(then.noise / work) - error, 0.0)
 
     def sign_price(self, reading: Reading) -> float:

@@ -23,7 +23,7 @@ _FEWEST_ROUNDS, _FEWEST_SWEEPS = 4, 40
 _LONGEST_JOB = 1.5  # nominal seconds
 _WORTHWHILE = 0.3  # the smallest gain that is worth more layers, in units of the final error
 _HANDICAP_SHARE, _HANDICAP_ERROR = 0.5, 0.004  # how much of a lag in the mean-field energy survives the layers
-_ERROR_PRICE = 3  # the gain that is worth a unit of growth in the final error
+_ERROR_PRICE = 2  # the gain that is worth a unit of growth in the final error
 
 
 class Iteration(NamedTuple):
@@ -103,11 +103,11 @@ class Search:
         if self.limit:
             reading = self.leader.reading()
             self.finished = self.progress >= 1 and (reading.sign >= p.min_sign or self.progress > 1.5)
-            self._judge_depth(effort)
+            self._note_remaining_gain(effort, scales)
             return
         self._drop_laggards(effort, scales)
         self.stage_began, self.stage_rounds = self.progress, 0
-        self.limit, layers = self._next_stage(p, effort)
+        self.limit, layers = self._next_stage(p, effort, scales)
         if not self.limit:
             for candidate in self.candidates:
                 candidate.deepen(layers)
@@ -119,11 +119,11 @@ class Search:
     def _drop_laggards(self, effort: Effort, scales: Scales) -> None:
         """More layers can make up for a poorer trial state, so a candidate may lag by a part of their gain."""
         scores, error = _scores(self.candidates, effort, scales.hopping)
-        close = scores - scores[0] <= 2 * error + 0.2 * self.leader.gain(math.inf)
+        close = scores - scores[0] <= 2 * error + 0.2 * self.leader.gain(scales)
         room = max(3 - len(self.leader.readings), 1 + (self.progress < 0.6))
         self.candidates = [one for one, stays in zip(self.candidates, close, strict=True) if stays][:room]
 
-    def _next_stage(self, p: Parameters, effort: Effort) -> tuple[str, int]:
+    def _next_stage(self, p: Parameters, effort: Effort, scales: Scales) -> tuple[str, int]:
         """Why no more layers are added, or else how many there will be."""
         now = self.leader.reading()
         deeper = next_depth(now.layers) or 100
@@ -132,15 +132,17 @@ class Search:
             return "that many were asked for" * (now.layers == p.layers), min(deeper, p.layers) if racing else p.layers
         if deeper > LADDER[-1] or self.progress > _LAST_DEEPENING:
             return "the optimisation had used its share of the time", now.layers
+        # While the distance from the ground state dwarfs the error bar, time is better spent on layers.
+        biased = self.leader.gain(scales) > 3 * effort.final_error(now)
         for layers in (deeper, (deeper + now.layers) // 2):
             then = expected_reading(now, layers)
-            gain = self.leader.gain(layers)
+            gain = self.leader.gain(scales, layers)
             error, later_error = effort.final_error(now), effort.final_error(then)
             if self.leader.held_back or then.sign < p.min_sign:
                 reason = "more would bring the sign below min_sign"
             elif gain < _WORTHWHILE * error:
                 return "more would gain less than the error bar", now.layers
-            elif gain < _ERROR_PRICE * effort.cost_of(now, then) or (
+            elif gain < _ERROR_PRICE * (2 - biased) * effort.cost_of(now, then, biased) or (
                 p.target_error and error <= p.target_error < later_error
             ):
                 reason = "more would widen the error bar too much"
@@ -148,9 +150,9 @@ class Search:
                 return "", layers
         return reason, now.layers
 
-    def _judge_depth(self, effort: Effort) -> None:
+    def _note_remaining_gain(self, effort: Effort, scales: Scales) -> None:
         now = self.leader.reading()
-        self.gain_left = self.leader.gain(math.inf)
+        self.gain_left = self.leader.gain(scales)
         self.still_falling = self.gain_left > 2 * effort.final_error(now)
 
     def cut_short(self, p: Parameters) -> Self:
@@ -177,7 +179,11 @@ def _scores(candidates: list[Candidate], effort: Effort, hopping: float) -> tupl
     weights = np.append(layers[:, 0] / layers[:, 0].mean() / variance, (_HANDICAP_ERROR * hopping) ** -2)
     total, handicaps = weights.sum(), [_HANDICAP_SHARE * one.handicap for one in candidates]
     errors = [effort.final_error(expected_reading(own[-1], max(own[-1].layers, 7))) for own in readings]
-    return weights @ np.vstack([energy, handicaps]) / total + _ERROR_PRICE * np.array(errors), float(total**-0.5)
+    # A trial without order keeps the symmetries, so one with order must be clearly better.
+    error, ordered = float(total**-0.5), np.array([one.ordered for one in candidates])
+    return weights @ np.vstack([energy, handicaps]) / total + _ERROR_PRICE * np.array(
+        errors
+    ) + 2 * error * ordered, error
 
 
 def _is_valid(p: Parameters, candidate: Candidate, scales: Scales) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.mean_field import Filling, Wave, typical_hopping, usual_trial_u, waves_to_try
+from ..._model.mean_field import Filling, Wave, energy_of_free_state, typical_hopping, usual_trial_u, waves_to_try
 from ..._model.trials import TRIALS, is_closed_shell, levels_of
 from ..._parameters import Parameters, changed_values, model_of
 from ..._work.gradients import MeanFieldOutcome
@@ -36,7 +36,12 @@ def _trials(p: Parameters, solutions: Sequence[MeanFieldOutcome]) -> Iterator[tu
         return
     closed = is_closed_shell(levels_of(model.lattice.hopping), model.electrons)
     if has_free := closed and model.trial.kind.searched:
-        yield {"trial": "free"}, False, 0.0
+        yield (
+            {"trial": "free"},
+            False,
+            (energy_of_free_state(model.lattice, Filling(mean_field_u(p), model.electrons)) - min(solutions).energy)
+            / model.sites,
+        )
     unit, energies = typical_hopping(model.lattice), list[float]()
     # Rounding keeps the order of solutions that a symmetry makes equal.
     for solution, wave in sorted(zip(solutions, waves_to_survey(p), strict=True), key=lambda s: round(s[0].energy, 6)):
