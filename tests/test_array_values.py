@@ -53,7 +53,7 @@ def test_a_note_is_a_warning_at_the_users_line():
 
 def test_a_wannier_file_gives_its_lattice():
     read, built = aq.Parameters(bonds=INPUTS / "square_hr.dat", nx=4, ny=3), aq.Parameters(nx=4, ny=3, t_y=0.5)
-    np.testing.assert_array_equal(model_of(read).kinetic, model_of(built).kinetic)
+    np.testing.assert_array_equal(model_of(read).lattice.hopping, model_of(built).lattice.hopping)
 
 
 def test_each_spin_may_have_its_own_file_or_sparse_matrix():

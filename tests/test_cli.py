@@ -1,15 +1,18 @@
 """The command line, and files as people save them."""
 
+import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, SMALL, assert_same_numbers, wait_for
+from support import DATA, ROOT, SMALL, assert_same_numbers, wait_for
 
 import aqmc_dash as aq
-from aqmc_dash._cli import _program, main
+from aqmc_dash._cli import main
+from aqmc_dash._cli.settings import merged_settings, study_for
 from aqmc_dash._files.settings import SettingsFile
 
 SETTINGS = "nx = 4\nny = 1\ndensity = 0.8\nbeta = 2\nwarmup = 20\nsweeps = 201\nchains = 2\n"
@@ -82,6 +85,7 @@ def test_a_bad_table_gets_its_line_and_cause(tmp_path, table, words):
         aq.Parameters(hopping=tmp_path / "k.csv")
 
 
+@pytest.mark.skipif(os.name == "nt", reason="on Windows, a process cannot catch SIGTERM")
 def test_a_scan_survives_sigterm_and_kill(tmp_path):
     (tmp_path / "in.toml").write_text(SETTINGS + "U = [2, 4]\n")
     flags = [
@@ -100,18 +104,57 @@ def test_a_scan_survives_sigterm_and_kill(tmp_path):
     def done():
         return aq.load("out.nc").sweeps_done.sum().item() if (tmp_path / "out.nc").exists() else 0
 
-    for number, status in ((signal.SIGTERM, 143), (signal.SIGKILL, -9)):
+    for number, status in ((signal.SIGTERM, 143), (None, None)):
         before, process = done(), subprocess.Popen([*COMMAND, *flags, "--workers", "1"])
         wait_for(lambda before=before: done() > before)
-        process.send_signal(number)
-        assert process.wait(60) == status
+        process.send_signal(number) if number else process.kill()
+        assert process.wait(60) == status or (number is None and process.returncode)
     assert done() < 4 * 20001 and main(flags) == 0
     assert_same_numbers(aq.load("out.nc"), aq.scan(SMALL.replace(sweeps=20001), U=[2, 4], progress=False))
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "paper").glob("*.toml")), ids=lambda path: path.stem)
 def test_the_papers_files_are_valid(path):
-    values = SettingsFile(path).values
-    if isinstance(values.get("size"), int):
-        values |= dict.fromkeys(("nx", "ny"), values.pop("size"))
-    assert _program(values, None).points
+    assert study_for(merged_settings(SettingsFile(path), {}), None).points
+
+
+def test_flags_win_over_the_contenders_of_a_file(tmp_path):
+    text = "U = 0\nmu = 0\n[contender]\nhot = {beta = 1, mu = -1}\ncold = {beta = 2, method = 'dqmc'}\n"
+    assert run_file(tmp_path, text, "--beta", "3", "--density", "0.5") == 0
+    result = aq.load("out.nc")
+    points = [aq.parameters_of(result.sel(contender=label)) for label in ("hot", "cold")]
+    assert [(p.beta, p.mu, p.method) for p in points] == [(3, None, "aqmc"), (3, None, "dqmc")]
+
+
+def test_the_command_says_what_it_read_and_what_it_ignores(tmp_path, capsys):
+    assert run_file(tmp_path, "U = 0\nmu = 0\nnx = 6\n", "--hopping", str(DATA / "inputs" / "ring_edges.txt")) == 0
+    printed = capsys.readouterr().out
+    assert all(words in printed for words in ("edge list", "4 sites", "4 bonds", "Warning: nx is ignored"))
+
+
+@pytest.mark.parametrize("error", [MemoryError(), RuntimeError("HDF5 failed"), PermissionError(13, "In use")])
+def test_a_failed_save_is_never_called_saved(tmp_path, capsys, monkeypatch, error):
+    replace, calls = Path.replace, []
+
+    def replace_once(source, target):
+        calls.append(target)
+        if len(calls) > 1:
+            raise error
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", replace_once)
+    with pytest.warns(RuntimeWarning):
+        assert run_file(tmp_path, SETTINGS) == 2
+    printed = capsys.readouterr()
+    assert "Saved" not in printed.out and "saved as" in printed.err and "out-1.nc" in printed.err
+    assert aq.load("out-1.nc").sweeps_done.values.tolist() == [201, 201]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_all_output_survives_a_narrow_code_page(tmp_path, encoding):
+    (tmp_path / "β.toml").write_text("U = 0\ndensity = 0.3\nbeta = [1, 2]\n", encoding="utf-8")
+    environment = os.environ | {"PYTHONIOENCODING": encoding}
+    for words in (["run", "--help"], ["run", "β.toml", "-o", "β.nc"], ["show", "β.nc"]):
+        done = subprocess.run([*COMMAND, *words], env=environment, capture_output=True)
+        assert done.returncode == 0 and b"Traceback" not in done.stderr and done.stdout

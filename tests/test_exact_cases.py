@@ -6,7 +6,12 @@ from support import EXACT_CASES, GENERAL_CASES, assert_agrees, run
 import aqmc_dash as aq
 
 SCALARS = ("energy", "kinetic_energy", "density", "double_occupancy")
-NOISY = {"chain_attractive": 30000, "triangular": 30000, "ring_slater": 80000}  # sweeps; the last for spin_xx's tail
+NOISY = {
+    "chain_attractive": 30000,
+    "triangular": 30000,
+    "steps/ring": 30000,
+    "models/heavy_and_light": 120000,
+}  # sweeps
 
 
 @pytest.mark.parametrize("name", EXACT_CASES)
@@ -34,7 +39,7 @@ STEPS_AND_MODELS = [name for name in GENERAL_CASES if name.startswith(("steps/",
 @pytest.mark.parametrize("name", STEPS_AND_MODELS)
 def test_the_sampler_matches_for_given_steps_and_general_models(name):
     case = GENERAL_CASES[name]
-    result = run(**case["parameters"], sweeps=10000)
+    result = run(**case["parameters"], sweeps=NOISY.get(name, 10000))
     for quantity, expected in case["exact"].items():
         assert_agrees(result, quantity, expected, 0.012 if isinstance(expected, list) else 0.004)
 

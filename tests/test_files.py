@@ -89,10 +89,13 @@ def test_nothing_is_overwritten_unasked(result, path):
 
 def test_merging_pools_the_chains():
     p = SMALL.replace(mu=-0.5)
-    parts = [aq.run(p.replace(seed=seed), progress=False) for seed in (1, 2)]
+    parts = [aq.run(p.replace(seed=seed, sweeps=300 * seed), progress=False) for seed in (1, 2)]
     merged = aq.merge(parts)
-    low, high = sorted(part.energy.item() for part in parts)
-    assert merged.sizes["chain"] == 4 and low < merged.energy < high
+    weights = [part.bins[..., 1].sum().item() for part in parts]  # the sums of the signed weights
+    for name in ("energy", "density", "spin_zz"):
+        pooled = np.average([part[name] for part in parts], axis=0, weights=weights)
+        np.testing.assert_allclose(merged[name], pooled, atol=1e-12)
+    assert merged.sizes["chain"] == 4 and merged.energy_err < 0.8 * parts[0].energy_err
     for other, words in ((parts[1], "appears twice"), (aq.run(p.replace(U=3, seed=3), progress=False), "U is 4.0")):
         with pytest.raises(aq.ParameterError, match=words):
             aq.merge([merged, other])

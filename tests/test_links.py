@@ -128,9 +128,9 @@ def test_the_chern_tab_forecasts_nothing_without_its_lattice():
         ("output=out.nc", "output"),
         ("nx=9", "nx"),
         ("lattice=kagome", "nx"),
-        ("bonds=0+200+0+0+1&nx=1&ny=1&beta_trial=inf", "nx"),
+        ("bonds=0+200+0+0+1&nx=1&ny=1&beta_trial=inf", "bonds"),
         ("view=compare&scan=size&values=2+4&lattice=lieb&nx=2&ny=2", "values"),
-        ("method=dqmc&beta=1000&dtau=0.02&chains=1000", "chains"),
+        ("method=dqmc&beta=1000&dtau=0.05&chains=1000", "chains"),
         ("U=nan", "U"),
     ],
 )

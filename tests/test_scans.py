@@ -6,6 +6,9 @@ from support import assert_agrees, assert_same_numbers
 
 import aqmc_dash as aq
 from aqmc_dash._analysis.published import published_for
+from aqmc_dash._analysis.table import Table
+from aqmc_dash._analysis.trends import put_trends
+from aqmc_dash._page.state.entries import Entry
 
 # 4x4 at U = 4 and n within 0.005 of 0.875, by an independent plain sampler: mu, sign and energy with their errors.
 TABLE = {
@@ -60,3 +63,48 @@ def test_published_values_belong_to_their_own_model():
 def test_a_bad_axis_is_refused(axes, words):
     with pytest.raises(aq.ParameterError, match=words):
         aq.scan(aq.Parameters(), **axes)
+
+
+def trends(dim, labels, energy, error, schedule=(4, 4)):
+    table, ones = Table(), np.ones(len(labels))
+    table.labels[dim] = np.array(labels, float)
+    table.put_estimate("energy", (energy, error * ones), dim)
+    table.put_estimate("sign", (ones, 0 * ones), dim)
+    table.put("sign_lost", ones < 0, dim)
+    table.put("dtau_used", table.labels[dim], dim)
+    table.put("schedule", np.outer(ones, schedule), dim, "slice")
+    put_trends(table, [dim])
+    return table
+
+
+@pytest.mark.parametrize(("method", "limit"), [("aqmc", -0.2901), ("dqmc", -0.368155)])
+def test_each_schedule_is_extrapolated_with_its_own_order(method, limit):
+    p, steps = aq.Parameters(nx=4, ny=1, mu=0, beta=2, method=method), [0.2, 0.1, 0.05, 0.025]
+    energies = [aq.exact(p.replace(dtau=step)).energy.item() for step in steps]
+    found = trends("dtau", steps, energies, 1e-5, (2, 4) if method == "aqmc" else (4, 4))
+    assert found["energy_extrapolated"] == pytest.approx(limit, abs=1e-4)
+    assert (found["extrapolation_linear"] == 0) == (method == "dqmc")
+
+
+@pytest.mark.parametrize(
+    ("energy", "error", "words"),
+    [
+        ([-0.9, -0.98, -0.9805], 0.0003, "levelled off"),
+        ([-0.9, -0.95, -0.98], 0.001, "still falling"),
+        ([-0.9, -0.98, -0.95], 0.001, "still rising"),
+        ([-0.9, -0.98, -0.981], 0.01, "too noisy"),
+        ([-0.9, np.nan, np.nan], 0.001, "too few points"),
+    ],
+)
+def test_levelling_follows_the_two_coldest_points(energy, error, words):
+    assert words in trends("beta", [2, 4, 6], energy, error)["levelling"]
+
+
+def test_a_slice_of_a_scan_is_a_result_of_its_own(tmp_path):
+    result = aq.scan(aq.Parameters(nx=3, ny=1, mu=0, beta=1, warmup=5, sweeps=40, chains=1), U=[2, 6], progress=False)
+    for part in (result.isel(U=1), result.sel(U=6, drop=True), result.isel(U=[1]).squeeze("U")):
+        aq.save(part, tmp_path / "part.nc", overwrite=True)
+        loaded = aq.load(tmp_path / "part.nc")
+        assert aq.parameters_of(loaded).U == 6 and "U = 6" in Entry.of(loaded).label
+    assert aq.resume(loaded, sweeps=60, progress=False).attrs["U"] == 6
+    assert result.spin_structure.sel(qx=2 / 3).size == 2 and result.n_k.sel(kx=-2 / 3).size == 2

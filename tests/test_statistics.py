@@ -6,6 +6,8 @@ from support import assert_agrees, run
 
 import aqmc_dash as aq
 from aqmc_dash._analysis.diagnostics import diagnose, doubts
+from aqmc_dash._analysis.jackknife import resample
+from aqmc_dash._analysis.tails import is_doubtful, is_skewed
 from aqmc_dash._analysis.tally import Tally
 from aqmc_dash._engine import layout
 from aqmc_dash._studies.point.rounds import Round
@@ -57,7 +59,7 @@ def test_error_bars_cover_the_exact_value(model):
         assert 0.75 < np.sqrt((pulls**2).mean()) < 1.35 and (np.abs(pulls) < 2).mean() > 0.85
 
 
-def judged(series):
+def diagnosed(series):
     """The diagnostics of chains whose energy per sweep is given."""
     tallies = []
     for values in series:
@@ -73,9 +75,9 @@ def test_diagnostics_measure_a_known_autocorrelation_time():
     series = noise.copy()
     for step in range(1, 4096):
         series[:, step] += 0.8 * series[:, step - 1]
-    found = judged(series)
+    found = diagnosed(series)
     assert found.autocorrelation_time == pytest.approx(4.5, rel=0.3) and found.bin_sweeps >= 64
-    assert not doubts(found) and not doubts(judged(noise))
+    assert not doubts(found) and not doubts(diagnosed(noise))
 
 
 @pytest.mark.parametrize(
@@ -83,8 +85,57 @@ def test_diagnostics_measure_a_known_autocorrelation_time():
     [
         (lambda x: x + np.array([[0.0], [0.3]]), "chains disagree"),
         (lambda x: x + 0.5 * (np.arange(4096) < 400), "warm-up was too short"),
-        (lambda x: 1 / x, "few sweeps dominate"),
     ],
 )
 def test_untrustworthy_error_bars_are_named(spoil, words):
-    assert words in " ".join(doubts(judged(spoil(np.random.default_rng(1).normal(size=(2, 4096))))))
+    assert words in " ".join(doubts(diagnosed(spoil(np.random.default_rng(1).normal(size=(2, 4096))))))
+
+
+def test_skewed_bins_are_told_from_gaussian_ones():
+    draws = np.random.default_rng(0).normal(size=(200, 128, 4))
+    assert not any(is_skewed(resample(bins), True) for bins in draws)
+    assert np.mean([is_skewed(resample(np.exp(1.5 * bins)), True) for bins in draws]) > 0.95
+
+
+@pytest.mark.slow
+def test_the_heavy_tail_of_far_pairs_is_named():
+    """The exact pair_s at dx = 3 is 0.146498, and runs of this length give half of that."""
+    p = aq.Parameters(nx=6, ny=1, U=-8, density=1 / 3, beta=8, beta_trial="inf", sweeps=3000, chains=2)
+    result = aq.scan(p, seed=[1, 2, 3], progress=False)
+    assert is_doubtful(result, "pair_s").all() and all("dominate pair_s" in text for text in result.warnings.values)
+    assert not is_doubtful(result, "density_density").any()
+
+
+def test_far_transverse_spins_are_taken_from_symmetry():
+    result = run(nx=6, ny=1, U=8, density=1, beta=4, beta_trial="inf", sweeps=3000)
+    assert_agrees(result.sel(dx=3, dy=0), "spin_xx", -0.065228973, 0.004)
+
+
+def test_healthy_runs_carry_no_warning():
+    for model in ({"nx": 3, "ny": 2, "U": 2, "beta": 2}, {"nx": 3, "ny": 1, "U": 2, "beta": 0.2}):
+        p = aq.Parameters(**model, mu=-0.5, warmup=30, sweeps=1000, chains=2)
+        assert (aq.scan(p, seed=range(20), progress=False).warnings != "").sum() <= 1
+
+
+def test_hiding_the_bar_does_not_hide_the_warnings(capsys):
+    run(nx=4, ny=1, mu=0, beta=1, sweeps=5)
+    assert "too short" in capsys.readouterr().err
+
+
+def test_a_seeded_run_to_a_target_error_repeats():
+    p = aq.Parameters(nx=4, ny=1, mu=-0.5, beta=2, target_error=0.003, chains=3)
+    first, second = aq.run(p, progress=False), aq.run(p, progress=False, workers=1)
+    assert first.energy == second.energy and 0.002 < first.energy_err <= 0.003
+
+
+def test_the_running_estimates_end_on_the_result_and_begin_with_the_first_bins():
+    result = run(nx=4, ny=1, mu=-0.5, beta=2, sweeps=640)
+    bins, sweeps = result.bins.values, result.history_sweeps.values
+    assert sweeps[-1] == 640 and (np.diff(sweeps) == 16).all()
+    for name in ("sign", "energy", "density"):
+        last = result.isel(step=-1)
+        assert last[f"{name}_history_err"] == pytest.approx(result[f"{name}_err"].item(), abs=1e-9)
+        assert last[f"{name}_history"] == pytest.approx(result[name].item())
+    early = bins[:, :10].sum(axis=(0, 1))
+    energy = (early[layout.KINETIC] + 4 * early[layout.DOUBLE]) / early[layout.WEIGHT] / 4
+    assert result.energy_history[9] == pytest.approx(energy)

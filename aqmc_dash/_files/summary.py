@@ -14,6 +14,7 @@ SCALARS = (
     "sign", "density", "energy", "energy_at_target", "kinetic_energy", "double_occupancy",
     "bound_charge", "bound_spin",
 )  # fmt: skip
+_GAPS = ("single_particle_gap", "spin_gap")
 
 
 def with_error(value: float, error: float) -> str:
@@ -91,7 +92,8 @@ def to_text(result: xr.Dataset) -> str:
     table = table if dims else list(map(list, zip(*table, strict=True)))
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-    for name in ("sign_decay_rate", "energy_extrapolated", "pair_s_exponent", "spin_zz_length"):
+    for name in ("sign_decay_rate", "energy_extrapolated", "pair_s_exponent", "spin_zz_length", *_GAPS):
         lines += _estimates(result, name) if name in result else []
+    lines += [text for text in dict.fromkeys(np.ravel(result["choices"])) if text] if "choices" in result else []
     remarks = dict.fromkeys(np.ravel(result["remarks"])) if "remarks" in result else {}
     return "\n".join([*lines, *notes, *(f"Note: {line}" for remark in remarks for line in remark.splitlines())])

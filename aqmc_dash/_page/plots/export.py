@@ -41,12 +41,12 @@ _PAGE = Markup("""<!DOCTYPE html>
 """)
 
 
-def _visible_panes(panel: Any) -> Iterator[Any]:
+def visible_panes(panel: Any) -> Iterator[Any]:
     if panel.visible and isinstance(panel, pn.pane.PaneBase):
         yield from [panel] * (panel.object is not None)
     elif panel.visible:
         for part in getattr(panel, "objects", ()):
-            yield from _visible_panes(part)
+            yield from visible_panes(part)
 
 
 def _figure_of(pane: Any) -> Any:
@@ -62,7 +62,7 @@ def to_html(title: str, panel: Any, settings: str = "") -> str:
 
     `title` and `settings` are plain text. Text panes are copied as they are, since they have escaped their content.
     """
-    panes = list(_visible_panes(panel))
+    panes = list(visible_panes(panel))
     plots = [pane for pane in panes if not isinstance(pane, pn.pane.HTML)]
     script, holders = components([_figure_of(pane) for pane in plots]) if plots else ("", [])
     blocks = []

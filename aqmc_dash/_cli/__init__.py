@@ -1,0 +1,5 @@
+"""The aqmc-dash command."""
+
+from .commands import main
+
+__all__ = ["main"]

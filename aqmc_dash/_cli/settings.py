@@ -1,0 +1,78 @@
+"""From a parameter file and the flags beside it to the study that they describe."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .._errors import ParameterError
+from .._files.settings import SettingsFile, contenders_in, with_paths
+from .._parameters import ARRAYS, LENGTH, NAMES, Parameters
+from .._parameters.array_values import KIND_OF, array_and_readings
+from .._parameters.hints import unknown_name
+
+_OUTDATES = {"density": ("mu",), "mu": ("density",), "size": ("nx", "ny")}  # a flag, and what it removes
+
+
+def _flag_value(name: str, words: list[str]) -> Any:
+    if name not in ARRAYS:
+        return words if len(words) > 1 else words[0]
+    values = [with_paths(word, Path()) for word in words]
+    if any(isinstance(value, Path) for value in values):
+        if len(values) > (2 if KIND_OF[name] == "matrix" else 1):
+            raise ParameterError(name, f"{name} takes one file, or numbers. Quote a path that has spaces in it.")
+        return values if len(values) > 1 else values[0]
+    return " ".join(words)
+
+
+def merged_settings(file: SettingsFile, flags: Mapping[str, list[str]]) -> dict[str, Any]:
+    """A flag wins over everything in the file, its contenders included."""
+    given = {name: _flag_value(name, words) for name, words in flags.items()}
+    dropped = {*given, *(name for flag in given for name in _OUTDATES.get(flag, ()))}
+    if "size" in file.values and not isinstance(file.values["size"], list) and "size" not in given:
+        file.values = dict.fromkeys(("nx", "ny"), file.values["size"]) | file.values
+        del file.values["size"]
+    settings = {name: value for name, value in file.values.items() if name not in dropped} | given
+    for label, changes in contenders_in(settings).items():
+        kept = {name: value for name, value in changes.items() if name not in dropped}
+        settings["contender"] = settings["contender"] | {label: kept}
+    if "size" in settings and not isinstance(settings["size"], list):
+        settings = dict.fromkeys(("nx", "ny"), settings.pop("size")) | settings
+    return settings
+
+
+def read_arrays(settings: dict[str, Any]) -> list[str]:
+    """Replace the names of files by their contents. Returns lines that say what was read."""
+    lines = []
+    for some in (settings, *contenders_in(settings).values()):
+        for name in [name for name in ARRAYS if name in some]:
+            if any(isinstance(part, Path) for part in (some[name] if isinstance(some[name], list) else [some[name]])):
+                some[name], readings = array_and_readings(name, some[name])
+                lines += [line for reading in readings for line in (f"{name}: {reading.summary}", *reading.notes)]
+    return lines
+
+
+def study_for(settings: dict[str, Any], saved: Any) -> Any:
+    """With a `saved` result, that one is continued. The imports are slow, so `--help` does not wait for them."""
+    from .._analysis.record import asked_parameters
+    from .._studies.axes import parse_axes
+    from .._studies.chern import BerryScan
+    from .._studies.continuing import check_same_course, restored
+    from .._studies.scan import Scan
+
+    grid = settings.pop("berry_grid", None)
+    for name in settings.keys() - {*NAMES, "size", "contender"}:
+        raise unknown_name(name, (*NAMES, "size", "contender", "berry_grid"))
+    scanned = {name: value for name, value in settings.items() if isinstance(value, list | dict) and name not in ARRAYS}
+    axes = parse_axes(scanned)
+    first = {name: value for entries in axes.values() for name, value in entries[0][1].items()}
+    # The default number of chains depends on the machine.
+    inherited = {"chains": asked_parameters(saved).chains} if saved is not None else {}
+    fixed = inherited | {name: value for name, value in settings.items() if name not in scanned}
+    p = Parameters(**fixed | {name: value for name, value in first.items() if name in scanned or "size" in scanned})
+    if grid is not None and axes:
+        raise ParameterError("berry_grid", "berry_grid cannot be combined with a scan. Give single values.")
+    study = Scan(p, axes) if grid is None else BerryScan(p, grid)
+    if saved is None:
+        return study
+    check_same_course(saved, study)
+    return restored(saved, **{name: getattr(p, name) for name in LENGTH})

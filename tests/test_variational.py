@@ -1,0 +1,122 @@
+"""The variational method: what it finds, what it reports, and how it survives a break."""
+
+import numpy as np
+import pytest
+from support import assert_agrees, assert_same_numbers, run, wait_for
+
+import aqmc_dash as aq
+from aqmc_dash._model.schedule import starting_steps
+from aqmc_dash._studies.scan import Scan
+from aqmc_dash._studies.variational.depth import Reading, expected_gain
+
+RING = aq.Parameters(nx=6, ny=1, U=4, density=1, method="variational", warmup=30, sweeps=1500, chains=2)
+
+
+@pytest.fixture(scope="module")
+def ring():
+    return aq.run(RING, progress=False)
+
+
+def test_the_result_is_a_fresh_measurement_of_the_chosen_state(ring):
+    chosen = aq.parameters_of(ring)
+    np.testing.assert_array_equal(chosen.steps, ring.steps)
+    solved = aq.exact(chosen)
+    assert_agrees(ring, "energy", solved.energy.item(), 0.004)
+    assert 0 <= solved.energy - solved.ground_state_energy < 0.002
+    assert_same_numbers(aq.run(chosen, progress=False), ring)
+    assert (
+        ring.attrs["core_seconds"] > ring.attrs["measuring_seconds"][0]
+        and f"{ring.layers.item()} layers" in ring.choices.item()
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"U": 8},
+        {"U": -4, "density": 2 / 3},
+        {"twist_x": 0.3, "density": 2 / 3},
+        {"lattice": "triangular", "nx": 3, "ny": 2, "density": 5 / 6, "spin_excess": 1},
+        {"nx": 3, "bonds": [[0, 0, 1, 0, -1], [0, 1, 0, 0, 0.8], [1, 1, 0, 0, -2]], "u_scale": [0, 1]},
+        {"U": 6, "trial": "neel", "boundary_x": "open"},
+    ],
+    ids=lambda model: "-".join(model),
+)
+def test_optimising_beats_the_starting_steps(model):
+    """By exact energies, so that no noise can flatter it."""
+    p = RING.replace(layers=2, **model)
+    result = aq.run(p, progress=False)
+    chosen = aq.parameters_of(result)
+    found, start = aq.exact(chosen), aq.exact(chosen.replace(steps=starting_steps(2, p.U)))
+    assert result.layers == 2 and found.ground_state_energy <= found.energy < start.energy
+    assert_agrees(result, "energy", found.energy.item(), 0.02)
+
+
+def test_an_open_shell_is_closed_by_a_mean_field():
+    result = aq.run(RING.replace(nx=4), progress=False)
+    solved = aq.exact(aq.parameters_of(result))
+    assert aq.parameters_of(result).trial == "mean_field" and solved.energy - solved.ground_state_energy < 0.02
+
+
+def test_a_filling_that_is_no_whole_number_gets_the_nearest_ones():
+    with pytest.raises(aq.ParameterError, match="14 or 16 electrons"):
+        aq.Parameters(method="variational", density=0.9)
+
+
+@pytest.mark.slow
+def test_the_sign_stays_above_its_floor():
+    result = run(lattice="triangular", nx=3, ny=3, U=8, density=8 / 9, method="variational", min_sign=0.8, sweeps=2000)
+    assert result.optimisation_sign.min() < 0.95 and result.sign_err < 0.01 and result.sign > 0.8 - 2 * result.sign_err
+
+
+def test_steps_carry_over_to_a_larger_lattice(ring):
+    result = aq.run(RING.replace(nx=10, steps=ring.steps, sweeps=300), progress=False)
+    assert "choices" not in result and (result.steps == ring.steps).all()
+
+
+def test_it_repeats_with_its_seed_and_resumes_from_any_job(ring, tmp_path):
+    study = Scan(RING, {})
+    (point,) = study.points
+    for done in range(40):
+        if done in (0, 3, 39):
+            aq.save(study.result([point.table()], "stopped", 0.0), tmp_path / f"{done}.nc")
+        job = point.job(index := point.waiting()[-1], 1.0)
+        point.absorb(index, job.function(*job.arguments))
+    assert point.phase == "optimising"
+    for done in (0, 3, 39):
+        resumed = aq.resume(tmp_path / f"{done}.nc", progress=False)
+        assert_same_numbers(resumed, ring)
+        np.testing.assert_array_equal(resumed.optimisation_energy, ring.optimisation_energy)
+
+
+def test_a_pause_leaves_no_trace_and_a_finished_run_extends(ring):
+    with aq.start(RING, workers=1) as simulation:
+        wait_for(lambda: simulation.snapshot().sizes["iteration"] > 2)
+        simulation.pause()
+        simulation.resume()
+        assert_same_numbers(simulation.wait(), ring)
+    longer = aq.resume(ring, sweeps=2000, progress=False)
+    assert (longer.steps == ring.steps).all() and longer.energy_err < 1.1 * ring.energy_err
+
+
+def test_it_joins_a_scan_and_runs_once_for_all_beta(tmp_path):
+    p = aq.Parameters(nx=6, ny=1, density=1, warmup=10, sweeps=100, chains=2)
+    aq.scan(p, contender=aq.contenders(variational=True), beta=[1, 2], progress=False, output=tmp_path / "scan.nc")
+    ours = aq.resume(tmp_path / "scan.nc", sweeps=150, progress=False).sel(contender="variational")
+    assert ours.energy[0] == ours.energy[1] and aq.parameters_of(ours.isel(beta=0)).steps is not None
+
+
+def test_a_time_limit_covers_the_optimisation():
+    result = aq.run(RING.replace(sweeps=None, time_limit=2), progress=False)
+    assert result.attrs["state"] == "finished" and result.sweeps_done.min() > 0 and not result.provisional
+
+
+def test_free_electrons_need_no_layers():
+    result = aq.run(RING.replace(U=0), progress=False)
+    assert result.energy == pytest.approx(-4 / 3) and result.layers == 0
+
+
+def test_precise_energies_overrule_the_typical_gain():
+    readings = [Reading(layers, -1 + 0.1 * layers**-1.5, 1e-5, 1, 1) for layers in (3, 5, 8)]
+    assert expected_gain(readings, -0.8, False, 1.0, np.inf) == pytest.approx(0.1 * 8**-1.5, rel=0.05)
