@@ -27,6 +27,9 @@ def summary(result: xr.Dataset, parameter_file: Path) -> xr.Dataset:
     settings = ", ".join(plain.strip().splitlines())
     if contenders:
         settings += "; " + ", ".join(line.split()[0] for line in contenders.strip().splitlines())
+    if "green_tau" in result:  # the spectrum needs the sums, which are dropped
+        spectra = aq.spectrum(result).drop_vars(["warnings", "single_particle_gap", "spin_gap"])
+        result = result.assign({name: array for name, array in spectra.items() if name not in result})
     result = result.drop_vars(state_variables(result))
     # Seven digits are far finer than any error bar, and halve the maps' size.
     maps = {name: array.astype("f4") for name, array in result.items() if array.size > 200 and array.dtype == "f8"}

@@ -14,6 +14,10 @@ SHELVES = {
         "sizes": "DQMC's sign falls exponentially with the number of sites, and is lost on 12×12.",
         "triangular": "A frustrated lattice has a sign problem even at half filling, and the ramp delays that too.",
     },
+    "The variational method, and spectra": {
+        "8x4_variational": "With no hints, the method picks a stripe as its trial state and nears the DMRG energy.",
+        "6x6_mott": "At half filling, U splits the density of states into two Hubbard bands.",
+    },
     "Against exact and published energies": {
         "ring_thermal": "The smallest check: the thermal energy of four sites, extrapolated to a time step of zero.",
         "ring_ground": "The same ring, projected onto its exact ground state.",

@@ -140,7 +140,7 @@ class Search:
             error, later_error = effort.final_error(now), effort.final_error(then)
             if self.leader.held_back or then.sign < p.min_sign:
                 reason = "more would bring the sign below min_sign"
-            elif gain < _WORTHWHILE * error:
+            elif gain < _WORTHWHILE * error and not biased:
                 return "more would gain less than the error bar", now.layers
             elif gain < _ERROR_PRICE * (2 - biased) * effort.cost_of(now, then, biased) or (
                 p.target_error and error <= p.target_error < later_error

@@ -1,0 +1,73 @@
+"""The table of docs/variational.md: our energies beside published ones, and beside our own projector.
+
+Each file in scoreboard/ is run as it stands. The projector is then given the trial state that the variational method
+found, the same integral of U over imaginary time, and the same time. Results are kept in a folder, so the script can
+be stopped and started again.
+"""
+
+import argparse
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import aqmc_dash as aq
+from aqmc_dash._analysis.published import published_for
+from aqmc_dash._files.summary import with_error
+from aqmc_dash._parameters import changed_values, model_of
+
+FILES = Path(__file__).with_suffix("")
+
+
+def kept(p: aq.Parameters, path: Path) -> xr.Dataset:
+    return aq.resume(path) if path.exists() else aq.run(p, output=path)
+
+
+def projector_beside(result: xr.Dataset) -> aq.Parameters:
+    p = aq.parameters_of(result)
+    values = {name: value for name, value in changed_values(p).items() if name not in ("steps", "target_error")}
+    beta, seconds = round(2 * p.steps[:, 1].sum(), 1), result.attrs["core_seconds"] / p.chains
+    own = {"method": "projector", "beta_trial": np.inf, "beta": beta, "dtau": 0.4 / p.U, "time_limit": seconds}
+    return aq.Parameters(**values | own)
+
+
+def cells(result: xr.Dataset) -> list[str]:
+    energy = with_error(result.energy.item(), result.energy_err.item())
+    return [energy, f"{result.sign.item():.2f}", f"{result.attrs['core_seconds']:.0f}"]
+
+
+def row(title: str, ours: xr.Dataset, projector: xr.Dataset) -> list[str]:
+    p = aq.parameters_of(ours)
+    known = {*published_for(p), *published_for(aq.Parameters(nx=p.nx, ny=p.ny, U=p.U, trial="stripe", beta_trial=1))}
+    best, *others = sorted(
+        (one for one in known if one in published_for(p) or one.only_for), key=lambda one: one.energy
+    )
+    merits = [1 / (one.energy_err.item() ** 2 * one.attrs["core_seconds"]) for one in (ours, projector)]
+    return [
+        title,
+        f"{model_of(p).trial.kind.label.lower()}, {ours.layers.item()}",
+        *cells(ours),
+        "; ".join(f"{one.energy:.7g}, {one.source.split(' (')[0]}" for one in (best, *others)),
+        f"{ours.energy.item() - best.energy:+.4f}",
+        "{}, {}, {}".format(*cells(projector)),
+        f"{merits[0] / merits[1]:.1f}",
+    ]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="where the results are kept")
+    parser.add_argument("names", nargs="*", help="the files to run, without .toml; all of them by default")
+    arguments = parser.parse_args()
+    arguments.folder.mkdir(exist_ok=True)
+    print("| System | Trial, layers | Energy | Sign | Core-s | Published | Above the best | Projector | Gain |")
+    print("|---" * 9 + "|")
+    for path in [FILES / f"{name}.toml" for name in arguments.names] or sorted(FILES.glob("*.toml")):
+        text = path.read_text(encoding="utf-8")
+        ours = kept(aq.Parameters(**tomllib.loads(text)), arguments.folder / f"{path.stem}.nc")
+        projector = kept(projector_beside(ours), arguments.folder / f"{path.stem}_projector.nc")
+        print(
+            f"| {' | '.join(row(text.splitlines()[0].removeprefix('# '), ours, projector))} |".replace("-", "−"),
+            flush=True,
+        )
