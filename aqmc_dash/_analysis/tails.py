@@ -19,6 +19,7 @@ _USUAL, _ACROSS = 0.45, 0.2  # the skewness from which we warn, in general and f
 _CHANCE = 4.5  # standard deviations of the skewness of Gaussian bins
 _FEWEST_BINS = 16
 _ROUNDING = 1e-9
+TAIL_WARNING = "A few rare samples dominate"
 
 
 def family_of(name: str) -> str:
@@ -56,12 +57,12 @@ def is_skewed(samples: ndarray, suspect: bool) -> bool:
 def tail_doubts(names: Collection[str], model: Model) -> list[str]:
     if not names:
         return []
-    remedy = "Run many more sweeps, or lower beta"
+    remedy = f"Run many more sweeps, or {'use fewer layers' if model.method.layered else 'lower beta'}"
     if set(names) & set(heavy_tailed(model)):
         other = "charge" if model.couples_to_spin else "spin"
         remedy += f", or compare with channel={other!r}, which does not have this tail but has a worse sign"
     return [
-        f"A few rare samples dominate {', '.join(names)}. The error bars there, and of what is derived from it, may be "
+        f"{TAIL_WARNING} {', '.join(names)}. The error bars there, and of what is derived from it, may be "
         f"too small. {remedy}."
     ]
 

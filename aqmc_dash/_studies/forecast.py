@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import Future
 from typing import Any
 
+from .._analysis.tally import MAX_BINS
 from .._errors import ParameterError
 from .._parameters import Parameters, from_values, model_of, values_of
 from .._work.jobs import Engine
@@ -15,9 +16,11 @@ from .._work.worker import load_engine, time_visit
 from .point.planning import warmup_plan
 from .point.tuning import likely_sweeps
 from .point.work_model import determinants_and_doubles, first_interval, slice_work
+from .variational.effort import optimisation_work, sweep_work
 
 WORKER_BYTES = 200 * 2**20  # Python, NumPy and the compiled engine
 _BUSY_SHARE = 0.9  # of the time on the clock, a worker spends this much on sweeps
+_LIKELY_LAYERS, _EXTRA_PASSES = 9, 1.6  # of a variational run, before it has chosen them
 _PROBES = [{"nx": side, "ny": side, "beta": 4, "mu": -0.5} for side in (4, 8)]
 
 
@@ -27,7 +30,8 @@ def _workload(p: Parameters) -> Workload:
 
 
 def _nominal_visit_seconds(p: Parameters) -> float:
-    return slice_work(p)
+    model = model_of(p)
+    return slice_work(p) * (1 + model.dynamics * (0.3 if model.method.has_trial else 0.7))
 
 
 def visit_seconds(p: Parameters) -> float:
@@ -45,6 +49,10 @@ def run_seconds(p: Parameters) -> float:
     model = model_of(p)
     if model.free:
         return 0.0
+    if model.optimises:
+        layers, scale = p.layers or _LIKELY_LAYERS, slowness(_workload(p))
+        measurement = p.chains * (p.sweeps or math.inf) * sweep_work(p, layers)
+        return scale * (optimisation_work(measurement) + _EXTRA_PASSES * measurement)
     extra = max(likely_sweeps(p) - p.warmup, 0) if model.tuned else 0
     plain = extra * visit_seconds(p) * model.schedule.slices
     return float(p.chains * (plain + (p.warmup + (p.sweeps or math.inf)) * sweep_seconds(p)))
@@ -81,6 +89,18 @@ def prepare(executor: Any = None) -> Future[Any] | None:
     return calibrated
 
 
+def _dynamics_bytes(p: Parameters, doubles: int) -> float:
+    """The bins of the correlations in imaginary time, with the copies that an analysis and a save make."""
+    model = model_of(p)
+    geometry, windowed = model.geometry, model.method.has_trial
+    orbitals = model.sites / math.prod(geometry.shape) if geometry.kind.periodic else 1
+    classes = model.sites * orbitals * math.prod(1 if wraps else 2 for wraps in geometry.wraps)
+    times = (model.schedule.window if windowed else model.schedule.slices) + 1
+    one_correlation = 8.0 * doubles * MAX_BINS * p.chains * times * classes
+    # On a lattice of real hoppings, reflections let at least two classes share their sums.
+    return one_correlation * (4 * (4 + windowed) / (3 - doubles) + 6)
+
+
 def memory_bytes(points: Sequence[Parameters], workers: int) -> float:
     """The peak over this process and its workers."""
     held = largest = 0.0
@@ -90,6 +110,9 @@ def memory_bytes(points: Sequence[Parameters], workers: int) -> float:
         matrices = 2 * spins * (slices / first_interval(p) + 4) + 30
         # A sweep that is redone has a second stack, twice as long.
         largest = max(largest, 3 * 8 * doubles * sites**2 * matrices + 24 * slices * sites)
+        if model.dynamics:
+            largest += 3 * 8 * doubles * sites**2 * matrices
+            held += _dynamics_bytes(p, doubles)
         held += 64 * sites**2 + p.chains * (2 * slices * sites + 64 * 8 * 4 * 42 * sites + 2e5)
     return held + min(workers, sum(p.chains for p in points)) * (largest + WORKER_BYTES)
 

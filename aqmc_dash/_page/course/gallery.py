@@ -15,7 +15,7 @@ SHELVES = {
         "triangular": "A frustrated lattice has a sign problem even at half filling, and the ramp delays that too.",
     },
     "The variational method, and spectra": {
-        "8x4_variational": "With no hints, the method picks a stripe as its trial state and nears the DMRG energy.",
+        "8x4_variational": "With no hints, the method picks a mean-field trial state, and nears the DMRG energy.",
         "6x6_mott": "At half filling, U splits the density of states into two Hubbard bands.",
     },
     "Against exact and published energies": {

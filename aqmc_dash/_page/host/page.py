@@ -34,7 +34,7 @@ class Page:
         demo = button("Demo: DQMC against AQMC", self._demo, align="center")
         demo.stylesheets = [*demo.stylesheets, NOT_ON_PHONE_CSS]
         header = row(
-            Text(title, sizing_mode=None, width=172, margin=(7, 4, 3, 4)).pane,
+            Text(title, sizing_mode=None, width=200, margin=(7, 4, 3, 4)).pane,
             self._navigation.panel,
             demo,
             stylesheets=[STACKED_ON_PHONE_CSS],

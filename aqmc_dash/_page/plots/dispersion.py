@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import xarray as xr
 from bokeh.models import ColumnDataSource, Label, LinearColorMapper, Range1d
-from bokeh.palettes import Magma256
+from bokeh.palettes import interp_palette
 from numpy import ndarray
 
 from ..._analysis.bands import band_path, path_corners
@@ -15,8 +15,9 @@ from .charts import name_ticks
 from .frames import Key, KeyEntry, framed, new_figure
 
 _STEPS = 48  # on each leg of the path
+_SHADES = list(interp_palette(["#ffffff", "#f7c98b", "#d9634f", "#7a2a7a", "#1d1147"], 128))
 _BAND = "#0aa5c2"
-_SHOWN_WEIGHT = 0.995
+_SHOWN_WEIGHT = 0.99
 
 
 def along_path(values: xr.DataArray, p: Parameters) -> ndarray:
@@ -38,7 +39,7 @@ class Dispersion:
         plot.yaxis.axis_label, plot.grid.visible = "energy ω", False
         self.image = ColumnDataSource({name: [] for name in ("image", "y", "width", "height")})
         self._bands = ColumnDataSource({"xs": [], "ys": []})
-        colours = LinearColorMapper(palette=["#ffffff", *Magma256[:40:-2]], low=0, high=255)
+        colours = LinearColorMapper(palette=_SHADES, low=0, high=255)
         plot.image("image", 0, "y", "width", "height", color_mapper=colours, source=self.image)
         plot.hspan([0], line_color=MUTED, line_dash="dotted")
         plot.multi_line("xs", "ys", line_color=_BAND, line_width=2, source=self._bands)
@@ -60,8 +61,8 @@ class Dispersion:
             return
         self._shown, self._note.text, is_electron = weights.tobytes(), "", values.dims[1] == "kx"
         corners, bands = band_path(p, _STEPS)
-        # A square root keeps weak, broad features visible beside sharp peaks.
-        shades = np.sqrt(weights / (np.quantile(weights.max(axis=0), 0.7) or 1)).clip(0, 1)
+        # A power below 1 keeps weak, broad features visible beside sharp peaks.
+        shades = (weights / (np.quantile(weights.max(axis=0), 0.7) or 1)).clip(0, 1) ** 0.8
         half = (omega[1] - omega[0]) / 2
         image = np.ascontiguousarray(255 * shades, np.uint8)
         frame = {"y": [omega[0] - half], "width": [weights.shape[1]], "height": [np.ptp(omega) + 2 * half]}
@@ -76,5 +77,5 @@ class Dispersion:
                 axis.update(start=start, end=end, reset_start=start, reset_end=end)
         name_ticks(self.plot.xaxis[0], {_STEPS * k: corner for k, corner in enumerate(corners)})
         self.plot.title.text = f"{title}, at the wave vectors of the {model_of(p).sites} sites"
-        entries = [KeyEntry("darker is more weight", Magma256[90]), KeyEntry("free bands", _BAND, None, "solid")]
+        entries = [KeyEntry("darker is more weight", _SHADES[-20]), KeyEntry("free bands", _BAND, None, "solid")]
         self._key.show(entries[: 1 + is_electron])

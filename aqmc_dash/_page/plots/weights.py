@@ -37,9 +37,9 @@ class SignHistogram:
 
     def __init__(self) -> None:
         self.plot = plot = new_figure("Energies of the samples", x_range=Range1d(-1, 0), y_range=Range1d(-1, 1))
-        plot.xaxis.axis_label, plot.yaxis.axis_label = "energy per site of one sample", "share of the weight"
+        plot.xaxis.axis_label, plot.yaxis.axis_label = "energy per site", "share of the weight"
         plot.yaxis.formatter = NumeralTickFormatter(format="0%")
-        plot.yaxis.ticker.desired_num_ticks = 4
+        plot.xaxis.ticker.desired_num_ticks, plot.yaxis.ticker.desired_num_ticks = 3, 4
         self._source = source = ColumnDataSource({name: [] for name in ("left", "right", "up", "down", "net")})
         bars = {"left": "left", "right": "right", "bottom": 0, "line_color": "white", "source": source}
         self._positive = plot.quad(top="up", fill_alpha=0.55, **bars)

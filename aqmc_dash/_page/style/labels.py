@@ -1,10 +1,12 @@
 """Names for people, so that no identifier appears as a label."""
 
+import re
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
+from ..._engine.observables import CORRELATIONS
 from ..._parameters import CHOICES, NAMES, Parameters, declared, model_of
 
 _SYMBOLS = {
@@ -30,6 +32,19 @@ _OPTIONS = {
     "berry": "Berry flux",
     "auto": "Automatic",
     "aqmc_cold": "AQMC, cold trial",
+}
+_QUANTITIES = {name: f"“{entry.label}”" for name, entry in CORRELATIONS.items()} | {
+    "total_spin_squared": "the total spin",
+    "kinetic_energy": "the kinetic energy",
+    "double_occupancy": "the double occupancy",
+    "energy_at_target": "the energy at the target density",
+    "green_tau": "G(τ)",
+    "removal_tau": "G(τ) of a hole",
+    "green_down_tau": "G(τ) of spin down",
+    "removal_down_tau": "G(τ) of a hole of spin down",
+    "spin_tau": "the spin correlation in τ",
+    "density_tau": "the density correlation in τ",
+    "pair_tau": "the pair correlation in τ",
 }
 
 
@@ -66,6 +81,11 @@ def in_words(remark: str) -> str:
     """A remark that begins with a parameter's name, with the label of its control in place of the name."""
     name, _, rest = remark.partition(" ")
     return f"“{declared(name).label}” {rest}" if name in NAMES else remark
+
+
+def quantities_in_words(text: str) -> str:
+    """With the names of variables replaced by their labels."""
+    return re.sub(r"\b[a-z]+(?:_[a-z]+)+\b|\bgreen\b", lambda name: _QUANTITIES.get(name[0], name[0]), text)
 
 
 def model_name(p: Parameters, varied: Collection[str] = ()) -> str:

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from markupsafe import Markup, escape
 
-from ..._analysis.tails import is_doubtful
+from ..._analysis.tails import TAIL_WARNING, is_doubtful
 from ..._files.summary import with_error
-from .labels import minus
+from .labels import minus, quantities_in_words
 
 DOUBT = "⚠"
 
@@ -23,6 +23,15 @@ def join(parts: Iterable[object], between: str = "") -> Markup:
 
 def paragraphs(text: str, classes: str = "") -> Markup:
     return join(tag("p", line, classes) for line in text.splitlines())
+
+
+def warning_lines(text: str, settled: bool = True) -> Markup:
+    """A run's warnings. Red is for a finished run, and not for a heavy tail that the plots mark where it matters."""
+    lines = []
+    for line in text.splitlines():
+        is_marked = line.startswith(TAIL_WARNING) and "energy" not in line
+        lines.append(tag("p", quantities_in_words(line), "note trouble" if settled and not is_marked else "note muted"))
+    return join(lines)
 
 
 def dotted(label: str, colour: str) -> Markup:

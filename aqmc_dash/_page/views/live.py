@@ -14,7 +14,7 @@ from ..explain.offsets import why_off
 from ..plots.charts import Chart, Level, Series
 from ..plots.curves import axis_label, ghostly, trace
 from ..style.labels import minus, setting, symbol
-from ..style.markup import estimate, join, paragraphs, table, tag, tiles
+from ..style.markup import estimate, join, table, tag, tiles, warning_lines
 from ..style.theme import FAINT, look_of
 from ..style.widgets import Text, plot_row, text_card
 from .base import ResultBar, Shown, View, point_of
@@ -40,7 +40,7 @@ def _health(point: xr.Dataset) -> object:
         ("Sweeps measured", f"{point['sweeps_done'].values.sum():,}"),
     ]
     settling = point.attrs["state"] == "running" and not point["sign_lost"]
-    return table([], rows) + paragraphs(str(point["warnings"].item()), "note muted" if settling else "note trouble")
+    return table([], rows) + warning_lines(str(point["warnings"].item()), not settling)
 
 
 def _differences(first: Parameters, second: Parameters) -> list[str]:

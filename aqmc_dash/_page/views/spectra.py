@@ -13,7 +13,7 @@ from ..._parameters import NAMES, Parameters, model_of
 from ..plots.charts import Chart, Series
 from ..plots.dispersion import Dispersion
 from ..style.labels import setting
-from ..style.markup import estimate, join, paragraphs, tag
+from ..style.markup import estimate, join, tag, warning_lines
 from ..style.theme import faded, look_of
 from ..style.widgets import plot_row, select, text_card
 from .base import ResultBar, Shown, View
@@ -123,4 +123,4 @@ class SpectraView(View):
             quality = f" The fit has χ² = {chi2:.1f} for each component." * bool(np.isfinite(chi2))
             lines.append(tag("p", str(found["limits"].item()) + quality, "muted"))
         doubts = self._failure or ("" if point["provisional"] else str(point["warnings"].item()))
-        self._text.show(join([*lines, paragraphs(doubts, "muted" if point.attrs["state"] == "running" else "trouble")]))
+        self._text.show(join([*lines, warning_lines(doubts, point.attrs["state"] != "running")]))

@@ -11,7 +11,7 @@ from ..._analysis.published import published_for
 from ..._parameters import Parameters
 from ..explain.offsets import why_off
 from ..plots.charts import Chart, Level, Series
-from ..style.markup import estimate, join, paragraphs, tag, tiles
+from ..style.markup import estimate, join, tag, tiles, warning_lines
 from ..style.theme import ACCENT, INK, faded, look_of
 from ..style.widgets import Text, column, plot_row, text_card
 
@@ -53,7 +53,7 @@ class VariationalPanel:
         self._tiles.show(tiles(readouts))
         energy, error = result["energy"].item(), result["energy_err"].item()
         off = "" if early or not lines else why_off(p, energy, error, lines[0].energy, lines[0].source)
-        warnings = paragraphs("" if early else str(result["warnings"].item()), "note muted" if live else "note trouble")
+        warnings = warning_lines("" if early else str(result["warnings"].item()), not live)
         self._choices.show(join([tag("p", result["choices"].item() + f" The energy {off}" * bool(off)), warnings]))
 
         rounds = np.arange(1, result.sizes["iteration"] + 1)

@@ -1,7 +1,7 @@
 """One trial state in the search, with the steps that are being optimised for it."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy import ndarray
@@ -57,6 +57,14 @@ class Candidate:
     readings: list[Reading] = field(default_factory=list)  # of the depths that are finished
     trial_energy: float = 0.0
     held_back: bool = False  # the floor on the sign limited the last move
+
+    @classmethod
+    def new(cls, trial: dict[str, Any], adjusted: list[str], ordered: bool, handicap: float, layers: int) -> Self:
+        start, prior = np.zeros(2 * layers + 1 + len(adjusted)), descent.prior_covariance(layers, len(adjusted))
+        return cls(trial, adjusted, ordered, handicap, start, start, prior, prior)
+
+    def restarted(self, layers: int) -> Self:
+        return self.new(self.trial, self.adjusted, self.ordered, self.handicap, layers)
 
     @property
     def layers(self) -> int:

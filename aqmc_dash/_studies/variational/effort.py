@@ -26,6 +26,11 @@ def sample_work(p: Parameters, layers: int) -> float:
     return GRADIENT_COST * sweep_work(p, layers) + _CALL_SECONDS
 
 
+def optimisation_work(measurement: float) -> float:
+    """Without a time limit, for a measurement of this much work."""
+    return max(_SHARE_OF_MEASUREMENT * measurement, min(4 * measurement, _SHORT_RUN), _SMALLEST_BUDGET)
+
+
 class Effort(NamedTuple):
     p: Parameters
     allowed: float  # the work that fits into the time limit, at the speed so far; infinite without a limit
@@ -41,9 +46,7 @@ class Effort(NamedTuple):
     def budget(self, reading: Reading) -> float:
         """For the whole optimisation."""
         by_error = reading.noise / self.p.target_error**2 if self.p.target_error else math.inf
-        measurement = min(by_error, self._by_sweeps(reading))
-        wanted = max(_SHARE_OF_MEASUREMENT * measurement, min(4 * measurement, _SHORT_RUN), _SMALLEST_BUDGET)
-        return min(wanted, _SHARE_OF_TIME_LIMIT * self.allowed)
+        return min(optimisation_work(min(by_error, self._by_sweeps(reading))), _SHARE_OF_TIME_LIMIT * self.allowed)
 
     def final_error(self, reading: Reading) -> float:
         """Of the energy per site, if this state were measured."""

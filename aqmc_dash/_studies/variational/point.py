@@ -16,7 +16,7 @@ from ..point import Point
 from ..point.work_model import first_interval
 from . import state
 from .candidate import scales_of
-from .search import Search, first_depth
+from .search import Search
 from .trials import candidates, mean_field_u, waves_to_survey
 
 _LAST_ROUND, _WARMUP_DEADLINE = 0.55, 0.7  # as shares of the time limit
@@ -54,7 +54,7 @@ class VariationalPoint(Point):
         return self.time_used * (self.asked.time_limit or 0.0)
 
     def _start(self, solutions: list[Any]) -> None:
-        entrants = candidates(self.asked, solutions, first_depth(self.asked))
+        entrants = candidates(self.asked, solutions)
         self._search = Search(entrants, len(entrants), self._clock)
 
     def waiting(self) -> list[int]:
@@ -137,13 +137,14 @@ class VariationalPoint(Point):
     def _choices(self, search: Search) -> str:
         trial, layers = search.leader.label(self._scales), search.leader.layers
         among = f", the best of {search.entrants} that were tried" * (search.entrants > 1)
+        depth = f"{layers} layer{'s' * (layers != 1)}"
         if self.optimising:
-            return f"So far the trial state is {trial}{among}, with {layers} layers."
+            return f"So far the best trial state is {trial}, with {depth}."
         falling = "The energy had levelled off with depth, within its error bar."
         if search.still_falling:
             amount = f", by roughly another {search.gain_left:.1g} per site" * (search.gain_left > 0)
             falling = f"The energy was still falling with depth{amount}."
-        return f"The trial state is {trial}{among}. It has {layers} layers, because {search.limit}. {falling}"
+        return f"The trial state is {trial}{among}. It has {depth}, because {search.limit}. {falling}"
 
     def restore(self, saved: xr.Dataset) -> None:
         self._search = state.stored_search(saved, self.sites) or self._search

@@ -36,10 +36,6 @@ class Iteration(NamedTuple):
     steps: np.ndarray
 
 
-def first_depth(p: Parameters) -> int:
-    return min(LADDER[0], p.layers or LADDER[0])
-
-
 @dataclass
 class Search:
     """Everything that a stored run needs to go on. Its attributes are replaced and never changed in place."""
@@ -89,6 +85,7 @@ class Search:
             new.progress = max(new.progress, clock / (0.45 * p.time_limit))
         new._end_stage_if_due(p, effort, scales)
         job = min(_ROUND_SHARE * budget / (p.chains * len(new.candidates)), _LONGEST_JOB)
+        job *= 0.2 if new.leader.layers == 1 != p.layers else 1
         new.sweeps = max(int(job / sample_work(p, new.leader.layers)), _FEWEST_SWEEPS)
         return new
 
@@ -98,6 +95,10 @@ class Search:
         return reading._replace(noise=min(reading.noise, *(4 * one.noise for one in earlier), 1e3))
 
     def _end_stage_if_due(self, p: Parameters, effort: Effort, scales: Scales) -> None:
+        if self.stage_rounds >= _FEWEST_ROUNDS and self.leader.layers == 1 != p.layers:
+            # One layer is too crude to rank trial states or to guide deeper steps. It only gauges the speed and noise.
+            self.candidates = [one.restarted(min(LADDER[0], p.layers or LADDER[0])) for one in self.candidates]
+            self.stage_began, self.stage_rounds = self.progress, 0
         if self.stage_rounds < _FEWEST_ROUNDS or self.progress - self.stage_began < _STAGE_SHARE:
             return
         if self.limit:

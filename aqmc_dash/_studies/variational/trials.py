@@ -10,7 +10,6 @@ from ..._model.trials import TRIALS, is_closed_shell, levels_of
 from ..._parameters import Parameters, changed_values, model_of
 from ..._work.gradients import MeanFieldOutcome
 from .candidate import Candidate
-from .descent import prior_covariance
 
 _MOST_MEAN_FIELDS = 4
 
@@ -53,11 +52,10 @@ def _trials(p: Parameters, solutions: Sequence[MeanFieldOutcome]) -> Iterator[tu
             yield {"trial": "mean_field"} | seed, solution.magnetic or not closed, handicap
 
 
-def candidates(p: Parameters, solutions: Sequence[MeanFieldOutcome], layers: int) -> list[Candidate]:
+def candidates(p: Parameters, solutions: Sequence[MeanFieldOutcome]) -> list[Candidate]:
     """`solutions` belong to `waves_to_survey`. A setting of the trial that the user has given is left as it is."""
     found = []
     for trial, ordered, handicap in _trials(p, solutions):
         adjusted = [name for name in TRIALS[trial["trial"]].adjustable if name not in changed_values(p)]
-        start, prior = np.zeros(2 * layers + 1 + len(adjusted)), prior_covariance(layers, len(adjusted))
-        found.append(Candidate(trial, adjusted, ordered, handicap, start, start, prior, prior))
+        found.append(Candidate.new(trial, adjusted, ordered, handicap, layers=1))
     return found
