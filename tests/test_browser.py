@@ -4,12 +4,13 @@ import re
 
 import psutil
 import pytest
-from support import is_alive, wait_for, workers_of
-from support.browser import CHROMIUM, Tab, chromium, dashboard_server, free_port
+from support import DATA, is_alive, wait_for, workers_of
+from support.browser import CHROMIUM, Tab, chromium, dashboard_server, free_port, relay, server
 
 import aqmc_dash as aq
+from aqmc_dash._page.tabs import TABS
 
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no Chromium is installed")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not CHROMIUM, reason="no Chromium is installed")]
 RING = "nx=4&ny=1&beta=2&warmup=10"
 # Tornado logs this when a tab closes while an update is on its way.
 LATE_WRITE = re.compile(r"^future: .*write_message(?s:.*?)^tornado.websocket.WebSocketClosedError$", re.MULTILINE)
@@ -32,8 +33,8 @@ def served(tmp_path_factory):
 def open_tab(browser, served):
     tabs = []
 
-    def open_tab(query=""):
-        tabs.append(Tab(browser, f"{served[0]}?{query}"))
+    def open_tab(query="", *size):
+        tabs.append(Tab(browser, f"{served[0]}?{query}", *size))
         return tabs[-1]
 
     yield open_tab
@@ -51,6 +52,7 @@ def changes(tab):
 def test_run_pause_resume_and_stop(open_tab):
     tab = open_tab("sweeps=")
     tab.press("Run")
+    tab.see("Measuring")
     assert changes(tab)
     tab.press("Pause")
     tab.see("Paused after")
@@ -91,7 +93,7 @@ def test_a_bad_value_is_explained_beside_its_control(open_tab):
 def test_a_click_that_ends_an_edit_redraws_the_plots(open_tab):
     tab = open_tab("view=schedule")
     for beta in (2, 3, 4):
-        tab.page.get_by_label("Imaginary time").fill(str(beta))
+        tab.box("Imaginary time").fill(str(beta))
         tab.press("Go to the valid shift")
         wait_for(lambda b=beta: tab.plot(f"Interaction along the time circle: {b}0 slices of Δτ = 0.1", "plot != null"))
 
@@ -113,9 +115,17 @@ def test_a_result_downloads_opens_again_and_keeps_its_label_as_text(open_tab, tm
         download.value.save_as(tmp_path / file)
     assert aq.load(tmp_path / "saved.nc").energy.shape == (3, 2) and label in (tmp_path / "saved.csv").read_text()
 
+    with tab.page.expect_download() as download:
+        tab.press("HTML")
+    download.value.save_as(tmp_path / "saved.html")
+    offline = Tab(tab.page.context.browser, (tmp_path / "saved.html").as_uri())
+    offline.page.locator("canvas").first.wait_for()
+    assert offline.page.locator("h1").first.inner_text() == label and not offline.errors and not offline.outside
+    offline.page.close()
+
     other = open_tab("view=results")
     other.see("Overlay against")
-    assert other.page.locator(".entry-name").count() == 0  # the first tab's runs are its own
+    assert "8×4" in other.page.locator(".entry-name input").input_value()  # the first tab's runs are its own
     (tmp_path / "large.nc").write_bytes(bytes(11 * 2**20))
     for file, text in (("large.nc", "upload limit"), ("saved.csv", "not a NetCDF"), ("saved.nc", "opened from a file")):
         other.page.locator("input[type=file]").last.set_input_files(tmp_path / file)
@@ -123,10 +133,112 @@ def test_a_result_downloads_opens_again_and_keeps_its_label_as_text(open_tab, tm
     assert other.page.locator(".entry-name input").input_value() == label
 
 
+def test_a_bare_address_shows_a_stored_verdict_and_computes_it_live(open_tab):
+    tab = open_tab()
+    tab.see("stored example")
+    tab.see("wins on both sign and energy")
+    tab.press("Compute it live")
+    tab.see("So far:")
+    assert tab.page.get_by_text("stored example").filter(visible=True).count() == 0
+    tab.press("Stop")
+
+
+def test_the_signs_can_be_stepped_through(open_tab):
+    tab = open_tab("view=signs&mu=-0.9&beta=4")
+    tab.see("of the weight is negative")
+    tab.press("Hold")
+    tab.press("Start again")
+    tab.see("1 sweep so far")
+    tab.press("One sweep")
+    tab.see("2 sweeps so far")
+    assert tab.plot("Weights, one for each sweep", "plot.renderers[0].data_source.data.x.length") == 2
+
+
+def test_a_dragged_ramp_answers_and_goes_into_the_link(open_tab):
+    tab = open_tab("view=schedule&beta=2&mu=0")
+    readings = tab.page.locator(".ramp-readings")
+    wait_for(lambda: "(" in readings.inner_text())
+    box = tab.page.get_by_role("slider", name="Ramp point 2 of 6").bounding_box()
+    tab.page.mouse.move(box["x"] + 18, box["y"] + 18)
+    tab.page.mouse.down()
+    tab.page.mouse.move(box["x"] + 18, box["y"] - 300, steps=4)
+    tab.page.mouse.up()
+    tab.page.wait_for_url(re.compile(r"ramp_table=\[\[0,0\],\[0.2,1\]"))
+    assert wait_for(lambda: "earlier" in readings.inner_text() and readings.inner_text().count("(") >= 2)
+    again = open_tab(tab.page.url.partition("?")[2])
+    wait_for(lambda: again.page.get_by_role("slider", name="Ramp point 2 of 6").get_attribute("aria-valuenow") == "1")
+
+
+def test_follow_mode_runs_again_from_the_keyboard_and_keeps_a_ghost(open_tab):
+    tab = open_tab(f"{RING}&follow=yes&sweeps=")
+    tab.button("Run").focus()
+    tab.page.keyboard.press("Enter")
+    tab.see("Measuring")
+    tab.box("Interaction U").focus()
+    tab.page.keyboard.press("Tab")  # to the slider
+    tab.page.keyboard.press("ArrowRight")
+    tab.page.wait_for_url("**U=4.5**")
+    key = tab.page.locator(".key").filter(visible=True).first
+    assert wait_for(lambda: re.search(r"U = 4\b(?!\.).*U = 4\.5", key.inner_text(), re.S))
+    tab.press("Stop")
+
+
+@pytest.mark.parametrize("size", [(390, 844), (1920, 1080)])
+def test_every_tab_fits_the_window(open_tab, size):
+    tab = open_tab("view=live", *size)
+    tab.see("stored example")
+    assert tab.page.get_by_label("Interaction U").first.is_visible() == (size[0] > 800)
+    for name, entry in TABS.items():
+        tab.press(entry.title)
+        tab.page.wait_for_url(f"**view={name}*")
+        tab.page.wait_for_timeout(700)
+        boxes = [plot.bounding_box() for plot in tab.page.locator(".bk-Figure").filter(visible=True).all()]
+        assert all(box["width"] > 200 and box["x"] + box["width"] <= size[0] for box in boxes if box), name
+        assert tab.page.evaluate("document.documentElement.scrollWidth") <= size[0], name
+
+
+def test_an_uploaded_model_is_described_and_drawn_before_a_run(open_tab):
+    tab = open_tab("view=live")
+    tab.page.get_by_text("Your own model").click()
+    tab.page.locator("input[type=file]").first.set_input_files(DATA / "inputs" / "square_hr.dat")
+    tab.see("Wannier90")
+    assert wait_for(lambda: tab.plot("Lattice of 16 sites", "plot?.renderers[0].data_source.data.x0.length")) == 40
+
+
+def test_spectra_arrive_while_the_run_goes_on(open_tab):
+    tab = open_tab("view=spectra&nx=4&ny=1&mu=0&method=dqmc&beta=4&warmup=20&sweeps=")
+    tab.press("Run")
+    tab.see("4×1, U = 4")
+    assert wait_for(lambda: tab.plot("Electrons: A(k, ω), at the wave vectors of the 4 sites", "plot != null"))
+    tab.see("Measuring")
+    tab.press("Stop")
+
+
+def test_a_wrong_password_is_refused_politely(browser, tmp_path):
+    port = free_port()
+    guard = ["--basic-auth", "right", "--cookie-secret", "for this test"]
+    with server(["panel", "serve", "app.py", "--address", "localhost", "--port", port, *guard], port, tmp_path / "log"):
+        page = browser.new_context().request
+        for password, words in (("wrong", "Invalid"), ("right", "aqmc-dash")):
+            answer = page.post(f"http://localhost:{port}/login", form={"username": "student", "password": password})
+            assert answer.status < 500 and words in answer.text() + answer.url
+
+
+def test_a_browser_that_loses_its_network_has_its_run_paused(browser, served):
+    with relay(int(served[0].split(":")[2].split("/")[0])) as (port, cut):
+        tab = Tab(browser, f"{served[0]}?{RING}&sweeps=", through=port)
+        tab.press("Run")
+        tab.see("Measuring")
+        cut()
+        workers = workers_of(served[1].pid)
+        assert wait_for(lambda: sum(worker.cpu_percent(0.5) for worker in workers) == 0, 60)
+        tab.page.close()
+
+
 def test_closing_a_tab_frees_its_work_and_killing_the_server_leaves_no_process(open_tab, served):
     tab = open_tab(f"{RING}&sweeps=")
     tab.press("Run")
-    assert changes(tab)
+    tab.see("Measuring")
     tab.page.close()
     workers = workers_of(served[1].pid)
     assert workers and wait_for(lambda: sum(worker.cpu_percent(0.5) for worker in workers) == 0, 40)

@@ -14,7 +14,6 @@ from support import assert_agrees, run
 @pytest.mark.parametrize("method", ["dqmc", "aqmc", "projector"])
 def test_free_fermions_are_exact(method):
     result = run(nx=6, ny=4, U=0, mu=-0.3, t_y=0.8, t_prime=-0.2, twist_x=0.3, method=method, beta=3, beta_trial=2)
-    # The labels kx and ky are rounded to 10 places.
     kx, ky = np.meshgrid(np.pi * result.kx, np.pi * result.ky, indexing="ij")
     band = -2 * np.cos(kx) - 1.6 * np.cos(ky) + 0.8 * np.cos(kx) * np.cos(ky)
     filled = expit(-(3 if method == "dqmc" else 5) * (band + 0.3))

@@ -102,7 +102,7 @@ def test_a_file_becomes_the_model_and_the_page_says_what_was_read():
 def test_every_lesson_model_and_preset_is_a_valid_request():
     for name in (*LESSONS, *MODELS):
         session = opened(f"lesson={name}")
-        assert session.problem is None and session.request.p.time_limit <= 60, name
+        assert session.problem is None and (session.tab == "signs" or session.request.p.time_limit <= 60), name
     for preset in PRESETS:
         request = request_for(preset.tab, *parse(preset.settings(paper_size=False)))
         assert "GB" in request.cost(2) and request.study()

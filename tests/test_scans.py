@@ -82,7 +82,8 @@ def test_each_schedule_is_extrapolated_with_its_own_order(method, limit):
     p, steps = aq.Parameters(nx=4, ny=1, mu=0, beta=2, method=method), [0.2, 0.1, 0.05, 0.025]
     energies = [aq.exact(p.replace(dtau=step)).energy.item() for step in steps]
     found = trends("dtau", steps, energies, 1e-5, (2, 4) if method == "aqmc" else (4, 4))
-    assert found["energy_extrapolated"] == pytest.approx(limit, abs=1e-4)
+    error = found["energy_extrapolated_err"]  # it allows for the next order, which shows as a poor fit
+    assert error < 2e-4 and found["energy_extrapolated"] == pytest.approx(limit, abs=2 * error + 5e-5)
     assert (found["extrapolation_linear"] == 0) == (method == "dqmc")
 
 

@@ -6,54 +6,92 @@ import weakref
 import numpy as np
 import pytest
 from support import SMALL, assert_same_numbers, wait_for
+from support.pages import drawn_numbers, is_drawn, shown_text
 
 import aqmc_dash as aq
+from aqmc_dash._analysis.samples import balance, histograms
+from aqmc_dash._exact.references import energy_by_slice
 from aqmc_dash._files.gallery import FOLDER, catalogue, stored
 from aqmc_dash._page.host.page import TABS, Page
 from aqmc_dash._page.state.entries import Entry
 from aqmc_dash._page.state.requests import request_behind
 from aqmc_dash._page.state.session import MAX_ENTRIES, Session
+from aqmc_dash._parameters import values_of
 from aqmc_dash._studies.axes import parse_axes
+from aqmc_dash._studies.recordings import Recording, record
 
-
-def draw_every_tab(session):
-    page = Page(session, owns_address=False)
-    for tab in [name for name in TABS if name not in ("lessons", "gallery")]:
-        session.go_to(tab)
-        page.refresh()
-    return page
+DRAWING = [name for name in TABS if name not in ("lessons", "gallery", "signs")]
+PI_FLUX = {"lattice": "pi_flux", "U": "-2", "density": "1", "ny": "2"}
 
 
 @pytest.mark.parametrize(
-    ("tab", "settings"),
+    ("tab", "settings", "drawn"),
     [
-        ("live", {"nx": "1", "ny": "1", "mu": "0"}),
-        ("live", {"U": "8", "method": "dqmc", "beta": "12"}),
-        ("compare", {"scan": "race", "projector": "yes", "ny": "1"}),
-        ("compare", {"scan": "dtau", "ny": "1"}),
-        ("compare", {"scan": "size", "values": "2 3"}),
-        ("optimise", {"u_max_range": "4 8", "ny": "1", "evaluations": "6"}),
-        ("chern", {"lattice": "pi_flux", "U": "-2", "density": "1", "boundary_y": "open", "ny": "2"}),
-        ("chern", {"lattice": "pi_flux", "U": "-2", "density": "1", "diagnostic": "flux", "ny": "2"}),
-        ("chern", {"lattice": "pi_flux", "U": "0", "density": "1", "diagnostic": "berry", "beta_trial": "inf"}),
+        ("live", {"nx": "1", "ny": "1", "mu": "0"}, "energy_history"),
+        ("live", {"U": "8", "method": "dqmc", "beta": "12"}, "sign_history"),
+        ("lattice", {"lattice": "kagome", "nx": "2", "ny": "2", "zeeman": "0.3", "mu": "0"}, "site_density"),
+        ("correlations", {"hopping": "0 -1; -1 0", "positions": "0 0; 0.37 0.2", "mu": "0"}, "spin_structure"),
+        ("spectra", {"ny": "1", "method": "dqmc", "mu": "0"}, "green_tau"),
+        ("compare", {"scan": "race", "projector": "yes", "ny": "1"}, "sign_history"),
+        ("compare", {"scan": "dtau", "ny": "1"}, "energy_extrapolated"),
+        ("compare", {"scan": "size", "values": "2 3"}, "energy_at_target"),
+        ("optimise", {"u_max_range": "4 8", "ny": "1", "evaluations": "6"}, "tried_energy"),
+        ("optimise", {"ny": "1", "density": "0.5"}, "optimisation_energy"),
+        ("chern", PI_FLUX | {"boundary_y": "open"}, "spin_zz_profile"),
+        ("chern", PI_FLUX | {"diagnostic": "flux"}, "site_spin"),
+        ("chern", PI_FLUX | {"U": "0", "ny": "4", "diagnostic": "berry", "beta_trial": "inf"}, "berry_flux"),
     ],
-    ids=str,
+    ids=lambda value: "-".join(value) if isinstance(value, dict) else value,
 )
-def test_every_view_draws_every_kind_of_result(tab, settings):
+@pytest.mark.slow
+def test_every_view_takes_every_kind_of_result_and_its_own_draws_the_numbers(tab, settings, drawn):
     session = Session(aq.Parameters())
     session.load({"beta": "1", "warmup": "2", "sweeps": "20", "chains": "2"} | settings, tab)
-    entry = session.start()
+    entry, page = session.start(), Page(session, owns_address=False)
     entry.overlaid = True
     wait_for(lambda: entry.simulation)
-    entry.update()
-    page = draw_every_tab(session)  # with next to nothing measured
-    entry.simulation.wait()
-    entry.update()
-    for shown in [name for name in TABS if name not in ("lessons", "gallery")]:
-        session.go_to(shown)
-        page.refresh()
-    assert entry.home == tab and not entry.failure
+    for finished in (False, True):  # first with next to nothing measured
+        entry.simulation.wait() if finished else None
+        entry.update()
+        for shown in (*DRAWING, tab):
+            session.go_to(shown)
+            page.refresh()
+    values = entry.result[drawn]
+    values = {"green_tau": values.isel(dx=1, missing_dims="ignore"), "spin_zz_profile": abs(values)}.get(drawn, values)
+    values = values.sel(flux_spins="opposite") if drawn == "site_spin" else values
+    assert is_drawn(page.views[tab], values) and not entry.failure
     session.close()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tab", [name for name in TABS if name not in ("lessons", "gallery")])
+def test_no_tab_is_blank_before_a_run(tab):
+    session = Session(aq.Parameters())
+    session.go_to(tab)
+    page = Page(session, owns_address=False)
+    assert wait_for(lambda: page.refresh() or drawn_numbers(page.views[tab]).size > 20, 60, 0.2)
+    assert "stored" in shown_text(page.views[tab]) or not TABS[tab].example or tab == "lattice"
+    session.close()
+
+
+@pytest.mark.slow
+def test_the_sampled_energy_at_each_cut_is_the_exact_one():
+    recording = Recording(aq.Parameters(nx=4, ny=1, U=6, mu=-1, beta=4), at_all_cuts=True)
+    while not recording.complete:
+        recording = recording.extended(record(*recording.next_arguments()))
+    cuts, energies, errors = recording.energy_by_cut.T
+    every, exact, _ = energy_by_slice(values_of(recording.p))
+    assert errors.max() < 0.02 and np.all(np.abs(energies - np.interp(cuts, every, exact)) < 4 * errors)
+    assert energies[0] > energies[len(cuts) // 2] + 0.1
+
+
+def test_the_histograms_of_the_two_signs_add_up_to_the_sign():
+    weights = np.random.default_rng(0).choice([1.0, -1.0], 4000, p=[0.6, 0.4])
+    samples = np.c_[weights, weights * np.random.default_rng(1).normal(-1, 0.1, 4000), weights]
+    positive, negative = histograms(samples, np.linspace(-2, 0, 21))
+    found = balance(samples)
+    assert positive.sum() - negative.sum() == pytest.approx(found.sign[0]) == pytest.approx(weights.mean())
+    assert found.swelling == pytest.approx(1 / found.sign[0], rel=0.5)
 
 
 @pytest.mark.parametrize("name", catalogue())
@@ -61,8 +99,8 @@ def test_a_stored_run_shows_and_can_be_repeated(name):
     result, session = stored(name), Session(aq.Parameters())
     entry = Entry.of(result, "stored run")
     session.show(entry)
-    Page(session, owns_address=False)
-    assert "bins" not in result and len(entry.request.runs) >= 1
+    view = Page(session, owns_address=False).views[entry.home]
+    assert drawn_numbers(view).size and "bins" not in result and len(entry.request.runs) >= 1
 
 
 def test_the_gallery_is_small():

@@ -1,5 +1,6 @@
 """Fourier transforms, and the occupations of the bands. Wave vectors are in units of pi, along the lattice vectors."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,19 @@ from .._model.mean_field import DEGENERATE
 from .classes import Classes
 
 
+def _as_fractions(values: ndarray) -> ndarray:
+    """Each as the float that Python makes of its fraction, so that `sel(qx=2/3)` finds it."""
+    nearest = np.array([float(Fraction(value).limit_denominator(10**5)) for value in values.tolist()])
+    return np.where(np.abs(nearest - values) < 1e-11, nearest, values.round(10)) + 0.0
+
+
 def wave_labels(shape: tuple[int, int], angles: tuple[float, float]) -> dict[str, ndarray]:
     """The wave vectors q of densities, and the momenta k of electrons, which a twist shifts."""
     labels = {}
     for axis, length, angle in zip("xy", shape, angles, strict=True):
         waves = 2 * np.arange(-((length - 1) // 2), length // 2 + 1) / length
         shifted = 1 - (1 - waves - angle / (np.pi * length) + 1e-12) % 2
-        labels[f"q{axis}"], labels[f"k{axis}"] = waves.round(10), np.sort(shifted).round(10) + 0.0
+        labels[f"q{axis}"], labels[f"k{axis}"] = _as_fractions(waves), _as_fractions(np.sort(shifted))
     return labels
 
 

@@ -6,6 +6,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import metadata
 from typing import Any
 
 from .._errors import FileError, NumericalError, ParameterError
@@ -18,6 +19,7 @@ from .settings import merged_settings, read_arrays, study_for
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="aqmc-dash", description="Quantum Monte Carlo for the Hubbard model.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {metadata.version('aqmc-dash')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(action: Any, summary: str) -> argparse.ArgumentParser:

@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import threading
 from urllib.parse import urlsplit
 
 from . import ROOT, wait_for
@@ -42,6 +43,29 @@ def dashboard_server(port, log, **environment):
 
 
 @contextlib.contextmanager
+def relay(port):
+    """A port that passes one connection on, and a function after which it drops all data but stays open."""
+    dropping, sockets = threading.Event(), []
+
+    def pump(source, target):
+        with contextlib.suppress(OSError):
+            while (data := source.recv(65536)) and not dropping.is_set():
+                target.sendall(data)
+
+    def accept():
+        with contextlib.suppress(OSError):
+            sockets.extend([listener.accept()[0], socket.create_connection(("localhost", port))])
+            for ends in (sockets, sockets[::-1]):
+                threading.Thread(target=pump, args=ends, daemon=True).start()
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=accept, daemon=True).start()
+        yield listener.getsockname()[1], dropping.set
+    for one in sockets:
+        one.close()
+
+
+@contextlib.contextmanager
 def chromium():
     from playwright.sync_api import sync_playwright
 
@@ -52,13 +76,17 @@ def chromium():
 
 
 class Tab:
-    def __init__(self, browser, url, width=1366, height=768):
+    def __init__(self, browser, url, width=1366, height=768, through=None):
+        """`through` is the port of a `relay`, by which the page's websocket then travels."""
         self.errors, self.outside = [], []
         self.page = page = browser.new_page(viewport={"width": width, "height": height})
         page.set_default_timeout(120_000)
         page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.route(lambda url: urlsplit(url).hostname not in ("localhost", "127.0.0.1", None), self._refuse)
+        if through:
+            body = f"super(url.replace(/:[0-9]+/, ':{through}'), ...rest)"
+            page.add_init_script(f"WebSocket = class extends WebSocket {{ constructor(url, ...rest) {{ {body} }} }}")
         page.goto(url)
 
     def _refuse(self, route):
@@ -71,8 +99,11 @@ class Tab:
     def press(self, name):
         self.button(name).click()
 
+    def box(self, label):
+        return self.page.get_by_role("textbox", name=label).filter(visible=True).first
+
     def type(self, label, text):
-        box = self.page.get_by_label(label).filter(visible=True).first
+        box = self.box(label)
         box.fill(text)
         box.press("Enter")
 

@@ -26,7 +26,7 @@ class WeightStream:
         self.panel = framed(plot)
 
     def show(self, weights: ndarray, colour: str) -> None:
-        latest = (weights[-STREAM_LENGTH:] / (np.abs(weights).mean() or 1)).round(3)
+        latest = (weights[-STREAM_LENGTH:] / (np.abs(weights).sum() / max(len(weights), 1) or 1)).round(3)
         self._positive.glyph.fill_color = colour
         up, down = np.maximum(latest, 0).tolist(), np.minimum(latest, 0).tolist()
         self._source.data = {"x": list(range(1 - len(latest), 1)), "up": up, "down": down}

@@ -25,12 +25,14 @@ def paragraphs(text: str, classes: str = "") -> Markup:
     return join(tag("p", line, classes) for line in text.splitlines())
 
 
-def warning_lines(text: str, settled: bool = True) -> Markup:
+def warning_lines(text: str, settled: bool = True, prefix: str = "") -> Markup:
     """A run's warnings. Red is for a finished run, and not for a heavy tail that the plots mark where it matters."""
     lines = []
     for line in text.splitlines():
         is_marked = line.startswith(TAIL_WARNING) and "energy" not in line
-        lines.append(tag("p", quantities_in_words(line), "note trouble" if settled and not is_marked else "note muted"))
+        lines.append(
+            tag("p", prefix + quantities_in_words(line), "note trouble" if settled and not is_marked else "note muted")
+        )
     return join(lines)
 
 

@@ -17,7 +17,7 @@ from ..style.markup import join
 from ..style.theme import MUTED
 from ..style.widgets import plot_row, text_card
 from .base import ResultBar, View, points_of
-from .comparison_tables import fit_table, point_table, race_table, warning_lines
+from .comparison_tables import fit_table, point_table, race_table, warnings_by_point
 
 _WAITING = "The first estimates are on their way."
 
@@ -71,11 +71,11 @@ class CompareView(View):
         if along is None:
             self._draw_race(curves, ghosts, levels, subject)
             self._fits.show(race_table(entry.result, curves, exact, self.session.form.options.goal) + distances)
-            self._points.show(warning_lines(curves, entry.live))
+            self._points.show(warnings_by_point(curves, entry.live))
         else:
             self._draw_scan(along, curves, ghosts, levels, exact, subject)
             self._fits.show(join([distances, fit_table(along, curves)]))
-            self._points.show(point_table(along, curves) + warning_lines(curves, entry.live))
+            self._points.show(point_table(along, curves) + warnings_by_point(curves, entry.live))
 
     def _use_layout(self, along: str | None) -> None:
         self._race_row.visible = along is None

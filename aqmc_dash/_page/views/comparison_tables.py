@@ -14,7 +14,7 @@ from ..._parameters import model_of
 from ..._studies.running import duration
 from ..plots.curves import Curve, axis_label
 from ..style.labels import minus
-from ..style.markup import dotted, estimate, join, table, tag
+from ..style.markup import dotted, estimate, join, table, tag, warning_lines
 
 
 def race_table(result: xr.Dataset, curves: list[Curve], exact: Any, goal: float) -> Markup:
@@ -77,12 +77,11 @@ def point_table(along: str, curves: list[Curve]) -> Markup:
     return table(["Method", axis_label(along), "Sign", "Density reached", energy, "μ", ""], rows)
 
 
-def warning_lines(curves: list[Curve], live: bool) -> Markup:
+def warnings_by_point(curves: list[Curve], live: bool) -> Markup:
     """While a run goes on, most of its warnings are still to fade, so they are not yet red."""
     return join(
-        tag("p", f"{', '.join(filter(None, (curve.label, place)))}: {line}", "note muted" if live else "note trouble")
+        warning_lines(text, not live, f"{', '.join(filter(None, (curve.label, place)))}: ")
         for curve in curves
         for place, text, early in zip(curve.places, curve["warnings"], curve["provisional"], strict=False)
-        for line in text.splitlines()
         if not early
     )

@@ -12,9 +12,9 @@ import numpy as np
 
 LADDER = (3, 5, 8, 11, 15, 20, 26, 34, 44)
 # The power, and A over the gain of all layers. A trial state with order has low excitations, which die out slowly.
-_LAWS = {False: (1.5, 0.06), True: (0.75, 0.08)}
+_LAWS = {False: (1.5, 0.06), True: (0.75, 0.12)}
 _TYPICAL_SPREAD = 0.6
-_MOST_GAINED = 0.3  # in hoppings; what a strong U adds beyond this is local, and the first layers remove it
+_MOST_GAINED = 0.2  # in hoppings; what a strong U adds beyond this is local, and the first layers remove it
 _LAW_ERROR = 0.1  # the share of its distance from the limit by which an energy may miss the fit
 
 

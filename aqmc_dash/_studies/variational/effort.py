@@ -11,7 +11,7 @@ from ..point.work_model import slice_work
 from .depth import Reading
 
 GRADIENT_COST = 1.6  # a sweep with its gradient, in plain sweeps
-_SHARE_OF_MEASUREMENT, _SHARE_OF_TIME_LIMIT = 0.3, 0.35
+_SHARE_OF_MEASUREMENT, _SHARE_OF_TIME_LIMIT = 0.18, 0.35
 _SMALLEST_BUDGET, _SHORT_RUN = 1.0, 40.0  # nobody minds waiting for a short run, so it may be more thorough
 _PATIENCE = 400.0
 _CALL_SECONDS = 4e-5  # on small lattices, calling the engine for a single sweep costs as much as the sweep
@@ -26,9 +26,10 @@ def sample_work(p: Parameters, layers: int) -> float:
     return GRADIENT_COST * sweep_work(p, layers) + _CALL_SECONDS
 
 
-def optimisation_work(measurement: float) -> float:
-    """Without a time limit, for a measurement of this much work."""
-    return max(_SHARE_OF_MEASUREMENT * measurement, min(4 * measurement, _SHORT_RUN), _SMALLEST_BUDGET)
+def optimisation_work(measurement: float, ordered: bool = True) -> float:
+    """Without a time limit, for a measurement of this much work. A trial state with order has more to adjust."""
+    thorough = min(4 * measurement, _SHORT_RUN if ordered else _SHORT_RUN / 3)
+    return max(_SHARE_OF_MEASUREMENT * measurement, thorough, _SMALLEST_BUDGET)
 
 
 class Effort(NamedTuple):
@@ -43,10 +44,12 @@ class Effort(NamedTuple):
     def _longest(self, reading: Reading) -> float:
         return min(self._by_sweeps(reading), (1 - _SHARE_OF_TIME_LIMIT) * self.allowed)
 
-    def budget(self, reading: Reading) -> float:
+    def budget(self, reading: Reading, ordered: bool) -> float:
         """For the whole optimisation."""
         by_error = reading.noise / self.p.target_error**2 if self.p.target_error else math.inf
-        return min(optimisation_work(min(by_error, self._by_sweeps(reading))), _SHARE_OF_TIME_LIMIT * self.allowed)
+        return min(
+            optimisation_work(min(by_error, self._by_sweeps(reading)), ordered), _SHARE_OF_TIME_LIMIT * self.allowed
+        )
 
     def final_error(self, reading: Reading) -> float:
         """Of the energy per site, if this state were measured."""

@@ -79,7 +79,7 @@ class Search:
         steps = new.leader.changes(scales)["steps"]
         known = (reading.energy, reading.error) if reading.error < 1e6 else (np.nan, np.nan)
         new.history = [*self.history, Iteration(*known, reading.sign, new.leader.label(scales), steps)]
-        budget = effort.budget(new._steadiest(reading))
+        budget = effort.budget(new._steadiest(reading), new.leader.ordered)
         new.progress = self.progress + min(work / budget, 2 * _ROUND_SHARE)
         if p.time_limit:
             new.progress = max(new.progress, clock / (0.45 * p.time_limit))
