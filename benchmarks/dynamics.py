@@ -31,9 +31,7 @@ def memory() -> None:
     threading.Thread(target=watch).start()
     aq.spectrum(aq.run(p, progress=False))
     done.set()
-    print(
-        f"16x16 at beta = 8, with all bins full: {max(peak) / 2**20:.0f} MB; forecast {memory_bytes([p], 2) / 2**20:.0f} MB"
-    )
+    print(f"16x16, all bins full: {max(peak) / 2**20:.0f} MB; forecast {memory_bytes([p], 2) / 2**20:.0f} MB")
 
 
 def sign() -> None:

@@ -2,9 +2,12 @@
 
 import doctest
 import importlib
+import inspect
 
 import pytest
 from support import ROOT
+
+import aqmc_dash as aq
 
 WITH_EXAMPLES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
@@ -23,3 +26,12 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
         (tmp_path / example.name).mkdir()
         monkeypatch.chdir(tmp_path / example.name)
         assert not doctest.DocTestRunner(verbose=False, optionflags=flags).run(example).failed, example.name
+
+
+@pytest.mark.parametrize("name", aq.__all__)
+def test_everything_public_is_documented(name):
+    public = getattr(aq, name)
+    needed = ["Examples", *["Parameters", "Returns", "Raises"] * inspect.isfunction(public)]
+    assert [section for section in needed if f"{section}\n---" not in inspect.getdoc(public)] == []
+    if inspect.isfunction(public):
+        assert all(argument in public.__doc__ for argument in inspect.signature(public).parameters)

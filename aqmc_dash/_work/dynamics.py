@@ -22,7 +22,7 @@ _MAX_DRIFT, _HOPELESS_DRIFT = 1e-5, 1e-2
 
 
 def sweeps_between_measurements(model: Model) -> int:
-    """A measurement over the whole time axis costs about three sweeps, and one over a window about one."""
+    """A measurement over the whole time axis costs nearly two sweeps, and one over a window less than one."""
     return 2 if model.method.has_trial else 4
 
 
