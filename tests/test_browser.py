@@ -41,7 +41,7 @@ def open_tab(browser, served):
     for tab in tabs:
         tab.page.close()
         assert not tab.errors and not tab.outside
-    assert "Traceback" not in LATE_WRITE.sub("", served[2].read_text())
+    assert "Traceback" not in LATE_WRITE.sub("", served[2].read_text(encoding="utf-8"))
 
 
 def changes(tab):
@@ -113,7 +113,9 @@ def test_a_result_downloads_opens_again_and_keeps_its_label_as_text(open_tab, tm
         with tab.page.expect_download() as download:
             tab.press(name)
         download.value.save_as(tmp_path / file)
-    assert aq.load(tmp_path / "saved.nc").energy.shape == (3, 2) and label in (tmp_path / "saved.csv").read_text()
+    assert aq.load(tmp_path / "saved.nc").energy.shape == (3, 2) and label in (tmp_path / "saved.csv").read_text(
+        encoding="utf-8"
+    )
 
     with tab.page.expect_download() as download:
         tab.press("HTML")

@@ -80,7 +80,7 @@ def test_a_hopping_table_is_read_as_people_save_it(tmp_path, table):
     ],
 )
 def test_a_bad_table_gets_its_line_and_cause(tmp_path, table, words):
-    (tmp_path / "k.csv").write_text(table)
+    (tmp_path / "k.csv").write_text(table, encoding="utf-8")
     with pytest.raises(aq.FileError, match=words):
         aq.Parameters(hopping=tmp_path / "k.csv")
 

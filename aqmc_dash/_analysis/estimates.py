@@ -159,7 +159,8 @@ class Estimator:
             table.put(name, values, *dims)
         table.labels |= self.correlations.labels
         if dynamics := self.dynamics:
-            blocks, curves = {name: samples[:, block] for name, block in self.layout.blocks.items()}, {}
+            blocks = {name: samples[:, block] for name, block in self.layout.blocks.items()}
+            curves: dict[str, np.ndarray] = {}
             for correlation in dynamics.grid.entries:
                 for name, values, dims in dynamics.samples(correlation, dynamics.by_class(correlation, blocks)):
                     check(name, values)

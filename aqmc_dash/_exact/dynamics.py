@@ -66,7 +66,7 @@ def _terms(
         values, scales = [], []
         for (ket, grown), (bra, log) in zip(moved, forward[::-1], strict=True):
             ends = _acted_on(entry.quantity, sector, bra).conj()
-            values.append(np.tensordot(ket.reshape(start.shape), ends, [(0, 2, 3)] * 2))
+            values.append(np.tensordot(ket.reshape(start.shape), ends, ((0, 2, 3), (0, 2, 3))))
             scales.append(grown + log)
         yield name, np.array(scales) + mu * entry.electrons * grid.tau, np.array(values)
 

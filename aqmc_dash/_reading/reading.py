@@ -1,6 +1,7 @@
 """What a reader returns."""
 
 from dataclasses import dataclass
+from typing import SupportsInt
 
 from numpy import ndarray
 
@@ -14,5 +15,5 @@ class Reading:
     notes: tuple[str, ...] = ()
 
 
-def counted(number: int, noun: str) -> str:
+def counted(number: SupportsInt, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

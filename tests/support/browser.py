@@ -23,7 +23,7 @@ def free_port():
 @contextlib.contextmanager
 def server(arguments, port, log, folder=ROOT, **environment):
     def listening():
-        assert process.poll() is None, log.read_text()
+        assert process.poll() is None, log.read_text(encoding="utf-8")
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", port)) == 0
 
@@ -80,7 +80,7 @@ class Tab:
         """`through` is the port of a `relay`, by which the page's websocket then travels."""
         self.errors, self.outside = [], []
         self.page = page = browser.new_page(viewport={"width": width, "height": height})
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(60_000)
         page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.route(lambda url: urlsplit(url).hostname not in ("localhost", "127.0.0.1", None), self._refuse)

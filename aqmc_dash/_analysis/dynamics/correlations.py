@@ -44,7 +44,7 @@ class Dynamics:
         densities = blocks[NORM][:, 2:].reshape(len(weight), grid.density_times, -1) / weight
         products = [self.classes.products(densities[:, 0], later) for later in densities.swapaxes(0, 1)]
         merged = np.zeros((*values.shape[:1], len(products), grid.merged.max() + 1))
-        np.add.at(merged, (..., grid.merged), np.stack(products, axis=1))
+        np.add.at(merged.T, grid.merged, np.stack(products, axis=1).T)
         return values - merged[..., grid.merged] * self._shares
 
     def samples(self, name: str, by_class: ndarray) -> Iterator[Sampled]:

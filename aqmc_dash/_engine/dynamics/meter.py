@@ -44,12 +44,9 @@ class Meter:
         )  # fmt: skip
         self._stack, self._scratch = new_stack(problem, len(boundaries)), new_scratch(problem)
         doubled, side, width = sites if problem.slater else 2 * sites, padded(sites), padded(columns)
-        self._carried = Carried(
-            *(aligned((spins, doubled, side), dtype) for _ in range(2)),
-            *(aligned((spins, sites, width), dtype) for _ in range(2)),
-            aligned((spins, width), dtype),
-            np.zeros(spins),
-        )  # fmt: skip
+        added, removed = (aligned((spins, doubled, side), dtype) for _ in range(2))
+        kets, bras = (aligned((spins, sites, width), dtype) for _ in range(2))
+        self._carried = Carried(added, removed, kets, bras, aligned((spins, width), dtype), np.zeros(spins))
         self._work = Work(
             aligned((doubled, width), dtype),
             aligned((columns, padded(doubled)), dtype),

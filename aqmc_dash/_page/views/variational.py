@@ -74,8 +74,7 @@ class VariationalPanel:
 
     def _draw_steps(self, history: list[ndarray], p: Parameters, subject: Hashable) -> None:
         colour, lines, ramps = look_of(p).colour, [], []
-        chosen = np.unique(np.linspace(0, len(history) - 1, _EARLIER + 1).round().astype(int)) if history else []
-        for index in chosen:
+        for index in sorted({round(k * (len(history) - 1) / _EARLIER) for k in range(_EARLIER + 1) if history}):
             steps, is_now = history[index], index == len(history) - 1
             layer = np.arange(1, len(steps) + 1)
             for x, y, shade, label in (

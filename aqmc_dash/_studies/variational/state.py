@@ -54,5 +54,10 @@ def stored_search(saved: xr.Dataset, sites: int) -> Search | None:
         return None
     names = ("energy", "energy_err", "sign", "trial", "steps", "layers")
     rows = zip(*(saved[f"optimisation_{name}"].values for name in names), strict=True)
-    history = [Iteration(*row[:3], str(row[3]), row[4][: int(row[5]) + 1]) for row in rows if np.isfinite(row[5])]
-    return Search(**state | {"history": history, "candidates": [_candidate(c, sites) for c in state["candidates"]]})
+    state["history"] = [
+        Iteration(energy, error, sign, str(trial), steps[: int(layers) + 1])
+        for energy, error, sign, trial, steps, layers in rows
+        if np.isfinite(layers)
+    ]
+    state["candidates"] = [_candidate(plain, sites) for plain in state["candidates"]]
+    return Search(**state)
