@@ -39,16 +39,16 @@ def cells(result: xr.Dataset) -> list[str]:
 
 def row(title: str, ours: xr.Dataset, projector: xr.Dataset) -> list[str]:
     p = aq.parameters_of(ours)
-    known = {*published_for(p), *published_for(aq.Parameters(nx=p.nx, ny=p.ny, U=p.U, trial="stripe", beta_trial=1))}
-    best, *others = sorted(
-        (one for one in known if one in published_for(p) or one.only_for), key=lambda one: one.energy
-    )
+    the_papers = {"nx": p.nx, "ny": p.ny, "U": p.U, "beta_trial": 20, "trial": "stripe"}
+    best, *others = sorted(published_for(p) or published_for(aq.Parameters(**the_papers)), key=lambda one: one.energy)
     merits = [1 / (one.energy_err.item() ** 2 * one.attrs["core_seconds"]) for one in (ours, projector)]
     return [
         title,
         f"{model_of(p).trial.kind.label.lower()}, {ours.layers.item()}",
         *cells(ours),
-        "; ".join(f"{one.energy:.7g}, {one.source.split(' (')[0]}" for one in (best, *others)),
+        "; ".join(
+            f"{one.energy:.7g}, {one.source.split(' (')[0].removesuffix(' ground state')}" for one in (best, *others)
+        ),
         f"{ours.energy.item() - best.energy:+.4f}",
         "{}, {}, {}".format(*cells(projector)),
         f"{merits[0] / merits[1]:.1f}",
