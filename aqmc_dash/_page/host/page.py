@@ -7,6 +7,7 @@ from ..controls.banner import Banner
 from ..controls.navigation import Navigation
 from ..controls.sidebar import Sidebar
 from ..course.lessons import DEMO, begin
+from ..plots import ramp_editor  # noqa: F401  (a browser learns of custom components only when the page loads)
 from ..state.session import Session
 from ..style.markup import tag
 from ..style.sheets import NOT_ON_PHONE_CSS, STACKED_ON_PHONE_CSS

@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from ..._analysis.forecast import negative_share, seconds_for_error
 from ..._analysis.published import published_for
+from ..._analysis.tails import TAIL_WARNING
 from ..._files.summary import with_error
 from ..._parameters import model_of
 from ..._studies.running import duration
@@ -78,10 +79,13 @@ def point_table(along: str, curves: list[Curve]) -> Markup:
 
 
 def warnings_by_point(curves: list[Curve], live: bool) -> Markup:
-    """While a run goes on, most of its warnings are still to fade, so they are not yet red."""
-    return join(
-        warning_lines(text, not live, f"{', '.join(filter(None, (curve.label, place)))}: ")
-        for curve in curves
-        for place, text, early in zip(curve.places, curve["warnings"], curve["provisional"], strict=False)
-        if not early
-    )
+    """Those that bear on the sign and the energy. While a run goes on, most are still to fade, so they are counted."""
+    places: dict[str, list[str]] = {}
+    for curve in curves:
+        for place, text, early in zip(curve.places, curve["warnings"], curve["provisional"], strict=False):
+            for line in text.splitlines() * (not early):
+                if not line.startswith(TAIL_WARNING) or "energy" in line:
+                    places.setdefault(line, []).append(", ".join(filter(None, (curve.label, place))))
+    if live and places:
+        return tag("p", "Some points still carry warnings, which are listed when the run ends.", "note muted")
+    return join(warning_lines(line, True, f"{'; '.join(where)}: ") for line, where in places.items())
