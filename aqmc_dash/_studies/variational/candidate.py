@@ -17,6 +17,7 @@ from . import descent
 from .depth import Reading, expected_gain
 
 _RENEWED_DOUBT = 0.2  # the share of the first prior that returns with each new depth
+_STRONG = 5.5
 _GRID = 0.08  # in x. Settings of the trial stay on a grid, so that the workers can reuse solved mean fields.
 
 
@@ -103,8 +104,14 @@ class Candidate:
             return Reading(self.layers, 0.0, 1e6, max(sign, 1e-3), 1e12)
         return Reading(self.layers, value, error, sign, error**2 * seconds.sum())
 
+    def is_slow(self, scales: Scales) -> bool:
+        """Whether it has low excitations, which layers remove only slowly: of its order, or of spins at strong U."""
+        return self.ordered or abs(scales.u) > _STRONG * scales.hopping
+
     def gain(self, scales: Scales, deeper: float = np.inf) -> float:
-        return expected_gain([*self.readings, self.reading()], self.trial_energy, self.ordered, scales.hopping, deeper)
+        return expected_gain(
+            [*self.readings, self.reading()], self.trial_energy, self.is_slow(scales), scales.hopping, deeper
+        )
 
     def learn(self, outcomes: list[GradientOutcome], work: float, scales: Scales, price: float, floor: float) -> None:
         """Take in one round of all chains, which took these nominal seconds of `work`, and move."""

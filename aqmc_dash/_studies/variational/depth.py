@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 LADDER = (3, 5, 8, 11, 15, 20, 26, 34, 44)
-# The power, and A over the gain of all layers. A trial state with order has low excitations, which die out slowly.
+# The power, and A over the gain of all layers. The second pair is for a state that converges slowly.
 _LAWS = {False: (1.5, 0.06), True: (0.75, 0.12)}
 _TYPICAL_SPREAD = 0.6
 _MOST_GAINED = 0.2  # in hoppings; what a strong U adds beyond this is local, and the first layers remove it
@@ -32,12 +32,10 @@ def next_depth(layers: int) -> int | None:
     return next((deeper for deeper in LADDER if deeper > layers), None)
 
 
-def expected_gain(
-    readings: Sequence[Reading], trial_energy: float, ordered: bool, hopping: float, deeper: float
-) -> float:
+def expected_gain(readings: Sequence[Reading], trial_energy: float, slow: bool, hopping: float, deeper: float) -> float:
     """How far the energy would fall from the last reading's depth to this one."""
     layers, energy, error = np.array(readings)[:, :3].T
-    power, share = _LAWS[ordered]
+    power, share = _LAWS[slow]
     x = layers**-power
     gained = np.clip(trial_energy - np.average(energy, weights=(error + 1e-9) ** -2), 1e-9, _MOST_GAINED * hopping)
     typical = share * gained
