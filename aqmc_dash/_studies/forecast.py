@@ -52,7 +52,7 @@ def run_seconds(p: Parameters) -> float:
     if model.optimises:
         layers, scale = p.layers or _LIKELY_LAYERS, slowness(_workload(p))
         measurement = p.chains * (p.sweeps or math.inf) * sweep_work(p, layers)
-        return scale * (optimisation_work(measurement) + _EXTRA_PASSES * measurement)
+        return scale * (optimisation_work(measurement, model.sites) + _EXTRA_PASSES * measurement)
     extra = max(likely_sweeps(p) - p.warmup, 0) if model.tuned else 0
     plain = extra * visit_seconds(p) * model.schedule.slices
     return float(p.chains * (plain + (p.warmup + (p.sweeps or math.inf)) * sweep_seconds(p)))

@@ -26,9 +26,9 @@ def sample_work(p: Parameters, layers: int) -> float:
     return GRADIENT_COST * sweep_work(p, layers) + _CALL_SECONDS
 
 
-def optimisation_work(measurement: float, ordered: bool = True) -> float:
-    """Without a time limit, for a measurement of this much work. A trial state with order has more to adjust."""
-    thorough = min(4 * measurement, _SHORT_RUN if ordered else _SHORT_RUN / 3)
+def optimisation_work(measurement: float, sites: int, slow: bool = True) -> float:
+    """Without a time limit, for a measurement of this much work. A slowly converging state has more to gain."""
+    thorough = min(4 * measurement, _SHORT_RUN * max(sites / 24, 1) if slow else _SHORT_RUN / 3)
     return max(_SHARE_OF_MEASUREMENT * measurement, thorough, _SMALLEST_BUDGET)
 
 
@@ -44,12 +44,11 @@ class Effort(NamedTuple):
     def _longest(self, reading: Reading) -> float:
         return min(self._by_sweeps(reading), (1 - _SHARE_OF_TIME_LIMIT) * self.allowed)
 
-    def budget(self, reading: Reading, ordered: bool) -> float:
+    def budget(self, reading: Reading, slow: bool) -> float:
         """For the whole optimisation."""
         by_error = reading.noise / self.p.target_error**2 if self.p.target_error else math.inf
-        return min(
-            optimisation_work(min(by_error, self._by_sweeps(reading)), ordered), _SHARE_OF_TIME_LIMIT * self.allowed
-        )
+        measurement = min(by_error, self._by_sweeps(reading))
+        return min(optimisation_work(measurement, model_of(self.p).sites, slow), _SHARE_OF_TIME_LIMIT * self.allowed)
 
     def final_error(self, reading: Reading) -> float:
         """Of the energy per site, if this state were measured."""

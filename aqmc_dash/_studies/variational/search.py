@@ -23,6 +23,7 @@ _FEWEST_ROUNDS, _FEWEST_SWEEPS = 4, 40
 _LONGEST_JOB = 1.5  # nominal seconds
 _WORTHWHILE = 0.3  # the smallest gain that is worth more layers, in units of the final error
 _HANDICAP_SHARE, _HANDICAP_ERROR = 0.5, 0.004  # how much of a lag in the mean-field energy survives the layers
+_ORDER_PRICE = 0.002
 _ERROR_PRICE = 2  # the gain that is worth a unit of growth in the final error
 
 
@@ -79,7 +80,7 @@ class Search:
         steps = new.leader.changes(scales)["steps"]
         known = (reading.energy, reading.error) if reading.error < 1e6 else (np.nan, np.nan)
         new.history = [*self.history, Iteration(*known, reading.sign, new.leader.label(scales), steps)]
-        budget = effort.budget(new._steadiest(reading), new.leader.ordered)
+        budget = effort.budget(new._steadiest(reading), new.leader.is_slow(scales))
         new.progress = self.progress + min(work / budget, 2 * _ROUND_SHARE)
         if p.time_limit:
             new.progress = max(new.progress, clock / (0.45 * p.time_limit))
@@ -180,11 +181,11 @@ def _scores(candidates: list[Candidate], effort: Effort, hopping: float) -> tupl
     weights = np.append(layers[:, 0] / layers[:, 0].mean() / variance, (_HANDICAP_ERROR * hopping) ** -2)
     total, handicaps = weights.sum(), [_HANDICAP_SHARE * one.handicap for one in candidates]
     errors = [effort.final_error(expected_reading(own[-1], max(own[-1].layers, 7))) for own in readings]
-    # A trial without order keeps the symmetries, so one with order must be clearly better.
+    # A trial without order keeps the symmetries, so one with order must be better by a margin.
     error, ordered = float(total**-0.5), np.array([one.ordered for one in candidates])
     return weights @ np.vstack([energy, handicaps]) / total + _ERROR_PRICE * np.array(
         errors
-    ) + 2 * error * ordered, error
+    ) + _ORDER_PRICE * hopping * ordered, error
 
 
 def _is_valid(p: Parameters, candidate: Candidate, scales: Scales) -> bool:
