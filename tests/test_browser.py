@@ -158,7 +158,7 @@ def test_the_signs_can_be_stepped_through(open_tab):
 
 def test_a_dragged_ramp_answers_and_goes_into_the_link(open_tab):
     tab = open_tab("view=schedule&beta=2&mu=0")
-    readings = tab.page.locator(".ramp-readings")
+    readings = tab.page.locator(".ramp-readings table")
     wait_for(lambda: "(" in readings.inner_text())
     box = tab.page.get_by_role("slider", name="Ramp point 2 of 6").bounding_box()
     tab.page.mouse.move(box["x"] + 18, box["y"] + 18)
@@ -180,7 +180,7 @@ def test_follow_mode_runs_again_from_the_keyboard_and_keeps_a_ghost(open_tab):
     tab.page.keyboard.press("Tab")  # to the slider
     tab.page.keyboard.press("ArrowRight")
     tab.page.wait_for_url("**U=4.5**")
-    key = tab.page.locator(".key").filter(visible=True).first
+    key = tab.page.locator(".key div div").filter(visible=True).first
     assert wait_for(lambda: re.search(r"U = 4\b(?!\.).*U = 4\.5", key.inner_text(), re.S))
     tab.press("Stop")
 

@@ -56,6 +56,12 @@ _COLUMNS = {
     "levels": ("y", "colour"),
     "extent": ("x", "y"),  # invisible points, which the axes are fitted to
 }
+_BLANK_ROWS = {"bands": ([], [], INK), "lines": ([], [], INK, "solid", 1)}
+
+
+def steady_length(rows: list[Any], blank: Any) -> list[Any]:
+    """Bokeh can paint between learning the number of lines and receiving them, which fails if that number grew."""
+    return [*rows, *[blank] * (16 - len(rows) % 16)]
 
 
 class Chart:
@@ -71,6 +77,8 @@ class Chart:
         self._log, self._subject = log, object()
         self.sources = at = {name: ColumnDataSource({c: [] for c in columns}) for name, columns in _COLUMNS.items()}
         self._sent: dict[str, str] = {}
+        for name in _BLANK_ROWS:
+            self._send(name, [])
         plot.patches("xs", "ys", fill_color="colour", fill_alpha=0.18, line_color=None, source=at["bands"])
         plot.hspan("y", line_color="colour", line_dash="dashed", source=at["levels"])
         plot.multi_line("xs", "ys", line_color="colour", line_dash="dash", line_width="width", source=at["lines"])
@@ -128,6 +136,8 @@ class Chart:
 
     def _send(self, name: str, rows: list[tuple[Any, ...]]) -> None:
         """Only what has changed goes to the browser."""
+        if name in _BLANK_ROWS:
+            rows = steady_length(rows, _BLANK_ROWS[name])
         digest = repr([[cell.tobytes() if isinstance(cell, ndarray) else cell for cell in row] for row in rows])
         if digest != self._sent.get(name, "[]"):
             self._sent[name] = digest

@@ -11,7 +11,7 @@ from numpy import ndarray
 from ..._analysis.bands import band_path, path_corners
 from ..._parameters import Parameters, model_of
 from ..style.theme import FONT, MUTED
-from .charts import name_ticks
+from .charts import name_ticks, steady_length
 from .frames import Key, KeyEntry, framed, new_figure
 
 _STEPS = 48  # on each leg of the path
@@ -33,12 +33,17 @@ def along_path(values: xr.DataArray, p: Parameters) -> ndarray:
     return values.values[:, known][:, (distances + ~on_path * 4).argmin(axis=1)]
 
 
+def _lines(bands: list[ndarray]) -> dict[str, list[ndarray]]:
+    bands = steady_length(bands, np.zeros(0))
+    return {"xs": [np.arange(len(band)) for band in bands], "ys": bands}
+
+
 class Dispersion:
     def __init__(self) -> None:
         self.plot = plot = new_figure("Spectrum", x_range=Range1d(0, 1), y_range=Range1d(-1, 1))
         plot.yaxis.axis_label, plot.grid.visible = "energy ω", False
         self.image = ColumnDataSource({name: [] for name in ("image", "y", "width", "height")})
-        self._bands = ColumnDataSource({"xs": [], "ys": []})
+        self._bands = ColumnDataSource(_lines([]))
         colours = LinearColorMapper(palette=_SHADES, low=0, high=255)
         plot.image("image", 0, "y", "width", "height", color_mapper=colours, source=self.image)
         plot.hspan([0], line_color=MUTED, line_dash="dotted")
@@ -51,7 +56,7 @@ class Dispersion:
 
     def clear(self, note: str) -> None:
         if self._shown:
-            self.image.data, self._bands.data = {name: [] for name in self.image.data}, {"xs": [], "ys": []}
+            self.image.data, self._bands.data = {name: [] for name in self.image.data}, _lines([])
         self._shown, self._note.text = b"", note
 
     def show(self, values: xr.DataArray, p: Parameters, mu: float, title: str) -> None:
@@ -68,7 +73,7 @@ class Dispersion:
         frame = {"y": [omega[0] - half], "width": [weights.shape[1]], "height": [np.ptp(omega) + 2 * half]}
         self.image.data = {"image": [image]} | frame
         lines = list(bands.T - mu) if is_electron else []
-        self._bands.data = {"xs": [np.arange(len(bands))] * len(lines), "ys": lines}
+        self._bands.data = _lines(lines)
         below = weights.sum(axis=1).cumsum() / (weights.sum() or 1)
         low, high = np.interp([1 - _SHOWN_WEIGHT, _SHOWN_WEIGHT], below, omega)
         low, high = np.floor(min(low, *map(np.min, lines), 0) - 0.3), np.ceil(max(high, *map(np.max, lines), 0) + 0.3)

@@ -21,6 +21,8 @@ figure {{ flex: 1 1 420px; min-width: 0; margin: 0; padding: 4px; border: 1px so
 figure > div {{ height: 320px; }}
 pre {{ white-space: pre-wrap; overflow-wrap: anywhere; }}
 """
+# Its `render_js` would also link to the scripts of every Panel component that has been imported.
+_LIBRARY = Resources(mode="inline", components=["bokeh"])
 _PAGE = Markup("""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -75,7 +77,7 @@ def to_html(title: str, panel: Any, settings: str = "") -> str:
     return _PAGE.format(
         title=title,
         css=Markup(TEXT_CSS + _CSS),
-        library=Markup(Resources(mode="inline", components=["bokeh"]).render_js()),
+        library=join(Markup("<script>{}</script>").format(Markup(code)) for code in _LIBRARY.js_raw),
         content=join(blocks, "\n"),
         settings=tag("details", tag("summary", "How to compute this again") + tag("pre", settings)) if settings else "",
         script=Markup(script),
