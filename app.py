@@ -1,4 +1,4 @@
-"""The dashboard: panel serve app.py --address localhost"""
+"""The dashboard: panel serve app.py --address localhost --warm"""
 
 import aqmc_dash as aq
 

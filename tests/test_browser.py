@@ -218,11 +218,13 @@ def test_spectra_arrive_while_the_run_goes_on(open_tab):
 
 def test_a_wrong_password_is_refused_politely(browser, tmp_path):
     port = free_port()
-    guard = ["--basic-auth", "right", "--cookie-secret", "for this test"]
+    guard = ["--warm", "--basic-auth", "right", "--cookie-secret", "for this test"]
     with server(["panel", "serve", "app.py", "--address", "localhost", "--port", port, *guard], port, tmp_path / "log"):
         page = browser.new_context().request
         for password, words in (("wrong", "Invalid"), ("right", "aqmc-dash")):
-            answer = page.post(f"http://localhost:{port}/login", form={"username": "student", "password": password})
+            answer = page.post(
+                f"http://localhost:{port}/login?next=%2Fapp", form={"username": "student", "password": password}
+            )
             assert answer.status < 500 and words in answer.text() + answer.url
 
 

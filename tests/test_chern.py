@@ -54,7 +54,7 @@ def test_a_spin_dependent_flux_matches_the_exact_solver():
 def test_a_berry_link_matches_the_exact_overlap():
     bra = FREE.replace(nx=3, ny=1, U=-6, beta=1.6, twist_x=0.1, sweeps=4000, chains=2)
     ket = bra.replace(twist_x=0.35)
-    program = Scan(ket, {})
-    program.points = [Link(ket, bra)]
-    result = Simulation(program, {}).wait()
+    study = Scan(ket, {})
+    study.points = [Link(ket, bra)]
+    result = Simulation(study, {}).wait()
     assert_agrees(result, "link_phase", np.angle(overlap(ket, bra)), 0.01)

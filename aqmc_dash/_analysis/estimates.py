@@ -175,7 +175,7 @@ class Estimator:
         bound = {"site_density": "bound_charge", "site_spin": "bound_spin"}
         if self.p.flux and name in bound:
             yield bound_to_flux(self.lattice, bound[name], values)
-        if self.p.lattice == "pi_flux" and name in (f"{decaying}_row" for decaying in DECAYING):
+        if model_of(self.p).geometry.kind.chern and name in (f"{decaying}_row" for decaying in DECAYING):
             if self.exact:  # one bin has no jackknife error, and these have none
                 values = values[[0, 0, 0]]
             yield from decay_samples(self.lattice, self.pairs, name.removesuffix("_row"), values)

@@ -5,7 +5,7 @@ import threading
 import time
 import uuid
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -17,9 +17,6 @@ from .._model.problem import build_problem
 from .._parameters import from_values, model_of
 from .chain import Chain, Outcome, Task
 from .dynamics import TimeProbe, load_dynamics_engine
-
-if TYPE_CHECKING:
-    from .._engine.sampler import Sampler
 
 _HOPELESS_DRIFT = 1e-2
 _REVIEW = 32  # sweeps between reviews of the stabilisation interval
@@ -53,9 +50,9 @@ def _cached(key: tuple[Any, ...], build: Any, keep: int) -> Any:
     return entry
 
 
-def _sampler(task: Task, interval: int) -> tuple["Sampler", float, TimeProbe | None]:
+def _sampler(task: Task, interval: int) -> tuple[Any, float, TimeProbe | None]:
     """The sampler, the imaginary time that multiplies mu, and what measures in imaginary time, if anything does."""
-    from .._engine.sampler import Sampler
+    from .._engine.sampler import Sampler  # numba is slow to import, and only workers need it
 
     def prepared() -> tuple[Any, float, TimeProbe | None]:
         model, *bra = (model_of(from_values(values)) for values in task.ends)

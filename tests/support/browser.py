@@ -39,7 +39,9 @@ def server(arguments, port, log, folder=ROOT, **environment):
 
 
 def dashboard_server(port, log, **environment):
-    return server(["panel", "serve", "app.py", "--address", "localhost", "--port", port], port, log, **environment)
+    return server(
+        ["panel", "serve", "app.py", "--address", "localhost", "--warm", "--port", port], port, log, **environment
+    )
 
 
 @contextlib.contextmanager

@@ -79,7 +79,7 @@ class Search:
         reading = new.leader.reading()
         steps = new.leader.changes(scales)["steps"]
         known = (reading.energy, reading.error) if reading.error < 1e6 else (np.nan, np.nan)
-        new.history = [*self.history, Iteration(*known, reading.sign, new.leader.label(scales), steps)]
+        new.history = [*self.history, Iteration(*known, min(reading.sign, 1.0), new.leader.label(scales), steps)]
         budget = effort.budget(new._steadiest(reading), new.leader.is_slow(scales))
         new.progress = self.progress + min(work / budget, 2 * _ROUND_SHARE)
         if p.time_limit:
