@@ -79,7 +79,7 @@ async def load(port: int, pid: int, _: float) -> None:
 
 
 async def cycles(port: int, pid: int, _: float) -> None:
-    visitor = await Visitor().open(port, "")
+    visitor = await Visitor().open(port, "view=live")
     for cycle in range(1, 51):
         await visitor.press("Run")
         await visitor.see(ESTIMATE)

@@ -1,7 +1,7 @@
 """The table of docs/variational.md: our energies beside published ones, and beside our own projector.
 
 Each file in scoreboard/ is run as it stands. The projector is then given the trial state that the variational method
-found, the same integral of U over imaginary time, and the same time. Results are kept in a folder, so the script can
+found, the same integral of U over imaginary time, and the same time, up to a limit. Results are kept in a folder, so the script can
 be stopped and started again.
 """
 
@@ -18,6 +18,7 @@ from aqmc_dash._files.summary import with_error
 from aqmc_dash._parameters import changed_values, model_of
 
 FILES = Path(__file__).with_suffix("")
+LONGEST = 120  # core-seconds for the projector. More would only shrink its error bar, in a known way.
 
 
 def kept(p: aq.Parameters, path: Path) -> xr.Dataset:
@@ -27,7 +28,7 @@ def kept(p: aq.Parameters, path: Path) -> xr.Dataset:
 def projector_beside(result: xr.Dataset) -> aq.Parameters:
     p = aq.parameters_of(result)
     values = {name: value for name, value in changed_values(p).items() if name not in ("steps", "target_error")}
-    beta, seconds = round(2 * p.steps[:, 1].sum(), 1), result.attrs["core_seconds"] / p.chains
+    beta, seconds = round(2 * p.steps[:, 1].sum(), 1), min(result.attrs["core_seconds"], LONGEST) / p.chains
     own = {"method": "projector", "beta_trial": np.inf, "beta": beta, "dtau": 0.4 / p.U, "time_limit": seconds}
     return aq.Parameters(**values | own)
 
@@ -68,6 +69,6 @@ if __name__ == "__main__":
         ours = kept(aq.Parameters(**tomllib.loads(text)), arguments.folder / f"{path.stem}.nc")
         projector = kept(projector_beside(ours), arguments.folder / f"{path.stem}_projector.nc")
         print(
-            f"| {' | '.join(row(text.splitlines()[0].removeprefix('# '), ours, projector))} |".replace("-", "−"),
+            f"| {' | '.join(row(text.splitlines()[0].removeprefix('# '), ours, projector))} |".replace(" -", " −"),
             flush=True,
         )

@@ -58,10 +58,11 @@ class Effort(NamedTuple):
         """By how much the error bar would grow from the one state to the other, in the time that the first needs.
 
         Where a target error sets the length of the run, a measurement may grow for free while it stays short. If we
-        are `patient`, it may grow to several minutes.
+        are `patient`, it may grow to a few minutes, or on a large lattice to a quarter of an hour.
         """
         error = self.final_error(now)
-        work = min(max(now.noise / error**2, _PATIENCE if patient else _SHORT_RUN), self._longest(then))
+        patience = _PATIENCE * min(max(model_of(self.p).sites / 32, 1), 2) ** 2 if patient else _SHORT_RUN
+        work = min(max(now.noise / error**2, patience), self._longest(then))
         return max(math.sqrt(then.noise / work) - error, 0.0)
 
     def sign_price(self, reading: Reading) -> float:
