@@ -1,8 +1,8 @@
 """The table of docs/variational.md: our energies beside published ones, and beside our own projector.
 
 Each file in scoreboard/ is run as it stands. The projector is then given the trial state that the variational method
-found, the same integral of U over imaginary time, and the same time, up to a limit. Results are kept in a folder, so the script can
-be stopped and started again.
+found, the same integral of U over imaginary time, and the same time, up to a limit. Results are kept in a folder, so
+the script can be stopped and started again.
 """
 
 import argparse

@@ -17,6 +17,7 @@ from . import descent
 from .depth import Reading, expected_gain
 
 _RENEWED_DOUBT = 0.2  # the share of the first prior that returns with each new depth
+_HOPELESS_SIGN = 0.15
 _STRONG = 5.5
 _GRID = 0.08  # in x. Settings of the trial stay on a grid, so that the workers can reuse solved mean fields.
 
@@ -57,6 +58,7 @@ class Candidate:
     bins: ndarray = field(default_factory=lambda: np.zeros((0, 4)))  # of this depth, with the nominal seconds of each
     readings: list[Reading] = field(default_factory=list)  # of the depths that are finished
     trial_energy: float = 0.0
+    steady_from: int = 0  # the first of the bins that were drawn since the last move that changed the sign
     held_back: bool = False  # the floor on the sign limited the last move
 
     @classmethod
@@ -119,21 +121,24 @@ class Candidate:
         self.bins = np.concatenate([self.bins, np.column_stack([bins, np.full(len(bins), work / len(bins))])])
         self.fields, of_steps = [outcome.fields for outcome in outcomes], np.arange(len(self.x)) < len(steps)
         self.trial_energy = outcomes[0].trial_energy
-        sign, sign_error = ratio(bins[:, 1], bins[:, 0])
+        sign, sign_error = ratio(self.bins[self.steady_from :, 1], self.bins[self.steady_from :, 0])
         fresh = _in_terms_of_x(outcomes, np.append(steps, [scales.unit_of(name) for name in self.adjusted]))
         if not (sign > 3 * sign_error and fresh.weight > 0.3 * sign * fresh.size):
-            self.x = self.centre = self.x - descent.LONGEST_MOVE * of_steps
-            self.sums, self.rounds, self.held_back = None, 0, True
+            if sign + 2 * sign_error < max(floor, _HOPELESS_SIGN):  # otherwise the round was only too short to tell
+                self.x = self.centre = self.x - descent.LONGEST_MOVE * of_steps
+                self.sums, self.rounds, self.held_back, self.steady_from = None, 0, True, len(self.bins)
             return
         # Early rounds count less, since carrying their gradients along relies on an approximate curvature.
         self.rounds += 1
         sums = fresh if self.sums is None else self.sums.faded(1 - 1 / (self.rounds + 1)).plus(fresh)
         hessian = descent.curvature(sums, steps, float(np.hypot(scales.u, 8 * scales.hopping)))
         move, self.posterior = descent.best_move(sums, hessian, self.x - self.centre, self.prior, price)
-        safe_floor = min(floor + 2 * sign_error + 0.1 * floor * (1 - floor), (1 + floor) / 2)
+        safe_floor = min(floor + min(2 * sign_error, floor / 2) + 0.1 * floor * (1 - floor), (1 + floor) / 2)
         shrinkage = descent.shrinkage_for_sign(sums, move, self.layers, min(sign, 1.0), max(safe_floor, 1e-3))
         move = np.clip(self.x + move - shrinkage * of_steps, -4, 2.5) - self.x
         self.x, self.held_back = self.x + move, shrinkage > 0
+        if self.held_back or np.abs(move).max() > descent.LONGEST_MOVE / 3:
+            self.steady_from = len(self.bins)
         self.sums = sums._replace(gradient=sums.gradient + sums.weight * hessian @ move)
 
     def deepen(self, layers: int) -> None:
@@ -150,6 +155,7 @@ class Candidate:
         self.x = self.centre = stretch @ self.x
         self.prior = self.posterior = stretch @ self.posterior @ stretch.T + renewed
         self.fields, self.sums, self.rounds, self.bins = [], None, 0, np.zeros((0, 4))
+        self.steady_from = 0
 
 
 def _in_terms_of_x(outcomes: list[GradientOutcome], slopes: ndarray) -> GradientSums:
