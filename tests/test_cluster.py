@@ -11,6 +11,7 @@ from aqmc_dash._parameters import changed_values
 from aqmc_dash._work.cluster import Cluster
 
 distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

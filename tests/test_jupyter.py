@@ -7,6 +7,8 @@ from nbclient import NotebookClient
 from support import ROOT, is_alive, wait_for, workers_of
 from support.browser import CHROMIUM, Tab, chromium, free_port, server
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
 def test_a_notebook_runs(path, tmp_path):
