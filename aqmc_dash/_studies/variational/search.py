@@ -22,7 +22,7 @@ _ROUND_SHARE, _STAGE_SHARE, _LAST_DEEPENING = 0.02, 0.11, 0.8  # as shares of th
 _FEWEST_ROUNDS, _FEWEST_SWEEPS = 4, 40
 _LONGEST_JOB = 1.5  # nominal seconds
 _WORTHWHILE = 0.3  # the smallest gain that is worth more layers, in units of the final error
-_HANDICAP_SHARE, _HANDICAP_ERROR = 0.5, 0.004  # how much of a lag in the mean-field energy survives the layers
+_HANDICAP_SHARE, _HANDICAP_ERROR = 0.5, 0.002  # how much of a lag in the mean-field energy survives the layers
 _ORDER_PRICE = 0.002
 _ERROR_PRICE = 2  # the gain that is worth a unit of growth in the final error
 
