@@ -181,7 +181,7 @@ def test_follow_mode_runs_again_from_the_keyboard_and_keeps_a_ghost(open_tab):
     tab.page.keyboard.press("ArrowRight")
     tab.page.wait_for_url("**U=4.5**")
     key = tab.page.locator(".key div div").filter(visible=True).first
-    assert wait_for(lambda: re.search(r"U = 4\b(?!\.).*U = 4\.5", key.inner_text(), re.S))
+    assert wait_for(lambda: re.search(r"U = 4\s*U = 4\.5", key.inner_text()))
     tab.press("Stop")
 
 

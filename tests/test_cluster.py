@@ -48,7 +48,7 @@ def test_the_variational_method_and_dynamics_give_the_local_numbers(client):
 
 
 def test_a_cluster_inside_this_process_gives_blas_its_threads_back():
-    settings = {"processes": False, "n_workers": 1, "host": "127.0.0.1", "dashboard_address": None}
+    settings = {"processes": False, "n_workers": 1, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
     with threadpool_limits(2, "blas"), distributed.Client(**settings, set_as_default=False) as inner:
         aq.run(SMALL, executor=inner, progress=False)
         assert {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"} == {2}

@@ -8,6 +8,7 @@ import pytest
 from support import ROOT
 
 import aqmc_dash as aq
+from aqmc_dash._studies.running.simulation import Options
 
 WITH_EXAMPLES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
@@ -34,4 +35,7 @@ def test_everything_public_is_documented(name):
     needed = ["Examples", *["Parameters", "Returns", "Raises"] * inspect.isfunction(public)]
     assert [section for section in needed if f"{section}\n---" not in inspect.getdoc(public)] == []
     if inspect.isfunction(public):
-        assert all(argument in public.__doc__ for argument in inspect.signature(public).parameters)
+        arguments = set(inspect.signature(public).parameters)
+        if public is aq.run:  # the other functions refer to its list of options
+            arguments = arguments - {"options"} | set(Options.__annotations__)
+        assert all(argument in public.__doc__ for argument in arguments)

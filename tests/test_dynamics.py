@@ -102,10 +102,12 @@ def test_the_green_function_is_accurate_at_strong_coupling_and_low_temperature()
 @pytest.mark.slow
 def test_the_honeycomb_lattice_matches_alf():
     """Local G(tau) / G(0) of the half-filled ground state at U = 2 and dtau = 0.1, from ALF's documentation."""
-    result = run(
-        lattice="honeycomb", nx=6, ny=6, U=2, density=1, method="projector", beta=10, beta_trial="inf", dynamics=True,
-        trial="mean_field", trial_u=0.5, trial_qx=1, warmup=20, sweeps=200,
-    )  # fmt: skip
+    p = aq.Parameters(lattice="honeycomb", nx=6, ny=6, U=2, density=1)
+    hopping = model_of(p).lattice.hopping[0]
+    noise = np.random.default_rng(1).random(hopping.shape)  # slightly uneven bonds close the shell at the Dirac points
+    trial = {"beta_trial": np.inf, "trial_matrix": hopping * (1 + 0.01 * (noise + noise.T))}
+    p = p.replace(method="projector", beta=10, **trial, dynamics=True, warmup=20, sweeps=700, chains=2)
+    result = aq.run(p, progress=False)
     local = 2 * result[["green_tau", "green_tau_err"]].sel(dx=0, dy=0, tau=[0.1, 0.5, 1, 2])
     assert_agrees(local, "green_tau", [0.84577, 0.47001, 0.25823, 0.10789], 0.002)
 

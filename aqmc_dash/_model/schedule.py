@@ -94,7 +94,8 @@ def trotter_schedule(
     half = _fewest_steps(beta, 2 * dtau)
     step, rising = float(beta / (2 * half)), np.full(half, u)
     if shape is not None:
-        ramp = abs(u if height is None else height) * shape(np.arange(1, half + 1) / half)
+        with np.errstate(over="ignore"):  # it is capped below
+            ramp = abs(u if height is None else height) * shape(np.arange(1, half + 1) / half)
         rising = np.sign(u) * np.minimum(abs(u), ramp)
     return Schedule(rising, np.full(half, step), np.array([step / 2, *[step] * (half - 1), step / 2]), step)
 

@@ -1,7 +1,6 @@
 """Keeps a page up to date without starving the server, the kernel or the workers."""
 
 import asyncio
-import contextlib
 import logging
 import time
 import weakref
@@ -12,6 +11,7 @@ import panel as pn
 
 from ..state.entries import Entry
 from ..state.session import Session
+from ..style.widgets import at_once
 from .presence import Presence
 
 _PERIOD_MS = 100
@@ -24,7 +24,6 @@ class Ticker:
     def __init__(self, session: Session, redraw: Callable[[], None]) -> None:
         self._session, self._redraw = session, redraw
         self._document = pn.state.curdoc
-        self._served = bool(self._document and self._document.session_context)
         self._due = self._last_cost = 0.0
         self._revision = -1  # of the session, at the last redraw
         self._presence: Presence | None = None
@@ -67,8 +66,7 @@ class Ticker:
 
     def _redraw_at_once(self) -> None:
         self._revision = self._session.revision
-        with pn.io.hold(self._document) if self._served else contextlib.nullcontext():
-            self._redraw()
+        at_once(self._redraw)
 
     def _browser_is_there(self) -> bool:
         """Pauses the run of a browser that has gone, and resumes it if the browser comes back."""

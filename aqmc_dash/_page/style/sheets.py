@@ -97,6 +97,9 @@ PLOT_ROW_CSS = f"""{PHONE} {{
   :host {{ flex-direction: column !important; height: auto !important; max-height: none !important; }}
   :host > div {{ flex: none !important; height: 290px !important; width: auto !important; align-self: stretch; }}
 }}"""
-STACKED_ON_PHONE_CSS = f"{PHONE} {{ :host {{ flex-direction: column !important; }} }}"
+STACKED_ON_PHONE_CSS = f"""{PHONE} {{
+  :host {{ flex-direction: column !important; }}
+  :host > div {{ flex: none !important; }}
+}}"""
 NOT_ON_PHONE_CSS = f"{PHONE} {{ :host(:not(.unfolded)) {{ display: none !important; }} }}"
 ONLY_ON_PHONE_CSS = f"{PHONE.replace('@media', '@media not')} {{ :host {{ display: none !important; }} }}"

@@ -1,5 +1,6 @@
 """Panel's components in the page's style."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -32,9 +33,16 @@ def styled(kind: Any, *sheets: str, **settings: Any) -> Any:
     return kind(**{"stylesheets": [WIDGET_CSS, *sheets], "margin": (2, 4)} | settings)
 
 
+def at_once(redraw: Callable[[], None]) -> None:
+    """Send all its changes in one message. Otherwise a change to a plot can overtake the message that adds the plot."""
+    document = pn.state.curdoc
+    with pn.io.hold(document) if document and document.session_context else contextlib.nullcontext():
+        redraw()
+
+
 def locked(redraw: Callable[[], None]) -> Callable[[], None]:
     """For handlers. Panel runs a click that ends an edit without the document's lock, which Bokeh's models need."""
-    return lambda: pn.state.execute(redraw, schedule=True)
+    return lambda: pn.state.execute(lambda: at_once(redraw), schedule=True)
 
 
 def button(label: str, action: Callable[[], Any], primary: bool = False, **layout: Any) -> Any:
