@@ -23,6 +23,7 @@ CASES = {
     "Ring, half filled, U = −10": RING | SLATER | {"U": -10, "density": 1},
     "Ring, U = −4, thermal trial": RING | {"U": -4, "mu": -0.5, "beta": 4},
     "3×2, U = −2": {"nx": 3, "ny": 2, "U": -2, "mu": -0.5, "beta": 4},
+    "Ring, U = −2, DQMC, β = 8": RING | {"U": -2, "mu": -0.5, "beta": 8, "method": "dqmc"},
     "3 sites, U = 2, β = 0.2": {"nx": 3, "ny": 1, "U": 2, "mu": -0.5, "beta": 0.2},
     "3×2, U = 2, DQMC": {"nx": 3, "ny": 2, "U": 2, "mu": -0.5, "beta": 4, "method": "dqmc"},
     "Ring, U = 4, thermal trial": RING | {"U": 4, "mu": -0.9, "beta": 4},
@@ -53,7 +54,7 @@ def shares(result: xr.Dataset, exact: dict[str, np.ndarray]) -> dict[str, tuple[
     found = {}
     for name, values in exact.items():
         estimate, error = (result[name + end].values.reshape(len(general), -1) for end in ("", "_err"))
-        noisy = np.isfinite(np.ravel(values)) & (np.nanmedian(error, axis=0) > 1e-9)
+        noisy = np.isfinite(np.ravel(values)) & (np.median(np.nan_to_num(error), axis=0) > 1e-9)
         if noisy.any():
             covered = (np.abs(estimate - np.ravel(values)) < 2 * error)[:, noisy]
             found[name] = covered.mean(), (covered | (is_doubtful(result, family_of(name)) | general)[:, None]).mean()

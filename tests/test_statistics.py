@@ -93,8 +93,8 @@ def test_untrustworthy_error_bars_are_named(spoil, words):
 
 def test_skewed_bins_are_told_from_gaussian_ones():
     draws = np.random.default_rng(0).normal(size=(200, 128, 4))
-    assert not any(is_skewed(resample(bins), True) for bins in draws)
-    assert np.mean([is_skewed(resample(np.exp(1.5 * bins)), True) for bins in draws]) > 0.95
+    assert not any(is_skewed(resample(bins), 0.2) for bins in draws)
+    assert np.mean([is_skewed(resample(np.exp(1.5 * bins)), 0.2) for bins in draws]) > 0.95
 
 
 @pytest.mark.slow
@@ -104,6 +104,19 @@ def test_the_heavy_tail_of_far_pairs_is_named():
     result = aq.scan(p, seed=[1, 2, 3], progress=False)
     assert is_doubtful(result, "pair_s").all() and all("dominate pair_s" in text for text in result.warnings.values)
     assert not is_doubtful(result, "density_density").any()
+
+
+@pytest.mark.slow
+def test_the_errors_of_a_map_allow_for_pairs_that_stay_on_their_sites():
+    p = aq.Parameters(nx=6, ny=1, U=-8, density=1 / 3, beta=8, beta_trial="inf", warmup=50, sweeps=1000, chains=2)
+    result = aq.scan(p, seed=range(12), progress=False)
+    assert 0.75 < ((result.site_density - 1 / 3) / result.site_density_err).std() < 1.35
+
+
+@pytest.mark.slow
+def test_weak_coupling_rarely_warns():
+    p = aq.Parameters(nx=3, ny=2, U=-2, mu=-0.5, beta=4, warmup=50, sweeps=1000, chains=2)
+    assert (aq.scan(p, seed=range(30), progress=False).warnings != "").sum() <= 2
 
 
 def test_far_transverse_spins_are_taken_from_symmetry():

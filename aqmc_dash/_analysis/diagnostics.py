@@ -33,13 +33,13 @@ def library() -> Any:
     return array_stats
 
 
-def _series(p: Parameters, chains: Sequence[ndarray]) -> list[ndarray]:
-    """[chain, sample] for the energy, the double occupancy and the density, where they vary."""
+def _series(p: Parameters, chains: Sequence[ndarray]) -> dict[int, ndarray]:
+    """[chain, sample] for the energy, the double occupancy and the density, by their number, where they vary."""
     length = min(map(len, chains))
     sums = np.array([chain[:length] for chain in chains])
     totals = energy_sum(p, sums), sums[..., layout.DOUBLE], sums[..., layout.PARTICLES]
-    pulls = [(residual(total, sums[..., layout.WEIGHT]), total) for total in totals]
-    return [pull for pull, total in pulls if length >= 8 and pull.std() > _ROUNDING * np.abs(total).mean()]
+    pulls = enumerate(residual(total, sums[..., layout.WEIGHT]) for total in totals)
+    return {k: pull for k, pull in pulls if length >= 8 and pull.std() > _ROUNDING * np.abs(totals[k]).mean()}
 
 
 def _tau(series: ndarray) -> float:
@@ -68,11 +68,15 @@ def diagnose(p: Parameters, tallies: Sequence[Tally]) -> Diagnostics:
         return Diagnostics(limit)
     with np.errstate(all="ignore"):
         # Single sweeps show the fast decay; a slow one shows as bins that still follow one another.
-        tau = max(0.5, *map(_tau, sweeps), *(width * _tau(series) for series in bins if _persists(series)))
-        r_hat = max(float(library().rhat(series, method="split")) for series in bins) if len(usable) > 1 else np.nan
-        tail = max(_tail_index(series) for series in sweeps) if sweeps[0].size >= 1000 else np.nan
-        shift = max(map(_early_shift, bins))
-    chosen = min(int(np.ceil(WIDTH_PER_TAU * tau / width)), max(limit // width, 1)) * width
+        fast = max(0.5, *map(_tau, sweeps.values()))
+        slow = {k: width * _tau(series) for k, series in bins.items() if _persists(series)}
+        # A slow decay sets the width of the bins. It adds to tau only by the share of the variance that it carries.
+        shares = {k: min(bins[k].var() / (width**2 * sweeps[k].var()), 1) if k in sweeps else 1 for k in slow}
+        tau = max([fast, *(slow[k] * shares[k] for k in slow)])
+        r_hat = max(float(library().rhat(one, method="split")) for one in bins.values()) if len(usable) > 1 else np.nan
+        tail = max(_tail_index(series) if series.size >= 1000 else np.nan for series in sweeps.values())
+        shift = max(map(_early_shift, bins.values()))
+    chosen = min(int(np.ceil(WIDTH_PER_TAU * max([fast, *slow.values()]) / width)), max(limit // width, 1)) * width
     return Diagnostics(chosen, tau, sum(tally.sweeps for tally in tallies) / (2 * tau), r_hat, shift, tail)
 
 
@@ -81,6 +85,18 @@ def _tail_index(series: ndarray) -> float:
         return float(library().pareto_khat(series, tail="both"))
     except ValueError:  # a tiny system has so few configurations that its tail is one value
         return 0.0
+
+
+def error_growth(samples: ndarray) -> float:
+    """The factor by which the errors of a map over the sites must grow, from its jackknife samples.
+
+    At strong coupling a spin or a pair stays on its site for far longer than the energy stays correlated. The bins
+    are too short for that, so we take their correlation to decay exponentially, and allow for it.
+    """
+    pulls = samples[1:] - samples[1:].mean(axis=0)
+    variance = (pulls * pulls).sum()
+    alike = (pulls[1:] * pulls[:-1]).sum() / variance if variance > _ROUNDING**2 else 0.0
+    return float(np.sqrt((1 + alike) / (1 - alike))) if alike > 2 / np.sqrt(len(pulls)) else 1.0
 
 
 def spin_doubts(tallies: Sequence[Tally], sites: int) -> list[str]:

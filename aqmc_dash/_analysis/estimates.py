@@ -13,7 +13,7 @@ from .._model.dynamics import TIME_CORRELATIONS
 from .._model.pairs import Pairs
 from .._parameters import Parameters, model_of, remarks
 from .correlations import Correlations
-from .diagnostics import FEWEST_BINS, Diagnostics, diagnose, doubts, spin_doubts
+from .diagnostics import FEWEST_BINS, Diagnostics, diagnose, doubts, error_growth, spin_doubts
 from .dynamics.convergence import projection_doubts
 from .dynamics.correlations import Dynamics, needed_for_gaps
 from .history import put_history
@@ -21,7 +21,7 @@ from .jackknife import ratio, resample, value_and_error
 from .scalars import LOST_BELOW, Estimate, energy_sum, sign_is_lost, weighted_scalars
 from .sums import Sampled, Sums
 from .table import Table
-from .tails import family_of, heavy_tailed, is_skewed, tail_doubts
+from .tails import family_of, is_skewed, skewness_limit, tail_doubts
 from .tally import MAX_DRIFT, Tally, pooled, widest
 from .topology import DECAYING, REGIONS, bound_to_flux, decay_samples
 
@@ -122,7 +122,7 @@ class Estimator:
 
     def _put_estimates(self, table: Table, sums: Sums, mu: float, lost: bool, check_tails: bool) -> list[str]:
         """Returns the quantities that a few rare samples dominate."""
-        skewed, suspects = dict[str, None](), heavy_tailed(model_of(self.p))
+        skewed, model = dict[str, None](), model_of(self.p)
 
         def put(name: str, estimate: Estimate, *dims: str, weighted: bool = True) -> None:
             value, error = estimate
@@ -134,7 +134,7 @@ class Estimator:
 
         def check(name: str, values: np.ndarray) -> None:
             family = family_of(name)
-            if check_tails and name in _CHECKED and is_skewed(values, family in suspects):
+            if check_tails and name in _CHECKED and is_skewed(values, skewness_limit(model, family)):
                 skewed[family] = None
 
         samples = sums.samples
@@ -151,8 +151,10 @@ class Estimator:
             put("double_occupancy", value_and_error(self.correlations.doublons(sums)))
         for name, values, dims in self.correlations.samples(sums, mu):
             check(name, values)
+            growth = error_growth(values) if check_tails and dims == ("site",) else 1.0
             for label, derived, axes in [(name, values, dims), *self._topological(name, values)]:
-                put(label, value_and_error(derived), *axes)
+                value, error = value_and_error(derived)
+                put(label, (value, growth * error), *axes)
                 if "distance" in axes:
                     table.labels |= {"region": REGIONS, "distance": self.pairs.dx[self.pairs.dx > 0]}
         for name, values, dims in self.correlations.constants():

@@ -13,9 +13,12 @@ from numpy import ndarray
 
 from .._engine.observables import CORRELATIONS
 from .._model.dynamics import TIME_CORRELATIONS
+from .._model.mean_field import typical_hopping
 from .._model.model import Model
 
 _USUAL, _ACROSS = 0.45, 0.2  # the skewness from which we warn, in general and for `heavy_tailed` quantities
+# Below the first |U| / t, error bars were found to cover in spite of a skew. From the second on, the limits above hold.
+_COUPLINGS, _AT_WEAK_COUPLING = (2.5, 4.0), 0.92
 _CHANCE = 4.5  # standard deviations of the skewness of Gaussian bins
 _FEWEST_BINS = 16
 _ROUNDING = 1e-9
@@ -39,7 +42,14 @@ def heavy_tailed(model: Model) -> Collection[str]:
     return ("pair_tau", *(name for name, entry in CORRELATIONS.items() if entry.electrons == 2))
 
 
-def is_skewed(samples: ndarray, suspect: bool) -> bool:
+def skewness_limit(model: Model, family: str) -> float:
+    coupling = abs(model.u) * model.lattice.u_scale.max() / typical_hopping(model.lattice)
+    return float(
+        np.interp(coupling, _COUPLINGS, [_AT_WEAK_COUPLING, _ACROSS if family in heavy_tailed(model) else _USUAL])
+    )
+
+
+def is_skewed(samples: ndarray, limit: float) -> bool:
     """From the jackknife samples of a variable. Among many entries some are skewed by chance, so a tenth must be."""
     bins = len(samples) - 1
     pulls = samples[1:].reshape(bins, -1)[:, :: max(samples[0].size // 2000, 1) | 1]
@@ -50,8 +60,7 @@ def is_skewed(samples: ndarray, suspect: bool) -> bool:
     if bins < _FEWEST_BINS or not varies.any():
         return False
     skewness = np.abs((squares * pulls).sum(axis=0)[varies]) / variance[varies] ** 1.5
-    limit = max(_ACROSS if suspect else _USUAL, _CHANCE * np.sqrt(6) / bins)
-    return bool(np.quantile(skewness, 0.9, method="higher") > limit)
+    return bool(np.quantile(skewness, 0.9, method="higher") > max(limit, _CHANCE * np.sqrt(6) / bins))
 
 
 def tail_doubts(names: Collection[str], model: Model) -> list[str]:
