@@ -79,15 +79,20 @@ def playing(browser: Any, url: str) -> None:
     tab.page.close()
 
 
+def seconds_in(text: str) -> int:
+    number, unit = re.findall(r"(\d+)\s(s|min)\b", text)[0]
+    return int(number) * (60 if unit == "min" else 1)
+
+
 def forecasts(browser: Any, url: str) -> None:
     ratios = []
-    for query in ("sweeps=6000", "nx=8&boundary_x=open&sweeps=1000&warmup=50", "lattice=kagome&mu=0&sweeps=400"):
+    for query in ("sweeps=3000", "nx=8&boundary_x=open&sweeps=1000&warmup=50", "lattice=kagome&mu=0&sweeps=400"):
         tab = Tab(browser, f"{url}?{query}")
-        forecast = re.search(r"about (\d+) s", tab.page.get_by_text(re.compile("about .* cores")).inner_text())
+        tab.see("Ready.")
+        forecast = seconds_in(tab.page.get_by_text(re.compile("about .* cores")).inner_text())
         tab.press("Run")
-        time.sleep(int(forecast[1]) / 2)
-        taken = re.search(r"(\d+) s", tab.page.get_by_text("Finished after").inner_text())
-        ratios.append(int(taken[1]) / int(forecast[1]))
+        time.sleep(forecast / 2)
+        ratios.append(seconds_in(tab.page.get_by_text("Finished after").inner_text()) / forecast)
         tab.page.close()
     report("Time taken over time forecast, for three lattices", f"{min(ratios):.2f} to {max(ratios):.2f}")
 

@@ -154,6 +154,8 @@ def test_the_signs_can_be_stepped_through(open_tab):
     tab.press("One sweep")
     tab.see("2 sweeps so far")
     assert tab.plot("Weights, one for each sweep", "plot.renderers[0].data_source.data.x.length") == 2
+    titles = ("Auxiliary field: weight +", "Auxiliary field: weight −")
+    assert [40, 16] in [tab.plot(title, "plot && [plot.x_range.end, plot.y_range.end]") for title in titles]
 
 
 def test_a_dragged_ramp_answers_and_goes_into_the_link(open_tab):

@@ -56,6 +56,13 @@ def test_unequal_densities_and_a_single_method_get_no_winner():
     assert verdict(sides[1:], same_model=True) is None
 
 
+def test_one_mistuned_point_is_left_out_and_named():
+    dqmc, aqmc = side("dqmc", (0.9, -0.95), (0.5, -0.97)), side("aqmc", (1, -0.96), (1, -0.98), (0.9, -0.99))
+    dqmc.readings.append(Reading("β = 3", 0.2, 0.01, -1.1, 0.001, 0.907))
+    found = verdict([dqmc, aqmc], same_model=True)
+    assert "wins on both" in found.headline and "n = 0.907, so the verdict leaves out β = 3." in found.reasons
+
+
 def test_the_variational_method_is_ranked_against_both():
     sides = [side("dqmc", (0.2, -0.974)), side("aqmc", (0.9, -0.97)), side("variational", (0.6, -0.981))]
     assert "variational method reaches −0.9810(10) with a sign of 0.600(10), which is lower" in verdict(sides, True)[1]

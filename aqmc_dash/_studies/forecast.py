@@ -21,6 +21,7 @@ from .variational.effort import optimisation_work, sweep_work
 WORKER_BYTES = 200 * 2**20  # Python, NumPy and the compiled engine
 _BUSY_SHARE = 0.9  # of the time on the clock, a worker spends this much on sweeps
 _LIKELY_LAYERS, _EXTRA_PASSES = 9, 1.6  # of a variational run, before it has chosen them
+_LIKELY_TRIPS = 4  # the extra passes that a warm-up usually chooses
 _PROBES = [{"nx": side, "ny": side, "beta": 4, "mu": -0.5} for side in (4, 8)]
 
 
@@ -55,7 +56,9 @@ def run_seconds(p: Parameters) -> float:
         return scale * (optimisation_work(measurement, model.sites) + _EXTRA_PASSES * measurement)
     extra = max(likely_sweeps(p) - p.warmup, 0) if model.tuned else 0
     plain = extra * visit_seconds(p) * model.schedule.slices
-    return float(p.chains * (plain + (p.warmup + (p.sweeps or math.inf)) * sweep_seconds(p)))
+    plan = warmup_plan(p)
+    measured = visit_seconds(p) * plan._replace(trips=_LIKELY_TRIPS * bool(plan.trips)).visits(model.schedule.slices)
+    return float(p.chains * (plain + p.warmup * sweep_seconds(p) + (p.sweeps or math.inf) * measured))
 
 
 def wall_seconds(points: Sequence[Parameters], workers: int) -> float:

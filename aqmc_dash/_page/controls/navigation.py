@@ -13,7 +13,7 @@ from ..tabs import TABS
 # A group's name stands above its tabs, and on a phone beside them.
 _GROUP_CSS = f"""{PHONE} {{
   :host {{ flex-direction: row !important; align-items: center; margin: 0 !important; }}
-  :host > div:first-of-type {{ width: 66px !important; align-self: center !important; margin: 0 0 2px 4px !important; }}
+  :host > div:first-of-type {{ width: 74px !important; align-self: center !important; margin: 0 0 2px 4px !important; }}
 }}"""
 
 

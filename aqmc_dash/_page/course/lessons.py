@@ -24,7 +24,7 @@ LESSONS = {
         "green), which ramps U up, keeps its sign and goes on to a lower energy.",
         Markup("⟨s⟩ ~ exp(−rate × β), &ensp; error ∝ 1 / ⟨s⟩, &ensp; u(τ) = U × 2τ / β up to the middle"),
         "compare",
-        {"nx": "8", "boundary_x": "open", "values": "4 6 8 10", "time_limit": "50"},
+        {"nx": "8", "boundary_x": "open", "values": "4 6 8 10", "warmup": "30", "time_limit": "50"},
     ),
     "signs": Lesson(
         "Watch the signs cancel",

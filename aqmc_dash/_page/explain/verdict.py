@@ -11,7 +11,7 @@ from ..style.labels import minus
 CLEAR, SLIGHT = 3.0, 2.0  # in standard errors
 _HARMLESS_SIGN = 0.98
 _SAME_DENSITY = 0.01
-_FAR_NOISIER = 3.0
+_FAR_NOISIER = 2.0  # such an error bar needs four times the time to catch up
 
 
 class Reading(NamedTuple):
@@ -105,6 +105,10 @@ def _best_that_tells(side: Side, rival: Reading) -> tuple[Reading, str]:
     return side._replace(readings=rest).best, sentence
 
 
+def _densities_differ(one: Reading, other: Reading) -> bool:
+    return abs(one.density - other.density) > _SAME_DENSITY and min(one.sign, other.sign) > 5 * other.sign_error
+
+
 def verdict(sides: Sequence[Side], same_model: bool) -> Verdict | None:
     """AQMC's best variant against DQMC, or else against the first other method.
 
@@ -124,10 +128,16 @@ def verdict(sides: Sequence[Side], same_model: bool) -> Verdict | None:
     if ours.best.bound == rival.best.bound == math.inf:
         return Verdict("No verdict: both signs are lost.", "Lower β or U, or give the run more time.")
     names = ours.method.label, rival.method.label
-    for one, other in pairs:
-        if abs(one.density - other.density) > _SAME_DENSITY and min(one.sign, other.sign) > 5 * other.sign_error:
-            densities = f"{names[0]} has n = {one.density:.3f}{one.at}, and {names[1]} has n = {other.density:.3f}"
+    unlike, left_out = [pair for pair in pairs if _densities_differ(*pair)], ""
+    if unlike:
+        one, other = unlike[0]
+        densities = f"{names[0]} has n = {one.density:.3f}{one.at}, and {names[1]} has n = {other.density:.3f}"
+        if 2 * len(unlike) >= len(pairs):
             return Verdict("No verdict: the densities differ.", f"{densities}, so their signs cannot be compared.")
+        places = [one.place for one, _ in unlike]
+        pairs = [pair for pair in pairs if pair[0].place not in places]
+        ours, rival = (s._replace(readings=[r for r in s.readings if r.place not in places]) for s in (ours, rival))
+        left_out = f"{densities}, so the verdict leaves out {' and '.join(places)}."
 
     one, other = min(reversed(pairs), key=lambda pair: min(max(r.sign, 0) * (r.bound < math.inf) for r in pair))
     harmless = min(one.sign, other.sign) > _HARMLESS_SIGN
@@ -154,7 +164,7 @@ def verdict(sides: Sequence[Side], same_model: bool) -> Verdict | None:
         headline = f"{subject} {on_sign} on both sign and energy."
     else:
         headline = f"{subject} {on_sign} on the sign, {'but' if 'loses' in on_energy else 'and'} {on_energy} on energy."
-    return Verdict(headline, " ".join(filter(None, reasons)))
+    return Verdict(headline, " ".join(filter(None, [*reasons, left_out])))
 
 
 def _third_method(side: Side, rivals: Sequence[Side], same_model: bool) -> str:

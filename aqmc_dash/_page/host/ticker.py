@@ -15,7 +15,8 @@ from ..style.widgets import at_once
 from .presence import Presence
 
 _PERIOD_MS = 100
-_SHORTEST_WAIT = 0.4  # seconds between two snapshots of a run
+# Seconds between two snapshots of a run. Estimates change ever more slowly, so the wait grows with the run's age.
+_SHORTEST_WAIT, _LONGEST_WAIT, _SHARE_OF_AGE = 0.4, 2.0, 0.35
 _DUTY = 0.25  # of one core, for all pages together
 _streaming: weakref.WeakSet["Ticker"] = weakref.WeakSet()
 
@@ -62,7 +63,9 @@ class Ticker:
         cost = sum([await asyncio.to_thread(_timed, entry.update) for entry in stale]) + _timed(self._redraw_at_once)
         # A cost that comes once, such as an import or a garbage collection, must not hold one page back.
         usual, self._last_cost = min(cost, self._last_cost), cost
-        self._due = began + max(_SHORTEST_WAIT - _PERIOD_MS / 2000, usual * len(_streaming) / _DUTY) * bool(stale)
+        age = min((entry.simulation._run.seconds for entry in stale if entry.simulation), default=0.0)
+        wait = min(max(_SHARE_OF_AGE * age, _SHORTEST_WAIT), _LONGEST_WAIT)
+        self._due = began + max(wait - _PERIOD_MS / 2000, usual * len(_streaming) / _DUTY) * bool(stale)
 
     def _redraw_at_once(self) -> None:
         self._revision = self._session.revision

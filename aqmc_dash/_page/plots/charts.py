@@ -48,6 +48,7 @@ class Level(NamedTuple):
 
 Rows = dict[str, list[tuple[Any, ...]]]
 _LOG_LABEL = "return tick < 0.001 ? tick.toExponential(0) : String(tick)"
+_LOG_SWEEPS = [step * 10**power for power in range(1, 8) for step in (1, 3)]
 _COLUMNS = {
     "bands": ("xs", "ys", "colour"),
     "lines": ("xs", "ys", "colour", "dash", "width"),
@@ -72,6 +73,7 @@ class Chart:
         )
         if x_label.startswith("sweeps"):
             plot.xaxis.formatter = NumeralTickFormatter(format="0.[00]a")
+            plot.xaxis.ticker = _LOG_SWEEPS if more.get("x_axis_type") == "log" else BasicTicker(desired_num_ticks=4)
         if log:
             plot.yaxis.update(ticker=[1], formatter=CustomJSTickFormatter(code=_LOG_LABEL))
         self._log, self._subject = log, object()

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, LinearColorMapper, Range1d
+from bokeh.models import ColumnDataSource, DataRange1d, LinearColorMapper
 from numpy import ndarray
 
 from ..._model.model import Model
@@ -23,7 +23,9 @@ def as_felt(model: Model, field: ndarray) -> ndarray:
 
 class FieldImage:
     def __init__(self, x_label: str = "") -> None:
-        self.plot = plot = new_figure("Auxiliary field", x_range=Range1d(0, 1), y_range=Range1d(0, 1))
+        self.plot = plot = new_figure(
+            "Auxiliary field", x_range=DataRange1d(range_padding=0), y_range=DataRange1d(range_padding=0)
+        )
         plot.xaxis.axis_label, plot.yaxis.axis_label, plot.grid.visible = x_label, "site", False
         for axis in plot.axis:
             axis.ticker.update(min_interval=1, desired_num_ticks=4)
@@ -42,5 +44,3 @@ class FieldImage:
         if (shown := (image.tobytes(), mark)) != self._shown:
             self._shown = shown
             self._source.data = {"image": [image], "width": [len(values)], "height": [rows], "mark": [mark]}
-            self.plot.x_range.update(end=len(values), reset_end=len(values))
-            self.plot.y_range.update(end=rows, reset_end=rows)

@@ -44,6 +44,8 @@ def style(plot: Any) -> None:
         axis.update(major_label_text_font=FONT, major_label_text_color=MUTED, axis_label_text_font=FONT)
         axis.update(axis_label_text_font_style="normal", axis_label_text_font_size="12px")
         axis.update(axis_label_text_color=MUTED, axis_label_standoff=3)
+    for model in (plot, plot.x_range, plot.y_range):
+        model.syncable = False  # otherwise the browser reports every change of size and range back to the server
     plot.js_on_change("inner_width", CustomJS(code=_LET_FINGERS_SCROLL))
 
 
@@ -86,12 +88,17 @@ class Key:
         self.text = Text(
             margin=0, css_classes=["key"], styles={"flex": "none", "max-height": "40%", "overflow": "auto"}
         )
+        self._draw()
 
     def show(self, entries: Iterable[KeyEntry]) -> None:
         if (entries := list(entries)) != self.entries:
             self.entries = entries
-            block = Markup('<div style="font-size: 11px; text-align: center; overflow-wrap: anywhere">{}</div>')
-            self.text.show(block.format(join(entry.html() for entry in entries)) if entries else "")
+            self._draw()
+
+    def _draw(self) -> None:
+        """An empty key keeps its line, because showing or hiding a pane makes the browser lay out every plot again."""
+        block = Markup('<div style="font-size: 11px; text-align: center; overflow-wrap: anywhere">{}</div>')
+        self.text.show(block.format(join(entry.html() for entry in self.entries) or "\u00a0"))
 
 
 def card(*parts: Any) -> Any:

@@ -122,6 +122,8 @@ class CompareView(View):
             if exact is not None:
                 energies.append(Series(x, exact[k, :, 0], None, curve.colour, dash="dotted"))
             energies += _published(curve, along, {level.label for level in levels})
+        if any(one.dash == "dotted" and not one.label for one in signs):
+            signs.append(Series([], [], None, MUTED, "exponential fit", dash="dotted"))
         if exact is not None:
             energies.append(Series([], [], None, MUTED, "exact", dash="dotted"))
             if np.ptp(exact[0, :, 1]) > 1e-9:

@@ -78,11 +78,12 @@ class LiveView(View):
 
     def draw(self) -> None:
         shown = self._bar.point("sign_history")
+        # Swapping them makes the browser lay out every plot again, which must not delay the answer to a slider.
+        self._trail.panel.visible, self._tuning.panel.visible = self.session.follows, not self.session.follows
         if shown is None or self._bar.entry is None:
             self._tiles.show(tiles((label, "–") for label in (*_READOUTS.values(), "Chemical potential μ")))
-            for chart in (*self._traces.values(), self._spin, self._tuning):
+            for chart in (*self._traces.values(), self._spin, self._tuning, self._trail):
                 chart.show([], note="No data yet.")
-            self._trail.panel.visible = False
             self._remark.show("")
             self._show_health(tag("p", "Acceptance, drift and the checks on the error bars appear here.", "muted"))
             return
@@ -94,9 +95,9 @@ class LiveView(View):
         self._remark.show(_remark(point, p))
         ghosts = [point_of(ghost) for ghost in self.session.ghosts(self._bar.entry)]
         self._draw_estimates(shown, ghosts)
-        has_trail = self._draw_trail(shown, ghosts)
-        self._trail.panel.visible, self._tuning.panel.visible = has_trail, not has_trail
-        if not has_trail:
+        if self.session.follows:
+            self._draw_trail(shown, ghosts)
+        else:
             self._draw_tuning(shown)
         self._show_health(_health(point))
 
@@ -120,11 +121,11 @@ class LiveView(View):
             series.warned = bool(is_doubtful(point, "spin_zz"))
         self._spin.show(behind + spins, subject=subject, note=note)
 
-    def _draw_trail(self, shown: Shown, ghosts: list[Shown]) -> bool:
+    def _draw_trail(self, shown: Shown, ghosts: list[Shown]) -> None:
         """The sign against the one setting that has been moved last, if there is one."""
         moved = _differences(ghosts[-1].p, shown.p) if ghosts else []
         if len(moved) != 1 or not all(type(getattr(one.p, moved[0])) in (int, float) for one in (shown, ghosts[-1])):
-            return False
+            return self._trail.show([], note="Move a slider to draw this curve.")
         (name,) = moved
         trail = {
             getattr(one.p, name): one.data for one in (*ghosts, shown) if _differences(one.p, shown.p) in ([], moved)
@@ -134,7 +135,6 @@ class LiveView(View):
         look = look_of(shown.p)
         self._trail.relabel(f"Sign against {symbol(name)}", axis_label(name))
         self._trail.show([Series(x, sign, error, look.colour, marker=look.marker)], subject=name)
-        return True
 
     def _show_health(self, content: object) -> None:
         self._health.show(tag("div", join([tag("h2", "Health of the run"), content]), "padded"))
