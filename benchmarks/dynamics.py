@@ -35,7 +35,7 @@ def memory() -> None:
 
 
 def sign() -> None:
-    ramp = CYLINDER.replace(beta_trial=np.inf)
+    ramp = CYLINDER.replace(beta_trial=20)
     cases = {f"DQMC, beta = {beta}": CYLINDER.replace(method="dqmc", beta=beta, dynamics=True) for beta in (6, 12)}
     cases |= {"AQMC, beta = 8, no window": ramp}
     cases |= {f"AQMC, tau_max = {length}": ramp.replace(dynamics=True, tau_max=length) for length in (1, 2, 4)}

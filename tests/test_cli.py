@@ -30,6 +30,7 @@ def run_file(tmp_path, text, *flags, encoding="utf-8"):
     return main(["run", "in.toml", "-o", "out.nc", "--quiet", *flags])
 
 
+@pytest.mark.slow
 def test_a_file_gives_the_numbers_of_the_api(tmp_path, capsys):
     assert run_file(tmp_path, SETTINGS, "--U", "3") == 0
     assert_same_numbers(aq.load("out.nc"), aq.run(SMALL.replace(U=3), progress=False))
@@ -39,6 +40,7 @@ def test_a_file_gives_the_numbers_of_the_api(tmp_path, capsys):
     assert main(["show", "out.nc"]) == 0 and "U=3.0" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_file_is_read_as_people_save_it(tmp_path, encoding):
     text = "U = 0;\r\nboundary_x = Periodic\r\ndensity = 5/8\r\nbeta_trial = inf\r\nbeta = [1; 2]\r\n"
@@ -85,6 +87,7 @@ def test_a_bad_table_gets_its_line_and_cause(tmp_path, table, words):
         aq.Parameters(hopping=tmp_path / "k.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="on Windows, a process cannot catch SIGTERM")
 def test_a_scan_survives_sigterm_and_kill(tmp_path):
     (tmp_path / "in.toml").write_text(SETTINGS + "U = [2, 4]\n")
@@ -132,6 +135,7 @@ def test_the_command_says_what_it_read_and_what_it_ignores(tmp_path, capsys):
     assert all(words in printed for words in ("edge list", "4 sites", "4 bonds", "Warning: nx is ignored"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [MemoryError(), RuntimeError("HDF5 failed"), PermissionError(13, "In use")])
 def test_a_failed_save_is_never_called_saved(tmp_path, capsys, monkeypatch, error):
     replace, calls = Path.replace, []

@@ -24,6 +24,7 @@ def references(result, case):
             yield quantity, result.sel(qx=2 * np.arange(len(expected)) / result.sizes["qx"], qy=0), expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_sampler_matches(name):
     result = run(**GENERAL_CASES[name]["parameters"], sweeps=30000 if name.endswith("thermal") else 12000)
@@ -51,6 +52,7 @@ MODELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_every_variable_matches_the_exact_solver(name):
     values = {"ny": 1, "dynamics": True} | ({} if name == "steps" else {"beta": 1.6}) | MODELS[name]

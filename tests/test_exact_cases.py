@@ -14,6 +14,7 @@ NOISY = {
 }  # sweeps
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXACT_CASES)
 def test_the_sampler_matches(name):
     case = EXACT_CASES[name]
@@ -25,6 +26,7 @@ def test_the_sampler_matches(name):
             assert_agrees(result, quantity, expected, 0.01 if "sign" in case["exact"] else 0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXACT_CASES)
 def test_the_exact_solver_matches(name):
     case = EXACT_CASES[name]
@@ -36,6 +38,7 @@ def test_the_exact_solver_matches(name):
 STEPS_AND_MODELS = [name for name in GENERAL_CASES if name.startswith(("steps/", "models/"))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STEPS_AND_MODELS)
 def test_the_sampler_matches_for_given_steps_and_general_models(name):
     case = GENERAL_CASES[name]

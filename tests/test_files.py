@@ -61,6 +61,7 @@ def test_a_run_resumes_from_the_middle_of_tuning(result, tmp_path):
     assert_same_numbers(aq.resume(tmp_path / "tuning.nc", progress=False), result)
 
 
+@pytest.mark.slow
 def test_a_full_disk_keeps_the_last_checkpoint(tmp_path, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
@@ -111,6 +112,7 @@ def edited(path):
         file["energy"][()] = 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [

@@ -23,6 +23,7 @@ def path(request, tmp_path):
     return path
 
 
+@pytest.mark.slow
 def test_it_opens_whole_and_plots(path):
     stored = aq.load(path)
     with xr.open_dataset(path) as plain:
@@ -31,6 +32,7 @@ def test_it_opens_whole_and_plots(path):
     assert drawn_numbers(opened_on(stored)).size
 
 
+@pytest.mark.slow
 def test_it_resumes_to_the_numbers_of_the_release(path):
     stored = aq.load(path)
     resumed = aq.resume(path, sweeps=150, progress=False)
@@ -42,6 +44,7 @@ def test_it_resumes_to_the_numbers_of_the_release(path):
     assert resumed.attrs["bin_columns"] == stored.attrs["bin_columns"]
 
 
+@pytest.mark.slow
 def test_it_merges_with_a_new_run(path):
     stored = aq.resume(path, sweeps=150, progress=False) if path.stem == "mid_tuning" else aq.load(path)
     request = opened_on(stored).session.entries[0].request

@@ -47,6 +47,7 @@ def test_the_sum_over_all_fields_gives_the_exact_gradient(name):
     np.testing.assert_allclose(sums.gradient / sums.weight, exact_gradient(p), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_sampled_gradient_matches_where_signs_cancel():
     steps = [[0.6, 0.3], [0.5, 0.3], [0.3, 0.3], [0.02, 0]]
     p = aq.Parameters(

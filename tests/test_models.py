@@ -21,6 +21,7 @@ TINY = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TINY)
 def test_a_tiny_system_matches_the_exact_solver(name):
     result = run(**TINY[name], beta=1.6, sweeps=20000)

@@ -87,6 +87,7 @@ def test_sites_without_interaction_are_never_updated():
     assert proposed == 3 * visits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [{"zeeman": 0.7}, {"u_scale": [1, 0, 2, 1]}], ids=["zeeman", "u_scale"])
 @pytest.mark.parametrize("u", [-3, 3])
 @pytest.mark.parametrize("density", [0.8, 1])

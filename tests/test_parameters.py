@@ -56,6 +56,7 @@ def test_the_library_does_not_load_panel():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "extreme",
     [
@@ -92,6 +93,7 @@ def random_parameters(rng):
     return aq.Parameters(**values, u_max=rng.uniform(1, 12), warmup=30, sweeps=1500, chains=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_random_models_agree_with_the_exact_solver_and_obey_its_bounds(seed):
     p = random_parameters(np.random.default_rng(seed))

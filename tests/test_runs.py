@@ -77,12 +77,14 @@ def start_script(tmp_path):
     return process
 
 
+@pytest.mark.slow
 def test_ctrl_c_returns_what_was_measured(tmp_path):
     process = start_script(tmp_path)
     process.send_signal(signal.SIGINT)
     assert int(process.communicate(timeout=60)[0].split()[-1]) > 0
 
 
+@pytest.mark.slow
 def test_workers_end_with_a_killed_parent(tmp_path):
     with start_script(tmp_path) as process:
         children = psutil.Process(process.pid).children(recursive=True)

@@ -21,6 +21,7 @@ TABLE = {
 }
 
 
+@pytest.mark.slow
 def test_the_default_comparison_reproduces_the_reference_table():
     p = aq.Parameters(warmup=15, sweeps=2500, chains=2)
     result = aq.scan(p, method=["dqmc", "aqmc"], beta=[4, 6, 8], progress=False)
@@ -40,6 +41,7 @@ def test_a_point_of_a_scan_is_the_single_run():
     assert_same_numbers(result.sel(U=2, target_density=0.9), single)
 
 
+@pytest.mark.slow
 def test_extrapolation_in_dtau_gives_the_published_energy():
     p = aq.Parameters(nx=4, ny=1, density=1, method="dqmc", beta=2, sweeps=30000, chains=2)
     assert_agrees(aq.scan(p, dtau=[0.25, 0.2, 0.1], progress=False), "energy_extrapolated", -0.368155, 0.002)

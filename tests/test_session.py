@@ -94,6 +94,7 @@ def test_the_histograms_of_the_two_signs_add_up_to_the_sign():
     assert found.swelling == pytest.approx(1 / found.sign[0], rel=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", catalogue())
 def test_a_stored_run_shows_and_can_be_repeated(name):
     result, session = stored(name), Session(aq.Parameters())
@@ -140,6 +141,7 @@ def test_old_results_are_freed_and_kept_ones_stay():
     assert wait_for(lambda: gc.collect() >= 0 and dropped() is None, 20)
 
 
+@pytest.mark.slow
 def test_twenty_users_share_the_pool_fairly():
     sessions = [Session(SMALL.replace(mu=0, seed=k, sweeps=None, chains=16 if k == 0 else 2)) for k in range(20)]
     entries = [session.start() for session in sessions]

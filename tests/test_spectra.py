@@ -53,6 +53,7 @@ def ring():
     return run(**RING, sweeps=10000)
 
 
+@pytest.mark.slow
 def test_a_sampled_ring_gives_its_exact_spectrum_and_obeys_the_sum_rules(ring):
     state, _, operator = hamiltonian(aq.Parameters(**RING))
     levels, states = np.linalg.eigh(operator.toarray())

@@ -14,6 +14,7 @@ from aqmc_dash._studies.point.rounds import Round
 from aqmc_dash._studies.point.tuning import next_mu
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{"method": "dqmc"}, {}, {"beta_trial": 20}, {"beta_trial": 20, "density": 2 / 3}])
 def test_tuning_finds_a_mu_whose_exact_density_is_the_target(settings):
     result = run(**{"nx": 6, "ny": 1, "density": 0.8, "beta": 3, "sweeps": 4000} | settings)
@@ -49,6 +50,7 @@ def test_a_chain_stuck_in_a_spin_sector_is_reported():
     assert "stuck" not in fresh.attrs["warnings"] and abs(fresh.site_spin.sum()) < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [dict(nx=4, ny=1, mu=-0.9), dict(nx=4, ny=1, U=8, mu=0, method="dqmc")])
 def test_error_bars_cover_the_exact_value(model):
     """A small version of benchmarks/calibration.py. With 40 seeds, the pulls' spread is known to 11%."""
@@ -124,6 +126,7 @@ def test_far_transverse_spins_are_taken_from_symmetry():
     assert_agrees(result.sel(dx=3, dy=0), "spin_xx", -0.065228973, 0.004)
 
 
+@pytest.mark.slow
 def test_healthy_runs_carry_no_warning():
     for model in ({"nx": 3, "ny": 2, "U": 2, "beta": 2}, {"nx": 3, "ny": 1, "U": 2, "beta": 0.2}):
         p = aq.Parameters(**model, mu=-0.5, warmup=30, sweeps=1000, chains=2)

@@ -75,6 +75,7 @@ def test_steps_carry_over_to_a_larger_lattice(ring):
     assert "choices" not in result and (result.steps == ring.steps).all()
 
 
+@pytest.mark.slow
 def test_it_repeats_with_its_seed_and_resumes_from_any_job(ring, tmp_path):
     study = Scan(RING, {})
     (point,) = study.points
@@ -100,6 +101,7 @@ def test_a_pause_leaves_no_trace_and_a_finished_run_extends(ring):
     assert (longer.steps == ring.steps).all() and longer.energy_err < 1.1 * ring.energy_err
 
 
+@pytest.mark.slow
 def test_it_joins_a_scan_and_runs_once_for_all_beta(tmp_path):
     p = aq.Parameters(nx=6, ny=1, density=1, warmup=10, sweeps=100, chains=2)
     aq.scan(p, contender=aq.contenders(variational=True), beta=[1, 2], progress=False, output=tmp_path / "scan.nc")

@@ -110,11 +110,11 @@ def memory_bytes(points: Sequence[Parameters], workers: int) -> float:
     for p in points:
         model, (spins, doubles) = model_of(p), determinants_and_doubles(p)
         sites, slices = model.sites, model.schedule.slices
-        matrices = 2 * spins * (slices / first_interval(p) + 4) + 30
-        # A sweep that is redone has a second stack, twice as long.
-        largest = max(largest, 3 * 8 * doubles * sites**2 * matrices + 24 * slices * sites)
+        stack = 2 * spins * (slices / first_interval(p) + 4)
+        # A sweep that is redone has a second stack, twice as long. Dynamics keep one more.
+        matrices = 3 * (stack + 30) + stack * model.dynamics
+        largest = max(largest, 8 * doubles * sites**2 * matrices + 24 * slices * sites)
         if model.dynamics:
-            largest += 3 * 8 * doubles * sites**2 * matrices
             held += _dynamics_bytes(p, doubles)
         held += 64 * sites**2 + p.chains * (2 * slices * sites + 64 * 8 * 4 * 42 * sites + 2e5)
     return held + min(workers, sum(p.chains for p in points)) * (largest + WORKER_BYTES)

@@ -141,6 +141,8 @@ def time_visit(probes: Sequence[tuple[dict[str, Any], Plan, int]]) -> list[float
     for values, plan, interval in probes:
         model = model_of(from_values(values))
         chain = Chain.fresh(0, 0, (model.schedule.slices, model.sites), values["mu"], plan, interval)
-        outcome = advance(Task(uuid.uuid4().hex, (values,), chain, np.zeros(0), 0, 10**6, 0.1, False))
-        found.append(outcome.seconds * (model.sites + 1) / outcome.chain.draws)
+        task = Task(uuid.uuid4().hex, (values,), chain, np.zeros(0), 0, 10**6, 0.03, False)
+        # The quickest counts, because the first pays for setting up, and a loading page may disturb the others.
+        outcomes = [advance(task) for _ in range(8)]
+        found.append(min(outcome.seconds / outcome.chain.draws for outcome in outcomes) * (model.sites + 1))
     return found
