@@ -153,8 +153,8 @@ class Estimator:
             check(name, values)
             growth = error_growth(values) if check_tails and dims == ("site",) else 1.0
             for label, derived, axes in [(name, values, dims), *self._topological(name, values)]:
-                value, error = value_and_error(derived)
-                put(label, (value, growth * error), *axes)
+                means, errors = value_and_error(derived)
+                put(label, (means, growth * errors), *axes)
                 if "distance" in axes:
                     table.labels |= {"region": REGIONS, "distance": self.pairs.dx[self.pairs.dx > 0]}
         for name, values, dims in self.correlations.constants():

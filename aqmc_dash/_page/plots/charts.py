@@ -57,7 +57,7 @@ _COLUMNS = {
     "levels": ("y", "colour"),
     "extent": ("x", "y"),  # invisible points, which the axes are fitted to
 }
-_BLANK_ROWS = {"bands": ([], [], INK), "lines": ([], [], INK, "solid", 1)}
+_BLANK_ROWS: dict[str, tuple[Any, ...]] = {"bands": ([], [], INK), "lines": ([], [], INK, "solid", 1)}
 
 
 def steady_length(rows: list[Any], blank: Any) -> list[Any]:
