@@ -213,7 +213,7 @@ def test_spectra_arrive_while_the_run_goes_on(open_tab):
     tab = open_tab("view=spectra&nx=4&ny=1&mu=0&method=dqmc&beta=4&warmup=20&sweeps=")
     tab.press("Run")
     tab.see("4×1, U = 4")
-    assert wait_for(lambda: tab.plot("Electrons: A(k, ω), at the wave vectors of the 4 sites", "plot != null"))
+    assert wait_for(lambda: tab.plot("Electrons: A(k, ω) on 4 sites", "plot != null"))
     tab.see("Measuring")
     tab.press("Stop")
 

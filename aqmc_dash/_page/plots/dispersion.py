@@ -81,6 +81,6 @@ class Dispersion:
             if (axis.reset_start, axis.reset_end) != (start, end):  # otherwise the user's zoom stays
                 axis.update(start=start, end=end, reset_start=start, reset_end=end)
         name_ticks(self.plot.xaxis[0], {_STEPS * k: corner for k, corner in enumerate(corners)})
-        self.plot.title.text = f"{title}, at the wave vectors of the {model_of(p).sites} sites"
+        self.plot.title.text = f"{title} on {model_of(p).sites} sites"
         entries = [KeyEntry("darker is more weight", _SHADES[-20]), KeyEntry("free bands", _BAND, None, "solid")]
         self._key.show(entries[: 1 + is_electron])

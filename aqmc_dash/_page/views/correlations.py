@@ -12,7 +12,7 @@ from ..plots.charts import Chart, Series
 from ..plots.frames import marked
 from ..plots.maps import GridMap
 from ..style.theme import look_of
-from ..style.widgets import plot_row, row, select
+from ..style.widgets import plot_row, select, wrapping
 from .base import ResultBar, View
 
 REAL_SPACE = {entry.label: name for name, entry in CORRELATIONS.items()}
@@ -50,7 +50,7 @@ class CorrelationsView(View):
         self._maps = GridMap(), GridMap()
         self._map_row = plot_row(*(one.panel for one in self._maps), share=37)
         plots = plot_row(self._linear.panel, self._log.panel, share=37)
-        return self._bar.panel, row(self._real, self._momentum), plots, self._map_row
+        return self._bar.panel, wrapping(self._real, self._momentum), plots, self._map_row
 
     def draw(self) -> None:
         shown, title = self._bar.point("spin_zz"), self._real.value

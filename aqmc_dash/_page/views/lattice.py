@@ -89,7 +89,7 @@ class LatticeView(View):
         )
         series = [Series(index[at], levels[at], None, c, label, "circle", None) for label, at, c in groups if at.any()]
         shell = "an open shell" if open_shell else "a closed shell"
-        self._levels.relabel(f"Free levels: {filled.sum():.4g} electrons per spin, {shell}")
+        self._levels.relabel(f"Free levels: {filled.sum():.4g} per spin, {shell}")
         self._levels.show(series, subject=self._model)
         if not model_of(p).geometry.kind.periodic:
             self._bands.relabel("Free bands")
