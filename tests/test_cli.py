@@ -116,6 +116,7 @@ def test_a_scan_survives_sigterm_and_kill(tmp_path):
     assert_same_numbers(aq.load("out.nc"), aq.scan(SMALL.replace(sweeps=20001), U=[2, 4], progress=False))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "paper").glob("*.toml")), ids=lambda path: path.stem)
 def test_the_papers_files_are_valid(path):
     assert study_for(merged_settings(SettingsFile(path), {}), None).points

@@ -114,6 +114,7 @@ def test_the_honeycomb_lattice_matches_alf():
     assert_agrees(local, "green_tau", [0.84577, 0.47001, 0.25823, 0.10789], 0.002)
 
 
+@pytest.mark.slow
 def test_dynamics_leave_the_chains_alone_and_survive_a_break(tmp_path):
     p = aq.Parameters(nx=4, ny=1, mu=-0.5, beta=1, method="dqmc", warmup=20, sweeps=301, chains=2, dynamics=True)
     whole = aq.run(p, progress=False)

@@ -27,6 +27,7 @@ def path(result, tmp_path):
     return tmp_path / "result.nc"
 
 
+@pytest.mark.slow
 def test_plain_xarray_reads_a_result(result, path):
     with xr.open_dataset(path) as opened:
         xr.testing.assert_equal(opened, result)
@@ -43,12 +44,14 @@ def test_a_version_1_file_opens_whole_and_continues():
     assert (aq.resume(stored, sweeps=80, progress=False).sweeps_done == 80).all()
 
 
+@pytest.mark.slow
 def test_a_run_extends_from_an_odd_sweep(path):
     extended = aq.resume(path, sweeps=500, progress=False)
     assert_same_numbers(extended, aq.run(SMALL.replace(sweeps=500), progress=False))
     assert_same_numbers(aq.load(path), extended)
 
 
+@pytest.mark.slow
 def test_a_run_resumes_from_the_middle_of_tuning(result, tmp_path):
     study = Scan(SMALL, {})
     (point,) = study.points

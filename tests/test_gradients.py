@@ -34,6 +34,7 @@ def exact_gradient(p, delta=1e-5):
     return np.array(energies) @ [1, -1] * model_of(p).sites / (2 * delta)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_sum_over_all_fields_gives_the_exact_gradient(name):
     p = aq.Parameters(**THREE | CASES[name])

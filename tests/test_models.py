@@ -63,6 +63,7 @@ def test_only_the_middle_cut_gives_the_energy_of_rho():
     assert np.ptp(energy_by_slice(values_of(p.replace(method="dqmc")))[1]) < 1e-9
 
 
+@pytest.mark.slow
 def test_the_optimiser_lowers_the_energy_and_reports_a_fresh_run():
     p = aq.Parameters(nx=6, ny=1, U=6, density=1, beta=1, beta_trial="inf", sweeps=3000, chains=2)
     result = aq.optimise(p, u_max=(2, 30), evaluations=9, progress=False)
@@ -73,6 +74,7 @@ def test_the_optimiser_lowers_the_energy_and_reports_a_fresh_run():
     assert aq.exact(winner).energy < aq.exact(p).energy - 0.01
 
 
+@pytest.mark.slow
 def test_the_optimiser_names_no_winner_below_the_sign_floor():
     p = aq.Parameters(nx=3, ny=1, U=8, density=1.1, beta=6, dtau=0.25, warmup=4, sweeps=400, chains=2)
     result = aq.optimise(p, u_max=(20, 40), min_sign=0.999, evaluations=6, progress=False)

@@ -20,6 +20,7 @@ def test_the_honeycomb_structure_factor_counts_unlike_orbitals():
     assert result.staggered_spin_structure == pytest.approx(0.239264, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundaries", [{}, {"boundary_y": "open", "twist_x": 0.3}], ids=["torus", "twisted cylinder"])
 @pytest.mark.parametrize("lattice", ["honeycomb", "bilayer", "pi_flux", "kagome", "lieb"])
 def test_free_fermions_follow_the_definitions(lattice, boundaries):
@@ -34,6 +35,7 @@ def test_free_fermions_follow_the_definitions(lattice, boundaries):
         np.testing.assert_allclose(result.band_occupation, expit(-4 * (result.band_energy + 0.4)), atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [ANDERSON | {"u_scale": [0, 1], "mu": -1.5}, {"lattice": "honeycomb", "zeeman": 0.6, "mu": -0.3}],

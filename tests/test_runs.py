@@ -23,6 +23,7 @@ def measured(simulation):
     return simulation.snapshot().sweeps_done.sum().item()
 
 
+@pytest.mark.slow
 def test_pauses_and_the_number_of_workers_leave_no_trace(unbroken):
     with aq.start(LONG, workers=1) as simulation:
         wait_for(lambda: measured(simulation))
@@ -35,6 +36,7 @@ def test_pauses_and_the_number_of_workers_leave_no_trace(unbroken):
         assert_same_numbers(simulation.wait(), unbroken)
 
 
+@pytest.mark.slow
 def test_a_dead_worker_is_replaced_and_loses_nothing(unbroken):
     with aq.start(LONG) as simulation:
         wait_for(lambda: measured(simulation))

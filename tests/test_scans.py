@@ -33,6 +33,7 @@ def test_the_default_comparison_reproduces_the_reference_table():
     assert 0.35 < result.sign_decay_rate.sel({"method": "dqmc"}) < 0.6
 
 
+@pytest.mark.slow
 def test_a_point_of_a_scan_is_the_single_run():
     p = aq.Parameters(nx=4, ny=1, beta=2, warmup=20, sweeps=101, chains=2)
     result = aq.scan(p, U=[2, 4], density=[0.8, 0.9], progress=False)
@@ -103,6 +104,7 @@ def test_levelling_follows_the_two_coldest_points(energy, error, words):
     assert words in trends("beta", [2, 4, 6], energy, error)["levelling"]
 
 
+@pytest.mark.slow
 def test_a_slice_of_a_scan_is_a_result_of_its_own(tmp_path):
     result = aq.scan(aq.Parameters(nx=3, ny=1, mu=0, beta=1, warmup=5, sweeps=40, chains=1), U=[2, 6], progress=False)
     for part in (result.isel(U=1), result.sel(U=6, drop=True), result.isel(U=[1]).squeeze("U")):

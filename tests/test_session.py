@@ -108,6 +108,7 @@ def test_the_gallery_is_small():
     assert 0 < sum(path.stat().st_size for path in FOLDER.iterdir()) < 5e6
 
 
+@pytest.mark.slow
 def test_the_snippet_reproduces_the_result():
     axes = {"contender": aq.contenders(np.inf), "density": [0.5]}
     result = aq.scan(SMALL.replace(ramp="table", ramp_table=[0, 1]), progress=False, **axes)

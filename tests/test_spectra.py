@@ -74,12 +74,14 @@ def test_a_sampled_ring_gives_its_exact_spectrum_and_obeys_the_sum_rules(ring):
     np.testing.assert_allclose(spectra.dynamic_spin_structure.integrate("omega"), ring.spin_structure, atol=0.02)
 
 
+@pytest.mark.slow
 def test_exact_data_give_a_sharper_spectrum(ring):
     exact, sampled = aq.spectrum(aq.exact(aq.Parameters(**RING))), aq.spectrum(ring)
     assert exact.dos.max() > sampled.dos.max() and exact.resolution.min() < sampled.resolution.min()
     assert distance(exact, sampled.dos.values * float(sampled.omega.diff("omega")[0]), sampled.omega.values) < 0.08
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [{"method": "dqmc", "mu": -0.5}, {"beta_trial": "inf", "density": 0.5}, {"beta_trial": 10, "mu": -0.5}],

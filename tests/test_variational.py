@@ -17,6 +17,7 @@ def ring():
     return aq.run(RING, progress=False)
 
 
+@pytest.mark.slow
 def test_the_result_is_a_fresh_measurement_of_the_chosen_state(ring):
     chosen = aq.parameters_of(ring)
     np.testing.assert_array_equal(chosen.steps, ring.steps)
@@ -53,6 +54,7 @@ def test_optimising_beats_the_starting_steps(model):
     assert_agrees(result, "energy", found.energy.item(), 0.02)
 
 
+@pytest.mark.slow
 def test_an_open_shell_is_closed_by_a_mean_field():
     result = aq.run(RING.replace(nx=4, sweeps=10000), progress=False)
     solved = aq.exact(aq.parameters_of(result))
