@@ -69,7 +69,7 @@ def playing(browser: Any, url: str) -> None:
     timed("From Run to the first estimate, on 4×4", lambda: run_until_estimate(tab))
     tab.plot("Energy per site", WATCH)
     time.sleep(6)
-    report("Plot updates", f"{tab.page.evaluate('changes.length') / 6:.1f} per second")
+    report("Plot updates, in the first 6 s", f"{tab.page.evaluate('changes.length') / 6:.1f} per second")
     waits = []
     for _ in range(5):
         waits.append(tab.page.locator(".noUi-handle").first.evaluate(SHOWN_AFTER_KEY) / 1000)
