@@ -21,7 +21,7 @@ from .jackknife import ratio, resample, value_and_error
 from .scalars import LOST_BELOW, Estimate, energy_sum, sign_is_lost, weighted_scalars
 from .sums import Sampled, Sums
 from .table import Table
-from .tails import family_of, is_skewed, skewness_limit, tail_doubts
+from .tails import family_of, is_skewed, skewness_limits, tail_doubts
 from .tally import MAX_DRIFT, Tally, pooled, widest
 from .topology import DECAYING, REGIONS, bound_to_flux, decay_samples
 
@@ -43,6 +43,10 @@ class Estimator:
     @cached_property
     def correlations(self) -> Correlations:
         return Correlations(model_of(self.p))
+
+    @cached_property
+    def _skewness_limits(self) -> dict[str, float]:
+        return skewness_limits(model_of(self.p))
 
     @property
     def pairs(self) -> Pairs:
@@ -122,7 +126,7 @@ class Estimator:
 
     def _put_estimates(self, table: Table, sums: Sums, mu: float, lost: bool, check_tails: bool) -> list[str]:
         """Returns the quantities that a few rare samples dominate."""
-        skewed, model = dict[str, None](), model_of(self.p)
+        skewed, limits = dict[str, None](), self._skewness_limits
 
         def put(name: str, estimate: Estimate, *dims: str, weighted: bool = True) -> None:
             value, error = estimate
@@ -134,7 +138,7 @@ class Estimator:
 
         def check(name: str, values: np.ndarray) -> None:
             family = family_of(name)
-            if check_tails and name in _CHECKED and is_skewed(values, skewness_limit(model, family)):
+            if check_tails and name in _CHECKED and is_skewed(values, limits.get(family, limits[""])):
                 skewed[family] = None
 
         samples = sums.samples

@@ -42,11 +42,11 @@ def heavy_tailed(model: Model) -> Collection[str]:
     return ("pair_tau", *(name for name, entry in CORRELATIONS.items() if entry.electrons == 2))
 
 
-def skewness_limit(model: Model, family: str) -> float:
+def skewness_limits(model: Model) -> dict[str, float]:
+    """The skewness from which we warn, for each `heavy_tailed` family, and under "" for all others."""
     coupling = abs(model.u) * model.lattice.u_scale.max() / typical_hopping(model.lattice)
-    return float(
-        np.interp(coupling, _COUPLINGS, [_AT_WEAK_COUPLING, _ACROSS if family in heavy_tailed(model) else _USUAL])
-    )
+    usual, across = (float(np.interp(coupling, _COUPLINGS, [_AT_WEAK_COUPLING, end])) for end in (_USUAL, _ACROSS))
+    return {"": usual} | dict.fromkeys(heavy_tailed(model), across)
 
 
 def is_skewed(samples: ndarray, limit: float) -> bool:

@@ -9,8 +9,9 @@ from bokeh.core.templates import FILE
 from ..._parameters import NAMES, Parameters, quietly_replaced, values_of
 from ..._studies.forecast import prepare
 from ..._studies.running import Simulation
+from ..style.widgets import is_served
 from .address import read_address
-from .embedding import Live, Source, is_served, session_for
+from .embedding import Live, Source, session_for
 from .login import repair_login
 from .page import Page
 

@@ -12,7 +12,7 @@ from ..._studies.running import Simulation, checked
 from ..controls.sidebar import status
 from ..state.entries import Entry
 from ..state.session import Session
-from ..style.widgets import Text, column, locked
+from ..style.widgets import Text, column, is_served, locked
 from ..tabs import TABS
 from .notebook import CellOutput, kernel, prepare_cell
 from .page import make_view
@@ -30,10 +30,6 @@ def session_for(source: Source) -> Session:
     session.current = entry if entry.simulation else None
     session.go_to(entry.home)
     return session
-
-
-def is_served() -> bool:
-    return bool(pn.state.curdoc and pn.state.curdoc.session_context)
 
 
 class Live(pn.viewable.Viewer):

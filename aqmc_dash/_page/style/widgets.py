@@ -33,10 +33,13 @@ def styled(kind: Any, *sheets: str, **settings: Any) -> Any:
     return kind(**{"stylesheets": [WIDGET_CSS, *sheets], "margin": (2, 4)} | settings)
 
 
+def is_served() -> bool:
+    return bool(pn.state.curdoc and pn.state.curdoc.session_context)
+
+
 def at_once(redraw: Callable[[], None]) -> None:
     """Send all its changes in one message. Otherwise a change to a plot can overtake the message that adds the plot."""
-    document = pn.state.curdoc
-    with pn.io.hold(document) if document and document.session_context else contextlib.nullcontext():
+    with pn.io.hold() if is_served() else contextlib.nullcontext():
         redraw()
 
 
