@@ -9,6 +9,7 @@ from support.browser import CHROMIUM, Tab, chromium, dashboard_server, free_port
 
 import aqmc_dash as aq
 from aqmc_dash._page.tabs import TABS
+from aqmc_dash._studies.recordings import MOST_SAMPLES
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not CHROMIUM, reason="no Chromium is installed")]
 RING = "nx=4&ny=1&beta=2&warmup=10"
@@ -33,8 +34,8 @@ def served(tmp_path_factory):
 def open_tab(browser, served):
     tabs = []
 
-    def open_tab(query="", *size):
-        tabs.append(Tab(browser, f"{served[0]}?{query}", *size))
+    def open_tab(query="", *size, **options):
+        tabs.append(Tab(browser, f"{served[0]}?{query}", *size, **options))
         return tabs[-1]
 
     yield open_tab
@@ -49,6 +50,13 @@ def changes(tab):
     return wait_for(lambda: tab.readouts() != before)
 
 
+def holds_still(tab):
+    """For longer than the longest wait between two snapshots of a run."""
+    before = tab.readouts()
+    tab.page.wait_for_timeout(2500)
+    return tab.readouts() == before
+
+
 def test_run_pause_resume_and_stop(open_tab):
     tab = open_tab("sweeps=")
     tab.press("Run")
@@ -56,10 +64,7 @@ def test_run_pause_resume_and_stop(open_tab):
     assert changes(tab)
     tab.press("Pause")
     tab.see("Paused after")
-    tab.page.wait_for_timeout(1500)
-    held = tab.readouts()
-    tab.page.wait_for_timeout(1500)
-    assert tab.readouts() == held
+    wait_for(lambda: holds_still(tab), 30)
     tab.press("Resume")
     assert changes(tab)
 
@@ -127,12 +132,13 @@ def test_a_result_downloads_opens_again_and_keeps_its_label_as_text(open_tab, tm
 
     other = open_tab("view=results")
     other.see("Overlay against")
-    assert "8×4" in other.page.locator(".entry-name input").input_value()  # the first tab's runs are its own
+    names = other.page.locator(".entry-name input")
+    assert "8×4" in names.input_value()  # the first tab's runs are its own
     (tmp_path / "large.nc").write_bytes(bytes(11 * 2**20))
     for file, text in (("large.nc", "upload limit"), ("saved.csv", "not a NetCDF"), ("saved.nc", "opened from a file")):
         other.page.locator("input[type=file]").last.set_input_files(tmp_path / file)
         other.see(text)
-    assert other.page.locator(".entry-name input").input_value() == label
+    wait_for(lambda: names.evaluate_all("boxes => boxes.map(box => box.value)") == [label], 60)
 
 
 def test_a_bare_address_shows_a_stored_verdict_and_computes_it_live(open_tab):
@@ -141,7 +147,7 @@ def test_a_bare_address_shows_a_stored_verdict_and_computes_it_live(open_tab):
     tab.see("wins on both sign and energy")
     tab.press("Compute it live")
     tab.see("So far:")
-    assert tab.page.get_by_text("stored example").filter(visible=True).count() == 0
+    tab.page.get_by_text("stored example").filter(visible=True).first.wait_for(state="detached")
     tab.press("Stop")
 
 
@@ -153,9 +159,35 @@ def test_the_signs_can_be_stepped_through(open_tab):
     tab.see("1 sweep so far")
     tab.press("One sweep")
     tab.see("2 sweeps so far")
-    assert tab.plot("Weights, one for each sweep", "plot.renderers[0].data_source.data.x.length") == 2
+    wait_for(lambda: ["Weights, one for each sweep", [2, 2]] in tab.plots(), 60)
     titles = ("Auxiliary field: weight +", "Auxiliary field: weight −")
-    assert [40, 16] in [tab.plot(title, "plot && [plot.x_range.end, plot.y_range.end]") for title in titles]
+    extent = "plot && [plot.x_range.end, plot.y_range.end]"
+    wait_for(lambda: [40, 16] in [tab.plot(title, extent) for title in titles], 60)
+
+
+def test_a_browser_that_is_slow_to_load_misses_no_update(open_tab):
+    query, end = "view=signs&nx=4&ny=1&mu=0&beta=1", f"After {MOST_SAMPLES:,} sweeps"
+    slow = open_tab(query, stalled=True)
+    slow.see("Each sweep gives one sample")
+    usual = open_tab(query)  # began later, so the server has had the time to draw all of the slow one
+    wait_for(lambda: usual.page.get_by_text(end).count() == 2)
+    slow.release()
+    wait_for(lambda: slow.page.get_by_text(end).count() == 2)
+    wait_for(lambda: slow.plots() == usual.plots(), 30)
+    assert [title for title, _ in slow.plots()].count("Auxiliary field: weight +") == 2
+
+
+def test_a_click_that_arrives_before_the_page_has_loaded_is_drawn(open_tab):
+    tab = open_tab("view=schedule&beta=2", stalled=True)
+    tab.type("Imaginary time", "3")
+    tab.press("Lattice")
+    tab.page.get_by_text("Your own model").click()
+    tab.page.wait_for_timeout(1000)  # for the server to handle them; a shorter wait only makes the test easier
+    tab.release()
+    tab.page.locator("input[type=file]").first.wait_for(state="attached")
+    wait_for(lambda: tab.plot("Lattice of 16 sites", "plot != null"), 30)
+    tab.press("Schedule")
+    wait_for(lambda: tab.plot("Interaction along the time circle: 30 slices of Δτ = 0.1", "plot != null"), 30)
 
 
 def test_a_dragged_ramp_answers_and_goes_into_the_link(open_tab):
@@ -191,14 +223,19 @@ def test_follow_mode_runs_again_from_the_keyboard_and_keeps_a_ghost(open_tab):
 def test_every_tab_fits_the_window(open_tab, size):
     tab = open_tab("view=live", *size)
     tab.see("stored example")
-    assert tab.page.get_by_label("Interaction U").first.is_visible() == (size[0] > 800)
+    wait_for(lambda: tab.page.get_by_label("Interaction U").first.is_visible() == (size[0] > 800), 60)
+
+    def fits():
+        figures = tab.page.locator(".bk-Figure").filter(visible=True)
+        boxes = figures.evaluate_all("plots => plots.map(plot => plot.getBoundingClientRect().toJSON())")
+        inside = all(box["width"] > 200 and box["right"] <= size[0] for box in boxes)
+        return inside and tab.page.evaluate("document.documentElement.scrollWidth") <= size[0]
+
     for name, entry in TABS.items():
         tab.press(entry.title)
         tab.page.wait_for_url(f"**view={name}*")
-        tab.page.wait_for_timeout(700)
-        boxes = [plot.bounding_box() for plot in tab.page.locator(".bk-Figure").filter(visible=True).all()]
-        assert all(box["width"] > 200 and box["x"] + box["width"] <= size[0] for box in boxes if box), name
-        assert tab.page.evaluate("document.documentElement.scrollWidth") <= size[0], name
+        tab.page.wait_for_timeout(700)  # a tab that is not drawn yet would fit
+        wait_for(fits, 60)
 
 
 def test_an_uploaded_model_is_described_and_drawn_before_a_run(open_tab):

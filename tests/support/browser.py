@@ -12,6 +12,17 @@ from urllib.parse import urlsplit
 from . import ROOT, wait_for
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+# Keeps back the browser's report that the page has loaded, until `release()`. A message has three frames.
+_STALL = """
+const send = WebSocket.prototype.send
+let frames = []
+WebSocket.prototype.send = function (frame) {
+    if (frames.push(frame) < 3) return
+    const message = frames.splice(0), pass = () => message.forEach(one => send.call(this, one))
+    if (frame.includes("document_ready")) window.release = pass
+    else pass()
+}
+"""
 
 
 def free_port():
@@ -78,8 +89,11 @@ def chromium():
 
 
 class Tab:
-    def __init__(self, browser, url, width=1366, height=768, through=None):
-        """`through` is the port of a `relay`, by which the page's websocket then travels."""
+    def __init__(self, browser, url, width=1366, height=768, through=None, stalled=False):
+        """`through` is the port of a `relay`, by which the page's websocket then travels.
+
+        A `stalled` page is drawn, but the server does not learn that it has loaded until `release`.
+        """
         self.errors, self.outside = [], []
         self.page = page = browser.new_page(viewport={"width": width, "height": height})
         page.set_default_timeout(60_000)
@@ -89,7 +103,13 @@ class Tab:
         if through:
             body = f"super(url.replace(/:[0-9]+/, ':{through}'), ...rest)"
             page.add_init_script(f"WebSocket = class extends WebSocket {{ constructor(url, ...rest) {{ {body} }} }}")
+        if stalled:
+            page.add_init_script(_STALL)
         page.goto(url)
+
+    def release(self):
+        self.page.wait_for_function("'release' in window")
+        self.page.evaluate("release()")
 
     def _refuse(self, route):
         self.outside.append(route.request.url)
@@ -114,6 +134,13 @@ class Tab:
 
     def readouts(self):
         return self.page.locator(".readouts b").all_inner_texts()
+
+    def plots(self):
+        """The title of every figure, with the number of rows in the data of each of its glyphs."""
+        return self.page.evaluate(
+            """() => Bokeh.documents.flatMap(d => [...d.all_models]).filter(m => m.title?.text)
+                .map(m => [m.title.text, m.renderers.map(r => r.data_source.length)]).sort()"""
+        )
 
     def plot(self, title, expression):
         """Evaluates JavaScript on the Bokeh figure `plot` with this title."""

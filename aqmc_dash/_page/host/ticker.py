@@ -11,7 +11,7 @@ import panel as pn
 
 from ..state.entries import Entry
 from ..state.session import Session
-from ..style.widgets import at_once
+from ..style.widgets import at_once, is_loading
 from .presence import Presence
 
 _PERIOD_MS = 100
@@ -41,7 +41,7 @@ class Ticker:
             return
         self._working = True
         try:
-            if self._browser_is_there():
+            if self._browser_is_there() and not is_loading():
                 self._session.attend()
                 await self._update()
         except Exception:  # one exception would end the callback for good

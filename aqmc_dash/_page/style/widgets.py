@@ -37,8 +37,19 @@ def is_served() -> bool:
     return bool(pn.state.curdoc and pn.state.curdoc.session_context)
 
 
+def is_loading() -> bool:
+    """Whether the browser has yet to report that it drew the page.
+
+    Until then Panel discards the changes that it holds, although the browser may already have its copy of the page.
+    """
+    return is_served() and not pn.state.loaded
+
+
 def at_once(redraw: Callable[[], None]) -> None:
     """Send all its changes in one message. Otherwise a change to a plot can overtake the message that adds the plot."""
+    if is_loading():
+        pn.state.onload(locked(redraw))
+        return
     with pn.io.hold() if is_served() else contextlib.nullcontext():
         redraw()
 
@@ -97,16 +108,17 @@ class Fold:
         self.panel = pn.Card(
             header=self._heading.pane, collapsed=True, sizing_mode="stretch_width", stylesheets=[FOLD_CSS], margin=0
         )
-        self.panel.param.watch(self._fill, "collapsed")
+        self.panel.param.watch(lambda _: at_once(self._fill), "collapsed")
         self.panel.styles = {"border-top": "0"} if bare else {}
         self._heading.pane.margin = (2 if bare else 7, 0)
         self.annotate("")
 
-    def _fill(self, _: object) -> None:
+    def _fill(self) -> None:
         if not self.panel.objects:
             self.panel.objects = [self._contents()]
 
     def open(self) -> None:
+        self._fill()
         self.panel.collapsed = False
 
     def annotate(self, note: str) -> None:
