@@ -66,29 +66,33 @@ def test_a_run_keeps_the_parameters_that_it_began_with():
         assert simulation.wait().attrs["U"] == 4
 
 
-def start_script(tmp_path):
+@pytest.fixture
+def running_script(tmp_path):
     """With no __main__ guard, as people write them."""
     script = tmp_path / "script.py"
     script.write_text(
+        "import signal\n"
         "import aqmc_dash as aq\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"  # a shell's background jobs ignore Ctrl-C
         "ds = aq.run(aq.Parameters(nx=4, ny=1, mu=0, sweeps=None), output='out.nc', checkpoint_seconds=0.1)\n"
         "print('sweeps', ds.sweeps_done.sum().item())\n"
     )
-    process = subprocess.Popen([sys.executable, script], cwd=tmp_path, stdout=subprocess.PIPE, text=True)
-    wait_for(lambda: (tmp_path / "out.nc").exists() and aq.load(tmp_path / "out.nc").sweeps_done.sum())
-    return process
+    with subprocess.Popen([sys.executable, script], cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            wait_for(lambda: (tmp_path / "out.nc").exists() and aq.load(tmp_path / "out.nc").sweeps_done.sum())
+            yield process
+        finally:
+            process.kill()
 
 
 @pytest.mark.slow
-def test_ctrl_c_returns_what_was_measured(tmp_path):
-    process = start_script(tmp_path)
-    process.send_signal(signal.SIGINT)
-    assert int(process.communicate(timeout=60)[0].split()[-1]) > 0
+def test_ctrl_c_returns_what_was_measured(running_script):
+    running_script.send_signal(signal.SIGINT)
+    assert int(running_script.communicate(timeout=60)[0].split()[-1]) > 0
 
 
 @pytest.mark.slow
-def test_workers_end_with_a_killed_parent(tmp_path):
-    with start_script(tmp_path) as process:
-        children = psutil.Process(process.pid).children(recursive=True)
-        process.kill()
+def test_workers_end_with_a_killed_parent(running_script):
+    children = psutil.Process(running_script.pid).children(recursive=True)
+    running_script.kill()
     assert children and wait_for(lambda: not any(map(is_alive, children)), 30)
