@@ -22,6 +22,7 @@ class UnitCell:
     neel: tuple[int, ...] = ()  # the Néel pattern's sign on each orbital; if empty, the bonds decide it
     neel_alternates: bool = False  # the pattern changes sign from each cell to the next
     stacked: bool = False  # the orbitals lie on top of each other, and their places only serve to draw them
+    nearest: int | None = None  # so many of the first hops are the lattice's t, and the rest are such as t'
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +35,9 @@ class Cluster:
 
 def square(*, t_x: float, t_y: float, t_prime: float) -> UnitCell:
     """-t_x and -t_y along the axes, and -t_prime along both diagonals."""
-    steps = {(1, 0): t_x, (0, 1): t_y, (1, 1): t_prime, (1, -1): t_prime}
-    return UnitCell([(0, 0, dx, dy, -t) for (dx, dy), t in steps.items()], neel=(1,), neel_alternates=True)
+    axes: list[Hop] = [(0, 0, 1, 0, -t_x), (0, 0, 0, 1, -t_y)]
+    diagonals: list[Hop] = [(0, 0, 1, 1, -t_prime), (0, 0, 1, -1, -t_prime)]
+    return UnitCell(axes + diagonals, neel=(1,), neel_alternates=True, nearest=len(axes))
 
 
 def triangular() -> UnitCell:
@@ -55,7 +57,7 @@ def bilayer(*, t_x: float, t_y: float, t_prime: float, t_perp: float) -> UnitCel
     layer = square(t_x=t_x, t_y=t_y, t_prime=t_prime)
     hops: list[Hop] = [(index, index, *hop[2:]) for hop in layer.hops for index in (0, 1)]
     hops.append((0, 1, 0, 0, -t_perp))
-    return replace(layer, hops=hops, orbitals=((0, 0), (0.3, 0.3)), neel=(1, -1), stacked=True)
+    return replace(layer, hops=hops, orbitals=((0, 0), (0.3, 0.3)), neel=(1, -1), stacked=True, nearest=4)
 
 
 def pi_flux(*, t2: float, edge: str) -> UnitCell:
@@ -64,9 +66,9 @@ def pi_flux(*, t2: float, edge: str) -> UnitCell:
     hops: list[Hop] = [(0, 1, 0, 0, w.conj()), (0, 1, -1, 1, w.conj()), (0, 1, -1, 0, w), (0, 1, 0, 1, w)]
     hops += [(0, 0, 1, 0, t2), (0, 0, 0, 1, -t2), (1, 1, 1, 0, -t2), (1, 1, 0, 1, t2)]
     if edge == "straight":
-        return UnitCell(hops, ((0, 0), (0.5, -0.5)), neel=(1, -1))
+        return UnitCell(hops, ((0, 0), (0.5, -0.5)), neel=(1, -1), nearest=4)
     sheared: list[Hop] = [(a, b, dx, dy - dx, t) for a, b, dx, dy, t in hops]
-    return UnitCell(sheared, ((0, 0), (0.5, -1)), ((1, 1), (0, 1)), (1, -1))
+    return UnitCell(sheared, ((0, 0), (0.5, -1)), ((1, 1), (0, 1)), (1, -1), nearest=4)
 
 
 def lieb() -> UnitCell:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 from scipy.sparse import csgraph
 
-from .cells import Cluster, LatticeKind, UnitCell
+from .cells import Cluster, Hop, LatticeKind, UnitCell
 from .flux import Flux, peierls_phase
 
 
@@ -34,6 +34,14 @@ class Geometry:
         """Whether bonds cross each boundary. A direction shorter than 3 would count its bonds twice."""
         x, y = (side != "open" and length >= 3 for side, length in zip(self.boundaries, self.shape, strict=True))
         return x and self.kind.periodic, y and self.kind.periodic
+
+    def joins_sites(self, hop: Hop) -> bool:
+        """Whether this hop joins two different sites anywhere on the lattice."""
+        a, b, dx, dy, _ = hop
+        axes = list(zip((dx, dy), self.shape, self.wraps, strict=True))
+        fits = all(wraps or abs(step) < length for step, length, wraps in axes)
+        returns = a == b and all(step % length == 0 for step, length, _ in axes)
+        return fits and not returns
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from .arrays import INDEPENDENT, PARTICLE_HOLE, SAME
 from .lattices import Geometry, Lattice, build_lattice
 from .mean_field import Filling
 from .methods import Method
+from .scale import energy_scale
 from .schedule import Schedule
 from .trials import Trial
 
@@ -40,6 +41,11 @@ class Model:
     @property
     def sites(self) -> int:
         return self.geometry.sites
+
+    @cached_property
+    def energy_scale(self) -> float:
+        """The model's own unit of energy, by which every threshold on an energy or a time is scaled."""
+        return energy_scale(self.geometry, self.u)
 
     @property
     def slater(self) -> bool:
