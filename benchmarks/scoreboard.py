@@ -19,6 +19,7 @@ from aqmc_dash._parameters import changed_values, model_of
 
 FILES = Path(__file__).with_suffix("")
 LONGEST = 120  # core-seconds for the projector. More would only shrink its error bar, in a known way.
+WEAK_SIGN = 0.2  # a projector with a lower sign is too long to be a fair baseline, so no gain is quoted over it
 
 
 def kept(p: aq.Parameters, path: Path) -> xr.Dataset:
@@ -28,7 +29,8 @@ def kept(p: aq.Parameters, path: Path) -> xr.Dataset:
 def projector_beside(result: xr.Dataset) -> aq.Parameters:
     p = aq.parameters_of(result)
     values = {name: value for name, value in changed_values(p).items() if name not in ("steps", "target_error")}
-    beta, seconds = round(2 * p.steps[:, 1].sum(), 1), min(result.attrs["core_seconds"], LONGEST) / p.chains
+    beta = round(2 * p.steps[:, 1].sum(), 1)
+    seconds = min(result.attrs["core_seconds"], LONGEST) / p.chains
     own = {"method": "projector", "beta_trial": np.inf, "beta": beta, "dtau": 0.4 / p.U, "time_limit": seconds}
     return aq.Parameters(**values | own)
 
@@ -38,11 +40,15 @@ def cells(result: xr.Dataset) -> list[str]:
     return [energy, f"{result.sign.item():.2f}", f"{result.attrs['core_seconds']:.0f}"]
 
 
+def efficiency(result: xr.Dataset) -> float:
+    return 1 / (result.energy_err.item() ** 2 * result.attrs["core_seconds"])
+
+
 def row(title: str, ours: xr.Dataset, projector: xr.Dataset) -> list[str]:
     p = aq.parameters_of(ours)
     the_papers = {"nx": p.nx, "ny": p.ny, "U": p.U, "beta_trial": 20, "trial": "stripe"}
     best, *others = sorted(published_for(p) or published_for(aq.Parameters(**the_papers)), key=lambda one: one.energy)
-    merits = [1 / (one.energy_err.item() ** 2 * one.attrs["core_seconds"]) for one in (ours, projector)]
+    gain = f"{efficiency(ours) / efficiency(projector):.1f}" if projector.sign >= WEAK_SIGN else "–"
     return [
         title,
         f"{model_of(p).trial.kind.label.lower()}, {ours.layers.item()}",
@@ -52,7 +58,7 @@ def row(title: str, ours: xr.Dataset, projector: xr.Dataset) -> list[str]:
         ),
         f"{ours.energy.item() - best.energy:+.4f}",
         "{}, {}, {}".format(*cells(projector)),
-        f"{merits[0] / merits[1]:.1f}",
+        gain,
     ]
 
 
