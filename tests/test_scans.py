@@ -30,7 +30,7 @@ def test_the_default_comparison_reproduces_the_reference_table():
         assert point.sign_err < 0.02 and point.energy_err < 0.015 and abs(point.mu - mu) < 0.1
         assert abs(point.sign - sign) < 4 * np.hypot(point.sign_err, sign_error)
         assert abs(point.energy - energy) < 4 * np.hypot(point.energy_err, energy_error)
-    assert 0.35 < result.sign_decay_rate.sel({"method": "dqmc"}) < 0.6
+    assert result.sign_decay_rate.sel({"method": "dqmc"}) == pytest.approx(np.log(0.39 / 0.12) / 2, abs=0.2)
 
 
 @pytest.mark.slow

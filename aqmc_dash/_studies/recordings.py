@@ -92,10 +92,11 @@ class Recording:
         enough = len(self.rows) >= 2 * FEWEST_SAMPLES * (len(self.cuts) or 5)
         return len(self.rows) >= self._most or (enough and self.seconds >= _RECORDING_SECONDS)
 
-    def next_arguments(self) -> tuple[Any, ...]:
-        """For the call of `record` that continues this recording."""
+    def next_arguments(self, at_least: int = 0) -> tuple[Any, ...]:
+        """For the call of `record` that continues this recording. A complete one grows to `at_least` sweeps."""
         cuts = np.roll(self.cuts, -len(self.rows)).tolist()
-        return values_of(self.p), self.source, cuts, self._most - len(self.rows)
+        wanted = at_least if self.complete else self._most
+        return values_of(self.p), self.source, cuts, max(wanted - len(self.rows), 1)
 
     def extended(self, piece: Piece) -> Self:
         rows, fields = (*self.rows, *piece.samples), (*self.fields, *piece.fields)

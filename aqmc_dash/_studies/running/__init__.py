@@ -2,9 +2,9 @@
 
 from .driver import ENDED
 from .progress import Progress, describe_progress, duration
-from .simulation import Options, Simulation, checked, follow, split_options, stop_soon
+from .simulation import Options, Simulation, checked, follow, launch, split_options, stop_soon
 
 __all__ = [
     "ENDED", "Options", "Progress", "Simulation", "checked", "describe_progress", "duration", "follow",
-    "split_options", "stop_soon",
+    "launch", "split_options", "stop_soon",
 ]  # fmt: skip

@@ -63,6 +63,10 @@ class Simulation:
         A copy of those that it was started with.
     state : str
         "running", "paused", "finished", "stopped" or "failed".
+    revision : int
+        It rises with every change, so a new `snapshot` is needed only when it differs.
+    error : Exception or None
+        Why it failed.
 
     Raises
     ------
@@ -110,6 +114,16 @@ class Simulation:
         """One of "running", "paused", "finished", "stopped" and "failed"."""
         return self._run.state
 
+    @property
+    def revision(self) -> int:
+        """A number that rises with every change."""
+        return self._run.version
+
+    @property
+    def error(self) -> BaseException | None:
+        """Why it failed, if it did."""
+        return self._run.error
+
     def progress(self) -> Progress:
         """Say how far the work has come.
 
@@ -138,6 +152,10 @@ class Simulation:
         """Go on after `pause`."""
         self._run.resume()
 
+    def cancel(self) -> None:
+        """End now, and return at once. Unlike `stop`, it waits neither for the result nor for the last save."""
+        self._run.halt("stopped")
+
     def stop(self) -> xr.Dataset:
         """End now, and save if there is an output file.
 
@@ -146,7 +164,7 @@ class Simulation:
         xarray.Dataset
             What was measured. `aqmc_dash.resume` can continue it.
         """
-        self._run.halt("stopped")
+        self.cancel()
         if self._checkpoints:
             self._checkpoints.join()
         return self.snapshot()
@@ -188,6 +206,11 @@ class Simulation:
 
     def __repr__(self) -> str:
         return f"<Simulation: {describe_progress(self.progress())}>"
+
+
+def launch(study: Study, executor: Any, share: Share) -> Simulation:
+    """Start a study that takes its turns on the workers from this share."""
+    return Simulation(study, {"executor": executor}, share)
 
 
 def stop_soon(driver: Driver) -> None:
