@@ -1,5 +1,12 @@
 """The errors that aqmc-dash raises on purpose."""
 
+import errno
+import os
+
+# What the system says when the name of a file is at fault, and not the disk.
+_BAD_PATH = (errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EACCES, errno.EPERM, errno.EROFS, errno.ENAMETOOLONG,
+             errno.ELOOP, errno.EINVAL)  # fmt: skip
+
 
 class ParameterError(ValueError):
     """A setting that is invalid, or that contradicts another. The message says what to change.
@@ -50,6 +57,15 @@ class FileError(ValueError):
     ...     print(error)
     missing.nc is unreadable: No such file or directory.
     """
+
+
+class StorageError(FileError):
+    """A result could not be saved, through no fault of what the user asked for. The disk may be full."""
+
+
+def write_error(path: str | os.PathLike[str], error: OSError) -> FileError:
+    kind = FileError if error.errno in _BAD_PATH else StorageError
+    return kind(f"{path} cannot be written: {error.strerror or error}.")
 
 
 class NumericalError(ArithmeticError):

@@ -1,5 +1,6 @@
 """The command line, and files as people save them."""
 
+import errno
 import os
 import signal
 import subprocess
@@ -89,7 +90,7 @@ def test_a_bad_table_gets_its_line_and_cause(tmp_path, table, words):
 
 @pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="on Windows, a process cannot catch SIGTERM")
-def test_a_scan_survives_sigterm_and_kill(tmp_path):
+def test_a_scan_has_one_writer_and_survives_sigterm_and_kill(tmp_path, capsys):
     (tmp_path / "in.toml").write_text(SETTINGS + "U = [2, 4]\n")
     flags = [
         "run",
@@ -110,6 +111,7 @@ def test_a_scan_survives_sigterm_and_kill(tmp_path):
     for number, status in ((signal.SIGTERM, 143), (None, None)):
         before, process = done(), subprocess.Popen([*COMMAND, *flags, "--workers", "1"])
         wait_for(lambda before=before: done() > before)
+        assert main(flags) == 2 and "being written by another run" in capsys.readouterr().err
         process.send_signal(number) if number else process.kill()
         assert process.wait(60) == status or (number is None and process.returncode)
     assert done() < 4 * 20001 and main(flags) == 0
@@ -149,10 +151,27 @@ def test_a_failed_save_is_never_called_saved(tmp_path, capsys, monkeypatch, erro
 
     monkeypatch.setattr(Path, "replace", replace_once)
     with pytest.warns(RuntimeWarning):
-        assert run_file(tmp_path, SETTINGS) == 2
+        assert run_file(tmp_path, SETTINGS) == 1
     printed = capsys.readouterr()
     assert "Saved" not in printed.out and "saved as" in printed.err and "out-1.nc" in printed.err
     assert aq.load("out-1.nc").sweeps_done.values.tolist() == [201, 201]
+
+
+def test_a_full_disk_is_a_failure_and_a_bad_path_is_bad_input(tmp_path, capsys, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    assert run_file(tmp_path, SETTINGS, "-o", "missing/out.nc") == 2
+    monkeypatch.setattr(os, "fsync", full)
+    assert run_file(tmp_path, SETTINGS) == 1 and "No space left" in capsys.readouterr().err
+    assert os.listdir(tmp_path) == ["in.toml"]
+
+
+def test_a_run_that_measured_nothing_has_failed(tmp_path, capsys):
+    assert run_file(tmp_path, "nx = 6\nny = 6\nmu = 0\nbeta = 20\ntime_limit = 0.001\n") == 1
+    printed = capsys.readouterr()
+    assert "Nothing was measured" in printed.err and "Saved" not in printed.out
+    assert not aq.load("out.nc").sweeps_done.any()
 
 
 @pytest.mark.slow

@@ -6,15 +6,39 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import metadata
 from typing import Any
 
-from .._errors import FileError, NumericalError, ParameterError
+from .._errors import FileError, NumericalError, ParameterError, StorageError
+from .._files.locks import reserved
 from .._files.settings import SettingsFile
 from .._parameters import NAMES, declared
 from .._parameters.hints import unknown_name
 from .console import never_fail_to_encode
 from .settings import merged_settings, read_arrays, study_for
+
+# The exit statuses. After a signal, its number is added to _SIGNALLED, as a shell does.
+_DONE = 0
+_FAILED = 1
+_BAD_INPUT = 2
+_SIGNALLED = 128
+
+# Options that reach the server and the workers as environment variables: flag, then variable, placeholder and help.
+_WORKERS = {"workers": ("AQMC_WORKERS", "N", "local worker processes; default: one per core")}
+_SERVER = {
+    "scheduler": ("AQMC_SCHEDULER", "ADDRESS", "run on this Dask scheduler"),
+    "max-sites": ("AQMC_MAX_SITES", "N", "refuse larger lattices"),
+    "store": ("AQMC_STORE", "FOLDER", "where visitors' results are kept"),
+    "quota-mb": ("AQMC_QUOTA_MB", "N", "space for each visitor"),
+    "keep-days": ("AQMC_KEEP_DAYS", "N", "how long results stay after the last visit"),
+    "away-minutes": ("AQMC_AWAY_MINUTES", "N", "pause a run this long after its last tab closed"),
+}
+
+
+def _add_variables(parser: argparse.ArgumentParser, options: dict[str, tuple[str, str, str]]) -> None:
+    for flag, (variable, placeholder, meaning) in options.items():
+        parser.add_argument(f"--{flag}", dest=variable, metavar=placeholder, help=meaning)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -41,28 +65,21 @@ def _parser() -> argparse.ArgumentParser:
             existing.add_argument("--resume", action="store_true", help="continue OUT.nc if it exists")
     run.add_argument("--checkpoint-seconds", type=float, default=60.0, metavar="S", help="default: 60")
     run.add_argument("--quiet", action="store_true", help="show no progress bar")
-    for sub in (run, serve):
-        sub.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
-        sub.add_argument("--workers", metavar="N", help="local worker processes; default: one per core")
+    run.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    _add_variables(run, _WORKERS)
     overrides = run.add_argument_group("parameters", "These override the file. Separate a scan's values by spaces.")
     for name in (*NAMES, "size"):
         meaning = declared(name).doc.replace("%", "%%") if name in NAMES else "Sets nx and ny."
         flags = dict.fromkeys((f"--{name.replace('_', '-')}", f"--{name}"))
         overrides.add_argument(*flags, dest=f"set_{name}", nargs="+", metavar="V", help=meaning)
     serve.add_argument("--port", type=int, default=5006)
-    serve.add_argument("--max-sites", metavar="N", help="refuse larger lattices")
+    _add_variables(serve, _WORKERS | _SERVER)
     serve.add_argument("--no-browser", action="store_true", help="do not open a browser")
     return parser
 
 
-def _run(arguments: argparse.Namespace) -> int:
-    from .._files.netcdf import load
-    from .._files.summary import to_text
-    from .._studies.running import Options, Simulation, follow, stop_soon
-    from .._work.cluster import connect
-
-    file = SettingsFile(arguments.file)
-    saved = load(arguments.output) if arguments.resume and os.path.exists(arguments.output) else None
+def _study(arguments: argparse.Namespace, file: SettingsFile, saved: Any) -> Any:
+    """What the file and the flags ask for. It prints what was read, and what will be ignored."""
     flags = {name: words for name in (*NAMES, "size") if (words := getattr(arguments, f"set_{name}"))}
     try:
         settings = merged_settings(file, flags)
@@ -71,17 +88,38 @@ def _run(arguments: argparse.Namespace) -> int:
             warnings.simplefilter("always", UserWarning)
             study = study_for(settings, saved)
     except ParameterError as error:
-        flagged = getattr(arguments, f"set_{error.parameter}", None)
-        raise FileError(f"{f'--{error.parameter}' if flagged else file.place(error.parameter)}: {error}") from None
-    for line in (*notes, *(f"Warning: {one.message}" for one in caught if one.category is UserWarning)):
+        place = f"--{error.parameter}" if error.parameter in flags else file.place(error.parameter)
+        raise FileError(f"{place}: {error}") from None
+    notes += [f"Warning: {one.message}" for one in caught if one.category is UserWarning]
+    for line in notes:
         print(line, flush=True)
-    options = Options(
-        output=arguments.output,
-        overwrite=arguments.overwrite or saved is not None,
-        checkpoint_seconds=arguments.checkpoint_seconds,
-        executor=connect(arguments.scheduler) if arguments.scheduler else None,
-    )
-    simulation = Simulation(study, options)
+    return study
+
+
+def _start(arguments: argparse.Namespace) -> Any:
+    file = SettingsFile(arguments.file)
+    with reserved(arguments.output):  # before the slow imports, so that a second writer is refused at once
+        from .._files.netcdf import load
+        from .._studies.running import Options, Simulation
+        from .._work.cluster import connect
+
+        resumes = arguments.resume and os.path.exists(arguments.output)
+        study = _study(arguments, file, load(arguments.output) if resumes else None)
+        options = Options(
+            output=arguments.output,
+            overwrite=arguments.overwrite or resumes,
+            checkpoint_seconds=arguments.checkpoint_seconds,
+            executor=connect(arguments.scheduler) if arguments.scheduler else None,
+        )
+        return Simulation(study, options)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    simulation = _start(arguments)
+
+    from .._files.summary import to_text
+    from .._studies.running import follow, stop_soon
+
     received: list[int] = []
 
     def save_and_exit(number: int, _: Any) -> None:
@@ -90,11 +128,19 @@ def _run(arguments: argparse.Namespace) -> int:
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, save_and_exit)
-    print(to_text(follow(simulation, not arguments.quiet, warn=False)))
-    if simulation._checkpoints and simulation._checkpoints.error:
+    with simulation:  # it is saved even if the progress bar fails, as it does when the log's disk is full
+        result = follow(simulation, not arguments.quiet, warn=False)
+    print(to_text(result))
+    if simulation._checkpoints.error:
         raise simulation._checkpoints.error
-    print(f"Saved {arguments.output}." + " Continue it with --resume." * bool(received))
-    return 128 + received[0] if received else 0
+    if received:
+        print(f"Saved {arguments.output}. Continue it with --resume.")
+        return _SIGNALLED + received[0]
+    if not result["sweeps_done"].any():
+        remedy = "Unless a warning names another cause, continue it with --resume and a longer --time-limit"
+        raise RuntimeError(f"Nothing was measured. {arguments.output} holds the state of the run. {remedy}.")
+    print(f"Saved {arguments.output}.")
+    return _DONE
 
 
 def _show(arguments: argparse.Namespace) -> int:
@@ -106,7 +152,7 @@ def _show(arguments: argparse.Namespace) -> int:
     if "sign" not in result:
         raise FileError(f"{arguments.file} holds no Monte Carlo estimates.")
     print(f"{asked_parameters(result)!r}\n{to_text(result)}")
-    return 0
+    return _DONE
 
 
 def _merge(arguments: argparse.Namespace) -> int:
@@ -114,20 +160,18 @@ def _merge(arguments: argparse.Namespace) -> int:
     from .._files.summary import to_text
     from .._studies.api import merge
 
-    result = merge(arguments.files)
-    save(result, arguments.output, overwrite=arguments.overwrite)
+    with reserved(arguments.output):  # which may be one of the inputs
+        result = merge(arguments.files)
+        save(result, arguments.output, overwrite=arguments.overwrite)
     print(f"{to_text(result)}\nSaved {arguments.output}.")
-    return 0
+    return _DONE
 
 
 def _serve(arguments: argparse.Namespace) -> int:
-    for name, value in (("AQMC_SCHEDULER", arguments.scheduler), ("AQMC_MAX_SITES", arguments.max_sites)):
-        if value is not None:
-            os.environ[name] = value
     from .._page.host.server import serve
 
     serve(arguments.port, not arguments.no_browser)
-    return 0
+    return _DONE
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -138,11 +182,20 @@ def main(words: Sequence[str] | None = None) -> int:
             if word.startswith("--") and arguments.action is _run:
                 raise unknown_name(word[2:].split("=")[0].replace("-", "_"), NAMES)
             _parser().error(f"unrecognised argument {word!r}")
-        if getattr(arguments, "workers", None):
-            os.environ["AQMC_WORKERS"] = arguments.workers
+        for variable, value in vars(arguments).items():
+            if variable.startswith("AQMC_") and value is not None:
+                os.environ[variable] = value
         return int(arguments.action(arguments))
-    except (ParameterError, FileError, NumericalError, ConnectionError, MemoryError, RuntimeError) as error:
-        print(f"aqmc-dash: {error}", file=sys.stderr)
-        return 2 if isinstance(error, ParameterError | FileError) else 1
+    except (StorageError, NumericalError, OSError, MemoryError, RuntimeError) as error:
+        _complain(error)
+        return _FAILED
+    except (ParameterError, FileError) as error:
+        _complain(error)
+        return _BAD_INPUT
     except KeyboardInterrupt:
-        return 130
+        return _SIGNALLED + signal.SIGINT
+
+
+def _complain(error: Exception) -> None:
+    with suppress(OSError):  # the status must be right even if the log's disk is full
+        print(f"aqmc-dash: {str(error) or type(error).__name__}", file=sys.stderr)

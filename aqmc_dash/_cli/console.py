@@ -13,9 +13,10 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     letter = error.object[error.start]
     name = unicodedata.name(letter, "")
-    plain = (
-        name.split()[-1].lower() if name.startswith("GREEK") else letter.encode("ascii", "backslashreplace").decode()
-    )
+    if name.startswith("GREEK"):
+        plain = name.split()[-1].lower()
+    else:
+        plain = letter.encode("ascii", "backslashreplace").decode()
     return _SPELT.get(letter, plain), error.start + 1
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import io
+import itertools
 import os
 import threading
 from pathlib import Path
@@ -13,9 +14,10 @@ import numpy as np
 import xarray as xr
 
 from .._analysis.record import FORMAT, FORMAT_VERSION, recorded_parameters
-from .._errors import FileError
+from .._errors import FileError, write_error
+from .locks import PathLike, reserved
 
-PathLike = str | os.PathLike[str]
+_WORTH_COMPRESSING = 1000  # numbers; in a smaller array, HDF5's table of chunks would outweigh the gain
 
 
 def _checksum(result: xr.Dataset) -> str:
@@ -35,9 +37,8 @@ def to_bytes(result: xr.Dataset) -> bytes:
         raise FileError("This is not a result of aqmc-dash, or has lost its attributes.")
     # Stored encodings would describe the arrays as they were in another file.
     result = result.drop_encoding().assign_attrs(checksum=_checksum(result))
-    large = [
-        name for name, variable in result.variables.items() if variable.size > 1000 and variable.dtype.kind in "fi"
-    ]
+    numeric = {name: variable for name, variable in result.variables.items() if variable.dtype.kind in "fi"}
+    large = [name for name, variable in numeric.items() if variable.size > _WORTH_COMPRESSING]
     buffer = io.BytesIO()
     # With a Dask client about, to_netcdf would ask the cluster for a lock on the buffer, and fail.
     with xr.backends.H5NetCDFStore.open(buffer, mode="w", lock=threading.Lock()) as store:
@@ -70,7 +71,7 @@ def save(result: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None
     Raises
     ------
     FileError
-        If the file exists already or cannot be written, or the Dataset is no result.
+        If the file exists already, cannot be written or is being written by a run, or the Dataset is no result.
 
     Examples
     --------
@@ -80,12 +81,17 @@ def save(result: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None
     >>> aq.load("free.nc").equals(result)
     True
     """
-    target = Path(os.path.realpath(path))
-    if target.is_dir():
-        raise FileError(f"{path} is a folder. Give a file name, such as result.nc.")
-    if target.exists() and not (overwrite and target.is_file()):
+    with reserved(path):
+        write_result(result, path, overwrite)
+
+
+def write_result(result: xr.Dataset, path: PathLike, overwrite: bool) -> None:
+    """Like `save`, for a caller who holds the file's lock."""
+    if os.path.exists(path) and not (overwrite and os.path.isfile(path)):
         raise FileError(f"{path} exists already. Choose another name, resume it, or ask to overwrite it.")
-    data, partial = to_bytes(result), target.with_name(f".{target.name}.partial")
+    data = to_bytes(result)
+    target = Path(os.path.realpath(path))
+    partial = target.with_name(f".{target.name}.partial")
     try:
         with partial.open("wb") as file:
             _write(file, data)
@@ -93,14 +99,14 @@ def save(result: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None
     except OSError as error:
         with contextlib.suppress(OSError):
             partial.unlink()
-        raise FileError(f"{path} cannot be written: {error.strerror or error}.") from None
+        raise write_error(path, error) from None
 
 
 def save_as_new(result: xr.Dataset, like: Path) -> Path:
     """Save under the first free name among NAME-1.nc, NAME-2.nc and so on, and return it."""
-    data, number = to_bytes(result), 1
-    while os.path.lexists(path := like.with_stem(f"{like.stem}-{number}")):
-        number += 1
+    data = to_bytes(result)
+    names = (like.with_stem(f"{like.stem}-{number}") for number in itertools.count(1))
+    path = next(name for name in names if not os.path.lexists(name))
     file = path.open("xb")
     try:
         with file:

@@ -8,53 +8,64 @@ from pathlib import Path
 
 import xarray as xr
 
-from ..._errors import FileError
-from ..._files.netcdf import save, save_as_new
+from ..._errors import FileError, StorageError
+from ..._files.locks import acquire
+from ..._files.netcdf import save, save_as_new, write_result
 from .driver import Driver
 
 
 class Checkpoints:
     """Saves at once, so that a bad path shows before any work. Then it saves periodically, and when the run ends.
 
-    A failed save does not end the run, since a full disk may be freed and a locked file may be closed. Until the
-    output can be written again, the result is kept in a spare file.
+    It holds the output's lock from the first save to the last. A failed save does not end the run, since a full disk
+    may be freed and an open file may be closed. Until then, the result is kept in a spare file.
     """
 
     def __init__(self, driver: Driver, path: Path, seconds: float, overwrite: bool) -> None:
-        self._driver, self._path, self._seconds = driver, path, seconds
-        self.error: FileError | None = None  # of the latest attempt; its message says where the result is
+        self._driver = driver
+        self._path = path
+        self._seconds = seconds
+        self.error: StorageError | None = None  # of the latest attempt; its message says where the result is
         self._spare: Path | None = None
         self._announced = ""
-        save(driver.snapshot(), path, overwrite=overwrite)
-        self._saved = driver.version
+        self._saved_version = driver.version
+        self._lock = acquire(path)
+        try:
+            write_result(driver.snapshot(), path, overwrite)
+        except BaseException:
+            self._lock.release()
+            raise
         self._thread = threading.Thread(target=self._keep, name="aqmc-checkpoints", daemon=True)
         self._thread.start()
 
     def _keep(self) -> None:
-        ended = False
-        while not ended:
-            ended = self._driver.ended.wait(self._seconds)
-            if self._driver.version != self._saved:
-                self._save()
-            if not ended:
+        try:
+            while not self._driver.ended.wait(self._seconds):
+                self._save_changes()
                 with suppress(Warning):  # a filter may turn it into an error, which must not end this thread
                     self._announce()
+            self._save_changes()
+        finally:
+            self._lock.release()
 
-    def _save(self) -> None:
-        version, result = self._driver.version, None
+    def _save_changes(self) -> None:
+        version = self._driver.version
+        if version == self._saved_version:
+            return
+        result = None
         try:
             result = self._driver.snapshot()
-            save(result, self._path, overwrite=True)
+            write_result(result, self._lock.target, overwrite=True)
         except Exception as error:
             cause = error if isinstance(error, FileError) else f"{self._path} was not saved: {error!r}."
             if result is not None and self._save_spare(result):
-                self.error = FileError(f"{cause} The result was saved as {self._spare} instead.")
+                whereabouts = f"The result was saved as {self._spare} instead."
             else:
-                self.error = FileError(
-                    f"{cause} {self._spare or 'It'} holds the last checkpoint, which can be resumed."
-                )
+                whereabouts = f"{self._spare or 'It'} holds the last checkpoint, which can be resumed."
+            self.error = StorageError(f"{cause} {whereabouts}")
         else:
-            self._saved, self.error = version, None
+            self._saved_version = version
+            self.error = None
             self._replace_spare(None)
 
     def _save_spare(self, result: xr.Dataset) -> bool:
@@ -62,21 +73,24 @@ class Checkpoints:
             with suppress(Exception):
                 save(result, self._spare, overwrite=True)
                 return True
-        for folder in (lambda: self._path.parent, lambda: Path(tempfile.gettempdir())):
-            with suppress(Exception):
-                self._replace_spare(save_as_new(result, folder() / self._path.name))
-                return True
+        with suppress(Exception):
+            self._replace_spare(save_as_new(result, self._path))
+            return True
+        with suppress(Exception):  # the temporary folder is often on another disk
+            self._replace_spare(save_as_new(result, Path(tempfile.gettempdir()) / self._path.name))
+            return True
         return False
 
     def _replace_spare(self, path: Path | None) -> None:
-        older, self._spare = self._spare, path
-        if older:
+        if self._spare:
             with suppress(OSError):
-                older.unlink()
+                self._spare.unlink()
+        self._spare = path
 
     def _announce(self) -> None:
         message = str(self.error or "")
-        is_news, self._announced = message not in ("", self._announced), message
+        is_news = message not in ("", self._announced)
+        self._announced = message
         if is_news:
             warnings.warn(message, RuntimeWarning, stacklevel=1)
 
