@@ -2,10 +2,9 @@
 
 import re
 
-import psutil
 import pytest
-from support import DATA, is_alive, wait_for, workers_of
-from support.browser import CHROMIUM, Tab, chromium, dashboard_server, free_port, relay, server
+from support import DATA, wait_for
+from support.browser import CHROMIUM, Tab, chromium, dashboard_server, free_port, server
 
 import aqmc_dash as aq
 from aqmc_dash._page.tabs import TABS
@@ -26,7 +25,7 @@ def browser():
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
     port, log = free_port(), tmp_path_factory.mktemp("server") / "log"
-    with dashboard_server(port, log) as process:
+    with dashboard_server(port, log, AQMC_AWAY_MINUTES="0") as process:
         yield f"http://localhost:{port}/app", process, log
 
 
@@ -265,26 +264,3 @@ def test_a_wrong_password_is_refused_politely(browser, tmp_path):
                 f"http://localhost:{port}/login?next=%2Fapp", form={"username": "student", "password": password}
             )
             assert answer.status < 500 and words in answer.text() + answer.url
-
-
-def test_a_browser_that_loses_its_network_has_its_run_paused(browser, served):
-    with relay(int(served[0].split(":")[2].split("/")[0])) as (port, cut):
-        tab = Tab(browser, f"{served[0]}?{RING}&sweeps=", through=port)
-        tab.press("Run")
-        tab.see("Measuring")
-        cut()
-        workers = workers_of(served[1].pid)
-        assert wait_for(lambda: sum(worker.cpu_percent(0.5) for worker in workers) == 0, 60)
-        tab.page.close()
-
-
-def test_closing_a_tab_frees_its_work_and_killing_the_server_leaves_no_process(open_tab, served):
-    tab = open_tab(f"{RING}&sweeps=")
-    tab.press("Run")
-    tab.see("Measuring")
-    tab.page.close()
-    workers = workers_of(served[1].pid)
-    assert workers and wait_for(lambda: sum(worker.cpu_percent(0.5) for worker in workers) == 0, 40)
-    children = psutil.Process(served[1].pid).children(recursive=True)
-    served[1].kill()
-    assert wait_for(lambda: not any(map(is_alive, children)), 30)

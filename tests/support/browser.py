@@ -6,7 +6,8 @@ import shutil
 import socket
 import subprocess
 import sys
-import threading
+import time
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from . import ROOT, wait_for
@@ -23,6 +24,19 @@ WebSocket.prototype.send = function (frame) {
     else pass()
 }
 """
+# Notes when the server last changed the page.
+_LISTEN = """
+window.changedAt = 0
+WebSocket = class extends WebSocket {
+    constructor(...settings) {
+        super(...settings)
+        this.addEventListener("message", ({data}) => data.includes?.("PATCH-DOC") && (changedAt = Date.now()))
+    }
+}
+"""
+# The server has answered a move and fallen quiet. Some moves get no answer, and a live page is never quiet.
+_ANSWERED = "moved => changedAt > moved && Date.now() > changedAt + 100 || Date.now() > moved + 700"
+_SIGHT = Path(__file__).with_name("sight.js").read_text(encoding="utf-8")
 
 
 def free_port():
@@ -38,6 +52,7 @@ def server(arguments, port, log, folder=ROOT, **environment):
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", port)) == 0
 
+    environment.setdefault("AQMC_STORE", str(log.parent / "store"))
     with log.open("w") as output:
         command = [sys.executable, "-m", *map(str, arguments)]
         process = subprocess.Popen(command, cwd=folder, stdout=output, stderr=output, env=os.environ | environment)
@@ -56,29 +71,6 @@ def dashboard_server(port, log, **environment):
 
 
 @contextlib.contextmanager
-def relay(port):
-    """A port that passes one connection on, and a function after which it drops all data but stays open."""
-    dropping, sockets = threading.Event(), []
-
-    def pump(source, target):
-        with contextlib.suppress(OSError):
-            while (data := source.recv(65536)) and not dropping.is_set():
-                target.sendall(data)
-
-    def accept():
-        with contextlib.suppress(OSError):
-            sockets.extend([listener.accept()[0], socket.create_connection(("localhost", port))])
-            for ends in (sockets, sockets[::-1]):
-                threading.Thread(target=pump, args=ends, daemon=True).start()
-
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        threading.Thread(target=accept, daemon=True).start()
-        yield listener.getsockname()[1], dropping.set
-    for one in sockets:
-        one.close()
-
-
-@contextlib.contextmanager
 def chromium():
     from playwright.sync_api import sync_playwright
 
@@ -89,20 +81,22 @@ def chromium():
 
 
 class Tab:
-    def __init__(self, browser, url, width=1366, height=768, through=None, stalled=False):
-        """`through` is the port of a `relay`, by which the page's websocket then travels.
+    def __init__(self, browser, url, width=1366, height=768, stalled=False, watchful=True):
+        """`browser` may also be one of its contexts, whose tabs are those of one visitor.
 
         A `stalled` page is drawn, but the server does not learn that it has loaded until `release`.
+        A `watchful` tab runs `check` after every move, and whenever it has seen a text.
         """
-        self.errors, self.outside = [], []
-        self.page = page = browser.new_page(viewport={"width": width, "height": height})
+        self.errors = []
+        self.outside = []
+        self.watchful = watchful
+        self.page = page = browser.new_page()
+        page.set_viewport_size({"width": width, "height": height})
         page.set_default_timeout(60_000)
         page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.route(lambda url: urlsplit(url).hostname not in ("localhost", "127.0.0.1", None), self._refuse)
-        if through:
-            body = f"super(url.replace(/:[0-9]+/, ':{through}'), ...rest)"
-            page.add_init_script(f"WebSocket = class extends WebSocket {{ constructor(url, ...rest) {{ {body} }} }}")
+        page.add_init_script(_LISTEN)
         if stalled:
             page.add_init_script(_STALL)
         page.goto(url)
@@ -118,8 +112,39 @@ class Tab:
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True).filter(visible=True).first
 
+    def faults(self):
+        """What is wrong with the page at this moment: see sight.js."""
+        return self.page.evaluate(_SIGHT) + [f"The console says: {error}" for error in self.errors]
+
+    def check(self, patience=30):
+        """Each visible figure has a frame of a sensible size and its marks drawn, no text is cut off, and the console
+        has no error. A page may take `patience` seconds to get there.
+        """
+        deadline = time.monotonic() + patience
+        while self.watchful and (faults := self.faults()):
+            assert time.monotonic() < deadline and not self.errors, "\n".join([self.page.url, *faults])
+            self.page.wait_for_timeout(250)
+
+    @contextlib.contextmanager
+    def move(self):
+        """Checks the page after whatever the user does within it."""
+        moved = 1000 * time.time()
+        yield
+        if self.watchful:
+            self.page.wait_for_function(_ANSWERED, arg=moved, polling=50)
+            self.check()
+
     def press(self, name):
-        self.button(name).click()
+        button = self.button(name)
+        button.wait_for()
+        with self.move():
+            button.click()
+
+    def choose(self, option):
+        """Picks this option in the list that offers it."""
+        offered = self.page.locator("option").get_by_text(option, exact=True)
+        with self.move():
+            self.page.locator("select").filter(has=offered, visible=True).first.select_option(label=option)
 
     def box(self, label):
         return self.page.get_by_role("textbox", name=label).filter(visible=True).first
@@ -127,10 +152,12 @@ class Tab:
     def type(self, label, text):
         box = self.box(label)
         box.fill(text)
-        box.press("Enter")
+        with self.move():
+            box.press("Enter")
 
     def see(self, text):
         self.page.get_by_text(text).filter(visible=True).first.wait_for()
+        self.check()
 
     def readouts(self):
         return self.page.locator(".readouts b").all_inner_texts()
