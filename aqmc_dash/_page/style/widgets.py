@@ -11,6 +11,9 @@ from .markup import tag
 from .sheets import FOLD_CSS, PLOT_ROW_CSS, TEXT_CSS, WIDGET_CSS
 from .theme import CARD
 
+# Screen readers still read such a label.
+_HIDDEN_LABEL_CSS = "label { position: absolute; width: 1px; height: 1px; overflow: hidden; clip-path: inset(50%); }"
+
 
 class Text:
     """An HTML pane that escapes whatever is not markup."""
@@ -21,7 +24,8 @@ class Text:
         self.show(content)
 
     def show(self, content: object) -> None:
-        if (html := str(escape(content))) != self.pane.object or self.pane.visible != bool(content):
+        html = str(escape(content))
+        if html != self.pane.object or self.pane.visible != bool(content):
             self.pane.param.update(object=html, visible=bool(content))
 
 
@@ -29,7 +33,9 @@ def text_card(**layout: Any) -> Text:
     return Text(**{"styles": CARD | {"padding": "8px 12px", "overflow": "auto"}, "margin": 4} | layout)
 
 
-def styled(kind: Any, *sheets: str, **settings: Any) -> Any:
+def styled(kind: Any, *sheets: str, hide_label: bool = False, **settings: Any) -> Any:
+    if hide_label:
+        sheets = (*sheets, _HIDDEN_LABEL_CSS)
     return kind(**{"stylesheets": [WIDGET_CSS, *sheets], "margin": (2, 4)} | settings)
 
 
@@ -104,13 +110,14 @@ class Fold:
     """A heading that opens on a click. Its contents are made when it first opens, so that the page loads sooner."""
 
     def __init__(self, title: str, contents: Callable[[], Any], bare: bool = False) -> None:
-        self._title, self._contents, self._heading = title, contents, Text(margin=(7, 0))
+        self._title = title
+        self._contents = contents
+        self._heading = Text(margin=(2 if bare else 7, 0))
         self.panel = pn.Card(
             header=self._heading.pane, collapsed=True, sizing_mode="stretch_width", stylesheets=[FOLD_CSS], margin=0
         )
         self.panel.param.watch(lambda _: at_once(self._fill), "collapsed")
         self.panel.styles = {"border-top": "0"} if bare else {}
-        self._heading.pane.margin = (2 if bare else 7, 0)
         self.annotate("")
 
     def _fill(self) -> None:

@@ -1,0 +1,110 @@
+"""Controls made of the browser's own elements.
+
+Those of Bokeh and Panel have no accessible name, and a click on the label of their tick box does nothing.
+"""
+
+from typing import Any
+
+import param
+from panel.reactive import ReactiveHTML
+
+from .sheets import FOCUS_CSS
+from .theme import ACCENT, FONT, INK
+
+BUTTON_CSS = f"""
+button {{ font: 500 13px {FONT}; color: {INK}; background: white; border: 1px solid #cdd5dd; border-radius: 6px;
+  padding: 6px 10px; cursor: pointer; white-space: nowrap; }}
+button:disabled {{ opacity: 0.45; cursor: default; }}
+{FOCUS_CSS}
+"""
+_CSS = f"""
+{BUTTON_CSS}
+.line {{ display: flex; align-items: center; gap: 6px; font: 13px {FONT}; color: {INK}; white-space: nowrap; }}
+label, input {{ cursor: pointer; }}
+input {{ accent-color: {ACCENT}; margin: 0; }}
+input[type=range] {{ flex: 1; min-width: 0; height: 20px; }}
+"""
+
+
+class Native(ReactiveHTML):
+    def __init__(self, **settings: Any) -> None:
+        settings.setdefault("margin", (2, 4))
+        super().__init__(stylesheets=[_CSS], **settings)
+
+
+class Checkbox(Native):
+    label = param.String()
+    value = param.Boolean()
+
+    _template = """
+        <label class="line"><input id="tick" type="checkbox" onchange="${script('send')}"></input>{{ label }}</label>"""
+    _scripts = {"render": "self.value()", "value": "tick.checked = data.value", "send": "data.value = tick.checked"}
+
+
+class Slider(Native):
+    label = param.String()
+    value = param.Number(0)
+    start = param.Number(0)
+    end = param.Number(1)
+    step = param.Number(1)
+
+    _template = """
+        <div class="line">
+          <input id="track" type="range" aria-label="{{ label }}" oninput="${script('send')}"></input>
+        </div>"""
+    _scripts = {
+        "render": "self.show()",
+        **dict.fromkeys(("value", "start", "end", "step"), "self.show()"),
+        "show": """
+            if (track.matches(":active")) return  // the server's late answer must not pull it from the user's hand
+            Object.assign(track, {min: data.start, max: data.end, step: data.step, value: data.value})""",
+        "send": "data.value = track.valueAsNumber",
+    }
+
+
+class Player(Slider):
+    """A slider over whole numbers, with a button that moves it round and round."""
+
+    interval = param.Integer(120, doc="Milliseconds for each step.")
+
+    _template = """
+        <div class="line">
+          <button id="play" type="button" style="width: 56px" onclick="${script('toggle')}">Play</button>
+          <input id="track" type="range" aria-label="{{ label }}" oninput="${script('send')}"></input>
+        </div>"""
+    _scripts = Slider._scripts | {
+        "toggle": """
+            const advance = () => {
+                if (!track.checkVisibility()) return self.toggle()
+                data.value = data.value < data.end ? data.value + 1 : data.start
+            }
+            clearInterval(state.timer)
+            state.timer = state.timer ? null : setInterval(advance, data.interval)
+            play.textContent = state.timer ? "Hold" : "Play" """,
+        "remove": "clearInterval(state.timer)",
+    }
+
+
+class Stepper(Native):
+    """Previous, "3 of 10" and Next. It asks for a number, so a click that is repeated in haste asks for the same."""
+
+    number = param.Integer(1)
+    count = param.Integer(1)
+    wanted = param.Dict()
+
+    _template = """
+        <div class="line">
+          <button id="back" type="button" onclick="${script('go')}">Previous</button>
+          <span id="place" style="min-width: 56px; text-align: center"></span>
+          <button id="forth" type="button" onclick="${script('go')}">Next lesson</button>
+        </div>"""
+    _scripts = {
+        "render": "self.number()",
+        "number": """
+            place.textContent = `${data.number} of ${data.count}`
+            back.disabled = data.number == 1
+            forth.disabled = data.number == data.count""",
+        "go": """
+            if (event.detail > 1) return  // the second half of a double click
+            data.wanted = {number: data.number + (event.target == forth ? 1 : -1), at: Date.now()}""",
+    }
