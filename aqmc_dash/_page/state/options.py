@@ -7,7 +7,7 @@ from typing import Any
 import param
 
 from ..._errors import ParameterError
-from ..._parameters import declared
+from ..._parameters import NAMES, declared
 from ..._parameters.coercion import coerce
 from ..._parameters.declarations import choice, count, number, positive
 from ..._studies.axes import COLD
@@ -46,14 +46,18 @@ for _name, _range in zip(TUNABLE, RANGES, strict=True):
 OPTION_NAMES = tuple(name for name in TaskOptions.param if name != "name")
 
 
+def declaration_of(name: str) -> Any:
+    """Of a parameter or of an option."""
+    return declared(name) if name in NAMES else TaskOptions.param[name]
+
+
 def parse_options(settings: Mapping[str, Any]) -> TaskOptions:
-    given = {name: TaskOptions.param[name] for name in OPTION_NAMES if name in settings}
-    return TaskOptions(
-        **{
-            name: str(settings[name]) if isinstance(kind, param.String) else coerce(kind, settings[name])
-            for name, kind in given.items()
-        }
-    )
+    values = {}
+    for name in OPTION_NAMES:
+        if name in settings:
+            kind = TaskOptions.param[name]
+            values[name] = str(settings[name]) if isinstance(kind, param.String) else coerce(kind, settings[name])
+    return TaskOptions(**values)
 
 
 def split_numbers(name: str, text: str) -> list[str]:
