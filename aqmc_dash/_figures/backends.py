@@ -1,0 +1,183 @@
+"""HoloViews with both of its backends: Bokeh draws on the screen, and matplotlib writes files.
+
+A figure carries options for both. Those that HoloViews lacks are set by hooks, which `framed` installs.
+"""
+
+import functools
+import re
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh  # first, so that it is the default backend unless the user has chosen one
+import holoviews.plotting.mpl
+from bokeh.models import BasicTicker, CustomJSTickFormatter, DataRange1d, FixedTicker
+from matplotlib import ticker
+
+from .chart import Axes, Extent, log_ticks
+from .look import FONT, INK, MUTED, PRINT_POINTS, RULE
+
+hv.Store.set_current_backend(hv.Store.current_backend)  # fills in `hv.opts`, as `hv.extension` would
+
+Figure = Any  # any HoloViews object
+Options = Mapping[str, Any]
+Hook = Callable[[Any, Any], None]
+
+_MOST_STYLES = 512
+_styles: dict[str, Any] = {}  # an object that holds each set of options, the least recently used first
+_styles_lock = threading.Lock()
+_LOG_LABEL = "return tick < 0.001 || tick >= 1e5 ? tick.toExponential(0) : String(tick)"
+_TEX_DELIMITER = re.compile(r"\$(?=\$)|\\(?=[\[(])")
+
+
+def styled(element: Any, bokeh: Options, matplotlib: Options) -> Any:
+    """Give a new element or overlay these options. Setting them takes 5 ms, so equal ones are set only once."""
+    key = repr((type(element), bokeh, matplotlib))
+    with _styles_lock:
+        holder = _styles.pop(key, None)
+        if holder is None:
+            holder = hv.Overlay([]) if isinstance(element, hv.Overlay) else element.clone(label="")
+            holder.opts(backend="bokeh", **bokeh).opts(backend="matplotlib", **matplotlib)
+        _styles[key] = holder
+        if len(_styles) > _MOST_STYLES:
+            del _styles[next(iter(_styles))]
+        element.id = holder.id
+    return element
+
+
+def dimensions(axes: Axes) -> tuple[Any, Any]:
+    return hv.Dimension("x", label=axes.x_label or "x"), hv.Dimension("y", label=axes.y_label or "y")
+
+
+def for_bokeh(text: str) -> str:
+    """Bokeh reads TeX between $$, \\[ or \\(. An invisible word joiner breaks those up."""
+    return _TEX_DELIMITER.sub("\\g<0>\u2060", text)
+
+
+def for_matplotlib(text: str) -> str:
+    """matplotlib reads TeX between dollar signs."""
+    return text.replace("$", r"\$")
+
+
+def _texts(axes: Axes, plain: Callable[[str], str]) -> dict[str, str]:
+    title = axes.title.replace("{", "{{").replace("}", "}}")  # HoloViews fills in a title's braces
+    return {"title": plain(title), "xlabel": plain(axes.x_label), "ylabel": plain(axes.y_label)}
+
+
+def style_bokeh(plot: Any) -> None:
+    """The look of every Bokeh plot."""
+    plot.toolbar.update(logo=None, autohide=True)
+    plot.update(outline_line_color=None, border_fill_color=None, min_border_right=12)
+    plot.output_backend = "canvas"  # WebGL is slow without a graphics card
+    if plot.title:
+        plot.title.update(text_font=FONT, text_font_size="13px", text_color=INK)
+    for grid in plot.grid:
+        if grid.grid_line_color:
+            grid.grid_line_color = "#f0f3f6"
+    for axis in plot.axis:
+        axis.update(axis_line_color=RULE, major_tick_line_color=RULE, minor_tick_line_color=None)
+        axis.update(major_label_text_font=FONT, major_label_text_color=MUTED, axis_label_text_font=FONT)
+        axis.update(axis_label_text_font_style="normal", axis_label_text_font_size="12px")
+        axis.update(axis_label_text_color=MUTED, axis_label_standoff=3)
+
+
+def _bokeh_ticks(axis: Any, whole: bool, names: Mapping[float, str] | None, powers: Sequence[float]) -> None:
+    if names is not None:
+        labels = {place: for_bokeh(name) for place, name in names.items()}
+        if labels != axis.major_label_overrides or not labels:
+            axis.update(ticker=FixedTicker(ticks=list(names)), major_label_overrides=labels)
+    elif powers:
+        if getattr(axis.ticker, "ticks", None) != list(powers):
+            axis.update(ticker=FixedTicker(ticks=list(powers)), formatter=CustomJSTickFormatter(code=_LOG_LABEL))
+    elif whole and getattr(axis.ticker, "min_interval", None) != 1:
+        axis.ticker = BasicTicker(min_interval=1, num_minor_ticks=0)
+
+
+def _matplotlib_ticks(axis: Any, whole: bool, names: Mapping[float, str] | None, powers: Sequence[float]) -> None:
+    if names is not None:
+        axis.set_major_locator(ticker.FixedLocator(list(names)))
+        axis.set_major_formatter(ticker.FixedFormatter([for_matplotlib(name) for name in names.values()]))
+    elif powers:
+        if max(powers) / min(powers) < 1e7:  # over a wider range, matplotlib's powers of ten read better
+            axis.set_major_locator(ticker.FixedLocator(powers))
+            axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}".replace("e-0", "e−")))
+        axis.set_minor_formatter(ticker.NullFormatter())
+    elif whole:
+        axis.set_major_locator(ticker.MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 4, 5, 10]))
+
+
+def _finish(axes: Axes, x_powers: Sequence[float], y_powers: Sequence[float], plot: Any, _: Any) -> None:
+    """The hook that both backends call after each drawing."""
+    if plot.renderer.backend == "matplotlib":
+        set_ticks = _matplotlib_ticks
+        x_axis, y_axis = plot.handles["axis"].xaxis, plot.handles["axis"].yaxis
+    else:
+        set_ticks = _bokeh_ticks
+        x_axis, y_axis = plot.state.xaxis[0], plot.state.yaxis[0]
+        if plot.state.toolbar.logo:  # only the first time, as each change is sent to the browser
+            style_bokeh(plot.state)
+    if not plot.xticks:  # the user's own ticks stay
+        set_ticks(x_axis, axes.whole_x, axes.x_names, x_powers)
+    if not plot.yticks:
+        set_ticks(y_axis, axes.whole_y, axes.y_names, y_powers)
+
+
+def framed(
+    layers: Sequence[Any],
+    axes: Axes,
+    extent: Extent,
+    bokeh: Options | None = None,
+    matplotlib: Options | None = None,
+    hooks: Sequence[Hook] = (),
+) -> Figure:
+    """These layers in one frame, which holds `extent`. The options and the `hooks` for Bokeh are the frame's.
+
+    An overlay loses its options when a user multiplies it, so they also go on an invisible first layer.
+    """
+    x_powers = log_ticks(extent.left, extent.right) if axes.log_x else []
+    y_powers = log_ticks(extent.bottom, extent.top) if axes.log_y else []
+    finish = functools.partial(_finish, axes, x_powers, y_powers)
+    shared = {"logx": axes.log_x, "logy": axes.log_y, "padding": 0, "axiswise": True}
+    on_screen = shared | _texts(axes, for_bokeh) | {"shared_axes": False, "toolbar": "above", "active_tools": ["pan"]}
+    on_screen |= {"hooks": [finish, *hooks], **(bokeh or {})}
+    on_paper = shared | _texts(axes, for_matplotlib) | {"aspect": "auto", "hooks": [finish], **(matplotlib or {})}
+    corners = {"x": [extent.left, extent.right], "y": [extent.bottom, extent.top]}
+    diagonal = hv.Path([corners], list(dimensions(axes)), group="Frame")
+    styled(diagonal, on_screen | {"alpha": 0}, on_paper | {"alpha": 0})
+    legend = {"label_text_font": FONT, "label_text_font_size": "11px", "border_line_color": None, "spacing": 0}
+    legend |= {"background_fill_alpha": 0.7, "glyph_height": 16, "label_height": 16, "padding": 4, "margin": 4}
+    return styled(hv.Overlay([diagonal, *layers]), on_screen | {"legend_opts": legend}, on_paper)
+
+
+def _keep_true_shape(plot: Any, _: Any) -> None:
+    """Bokeh keeps circles round in a frame of any shape only if it sets the ranges itself."""
+    figure = plot.state
+    if not figure.match_aspect:
+        figure.update(x_range=DataRange1d(range_padding=0.02), y_range=DataRange1d(range_padding=0.02))
+        figure.update(match_aspect=True, min_border_right=84)  # Bokeh makes no more room when the bar's labels grow
+
+
+def in_true_shape(layers: Sequence[Any], axes: Axes, extent: Extent) -> Figure:
+    """A frame with equal scales. It shows its axes only if they have labels."""
+    bare = {} if axes.x_label else {"xaxis": None, "yaxis": None}
+    on_paper = bare | {"data_aspect": 1, "show_frame": False}
+    return framed(layers, axes, extent, bare | {"legend_position": "bottom"}, on_paper, [_keep_true_shape])
+
+
+def caption(x: float, y: float, text: str, colour: str = MUTED, halign: str = "left", valign: str = "bottom") -> Any:
+    """Text at a place in the data."""
+    label = hv.Text(x, y, text, fontsize=PRINT_POINTS - 1, halign=halign, valign=valign)
+    on_screen = {"text_color": colour, "text_font_size": "11px", "apply_ranges": False}
+    return styled(label, on_screen, {"color": colour, "apply_ranges": False})
+
+
+def empty(axes: Axes, note: str) -> Figure:
+    """A frame without ticks, which says why it is empty."""
+    bare = Axes(axes.title, axes.x_label, axes.y_label, x_names={}, y_names={})
+    return framed([caption(0.5, 0.5, note, halign="center", valign="center")], bare, Extent(0, 0, 1, 1))
+
+
+def title_of(figure: Figure) -> str:
+    """As plain text."""
+    return str(hv.Store.lookup_options("bokeh", figure, "plot").kwargs.get("title", "")).format().replace("\u2060", "")

@@ -1,0 +1,171 @@
+"""Curves with error bars or bands, and labelled reference levels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+
+from .backends import Figure, caption, dimensions, empty, framed, in_true_shape, styled
+from .chart import Axes, Bars, Chart, Extent, Level, Picture, Points, Series, extent_of, points_of
+from .look import MOST_INSIDE, MUTED, WARNING_MARK
+
+WARNING_LABEL = f"{WARNING_MARK} error bar carries a warning"
+_PADDING = (0.04, 0.09)  # of the width and the height, on each side
+_BAND_ALPHA = 0.18
+_PRINT_WIDTH = 0.55  # points of line in a file for each pixel on the screen
+_MOST_LARGE_MARKERS = 100
+_MARKERS = {
+    "circle": "o", "square": "s", "triangle": "^", "inverted_triangle": "v", "diamond": "d", "hex": "h",
+    "star": "*", "x": "x", "plus": "P",
+}  # fmt: skip
+# The frame alone sets the axes, and each figure of a layout keeps its own.
+_LAYER = {"apply_ranges": False, "axiswise": True}
+
+
+def _element(kind: Any, columns: dict[str, Any], axes: Axes, label: str = "") -> Any:
+    x, y = dimensions(axes)
+    others = [name for name in columns if name not in ("x", "y")]
+    return kind(columns, [x], [y, *others], label=label, datatype=["dictionary"])
+
+
+def _line(series: Series, points: Points, axes: Axes) -> Any:
+    line = _element(hv.Curve, {"x": points.x, "y": points.y}, axes, series.label)
+    shared = _LAYER | {"color": series.colour}
+    on_screen = shared | {"line_dash": series.dash, "line_width": series.width}
+    return styled(line, on_screen, shared | {"linestyle": series.dash, "linewidth": _PRINT_WIDTH * series.width})
+
+
+def _spans(points: Points) -> dict[str, Any]:
+    return {"x": points.x, "y": points.y, "below": points.y - points.low, "above": points.high - points.y}
+
+
+def _band(series: Series, points: Points, axes: Axes) -> Any:
+    band = _element(hv.Spread, _spans(points), axes)
+    on_screen = {"fill_color": series.colour, "fill_alpha": _BAND_ALPHA, "line_color": None}
+    on_paper = {"color": series.colour, "facecolor": series.colour, "alpha": _BAND_ALPHA, "linewidth": 0}
+    return styled(band, _LAYER | on_screen, _LAYER | on_paper)
+
+
+def _error_bars(bars: Any, colour: str) -> Any:
+    on_screen = {"line_color": colour, "line_width": 1.5, "lower_head": None, "upper_head": None}
+    return styled(bars, _LAYER | on_screen, _LAYER | {"edgecolor": colour, "linewidth": 0.8, "capsize": 0})
+
+
+def _marks(columns: dict[str, Any], axes: Axes, label: str, marker: str, colour: str, fill: str) -> Any:
+    size = 8 if len(columns["x"]) <= _MOST_LARGE_MARKERS else 4
+    on_screen = {"marker": marker, "size": size, "line_color": colour, "fill_color": fill, "line_width": 1.5}
+    on_screen["hover_tooltips"] = "@tip"
+    on_paper = {"marker": _MARKERS[marker], "s": size**2 / 5, "color": fill, "linewidth": 0.8}
+    if marker != "x":  # a cross has no edge of its own
+        on_paper["edgecolors"] = colour
+    return styled(_element(hv.Scatter, columns, axes, label), _LAYER | on_screen, _LAYER | on_paper)
+
+
+def _tips(series: Series, points: Points) -> np.ndarray:
+    if len(series.tips):
+        return np.asarray(series.tips)[points.kept]
+    rows = zip(points.x, points.y, points.high - points.y, strict=True)
+    return np.array([f"{x:.4g}: {y:.5g} ± {error:.2g}" if error else f"{x:.4g}: {y:.5g}" for x, y, error in rows])
+
+
+def _layers(series: Series, axes: Axes) -> list[Any]:
+    points = points_of(series, axes)
+    if not len(series.x):  # it is only an entry for the legend, which Bokeh draws from a first point
+        points = Points(np.zeros(1, int), *np.full((4, 1), np.nan), np.zeros(1))
+    if not len(points.x):
+        return []
+    has_errors = (points.high > points.low).any()
+    layers = []
+    if has_errors and not series.marker:
+        layers.append(_band(series, points, axes))
+    if series.dash:
+        layers.append(_line(series, points, axes))
+    if not series.marker:
+        return layers
+    if has_errors:
+        layers.append(_error_bars(_element(hv.ErrorBars, _spans(points), axes), series.colour))
+    if points.x_error.any():
+        columns = {"x": points.x, "y": points.y, "error": points.x_error}
+        layers.append(_error_bars(_element(hv.ErrorBars, columns, axes).clone(horizontal=True), series.colour))
+    warned = np.broadcast_to(series.warned, len(series.x) or 1)[points.kept].astype(bool)
+    tips = _tips(series, points)
+    for chosen, fill in ((~warned, series.colour), (warned, "white")):
+        if chosen.any():
+            columns = {"x": points.x[chosen], "y": points.y[chosen], "tip": tips[chosen]}
+            label = series.label if chosen.all() or fill != "white" else ""
+            layers.append(_marks(columns, axes, label, series.marker, series.colour, fill))
+    return layers
+
+
+def _rectangles(bars: Bars) -> Any:
+    edges = np.broadcast_arrays(*map(np.atleast_1d, (bars.left, bars.bottom, bars.right, bars.top)))
+    shared = _LAYER | {"alpha": bars.alpha, "show_legend": True}
+    on_screen = shared | {"fill_color": bars.colour, "line_color": None}
+    on_paper = shared | {"facecolor": bars.colour, "linewidth": 0}
+    return styled(hv.Rectangles(tuple(edges), label=bars.label), on_screen, on_paper)
+
+
+def _image(picture: Picture, axes: Axes) -> Any:
+    image = hv.Image(np.asarray(picture.values, float)[::-1], list(dimensions(axes)), bounds=picture.bounds)
+    shared = _LAYER | {"cmap": list(picture.palette), "clim": picture.clim}
+    return styled(image, shared, shared)
+
+
+def _levels(levels: Sequence[Level], extent: Extent) -> list[Any]:
+    layers = []
+    shown = [level for level in sorted(levels, reverse=True) if extent.bottom <= level.y <= extent.top]
+    for index, level in enumerate(shown):
+        shared = {"color": level.colour, "apply_ranges": False}
+        on_screen = shared | {"line_dash": "dashed", "line_width": 1}
+        layers.append(styled(hv.HLine(level.y), on_screen, shared | {"linestyle": "dashed", "linewidth": 0.6}))
+        side = "top" if index % 2 else "bottom"  # neighbours' captions go on opposite sides of their lines
+        if level.label:
+            layers.append(caption(extent.left, level.y, f" {level.label}", level.colour, valign=side))
+    return layers
+
+
+def _padded(low: float, high: float, share: float, log: bool) -> tuple[float, float]:
+    if log:
+        factor = (high / low) ** share if high > low else 2
+        return low / factor, high * factor
+    margin = share * (high - low) if high > low else 0.5
+    return low - margin, high + margin
+
+
+def _legend_place(chart: Chart, extent: Extent, entries: int) -> dict[str, Any]:
+    """Bokeh does not look for room itself. A short legend goes in the corner that is farthest from the data."""
+    if entries > MOST_INSIDE:
+        return {"legend_position": "bottom", "legend_cols": 2}
+    every = [points_of(series, chart) for series in chart.series]
+    shares = []
+    for name, low, high, log in (("x", *extent[::2], chart.log_x), ("y", *extent[1::2], chart.log_y)):
+        values = np.concatenate([[low, high], *(getattr(points, name) for points in every)])
+        values = np.log(values) if log else values
+        shares.append((values[2:] - values[0]) / (values[1] - values[0]))
+    across, up = shares
+    corners = {"top_right": (1, 1), "top_left": (0, 1), "bottom_left": (0, 0), "bottom_right": (1, 0)}
+    room = {name: np.hypot((across - x) / 2, up - y).min(initial=1) for name, (x, y) in corners.items()}
+    return {"legend_position": max(room, key=room.__getitem__)}
+
+
+def draw(chart: Chart) -> Figure:
+    """The HoloViews object of a chart."""
+    axes = chart.axes
+    data = extent_of(chart)
+    if data is None:
+        return empty(axes, chart.note)
+    left, right = chart.x_range or _padded(data.left, data.right, _PADDING[0], axes.log_x)
+    bottom, top = chart.y_range or _padded(data.bottom, data.top, _PADDING[1], axes.log_y)
+    extent = Extent(left, bottom, right, top)
+    layers = [_image(chart.picture, axes)] if chart.picture else []
+    layers += [_rectangles(bars) for bars in chart.bars]
+    layers += [layer for series in chart.series for layer in _layers(series, axes)]
+    if any(np.any(series.warned) for series in chart.series):
+        nowhere = {"x": [np.nan], "y": [np.nan], "tip": [""]}
+        layers.append(_marks(nowhere, axes, WARNING_LABEL, "circle", MUTED, "white"))
+    layers += _levels(chart.levels, extent)
+    if chart.bare:
+        return in_true_shape(layers, Axes(chart.title), extent)
+    legend = _legend_place(chart, extent, len({layer.label for layer in layers} - {""}))
+    return framed(layers, axes, extent, bokeh={"show_grid": True} | legend)

@@ -1,0 +1,117 @@
+"""A coloured map of a grid of values, and the colour scales that maps and sites share."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import holoviews as hv
+import numpy as np
+from bokeh.models import CustomJS
+from bokeh.palettes import Viridis256, interp_palette
+from numpy import ndarray
+
+from .backends import Figure, dimensions, empty, for_bokeh, for_matplotlib, framed, styled
+from .chart import Axes, Extent
+from .look import FONT, MUTED
+
+PALETTES = {
+    "sequential": list(Viridis256),
+    # Purple to brown, as red would mean trouble.
+    "diverging": list(interp_palette(["#3b2a7a", "#9a8fc7", "#f7f7f7", "#f0b25f", "#8a4a06"], 255)),
+    "weight": list(interp_palette(["#ffffff", "#f7c98b", "#d9634f", "#7a2a7a", "#1d1147"], 128)),
+}
+MISSING = "#dde3e9"
+_NOISE_REACH = 6  # error bars from the middle of a scale to its end, at least
+_NARROWEST = 1e-3
+
+# The margins take up whatever room the square cells leave, so that the axes stay next to the map.
+_KEEP_CELLS_SQUARE = """
+const plot = cb_obj, [left, right, top, bottom] = [52, 96, 30, 46]
+const width = plot.outer_width - left - right, height = plot.outer_height - top - bottom
+if (width < 20 || height < 20) return
+const cell = Math.min(width / columns, height / rows), spare = width - cell * columns
+const before = Math.round(Math.max(0, Math.min(spare / 2, plot.outer_width - left - 340)))  // the title starts there
+const after = Math.round(spare - before), above = Math.round((height - cell * rows) / 2)
+plot.setv({
+    min_border_left: left + before, min_border_right: right + after,
+    min_border_top: top + above, min_border_bottom: bottom + above,
+}, {sync: false})
+setTimeout(() => Bokeh.index.find_one(plot)?.invalidate_layout())
+"""
+
+
+class Scale(NamedTuple):
+    palette: str  # a key of PALETTES
+    low: float
+    high: float
+    label: str = ""
+    clipped: bool = False  # some values lie above `high`
+
+
+def colour_scale(values: Any, centred: bool = False, noise: float = 0, label: str = "") -> Scale:
+    """A scale that holds all these values. It is never so narrow that `noise` would look like structure."""
+    finite = np.asarray(values, float)[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+    least = _NOISE_REACH * float(noise) if np.isfinite(noise) else 0
+    if centred:
+        reach = max(-low, high, least, _NARROWEST**2)
+        return Scale("diverging", -reach, reach, label)
+    margin = max(max(_NARROWEST, 2 * least) - (high - low), 0) / 2
+    return Scale("sequential", low - margin, high + margin, label)
+
+
+def _matplotlib_colour_bar(scale: Scale, plot: Any, _: Any) -> None:
+    """HoloViews' own bar stands at a fixed place in the figure, where it is cut off. This one follows the map."""
+    if "colour_bar" not in plot.handles:
+        room = plot.handles["axis"].inset_axes([1.03, 0, 0.04, 1])
+        extend = "max" if scale.clipped else "neither"
+        label = for_matplotlib(scale.label)
+        plot.handles["colour_bar"] = room.figure.colorbar(plot.handles["artist"], room, label=label, extend=extend)
+        plot.handles["bbox_extra_artists"].append(room)
+
+
+def colouring(scale: Scale) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options that colour an element and give it a colour bar, for Bokeh and for matplotlib."""
+    shared = {"cmap": PALETTES[scale.palette], "clim": (scale.low, scale.high), "clipping_colors": {"NaN": MISSING}}
+    shared |= {"axiswise": True, "framewise": True, "apply_ranges": False}
+    bar = {"width": 10, "padding": 6, "major_label_text_font": FONT, "major_label_text_color": MUTED}
+    bar |= {"title_text_font": FONT, "title_text_font_style": "normal", "title_text_color": MUTED}
+    on_screen = shared | {"colorbar": True, "colorbar_opts": bar, "clabel": for_bokeh(scale.label)}
+    return on_screen, shared | {"hooks": [functools.partial(_matplotlib_colour_bar, scale)]}
+
+
+def _keep_cells_square(columns: int, rows: int, plot: Any, _: Any) -> None:
+    if "square_cells" not in plot.handles:
+        plot.handles["square_cells"] = CustomJS(args={"columns": columns, "rows": rows}, code=_KEEP_CELLS_SQUARE)
+        for size in ("outer_width", "outer_height"):
+            plot.state.js_on_change(size, plot.handles["square_cells"])
+
+
+def _edges(centres: ndarray) -> tuple[float, float]:
+    half = np.ptp(centres) / (len(centres) - 1) / 2 if len(centres) > 1 else 0.5
+    return float(centres[0] - half), float(centres[-1] + half)
+
+
+def grid_map(
+    x: Any, y: Any, values: Any, axes: Axes, scale: Scale, square: bool = True, layers: Sequence[Any] = ()
+) -> Figure:
+    """`values` is [x, y], on evenly spaced, rising `x` and `y`. Maps that are given one `scale` can be compared.
+
+    The cells are `square`, or else fill the frame. Further `layers` are drawn on top.
+    """
+    values = np.asarray(values, float)
+    if not np.isfinite(values).any():
+        return empty(axes, "No data.")
+    left, right = _edges(np.asarray(x))
+    bottom, top = _edges(np.asarray(y))
+    extent = Extent(left, bottom, right, top)
+    value = hv.Dimension("value", label=scale.label or "value")
+    image = hv.Image(values.T[::-1], list(dimensions(axes)), [value], bounds=tuple(extent))
+    on_screen, on_paper = colouring(scale)
+    styled(image, on_screen | {"hover_tooltips": "@image"}, on_paper)
+    if not square:
+        return framed([image, *layers], axes, extent)
+    columns, rows = values.shape
+    aspect = float((right - left) / columns / ((top - bottom) / rows))
+    keep_square = functools.partial(_keep_cells_square, columns, rows)
+    return framed([image, *layers], axes, extent, matplotlib={"data_aspect": aspect}, hooks=[keep_square])
