@@ -6,6 +6,8 @@ from typing import Any
 
 from .._errors import ParameterError
 
+_CONNECT_SECONDS = 10
+
 
 @functools.cache
 def connect(address: str) -> Any:
@@ -16,7 +18,7 @@ def connect(address: str) -> Any:
             "scheduler", "A scheduler needs Dask. Install the 'dask' extra: pip install '.[dask]'."
         ) from None
     try:
-        return Client(address, timeout=10, set_as_default=False)
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ParameterError("scheduler", f"No Dask scheduler answers at {address}: {error}") from None
 
@@ -37,7 +39,8 @@ class Cluster:
     """A Dask client, as the scheduler needs it."""
 
     def __init__(self, client: Any) -> None:
-        self._client, self.executor = client, client.get_executor(pure=False)
+        self._client = client
+        self.executor = client.get_executor(pure=False)
         self._probe = _version_probe()
         self._version = self._probe()
         self._checked: set[str] = set()

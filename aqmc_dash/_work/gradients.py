@@ -8,18 +8,18 @@ import numpy as np
 from numpy import ndarray
 
 from .._analysis.gradients import GradientSums, gradient_sums
-from .._analysis.scalars import energy_sum
 from .._engine import layout
 from .._engine.route import Plan
-from .._errors import NumericalError
 from .._model.layers import build_layers, trial_derivative
 from .._model.mean_field import Filling, Wave, solve
 from .._model.model import Model
-from .._model.problem import build_problem
 from .._parameters import from_values, model_of
+from .drift import GRADIENT, until_stable
+from .sweeper import Sweeper
 
-_MAX_DRIFT = 1e-4  # looser than for a measurement, since these samples only steer
-_BINS = 8
+_BINS = 8  # for each job, from which the search takes the errors of the energy and the sign
+_LARGEST_FLIP_RATIO = 1e8  # beyond it, a sample has no weight to speak of, and its derivatives are rounding errors
+_SETTING_DIGITS = 9  # the search rounds its trial's settings alike, so that neighbours share their mean fields
 
 
 class GradientTask(NamedTuple):
@@ -55,7 +55,8 @@ def _model(values: dict[str, Any], **changes: Any) -> Model:
 def load_gradient_engine(is_complex: bool) -> None:
     from .._engine.gradient.derivatives import derivatives
 
-    model = _model({"nx": 3, "ny": 1, "density": 2 / 3, "method": "variational"}, layers=1, twist_x=0.5 * is_complex)
+    values = {"nx": 3, "ny": 1, "density": 2 / 3, "method": "variational", "layers": 1}
+    model = _model(values, twist_x=0.5 if is_complex else 0)
     derivatives(build_layers(model), np.zeros((0, 2, 3), np.uint8))
 
 
@@ -67,50 +68,68 @@ def solve_mean_field(values: dict[str, Any], u: float, wave: Wave) -> MeanFieldO
 
 
 def _trial_energy(model: Model) -> float:
-    lattice, orbitals = model.lattice, model.trial_factor[0]
-    doubles = lattice.u_scale @ (np.abs(orbitals) ** 2).sum(axis=2).prod(axis=0)
+    lattice = model.lattice
+    orbitals, _ = model.trial_factor
+    densities = (np.abs(orbitals) ** 2).sum(axis=2)
+    doubles = lattice.u_scale @ densities.prod(axis=0)
     return float(np.vdot(orbitals, lattice.hopping @ orbitals).real + model.u * doubles) / model.sites
+
+
+def _trial_directions(task: GradientTask, model: Model) -> list[ndarray]:
+    """The derivative of the trial state along each setting that is optimised."""
+
+    def moved(name: str, change: float) -> Model:
+        value = (task.values[name] + change) / model.energy_scale
+        return _model(task.values, **{name: round(value, _SETTING_DIGITS) * model.energy_scale})
+
+    return [
+        trial_derivative(model, moved(name, -spacing), moved(name, spacing), 2 * spacing)
+        for name, spacing in task.spacings.items()
+    ]
 
 
 def _configurations(task: GradientTask, model: Model, generator: np.random.Generator) -> tuple[ndarray, ndarray]:
     """The fields after each sweep, and that sweep's leading sums."""
-    from .._engine.sampler import Sampler
+    sweeper = Sweeper(model)
+    fields = task.fields.copy()
+    kept: list[ndarray] = []
+    traces: list[ndarray] = []
 
-    problem, interval, fields = build_problem(model), task.interval, task.fields.copy()
-    sampler, kept, traces = Sampler(problem, Plan(), interval), list[ndarray](), list[ndarray]()
-    while len(kept) < task.discarded + task.sweeps:
-        randoms, limit = generator.random((1, *sampler.draws)), _MAX_DRIFT if interval > 1 else 1.0
-        trace, _ = sampler.sweep(fields, np.zeros(0), 0.0, len(kept) % 2 == 0, randoms, limit)
-        if len(trace):
-            kept.append(fields.copy())
-            traces.append(trace[0, 1])
-        elif interval == 1:
-            raise NumericalError("The Green function loses all precision within one layer. Lower U.")
-        else:
-            interval //= 2
-            sampler = Sampler(problem, Plan(), interval)
+    def attempt(interval: int, max_drift: float) -> bool:
+        sampler = sweeper.sampler(Plan(), interval)
+        randoms = generator.random((1, *sampler.draws))
+        trace, _ = sampler.sweep(fields, np.zeros(0), 0.0, len(kept) % 2 == 0, randoms, max_drift)
+        traces.extend(trace[:, -1])
+        return len(trace) == 1
+
+    interval = task.interval
+    for _ in range(task.discarded + task.sweeps):
+        interval = until_stable(attempt, interval, GRADIENT)
+        kept.append(fields.copy())
     return np.array(kept[task.discarded :]), np.array(traces[task.discarded :])
+
+
+def _binned(model: Model, traces: ndarray) -> ndarray:
+    energy = (traces[:, layout.KINETIC] + model.u * traces[:, layout.DOUBLE]) / model.sites
+    columns = np.stack([traces[:, layout.MEASUREMENTS], traces[:, layout.WEIGHT], energy], axis=1)
+    return np.add.reduceat(columns, np.arange(_BINS) * len(traces) // _BINS)
 
 
 def sample_gradient(task: GradientTask) -> GradientOutcome:
     """Derivatives diverge where the weight vanishes, so they get the bridge link of `_engine/measure.py` too."""
     from .._engine.gradient.derivatives import derivatives
 
-    began, p = time.thread_time(), from_values(task.values)
-    model, generator = model_of(p), np.random.default_rng(np.random.SeedSequence(p.seed, spawn_key=task.stream))
-    directions = []
-    for name, spacing in task.spacings.items():
-        lower, upper = (_model(task.values, **{name: round(task.values[name] + s, 9)}) for s in (-spacing, spacing))
-        directions.append(trial_derivative(model, lower, upper, 2 * spacing))
-    state = build_layers(model, directions)
+    began = time.thread_time()
+    model = _model(task.values)
+    generator = np.random.default_rng(np.random.SeedSequence(task.values["seed"], spawn_key=task.stream))
+    state = build_layers(model, _trial_directions(task, model))
 
     fields, traces = _configurations(task, model, generator)
-    last, (count, slices, _) = fields[-1].copy(), fields.shape
+    last = fields[-1].copy()
+    count, slices, _ = fields.shape
     fields[np.arange(count), generator.integers(slices, size=count), generator.choice(state.sites, count)] ^= 1
     found = derivatives(state, fields)
-    good = np.isfinite(found.flip_ratio + found.d_energy.sum(axis=(1, 2))) & (found.flip_ratio < 1e8)
+    good = np.isfinite(found.d_energy).all(axis=(1, 2)) & (found.flip_ratio < _LARGEST_FLIP_RATIO)
     weight = found.phase[good] / found.flip_ratio[good]
     sums = gradient_sums(weight, found.energy[good], found.d_log_weight[good], found.d_energy[good])
-    columns = traces[:, layout.MEASUREMENTS], traces[:, layout.WEIGHT], energy_sum(p, traces) / model.sites
-    bins = np.add.reduceat(np.stack(columns, axis=1), np.arange(_BINS) * count // _BINS)
-    return GradientOutcome(sums, bins, last, _trial_energy(model), time.thread_time() - began)
+    return GradientOutcome(sums, _binned(model, traces), last, _trial_energy(model), time.thread_time() - began)

@@ -31,6 +31,7 @@ class Job:
     call: Call
     ended: Callable[[Any], None]  # is given what the call returned, or the exception that it raised
     wanted: Callable[[], bool]
+    began: Callable[[], None] = lambda: None  # is called when the engines are loaded; again if the job is repeated
     attempts: int = 0
 
 
@@ -62,7 +63,8 @@ class _OneThread:
     """Holds BLAS to one thread while any job runs in this process, which may be the user's own."""
 
     def __init__(self) -> None:
-        self._lock, self._jobs = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._jobs = 0
         self._limit: Any = None
 
     @contextmanager
@@ -85,7 +87,27 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=functools.partial(_OneThread.__init__, _one_thread))
 
 
-def execute(function: Callable[..., Any], *arguments: Any) -> Any:
-    """How every job is run in its worker."""
+_loaded: set[Engine] = set()  # in this process
+
+
+class NotLoaded(Exception):
+    """The worker is a new process, which has not loaded the engines that the one before it had."""
+
+
+def load(engines: tuple[Engine, ...]) -> frozenset[Engine]:
+    """Returns all that this process has loaded."""
     with _one_thread.held():
-        return function(*arguments)
+        for engine in engines:
+            engine.load(engine.is_complex)
+            _loaded.add(engine)
+    return frozenset(_loaded)
+
+
+def execute(call: Call, may_load: bool) -> Any:
+    """How every job is run. The call brings all that it needs, so any process can run it."""
+    if not _loaded.issuperset(call.engines):
+        if not may_load:
+            raise NotLoaded
+        load(call.engines)
+    with _one_thread.held():
+        return call.function(*call.arguments)

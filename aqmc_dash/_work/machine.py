@@ -12,6 +12,7 @@ from loky import cpu_count
 from .._errors import ParameterError
 
 WORKERS_VARIABLE = "AQMC_WORKERS"
+_MOST_WORKERS = 1024  # more is surely a typing error
 _FIRST_PROCESS = os.getpid()
 
 
@@ -23,9 +24,12 @@ def is_child_process() -> bool:
 def worker_count() -> int:
     """One for each core. A child process gets one in all, since its siblings use the other cores."""
     given = os.environ.get(WORKERS_VARIABLE, "").strip()
-    if given and not (given.isdecimal() and 1 <= int(given) <= 1024):
-        raise ParameterError("workers", f"{WORKERS_VARIABLE} must be a whole number from 1 to 1024, not {given!r}.")
-    return int(given) if given else 1 if is_child_process() else int(cpu_count())
+    if not given:
+        return 1 if is_child_process() else int(cpu_count())
+    if not (given.isdecimal() and 1 <= int(given) <= _MOST_WORKERS):
+        message = f"{WORKERS_VARIABLE} must be a whole number from 1 to {_MOST_WORKERS}, not {given!r}."
+        raise ParameterError("workers", message)
+    return int(given)
 
 
 def cgroup_limits(root: Path = Path("/")) -> Iterator[int]:

@@ -54,18 +54,24 @@ class _OneCall:
     """A client of the scheduler that has a single job."""
 
     def __init__(self, call: Call, share: Share) -> None:
-        self.share, self.future = share, Future[Any]()
+        self.share = share
+        self.future = Future[Any]()
         self._job: Job | None = Job(call, self._end, self.active)
 
     def _end(self, outcome: Any) -> None:
-        if self.future.set_running_or_notify_cancel():
-            (self.future.set_exception if isinstance(outcome, BaseException) else self.future.set_result)(outcome)
+        if not self.future.set_running_or_notify_cancel():
+            return
+        if isinstance(outcome, BaseException):
+            self.future.set_exception(outcome)
+        else:
+            self.future.set_result(outcome)
 
     def active(self) -> bool:
         return not self.future.done()
 
     def next_job(self) -> Job | None:
-        job, self._job = self._job, None
+        job = self._job
+        self._job = None
         return job
 
 

@@ -4,31 +4,37 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
 import psutil
 from loky import ProcessPoolExecutor
 
-from .jobs import Engine, execute
+from .jobs import Call, Engine, execute, load
 
-_IDLE_SECONDS = 900
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
+_IDLE_SECONDS = 900  # then loky ends a worker, and starts another for the next job
+_NICENESS = 5  # the page stays responsive while every core is busy
+_WATCH_SECONDS = 0.5  # so long a worker may outlive its parent
+_ENVIRONMENT = {
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"),
+    # People set this to debug their own code. The engine cannot run without being compiled.
+    "NUMBA_DISABLE_JIT": "0",
+    # loky would take a large lattice for a leak, and restart its worker over and over.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",
+}
 
 
 def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, which saves first. End when the parent does, even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
-        os.nice(5)  # the page stays responsive while every core is busy
+        os.nice(_NICENESS)
     launcher = os.getppid()  # in a virtual environment on Windows, this is not the parent itself
 
     def watch() -> None:
         while os.getppid() == launcher and psutil.pid_exists(parent):
-            time.sleep(0.5)
+            time.sleep(_WATCH_SECONDS)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
@@ -40,18 +46,28 @@ class Worker:
     def __init__(self) -> None:
         self._executor: Any = None
         self._owner: int | None = None
-        self.engines: set[Engine] = set()  # those that it has loaded
+        self.engines: frozenset[Engine] | None = None  # those that it last had; None before its first answer
+        self._has_just_loaded = False
 
-    def missing(self, engines: Iterable[Engine]) -> Engine | None:
-        """The first of these engines that must be loaded before a job that needs them."""
-        return next((engine for engine in engines if engine not in self.engines), None)
+    def has_loaded(self, engines: tuple[Engine, ...]) -> bool:
+        return self.engines is not None and self.engines.issuperset(engines)
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+    def load(self, engines: tuple[Engine, ...]) -> Future[Any]:
+        self._has_just_loaded = True
+        return self._submit(load, engines)
+
+    def run(self, call: Call) -> Future[Any]:
+        """If loky has replaced the process, it raises `NotLoaded`, though never twice in a row."""
+        may_load = self._has_just_loaded
+        self._has_just_loaded = False
+        return self._submit(execute, call, may_load)
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         if self._executor is None:
             self._executor = ProcessPoolExecutor(
-                1, timeout=_IDLE_SECONDS, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+                1, timeout=_IDLE_SECONDS, initializer=_follow_parent, initargs=(os.getpid(),), env=_ENVIRONMENT
             )
-        future: Future[Any] = self._executor.submit(execute, function, *arguments)
+        future: Future[Any] = self._executor.submit(function, *arguments)
         if self._owner is None:
             self._owner = os.getpid()
             # At exit, loky waits for the job in hand. These hooks run in reverse order, so ours comes first.
@@ -61,7 +77,9 @@ class Worker:
     def kill(self) -> None:
         if self._owner != os.getpid():  # a forked child must leave its parent's workers alone
             return
-        executor, self._executor, self.engines = self._executor, None, set()
+        executor = self._executor
+        self._executor = None
+        self.engines = None
         if executor is not None:
             executor.shutdown(wait=False, kill_workers=True)
 
@@ -73,12 +91,12 @@ class Borrowed(Worker):
         super().__init__()
         self._executor = executor
 
-    def missing(self, engines: Iterable[Engine]) -> Engine | None:
-        """We cannot know which process will get a job, so each job loads what it needs."""
-        return None
+    def run(self, call: Call) -> Future[Any]:
+        """We cannot know which process will get a job, so each job loads what that process lacks."""
+        return self._submit(execute, call, True)
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        future: Future[Any] = self._executor.submit(execute, function, *arguments)
+    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        future: Future[Any] = self._executor.submit(function, *arguments)
         return future
 
     def kill(self) -> None:

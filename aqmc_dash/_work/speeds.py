@@ -14,6 +14,10 @@ from typing import NamedTuple
 from .._engine.cache.folder import cache_folder, write_whole
 
 _MOST_ENTRIES = 64
+_SLOWEST = 1e3  # a stored ratio above this is damage, and no measurement
+# Two workloads lie as far apart as their sizes differ in doublings, plus this for each other trait that differs.
+_TRAIT_DISTANCE = 2
+_NEAR = 0.25  # a workload within this distance counts about as much as the very same one
 
 
 class Workload(NamedTuple):
@@ -21,6 +25,14 @@ class Workload(NamedTuple):
     is_complex: bool
     slater: bool
     dynamics: bool
+
+    def distance(self, other: "Workload") -> float:
+        differences = [
+            self.is_complex != other.is_complex,
+            self.slater != other.slater,
+            self.dynamics != other.dynamics,
+        ]
+        return abs(math.log2(other.sites / self.sites)) + _TRAIT_DISTANCE * sum(differences)
 
 
 @functools.cache
@@ -35,8 +47,11 @@ def _path() -> Path | None:
 def _known() -> dict[Workload, float]:
     with suppress(OSError, ValueError, TypeError):
         if path := _path():
-            rows = [list(map(float, row)) for row in json.loads(path.read_bytes())]
-            return {Workload(int(n), bool(c), bool(s), bool(d)): r for n, c, s, d, r in rows if n >= 1 and 0 < r < 1e3}
+            return {
+                Workload(int(sites), *map(bool, traits)): float(ratio)
+                for sites, *traits, ratio in json.loads(path.read_bytes())
+                if sites >= 1 and 0 < ratio < _SLOWEST
+            }
     return {}
 
 
@@ -44,9 +59,9 @@ def slowness(workload: Workload) -> float:
     """Measured time over nominal time, averaged over the workloads that are most like this one."""
     total = weights = 0.0
     for other, ratio in _known().copy().items():
-        apart = abs(math.log2(other.sites / workload.sites)) + 2 * sum(map(bool.__ne__, other[1:], workload[1:]))
-        weight = (0.25 + apart) ** -3
-        total, weights = total + weight * math.log(ratio), weights + weight
+        weight = (_NEAR + workload.distance(other)) ** -3
+        total += weight * math.log(ratio)
+        weights += weight
     return math.exp(total / weights) if weights else 1.0
 
 

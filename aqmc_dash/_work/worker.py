@@ -5,132 +5,96 @@ import threading
 import time
 import uuid
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import ndarray
 
-from .._analysis.tally import MAX_DRIFT, bin_width
+from .._analysis.tally import bin_width
 from .._engine.route import Plan
-from .._errors import NumericalError
-from .._model.problem import build_problem
+from .._model.model import Model
 from .._parameters import from_values, model_of
 from .chain import Chain, Outcome, Task
-from .dynamics import TimeProbe, load_dynamics_engine
+from .dynamics import TimeProbe
+from .sweeper import Sweeper
 
-_HOPELESS_DRIFT = 1e-2
-_REVIEW = 32  # sweeps between reviews of the stabilisation interval
-_LONGEST_INTERVAL = 20
-_CACHE_BYTES, _CACHE_ENTRIES = 64 * 2**20, 48
+# A worker keeps the memory of the problems that it has seen last, since a scan's points take turns.
+_CACHE_BYTES = 64 * 2**20
+_FEWEST_KEPT = 2
+_MOST_KEPT = 24
+_MOST_RANDOMS = 2**20  # that are drawn at once
+_TIMINGS = 8  # of which the quickest counts: the first pays for setting up, and a loading page may disturb the others
+_TIMING_SECONDS = 0.03
 
 _local = threading.local()  # Dask may run several tasks in one process
+
+
+class _Prepared(NamedTuple):
+    sweeper: Sweeper
+    probe: TimeProbe | None  # it measures in imaginary time
 
 
 @functools.cache
 def load_engine(is_complex: bool) -> None:
     """Compile the engine, or read it from the cache. One process compiles while the others wait."""
-    from .._engine.sampler import Sampler
-
-    problem = build_problem(
-        model_of(from_values({"nx": 3, "ny": 1, "beta": 0.2, "mu": 0, "twist_x": 0.5 * is_complex}))
-    )
-    sampler = Sampler(problem, Plan(), 1)
-    fields, sums = np.zeros((2, 3), np.uint8), np.zeros(0)
-    sampler.sweep(fields, sums, 0.0, True, np.zeros((0, *sampler.draws)), 1.0)
+    model = model_of(from_values({"nx": 3, "ny": 1, "beta": 0.2, "mu": 0, "twist_x": 0.5 if is_complex else 0}))
+    chain = Chain.fresh(0, 0, (model.schedule.slices, model.sites), 0.0, Plan(), 1)
+    Sweeper(model).sweep(chain, np.zeros(0), np.zeros((1, *chain.draws_per_sweep)))
 
 
-def _cached(key: tuple[Any, ...], build: Any, keep: int) -> Any:
-    cache = _local.__dict__.setdefault("cache", {})
-    entry = cache.pop(key, None)
-    if entry is None:
-        while len(cache) >= keep:
+def _problems_to_keep(chain: Chain) -> int:
+    slices, sites = chain.fields.shape
+    matrices = slices // chain.interval + 8  # those of the stack, and the work space
+    size = 2 * matrices * 32 * sites**2  # two samplers, in which a slot has U and S for two spins
+    return int(np.clip(_CACHE_BYTES // size, _FEWEST_KEPT, _MOST_KEPT))
+
+
+def _prepared(task: Task) -> _Prepared:
+    """Built from the task, unless this thread still has it from an earlier one."""
+    cache: dict[str, _Prepared] = _local.__dict__.setdefault("cache", {})  # with the least recently used first
+    prepared = cache.pop(task.key, None)
+    if prepared is None:
+        while len(cache) >= _problems_to_keep(task.chain):
             del cache[next(iter(cache))]
-        entry = build()
-    cache[key] = entry
-    return entry
-
-
-def _sampler(task: Task, interval: int) -> tuple[Any, float, TimeProbe | None]:
-    """The sampler, the imaginary time that multiplies mu, and what measures in imaginary time, if anything does."""
-    from .._engine.sampler import Sampler  # numba is slow to import, and only workers need it
-
-    def prepared() -> tuple[Any, float, TimeProbe | None]:
-        model, *bra = (model_of(from_values(values)) for values in task.ends)
-        problem = build_problem(model, *bra)
-        return problem, model.total_time, TimeProbe(model, problem) if model.dynamics and not bra else None
-
-    slices, sites = task.chain.fields.shape
-    keep = int(np.clip(_CACHE_BYTES // (32 * sites**2 * (slices // interval + 8)), 3, _CACHE_ENTRIES))
-    problem, total_time, probe = _cached((task.key,), prepared, keep)
-    load_engine(problem.trial.dtype.kind == "c")
-    if probe:
-        load_dynamics_engine(problem.trial.dtype.kind == "c")
-    plan = task.chain.plan
-    return _cached((task.key, plan, interval), lambda: Sampler(problem, plan, interval), keep), total_time, probe
-
-
-def _sweep(task: Task, chain: Chain, sums: ndarray, count: int) -> tuple[Chain, ndarray, float]:
-    """Up to `count` sweeps, ending early after one that had to be redone. Changes the fields in place."""
-    interval, shape = chain.interval, (chain.plan.visits(len(chain.fields)), chain.fields.shape[1] + 1)
-    randoms = chain.generator().random((count, *shape))
-    traces, drifts, kept = [], list[float](), 0
-    unmeasured = np.isnan(sums)  # in a bin that began before these quantities existed
-    while True:
-        sampler, total_time, _ = _sampler(task, interval)
-        up, limit = (chain.age + kept) % 2 == 0, MAX_DRIFT if interval > 1 else _HOPELESS_DRIFT
-        trace, drift = sampler.sweep(chain.fields, sums, chain.mu * total_time, up, randoms, limit)
-        traces.append(trace)
-        drifts.extend(drift)
-        kept += len(trace)
-        if len(trace) == len(randoms):
-            break
-        if interval == 1:
-            raise NumericalError(
-                "The Green function loses all precision within one time slice. Lower dtau, U or beta, or, "
-                "for a Slater trial, use a finite beta_trial."
-            )
-        randoms, interval = randoms[len(trace) :][:1], interval // 2
-    if not (np.isfinite(sums) | unmeasured).all():
-        raise NumericalError("A measurement overflowed double precision. Lower dtau, U or beta.")
-    chain = chain._replace(
-        draws=chain.draws + kept * shape[0] * shape[1],
-        age=chain.age + kept,
-        redone=chain.redone + (interval != chain.interval),
-        peak=max(chain.peak, *drifts),
-    )
-    return _reviewed(chain), np.concatenate(traces), max(drifts)
-
-
-def _reviewed(chain: Chain) -> Chain:
-    """Stabilise more often as soon as several sweeps had to be redone, and less often while the drift stays small."""
-    if chain.redone >= 3:
-        return chain._replace(interval=max(chain.interval * 4 // 5, 1), redone=0, peak=MAX_DRIFT)
-    if chain.age % _REVIEW:
-        return chain
-    calm = chain.redone == 0 and chain.peak < MAX_DRIFT / 30
-    return chain._replace(interval=min(chain.interval + calm, _LONGEST_INTERVAL), redone=0, peak=0.0)
+        model, *bra = (end if isinstance(end, Model) else model_of(from_values(end)) for end in task.ends)
+        sweeper = Sweeper(model, *bra)
+        prepared = _Prepared(sweeper, TimeProbe(model, sweeper.problem) if model.dynamics and not bra else None)
+    cache[task.key] = prepared
+    return prepared
 
 
 def advance(task: Task) -> Outcome:
-    probe = _sampler(task, task.chain.interval)[2]
-    began, position, drift, count = time.perf_counter(), task.start, 0.0, 1
+    """Sweep in batches. Each ends before anything is due, so that the numbers do not depend on where they end."""
+    sweeper, probe = _prepared(task)
+    if not task.measuring:
+        probe = None
+    sweeper.sampler(task.chain.plan, task.chain.interval)  # its memory is set up before the clocks start
+    began = time.perf_counter()
     core_time = time.thread_time()
     chain = task.chain._replace(fields=task.chain.fields.copy())
-    rows, traces = [task.open_bin.copy()], []
+    rows = [task.open_bin.copy()]
+    traces = []
+    drift = 0.0
+    position = task.start
+    affordable = 1  # the sweeps that fit into the time that is left
     while True:
         width = bin_width(position)
-        count = min(count, task.stop - position, width - position % width, _REVIEW - chain.age % _REVIEW)
-        if probe and task.measuring:
-            count = min(count, -position % probe.every + 1)
-        chain, trace, largest = _sweep(task, chain, rows[-1], count)
-        if probe and task.measuring and (position + len(trace) - 1) % probe.every == 0:
+        limits = [affordable, task.stop - position, width - position % width, chain.sweeps_until_review]
+        limits.append(max(_MOST_RANDOMS // chain.fields.size, 1))
+        if probe:
+            limits.append(-position % probe.every + 1)
+        randoms = chain.generator().random((min(limits), *chain.draws_per_sweep))
+        swept = sweeper.sweep(chain, rows[-1], randoms)
+        chain = swept.chain
+        traces.append(swept.trace)
+        drift = max(drift, swept.drift)
+        position += len(swept.trace)
+        if probe and (position - 1) % probe.every == 0:
             probe.measure(chain, rows[-1])
-        traces.append(trace)
-        position, drift, spent = position + len(trace), max(drift, largest), time.perf_counter() - began
-        count = int((task.seconds - spent) / spent * (position - task.start) + 0.5)
-        if position == task.stop or count < 1:
+
+        spent = time.perf_counter() - began
+        affordable = round((task.seconds - spent) / spent * (position - task.start))
+        if position == task.stop or affordable < 1:
             return Outcome(chain, rows, np.concatenate(traces), drift, time.thread_time() - core_time)
-        count = min(count, max(2**20 // chain.fields.size, 1))  # bounds the memory for random numbers
         if position % width == 0:
             rows.append(np.zeros_like(task.open_bin))
 
@@ -141,8 +105,8 @@ def time_visit(probes: Sequence[tuple[dict[str, Any], Plan, int]]) -> list[float
     for values, plan, interval in probes:
         model = model_of(from_values(values))
         chain = Chain.fresh(0, 0, (model.schedule.slices, model.sites), values["mu"], plan, interval)
-        task = Task(uuid.uuid4().hex, (values,), chain, np.zeros(0), 0, 10**6, 0.03, False)
-        # The quickest counts, because the first pays for setting up, and a loading page may disturb the others.
-        outcomes = [advance(task) for _ in range(8)]
-        found.append(min(outcome.seconds / outcome.chain.draws for outcome in outcomes) * (model.sites + 1))
+        task = Task(uuid.uuid4().hex, (model,), chain, np.zeros(0), 0, 10**6, _TIMING_SECONDS, False)
+        outcomes = [advance(task) for _ in range(_TIMINGS)]
+        seconds_per_draw = min(outcome.seconds / outcome.chain.draws for outcome in outcomes)
+        found.append(seconds_per_draw * (model.sites + 1))
     return found
