@@ -4,7 +4,6 @@ A figure carries options for both. Those that HoloViews lacks are set by hooks, 
 """
 
 import functools
-import re
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -12,11 +11,12 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh  # first, so that it is the default backend unless the user has chosen one
 import holoviews.plotting.mpl
-from bokeh.models import BasicTicker, CustomJSTickFormatter, DataRange1d, FixedTicker
+from bokeh.models import DataRange1d
 from matplotlib import ticker
 
 from .chart import Axes, Extent, log_ticks
-from .look import FONT, INK, MUTED, PRINT_POINTS, RULE
+from .look import FONT, MUTED, PRINT_POINTS
+from .screen import bokeh_ticks, for_bokeh, style_bokeh
 
 hv.Store.set_current_backend(hv.Store.current_backend)  # fills in `hv.opts`, as `hv.extension` would
 
@@ -27,8 +27,6 @@ Hook = Callable[[Any, Any], None]
 _MOST_STYLES = 512
 _styles: dict[str, Any] = {}  # an object that holds each set of options, the least recently used first
 _styles_lock = threading.Lock()
-_LOG_LABEL = "return tick < 0.001 || tick >= 1e5 ? tick.toExponential(0) : String(tick)"
-_TEX_DELIMITER = re.compile(r"\$(?=\$)|\\(?=[\[(])")
 
 
 def styled(element: Any, bokeh: Options, matplotlib: Options) -> Any:
@@ -50,11 +48,6 @@ def dimensions(axes: Axes) -> tuple[Any, Any]:
     return hv.Dimension("x", label=axes.x_label or "x"), hv.Dimension("y", label=axes.y_label or "y")
 
 
-def for_bokeh(text: str) -> str:
-    """Bokeh reads TeX between $$, \\[ or \\(. An invisible word joiner breaks those up."""
-    return _TEX_DELIMITER.sub("\\g<0>\u2060", text)
-
-
 def for_matplotlib(text: str) -> str:
     """matplotlib reads TeX between dollar signs."""
     return text.replace("$", r"\$")
@@ -63,35 +56,6 @@ def for_matplotlib(text: str) -> str:
 def _texts(axes: Axes, plain: Callable[[str], str]) -> dict[str, str]:
     title = axes.title.replace("{", "{{").replace("}", "}}")  # HoloViews fills in a title's braces
     return {"title": plain(title), "xlabel": plain(axes.x_label), "ylabel": plain(axes.y_label)}
-
-
-def style_bokeh(plot: Any) -> None:
-    """The look of every Bokeh plot."""
-    plot.toolbar.update(logo=None, autohide=True)
-    plot.update(outline_line_color=None, border_fill_color=None, min_border_right=12)
-    plot.output_backend = "canvas"  # WebGL is slow without a graphics card
-    if plot.title:
-        plot.title.update(text_font=FONT, text_font_size="13px", text_color=INK)
-    for grid in plot.grid:
-        if grid.grid_line_color:
-            grid.grid_line_color = "#f0f3f6"
-    for axis in plot.axis:
-        axis.update(axis_line_color=RULE, major_tick_line_color=RULE, minor_tick_line_color=None)
-        axis.update(major_label_text_font=FONT, major_label_text_color=MUTED, axis_label_text_font=FONT)
-        axis.update(axis_label_text_font_style="normal", axis_label_text_font_size="12px")
-        axis.update(axis_label_text_color=MUTED, axis_label_standoff=3)
-
-
-def _bokeh_ticks(axis: Any, whole: bool, names: Mapping[float, str] | None, powers: Sequence[float]) -> None:
-    if names is not None:
-        labels = {place: for_bokeh(name) for place, name in names.items()}
-        if labels != axis.major_label_overrides or not labels:
-            axis.update(ticker=FixedTicker(ticks=list(names)), major_label_overrides=labels)
-    elif powers:
-        if getattr(axis.ticker, "ticks", None) != list(powers):
-            axis.update(ticker=FixedTicker(ticks=list(powers)), formatter=CustomJSTickFormatter(code=_LOG_LABEL))
-    elif whole and getattr(axis.ticker, "min_interval", None) != 1:
-        axis.ticker = BasicTicker(min_interval=1, num_minor_ticks=0)
 
 
 def _matplotlib_ticks(axis: Any, whole: bool, names: Mapping[float, str] | None, powers: Sequence[float]) -> None:
@@ -113,7 +77,7 @@ def _finish(axes: Axes, x_powers: Sequence[float], y_powers: Sequence[float], pl
         set_ticks = _matplotlib_ticks
         x_axis, y_axis = plot.handles["axis"].xaxis, plot.handles["axis"].yaxis
     else:
-        set_ticks = _bokeh_ticks
+        set_ticks = bokeh_ticks
         x_axis, y_axis = plot.state.xaxis[0], plot.state.yaxis[0]
         if plot.state.toolbar.logo:  # only the first time, as each change is sent to the browser
             style_bokeh(plot.state)

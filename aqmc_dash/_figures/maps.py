@@ -10,9 +10,10 @@ from bokeh.models import CustomJS
 from bokeh.palettes import Viridis256, interp_palette
 from numpy import ndarray
 
-from .backends import Figure, dimensions, empty, for_bokeh, for_matplotlib, framed, styled
+from .backends import Figure, dimensions, empty, for_matplotlib, framed, styled
 from .chart import Axes, Extent
 from .look import FONT, MUTED
+from .screen import for_bokeh
 
 PALETTES = {
     "sequential": list(Viridis256),
@@ -26,11 +27,13 @@ _NARROWEST = 1e-3
 
 # The margins take up whatever room the square cells leave, so that the axes stay next to the map.
 _KEEP_CELLS_SQUARE = """
-const plot = cb_obj, [left, right, top, bottom] = [52, 96, 30, 46]
+const plot = cb_obj, titled = plot.title?.visible
+const [left, right, top, bottom] = [52, 96, titled ? 30 : 8, 46]
 const width = plot.outer_width - left - right, height = plot.outer_height - top - bottom
 if (width < 20 || height < 20) return
 const cell = Math.min(width / columns, height / rows), spare = width - cell * columns
-const before = Math.round(Math.max(0, Math.min(spare / 2, plot.outer_width - left - 340)))  // the title starts there
+const latest = titled ? plot.outer_width - left - 340 : spare  // a title starts where the map does, and needs room
+const before = Math.round(Math.max(0, Math.min(spare / 2, latest)))
 const after = Math.round(spare - before), above = Math.round((height - cell * rows) / 2)
 plot.setv({
     min_border_left: left + before, min_border_right: right + after,
