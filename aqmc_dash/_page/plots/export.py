@@ -8,17 +8,19 @@ from bokeh.embed import components
 from bokeh.resources import Resources
 from markupsafe import Markup
 
+from ..._figures.look import FONT, INK, RULE
 from ..style.markup import join, tag
 from ..style.sheets import TEXT_CSS
-from ..style.theme import FONT, INK, RULE
+from .pane import Card, drawing_for, heading_of, legend_of, visible_parts
 
 _CSS = f"""
 body {{ font: 14px/1.45 {FONT}; color: {INK}; max-width: 1200px; margin: auto; padding: 12px; }}
 body > h1 {{ display: block; margin: 0 0 8px; font-size: 20px; overflow-wrap: anywhere; }}
 main {{ display: flex; flex-wrap: wrap; gap: 8px; }}
 section {{ flex: 1 1 100%; min-width: 0; overflow-x: auto; }}
-figure {{ flex: 1 1 420px; min-width: 0; margin: 0; padding: 4px; border: 1px solid {RULE}; border-radius: 8px; }}
-figure > div {{ height: 320px; }}
+figure {{ flex: 1 1 420px; min-width: 0; margin: 0; padding: 4px; position: relative;
+  border: 1px solid {RULE}; border-radius: 8px; }}
+figure .plot {{ height: 300px; }}
 pre {{ white-space: pre-wrap; overflow-wrap: anywhere; }}
 """
 # Its `render_js` would also link to the scripts of every Panel component that has been imported.
@@ -51,29 +53,24 @@ def visible_panes(panel: Any) -> Iterator[Any]:
             yield from visible_panes(part)
 
 
-def _figure_of(pane: Any) -> Any:
-    if isinstance(pane, pn.pane.HoloViews):
-        import holoviews as hv
-
-        return hv.render(pane.object[()], backend="bokeh")  # the present frame, without its stream
-    return pane.object
-
-
 def to_html(title: str, panel: Any, settings: str = "") -> str:
     """The plots and the text that are visible in `panel`, without its controls. The plots can still be zoomed.
 
     `title` and `settings` are plain text. Text panes are copied as they are, since they have escaped their content.
     """
-    panes = list(visible_panes(panel))
-    plots = [pane for pane in panes if not isinstance(pane, pn.pane.HTML)]
-    script, holders = components([_figure_of(pane) for pane in plots]) if plots else ("", [])
+    parts = list(visible_parts(panel))
+    # They are drawn anew, since the plots on the page belong to its document.
+    drawings = {part: drawing_for(part.figure)(part.figure) for part in parts if isinstance(part, Card)}
+    plots = {part: drawing.plot for part, drawing in drawings.items()}
+    script, holders = components(list(plots.values())) if plots else ("", [])
+    holder_of = dict(zip(plots, holders, strict=True))
     blocks = []
-    for pane, following in zip(panes, [*panes[1:], None], strict=False):
-        if pane in plots:
-            key = following.object if following is not None and "key" in following.css_classes else ""
-            blocks.append(tag("figure", Markup(holders[plots.index(pane)]) + tag("figcaption", Markup(key))))
-        elif "key" not in pane.css_classes:
-            blocks.append(tag("section", Markup(pane.object)))
+    for part in parts:
+        if part in drawings:
+            plot = tag("div", Markup(holder_of[part]), "plot")  # Bokeh's own element has no height
+            blocks.append(tag("figure", heading_of(drawings[part]) + plot + legend_of(drawings[part]), "figure"))
+        elif isinstance(part, pn.pane.HTML):
+            blocks.append(tag("section", Markup(part.object)))
     return _PAGE.format(
         title=title,
         css=Markup(TEXT_CSS + _CSS),

@@ -35,6 +35,12 @@ table {{ border-collapse: collapse; width: 100%; font-variant-numeric: tabular-n
 th {{ text-align: left; color: {MUTED}; font-weight: 500; }}
 th, td {{ padding: 2px 10px 2px 0; border-bottom: 1px solid {RULE}; }}
 td {{ white-space: nowrap; }}
+h3 {{ font-size: 1em; line-height: 1.3; margin: 2px 38px 0 8px; overflow-wrap: anywhere; }}
+.empty {{ position: absolute; inset: 30px 24px; display: grid; place-items: center; z-index: 1; text-align: center;
+  color: {MUTED}; overflow: auto; overflow-wrap: anywhere; }}
+.entries {{ font-size: 0.85em; text-align: center; overflow-wrap: anywhere; }}
+.entry {{ display: inline-block; margin: 0 5px; }}
+.entry svg {{ margin: 0 3px -2px 0; }}
 .bar {{ height: 5px; border-radius: 3px; background: {RULE}; margin-top: 3px; }}
 .bar div {{ height: 100%; border-radius: 3px; background: {ACCENT}; }}
 """
@@ -59,6 +65,13 @@ label {{ color: {MUTED}; font-size: 12px; white-space: nowrap; }}
 {FOCUS_CSS}
 {PHONE} {{ .bk-input {{ font-size: 16px; }} }}
 """  # A phone zooms in on a box whose text is smaller than 16 px.
+
+# A quiet link in the corner of a figure's card.
+SVG_BUTTON_CSS = f"""
+:host {{ position: absolute !important; top: 3px; right: 3px; width: 38px !important; height: 24px !important;
+  min-height: 0 !important; }}
+:host(.solid) .bk-btn.bk-btn-default {{ border: 0; padding: 0; font-size: 10.5px; color: {MUTED}; }}
+"""
 
 # The box for exact entry stands on the line of its label, above its slider.
 BESIDE_CSS = f"""

@@ -1,0 +1,45 @@
+"""A figure as a Bokeh plot that later figures update in place, so that the user's zoom stays."""
+
+from collections.abc import Hashable
+from typing import Any
+
+from bokeh.models import CustomJS
+from markupsafe import Markup
+
+# On a touch screen an active tool would take the swipes that should scroll the page. The toolbar still offers it.
+_LET_FINGERS_SCROLL = """
+if (!cb_obj.fingers_scroll && matchMedia("(pointer: coarse)").matches)
+    for (const tool of cb_obj.toolbar.tools) if (tool.event_types.includes("pan")) tool.active = false
+cb_obj.fingers_scroll = true
+"""
+_CLEAR_TOOLBAR = ":host { background-color: transparent !important; }"
+
+
+class Drawing:
+    """The title, the key and the note of an empty plot are HTML beside it, where long words wrap."""
+
+    title = ""
+    key = Markup()
+    note = ""
+
+    def __init__(self, plot: Any) -> None:
+        self.plot = plot
+        plot.update(sizing_mode="stretch_both", width=None, height=None, margin=0, min_border_top=6)
+        plot.update(toolbar_location="above", toolbar_inner=True)
+        plot.title.visible = False
+        plot.toolbar.stylesheets = [_CLEAR_TOOLBAR]
+        for model in (plot, plot.x_range, plot.y_range):
+            model.syncable = False  # otherwise the browser reports every change of size and range back to the server
+        plot.js_on_change("inner_width", CustomJS(code=_LET_FINGERS_SCROLL))
+        plot.js_on_change("tags", CustomJS(code="cb_obj.reset.emit()"))
+
+    @staticmethod
+    def form_of(figure: Any) -> Hashable:
+        """What an update cannot change. A figure of another form needs a new drawing."""
+        raise NotImplementedError
+
+    def update(self, figure: Any) -> None:
+        raise NotImplementedError
+
+    def drop_zoom(self) -> None:
+        self.plot.tags = [sum(self.plot.tags) + 1]
