@@ -12,8 +12,7 @@ import xarray as xr
 from support import DATA
 
 import aqmc_dash as aq
-from aqmc_dash._parameters import ARRAYS, model_of
-from aqmc_dash._parameters.coercion import KIND_OF
+from aqmc_dash._parameters import ARRAYS, KIND_OF, model_of
 
 INPUTS = DATA / "inputs"
 RING = -(np.roll(np.eye(4), 1, axis=1) + np.roll(np.eye(4), -1, axis=1))

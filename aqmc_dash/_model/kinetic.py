@@ -7,6 +7,7 @@ from numpy import ndarray
 
 # One step: its x factors [stage, nx, nx], its y factors [stage, ny, ny], and the diagonal between stages.
 Step = tuple[ndarray, ndarray, ndarray]
+_ROUNDING = 1e-13  # of the largest entry of K
 
 
 def exponential(hamiltonian: ndarray, time: float) -> ndarray:
@@ -39,11 +40,14 @@ def kronecker_stages(hopping: ndarray, nx: int) -> int:
     # Such small matrix products run well below full speed, and moving g in time then needs two transposes.
     cost = 1.5 * (nx + len(along_y)) + 12
     summed = np.kron(along_x, np.eye(len(along_y))) + np.kron(np.eye(nx), along_y)
-    if cost < sites and np.abs(hopping - summed).max() < 1e-13:
+    noise = _ROUNDING * np.abs(hopping).max()
+    if cost < sites and np.abs(hopping - summed).max() <= noise:
         return 1
-    states = np.kron(np.linalg.eigh(along_x)[1], np.linalg.eigh(along_y)[1])
+    if 2 * cost >= sites:
+        return 0
+    states = np.kron(np.linalg.eigh(along_x).eigenvectors, np.linalg.eigh(along_y).eigenvectors)
     rotated = states.conj().T @ hopping @ states
-    return 2 if 2 * cost < sites and np.abs(rotated - np.diag(np.diag(rotated))).max() < 1e-13 else 0
+    return 2 if np.abs(rotated - np.diag(np.diag(rotated))).max() <= noise else 0
 
 
 def kinetic_steps(hopping: ndarray, times: Sequence[float], nx: int, stages: int) -> list[Step]:
@@ -54,7 +58,8 @@ def kinetic_steps(hopping: ndarray, times: Sequence[float], nx: int, stages: int
     if stages == 1:
         factors = zip(_exponentials(along_x, times), _exponentials(along_y, times), strict=True)
         return [(x[None], y[None], np.ones(len(hopping))) for x, y in factors]
-    x, y = np.linalg.eigh(along_x)[1], np.linalg.eigh(along_y)[1]
+    x = np.linalg.eigh(along_x).eigenvectors
+    y = np.linalg.eigh(along_y).eigenvectors
     states = np.kron(x, y)
     levels = (states.conj() * (hopping @ states)).sum(axis=0).real
     return [(np.stack([x.conj().T, x]), np.stack([y.conj().T, y]), np.exp(-time * levels)) for time in times]

@@ -1,47 +1,18 @@
-"""From a unit cell, a size and boundaries to the sites and the hopping matrix, K = sum K_ij c+_i c_j."""
+"""From a geometry to the sites and the hopping matrix, K = sum K_ij c+_i c_j."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy import ndarray
+from scipy import sparse
 from scipy.sparse import csgraph
 
-from .cells import Cluster, Hop, LatticeKind, UnitCell
-from .flux import Flux, peierls_phase
+from .cells import Cluster, Hop, UnitCell
+from .flux import peierls_phase
+from .geometry import Geometry
 
-
-@dataclass(frozen=True, eq=False)
-class Geometry:
-    """A description of a lattice that is cheap to make, since it holds no matrix of its own."""
-
-    kind: LatticeKind
-    cell: UnitCell | Cluster
-    shape: tuple[int, int]  # in cells; a cluster ignores it
-    boundaries: tuple[str, str]
-    twists: tuple[float, float]  # in units of pi
-    flux: Flux
-    zeeman: float
-    u_scale: ndarray | None  # by orbital or by site
-
-    @property
-    def sites(self) -> int:
-        if isinstance(self.cell, Cluster):
-            return int(self.cell.hopping.shape[-1])
-        return self.shape[0] * self.shape[1] * len(self.cell.orbitals)
-
-    @property
-    def wraps(self) -> tuple[bool, bool]:
-        """Whether bonds cross each boundary. A direction shorter than 3 would count its bonds twice."""
-        x, y = (side != "open" and length >= 3 for side, length in zip(self.boundaries, self.shape, strict=True))
-        return x and self.kind.periodic, y and self.kind.periodic
-
-    def joins_sites(self, hop: Hop) -> bool:
-        """Whether this hop joins two different sites anywhere on the lattice."""
-        a, b, dx, dy, _ = hop
-        axes = list(zip((dx, dy), self.shape, self.wraps, strict=True))
-        fits = all(wraps or abs(step) < length for step, length, wraps in axes)
-        returns = a == b and all(step % length == 0 for step, length, _ in axes)
-        return fits and not returns
+_ROUNDING = 1e-14  # of the largest entry of an array
+_BONDS_AT_ONCE = 2**15  # keeps the integrals of a flux within some tens of megabytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +28,7 @@ class Lattice:
     hopping: ndarray  # [spin, site, site], with the Zeeman term
     u_scale: ndarray  # [site]: the factor on U
     plane_places: ndarray  # `places` for Fourier transforms, in which stacked layers lie on top of each other
+    energy_scale: float  # the model's
     cluster: bool = False  # the sites come from a hopping matrix, and not from a unit cell
 
     @property
@@ -67,16 +39,29 @@ class Lattice:
         """The phase for winding round each axis (the last index) so many times."""
         return real_if_possible(np.exp(1j * (windings @ np.array(self.angles))))
 
+    def with_potential(self, potential: ndarray) -> ndarray:
+        """K plus a potential [spin, site]."""
+        hamiltonian = self.hopping.copy()
+        _diagonal(hamiltonian)[:] += potential
+        return hamiltonian
+
+
+def _diagonal(matrices: ndarray) -> ndarray:
+    """A view [spin, site] that can be written to."""
+    return np.asarray(np.einsum("sii->si", matrices))
+
 
 def real_if_possible(array: ndarray) -> ndarray:
-    return array.real.copy() if np.abs(array.imag).max(initial=0) < 1e-14 else array
+    is_real = np.abs(array.imag).max(initial=0) <= _ROUNDING * np.abs(array.real).max(initial=0)
+    return array.real.copy() if is_real else array
 
 
-def build_lattice(geometry: Geometry) -> Lattice:
-    cell = geometry.cell
-    lattice = _from_cluster(geometry, cell) if isinstance(cell, Cluster) else _from_cell(geometry, cell)
-    if geometry.zeeman:
-        lattice.hopping[:] -= np.multiply.outer([0.5, -0.5], geometry.zeeman * np.eye(lattice.sites))
+def build_lattice(geometry: Geometry, energy_scale: float) -> Lattice:
+    if isinstance(geometry.cell, Cluster):
+        lattice = _from_cluster(geometry, geometry.cell, energy_scale)
+    else:
+        lattice = _from_cell(geometry, geometry.cell, energy_scale)
+    _diagonal(lattice.hopping)[:] -= np.array([[0.5], [-0.5]]) * geometry.zeeman
     return lattice
 
 
@@ -85,50 +70,100 @@ def _u_scale(geometry: Geometry) -> ndarray:
     return np.resize(1.0 if geometry.u_scale is None else geometry.u_scale, geometry.sites)
 
 
-def _from_cell(geometry: Geometry, cell: UnitCell) -> Lattice:
-    shape, wraps, count = geometry.shape, geometry.wraps, len(cell.orbitals)
-    x, y, orbital = np.indices((*shape, count)).reshape(3, -1)
+def _from_cell(geometry: Geometry, cell: UnitCell, energy_scale: float) -> Lattice:
+    x, y, orbital = np.indices((*geometry.shape, len(cell.orbitals))).reshape(3, -1)
     cells = np.stack([x, y], axis=1)
     places = cells + np.array(cell.orbitals, float)[orbital]
-    angles = np.pi * np.array(geometry.twists)
-    angles += np.pi * (np.array(geometry.boundaries) == "antiperiodic")
-    angles *= wraps
-
-    hopping, centre = np.zeros((2, len(x), len(x)), complex), places.mean(axis=0)
-    for a, b, dx, dy, amplitude in cell.hops:
-        origin = np.arange(a, len(x), count)
-        windings, reached = np.divmod(cells[origin] + (dx, dy), shape)
-        exists = ((windings == 0) | wraps).all(axis=1)
-        origin, windings, reached = origin[exists], windings[exists], reached[exists]
-        target = (reached[:, 0] * shape[1] + reached[:, 1]) * count + b
-        end = cells[origin] + (dx, dy) + cell.orbitals[b]
-        flux = peierls_phase(geometry.flux, shape, places[origin], end, centre)
-        for spin, sense in enumerate((1, -1 if geometry.flux.opposite else 1)):
-            hopping[spin, origin, target] += amplitude * np.exp(1j * (windings @ angles + sense * flux))
-    hopping = real_if_possible(hopping + hopping.conj().swapaxes(1, 2))
-
-    if cell.neel:
-        stagger = np.array(cell.neel)[orbital] * (-1.0) ** ((x + y) * cell.neel_alternates)
-    else:
+    hopping = _hopping(geometry, cell, places.mean(axis=0))
+    if not cell.neel:
         stagger = two_colouring(hopping)
-    positions, turns = places @ np.array(cell.vectors), (angles[0], angles[1])
-    u_scale, in_plane = _u_scale(geometry), cells.astype(float) if cell.stacked else places
-    return Lattice(shape, wraps, turns, cells, orbital, places, positions, stagger, hopping, u_scale, in_plane)
+    elif cell.neel_alternates:
+        stagger = np.array(cell.neel)[orbital] * (-1.0) ** (x + y)
+    else:
+        stagger = np.array(cell.neel, float)[orbital]
+    return Lattice(
+        shape=geometry.shape,
+        wraps=geometry.wraps,
+        angles=geometry.angles,
+        cells=cells,
+        orbital=orbital,
+        places=places,
+        positions=places @ np.array(cell.vectors),
+        stagger=stagger,
+        hopping=hopping,
+        u_scale=_u_scale(geometry),
+        plane_places=cells.astype(float) if cell.stacked else places,
+        energy_scale=energy_scale,
+    )
 
 
-def _from_cluster(geometry: Geometry, cluster: Cluster) -> Lattice:
+def _hopping(geometry: Geometry, cell: UnitCell, centre: ndarray) -> ndarray:
+    """K[spin, site, site]. Bonds that join the same sites add up."""
+    at_once = max(1, _BONDS_AT_ONCE * len(cell.orbitals) // geometry.sites)
+    noise = _ROUNDING * max(abs(hop.amplitude) for hop in cell.all_hops)
+    matrices = []
+    for spin, flux_sense in enumerate((1, -1 if geometry.flux.opposite else 1)):
+        hops = cell.hops_of(spin)
+        one_way = sparse.csr_array((geometry.sites, geometry.sites), dtype=complex)
+        for first in range(0, len(hops), at_once):
+            one_way += _terms(geometry, cell, hops[first : first + at_once], centre, flux_sense)
+        matrix = one_way + one_way.conj().T
+        matrix.data[np.abs(matrix.data) <= noise] = 0  # a twist can cancel the two bonds between two sites
+        matrices.append(matrix)
+    if all(np.abs(matrix.data.imag).max(initial=0) <= noise for matrix in matrices):
+        matrices = [matrix.real for matrix in matrices]
+    return np.stack([matrix.toarray() for matrix in matrices])
+
+
+def _terms(geometry: Geometry, cell: UnitCell, hops: list[Hop], centre: ndarray, flux_sense: int) -> sparse.coo_array:
+    """These hops from every cell, without their conjugates."""
+    shape = geometry.shape
+    every_cell = np.indices(shape).reshape(len(shape), -1).T
+    ends = np.array([hop.ends for hop in hops])
+    steps = ends[:, 2:]
+    windings, reached = np.divmod(every_cell + steps[:, None], shape)  # [hop, cell, axis]
+    exists = ((windings == 0) | geometry.wraps).all(axis=2)
+    which_hop, which_cell = np.nonzero(exists)
+
+    a, b = ends[which_hop, :2].T
+    offsets = np.array(cell.orbitals, float)
+    start = every_cell[which_cell] + offsets[a]
+    end = every_cell[which_cell] + steps[which_hop] + offsets[b]
+    phase = windings[exists] @ geometry.angles + flux_sense * peierls_phase(geometry.flux, shape, start, end, centre)
+    amplitude = np.array([hop.amplitude for hop in hops])[which_hop] * np.exp(1j * phase)
+
+    origin = which_cell * len(offsets) + a
+    target = np.ravel_multi_index(tuple(reached[exists].T), shape) * len(offsets) + b
+    return sparse.coo_array((amplitude, (origin, target)), shape=(geometry.sites, geometry.sites))
+
+
+def _from_cluster(geometry: Geometry, cluster: Cluster, energy_scale: float) -> Lattice:
     """A site's cell is its rounded position, and the sites of one cell are its orbitals, in order."""
-    sites, given = geometry.sites, cluster.positions
-    places = np.stack([np.arange(sites), np.zeros(sites)], axis=1) if given is None else given
+    sites = geometry.sites
+    places = cluster.positions
+    if places is None:
+        places = np.stack([np.arange(sites), np.zeros(sites)], axis=1)
     cells = np.floor(places + 0.5).astype(int)
     cells -= cells.min(axis=0)
-    orbital = np.tril((cells[:, None] == cells).all(axis=2), -1).sum(axis=1)
-    both = np.broadcast_to(cluster.hopping, (2, sites, sites))
-    hopping = (both + both.conj().swapaxes(1, 2)) / 2
     nx, ny = cells.max(axis=0) + 1
-    shape, stagger, u_scale = (int(nx), int(ny)), two_colouring(hopping), _u_scale(geometry)
-    wraps, angles = (False, False), (0.0, 0.0)
-    return Lattice(shape, wraps, angles, cells, orbital, places, places, stagger, hopping, u_scale, places, True)
+    same_cell = (cells[:, None] == cells).all(axis=2)
+    both = np.broadcast_to(cluster.hopping, (2, sites, sites))
+    hopping = (both + both.conj().mT) / 2
+    return Lattice(
+        shape=(int(nx), int(ny)),
+        wraps=(False, False),
+        angles=(0.0, 0.0),
+        cells=cells,
+        orbital=np.tril(same_cell, -1).sum(axis=1),
+        places=places,
+        positions=places,
+        stagger=two_colouring(hopping),
+        hopping=hopping,
+        u_scale=_u_scale(geometry),
+        plane_places=places,
+        energy_scale=energy_scale,
+        cluster=True,
+    )
 
 
 def two_colouring(hopping: ndarray) -> ndarray:
@@ -136,9 +171,13 @@ def two_colouring(hopping: ndarray) -> ndarray:
 
     Other lattices have no such pattern. There the signs alternate along a spanning tree of the strongest bonds.
     """
-    strength = np.triu(np.abs(hopping).max(axis=0), 1)
-    tree = csgraph.minimum_spanning_tree(np.where(strength > 1e-12, 1 / (1 + strength.round(10)), 0))
-    signs = np.zeros(len(strength))
+    bonds = sparse.triu(np.abs(hopping).max(axis=0), 1, format="csr")
+    # Rounding lets bonds that a symmetry makes equal stay equal, and removes those that are only noise.
+    strength = (bonds.data / bonds.data.max(initial=0)).round(10)
+    bonds.data = np.where(strength > 0, 1 / (1 + strength), 0)
+    bonds.eliminate_zeros()
+    tree = csgraph.minimum_spanning_tree(bonds)
+    signs = np.zeros(hopping.shape[-1])
     for root in range(len(signs)):
         if not signs[root]:
             order, parents = csgraph.breadth_first_order(tree, root, directed=False)

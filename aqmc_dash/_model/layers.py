@@ -19,9 +19,21 @@ _WIDEST_PRODUCT = 16  # the logarithm of the ratio of scales that may build up b
 
 def slice_spreads(model: Model) -> ndarray:
     """For each layer, the logarithm of the ratio between the largest and the smallest scale."""
-    schedule, lattice = model.schedule, model.lattice
-    coupling = np.abs(field_couplings(model, lattice.u_scale.max(keepdims=True))[: schedule.middle, 0].real)
-    return schedule.kinetic_times[:-1] * np.ptp(np.linalg.eigvalsh(lattice.hopping)) + 2 * coupling
+    schedule = model.schedule
+    coupling = np.abs(field_couplings(model, model.lattice.u_scale.max(keepdims=True))[: schedule.middle, 0].real)
+    return schedule.kinetic_times[:-1] * np.ptp(model.free_levels, axis=1).max() + 2 * coupling
+
+
+def _stabilised(spreads: ndarray) -> ndarray:
+    """After which layers the columns are made orthogonal: the last, and wherever the next would spread them too far."""
+    stabilised = np.zeros(len(spreads), bool)
+    built_up = 0.0
+    for layer, spread in enumerate(spreads):
+        built_up += spread
+        if layer == len(spreads) - 1 or built_up + spreads[layer + 1] > _WIDEST_PRODUCT:
+            stabilised[layer] = True
+            built_up = 0.0
+    return stabilised
 
 
 def trial_derivative(model: Model, lower: Model, upper: Model, distance: float) -> ndarray:
@@ -36,15 +48,18 @@ def trial_derivative(model: Model, lower: Model, upper: Model, distance: float) 
 
 def build_layers(model: Model, directions: Sequence[ndarray] = ()) -> Layers:
     """`directions` are derivatives of the trial state. Every t of the model's steps must be above zero."""
-    schedule, lattice, middle = model.schedule, model.lattice, model.schedule.middle
+    schedule = model.schedule
+    lattice = model.lattice
+    middle = schedule.middle
     dtype = complex if model.is_complex else float
 
     def packed(array: ndarray) -> ndarray:
         return np.ascontiguousarray(array if model.is_complex else array.real, dtype)
 
     nx = lattice.shape[0]
-    stages = min(kronecker_stages(hopping, nx) for hopping in lattice.hopping)
-    by_spin = [kinetic_steps(hopping, list(schedule.kinetic_times), nx, stages) for hopping in lattice.hopping]
+    centred = model.centred_hopping
+    stages = min(kronecker_stages(hopping, nx) for hopping in centred)
+    by_spin = [kinetic_steps(hopping, list(schedule.kinetic_times), nx, stages) for hopping in centred]
     steps = [step for both in zip(*by_spin, strict=True) for step in both]
     x, y, between = (packed(np.stack(part)) for part in zip(*steps, strict=True))
 
@@ -56,19 +71,13 @@ def build_layers(model: Model, directions: Sequence[ndarray] = ()) -> Layers:
     shift = (schedule.rising[:, None, None, None] / 2 - strength) * np.array([1, 1, 0])[:, None, None]
     factor = np.exp(senses * coupling + schedule.interaction_times[:, None, None, None] * shift)
 
-    stabilised, spreads, built_up = np.zeros(middle, bool), slice_spreads(model), 0.0
-    for layer in range(middle):
-        built_up += spreads[layer]
-        if layer == middle - 1 or built_up + spreads[layer + 1] > _WIDEST_PRODUCT:
-            stabilised[layer], built_up = True, 0.0
-
     hops = np.argwhere(lattice.hopping.any(axis=0))
     kets = np.array([model.trial_factor[0], *directions])
     return Layers(
         Kinetic(x, y, between, np.arange(middle + 1)),
         packed(factor),
         packed(senses * rate + shift),
-        stabilised,
+        _stabilised(slice_spreads(model)),
         np.ascontiguousarray(hops, np.uint64),
         packed(lattice.hopping[:, hops[:, 0], hops[:, 1]]),
         model.u * lattice.u_scale,

@@ -12,12 +12,24 @@ import numpy as np
 from numpy import ndarray
 
 from .lattices import Lattice
+from .levels import smallest_gap
 
-DEGENERATE = 1e-8  # levels closer than this belong to one shell
-_CONVERGED, _MOST_ITERATIONS = 1e-8, 150
+DEGENERATE = 1e-8
+
+# The iteration, which works on densities.
+_SEED_AMPLITUDE = 0.3  # of the wave that it starts from
+_SEED_DISORDER = 0.003  # picks one state from a shell that the wave leaves open
+_MIXING = 0.6  # the share of each change that is taken
+_CONVERGED = 1e-8
+_MOST_ITERATIONS = 150
 _PLAIN_ITERATIONS = 25  # acceleration can settle on an unstable solution, so it starts only after these
 _HISTORY = 6
-_REMEMBERED = 256
+# These are in units of the model's scale of energy.
+_SAME_ENERGY = 1e-6
+_PRECISION = 1e-5  # of a potential that has converged
+_SPLITTING = 1e-3  # the disorder that closes a shell which the solution has left open
+
+_REMEMBERED = 256  # solutions
 
 
 class Filling(NamedTuple):
@@ -38,19 +50,36 @@ class Solution(NamedTuple):
     potential: ndarray  # [spin, site]
 
 
+class MeanFieldTask(NamedTuple):
+    """The state that is asked for is the lowest of those that grow from these waves."""
+
+    filling: Filling
+    waves: list[Wave]
+
+
+class _GroundState(NamedTuple):
+    densities: ndarray  # [spin, site]
+    kinetic_energy: float
+    gap: float
+
+    def energy(self, lattice: Lattice, u: float) -> float:
+        return self.kinetic_energy + u * float(lattice.u_scale @ self.densities.prod(axis=0))
+
+
 _solutions: dict[tuple[bytes, Filling, Wave], Solution] = {}
 
 
 def typical_hopping(lattice: Lattice) -> float:
     """The amplitude of a square lattice whose band is as wide, by its second moment, but at most the largest one."""
     bonds = np.abs(lattice.hopping * (1 - np.eye(lattice.sites)))
-    return float(min(np.sqrt((bonds**2).sum(axis=2).mean() / 3), bonds.max())) or 1.0
+    return float(min(np.sqrt((bonds**2).sum(axis=2).mean() / 3), bonds.max())) or lattice.energy_scale
 
 
 def usual_trial_u(lattice: Lattice, u: float) -> float:
     """Hartree-Fock overrates order, so the best trial state comes from an interaction well below U."""
     hopping = typical_hopping(lattice)
-    return round(float(3.4 * hopping * np.tanh(u / (6.5 * hopping))), 3)
+    saturating = 3.4 * hopping * np.tanh(u / (6.5 * hopping))  # a fit to the values that optimisations find
+    return round(float(saturating / lattice.energy_scale), 3) * lattice.energy_scale
 
 
 def waves_to_try(lattice: Lattice, filling: Filling) -> list[Wave]:
@@ -68,16 +97,15 @@ def waves_to_try(lattice: Lattice, filling: Filling) -> list[Wave]:
     return list(dict.fromkeys(Wave(*(round(value, 12) + 0.0 for value in wave)) for wave in waves))
 
 
-def lowest_solution(lattice: Lattice, filling: Filling, waves: Sequence[Wave]) -> Solution:
+def lowest(solutions: Sequence[Solution], lattice: Lattice) -> Solution:
     """Of solutions that symmetry makes equal it is the first, so that rounding cannot change the choice."""
-    found = [solve(lattice, filling, wave) for wave in waves]
-    lowest = min(solution.energy for solution in found)
-    return next(solution for solution in found if solution.energy < lowest + 1e-6)
+    low_enough = min(solution.energy for solution in solutions) + _SAME_ENERGY * lattice.energy_scale
+    return next(solution for solution in solutions if solution.energy < low_enough)
 
 
 def solve(lattice: Lattice, filling: Filling, wave: Wave) -> Solution:
     """The solution that grows from this wave. Its ground state is always unique."""
-    arrays = (lattice.hopping, lattice.u_scale, lattice.cells, lattice.stagger)
+    arrays = (lattice.hopping, lattice.u_scale, lattice.cells, lattice.stagger, np.array(lattice.energy_scale))
     key = (hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest(), filling, wave)
     if (known := _solutions.get(key)) is None:
         if len(_solutions) >= _REMEMBERED:
@@ -86,47 +114,53 @@ def solve(lattice: Lattice, filling: Filling, wave: Wave) -> Solution:
     return known
 
 
-def _occupy(lattice: Lattice, electrons: tuple[int, int], potential: ndarray) -> tuple[ndarray, float, float]:
-    """The ground state in this potential: its densities, its kinetic energy, and its smallest gap."""
-    levels, states = np.linalg.eigh(lattice.hopping + potential[:, None] * np.eye(lattice.sites))
+def _ground_state(lattice: Lattice, electrons: tuple[int, int], potential: ndarray) -> _GroundState:
+    levels, states = np.linalg.eigh(lattice.with_potential(potential))
     densities = np.stack([(np.abs(states[spin, :, :count]) ** 2).sum(axis=1) for spin, count in enumerate(electrons)])
     total = sum(levels[spin, :count].sum() for spin, count in enumerate(electrons))
-    gaps = [own[n] - own[n - 1] for own, n in zip(levels, electrons, strict=True) if 0 < n < lattice.sites]
-    return densities, float(total - (potential * densities).sum()), min(gaps, default=np.inf)
+    return _GroundState(densities, float(total - (potential * densities).sum()), smallest_gap(levels, electrons))
 
 
 def energy_of_free_state(lattice: Lattice, filling: Filling) -> float:
     """The Hartree-Fock energy of the ground state of K, which is not self-consistent."""
-    densities, kinetic, _ = _occupy(lattice, filling.electrons, np.zeros((2, lattice.sites)))
-    return kinetic + filling.u * float(lattice.u_scale @ densities.prod(axis=0))
+    return _ground_state(lattice, filling.electrons, np.zeros((2, lattice.sites))).energy(lattice, filling.u)
 
 
 def _solve(lattice: Lattice, filling: Filling, wave: Wave) -> Solution:
     u, electrons = filling
-    # A little disorder picks one state from a shell that the wave leaves open.
     disorder = np.random.default_rng(0).uniform(-1, 1, lattice.sites)
     angle = np.pi * (lattice.cells @ (wave.qx - 1, wave.qy - 1) + wave.phase)
-    pattern = 0.3 * lattice.stagger * np.cos(angle) + 0.003 * disorder
+    pattern = _SEED_AMPLITUDE * lattice.stagger * np.cos(angle) + _SEED_DISORDER * disorder
     # Repulsion orders the spins, and attraction orders the charge.
     densities = np.array(electrons)[:, None] / lattice.sites + np.stack([pattern, -np.sign(u) * pattern])
-
-    tried, changes = list[ndarray](), list[ndarray]()
-    for iteration in range(_MOST_ITERATIONS):
-        potential = u * (lattice.u_scale * densities[::-1] - 0.5)
-        change = _occupy(lattice, electrons, potential)[0] - densities
-        if np.abs(change).max() < _CONVERGED:
-            break
-        tried, changes = [*tried[-_HISTORY:], densities.ravel()], [*changes[-_HISTORY:], change.ravel()]
-        densities = densities + 0.6 * change
-        if iteration >= _PLAIN_ITERATIONS:  # Anderson's acceleration
-            weights = np.linalg.lstsq(np.diff(changes, axis=0).T, change.ravel(), rcond=1e-6)[0]
-            densities -= (weights @ (np.diff(tried, axis=0) + 0.6 * np.diff(changes, axis=0))).reshape(2, -1)
+    potential = _self_consistent_potential(lattice, filling, densities)
 
     # A symmetry that holds to the precision of the solution is made exact, so that the sampler can use it.
+    precision = _PRECISION * lattice.energy_scale
     for sense in (1, -1):
-        if np.abs(potential[0] - sense * potential[1]).max() < 1e-5:
-            potential = np.stack([potential[0], sense * potential[0]])
-    if _occupy(lattice, electrons, potential)[2] < 1e-5:
-        potential = potential + 1e-3 * np.stack([disorder, disorder * (-1 if u > 0 else 1)])
-    densities, kinetic, _ = _occupy(lattice, electrons, potential)
-    return Solution(kinetic + u * float(lattice.u_scale @ densities.prod(axis=0)), potential)
+        up, down = potential
+        if np.abs(up - sense * down).max() < precision:
+            potential = np.stack([up, sense * up])
+    state = _ground_state(lattice, electrons, potential)
+    if state.gap < precision:
+        on_down = -disorder if u > 0 else disorder
+        potential = potential + _SPLITTING * lattice.energy_scale * np.stack([disorder, on_down])
+        state = _ground_state(lattice, electrons, potential)
+    return Solution(state.energy(lattice, u), potential)
+
+
+def _self_consistent_potential(lattice: Lattice, filling: Filling, densities: ndarray) -> ndarray:
+    tried: list[ndarray] = []
+    changes: list[ndarray] = []
+    for iteration in range(_MOST_ITERATIONS):
+        potential = filling.u * (lattice.u_scale * densities[::-1] - 0.5)
+        change = _ground_state(lattice, filling.electrons, potential).densities - densities
+        if np.abs(change).max() < _CONVERGED:
+            break
+        tried = [*tried[-_HISTORY:], densities.ravel()]
+        changes = [*changes[-_HISTORY:], change.ravel()]
+        densities = densities + _MIXING * change
+        if iteration >= _PLAIN_ITERATIONS:  # Anderson's acceleration
+            weights, *_ = np.linalg.lstsq(np.diff(changes, axis=0).T, change.ravel(), rcond=1e-6)
+            densities -= (weights @ (np.diff(tried, axis=0) + _MIXING * np.diff(changes, axis=0))).reshape(2, -1)
+    return potential

@@ -1,29 +1,35 @@
 """One model with one method: everything that decides which state is sampled, and the symmetries that it has."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
 from scipy.special import expit
 
+from .._errors import ParameterError
 from .arrays import INDEPENDENT, PARTICLE_HOLE, SAME
-from .lattices import Geometry, Lattice, build_lattice
-from .mean_field import Filling
+from .geometry import Geometry
+from .lattices import Lattice, build_lattice
+from .levels import QUICK_SITES, free_levels, is_closed_shell
+from .mean_field import Filling, MeanFieldTask, lowest, solve
 from .methods import Method
 from .scale import energy_scale
 from .schedule import Schedule
 from .trials import Trial
 
-
-def _equal(first: ndarray, second: ndarray) -> bool:
-    return bool(np.abs(first - second).max() < 1e-12)
+_SAME_ENTRY = 1e-12  # in units of the model's scale of energy
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """It is cheap to make. Matrices are built when they are first asked for."""
+    """It is cheap to make. Matrices are built when they are first asked for.
+
+    Only `trial_hamiltonian`, and the symmetries and states that follow from it, may have to solve a mean field.
+    """
 
     geometry: Geometry
     u: float
@@ -37,6 +43,10 @@ class Model:
     couples_to_spin: bool  # the auxiliary field couples to the spin, and not to the charge
     dynamics: bool = False
     optimises: bool = False  # the steps are yet to be found, and `schedule` holds a first guess
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The matrices are large, and quickly built again."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     def sites(self) -> int:
@@ -76,28 +86,72 @@ class Model:
 
     @cached_property
     def lattice(self) -> Lattice:
-        return build_lattice(self.geometry)
+        return build_lattice(self.geometry, self.energy_scale)
+
+    @cached_property
+    def free_levels(self) -> ndarray:
+        """The levels of K as [spin, level], in rising order."""
+        return free_levels(self.lattice)
+
+    @property
+    def centred_hopping(self) -> ndarray:
+        """K less each spin's mean on-site energy. At fixed numbers of electrons it gives the same state as K.
+
+        Its exponentials stay near 1 in a large Zeeman field or at a large offset, where those of K overflow.
+        """
+        mean = np.trace(self.lattice.hopping, axis1=1, axis2=2).real / self.sites
+        return self.lattice.with_potential(-mean[:, None])
+
+    @cached_property
+    def _trial_or_task(self) -> ndarray | MeanFieldTask:
+        trial = self.trial
+        if trial.time == 0:
+            return self.lattice.hopping
+        if trial.potential is not None:
+            return self.lattice.with_potential(trial.potential)
+        filling = Filling(self.u, self.electrons)
+        built: ndarray | MeanFieldTask = trial.kind.build(self.lattice, filling, **trial.settings)
+        return built
+
+    @property
+    def mean_field_task(self) -> MeanFieldTask | None:
+        """What must be solved before the trial state is known. That takes up to minutes on a large lattice."""
+        return self._trial_or_task if isinstance(self._trial_or_task, MeanFieldTask) else None
+
+    def with_mean_field(self, potential: ndarray) -> "Model":
+        """This model, with the answer to its `mean_field_task`."""
+        return replace(self, trial=replace(self.trial, potential=potential))
 
     @cached_property
     def trial_hamiltonian(self) -> ndarray:
         """[spin, site, site]."""
-        if self.trial.time == 0:
-            return self.lattice.hopping
-        return self.trial.kind.build(self.lattice, Filling(self.u, self.electrons), **self.trial.settings)
+        if not isinstance(self._trial_or_task, MeanFieldTask):
+            return self._trial_or_task
+        filling, waves = self._trial_or_task
+        solutions = [solve(self.lattice, filling, wave) for wave in waves]
+        return self.lattice.with_potential(lowest(solutions, self.lattice).potential)
+
+    def same_matrix(self, first: ndarray, second: ndarray) -> bool:
+        """Whether two matrices of energies differ by no more than rounding."""
+        return bool(np.abs(first - second).max() < _SAME_ENTRY * self.energy_scale)
+
+    def _hamiltonians(self) -> Iterator[ndarray]:
+        """K comes first, since a symmetry that it lacks saves the work of finding the trial state."""
+        yield self.lattice.hopping
+        yield self.trial_hamiltonian
 
     @cached_property
     def spins_alike(self) -> bool:
         """Whether the two spins have the same K, trial state and number. Then the state has SU(2) symmetry."""
-        matrices = self.lattice.hopping, self.trial_hamiltonian
-        return self.spin_excess == 0 and all(_equal(up, down) for up, down in matrices)
+        return self.spin_excess == 0 and all(self.same_matrix(up, down) for up, down in self._hamiltonians())
 
     @cached_property
     def particle_hole_symmetric(self) -> bool:
         """Whether holes of spin down move as particles of spin up do in reversed time. Then mu = 0 gives n = 1."""
-        lattice = self.lattice
-        signs = np.outer(lattice.stagger, lattice.stagger)
-        matrices = lattice.hopping, self.trial_hamiltonian
-        return bool((lattice.u_scale == 1).all()) and all(_equal(up, -signs * down) for up, down in matrices)
+        if (self.lattice.u_scale != 1).any():
+            return False
+        signs = np.outer(self.lattice.stagger, self.lattice.stagger)
+        return all(self.same_matrix(up, -signs * down) for up, down in self._hamiltonians())
 
     @property
     def pairing(self) -> int:
@@ -110,7 +164,10 @@ class Model:
     @cached_property
     def is_complex(self) -> bool:
         imaginary_field = self.u < 0 if self.couples_to_spin else self.u > 0
-        return imaginary_field or np.iscomplexobj(self.lattice.hopping) or np.iscomplexobj(self.trial_hamiltonian)
+        if imaginary_field or np.iscomplexobj(self.lattice.hopping):
+            return True
+        # Fields and mean fields are real, so only a trial matrix of one's own can add anything complex.
+        return self.trial.time > 0 and any(map(np.iscomplexobj, self.trial.settings.values()))
 
     @cached_property
     def trial_factor(self) -> tuple[ndarray, ndarray]:
@@ -121,29 +178,45 @@ class Model:
         levels, states = np.linalg.eigh(self.trial_hamiltonian)
         if not self.slater:
             return states, -self.trial.time * levels / 2
+        # On a large lattice this takes too long to be checked with the parameters.
+        if self.sites > QUICK_SITES and not is_closed_shell(levels, self.electrons):
+            cause = f"{sum(self.electrons)} electrons make an open shell, which has no unique ground state"
+            message = f"A Slater trial needs a closed shell, but {cause}. Use a twist, or trial='mean_field'."
+            raise ParameterError("density", message)
         states = states[..., : max(self.electrons)]
         for orbitals, count in zip(states, self.electrons, strict=True):
             # A fixed gauge, so that overlaps between the states of different runs can be multiplied round a loop.
             reference = np.random.default_rng(0).normal(size=(self.sites, count))
-            orbitals[:, 0] /= np.linalg.slogdet(reference.T @ orbitals[:, :count])[0]
+            orbitals[:, 0] /= np.linalg.slogdet(reference.T @ orbitals[:, :count]).sign
             orbitals[:, count:] = 0
         return states, np.zeros((2, states.shape[2]))
 
 
 def starting_mu(model: Model) -> float:
     """The mu that gives the target density at the Hartree level. It is exact for U = 0 with a free trial."""
-    total, lattice, density = model.total_time, model.lattice, model.density
+    total = model.total_time
+    lattice = model.lattice
+    density = model.density
+    mean_u = model.schedule.rising.mean()
     mixed = (model.beta * lattice.hopping + model.trial.time * model.trial_hamiltonian) / total
-    hartree = model.schedule.rising.mean() * (density - 1) / 2 * model.beta / total
+    hartree = mean_u * (density - 1) / 2 * model.beta / total
     if (lattice.u_scale != 1).any():
-        unequal = model.schedule.rising.mean() * (lattice.u_scale - 1) * density / 2 * model.beta / total
-        mixed = mixed + np.diag(unequal)
+        mixed = mixed + np.diag(mean_u * (lattice.u_scale - 1) * density / 2 * model.beta / total)
     levels = np.linalg.eigvalsh(mixed[:1] if np.array_equal(*mixed) else mixed)
-    ends = []
-    for aim in (density * (1 - 1e-11), density * (1 + 1e-11)):  # in a gap, these find its two edges
-        low, high = levels.min() - 800 / total, levels.max() + 800 / total
-        for _ in range(100):
-            middle = (low + high) / 2
-            low, high = (middle, high) if 2 * expit(total * (middle - levels)).mean() < aim else (low, middle)
-        ends.append(low)
-    return float(np.mean(ends) + hartree)
+    # In a gap, a density just below and one just above the target find its two edges.
+    edges = [_free_mu(levels, total, density * share) for share in (1 - 1e-11, 1 + 1e-11)]
+    return float(np.mean(edges) + hartree)
+
+
+def _free_mu(levels: ndarray, time: float, density: float) -> float:
+    """By bisection, which finds the edge of a range over which rounding makes the density constant."""
+    margin = 800 / time  # so far from a level, its occupation underflows
+    low = levels.min() - margin
+    high = levels.max() + margin
+    for _ in range(100):
+        middle = (low + high) / 2
+        if 2 * expit(time * (middle - levels)).mean() < density:
+            low = middle
+        else:
+            high = middle
+    return float(low)

@@ -14,7 +14,8 @@ _GRAIN = 10**5  # places that agree to one part in this many are the same
 
 def _permutations(lattice: Lattice) -> Iterator[ndarray]:
     """Each way to map the sites onto themselves with a matrix of 0, 1 and -1 and a shift. The bonds play no part."""
-    places, wraps = lattice.places, np.array(lattice.wraps)
+    places = lattice.places
+    wraps = np.array(lattice.wraps)
 
     def keys(points: ndarray) -> list[tuple[int, ...]]:
         whole = np.rint(points * _GRAIN).astype(np.int64)
@@ -26,9 +27,10 @@ def _permutations(lattice: Lattice) -> Iterator[ndarray]:
     kinds = orbitals if stacked else [0] * lattice.sites
     site_at = {key: site for site, key in enumerate(zip(keys(places), kinds, strict=True))}
     for entries in itertools.product((-1, 0, 1), repeat=4):
-        if abs(entries[0] * entries[3] - entries[1] * entries[2]) != 1:
+        turn = np.reshape(entries, (2, 2))
+        if abs(round(np.linalg.det(turn))) != 1:
             continue
-        turned = places @ np.reshape(entries, (2, 2))
+        turned = places @ turn
         for image in places[: max(orbitals) + 1 if wraps.any() else 1]:
             shift = np.where(wraps, image - turned[0], places.min(axis=0) - turned.min(axis=0))
             order = [site_at.get(key, -1) for key in zip(keys(turned + shift), kinds, strict=True)]
@@ -38,8 +40,9 @@ def _permutations(lattice: Lattice) -> Iterator[ndarray]:
 
 def point_group(model: Model) -> Iterator[ndarray]:
     """Permutations of the sites that keep K, the trial Hamiltonian and u_scale. Translations are left out."""
-    lattice = model.lattice
-    matrices = *lattice.hopping, *model.trial_hamiltonian, np.diag(lattice.u_scale)
-    for order in _permutations(lattice):
-        if all(np.abs(matrix[np.ix_(order, order)] - matrix).max() < 1e-12 for matrix in matrices):
+    u_scale = model.lattice.u_scale
+    matrices = *model.lattice.hopping, *model.trial_hamiltonian
+    for order in _permutations(model.lattice):
+        keeps_u = np.allclose(u_scale[order], u_scale, rtol=0, atol=1e-12)
+        if keeps_u and all(model.same_matrix(matrix[np.ix_(order, order)], matrix) for matrix in matrices):
             yield order

@@ -5,21 +5,21 @@ import math
 import numpy as np
 
 from .cells import Cluster, Hop
-from .lattices import Geometry
+from .geometry import Geometry
 
 _STRONGEST_OTHER_BOND = 4  # t stays the unit until t' or t_perp is so many times as large
 _STRONGEST_U = 100  # beyond this U / t the model is in the atomic limit, and U sets the unit
-_BITS = 40  # the rest are rounded away, so that the size of a phase factor is exactly 1
+_DIGITS = 13  # the rest are rounded away, so that the size of a phase factor is exactly 1
 
 
-def energy_scale(geometry: Geometry, u: float) -> float:
+def energy_scale(geometry: Geometry, u: float = 0.0) -> float:
     """The hopping t of a built-in lattice, or else the largest amplitude between two sites. It is above zero.
 
     It doubles exactly when all energies do, and it needs no matrix to be built.
     """
     scale = max(_hopping(geometry), abs(u) / _STRONGEST_U) or _on_site(geometry) or 1.0
     mantissa, exponent = math.frexp(scale)
-    return math.ldexp(round(mantissa * 2**_BITS), exponent - _BITS)
+    return math.ldexp(round(mantissa, _DIGITS), exponent)
 
 
 def _hopping(geometry: Geometry) -> float:
@@ -28,16 +28,17 @@ def _hopping(geometry: Geometry) -> float:
         return float(np.abs(cell.hopping).max(where=~np.eye(geometry.sites, dtype=bool), initial=0))
 
     def largest(hops: list[Hop]) -> float:
-        return float(max((abs(hop[-1]) for hop in hops if geometry.joins_sites(hop)), default=0))
+        strongest_first = sorted(hops, key=lambda hop: -abs(hop.amplitude))
+        return next((float(abs(hop.amplitude)) for hop in strongest_first if geometry.joins_sites(hop)), 0.0)
 
-    return max(largest(cell.hops[: cell.nearest]), largest(cell.hops) / _STRONGEST_OTHER_BOND)
+    return max(largest(cell.all_hops[: cell.nearest]), largest(cell.all_hops) / _STRONGEST_OTHER_BOND)
 
 
 def _on_site(geometry: Geometry) -> float:
     """For free sites that no bond joins."""
     cell = geometry.cell
     if isinstance(cell, Cluster):
-        energies = cell.hopping.ravel()
+        energies = cell.hopping
     else:
-        energies = np.array([2 * amplitude for a, b, dx, dy, amplitude in cell.hops if (a, dx, dy) == (b, 0, 0)])
+        energies = np.array([2 * hop.amplitude for hop in cell.all_hops if hop.is_on_site])
     return max(float(np.abs(energies).max(initial=0)), abs(geometry.zeeman))

@@ -10,6 +10,8 @@ from numpy import ndarray
 
 from .entries import Entry
 
+_USUAL_STEP = 0.1  # stands for dtau in a table of steps that has no interaction
+
 
 def _linear(x: ndarray) -> ndarray:
     return x
@@ -24,8 +26,10 @@ def _smooth(x: ndarray) -> ndarray:
 
 
 def _table(x: ndarray, *, ramp_table: ndarray) -> ndarray:
-    knots = ramp_table.T if ramp_table.ndim == 2 else (np.linspace(0, 1, len(ramp_table)), ramp_table)
-    return np.interp(x, knots[0], knots[1])
+    if ramp_table.ndim == 1:
+        return np.interp(x, np.linspace(0, 1, len(ramp_table)), ramp_table)
+    knots, heights = ramp_table.T
+    return np.interp(x, knots, heights)
 
 
 # Each gives u / u_max at x = l / M.
@@ -92,7 +96,8 @@ def trotter_schedule(
 ) -> Schedule:
     """Equal steps of at most `dtau`. Without a `shape`, the interaction is constant."""
     half = _fewest_steps(beta, 2 * dtau)
-    step, rising = float(beta / (2 * half)), np.full(half, u)
+    step = float(beta / (2 * half))
+    rising = np.full(half, u)
     if shape is not None:
         with np.errstate(over="ignore"):  # it is capped below
             ramp = abs(u if height is None else height) * shape(np.arange(1, half + 1) / half)
@@ -100,17 +105,19 @@ def trotter_schedule(
     return Schedule(rising, np.full(half, step), np.array([step / 2, *[step] * (half - 1), step / 2]), step)
 
 
-def layered_schedule(steps: ndarray, u: float) -> Schedule:
+def layered_schedule(steps: ndarray, u: float, energy_scale: float) -> Schedule:
     """From rows (h, t), of which the last has t = 0."""
     if len(steps) == 1:  # the sampler needs a slice, even if it does nothing
         steps = np.array([steps[0], (0, 0)])
     times = steps[:-1, 1]
-    return Schedule(np.where(times > 0, u, 0.0), times, steps[:, 0], float(times.mean()) or 0.1)
+    dtau = float(times.mean()) or _USUAL_STEP / energy_scale
+    return Schedule(np.where(times > 0, u, 0.0), times, steps[:, 0], dtau)
 
 
 def with_window(schedule: Schedule, length: float, step: float, u: float) -> Schedule:
     """Insert Trotter slices at constant u around the measurement point, for at least this length of time."""
-    added, before = _fewest_steps(length, 2 * step), schedule.kinetic_times
+    added = _fewest_steps(length, 2 * step)
+    before = schedule.kinetic_times
     return Schedule(
         np.array([*schedule.rising, *[u] * added]),
         np.array([*schedule.interaction_times, *[step] * added]),
@@ -123,12 +130,13 @@ def with_window(schedule: Schedule, length: float, step: float, u: float) -> Sch
 def starting_steps(layers: int, u: float, hopping: float = 1.0) -> ndarray:
     """Rows (h, t) from which an optimisation starts, for a typical amplitude `hopping` of the bonds.
 
-    They follow what optimisations find. The steps are short near the measurement point, where they remove
-    excitations of high energy. Towards the trial state h outgrows t, which is a ramp of the interaction. With
-    more layers each step is shorter, since it is the total length that costs sign.
+    The numbers are fits to what optimisations find. The steps are short near the measurement point, where they
+    remove excitations of high energy. Towards the trial state h outgrows t, which is a ramp of the interaction.
+    With more layers each step is shorter, since it is the total length that costs sign.
     """
     coupling = abs(u) / hopping
-    unit, depth = (6.5 / layers) ** 0.33 / (hopping * np.hypot(2.2, coupling)), np.arange(layers, 0, -1)
+    unit = (6.5 / layers) ** 0.33 / (hopping * np.hypot(2.2, coupling))
+    depth = np.arange(layers, 0, -1)
     t = unit * (0.88 + 0.27 * (1 - np.exp(-(depth - 1) / 3)))
     h = unit * (0.38 + 0.42 * depth**0.6) * (1 + 0.35 * (depth / layers) ** 3)
     return np.stack([[*h, 0.39 * unit], [*t, 0]], axis=1)

@@ -1,4 +1,7 @@
-"""The table of trial states. Each entry gives H_T for both spins, with rho_T = exp(-beta_trial (H_T - mu N))."""
+"""The table of trial states. Each entry gives H_T for both spins, with rho_T = exp(-beta_trial (H_T - mu N)).
+
+A mean field takes long to find, so its entry only says what is to be solved.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,11 +12,14 @@ from numpy import ndarray
 
 from .entries import Entry
 from .lattices import Lattice
-from .mean_field import DEGENERATE, Filling, Wave, lowest_solution, usual_trial_u, waves_to_try
+from .levels import free_levels, is_closed_shell, levels_of
+from .mean_field import Filling, MeanFieldTask, Wave, usual_trial_u, waves_to_try
+
+__all__ = ["TRIALS", "Trial", "is_closed_shell", "levels_of"]
 
 
 def _with_fields(lattice: Lattice, spin: ndarray, charge: ndarray | float = 0.0) -> ndarray:
-    return lattice.hopping - np.stack([np.diag(charge + spin), np.diag(charge - spin)])
+    return lattice.with_potential(-np.stack([charge + spin, charge - spin]))
 
 
 def _free(lattice: Lattice, _: Filling) -> ndarray:
@@ -32,19 +38,19 @@ def _stripe(
 ) -> ndarray:  # fmt: skip
     """K - s trial_spin cos(a) - trial_charge cos(2 a) for spin s = +1, -1, with a = pi (Q.R + trial_phase)."""
     angle = np.pi * lattice.cells @ (trial_qx, trial_qy) + np.pi * trial_phase
-    in_cell = lattice.stagger[np.unique(lattice.orbital, return_index=True)[1]][lattice.orbital]
+    first_sites = np.unique_all(lattice.orbital).indices
+    in_cell = lattice.stagger[first_sites][lattice.orbital]
     return _with_fields(lattice, trial_spin * (np.cos(angle) * in_cell), trial_charge * np.cos(2 * angle))
 
 
 def _mean_field(
     lattice: Lattice, filling: Filling, *, trial_u: float | None, trial_qx: float | None, trial_qy: float,
     trial_phase: float,
-) -> ndarray:  # fmt: skip
+) -> MeanFieldTask:  # fmt: skip
     """The Hartree-Fock state that grows from the given wave or, without `trial_qx`, the lowest of several."""
     waves = waves_to_try(lattice, filling) if trial_qx is None else [Wave(trial_qx, trial_qy, trial_phase)]
     u = usual_trial_u(lattice, filling.u) if trial_u is None else trial_u
-    potential = lowest_solution(lattice, filling._replace(u=u), waves).potential
-    return lattice.hopping + potential[:, None] * np.eye(lattice.sites)
+    return MeanFieldTask(filling._replace(u=u), waves)
 
 
 def _custom(lattice: Lattice, _: Filling, *, trial_matrix: ndarray) -> ndarray:
@@ -53,9 +59,9 @@ def _custom(lattice: Lattice, _: Filling, *, trial_matrix: ndarray) -> ndarray:
     return (matrix + matrix.conj().swapaxes(1, 2)) / 2
 
 
-def _automatic(lattice: Lattice, filling: Filling) -> ndarray:
+def _automatic(lattice: Lattice, filling: Filling) -> ndarray | MeanFieldTask:
     """Where no optimisation chooses the trial state: K at a closed shell, and the mean field otherwise."""
-    if is_closed_shell(levels_of(lattice.hopping), filling.electrons):
+    if is_closed_shell(free_levels(lattice), filling.electrons):
         return lattice.hopping
     return _mean_field(lattice, filling, trial_u=None, trial_qx=None, trial_qy=1.0, trial_phase=0.0)
 
@@ -87,18 +93,4 @@ class Trial:
     kind: TrialKind
     settings: Mapping[str, Any]
     time: float  # beta_trial: 0 if there is no trial state, and infinite for a Slater determinant
-
-
-def levels_of(hamiltonian: ndarray) -> ndarray:
-    """[spin, level], in rising order."""
-    up, down = hamiltonian
-    levels = np.linalg.eigvalsh(up)
-    return np.stack([levels, levels if np.array_equal(up, down) else np.linalg.eigvalsh(down)])
-
-
-def is_closed_shell(levels: ndarray, electrons: tuple[int, int]) -> bool:
-    """Whether so many electrons of each spin have a unique ground state."""
-    return all(
-        count in (0, len(own)) or own[count] - own[count - 1] > DEGENERATE
-        for own, count in zip(levels, electrons, strict=True)
-    )
+    potential: ndarray | None = None  # [spin, site]: of its mean field, once that has been solved

@@ -3,11 +3,26 @@
 Other layers use the names below, and never the private attributes of `Parameters`.
 """
 
+from .array_values import BY_SPIN, KIND_OF, parse_files, read_files
+from .conflicts import causes_of, conflict
 from .declarations import ARRAYS, CHOICES, GROUPS, LENGTH, NAMES, SAMPLING, declared
-from .parameters import Parameters, changed_values, from_values, model_of, quietly_replaced, remarks, values_of
+from .parameters import (
+    Parameters,
+    changed_values,
+    from_values,
+    model_of,
+    overwrite,
+    provenance,
+    quietly_replaced,
+    remarks,
+    values_of,
+    was_given,
+    with_mean_field,
+)
 from .relevance import applies
 
 __all__ = [
-    "ARRAYS", "CHOICES", "GROUPS", "LENGTH", "NAMES", "SAMPLING", "Parameters", "applies", "changed_values",
-    "declared", "from_values", "model_of", "quietly_replaced", "remarks", "values_of",
+    "ARRAYS", "BY_SPIN", "CHOICES", "GROUPS", "KIND_OF", "LENGTH", "NAMES", "SAMPLING", "Parameters", "applies",
+    "causes_of", "changed_values", "conflict", "declared", "from_values", "model_of", "overwrite", "parse_files",
+    "provenance", "quietly_replaced", "read_files", "remarks", "values_of", "was_given", "with_mean_field",
 ]  # fmt: skip

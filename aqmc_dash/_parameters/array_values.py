@@ -1,14 +1,17 @@
 """The value of an array parameter, from a file, from typed text, or from the objects that Python libraries use."""
 
+import math
 import numbers
 import os
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
-from .._errors import ParameterError
-from .._reading import Reading, parse_array, read_array
+from .._errors import FileError, ParameterError
+from .._reading import Reading, for_each_spin, parse_array, parse_together, read_array
 from .._reading.limits import MAX_SITES, too_large
 from .._reading.typed import numbers_in, parse_typed
 
@@ -23,52 +26,78 @@ KIND_OF = {
     "u_scale": "list",
     "steps": "rows",
 }
+BY_SPIN = ("hopping", "trial_matrix", "bonds")  # these may be given once for each spin
 _ONE_COLUMN = ("curve", "list")
+_WIDTH_OF = {"bonds": 5, "points": 2, "rows": 2, "matrix": 1}  # so many numbers by themselves are one row
+
+
+def parse_files(name: str, files: Sequence[tuple[str, bytes]]) -> Reading:
+    """The value of this parameter from the names and contents of files that were uploaded together."""
+    return _tidied(name, parse_together(files, KIND_OF[name]))
+
+
+def read_files(name: str, value: Any) -> Reading:
+    """The value as a read-only array of finite numbers. The summary is empty if it did not come from a file."""
+    if name not in BY_SPIN or not _is_one_for_each_spin(name, value):
+        return _tidied(name, _reading(name, value))
+    up, down = (_tidied(name, _reading(name, part)) for part in value)
+    try:
+        return _tidied(name, for_each_spin(up, down, KIND_OF[name], name))
+    except FileError as error:
+        raise ParameterError(name, str(error)) from None
 
 
 def array_and_readings(name: str, value: Any) -> tuple[ndarray, list[Reading]]:
-    """A read-only array of finite numbers, and what was read from each file on the way."""
-    readings: list[Reading] = []
-    if KIND_OF[name] == "matrix" and _is_one_for_each_spin(value):
-        up, down = (_array(name, part, readings) for part in value)
-        if up.shape != down.shape:
-            sizes = " and ".join(" x ".join(map(str, part.shape)) for part in (up, down))
-            raise ParameterError(name, f"The two matrices of {name} are {sizes}. Give both spins the same sites.")
-        array = np.stack([up, down])
-    else:
-        array = _array(name, value, readings)
+    reading = read_files(name, value)
+    return reading.values, [reading] if reading.summary else []
+
+
+def _tidied(name: str, reading: Reading) -> Reading:
+    array = reading.values
+    kind = KIND_OF[name]
     if array.size == 0 or not np.isfinite(array).all():
         raise ParameterError(name, f"{name} is empty or holds NaN or infinity. Give finite numbers.")
-    if KIND_OF[name] in _ONE_COLUMN and array.ndim == 2 and 1 in array.shape:
+    if kind in _ONE_COLUMN and array.ndim == 2 and 1 in array.shape:
         array = array.ravel()
-    array = array if array.imag.any() else array.real.copy()
+    if array.ndim < 2 and array.size == _WIDTH_OF.get(kind):
+        array = array.reshape(1, -1)
+    array = array.copy() if array.imag.any() else array.real.copy()
     array.flags.writeable = False
-    return array, readings
+    return replace(reading, values=array)
 
 
-def _is_one_for_each_spin(value: Any) -> bool:
-    """Whether these are two whole matrices that NumPy cannot put together by itself."""
-    is_pair = isinstance(value, list | tuple) and len(value) == 2
-    return is_pair and any(isinstance(part, os.PathLike) or hasattr(part, "toarray") for part in value)
+def _is_one_for_each_spin(name: str, value: Any) -> bool:
+    """Whether these are two whole tables that NumPy may be unable to put together by itself."""
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        return False
+    if any(isinstance(part, os.PathLike | Reading) or hasattr(part, "toarray") for part in value):
+        return True
+    return KIND_OF[name] == "bonds" and all(len(_shape(part)) == 2 for part in value)
 
 
-def _array(name: str, value: Any, readings: list[Reading]) -> ndarray:
+def _reading(name: str, value: Any) -> Reading:
     kind = KIND_OF[name]
+    if isinstance(value, Reading):
+        return value
     if isinstance(value, os.PathLike):
-        readings.append(read_array(value, kind))
-        return readings[-1].values.astype(complex)
+        return read_array(value, kind)
     if isinstance(value, str):
-        return _typed(name, value)
-    if too_large(shape := _shape(value)):
+        return Reading(_typed(name, value), "")
+    shape = _shape(value)
+    is_long_list = kind == "bonds" and len(shape) > 1 and not too_large((math.prod(shape[:-1]), shape[-1]))
+    if too_large(shape) and not is_long_list:
         size = " x ".join(f"{length:,}" for length in shape)
         raise ParameterError(name, f"{name} is too large: it is {size}, and the limit is {MAX_SITES} sites.")
     if kind != "matrix" and any(isinstance(column, str) for column in getattr(value, "columns", ())):
-        readings.append(parse_array(value.to_csv(index=False).encode(), name, kind))  # a DataFrame, read by name
-        return readings[-1].values.astype(complex)
+        return parse_array(value.to_csv(index=False).encode(), name, kind)  # a DataFrame, read by name
+    return Reading(_from_object(name, value), "")
+
+
+def _from_object(name: str, value: Any) -> ndarray:
     try:
         if "step_kind" in getattr(value, "dims", ()):  # a scan pads the steps of its shallower points with NaN
             value = value.transpose(..., "step_kind").dropna("layer", how="all")
-        if kind == "list" and isinstance(value, numbers.Real):
+        if KIND_OF[name] == "list" and isinstance(value, numbers.Real):
             value = [value]
         array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
         # TOML has no complex numbers or fractions, so they come as text.
@@ -94,6 +123,8 @@ def _typed(name: str, text: str) -> ndarray:
         rows = parse_typed(text)
     except ValueError as error:
         raise ParameterError(name, f"{name} is unreadable: {error}. {advice}.") from None
+    if name in BY_SPIN and _is_one_for_each_spin(name, rows):
+        return read_files(name, rows).values
     try:
         return np.array(rows, complex, ndmin=1 if KIND_OF[name] in _ONE_COLUMN else 2)
     except ValueError:

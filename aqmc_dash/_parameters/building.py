@@ -7,9 +7,10 @@ from typing import Any
 from .._model.cells import LATTICES
 from .._model.entries import Entry
 from .._model.flux import Flux
-from .._model.lattices import Geometry
+from .._model.geometry import Geometry
 from .._model.methods import METHODS
 from .._model.model import Model
+from .._model.scale import energy_scale
 from .._model.schedule import RAMPS, Schedule, layered_schedule, starting_steps, trotter_schedule, with_window
 from .._model.trials import TRIALS, Trial
 from .relevance import Values, is_slater
@@ -35,12 +36,17 @@ def build_geometry(values: Values) -> Geometry:
     )
 
 
-def _schedule(values: Values) -> Schedule:
-    method, ramp, u = METHODS[values["method"]], RAMPS[values["ramp"]], values["U"]
+def _schedule(values: Values, geometry: Geometry) -> Schedule:
+    method = METHODS[values["method"]]
+    u = values["U"]
     if method.layered:
+        scale = energy_scale(geometry, u)
         steps = values["steps"]
-        schedule = layered_schedule(starting_steps(values["layers"] or _USUAL_LAYERS, u) if steps is None else steps, u)
+        if steps is None:
+            steps = starting_steps(values["layers"] or _USUAL_LAYERS, u, scale)
+        schedule = layered_schedule(steps, u, scale)
     else:
+        ramp = RAMPS[values["ramp"]]
         shape = functools.partial(ramp.build, **_settings(ramp, values)) if method.ramps else None
         schedule = trotter_schedule(values["beta"], values["dtau"], u, shape, values["u_max"])
     if values["dynamics"] and method.has_trial:
@@ -48,18 +54,29 @@ def _schedule(values: Values) -> Schedule:
     return schedule
 
 
-def build_model(values: Values) -> Model:
-    method, kind, schedule = METHODS[values["method"]], TRIALS[values["trial"]], _schedule(values)
-    trial_time = math.inf if is_slater(values) else values["beta_trial"] if method.has_trial else 0.0
+def _trial(values: Values) -> Trial:
+    kind = TRIALS[values["trial"]]
+    if is_slater(values):
+        time = math.inf
+    elif METHODS[values["method"]].has_trial:
+        time = values["beta_trial"]
+    else:
+        time = 0.0
+    return Trial(kind, _settings(kind, values), time)
+
+
+def build_model(values: Values, geometry: Geometry) -> Model:
+    method = METHODS[values["method"]]
+    schedule = _schedule(values, geometry)
     return Model(
-        geometry=build_geometry(values),
+        geometry=geometry,
         u=values["U"],
         density=values["density"],
         mu=values["mu"],
         spin_excess=values["spin_excess"] if is_slater(values) else 0,
         method=method,
         schedule=schedule,
-        trial=Trial(kind, _settings(kind, values), trial_time),
+        trial=_trial(values),
         beta=float(schedule.gaps.sum()) if method.layered else values["beta"] + schedule.window * schedule.dtau,
         couples_to_spin=values["channel"] == "spin" or (values["channel"] == "auto" and values["U"] > 0),
         dynamics=values["dynamics"],

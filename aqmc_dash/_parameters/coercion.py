@@ -2,36 +2,44 @@
 
 import math
 import numbers
-import sys
-import traceback
 import unicodedata
 import warnings
 from typing import Any
 
-import numpy as np
 import param
+from numpy import ndarray
 
 from .._errors import ParameterError
-from .array_values import KIND_OF, array_and_readings
+from .._reading import Reading
+from .array_values import read_files
 from .hints import shown
-
-__all__ = ["KIND_OF", "coerce"]
+from .units import LIMITS, past_limit, widest
 
 _TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
 
 
+def is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and value.strip().lower() in ("", "none"))
+
+
 def coerce(declared: Any, value: Any) -> Any:
     """The value in the type that its declaration asks for. Notes on a file that is read become warnings."""
-    blank = value is None or (isinstance(value, str) and value.strip().lower() in ("", "none"))
     if isinstance(declared, param.Selector):
         return _option(declared, value)
     if isinstance(declared, param.Boolean):
         return _truth(declared.name, value)
-    if blank and declared.allow_None:
+    if is_blank(value) and declared.allow_None:
         return None
     if isinstance(declared, param.Array):
         return _array(declared.name, value)
     return _number(declared, value)
+
+
+def _array(name: str, value: Any) -> ndarray:
+    reading = read_files(name, value)
+    for note in () if isinstance(value, Reading) else reading.notes:
+        warnings.warn(note, UserWarning, stacklevel=3)
+    return reading.values
 
 
 def _option(declared: Any, value: Any) -> str:
@@ -62,38 +70,31 @@ def _parse(name: str, text: str) -> float:
 
 
 def _number(declared: Any, given: Any) -> float:
-    name, (low, high) = declared.name, declared.bounds
+    name = declared.name
     value = _parse(name, given) if isinstance(given, str) else given
     if hasattr(value, "item") and getattr(value, "ndim", None) == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
         remedy = "Use aq.scan for several values." if isinstance(value, list | tuple) else "Give one."
         raise ParameterError(name, f"{name} must be a number, not {shown(given)}. {remedy}")
-    number: Any = value
+    _check_bounds(declared, value, given)
+    if not isinstance(declared, param.Integer):
+        return float(value)
+    if value != math.floor(value):
+        raise ParameterError(name, f"{name} must be a whole number, not {shown(given)}. Round it.")
+    return int(math.floor(value))
+
+
+def _check_bounds(declared: Any, number: Any, given: Any) -> None:
+    name = declared.name
+    low, high = declared.bounds
     with_low, with_high = declared.inclusive_bounds
+    is_infinite_bound = number == high and math.isinf(high)
+    if name in LIMITS and abs(number) > widest(name) and not is_infinite_bound and (number > 0 or low < 0):
+        raise past_limit(name, number, given)
     if number < low or (number == low and not with_low):
         limit = f"{'at least' if with_low else 'above'} {low:g}"
         raise ParameterError(name, f"{name} must be {limit}, not {shown(given)}. Raise it.")
     if number > high or (number == high and not with_high):
         limit = f"{'at most' if with_high else 'below'} {high:g}"
         raise ParameterError(name, f"{name} must be {limit}, not {shown(given)}. Lower it.")
-    if not isinstance(declared, param.Integer):
-        if name == "beta_trial" and 1e6 < number != math.inf:
-            raise ParameterError(name, f"beta_trial must be at most 1e6, not {shown(given)}. Or use inf.")
-        return float(number)
-    if number != math.floor(number):
-        raise ParameterError(name, f"{name} must be a whole number, not {shown(given)}. Round it.")
-    return int(number)
-
-
-def _array(name: str, value: Any) -> np.ndarray:
-    array, readings = array_and_readings(name, value)
-    for note in (note for reading in readings for note in reading.notes):
-        warnings.warn(note, UserWarning, stacklevel=_callers_level())
-    return array
-
-
-def _callers_level() -> int:
-    """The stack level of the nearest caller outside this package, so that a warning points at the user's line."""
-    frames = enumerate(traceback.walk_stack(sys._getframe(1)), 1)
-    return next((level for level, (frame, _) in frames if frame.f_globals.get("__package__") != __package__), 1)

@@ -1,52 +1,59 @@
-"""Checks that involve more than one parameter, and remarks on settings that are legal but surprising."""
+"""Checks that involve more than one parameter. None of them takes long, since the page runs them at every edit."""
 
-from collections.abc import Collection, Iterator
-
-import numpy as np
+import math
+from collections.abc import Collection
 
 from .._errors import ParameterError
 from .._model.cells import UnitCell
+from .._model.geometry import Geometry
 from .._model.model import Model
-from .._model.trials import is_closed_shell, levels_of
+from .._model.scale import energy_scale
+from .._reading.limits import MAX_SITES
 from . import tables
 from .building import build_geometry, build_model
+from .conflicts import conflict
 from .declarations import CHOICES
 from .relevance import BELONGS_TO, Values, belongs
+from .shells import check_slater
+from .units import ENERGY_LIMITS, LIMITS, limit_of, past_limit
 
 MAX_SLICES = 20_000
+_SHORTEST_BETA = 1e-6  # over the scale of energy
 
 
 def checked_model(values: Values, changed: Collection[str]) -> Model:
     """The model that these values describe, or a `ParameterError` that names the one to change."""
     _check_owners(values, changed)
-    _check_lattice(values, changed)
-    _check_schedule(values)
-    model = build_model(values)
-    if (matrix := values["trial_matrix"]) is not None:
-        tables.check_matrices("trial_matrix", matrix)
-        if matrix.shape[-1] != model.sites:
-            message = f"trial_matrix has {matrix.shape[-1]} rows for {model.sites} sites. Give one row per site."
-            raise ParameterError("trial_matrix", message)
-    if values["trial_qx"] is None and ("trial_qx", None) not in model.trial.kind.defaults:
-        raise ParameterError("trial_qx", "trial_qx must be a number, unless the trial is a mean field.")
-    if model.slater:
-        _check_slater(model)
+    geometry = checked_geometry(values)
+    _check_twists(geometry, changed)
+    for name in LIMITS:
+        check_limit(name, values, geometry)
+    _check_schedule(values, geometry)
+    model = build_model(values, geometry)
+    _check_trial(values, model)
     return model
+
+
+def _sizes(geometry: Geometry) -> tuple[str, ...]:
+    """The parameters that decide the number of sites."""
+    if not geometry.kind.periodic:
+        return (geometry.kind.selected_by,)
+    return "nx", "ny", geometry.kind.selected_by or "lattice"
 
 
 def _check_owners(values: Values, changed: Collection[str]) -> None:
     for name, (chooser, owners) in BELONGS_TO.items():
         if name in changed and not belongs(name, values):
             where = " or ".join(map(repr, owners))
-            raise ParameterError(name, f"{name} belongs to {chooser} {where}. Leave it out, or change {chooser}.")
+            raise conflict(f"{name} belongs to {chooser} {where}. Leave it out, or change {chooser}.", name, chooser)
     for chooser, table in CHOICES.items():
         needed = getattr(table[values[chooser]], "selected_by", "")
         if needed and values[needed] is None:
             message = f"{chooser}={values[chooser]!r} needs {needed}. Give it, or change {chooser}."
-            raise ParameterError(needed, message)
+            raise conflict(message, needed, chooser)
 
 
-def _check_lattice(values: Values, changed: Collection[str]) -> None:
+def checked_geometry(values: Values) -> Geometry:
     if values["hopping"] is not None:
         tables.check_matrices("hopping", values["hopping"])
     if values["orbitals"] is not None:
@@ -55,83 +62,64 @@ def _check_lattice(values: Values, changed: Collection[str]) -> None:
         tables.check_bonds(values["bonds"], values["orbitals"])
     geometry = build_geometry(values)
     sites = geometry.sites
-    if sites > tables.MAX_SITES:
-        message = f"{sites} sites are past the limit of {tables.MAX_SITES}. Use a smaller lattice."
-        raise ParameterError("nx" if geometry.kind.periodic else "hopping", message)
+    if sites > MAX_SITES:
+        message = f"{sites} sites are past the limit of {MAX_SITES}. Use a smaller lattice."
+        raise conflict(message, *_sizes(geometry))
     if values["positions"] is not None:
         tables.check_positions(values["positions"], sites)
     if values["u_scale"] is not None:
         orbitals = len(geometry.cell.orbitals) if isinstance(geometry.cell, UnitCell) else sites
-        tables.check_u_scale(values["u_scale"], orbitals, sites)
-    for axis, wrapped in zip("xy", geometry.wraps, strict=True):
-        if f"twist_{axis}" in changed and not wrapped:
-            message = f"twist_{axis} needs bonds across that boundary. Use a periodic n{axis} of 3 or more."
-            raise ParameterError(f"twist_{axis}", message)
+        tables.check_u_scale(values["u_scale"], orbitals, sites, _sizes(geometry))
+    return geometry
 
 
-def _check_schedule(values: Values) -> None:
-    beta, dtau = values["beta"], values["dtau"]
+def _check_twists(geometry: Geometry, changed: Collection[str]) -> None:
+    for axis, wraps in zip("xy", geometry.wraps, strict=True):
+        if f"twist_{axis}" in changed and not wraps:
+            remedy = f"Use a periodic n{axis} of 3 or more, or boundary_{axis}='wrapped'"
+            message = f"twist_{axis} needs bonds across that boundary. {remedy}."
+            raise conflict(message, f"twist_{axis}", f"boundary_{axis}", f"n{axis}")
+
+
+def check_limit(name: str, values: Values, geometry: Geometry) -> None:
+    """An energy or a time, against the model's own unit."""
+    value = values[name]
+    if value is None or abs(value) <= LIMITS[name] or math.isinf(value):
+        return
+    # U may set the unit of times, but not the unit in which U itself is limited.
+    scale = energy_scale(geometry, 0.0 if name in ENERGY_LIMITS else values["U"])
+    if abs(value) > limit_of(name, scale):
+        raise past_limit(name, value, value, *geometry.kind.settings)
+
+
+def _check_schedule(values: Values, geometry: Geometry) -> None:
+    beta = values["beta"]
+    dtau = values["dtau"]
     if beta > MAX_SLICES * dtau:
         message = f"beta / dtau is past the limit of {MAX_SLICES} slices. Raise dtau or lower beta."
-        raise ParameterError("dtau", message)
-    if beta < 1e-6:
-        raise ParameterError("beta", f"beta must be at least 1e-6, not {beta:g}. Raise it.")
+        raise conflict(message, "dtau", "beta")
+    if beta < _SHORTEST_BETA and beta * energy_scale(geometry) < _SHORTEST_BETA:
+        raise ParameterError("beta", f"beta must be at least 1e-6 over the hopping, not {beta:g}. Raise it.")
     has_window = values["dynamics"] and CHOICES["method"][values["method"]].has_trial
     if has_window and beta + values["tau_max"] > MAX_SLICES * min(dtau, beta / 2):
         message = f"With its window, the time axis is past the limit of {MAX_SLICES} slices. Lower tau_max."
-        raise ParameterError("tau_max", message)
+        raise conflict(message, "tau_max", "beta", "dtau", "dynamics")
     if values["ramp_table"] is not None:
         tables.check_ramp_table(values["ramp_table"])
     if values["steps"] is not None:
         tables.check_steps(values["steps"], values["layers"])
 
 
-def _check_slater(model: Model) -> None:
-    layered, sites, excess = model.method.layered, model.sites, model.spin_excess
-    subject, blamed = ("The variational method", "density") if layered else ("beta_trial=inf", "beta_trial")
-    if model.mu is not None:
-        raise ParameterError("mu", f"{subject} fixes the particle number, so mu does nothing. Give density.")
-    wanted = model.density * sites
-    if abs(excess) > min(wanted, 2 * sites - wanted) + 2e-3:
-        message = f"spin_excess cannot be {excess} with {wanted:g} electrons on {sites} sites. Bring it nearer to 0."
-        raise ParameterError("spin_excess", message)
-    levels = None if model.trial.kind.closes_shells else levels_of(model.trial_hamiltonian)
-
-    def is_possible(total: int) -> bool:
-        return levels is None or is_closed_shell(levels, ((total + excess) // 2, (total - excess) // 2))
-
-    whole = abs(wanted - sum(model.electrons)) < 2e-3 and sum(model.electrons) > 0
-    if whole and is_possible(sum(model.electrons)):
-        return
-    totals = [n for n in range(abs(excess), 2 * sites - abs(excess) + 1, 2) if 0 < n < 2 * sites and is_possible(n)]
-    nearest = [*[n for n in totals if n < wanted][-1:], *[n for n in totals if n > wanted][:1]]
-    densities, counts = (" or ".join(f"{n / unit:.6g}" for n in nearest) for unit in (sites, 1))
-    remedies = [f"the nearest that can be used (density {densities}, with {counts} electrons)"] * bool(nearest)
-    if whole:
-        cause = f"a closed shell, but {wanted:g} electrons make an open shell, which has no unique ground state"
-        remedies += ["a twist or an antiperiodic boundary", "trial='mean_field'"]
-    elif abs(wanted - round(wanted)) < 2e-3 and round(wanted) > 0:
-        cause = f"a whole number of electrons of each spin, but there are {wanted:g} in all and spin_excess is {excess}"
-        remedies += [f"spin_excess={excess + 1 if excess <= 0 else excess - 1}"]
-    else:
-        cause = f"a whole number of electrons, but this density gives {wanted:g}, which is not a whole number"
-    remedies += ["a finite beta_trial"] * (not layered)
-    raise ParameterError(blamed, f"{subject} needs {cause}. Use {', or '.join(remedies) or 'more sites'}.")
-
-
-def surprises(values: Values, model: Model) -> Iterator[str]:
-    """Consequences of valid settings that a user may not expect."""
-    geometry = model.geometry
-    for axis, length, boundary in zip("xy", geometry.shape, geometry.boundaries, strict=True):
-        if length == 2 and boundary != "open" and geometry.kind.periodic:
-            yield f"With n{axis} = 2 there is one bond along {axis} between two sites; some codes double it."
-    last = model.schedule.rising[model.schedule.half - 1]
-    if model.method.ramps and abs(last) < abs(model.u) * (1 - 1e-9):
-        yield f"The ramp ends at u = {last:g}, short of U; the energy is still that of U = {model.u:g}."
-    untwisted = geometry.boundaries[0] == "periodic" and not geometry.twists[0]
-    if geometry.kind.chern and geometry.wraps == (True, False) and geometry.shape[1] > 1 and untwisted:
-        yield "A periodic edge can have a level at zero energy, which hides its power law. Try antiperiodic."
-    if model.slater and geometry.zeeman:
-        yield "A Slater trial fixes the total spin at spin_excess / 2, so the Zeeman field only shifts the energy."
-    if values["bonds"] is not None and (rows := tables.repeated_bond(np.asarray(values["bonds"]))):
-        yield f"Rows {rows[0]} and {rows[1]} of bonds name the same bond, so they add up. Each bond is needed once."
+def _check_trial(values: Values, model: Model) -> None:
+    sizes = _sizes(model.geometry)
+    matrix = values["trial_matrix"]
+    if matrix is not None:
+        tables.check_matrices("trial_matrix", matrix)
+        if matrix.shape[-1] != model.sites:
+            message = f"trial_matrix has {matrix.shape[-1]} rows for {model.sites} sites. Give one row per site."
+            raise conflict(message, "trial_matrix", *sizes)
+    if values["trial_qx"] is None and ("trial_qx", None) not in model.trial.kind.defaults:
+        raise conflict("trial_qx must be a number, unless the trial is a mean field.", "trial_qx", "trial")
+    if model.slater:
+        owned = [name for name, (chooser, _) in BELONGS_TO.items() if chooser != "ramp" and belongs(name, values)]
+        check_slater(model, (*sizes, "trial", *owned))

@@ -8,12 +8,14 @@ import param
 from loky import cpu_count
 
 from .._model.cells import LATTICES
+from .._model.geometry import BOUNDARIES
 from .._model.methods import METHODS
 from .._model.schedule import RAMPS
 from .._model.trials import TRIALS
 from .hints import unknown_name
+from .units import WIDEST_UNIT, widest
 
-_BOUNDARIES = ["periodic", "antiperiodic", "open"]
+_BOUNDARY = "A periodic direction shorter than 3 is open. 'wrapped' is periodic at any length, and keeps every bond."
 
 # The parameters that choose an entry from one of the model's tables.
 CHOICES: dict[str, Mapping[str, Any]] = {"lattice": LATTICES, "method": METHODS, "ramp": RAMPS, "trial": TRIALS}
@@ -25,6 +27,10 @@ def number(default: float | None, low: float, high: float, label: str, doc: str,
 
 def positive(default: float | None, high: float, label: str, doc: str, **more: Any) -> Any:
     return number(default, 0, high, label, doc, inclusive_bounds=(False, True), **more)
+
+
+def _energy(default: float | None, largest: float, label: str, doc: str, **more: Any) -> Any:
+    return number(default, -largest, largest, label, doc, **more)
 
 
 def count(default: int | None, low: int, high: int, label: str, doc: str, **more: Any) -> Any:
@@ -46,16 +52,16 @@ class LatticeSettings(param.Parameterized):
     lattice = choice(list(LATTICES), "Lattice", "The lattice. A chain or a ladder is a square lattice with a small ny.")
     nx = count(4, 1, 2048, "Length along x", "Unit cells along x.")
     ny = count(4, 1, 2048, "Width along y", "Unit cells along y.")
-    boundary_x = choice(_BOUNDARIES, "Boundary along x", "A direction shorter than 3 is always open.")
-    boundary_y = choice(_BOUNDARIES, "Boundary along y", "A direction shorter than 3 is always open.")
+    boundary_x = choice(list(BOUNDARIES), "Boundary along x", _BOUNDARY)
+    boundary_y = choice(list(BOUNDARIES), "Boundary along y", _BOUNDARY)
     twist_x = number(0.0, -2, 2, "Twist along x / π", "Phase across the x boundary.", step=0.1)
     twist_y = number(0.0, -2, 2, "Twist along y / π", "Phase across the y boundary.", step=0.1)
-    t_x = number(1.0, -100, 100, "Hopping along x", "Square and bilayer: hopping along x.", step=0.1)
-    t_y = number(1.0, -100, 100, "Hopping along y", "Square and bilayer: hopping along y.", step=0.1)
-    t_prime = number(0.0, -100, 100, "Hopping t′", "Square and bilayer: diagonal hopping.", step=0.05)
-    t_perp = number(1.0, -100, 100, "Hopping t⊥", "Bilayer: hopping between the layers.", step=0.1)
-    t2 = number(
-        math.sqrt(0.5), -100, 100, "Hopping t₂",
+    t_x = _energy(1.0, WIDEST_UNIT, "Hopping along x", "Square and bilayer: hopping along x.", step=0.1)
+    t_y = _energy(1.0, WIDEST_UNIT, "Hopping along y", "Square and bilayer: hopping along y.", step=0.1)
+    t_prime = _energy(0.0, WIDEST_UNIT, "Hopping t′", "Square and bilayer: diagonal hopping.", step=0.05)
+    t_perp = _energy(1.0, WIDEST_UNIT, "Hopping t⊥", "Bilayer: hopping between the layers.", step=0.1)
+    t2 = _energy(
+        math.sqrt(0.5), WIDEST_UNIT, "Hopping t₂",
         "Pi-flux: second-neighbour hopping. 1/√2 gives the flattest bands; the paper has √2.", step=0.1,
     )
     edge = choice(["straight", "diagonal"], "Edge", "Pi-flux: 'diagonal' lays the x axis along x + y.")
@@ -73,14 +79,14 @@ class LatticeSettings(param.Parameterized):
 class ElectronSettings(param.Parameterized):
     """Interaction and filling"""
 
-    U = number(4.0, -100, 100, "Interaction U", "On-site interaction; negative is attractive.", step=1)
+    U = _energy(4.0, widest("U"), "Interaction U", "On-site interaction; negative is attractive.", step=1)
     u_scale = _array("Factors on U", "A factor on U, of 0 or more, for each orbital or for each site.")
     density = number(
         0.875, 0, 2, "Density n", "Electrons per site. The warm-up tunes mu to reach it.",
         inclusive_bounds=(False, False), step=0.025,
     )
-    mu = number(None, -1000, 1000, "Chemical potential μ", "Giving it turns density tuning off.", step=0.1)
-    zeeman = number(0.0, -100, 100, "Zeeman field", "Adds -zeeman times the total s_z to K.", step=0.1)
+    mu = _energy(None, widest("mu"), "Chemical potential μ", "Giving it turns density tuning off.", step=0.1)
+    zeeman = _energy(0.0, widest("zeeman"), "Zeeman field", "Adds -zeeman times the total s_z to K.", step=0.1)
     spin_excess = count(0, -2048, 2048, "Excess of spin up", "N_up - N_dn of a Slater trial.")
 
 
@@ -88,9 +94,11 @@ class MethodSettings(param.Parameterized):
     """Method and schedule"""
 
     method = choice(list(METHODS), "Method", "; ".join(f"{name!r} {m.summary}" for name, m in METHODS.items()) + ".")
-    beta = positive(8.0, 1000, "Imaginary time β", "Length of the whole time axis.", step=1)
-    dtau = positive(0.1, 2, "Time step Δτ", "Upper bound on the Trotter step.", step=0.025)
-    u_max = number(None, -1e4, 1e4, "Ramp height", "Where the ramp would end if U did not cap it. U if blank.", step=1)
+    beta = positive(8.0, widest("beta"), "Imaginary time β", "Length of the whole time axis.", step=1)
+    dtau = positive(0.1, widest("dtau"), "Time step Δτ", "Upper bound on the Trotter step.", step=0.025)
+    u_max = _energy(
+        None, widest("u_max"), "Ramp height", "Where the ramp would end if U did not cap it. U if blank.", step=1
+    )
     ramp = choice(list(RAMPS), "Ramp shape", "How u rises with x = l / M.")
     ramp_power = positive(2.0, 20, "Ramp exponent", "Power ramp: u = u_max x^exponent.", step=0.25)
     ramp_table = _array("Ramp table", "Table ramp: u / u_max at even steps of x, or rows of (x, u / u_max).")
@@ -103,7 +111,8 @@ class MethodSettings(param.Parameterized):
     )
     dynamics = param.Boolean(False, label="Measure dynamics", doc="Also measure correlations in imaginary time.")
     tau_max = positive(
-        2.0, 100, "Window for dynamics", "Dynamics, except in DQMC: the length of the window at constant U.", step=0.5
+        2.0, widest("tau_max"), "Window for dynamics",
+        "Dynamics, except in DQMC: the length of the window at constant U.", step=0.5,
     )
 
 
@@ -118,8 +127,8 @@ class TrialSettings(param.Parameterized):
         list(TRIALS), "Trial Hamiltonian",
         "K, K plus fields, or a matrix. The variational method defaults to 'auto', and then chooses one.",
     )
-    trial_spin = number(0.2, -100, 100, "Spin field", "Stripe and Néel trials: spin amplitude.", step=0.05)
-    trial_charge = number(0.0, -100, 100, "Charge field", "Stripe trial: amplitude at 2Q.", step=0.05)
+    trial_spin = _energy(0.2, widest("trial_spin"), "Spin field", "Stripe and Néel trials: spin amplitude.", step=0.05)
+    trial_charge = _energy(0.0, widest("trial_charge"), "Charge field", "Stripe trial: amplitude at 2Q.", step=0.05)
     trial_qx = number(
         0.875, -2, 2, "Stripe Qx / π",
         "Stripe trial: wave vector along x. A mean-field trial grows from this stripe if it is given.",
@@ -127,8 +136,9 @@ class TrialSettings(param.Parameterized):
     )
     trial_qy = number(1.0, -2, 2, "Stripe Qy / π", "Stripe trial: wave vector along y.", step=0.125)
     trial_phase = number(0.0, -2, 2, "Stripe phase / π", "Stripe trial: moves the stripe along x.", step=0.0625)
-    trial_u = number(
-        None, -100, 100, "Mean field's U", "Mean-field trial: its interaction; by default well below U.", step=0.25
+    trial_u = _energy(
+        None, widest("trial_u"), "Mean field's U", "Mean-field trial: its interaction; by default well below U.",
+        step=0.25,
     )
     trial_matrix = _array("Trial matrix", "Custom trial: one Hermitian matrix, or one for each spin.")
 
@@ -144,7 +154,9 @@ class SamplingSettings(param.Parameterized):
     chains = count(min(max(cpu_count(), 2), 64), 1, 1024, "Chains", "Markov chains; one per core by default.")
     seed = count(1, 0, 2**53, "Seed", "The same seed and settings give the same numbers.")
     time_limit = positive(None, 1e9, "Time limit / s", "End after this many seconds.", step=10)
-    target_error = positive(None, 100, "Target energy error", "End once the energy's error is this small.", step=0.001)
+    target_error = positive(
+        None, widest("target_error"), "Target energy error", "End once the energy's error is this small.", step=0.001
+    )
 # fmt: on
 
 

@@ -56,11 +56,14 @@ def _hint(name: str, known: Iterable[str]) -> str:
     spelt = {_plain(candidate): f"Did you mean {candidate!r}?" for candidate in known}
     usual = {_plain(word): f"Did you mean {own!r}?" for own, words in _USUAL_NAMES.items() for word in words.split()}
     usual |= {_plain(word): advice for words, advice in _ADVICE.items() for word in words.split()}
-    hints, typed = usual | spelt, _plain(name[:60])
+    hints = usual | spelt
+    typed = _plain(name[:60])
+    if typed in hints:
+        return hints[typed]
     # Short names resemble one another by chance, so only longer ones are taken for misspellings.
     close = difflib.get_close_matches(typed, [key for key in hints if len(key) > 2], n=1, cutoff=0.7)
-    if typed in hints or (close and len(typed) > 2):
-        return hints[typed if typed in hints else close[0]]
+    if close and len(typed) > 2:
+        return hints[close[0]]
     return "See help(Parameters) for the names."
 
 

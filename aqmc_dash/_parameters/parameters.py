@@ -1,18 +1,26 @@
 """The public `Parameters` class, and the functions through which the other layers read it."""
 
+import copy
 import textwrap
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, Self, TypeVar
 
 import numpy as np
+import param
 
+from .._model.methods import METHODS
 from .._model.model import Model
-from .building import build_model
-from .coercion import coerce
-from .consistency import checked_model, surprises
-from .declarations import DEFAULTS, NAMES, Settings, declared, defaults_beside
+from .._model.trials import TRIALS
+from .._reading import Reading
+from .array_values import read_files
+from .building import build_geometry, build_model
+from .coercion import coerce, is_blank
+from .consistency import check_limit, checked_geometry, checked_model
+from .declarations import ARRAYS, DEFAULTS, NAMES, Settings, declared, defaults_beside
 from .relevance import applies, ignored
+from .surprises import lost_neighbours, surprises
+from .units import LIMITS
 
 # Their defaults are ordinary values, so even a value that equals its default is worth a warning when it is ignored.
 _NEVER_NEUTRAL = ("density", "nx", "ny", "beta", "dtau", "tau_max")
@@ -23,8 +31,9 @@ class Parameters(Settings):
 
         H(u) = K - mu N + u sum_i (n_i,up - 1/2)(n_i,dn - 1/2)
 
-    Energies are in units of the hopping, and angles in units of pi. A number may be given as text, such as
-    "7/8", and an array as a `pathlib.Path` to a file. Two sets of parameters are equal if all their values are.
+    Energies are in the unit of the hopping, which is 1 by default, and angles in units of pi. A number may be given
+    as text, such as "7/8", and an array as a `pathlib.Path` to a file. Two sets of parameters are equal if all
+    their values are.
 
     Parameters
     ----------
@@ -40,7 +49,8 @@ class Parameters(Settings):
     Warns
     -----
     UserWarning
-        If a setting has no effect, such as `density` beside `mu`.
+        If a setting has no effect, such as `density` beside `mu`; if something had to be assumed or dropped to
+        read a file; or if a periodic direction is too short for all the neighbours of a site.
 
     Examples
     --------
@@ -50,24 +60,61 @@ class Parameters(Settings):
     Parameters(nx=8, U=6.0, density=0.75, beta=4.0)
     """
 
-    _named: frozenset[str] = frozenset()  # the constructor's arguments
+    _named: frozenset[str] = frozenset()  # what the user gave
+    _notes: Mapping[str, Sequence[str]] = {}  # on each array that came from a file: what was assumed or dropped
+    _placed_by_file = False  # `orbitals` came with the bonds, and goes with them
+    _is_set_up = False
     _model: Model | None = None
 
     def __init__(self, **values: Any) -> None:
-        self._set_up(values)
-        _warn(_ignored_settings(self).values())
+        notes = self._set_up(values)
+        _warn([*notes, *_ignored_settings(self).values(), *lost_neighbours(model_of(self).geometry)])
 
-    def _set_up(self, given: Mapping[str, Any]) -> None:
-        values = {name: coerce(declared(name), value) for name, value in given.items()}
+    def _set_up(self, given: Mapping[str, Any]) -> list[str]:
+        """Returns the notes on the files that it has read."""
+        readings = {name: read_files(name, value) for name, value in given.items() if _is_array(name, value)}
+        values = {name: reading.values for name, reading in readings.items()}
+        values |= {name: coerce(declared(name), value) for name, value in given.items() if name not in readings}
         implied = {name: value for name, value in defaults_beside(values).items() if value != DEFAULTS[name]}
+        if "bonds" in readings and "orbitals" not in given and readings["bonds"].orbitals is not None:
+            implied["orbitals"] = readings["bonds"].orbitals
         super().__init__(**implied | values)
         self._named = frozenset(values)
+        self._notes = {name: reading.notes for name, reading in readings.items() if reading.notes}
+        self._placed_by_file = "orbitals" in implied
+        self._is_set_up = True
         self._model = checked_model(values_of(self), changed_values(self))
+        return [note for name, notes in self._notes.items() if not isinstance(given[name], Reading) for note in notes]
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if not name.startswith("_") and name != "name":
-            value, self._model = coerce(declared(name), value), None
+        if name.startswith("_") or name == "name":
+            super().__setattr__(name, value)
+        elif self._is_set_up:
+            self._assign(name, value)
+        else:
+            super().__setattr__(name, coerce(declared(name), value))
+
+    def _assign(self, name: str, given: Any) -> None:
+        """Other settings may be about to change too, so only this one is checked. A run checks them all."""
+        reading = read_files(name, given) if _is_array(name, given) else None
+        value = reading.values if reading else coerce(declared(name), given)
+        if name in LIMITS and value is not None and abs(value) > LIMITS[name]:
+            values = values_of(self) | {name: value}
+            check_limit(name, values, checked_geometry(values))
+        if reading and not isinstance(given, Reading):
+            _warn(reading.notes, stacklevel=4)
+        is_new = not _same(value, getattr(self, name))
+        if is_new:
+            self._notes = {**self._notes, name: reading.notes if reading else ()}
+        if any(name in kind.adjustable for kind in TRIALS.values()):
+            self._named |= {name}
+        self._model = None
         super().__setattr__(name, value)
+        if name == "orbitals":
+            self._placed_by_file = False
+        elif name == "bonds" and is_new and (self._placed_by_file or self.orbitals is None):
+            super().__setattr__("orbitals", reading.orbitals if reading else None)
+            self._placed_by_file = self.orbitals is not None
 
     def replace(self, **changes: Any) -> Self:
         """A copy with these changes, as if they had been given to the constructor.
@@ -93,10 +140,12 @@ class Parameters(Settings):
         >>> aq.Parameters(U=6).replace(time_limit=10) == aq.Parameters(U=6, time_limit=10)
         True
         """
-        copy = quietly_replaced(self, **changes)
+        changed, notes = _replaced(self, changes)
         # Moving on to another method or to a fixed mu leaves settings behind, and that is no mistake.
-        _warn([text for name, text in _ignored_settings(copy).items() if name in changes])
-        return copy
+        notes += [text for name, text in _ignored_settings(changed).items() if name in changes]
+        known = list(lost_neighbours(model_of(self).geometry)) if self._model else []
+        _warn(notes + [text for text in lost_neighbours(model_of(changed).geometry) if text not in known])
+        return changed
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Parameters):
@@ -115,7 +164,8 @@ class Parameters(Settings):
 
     def __str__(self) -> str:
         """Every setting that has an effect or was changed."""
-        values, changed = values_of(self), changed_values(self)
+        values = values_of(self)
+        changed = changed_values(self)
         settings = [
             f"{name}=<{'x'.join(map(str, value.shape))}-array>"
             if isinstance(value, np.ndarray)
@@ -137,7 +187,7 @@ def _help(name: str) -> str:
 
 if Parameters.__doc__:
     # Python 3.13 removes the indentation of docstrings, and earlier versions keep it.
-    _indent = "    " * ("    {parameters}" in Parameters.__doc__)
+    _indent = "    " if "    {parameters}" in Parameters.__doc__ else ""
     _listed = textwrap.indent("\n".join(map(_help, NAMES)), _indent).lstrip()
     Parameters.__doc__ = Parameters.__doc__.replace("{parameters}", _listed)
 
@@ -149,9 +199,13 @@ def _same(first: Any, second: Any) -> bool:
     return bool(np.array_equal(first, second) if arrays else first == second)
 
 
-def _warn(messages: Collection[str]) -> None:
+def _is_array(name: str, value: Any) -> bool:
+    return name in ARRAYS and not is_blank(value)
+
+
+def _warn(messages: Collection[str], stacklevel: int = 3) -> None:
     for message in messages:
-        warnings.warn(message, UserWarning, stacklevel=3)
+        warnings.warn(message, UserWarning, stacklevel=stacklevel)
 
 
 def _not_implied(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -172,41 +226,101 @@ def values_of(p: Parameters) -> dict[str, Any]:
     return {name: getattr(p, name) for name in NAMES}
 
 
+def was_given(p: Parameters, name: str) -> bool:
+    """Whether the user gave this setting, even if with its default value."""
+    return name in p._named or name in _not_implied(values_of(p))
+
+
+def _held(p: Parameters) -> set[str]:
+    """The settings that would be optimised, had they not been given."""
+    if not METHODS[p.method].layered or p.steps is not None:
+        return set()
+    return {name for name in TRIALS[p.trial].adjustable if name in p._named and getattr(p, name) is not None}
+
+
 def changed_values(p: Parameters) -> dict[str, Any]:
-    """The values that differ from their defaults. The constructor makes equal parameters from them."""
+    """The values that differ from their defaults, or that matter by being given. They make the same run again."""
     values = values_of(p)
-    needed = _not_implied(values)
+    needed = _not_implied(values).keys() | _held(p)
     return {name: value for name, value in values.items() if name in needed or not _same(value, DEFAULTS[name])}
 
 
-def from_values(values: Mapping[str, Any]) -> Parameters:
-    """Parameters from values that a file, a worker or the page holds. Ignored settings raise no warning."""
+def provenance(p: Parameters) -> dict[str, Any]:
+    """What the values alone do not say, as arguments of `from_values` that JSON can hold."""
+    return {"given": sorted(_held(p)), "notes": {name: list(notes) for name, notes in p._notes.items() if notes}}
+
+
+def from_values(
+    values: Mapping[str, Any],
+    given: Iterable[str] = (),
+    notes: Mapping[str, Sequence[str]] | None = None,
+    mean_field: np.ndarray | None = None,
+) -> Parameters:
+    """Parameters from values that a file, a worker or the page holds, without any warning.
+
+    `given` names settings that the user gave, although they may have their default values. `notes` are those on the
+    files from which the arrays came. `mean_field` is as in `with_mean_field`.
+    """
     p = Parameters.__new__(Parameters)
     p._set_up(values)
-    p._named = frozenset(_not_implied(values_of(p)))
-    return p
+    p._named = frozenset(given)
+    p._named = frozenset(_not_implied(values_of(p)).keys() | _held(p))
+    if p._placed_by_file:
+        p._named -= {"orbitals"}
+    p._notes = {name: own for name, own in (notes or {}).items() if values.get(name) is not None} | dict(p._notes)
+    return p if mean_field is None else with_mean_field(p, mean_field)
+
+
+def _replaced(p: P, changes: Mapping[str, Any]) -> tuple[P, list[str]]:
+    """The copy, and the notes on any files among the changes."""
+    values = values_of(p)
+    kept = {name: values[name] for name in p._named} | _not_implied(values)
+    if "density" in changes:
+        kept.pop("mu", None)
+    for name in kept.keys() & set(ARRAYS):
+        if kept[name] is not None:
+            orbitals = p.orbitals if name == "bonds" and p._placed_by_file else None
+            kept[name] = Reading(kept[name], "", tuple(p._notes.get(name, ())), orbitals)
+    if p._placed_by_file:
+        kept.pop("orbitals", None)
+    changed = type(p).__new__(type(p))
+    notes = changed._set_up(kept | dict(changes))
+    if changes.get("mu") is not None and "density" not in changes:
+        changed._named -= {"density"}
+    return changed, notes
 
 
 def quietly_replaced(p: P, **changes: Any) -> P:
     """`replace` without its warnings, for changes that are not the user's own."""
-    values = values_of(p)
-    given = {name: values[name] for name in p._named} | _not_implied(values)
-    if "density" in changes:
-        given.pop("mu", None)
-    copy = type(p).__new__(type(p))
-    copy._set_up(given | changes)
-    if changes.get("mu") is not None and "density" not in changes:
-        copy._named -= {"density"}
-    return copy
+    changed, _ = _replaced(p, changes)
+    return changed
+
+
+def overwrite(target: Parameters, source: Parameters) -> None:
+    """Make `target` the same as `source`. Its watchers are called once, at the end."""
+    with param.parameterized.batch_call_watchers(target):
+        for name, value in values_of(source).items():
+            Settings.__setattr__(target, name, value)
+        for name in ("_named", "_notes", "_placed_by_file", "_model"):
+            setattr(target, name, getattr(source, name))
+
+
+def with_mean_field(p: P, potential: np.ndarray) -> P:
+    """A copy whose model holds the answer to its `mean_field_task`, until any setting changes."""
+    solved = copy.deepcopy(p)
+    solved._model = model_of(p).with_mean_field(potential)
+    return solved
 
 
 def model_of(p: Parameters) -> Model:
     """The model that the parameters describe. It is kept, with its matrices, until one of them changes."""
     if p._model is None:
-        p._model = build_model(values_of(p))
+        values = values_of(p)
+        p._model = build_model(values, build_geometry(values))
     return p._model
 
 
 def remarks(p: Parameters) -> list[str]:
-    """Sentences on the settings that are ignored, or whose effect may surprise."""
-    return [*surprises(values_of(p), model_of(p)), *_ignored_settings(p).values()]
+    """Sentences on how files were read, and on the settings that are ignored or whose effect may surprise."""
+    on_files = [note for notes in p._notes.values() for note in notes]
+    return [*on_files, *surprises(values_of(p), model_of(p)), *_ignored_settings(p).values()]

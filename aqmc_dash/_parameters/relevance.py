@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from .._model.cells import LATTICES
+from .._model.geometry import BOUNDARIES, crosses, is_too_short
 from .._model.methods import METHODS, Method
 from .._model.schedule import RAMPS
 from .._model.trials import TRIALS
@@ -43,6 +44,17 @@ def _has_no_seed(values: Values) -> bool:
     return "trial_qx" in TRIALS[values["trial"]].settings and values["trial_qx"] is None
 
 
+def _is_flat(values: Values, axis: str) -> bool:
+    return values[f"n{axis}"] == 1 and not crosses(values[f"boundary_{axis}"], 1)
+
+
+def _has_lost_phase(values: Values, axis: str) -> bool:
+    """Whether the boundary has a phase, but no bond to put it on."""
+    boundary = values[f"boundary_{axis}"]
+    return bool(BOUNDARIES[boundary].angle) and is_too_short(boundary, values[f"n{axis}"])
+
+
+_TOO_SHORT = "a direction shorter than 3 is open, unless it is 'wrapped', where a twist of 1 makes it antiperiodic"
 # Settings that are accepted and then ignored: their names, when that happens, and why.
 _IGNORED: list[tuple[tuple[str, ...], Callable[[Values], Any], str]] = [
     (("density",), lambda v: v["mu"] is not None, "mu is given, which turns density tuning off"),
@@ -59,10 +71,10 @@ _IGNORED: list[tuple[tuple[str, ...], Callable[[Values], Any], str]] = [
     (("min_sign",), lambda v: v["steps"] is not None, "nothing is optimised when steps are given"),
     (("tau_max",), lambda v: not v["dynamics"], "dynamics is off"),
     (("tau_max",), lambda v: not _method(v).has_trial, "DQMC measures from 0 to beta"),
-    (("t_x", "t_prime"), lambda v: v["nx"] == 1, "the lattice is one cell long"),
-    (("t_y", "t_prime"), lambda v: v["ny"] == 1, "the lattice is one cell wide"),
-    (("boundary_x",), lambda v: v["nx"] < 3 and v["boundary_x"] != "open", "a direction shorter than 3 is open"),
-    (("boundary_y",), lambda v: v["ny"] < 3 and v["boundary_y"] != "open", "a direction shorter than 3 is open"),
+    (("t_x", "t_prime"), lambda v: _is_flat(v, "x"), "the lattice is one cell long"),
+    (("t_y", "t_prime"), lambda v: _is_flat(v, "y"), "the lattice is one cell wide"),
+    (("boundary_x",), lambda v: _has_lost_phase(v, "x"), _TOO_SHORT),
+    (("boundary_y",), lambda v: _has_lost_phase(v, "y"), _TOO_SHORT),
 ]
 
 
@@ -74,7 +86,10 @@ def ignored(values: Values) -> Iterator[tuple[str, str]]:
 
 
 def belongs(name: str, values: Values) -> bool:
-    return name not in BELONGS_TO or values[BELONGS_TO[name][0]] in BELONGS_TO[name][1]
+    if name not in BELONGS_TO:
+        return True
+    chooser, owners = BELONGS_TO[name]
+    return values[chooser] in owners
 
 
 def applies(name: str, values: Values) -> bool:

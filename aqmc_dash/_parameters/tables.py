@@ -4,10 +4,14 @@ import numpy as np
 from numpy import ndarray
 
 from .._errors import ParameterError
+from .._reading.limits import MAX_SITES
+from .conflicts import conflict
+from .units import WIDEST_UNIT
 
-MAX_SITES = 2048
 MAX_CELLS = 4096  # of a custom lattice's bounding box
 MAX_LAYERS = 1000
+_ROUNDING = 1e-8  # of the largest entry; no more than this may spoil Hermiticity
+_TOO_LARGE = f"above {WIDEST_UNIT:,.0f}. Give it in a larger unit"
 
 
 def _shape(array: ndarray) -> str:
@@ -23,18 +27,18 @@ def check_matrices(name: str, given: ndarray) -> None:
             message = f"{name} is not square: it is {_shape(matrix)}. Give a row and a column per site."
             raise ParameterError(name, message)
         mismatch = np.abs(matrix - matrix.conj().T)
-        if mismatch.max() > 1e-9 * max(1, np.abs(matrix).max()):
+        if mismatch.max() > _ROUNDING * np.abs(matrix).max():
             i, j = np.unravel_index(mismatch.argmax(), mismatch.shape)
             entries = f"entry [{i}, {j}] is {matrix[i, j]:g} and [{j}, {i}] is {matrix[j, i]:g}"
             raise ParameterError(name, f"{name} is not Hermitian: {entries}. Make them complex conjugates.")
-        if np.abs(matrix).max() > 1000:
-            raise ParameterError(name, f"{name} has entries above 1000. Give it in units of the hopping.")
+        if np.abs(matrix).max() > WIDEST_UNIT:
+            raise ParameterError(name, f"{name} has entries {_TOO_LARGE}.")
 
 
 def check_positions(positions: ndarray, sites: int) -> None:
     if positions.shape != (sites, 2) or np.iscomplexobj(positions):
         message = f"positions has shape {positions.shape}. Give a real (x, y) for each of the {sites} sites."
-        raise ParameterError("positions", message)
+        raise conflict(message, "positions", "hopping")
     if np.abs(positions).max() > 1e6 or np.prod(np.ptp(positions, axis=0) + 1) > MAX_CELLS:
         raise ParameterError("positions", f"positions span over {MAX_CELLS} cells. Give them in unit cells.")
 
@@ -47,38 +51,58 @@ def check_orbitals(orbitals: ndarray) -> None:
 
 
 def check_bonds(bonds: ndarray, orbitals: ndarray | None) -> None:
-    if bonds.ndim != 2 or bonds.shape[1] != 5:
+    """One list of bonds, or one for each spin."""
+    if bonds.ndim < 2 or bonds.shape[:-2] not in ((), (2,)) or bonds.shape[-1] != 5:
         raise ParameterError("bonds", f"bonds is {_shape(bonds)}. Give rows (a, b, dx, dy, amplitude).")
-    indices, amplitudes = bonds[:, :4], bonds[:, 4]
-    ends, count = indices[:, :2].real, MAX_SITES if orbitals is None else len(orbitals)
-    on_site = (ends[:, 0] == ends[:, 1]) & ~indices[:, 2:].any(axis=1)
+    if bonds.ndim == 2:
+        _check_rows(bonds, orbitals, "bonds")
+        return
+    for rows, spin in zip(bonds, ("up", "down"), strict=True):
+        _check_rows(rows, orbitals, f"bonds for spin {spin}")
+
+
+def _check_rows(bonds: ndarray, orbitals: ndarray | None, called: str) -> None:
+    indices = bonds[:, :4]
+    a, b = ends = indices[:, :2].real.T
+    steps = indices[:, 2:]
+    amplitudes = bonds[:, 4]
+    count = MAX_SITES if orbitals is None else len(orbitals)
+    on_site = (a == b) & ~steps.any(axis=1)
+    is_complex = np.abs(amplitudes.imag) > _ROUNDING * np.abs(amplitudes).max()
+    outside = f"must join orbitals numbered from 0 to {count - 1}"
     faults = {
         "must begin with four whole numbers: a, b, dx and dy": (indices != indices.real.round()).any(axis=1),
-        f"must join orbitals numbered from 0 to {count - 1}": ((ends < 0) | (ends >= count)).any(axis=1),
-        f"must reach no further than {MAX_SITES} cells": (np.abs(indices[:, 2:]) > MAX_SITES).any(axis=1),
-        "has an amplitude above 1000. Give it in units of the hopping": np.abs(amplitudes) > 1000,
-        "is an on-site energy, which must be real": on_site & (np.abs(amplitudes.imag) > 1e-9),
+        outside: ((ends < 0) | (ends >= count)).any(axis=0),
+        f"must reach no further than {MAX_SITES} cells": (np.abs(steps) > MAX_SITES).any(axis=1),
+        f"has an amplitude {_TOO_LARGE}": np.abs(amplitudes) > WIDEST_UNIT,
+        "is an on-site energy, which must be real": on_site & is_complex,
     }
     for fault, rows in faults.items():
         if rows.any():
-            raise ParameterError("bonds", f"Row {rows.argmax()} of bonds (counted from 0) {fault}.")
+            others = ["orbitals"] if fault == outside and orbitals is not None else []
+            raise conflict(f"Row {rows.argmax()} of {called} (counted from 0) {fault}.", "bonds", *others)
 
 
 def repeated_bond(bonds: ndarray) -> tuple[int, int] | None:
-    """Two rows that name the same bond, in either direction."""
-    seen: dict[tuple[int, ...], int] = {}
-    for row, (a, b, dx, dy) in enumerate(bonds[:, :4].real.astype(int).tolist()):
-        first = seen.setdefault(min((a, b, dx, dy), (b, a, -dx, -dy)), row)
-        if first != row:
-            return first, row
+    """Two rows that name the same bond for the same spin, in either direction."""
+    for rows in bonds if bonds.ndim == 3 else [bonds]:
+        seen: dict[tuple[int, ...], int] = {}
+        for row, (a, b, dx, dy, amplitude) in enumerate(rows.tolist()):
+            if amplitude:
+                a, b, dx, dy = (int(index.real) for index in (a, b, dx, dy))
+                first = seen.setdefault(min((a, b, dx, dy), (b, a, -dx, -dy)), row)
+                if first != row:
+                    return first, row
     return None
 
 
-def check_u_scale(scale: ndarray, orbitals: int, sites: int) -> None:
+def check_u_scale(scale: ndarray, orbitals: int, sites: int, sizes: tuple[str, ...]) -> None:
+    """`sizes` are the parameters that decide the numbers of orbitals and sites."""
     if scale.ndim != 1 or len(scale) not in (1, orbitals, sites):
-        each = f"of the {orbitals} orbitals, or for each " * (orbitals not in (1, sites))
-        message = f"u_scale has {_shape(scale)} entries. Give one for each {each}of the {sites} sites."
-        raise ParameterError("u_scale", message)
+        each = f"each of the {sites} sites"
+        if orbitals not in (1, sites):
+            each = f"each of the {orbitals} orbitals, or for {each}"
+        raise conflict(f"u_scale has {_shape(scale)} entries. Give one for {each}.", "u_scale", *sizes)
     if np.iscomplexobj(scale) or (scale < 0).any() or (scale > 100).any():
         raise ParameterError(
             "u_scale", "u_scale must be real, from 0 to 100. U alone sets the sign of the interaction."
@@ -105,5 +129,6 @@ def check_steps(steps: ndarray, layers: int | None) -> None:
         raise ParameterError("steps", "steps has a negative entry. Every h and t must be 0 or more.")
     if steps[-1, 1] != 0:
         raise ParameterError("steps", "The last row of steps must have t = 0. Add a row (0, 0) to end on a t.")
-    if layers not in (None, found := int((steps[:, 1] > 0).sum())):
-        raise ParameterError("layers", f"steps has {found} layers, not {layers}. Leave layers out.")
+    found = int((steps[:, 1] > 0).sum())
+    if layers not in (None, found):
+        raise conflict(f"steps has {found} layers, not {layers}. Leave layers out.", "layers", "steps")

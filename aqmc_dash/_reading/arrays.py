@@ -1,6 +1,7 @@
 """From a file to an array of a given kind. The format is recognised by the contents, not by the file's name."""
 
 import os
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from .columns import LAYOUTS, columns_from_array, columns_from_text
 from .limits import check_bytes
 from .matrices import matrix_from_array, matrix_from_text
 from .reading import Reading
+from .spins import for_each_spin, spin_order
 from .text import decode, read_bytes
 from .wannier import bonds_from_wannier, is_wannier
 
@@ -20,6 +22,18 @@ KINDS = ("matrix", "bonds", *LAYOUTS)
 def read_array(path: str | os.PathLike[str], kind: str) -> Reading:
     """Read the file at `path`, as `parse_array` describes."""
     return parse_array(read_bytes(path), str(path), kind)
+
+
+def parse_together(files: Sequence[tuple[str, bytes]], kind: str) -> Reading:
+    """Files that came together, as names and contents: one, or one for each spin."""
+    readings = [parse_array(data, name, kind) for name, data in files]
+    if len(readings) == 1:
+        return readings[0]
+    order = spin_order([name for name, _ in files])
+    if order is None or kind not in ("matrix", "bonds"):
+        raise FileError("Give one file, or two whose names say up and down.")
+    up, down = order
+    return for_each_spin(readings[up], readings[down], kind, "these files")
 
 
 def parse_array(data: bytes, name: str, kind: str) -> Reading:

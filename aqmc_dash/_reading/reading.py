@@ -13,7 +13,8 @@ class Reading:
     values: ndarray
     summary: str
     notes: tuple[str, ...] = ()
+    orbitals: ndarray | None = None  # rows (x, y), if a file of bonds also places its orbitals
 
 
 def counted(number: SupportsInt, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"

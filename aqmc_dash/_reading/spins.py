@@ -1,0 +1,46 @@
+"""One table for each spin: telling them apart by their names, and putting them together."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy import ndarray
+
+from .._errors import FileError
+from .reading import Reading
+
+# From the surest to the loosest: a word of its own, the end or the start of a word, and anywhere, as in H_spinup_k.
+_PLACES = (r"(?<![a-z])(?:{})(?![a-z])", r"(?:{})(?![a-z])", r"(?<![a-z])(?:{})", "{}")
+_WORDS = ("up", "down|dn|dw")
+
+
+def spin_order(names: Sequence[str]) -> tuple[int, int] | None:
+    """Which of two names says up and which says down, if they do. The letters in 'coupling' say nothing."""
+    for place in _PLACES if len(names) == 2 else ():
+        up, down = ([bool(re.search(place.format(word), name.lower())) for name in names] for word in _WORDS)
+        if sum(up) == sum(down) == 1 and up != down:
+            return up.index(True), down.index(True)
+    return None
+
+
+def for_each_spin(up: Reading, down: Reading, kind: str, name: str) -> Reading:
+    """Two matrices or two lists of bonds, stacked. `name` calls them in messages."""
+    if up.values.ndim != 2 or down.values.ndim != 2:
+        raise FileError(f"Each of the two parts of {name} must be one table, for one spin.")
+    if kind == "bonds":
+        values = stacked_bonds(up.values, down.values, name)
+    elif up.values.shape == down.values.shape:
+        values = np.stack([up.values, down.values])
+    else:
+        sizes = " and ".join(" x ".join(map(str, part.values.shape)) for part in (up, down))
+        raise FileError(f"The two matrices of {name} are {sizes}. Give both spins the same sites.")
+    summaries = [f"Spin {spin}: {part.summary}" for spin, part in (("up", up), ("down", down)) if part.summary]
+    return Reading(values, " ".join(summaries), up.notes + down.notes, up.orbitals)
+
+
+def stacked_bonds(up: ndarray, down: ndarray, name: str) -> ndarray:
+    """[spin, row, column]. The shorter list is filled up with rows of zeros, which add nothing."""
+    if up.shape[1] != down.shape[1]:
+        raise FileError(f"The two tables of {name} differ in width. Give rows (a, b, dx, dy, amplitude).")
+    rows = max(len(up), len(down))
+    return np.stack([np.pad(bonds, ((0, rows - len(bonds)), (0, 0))) for bonds in (up, down)])
