@@ -1,40 +1,88 @@
 """Fits along a scan's axes."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
+from scipy.special import chdtrc
 
 from .table import Table
 
-_DECAYING = 0.95  # above this, the sign has not yet begun its exponential fall
+SHOULDER = 0.6  # above this sign, the slope of log(sign) is still growing in every scan of the gallery
+_POOR_FIT = 0.05  # a chi^2 that is less likely than this says that the points are not on one line
+_RESOLVED = 2.0  # standard errors, from which a slope or a change counts
+_SMALLEST_ERROR = 1e-12  # stands for the zero error of an exact point
 _LEVEL = 0.003  # per site: a change in energy this small counts as none
 
 
-def line_fit(x: ndarray, y: ndarray, error: ndarray) -> tuple[ndarray, ndarray, float]:
-    """Weighted least squares: (intercept, slope), their errors, and chi^2 per degree of freedom.
+class Fit(NamedTuple):
+    coefficients: ndarray  # from the lowest power up
+    errors: ndarray
+    chi2: float  # per degree of freedom
 
-    Errors grow with the scatter where that exceeds the points' own errors.
-    """
+
+class SignDecay(NamedTuple):
+    """The law sign = exp(-rate (beta - onset)), and the smallest beta at which it was fitted."""
+
+    rate: float
+    rate_err: float
+    onset: float
+    start: float
+
+    def sign_at(self, beta: float) -> float:
+        return float(np.exp(-self.rate * (beta - self.onset)))
+
+
+def _power_fit(x: ndarray, y: ndarray, error: ndarray, powers: Sequence[int]) -> Fit:
+    """Weighted least squares in these powers of x. Errors grow with the scatter where that exceeds the points' own."""
+    weights = 1 / np.maximum(error, _SMALLEST_ERROR)
+    design = x[:, None] ** np.array(powers) * weights[:, None]
+    inverse = np.linalg.pinv(design)
+    coefficients = inverse @ (y * weights)
+    spare = len(x) - len(powers)
+    chi2 = ((design @ coefficients - y * weights) ** 2).sum() / spare if spare else np.nan
+    return Fit(coefficients, np.linalg.norm(inverse, axis=1) * np.sqrt(np.fmax(chi2, 1)), float(chi2))
+
+
+def line_fit(x: ndarray, y: ndarray, error: ndarray) -> Fit:
+    """A straight line through the points that are known."""
     good = np.isfinite(y) & np.isfinite(error)
     if good.sum() < 2:
-        return np.full(2, np.nan), np.full(2, np.nan), np.nan
-    weights = 1 / np.maximum(error[good], 1e-12)
-    (slope, intercept), covariance = np.polyfit(x[good], y[good], 1, w=weights, cov="unscaled")
-    spare = good.sum() - 2
-    chi2 = (((intercept + slope * x[good] - y[good]) * weights) ** 2).sum() / spare if spare else np.nan
-    return np.array([intercept, slope]), np.sqrt(np.diag(covariance)[::-1] * np.fmax(chi2, 1)), float(chi2)
+        return Fit(np.full(2, np.nan), np.full(2, np.nan), np.nan)
+    return _power_fit(x[good], y[good], error[good], (0, 1))
+
+
+def sign_decay(beta: ndarray, sign: ndarray, error: ndarray, lost: ndarray) -> SignDecay | None:
+    """The exponential law, fitted where it holds. None if fewer than two points show it.
+
+    The sign leaves 1 on a shoulder, and only then falls at a steady rate. So the fit starts below the shoulder, and
+    drops its warmest point for as long as the points do not lie on one line.
+    """
+    usable = np.flatnonzero(~lost & (sign > 0) & (sign < SHOULDER) & np.isfinite(error))
+    usable = usable[np.argsort(beta[usable])]
+    for first in range(len(usable) - 1):
+        tail = usable[first:]
+        fit = line_fit(beta[tail], np.log(sign[tail]), error[tail] / sign[tail])
+        spare = len(tail) - 2
+        if spare and chdtrc(spare, fit.chi2 * spare) < _POOR_FIT:
+            continue
+        intercept, slope = fit.coefficients
+        slope_error = fit.errors[1]
+        if slope > -_RESOLVED * slope_error:
+            return None
+        return SignDecay(-slope, slope_error, -intercept / slope, float(beta[tail[0]]))
+    return None
 
 
 def _against_beta(beta: ndarray, line: dict[str, ndarray]) -> dict[str, Any]:
-    falling = ~line["sign_lost"] & (line["sign"] < _DECAYING)
-    sign = np.where(falling, line["sign"], np.nan)
-    (intercept, slope), (_, slope_error), _ = line_fit(beta, np.log(sign), line["sign_err"] / sign)
+    decay = sign_decay(beta, line["sign"], line["sign_err"], line["sign_lost"])
+    decay = decay or SignDecay(np.nan, np.nan, np.nan, np.nan)
     return {
-        "sign_decay_rate": -slope,
-        "sign_decay_rate_err": slope_error,
-        "sign_decay_onset": -intercept / slope,
+        "sign_decay_rate": decay.rate,
+        "sign_decay_rate_err": decay.rate_err,
+        "sign_decay_onset": decay.onset,
+        "sign_decay_from": decay.start,
         "levelling": _levelling(beta, line["energy"], line["energy_err"]),
     }
 
@@ -44,10 +92,11 @@ def _levelling(beta: ndarray, energy: ndarray, error: ndarray) -> str:
     if len(known) < 2:
         return "too few points to tell"
     before, last = known[np.argsort(beta[known])][-2:]
-    change, noise = energy[last] - energy[before], np.hypot(error[last], error[before])
-    if abs(change) + 2 * noise < _LEVEL:
+    change = energy[last] - energy[before]
+    noise = _RESOLVED * np.hypot(error[last], error[before])
+    if abs(change) + noise < _LEVEL:
         return f"levelled off to within {_LEVEL}"
-    if abs(change) > 2 * noise:
+    if abs(change) > noise:
         return "still falling" if change < 0 else "still rising"
     return "too noisy to tell"
 
@@ -58,16 +107,17 @@ def _against_dtau(_: ndarray, line: dict[str, ndarray]) -> dict[str, Any]:
     Two steps cannot fix both terms, so then a ramp is fitted with the first order alone.
     """
     good = np.isfinite(line["energy"]) & np.isfinite(line["energy_err"])
-    step, energy, error = (line[name][good] for name in ("dtau_used", "energy", "energy_err"))
-    powers = np.array(([0, 1, 2] if line["ramped"].any() else [0, 2])[: len(set(step))], int)
-    coefficients, limit_error, chi2 = np.full(3, np.nan), np.nan, np.nan
+    step = line["dtau_used"][good]
+    orders = [0, 1, 2] if line["ramped"].any() else [0, 2]
+    powers = orders[: len(set(step))]
+    coefficients = np.full(3, np.nan)
+    limit_error = chi2 = np.nan
     if len(powers) > 1:
-        weights = 1 / np.maximum(error, 1e-12)
-        design, spare = step[:, None] ** powers * weights[:, None], len(step) - len(powers)
-        inverse, coefficients = np.linalg.pinv(design), np.zeros(3)
-        coefficients[powers] = inverse @ (energy * weights)
-        chi2 = ((design @ coefficients[powers] - energy * weights) ** 2).sum() / spare if spare else np.nan
-        limit_error = np.linalg.norm(inverse[0]) * np.sqrt(np.fmax(chi2, 1))
+        fit = _power_fit(step, line["energy"][good], line["energy_err"][good], powers)
+        coefficients = np.zeros(3)
+        coefficients[powers] = fit.coefficients
+        limit_error = fit.errors[0]
+        chi2 = fit.chi2
     return {
         "energy_extrapolated": coefficients[0],
         "energy_extrapolated_err": limit_error,
