@@ -1,86 +1,208 @@
-"""The sentences that the page computes from a result."""
+"""The sentences that the page computes from a result, and the fit behind its forecast."""
 
 import math
+import re
 
 import numpy as np
 import pytest
 
 import aqmc_dash as aq
+from aqmc_dash._analysis.forecast import cost_of_going_on
+from aqmc_dash._analysis.trends import sign_decay
+from aqmc_dash._files.gallery import stored
 from aqmc_dash._model.methods import METHODS
 from aqmc_dash._page.explain.comparison import verdict_on
 from aqmc_dash._page.explain.offsets import why_off
-from aqmc_dash._page.explain.verdict import Reading, Side, verdict
+from aqmc_dash._page.explain.standings import Estimate, Measured, Side
+from aqmc_dash._page.explain.verdict import verdict
 from aqmc_dash._page.plots.curves import curves_of
-from aqmc_dash._page.state.entries import stored_entry
+from aqmc_dash._page.state.entries import Entry
+from aqmc_dash._page.views.comparison_tables import fit_table, point_table, warnings_by_point
 
-LOST = (0.01, math.nan)
+UNKNOWN = Estimate(math.nan, math.inf)
 
 
-def side(method, *points, density=0.875, error=0.001, along="β"):
-    readings = [Reading(f"{along} = {k}", s, 0.01, e, error, density) for k, (s, e) in enumerate(points, 1)]
-    return Side(METHODS[method].label, METHODS[method], readings)
+def point(sign, energy, error=0.001, density=(0.875, 0.001), seconds=10.0, target=0.875):
+    """An energy of None stands for a lost sign."""
+    weighted = (UNKNOWN, UNKNOWN) if energy is None else (Estimate(energy, error), Estimate(*density))
+    return Measured("", Estimate(sign, 0.01), *weighted, seconds, target)
+
+
+def side(method, *points, along="β"):
+    placed = [one._replace(place=f"{along} = {k}") for k, one in enumerate(points, 1)]
+    return Side(METHODS[method].label, METHODS[method], placed)
+
+
+def judged(dqmc, aqmc, same_model=True, **more):
+    found = verdict([side("dqmc", *dqmc), side("aqmc", *aqmc)], same_model, **more)
+    return f"{found.headline} {found.reasons}"
 
 
 @pytest.mark.parametrize(
-    ("dqmc", "aqmc", "headline"),
+    ("dqmc", "aqmc", "words"),
     [
-        ([(0.5, -0.97), LOST], [(1, -0.97), (0.9, -0.99)], "AQMC wins on both sign and energy."),
-        ([(0.5, -0.97), (0.2, -0.98)], [(1, -0.96), (0.9, -0.97)], "AQMC wins on the sign, but loses on energy."),
-        ([(0.9, -0.98)], [(0.5, -0.97)], "AQMC loses on both sign and energy."),
-        ([(0.5, -0.97)], [(0.9, -0.971)], "AQMC wins on the sign, and is level within errors on energy."),
-        ([(0.5, -0.9735)], [(0.9, -0.97)], "AQMC wins on the sign, and trails slightly on energy."),
-        ([(1, -0.85)], [(1, -0.84)], "Neither method has a sign problem here, and AQMC loses on energy."),
-        ([LOST], [LOST], "No verdict: both signs are lost."),
-        ([], [(1, -0.84)], "No verdict yet."),
+        (point(0.5, -0.97), point(0.9, -0.97), "AQMC keeps a sign of 0.900(10), while that of DQMC is 0.500(10)."),
+        (point(0.01, None), point(0.9, -0.97), "that of DQMC is lost"),
+        (point(0.9, -0.97), point(0.01, None), "AQMC has lost its sign"),
+        (point(0.9, -0.97), point(0.5, -0.97), "a worse sign than DQMC"),
+        (point(0.5, -0.97), point(0.53, -0.97), "the same sign, within errors"),
+        (point(1, -0.85), point(1, -0.85), "Neither AQMC nor DQMC has a sign problem"),
+        (point(0.01, None), point(0.01, None), "No verdict: both signs are lost."),
+        (point(0.5, -0.98), point(0.9, -0.97), "DQMC reaches the lower energy."),
+        (point(0.5, -0.97), point(0.9, -0.98), "lower than any that DQMC gives, by 7σ"),
+        (point(0.5, -0.97), point(0.9, -0.9735), "Neither reaches a clearly lower energy"),
     ],
 )
-def test_the_headline_follows_the_data(dqmc, aqmc, headline):
-    assert verdict([side("dqmc", *dqmc), side("aqmc", *aqmc)], same_model=True).headline == headline
+def test_the_verdict_follows_the_data(dqmc, aqmc, words):
+    assert words in judged([dqmc], [aqmc])
 
 
-def test_a_noisy_low_point_does_not_count_as_the_best_energy():
-    dqmc = side("dqmc", (0.5, -0.975))
-    dqmc.readings.append(Reading("β = 2", 0.05, 0.01, -1.0, 0.03, 0.875))
-    found = verdict([dqmc, side("aqmc", (1, -0.98), (0.9, -0.988))], same_model=True)
-    assert "wins on both" in found.headline and "DQMC reaches −0.9750(10) at β = 1" in found.reasons
+@pytest.mark.parametrize(
+    ("error", "seconds", "size", "time"),
+    [
+        (0.01, 10, "10 times smaller", "DQMC would need about 100 times as long"),
+        (0.01, 30, "10 times smaller", "DQMC would need about 300 times as long"),
+        (0.002, 2.5, "2 times smaller", "both would need about as long"),
+        (0.0005, 10, "2 times larger", "AQMC would need about 4 times as long"),
+        (0.001, 2, "about the same", "AQMC would need about 5 times as long"),
+    ],
+)
+def test_the_ratio_of_times_allows_for_the_work_that_each_side_had(error, seconds, size, time):
+    text = judged([point(0.2, -0.97, error, seconds=seconds)], [point(0.9, -0.97)])
+    assert size in text and time in text
+
+
+def test_no_time_is_claimed_where_the_work_is_unknown():
+    text = judged([point(0.2, -0.97, 0.01, seconds=0)], [point(0.9, -0.97)])
+    assert "10 times smaller" in text and "as long" not in text
+
+
+def test_error_bars_are_compared_at_the_last_beta_where_both_have_one():
+    dqmc = [point(0.9, -0.95), point(0.2, -0.97, 0.004), point(0.01, None)]
+    text = judged(dqmc, [point(1, -0.95), point(1, -0.97), point(0.9, -0.98, 0.0001)])
+    assert text.startswith("At β = 3") and "At β = 2, the error bar of AQMC's energy is 4 times smaller" in text
+
+
+def test_a_lower_energy_is_claimed_only_if_no_point_of_the_rival_comes_near():
+    generator = np.random.default_rng(3)
+    claims = 0
+    for _ in range(300):
+        errors = 10 ** generator.uniform(-3.3, -2, (2, 3))
+        energies = generator.normal([[-0.97], [-0.985]], 0.01, (2, 3))
+        dqmc, aqmc = (
+            [point(0.5, *one) for one in zip(*row, strict=True)] for row in zip(energies, errors, strict=True)
+        )
+        best = np.argmin(energies[1] + 2 * errors[1])
+        leads = (energies[0] - energies[1, best]) / np.hypot(errors[0], errors[1, best])
+        claimed = "lower than any" in judged(dqmc, aqmc)
+        assert claimed == (leads.min() >= 3) == ("DQMC reaches the lower" in judged(aqmc, dqmc))
+        claims += claimed
+    assert 30 < claims < 270
 
 
 def test_different_models_are_compared_point_by_point():
-    sides = [side("dqmc", (1, -1.2), (0.4, -0.9), along="U"), side("aqmc", (1, -1.1), (0.9, -0.95), along="U")]
-    assert "both wins and loses on energy" in verdict(sides, same_model=False).headline
+    text = judged([point(1, -1.2), point(0.4, -0.9)], [point(1, -1.1), point(0.9, -0.95)], same_model=False)
+    assert "higher at β = 1; lower at β = 2" in text
 
 
-def test_unequal_densities_and_a_single_method_get_no_winner():
-    sides = [side("dqmc", (0.3, -1.0), density=0.83), side("aqmc", (1, -1.2), density=0.64)]
-    assert verdict(sides, same_model=False).headline == "No verdict: the densities differ."
-    assert verdict(sides[1:], same_model=True) is None
+@pytest.mark.parametrize(
+    ("dqmc", "target", "refusal"),
+    [
+        ({"density": (0.889, 0.01)}, 0.875, None),  # 1.4 sigma apart
+        ({"density": (0.889, 0.01)}, None, None),
+        ({"density": (0.879, 0.0005)}, 0.875, None),  # the energy is corrected for so small a miss
+        ({"density": (0.879, 0.0005)}, None, "differ"),
+        ({"density": (0.83, 0.005)}, 0.875, "differ"),
+        ({"density": (0.7, 0.08)}, None, "may differ"),
+        ({"energy": None}, None, "may differ"),
+        ({"energy": None, "target": 0.8}, 0.875, "may differ"),
+    ],
+)
+def test_densities_are_compared_within_their_error_bars(dqmc, target, refusal):
+    theirs = point(**{"sign": 0.1, "energy": -0.97, "target": target} | dqmc)
+    text = judged([theirs], [point(0.9, -0.99, target=target)])
+    assert text.startswith(f"No verdict: the densities {refusal}." if refusal else "At β = 1, AQMC keeps")
 
 
-def test_one_mistuned_point_is_left_out_and_named():
-    dqmc, aqmc = side("dqmc", (0.9, -0.95), (0.5, -0.97)), side("aqmc", (1, -0.96), (1, -0.98), (0.9, -0.99))
-    dqmc.readings.append(Reading("β = 3", 0.2, 0.01, -1.1, 0.001, 0.907))
-    found = verdict([dqmc, aqmc], same_model=True)
-    assert "wins on both" in found.headline and "n = 0.907, so the verdict leaves out β = 3." in found.reasons
+def test_losing_the_sign_does_not_hide_that_the_densities_differ():
+    dqmc = [point(0.9, -0.9, density=(0.83, 0.001), target=None), *[point(0.01, None, target=None)] * 3]
+    assert judged(dqmc, [point(1, -1.2, density=(0.64, 0.001), target=None)] * 4).startswith("No verdict")
 
 
-def test_the_variational_method_is_ranked_against_both():
-    sides = [side("dqmc", (0.2, -0.974)), side("aqmc", (0.9, -0.97)), side("variational", (0.6, -0.981))]
-    assert "variational method reaches −0.9810(10) with a sign of 0.600(10), which is lower" in verdict(sides, True)[1]
+def test_a_mistuned_point_is_named_and_still_bars_a_claim_on_energy():
+    dqmc = [point(0.9, -0.95), point(0.5, -0.97), point(0.2, -1.1, density=(0.907, 0.001))]
+    text = judged(dqmc, [point(1, -0.96), point(1, -0.98), point(0.9, -0.99)])
+    assert text.startswith("At β = 2") and "n = 0.9070(10)" in text and "not ranked" in text
 
 
-def test_swapping_the_methods_swaps_the_verdict():
-    generator = np.random.default_rng(3)
+def test_a_third_method_is_ranked_against_both_and_one_method_has_no_verdict():
+    sides = [side("dqmc", point(0.2, -0.974)), side("aqmc", point(0.9, -0.97))]
+    for energy, rank in ((-0.981, "lower than all"), (-0.976, "not clearly"), (-0.968, "higher than")):
+        assert f"which is {rank}" in verdict([*sides, side("variational", point(0.6, energy))], True).reasons
+    assert verdict(sides[1:], True) is None
+
+
+def demo_curves(state="finished", **variables):
+    result = stored("8x4_demo").copy(deep=True).assign_attrs(state=state)
+    for name, values in variables.items():
+        result[name] = result[name].copy(data=np.broadcast_to(values, result[name].shape))
+    return curves_of(Entry.of(result))
+
+
+def test_the_first_screen_leads_with_the_sign_and_the_error_bar():
+    text = verdict_on(demo_curves(), "beta", live=False).striptags()
+    assert text.startswith(
+        "At β = 10, AQMC (trial β = 20) keeps a sign of 0.8333(70), while that of DQMC is 0.0345(79)"
+    )
+    assert "14 times smaller" in text and "Neither reaches a clearly lower energy" in text
+    dqmc, _, cold = stored("8x4_demo")["energy_at_target_err"].sel(beta=10).values
+    dqmc_seconds, _, cold_seconds = stored("8x4_demo").attrs["measuring_seconds"][-3:]
+    claimed = float(re.search(r"about (\d+) times as long", text)[1])
+    assert claimed == pytest.approx(dqmc**2 * dqmc_seconds / (cold**2 * cold_seconds), rel=0.02)
+
+
+@pytest.mark.parametrize("state", ["running", "stopped"])
+def test_only_a_running_comparison_is_said_to_be_warming_up(state):
+    curves, live = demo_curves(state, provisional=True), state == "running"
+    assert ("yet" in verdict_on(curves, "beta", live)) == live
+    assert ("warming up" in point_table("beta", curves)) == live
+
+
+@pytest.mark.parametrize(
+    ("warning", "changes", "red"),
+    [
+        ("Tuning did not reach the target density.", {"density": 0.879}, False),
+        ("Tuning did not reach the target density.", {"density": 0.8}, True),
+        ("The sign cannot be told from zero.", {"sign_lost": True}, False),
+        ("The chains disagree.", {}, True),
+    ],
+)
+def test_red_is_kept_for_what_puts_the_comparison_in_doubt(warning, changes, red):
+    text = warnings_by_point(demo_curves(warnings=warning, **changes), live=False)
+    assert warning in text and ("trouble" in text) == red
+
+
+def test_the_fit_leaves_out_the_shoulder_of_the_sign():
+    beta, generator, pulls = np.arange(2.0, 13), np.random.default_rng(0), []
+    exact = 1 / np.hypot(1, np.exp(0.7 * (beta - 5)))  # it bends from 1 into a decay at a rate of 0.7
+    error = 0.01 * exact
     for _ in range(50):
-        first, second = ([(generator.uniform(0.2, 0.9), generator.normal(-1, 0.004))] for _ in range(2))
-        there, back = (
-            verdict([side("dqmc", *a), side("aqmc", *b)], True)[0] for a, b in ((first, second), (second, first))
-        )
-        assert (there.count("wins"), there.count("leads")) == (back.count("loses"), back.count("trails"))
+        decay = sign_decay(beta, generator.normal(exact, error), error, beta < 0)
+        assert decay.start >= 6 and decay.rate_err < 0.02 and decay.sign_at(14) == pytest.approx(np.exp(-6.3), rel=0.15)
+        pulls.append((decay.rate - 0.7) / decay.rate_err)
+    assert abs(np.mean(pulls)) < 2
 
 
-def test_the_stored_demo_bears_out_the_sentence_above_it():
-    text = verdict_on(curves_of(stored_entry("8x4_demo")), "beta", live=False)
-    assert "wins on both sign and energy" in text and "at β = 10" in text
+@pytest.mark.parametrize("signs", [[1, 0.93, 0.83], [0.9, 0.5, 0.001], [0.4, 0.41, 0.39]])
+def test_no_law_is_fitted_where_none_is_seen(signs):
+    signs = np.array(signs)
+    assert sign_decay(np.array([4.0, 6, 8]), signs, np.full(3, 0.01), signs < 0.03) is None
+
+
+def test_the_forecast_comes_from_the_fit():
+    assert cost_of_going_on(math.log(2), 4, 5) == pytest.approx(5)  # half the sign, and a quarter more slices
+    table = fit_table("beta", demo_curves())
+    assert "0.624(25), from β = 6 to 10" in table and "β = 12: sign 0.01, 15 × the time" in table
 
 
 @pytest.mark.parametrize(

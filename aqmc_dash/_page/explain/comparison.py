@@ -3,45 +3,73 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 from markupsafe import Markup
 
-from ..._parameters import model_of
+from ..._analysis.record import POINT_NUMBER
+from ..._model.methods import METHODS
 from ..plots.charts import Level
 from ..plots.curves import Curve
 from ..style.markup import dotted, join, tag
 from .offsets import why_off
-from .verdict import Reading, Side, verdict
+from .standings import Estimate, Measured, Side
+from .verdict import verdict
 
 
-def _side(curve: Curve) -> Side:
-    columns = curve.places, curve["sign"], curve["sign_err"], *curve.energy, curve["density"]
-    readings = [Reading(*row) for row in zip(*columns, strict=False)]
-    measured = [
-        reading._replace(energy=math.nan) if lost else reading
-        for reading, early, lost in zip(readings, curve["provisional"], curve["sign_lost"], strict=False)
-        if not early and math.isfinite(reading.sign_error)
+def measuring_seconds(curve: Curve) -> np.ndarray:
+    """The core time behind each point's estimates, or 0 where the result does not say."""
+    spent = np.ravel(curve.point(0).attrs.get("measuring_seconds", []))
+    numbers = curve[POINT_NUMBER] if curve.has(POINT_NUMBER) else curve.indices
+    return spent[numbers] if len(spent) > max(numbers) else np.zeros(len(numbers))
+
+
+def side_of(curve: Curve) -> Side:
+    def estimate(name: str, index: int) -> Estimate:
+        if name != "sign" and curve["sign_lost"][index]:
+            return Estimate(math.nan, math.nan)
+        return Estimate(float(curve[name][index]), float(curve[f"{name}_err"][index]))
+
+    seconds = measuring_seconds(curve)
+    points = [
+        Measured(
+            place,
+            sign=estimate("sign", index),
+            energy=estimate(curve.energy_name, index),
+            density=estimate("density", index),
+            seconds=float(seconds[index]),
+            target=curve.settings[index].density if curve.settings[index].mu is None else None,
+        )
+        for index, place in enumerate(curve.places)
+        if not curve["provisional"][index] and estimate("sign", index).known
     ]
-    return Side(curve.label, model_of(curve.settings[0]).method, measured)
+    return Side(curve.label, METHODS[curve.settings[0].method], points)
 
 
 def verdict_on(curves: Sequence[Curve], along: str | None, live: bool) -> Markup:
-    found = verdict([_side(curve) for curve in curves], same_model=along in ("beta", "dtau"))
+    found = verdict([side_of(curve) for curve in curves], same_model=along in ("beta", "dtau"), ended=not live)
     if found is None:
         return Markup()
-    early = live and not found.headline.startswith("No verdict")
-    return tag("div", tag("b", f"{'So far: ' * early}{found.headline}"), "lead") + tag("p", found.reasons)
+    prefix = ""
+    if found.reached and live:
+        prefix = "So far: "
+    elif found.reached and any(curve["provisional"].any() for curve in curves):
+        prefix = "From the points that were measured: "
+    return tag("div", tag("b", prefix + found.headline), "lead") + tag("p", found.reasons)
 
 
 def distances_from_lines(curves: Sequence[Curve], levels: Sequence[Level]) -> Markup:
     """For the best point of each curve, against the lowest line."""
     if not levels:
         return Markup()
-    line, sentences = min(levels), []
+    line = min(levels)
+    sentences = []
     for curve in curves:
-        side = _side(curve)
-        if side.readings:
-            best = side.best
-            p = curve.settings[curve.places.index(best.place)]
-            if why := why_off(p, best.energy, best.energy_error, line.y, line.label):
-                sentences.append(tag("p", dotted(f"{curve.label}{best.at} {why}", curve.colour), "note"))
+        side = side_of(curve)
+        if not side.points:
+            continue
+        best = side.best
+        p = curve.settings[curve.places.index(best.place)]
+        why = why_off(p, best.energy.value, best.energy.error, line.y, line.label)
+        if why:
+            sentences.append(tag("p", dotted(f"{curve.label}{best.at} {why}", curve.colour), "note"))
     return join(sentences)

@@ -3,16 +3,21 @@
 import math
 
 from ..._analysis.bands import filling
+from ..._model.model import Model
 from ..._parameters import Parameters, model_of
 
 _OFF = 2.0  # standard errors
+_NEGLIGIBLE = 1e-4  # per site: published energies have no more digits
+_MOST_SIGMAS = 1000  # beyond this the error bar is rounding, and a count of sigmas means nothing
 _MOST_SITES = 400  # for finding the free levels without keeping the page waiting
 
 
-def _open_shell(p: Parameters) -> bool:
-    model = model_of(p)
-    free_trial = not (model.trial.time and (model.trial.kind.settings or model.trial.kind.closes_shells))
-    return model.method.has_trial and free_trial and model.sites <= _MOST_SITES and bool(filling(p).open_shell)
+def _starts_from_open_shell(p: Parameters, model: Model) -> bool:
+    kind = model.trial.kind
+    has_own_order = model.trial.time and (kind.settings or kind.closes_shells)
+    if has_own_order or not model.method.has_trial or model.sites > _MOST_SITES:
+        return False
+    return bool(filling(p).open_shell)
 
 
 def causes(p: Parameters) -> list[str]:
@@ -21,7 +26,7 @@ def causes(p: Parameters) -> list[str]:
     if model.method.layered:
         return ["a finite number of layers leaves some excited states in it, and more layers remove them"]
     found = []
-    if _open_shell(p):
+    if _starts_from_open_shell(p, model):
         found.append("the free shell is open, so the trial state mixes many states, which U separates only slowly")
     if model.method.has_trial:
         found.append(f"at the finite β = {p.beta:g} the projection has not yet removed all excited states")
@@ -35,14 +40,15 @@ def causes(p: Parameters) -> list[str]:
 def why_off(p: Parameters, energy: float, error: float, line: float, source: str, ground_state: bool = True) -> str:
     """A sentence to follow "The energy", or nothing if it lies on the line within its error."""
     gap = energy - line
-    if not (math.isfinite(gap) and math.isfinite(error)) or abs(gap) < max(_OFF * error, 1e-4):
+    if not (math.isfinite(gap) and math.isfinite(error)) or abs(gap) < max(_OFF * error, _NEGLIGIBLE):
         return ""
-    sigmas = f" ({abs(gap) / error:.0f}σ)" if abs(gap) < 1000 * error else ""
+    sigmas = f" ({abs(gap) / error:.0f}σ)" if abs(gap) < _MOST_SIGMAS * error else ""
     where = f"lies {abs(gap):.2g}{sigmas} {'above' if gap > 0 else 'below'} the line “{source}”"
     if not ground_state:
         return f"{where}. That figure has its own error, and its own time step and density, which may differ from ours."
     if gap > 0:
         *first, last = causes(p)
-        return f"{where}, because {'; '.join([*first, f'and {last}']) if first else last}."
+        listed = "; ".join([*first, f"and {last}"]) if first else last
+        return f"{where}, because {listed}."
     mixes = "" if model_of(p).slater else ", and a run at fixed μ mixes particle numbers, which can lower it a little"
     return f"{where}. Noise does that in one run of 40 or fewer, a line that is not exact may be too high{mixes}."

@@ -1,181 +1,210 @@
-"""Who wins a comparison, on the sign and on the energy."""
+"""What a comparison shows: the signs, the error bars and the time that they cost, and last the energies."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..._files.summary import with_error
-from ..._model.methods import Method
-from ..style.labels import minus
+from .standings import CLEAR, Measured, Pair, Side, hardest_to_beat
 
-CLEAR, SLIGHT = 3.0, 2.0  # in standard errors
 _HARMLESS_SIGN = 0.98
-_SAME_DENSITY = 0.01
-_FAR_NOISIER = 2.0  # such an error bar needs four times the time to catch up
-
-
-class Reading(NamedTuple):
-    """One measured point. The energy is NaN where the sign is lost."""
-
-    place: str  # such as "β = 8"; empty in a race
-    sign: float
-    sign_error: float
-    energy: float
-    energy_error: float
-    density: float
-
-    @property
-    def bound(self) -> float:
-        """Every method's energy lies above the ground state's. Ranking by this keeps a noisy point from winning."""
-        bound = self.energy + 2 * self.energy_error
-        return bound if math.isfinite(bound) else math.inf
-
-    @property
-    def at(self) -> str:
-        return f" at {self.place}" if self.place else ""
-
-    @property
-    def sign_text(self) -> str:
-        return minus(with_error(self.sign, self.sign_error)) if math.isfinite(self.energy) else "lost in the noise"
-
-    @property
-    def energy_text(self) -> str:
-        return minus(with_error(self.energy, self.energy_error))
-
-
-class Side(NamedTuple):
-    label: str
-    method: Method
-    readings: Sequence[Reading]  # those past their warm-up
-
-    @property
-    def best(self) -> Reading:
-        return min(self.readings, key=lambda reading: reading.bound)
+# An error bar from a few dozen bins is itself uncertain by a sixth, and a time goes with its square.
+_CLEAR_ERROR_RATIO = 1.4
+_CLEAR_TIME_RATIO = 2.0
+_SAME_WORK = 1.1  # core times within this factor are not worth telling apart
+_EXACT = 1e-9  # an error bar below this is rounding
 
 
 class Verdict(NamedTuple):
     headline: str
     reasons: str = ""
+    reached: bool = True
 
 
-def _sigmas(gain: float, *errors: float) -> float:
-    """Differences far below any error bar that a run can reach are rounding, as at U = 0."""
-    sigmas = gain / max(math.hypot(*errors), 1e-6)
-    return 0.0 if math.isnan(sigmas) else sigmas
+class _Names(NamedTuple):
+    variant: str  # of AQMC, in full
+    ours: str
+    theirs: str
 
 
-def _energy_lead(ours: Reading, theirs: Reading) -> float:
-    if math.inf in (ours.bound, theirs.bound):
-        return 0.0 if ours.bound == theirs.bound else math.copysign(math.inf, theirs.bound - ours.bound)
-    return _sigmas(theirs.energy - ours.energy, ours.energy_error, theirs.energy_error)
+def rough(factor: float) -> str:
+    return f"{float(f'{factor:.2g}'):,g}" if factor < 1e6 else f"{factor:.0e}"
 
 
-def _verb(leads: Sequence[float]) -> str:
-    lead = max(leads, key=abs)
-    if min(leads) <= -CLEAR and max(leads) >= CLEAR:
-        return "both wins and loses"
-    if abs(lead) >= CLEAR:
-        return "wins" if lead > 0 else "loses"
-    return "is level within errors" if abs(lead) < SLIGHT else f"{'leads' if lead > 0 else 'trails'} slightly"
+def _sentences(*parts: str) -> str:
+    return " ".join(part[0].upper() + part[1:] for part in parts if part)
 
 
-def _energies(ours: Reading, theirs: Reading, names: tuple[str, str]) -> str:
-    first, second = (
-        f"{name} {'gives no energy' if one.bound == math.inf else f'reaches {one.energy_text}'}{one.at}"
-        for name, one in zip(names, (ours, theirs), strict=True)
-    )
-    lead = abs(_energy_lead(ours, theirs))
-    return f"{first}, and {second}" + (f": {lead:.0f}σ apart." if SLIGHT <= lead < 100 else ".")
+def _variant(side: Side, variants: int) -> str:
+    method, _, trial = side.label.partition(", ")
+    if trial:
+        return f"{method} ({trial})"
+    return f"plain {method}" if variants > 1 and method == side.method.label else method
 
 
-def _too_noisy(reading: Reading, rival: Reading) -> bool:
-    """Its error bar is so much wider than the rival's that it agrees with it, whichever of them is lower."""
-    wide = reading.energy_error > _FAR_NOISIER * rival.energy_error
-    return reading.bound < math.inf and wide and -CLEAR < _energy_lead(reading, rival) < SLIGHT
+def _signs(pair: Pair, names: _Names) -> str:
+    ours, theirs = pair
+    where = f"at {ours.place}, " if ours.place else ""
+    if theirs.lost:
+        return f"{where}{names.variant} keeps a sign of {ours.sign}, while that of {names.theirs} is lost in the noise."
+    if ours.lost:
+        return f"{where}{names.variant} has lost its sign, while {names.theirs} keeps one of {theirs.sign}."
+    if pair.worse_sign > _HARMLESS_SIGN:
+        return f"neither {names.variant} nor {names.theirs} has a sign problem here."
+    lead = ours.sign.sigmas_above(theirs.sign)
+    if lead >= CLEAR:
+        return f"{where}{names.variant} keeps a sign of {ours.sign}, while that of {names.theirs} is {theirs.sign}."
+    standing = "a worse sign than" if lead <= -CLEAR else "the same sign, within errors, as"
+    return f"{where}{names.variant} has {standing} {names.theirs}: {ours.sign} against {theirs.sign}."
 
 
-def _best_that_tells(side: Side, rival: Reading) -> tuple[Reading, str]:
-    """A side's best energy among those that can be told from the rival's, and a sentence on the others."""
-    noisy = [reading for reading in side.readings if _too_noisy(reading, rival)]
-    rest = [reading for reading in side.readings if reading not in noisy and reading.bound < math.inf]
-    if not (noisy and rest):
-        return side.best, ""
-    listed = " and ".join(f"{reading.energy_text}{reading.at}" for reading in noisy)
-    sentence = f"{side.method.label}'s {listed} {'is' if len(noisy) == 1 else 'are'} too noisy to tell."
-    return side._replace(readings=rest).best, sentence
+def _error_bars(pair: Pair, names: _Names, where: str) -> Verdict:
+    """Their ratio, the ratio of times that follows from it, and how the one gives the other."""
+    ours, theirs = pair
+    if min(ours.energy.error, theirs.energy.error) < _EXACT:
+        return Verdict("")
+    ratio = theirs.energy.error / ours.energy.error
+    if ratio >= _CLEAR_ERROR_RATIO:
+        size = f"{rough(ratio)} times smaller"
+    elif ratio <= 1 / _CLEAR_ERROR_RATIO:
+        size = f"{rough(1 / ratio)} times larger"
+    else:
+        size = "about the same"
+    bars = f"{where}the error bar of {names.ours}'s energy is {size}"
+    if not (ours.seconds and theirs.seconds):
+        return Verdict(f"{bars}.")
+
+    work = theirs.seconds / ours.seconds
+    cost = ratio**2 * work
+    if cost >= _CLEAR_TIME_RATIO:
+        time = f"{names.theirs} would need about {rough(cost)} times as long"
+    elif cost <= 1 / _CLEAR_TIME_RATIO:
+        time = f"{names.ours} would need about {rough(1 / cost)} times as long"
+    else:
+        time = "both would need about as long"
+    headline = f"{bars}. For equal error bars, {time}."
+    if 1 / _SAME_WORK < work < _SAME_WORK:
+        return Verdict(headline)
+    busier = names.theirs if work > 1 else names.ours
+    allowance = f"{busier} had {rough(max(work, 1 / work))} times the core time"
+    if 1 / _CLEAR_ERROR_RATIO < ratio < _CLEAR_ERROR_RATIO:
+        return Verdict(headline, f"{allowance}.")
+    squared = rough(max(ratio, 1 / ratio) ** 2)
+    return Verdict(headline, f"time goes as the square of that ratio, which is {squared}, and {allowance}.")
 
 
-def _densities_differ(one: Reading, other: Reading) -> bool:
-    return abs(one.density - other.density) > _SAME_DENSITY and min(one.sign, other.sign) > 5 * other.sign_error
+def _best_energies(ours: Side, rival: Side, names: _Names) -> Verdict:
+    """One side is lower only if its best point is clearly below every point of the other."""
+    attack = hardest_to_beat(ours.best, rival.points)
+    defence = hardest_to_beat(rival.best, ours.points)
+    if attack is None or defence is None:
+        return Verdict("")
+    pair = Pair(defence.theirs, defence.ours) if defence.energy_lead >= CLEAR else attack
+    both = f"{names.ours} has {pair.ours.energy}{pair.ours.at}, and {names.theirs} {pair.theirs.energy}{pair.theirs.at}"
+    if not pair.comparable:
+        return Verdict("", "the best energies belong to densities that may differ, so they are not ranked.")
+    if attack.energy_lead >= CLEAR:
+        claim = f"{names.ours}'s best energy is lower than any that {names.theirs} gives"
+        return Verdict("", f"{claim}, by {pair.energy_lead:.0f}σ: {both}.")
+    if defence.energy_lead >= CLEAR:
+        return Verdict(f"{names.theirs} reaches the lower energy.", f"{both}: {defence.energy_lead:.0f}σ apart.")
+    return Verdict("", f"neither reaches a clearly lower energy: {both}.")
 
 
-def verdict(sides: Sequence[Side], same_model: bool) -> Verdict | None:
-    """AQMC's best variant against DQMC, or else against the first other method.
+def _energies_in_turn(pairs: Sequence[Pair], names: _Names) -> Verdict:
+    """Where each point is another model, or there is only one."""
+    places: dict[str, list[str]] = {}
+    for pair in pairs:
+        standing = "level within errors"
+        if abs(pair.energy_lead) >= CLEAR:
+            standing = "lower" if pair.energy_lead > 0 else "higher"
+        places.setdefault(standing, []).append(pair.ours.place)
+    if not places:
+        return Verdict("")
+    headline = f"{names.theirs} reaches the lower energy." if set(places) == {"higher"} else ""
+    if len(pairs) == 1:
+        ours, theirs = pairs[0]
+        found = f"{next(iter(places))}{ours.at}: {ours.energy} against {theirs.energy}"
+    else:
+        found = "; ".join(f"{standing} at {', '.join(where)}" for standing, where in places.items())
+    return Verdict(headline, f"at the same β, the energy of {names.ours} is {found}.")
 
-    If all points have the `same_model`, as along β, each method's best energy counts. Otherwise the points
-    are compared one by one. There is no verdict without two methods.
+
+def _third_method(side: Side, rivals: Sequence[Side], same_model: bool) -> str:
+    best = side.best
+    everywhere = same_model or not best.place
+    field = [point for rival in rivals for point in rival.points if everywhere or point.place == best.place]
+    closest = hardest_to_beat(best, field)
+    if closest is None or not closest.comparable:
+        return ""
+    rank = "not clearly lower or higher than the best of the others"
+    if closest.energy_lead >= CLEAR:
+        rank = "lower than all the others"
+    elif closest.energy_lead <= -CLEAR:
+        rank = "higher than the best of the others"
+    name = side.method.label.lower()
+    return f"the {name} method reaches {best.energy}{best.at} with a sign of {best.sign}, which is {rank}."
+
+
+def _why_not_comparable(pair: Pair, names: _Names) -> str:
+    ours, theirs = pair
+    if pair.densities_differ:
+        return f"{names.ours} has n = {ours.density}{ours.at}, and {names.theirs} has n = {theirs.density}"
+    return f"at a fixed μ each method has its own density, and{ours.at} the sign is too poor to show that they agree"
+
+
+def _pairs(ours: Sequence[Measured], theirs: Sequence[Measured]) -> list[Pair]:
+    by_place = {point.place: point for point in theirs}
+    return [Pair(point, by_place[point.place]) for point in ours if point.place in by_place]
+
+
+def _hardest(pairs: Sequence[Pair]) -> Pair:
+    """Where the sign problem is worst. Of points that are alike in that, the last."""
+    return min(reversed(pairs), key=lambda pair: pair.worse_sign)
+
+
+def verdict(sides: Sequence[Side], same_model: bool, ended: bool = True) -> Verdict | None:
+    """AQMC's variant with the best energy against DQMC, or else against the first other method.
+
+    Signs and error bars are compared at equal settings. If all points have the `same_model`, as along β, each
+    method's best energy counts. There is no verdict without two methods.
     """
     ramped = [side for side in sides if side.method.ramps]
     others = sorted((side for side in sides if not side.method.ramps), key=lambda side: side.method.has_trial)
     if not (ramped and others):
         return None
-    rival, ramped = others[0], [side for side in ramped if side.readings]
-    theirs = {reading.place: reading for reading in rival.readings}
-    ours = min(ramped, key=lambda side: side.best.bound, default=None)
-    pairs = [(one, theirs[one.place]) for one in (ours.readings if ours else ()) if one.place in theirs]
-    if ours is None or not pairs:
-        return Verdict("No verdict yet.", "The methods are still warming up, and tuning μ to the same density.")
-    if ours.best.bound == rival.best.bound == math.inf:
-        return Verdict("No verdict: both signs are lost.", "Lower β or U, or give the run more time.")
-    names = ours.method.label, rival.method.label
-    unlike, left_out = [pair for pair in pairs if _densities_differ(*pair)], ""
-    if unlike:
-        one, other = unlike[0]
-        densities = f"{names[0]} has n = {one.density:.3f}{one.at}, and {names[1]} has n = {other.density:.3f}"
-        if 2 * len(unlike) >= len(pairs):
-            return Verdict("No verdict: the densities differ.", f"{densities}, so their signs cannot be compared.")
-        places = [one.place for one, _ in unlike]
-        pairs = [pair for pair in pairs if pair[0].place not in places]
-        ours, rival = (s._replace(readings=[r for r in s.readings if r.place not in places]) for s in (ours, rival))
-        left_out = f"{densities}, so the verdict leaves out {' and '.join(places)}."
+    rival = others[0]
+    candidates = [side for side in ramped if _pairs(side.points, rival.points)]
+    if not candidates and ended:
+        return Verdict("No verdict.", "The run ended before two methods had measured the same point.", False)
+    if not candidates:
+        return Verdict("No verdict yet.", "The methods have yet to finish their warm-up.", False)
+    ours = min(candidates, key=lambda side: side.best.bound)
+    names = _Names(_variant(ours, len(ramped)), ours.method.label, rival.method.label)
 
-    one, other = min(reversed(pairs), key=lambda pair: min(max(r.sign, 0) * (r.bound < math.inf) for r in pair))
-    harmless = min(one.sign, other.sign) > _HARMLESS_SIGN
-    on_sign = _verb([_sigmas(one.sign - other.sign, one.sign_error, other.sign_error)])
-    signs = f"Its sign{one.at} is {one.sign_text}, and that of {names[1]} is {other.sign_text}."
+    pairs = [pair for pair in _pairs(ours.points, rival.points) if not (pair.ours.lost and pair.theirs.lost)]
+    if not pairs:
+        return Verdict("No verdict: both signs are lost.", "Lower β or U, or give the run more time.", False)
+    fair = [pair for pair in pairs if pair.comparable]
+    unfair = [pair for pair in pairs if not pair.comparable]
+    differing = [pair for pair in unfair if pair.densities_differ]
+    if not fair or len(differing) >= len(fair):
+        why = _why_not_comparable((differing or unfair)[0], names)
+        headline = f"No verdict: the densities {'differ' if differing else 'may differ'}."
+        return Verdict(headline, _sentences(f"{why}. Signs can be compared only at equal density."), False)
 
-    (our_best, our_noise), (their_best, their_noise) = (
-        _best_that_tells(ours, rival.best),
-        _best_that_tells(rival, ours.best),
-    )
-    duels = [(our_best, their_best)] if same_model else pairs
-    leads = [_energy_lead(*duel) for duel in duels]
-    on_energy = _verb(leads)
-    telling = {leads.index(min(leads)), leads.index(max(leads))} if "both" in on_energy else {}
-    shown = sorted(telling or {max(range(len(leads)), key=lambda k: abs(leads[k]))})
-    reasons = [] if harmless else [signs]
-    reasons += [_energies(*duels[k], names) for k in shown] + [our_noise, their_noise] * same_model
-    reasons += [_third_method(side, [ours, rival], same_model) for side in others[1:] if side.readings]
+    hardest = _hardest(fair)
+    complete = [pair for pair in fair if pair.both_give_energies]
+    bars = Verdict("")
+    if complete:
+        timed = _hardest(complete)
+        named = timed is hardest and hardest.worse_sign <= _HARMLESS_SIGN
+        bars = _error_bars(timed, names, "" if named or not timed.ours.place else f"at {timed.ours.place}, ")
+    energies = _best_energies(ours, rival, names) if same_model else _energies_in_turn(complete, names)
 
-    subject = names[0] if len(ramped) == 1 or ours.label == names[0] else f"{names[0]} with its cold trial"
-    if harmless:
-        headline = f"Neither method has a sign problem here, and {subject} {on_energy} on energy."
-    elif on_sign == on_energy:
-        headline = f"{subject} {on_sign} on both sign and energy."
-    else:
-        headline = f"{subject} {on_sign} on the sign, {'but' if 'loses' in on_energy else 'and'} {on_energy} on energy."
-    return Verdict(headline, " ".join(filter(None, [*reasons, left_out])))
-
-
-def _third_method(side: Side, rivals: Sequence[Side], same_model: bool) -> str:
-    best = side.best
-    field = [r for rival in rivals for r in rival.readings if same_model or r.place == best.place]
-    if best.bound == math.inf or not field:
-        return ""
-    lead = _energy_lead(best, min(field, key=lambda reading: reading.bound))
-    rank = "lower than both" if lead >= SLIGHT else "higher" if lead <= -SLIGHT else "level with the better of the two"
-    where = "" if side.method.layered and same_model else best.at
-    return (
-        f"The {side.method.label.lower()} method reaches {best.energy_text}{where} with a sign of {best.sign_text}, "
-        f"which is {rank}."
-    )
+    reasons = [bars.reasons, energies.reasons]
+    reasons += [_third_method(side, [*ramped, rival], same_model) for side in others[1:] if side.points]
+    if not hardest.both_give_energies:
+        reasons.append("both were tuned to the same density, but a lost sign leaves no way to check that.")
+    if unfair:
+        places = " and ".join(pair.ours.place for pair in unfair)
+        reasons.append(f"{_why_not_comparable(unfair[0], names)}, so the signs are not compared at {places}.")
+    return Verdict(_sentences(_signs(hardest, names), bars.headline, energies.headline), _sentences(*reasons))

@@ -7,85 +7,139 @@ import numpy as np
 import xarray as xr
 from markupsafe import Markup
 
-from ..._analysis.forecast import negative_share, seconds_for_error
+from ..._analysis.forecast import cost_of_going_on, negative_share, seconds_for_error
 from ..._analysis.published import published_for
 from ..._analysis.tails import TAIL_WARNING
+from ..._analysis.trends import SHOULDER, sign_decay
 from ..._files.summary import with_error
-from ..._parameters import model_of
-from ..._studies.running import duration
+from ..._parameters import values_of
+from ..._parameters.relevance import is_slater
+from ..._studies.running import ENDED, duration
+from ..explain.comparison import measuring_seconds
+from ..explain.standings import CLEAR, SAME_TUNED_DENSITY
+from ..explain.verdict import rough
 from ..plots.curves import Curve, axis_label
 from ..style.labels import minus
 from ..style.markup import dotted, estimate, join, table, tag, warning_lines
 
+_UNKNOWN = "–"
+_TUNING_WARNING = "Tuning"  # how the warning about a missed density begins
+
+
+def _time_for(goal: float, curve: Curve) -> str:
+    needed = seconds_for_error(curve["energy_err"][0], measuring_seconds(curve)[0], goal)
+    if math.isfinite(needed):
+        return duration(needed)
+    return "out of reach" if curve["sign_lost"][0] else _UNKNOWN
+
+
+def _reference(curve: Curve, exact: float) -> str:
+    if math.isfinite(exact):
+        return minus(f"{exact:.5f} (exact)")
+    published = [known for known in published_for(curve.settings[0]) if known.only_for]
+    return "; ".join(f"published: {known.energy:g}, {known.source}" for known in published)
+
 
 def race_table(result: xr.Dataset, curves: list[Curve], exact: Any, goal: float) -> Markup:
-    spent, rows = np.ravel(result.attrs.get("measuring_seconds", 0.0)), []
-    for k, curve in enumerate(curves):
-        point, index = curve.point(0), curve.indices[0]
+    rows = []
+    for index, curve in enumerate(curves):
+        point = curve.point(0)
         sign = point["sign"].item()
-        needed = seconds_for_error(point["energy_err"].item(), spent[index] if len(spent) > index else 0.0, goal)
-        time = duration(needed) if math.isfinite(needed) else "out of reach" if point["sign_lost"] else "–"
-        share = f"{negative_share(sign):.1%}" if math.isfinite(sign) and "sign_imag" not in point else "–"
-        known = [f"published: {p.energy:g}, {p.source}" for p in published_for(curve.settings[0]) if p.only_for]
-        solved = exact is not None and math.isfinite(exact[k, 0, 0])
-        reference = minus(f"{exact[k, 0, 0]:.5f} (exact)") if solved else "; ".join(known)
-        numbers = [estimate(point, name) for name in ("sign", "density", "energy")]
-        rows.append([dotted(curve.label, curve.colour), numbers[0], share, *numbers[1:], time, reference])
+        has_share = math.isfinite(sign) and "sign_imag" not in result
+        rows.append(
+            [
+                dotted(curve.label, curve.colour),
+                estimate(point, "sign"),
+                f"{negative_share(sign):.1%}" if has_share else _UNKNOWN,
+                estimate(point, "density"),
+                estimate(point, curve.energy_name),
+                _time_for(goal, curve),
+                _reference(curve, math.nan if exact is None else exact[index, 0, 0]),
+            ]
+        )
     header = ["Method", "Sign", "Negative weights", "Density reached", "Energy", f"Core time for ±{goal:g}", ""]
     return table(header, rows)
 
 
-def _fitted(curve: Curve, name: str, otherwise: str) -> str:
-    value = curve.fit(name)
-    return minus(with_error(value, curve.fit(f"{name}_err"))) if np.isfinite(value) else otherwise
+def _decay_cells(curve: Curve) -> list[str]:
+    """The rate at which the sign decays, or why there is none, and a forecast for one more step of the scan."""
+    beta = curve.x
+    sign = curve["sign"]
+    decay = sign_decay(beta, sign, curve["sign_err"], curve["sign_lost"])
+    if decay is None:
+        fallen = (sign < SHOULDER).any()
+        return ["too few points show it" if fallen else "it has not set in yet", _UNKNOWN]
+    last = beta[np.isfinite(sign) & ~curve["sign_lost"]].max()
+    further = 2 * last - beta[beta < last].max()
+    cost = cost_of_going_on(decay.rate, last, further)
+    return [
+        f"{with_error(decay.rate, decay.rate_err)}, from β = {decay.start:g} to {last:g}",
+        f"β = {further:g}: sign {decay.sign_at(further):.1g}, {rough(cost)} × the time",
+    ]
 
 
-def _decay(curve: Curve) -> str:
-    """Why there may be no fitted rate."""
-    known = curve["sign"][np.isfinite(curve["sign"])]
-    steady = len(known) and known.min() > 0.8
-    return _fitted(
-        curve, "sign_decay_rate", "the sign has hardly begun to fall" if steady else "needs two falling points"
-    )
+def _extrapolation_cells(curve: Curve) -> list[str]:
+    energy = curve.fit("energy_extrapolated")
+    chi2 = curve.fit("extrapolation_chi2")
+    return [
+        minus(with_error(energy, curve.fit("energy_extrapolated_err"))) if np.isfinite(energy) else _UNKNOWN,
+        f"{chi2:.1f}" if np.isfinite(chi2) else _UNKNOWN,
+    ]
 
 
 def fit_table(along: str, curves: list[Curve]) -> Markup:
     curves = [curve for curve in curves if not curve.constant]
     if along == "beta":
-        header = ["Method", "Decay rate of the sign, per unit of β", "Has the energy levelled off?"]
-        cells = [[_decay(c), c.fit("levelling")] for c in curves]
+        header = ["Exponential decay of the sign, per unit of β", "Forecast", "Has the energy levelled off?"]
+        cells = [[*_decay_cells(curve), curve.fit("levelling")] for curve in curves]
     elif along == "dtau":
-        header = ["Method", "Energy extrapolated to Δτ = 0", "χ² per degree of freedom"]
-        chi2 = [f"{c.fit('extrapolation_chi2'):.1f}".replace("nan", "–") for c in curves]
-        cells = [[_fitted(c, "energy_extrapolated", "–"), quality] for c, quality in zip(curves, chi2, strict=True)]
+        header = ["Energy extrapolated to Δτ = 0", "χ² per degree of freedom"]
+        cells = [_extrapolation_cells(curve) for curve in curves]
     else:
         return Markup()
-    return table(header, ([dotted(c.label, c.colour), *row] for c, row in zip(curves, cells, strict=True)))
+    rows = ([dotted(curve.label, curve.colour), *row] for curve, row in zip(curves, cells, strict=True))
+    return table(["Method", *header], rows)
 
 
 def point_table(along: str, curves: list[Curve]) -> Markup:
+    ended = curves[0].point(0).attrs.get("state") in ENDED
+    early = "ended in the warm-up" if ended else "warming up"
+    lost = tag("em", "lost", "trouble")
     rows = []
     for curve in curves:
-        numbers = [curve.texts(name) for name in ("sign", "density", curve.energy_name)]
-        for k, value in enumerate(["any"] if curve.constant else curve.labels):
-            state = "warming up" if curve["provisional"][k] else ""
-            cells = [
-                tag("em", "lost", "trouble") if n and curve["sign_lost"][k] else t[k] for n, t in enumerate(numbers)
-            ]
-            mu = "–" if model_of(curve.settings[k]).slater else minus(f"{curve['mu'][k]:.4f}")
-            rows.append([dotted(curve.label, curve.colour), value, *cells, mu, state])
+        signs = curve.texts("sign")
+        densities = curve.texts("density")
+        energies = curve.texts(curve.energy_name)
+        for k, label in enumerate(["any"] if curve.constant else curve.labels):
+            weighted = [lost, lost] if curve["sign_lost"][k] else [densities[k], energies[k]]
+            mu = _UNKNOWN if is_slater(values_of(curve.settings[k])) else minus(f"{curve['mu'][k]:.4f}")
+            state = early if curve["provisional"][k] else ""
+            rows.append([dotted(curve.label, curve.colour), label, signs[k], *weighted, mu, state])
     energy = "Energy at the target density" if curves[0].at_target else "Energy"
     return table(["Method", axis_label(along), "Sign", "Density reached", energy, "μ", ""], rows)
 
 
+def _is_alarming(line: str, curve: Curve, index: int) -> bool:
+    """A lost sign is what a comparison is there to find, and a small miss of the density is corrected for."""
+    if curve["sign_lost"][index]:
+        return False
+    if line.startswith(_TUNING_WARNING):
+        miss = abs(curve["density"][index] - curve.settings[index].density)
+        return bool(miss > max(SAME_TUNED_DENSITY, CLEAR * curve["density_err"][index]))
+    return True
+
+
 def warnings_by_point(curves: list[Curve], live: bool) -> Markup:
-    """Those that bear on the sign and the energy. While a run goes on, most are still to fade, so they are counted."""
-    places: dict[str, list[str]] = {}
+    """Those that bear on the sign and the energy. While a run goes on most are still to fade, so they wait."""
+    places: dict[tuple[bool, str], list[str]] = {}
     for curve in curves:
-        for place, text, early in zip(curve.places, curve["warnings"], curve["provisional"], strict=False):
-            for line in text.splitlines() * (not early):
-                if not line.startswith(TAIL_WARNING) or "energy" in line:
-                    places.setdefault(line, []).append(", ".join(filter(None, (curve.label, place))))
+        for index, place in enumerate(curve.places):
+            if curve["provisional"][index]:
+                continue
+            for line in curve["warnings"][index].splitlines():
+                if "energy" in line or not line.startswith(TAIL_WARNING):
+                    name = f"{curve.label}, {place}" if place else curve.label
+                    places.setdefault((_is_alarming(line, curve, index), line), []).append(name)
     if live and places:
         return tag("p", "Some points still carry warnings, which are listed when the run ends.", "note muted")
-    return join(warning_lines(line, True, f"{'; '.join(where)}: ") for line, where in places.items())
+    return join(warning_lines(line, alarming, f"{'; '.join(where)}: ") for (alarming, line), where in places.items())

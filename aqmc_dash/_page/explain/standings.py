@@ -1,0 +1,105 @@
+"""The measured points of a comparison, and how two of them stand to each other within their error bars."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from ..._files.summary import with_error
+from ..._model.methods import Method
+from ..style.labels import minus
+
+CLEAR = 3.0  # standard errors, from which a difference is claimed
+_ROUNDING = 1e-6  # far below any error bar that a run can reach; differences at U = 0 are smaller
+# Densities this close count as equal. Energies are corrected for a miss of a target density, but not at a fixed mu.
+SAME_TUNED_DENSITY = 0.01
+_SAME_FREE_DENSITY = 0.001
+_VAGUE_DENSITY = 0.02  # with a larger error bar, even the gap between two closed shells could hide in it
+
+
+class Estimate(NamedTuple):
+    value: float
+    error: float
+
+    @property
+    def known(self) -> bool:
+        return math.isfinite(self.value) and math.isfinite(self.error)
+
+    def sigmas_above(self, other: "Estimate") -> float:
+        return (self.value - other.value) / max(math.hypot(self.error, other.error), _ROUNDING)
+
+    def __str__(self) -> str:
+        return minus(with_error(self.value, self.error))
+
+
+class Measured(NamedTuple):
+    """One point past its warm-up. Where the sign is lost, the energy and the density are not known."""
+
+    place: str  # such as "β = 8"; empty in a race
+    sign: Estimate
+    energy: Estimate
+    density: Estimate
+    seconds: float  # of core time spent on measuring; 0 if that was not recorded
+    target: float | None  # the density that was asked for; None at a fixed mu
+
+    @property
+    def lost(self) -> bool:
+        return not self.energy.known
+
+    @property
+    def bound(self) -> float:
+        """Every method's energy lies above the ground state's. Ranking by this keeps a noisy point from winning."""
+        return math.inf if self.lost else self.energy.value + 2 * self.energy.error
+
+    @property
+    def at(self) -> str:
+        return f" at {self.place}" if self.place else ""
+
+
+class Side(NamedTuple):
+    label: str  # as in the legend
+    method: Method
+    points: Sequence[Measured]
+
+    @property
+    def best(self) -> Measured:
+        return min(self.points, key=lambda point: point.bound)
+
+
+class Pair(NamedTuple):
+    ours: Measured
+    theirs: Measured
+
+    @property
+    def both_give_energies(self) -> bool:
+        return not (self.ours.lost or self.theirs.lost)
+
+    @property
+    def worse_sign(self) -> float:
+        return min(self.ours.sign.value, self.theirs.sign.value) if self.both_give_energies else 0.0
+
+    @property
+    def energy_lead(self) -> float:
+        """By how many standard errors ours is the lower."""
+        return self.theirs.energy.sigmas_above(self.ours.energy)
+
+    @property
+    def _tuned(self) -> bool:
+        return self.ours.target is not None and self.ours.target == self.theirs.target
+
+    @property
+    def densities_differ(self) -> bool:
+        tolerance = SAME_TUNED_DENSITY if self._tuned else _SAME_FREE_DENSITY
+        gap = abs(self.ours.density.value - self.theirs.density.value)
+        return gap > tolerance and abs(self.ours.density.sigmas_above(self.theirs.density)) > CLEAR
+
+    @property
+    def comparable(self) -> bool:
+        """At a fixed mu each method has a density of its own, so the two must be seen to agree."""
+        measured = all(point.density.known and point.density.error < _VAGUE_DENSITY for point in self)
+        return (self._tuned or measured) and not self.densities_differ
+
+
+def hardest_to_beat(ours: Measured, rivals: Iterable[Measured]) -> Pair | None:
+    """Our point beside the rival's best: the one over which it leads least. A noisy point counts like any other."""
+    pairs = [Pair(ours, theirs) for theirs in rivals]
+    return min((pair for pair in pairs if pair.both_give_energies), key=lambda pair: pair.energy_lead, default=None)
