@@ -1,4 +1,4 @@
-"""What the gallery says about each stored run. docs/paper.md has the figures behind these sentences."""
+"""What the gallery says about each stored run. tests/test_gallery.py holds every sentence to its data."""
 
 from pathlib import Path
 
@@ -6,21 +6,21 @@ from ..._files.gallery import FOLDER
 
 SHELVES = {
     "What the ramp does for the sign": {
-        "8x4_demo": "AQMC keeps its sign where DQMC loses it, and goes lower in energy.",
+        "8x4_demo": "At β = 10 AQMC keeps a sign above 0.8 where DQMC's is 0.03, and its error bar is far smaller.",
         "8x4_cylinder": "One AQMC run of the same cylinder, with its traces, correlations and density profile.",
-        "16x4_scan": "On the paper's cylinder the ramp beats DQMC, but gains nothing over a projector at constant U.",
-        "8x8_interaction": "A stronger U destroys DQMC's sign first.",
-        "8x8_doping": "The sign problem is worst a little below half filling, where AQMC still has a sign to spare.",
-        "sizes": "DQMC's sign falls exponentially with the number of sites, and is lost on 12×12.",
+        "16x4_scan": "On the paper's cylinder the ramp outlasts DQMC, but a short projector is as low in energy.",
+        "8x8_interaction": "DQMC's sign falls faster than AQMC's at each U. Choose a stronger U, and both fall sooner.",
+        "8x8_doping": "At three densities from 0.8 to 0.9, DQMC's sign is lost at β = 8 and AQMC's is above 0.9.",
+        "sizes": "DQMC's sign falls as the lattice grows, and is lost on 12×12. AQMC's stays above 0.98.",
         "triangular": "A frustrated lattice has a sign problem even at half filling, and the ramp delays that too.",
     },
     "The variational method, and spectra": {
-        "8x4_variational": "With no hints, the method picks a mean-field trial state, and nears the DMRG energy.",
+        "8x4_variational": "With no hints, the method picks a mean-field trial state, and comes within 0.003 of DMRG.",
         "6x6_mott": "At half filling, U splits the density of states into two Hubbard bands.",
     },
     "Against exact and published energies": {
         "ring_thermal": "The smallest check: the thermal energy of four sites, extrapolated to a time step of zero.",
-        "ring_ground": "The same ring, projected onto its exact ground state.",
+        "ring_ground": "The same ring, cooled until it has the exact energy of its ground state.",
         "4x4_10_electrons": "At a closed shell the energy agrees with exact diagonalisation, at U = 4 and at U = 8.",
         "4x4_14_electrons": "At an open shell it does not: the ramp gives an upper bound that stays too high.",
         "4x4_14_projection": "A longer ramp does not help: the sign dies while the energy is still too high.",
@@ -29,12 +29,12 @@ SHELVES = {
     },
     "The paper's Hubbard models": {
         "16x2_energy": "DQMC and both kinds of AQMC give the same energy for the half-filled ladder.",
-        "16x2_correlations": "They give the same spin correlations along it too.",
-        "16x4_dqmc": "This is as cold as DQMC gets on the doped cylinder: its sign is near 0.1.",
+        "16x2_correlations": "Twice as cold, the energies still agree. The Correlations tab has the spin patterns.",
+        "16x4_dqmc": "On the doped cylinder DQMC's sign is near 0.1 at β = 7, and its energy is the paper's.",
         "16x4_energy": "The paper's own settings come within 0.001 of the DMRG energy, at a high cost.",
-        "16x4_fast": "A Slater trial and a steeper ramp reach the same energy much sooner.",
-        "16x8_energy": "The spin pattern shifts by π past four sites, which is the mark of a stripe.",
-        "16x8_stripes": "At strong coupling a striped trial state gives a lower energy than a free one.",
+        "16x4_fast": "A Slater trial and a steeper ramp agree with DMRG too, with less than half the β.",
+        "16x8_energy": "The energy agrees with the paper's. On Correlations, the spin structure peaks beside (π, π).",
+        "16x8_stripes": "A striped trial state lowers the energy by 0.005 at β = 2. At β = 3 the gain is not resolved.",
     },
     "The paper's Chern insulator": {
         "chern_cylinder": "The ramp also protects the mean phase of complex weights.",
@@ -42,9 +42,9 @@ SHELVES = {
         "chern_berry_paper_t2": "The same holds with the paper's own second-neighbour hopping.",
         "chern_flux": "Equal fluxes bind one electron, and opposite fluxes bind a spin near ½, as they do without U.",
         "chern_flux_paper_t2": "With the paper's own hopping the bound spin is still near ½, where the paper has 0.02.",
-        "chern_flux_trials": "The bound spin depends neither on the trial state nor on the length of the projection.",
+        "chern_flux_trials": "With opposite fluxes too, AQMC keeps a mean phase of 0.7 at β = 12, where DQMC's is 0.2.",
         "chern_edge": "Correlations along the edge and in the bulk, beside those of the free model.",
-        "chern_edge_paper_t2": "With the paper's own hopping, edge pairs decay with its exponent, as the free ones do.",
+        "chern_edge_paper_t2": "With the paper's hopping, edge pairs decay with an exponent near 0.9, even at U = 0.",
     },
 }  # fmt: skip
 
