@@ -16,7 +16,8 @@ import aqmc_dash as aq
 from aqmc_dash._analysis.tails import TAIL_WARNING, family_of, is_doubtful
 from aqmc_dash._parameters import model_of
 
-RING, SLATER = {"nx": 6, "ny": 1}, {"beta": 4, "beta_trial": np.inf}
+RING = {"nx": 6, "ny": 1}
+SLATER = {"beta": 4, "beta_trial": np.inf}
 TIMED = {"nx": 4, "ny": 1, "beta": 2, "method": "dqmc", "dynamics": True}
 CASES = {
     "Ring, 2 electrons, U = −8, β = 8": RING | SLATER | {"U": -8, "density": 1 / 3, "beta": 8},
@@ -37,8 +38,10 @@ CASES = {
 
 
 def exact_values(p: aq.Parameters, result: xr.Dataset) -> dict[str, np.ndarray]:
-    model, solved = model_of(p), aq.exact(p)
-    lattice, schedule = model.lattice, model.schedule
+    model = model_of(p)
+    solved = aq.exact(p)
+    lattice = model.lattice
+    schedule = model.schedule
     state = ExactState(
         lattice.hopping, schedule.rising, schedule.dtau, p.mu or 0.0, 0.0 if model.slater else model.trial.time,
         model.electrons if model.slater else None, model.trial_hamiltonian,

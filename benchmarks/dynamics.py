@@ -21,7 +21,9 @@ def cost() -> None:
 
 
 def memory() -> None:
-    p, peak, done = DQMC.replace(nx=16, ny=16, mu=0, warmup=2, sweeps=64, dynamics=True), [0], threading.Event()
+    p = DQMC.replace(nx=16, ny=16, mu=0, warmup=2, sweeps=64, dynamics=True)
+    peak = [0]
+    done = threading.Event()
 
     def watch() -> None:
         while not done.wait(0.05):

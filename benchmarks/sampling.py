@@ -12,7 +12,6 @@ import aqmc_dash as aq
 from aqmc_dash._analysis.jackknife import ratio
 from aqmc_dash._analysis.scalars import energy_sum
 from aqmc_dash._engine import layout
-from aqmc_dash._engine.layout import row_length
 from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
 from aqmc_dash._model.problem import build_problem
@@ -42,12 +41,13 @@ CASES = {
 
 def efficiency(p: aq.Parameters, plan: Plan, seconds: float) -> tuple[float, float]:
     """The efficiency, and the mean sign or phase."""
-    problem, rng = build_problem(model_of(p)), np.random.default_rng(1)
+    problem = build_problem(model_of(p))
+    rng = np.random.default_rng(1)
     sampler = Sampler(problem, plan, first_interval(p))
     fields = rng.integers(0, 2, (model_of(p).schedule.slices, sampler.draws[1] - 1), np.uint8)
 
     def block(pairs: int) -> np.ndarray:
-        sums = np.zeros(row_length(len(problem.interaction.kind), problem.pair_classes))
+        sums = np.zeros(sampler.layout.length)
         for _ in range(pairs):
             sampler.sweep(fields, sums, p.mu * model_of(p).total_time, True, rng.random((2, *sampler.draws)), np.inf)
         return sums

@@ -9,7 +9,6 @@ from scipy.linalg.blas import dgemm
 from threadpoolctl import threadpool_limits
 
 import aqmc_dash as aq
-from aqmc_dash._engine.layout import row_length
 from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
 from aqmc_dash._model.problem import build_problem
@@ -22,7 +21,8 @@ INTERVAL = 10
 def seconds(work: Callable[[], object], budget: float = 1.5) -> float:
     """The median of as many calls as fit."""
     work()
-    times, end = [], time.perf_counter() + budget
+    times = []
+    end = time.perf_counter() + budget
     while len(times) < 3 or time.perf_counter() < end:
         began = time.perf_counter()
         work()
@@ -32,13 +32,13 @@ def seconds(work: Callable[[], object], budget: float = 1.5) -> float:
 
 def sweep_seconds(p: aq.Parameters, stride: int = 0) -> tuple[float, float]:
     """One sweep with its random numbers, and the largest drift of G."""
-    problem, rng, drifts = build_problem(model_of(p)), np.random.default_rng(1), []
+    problem = build_problem(model_of(p))
+    rng = np.random.default_rng(1)
+    drifts = []
     sampler = Sampler(problem, Plan(stride), INTERVAL)
     fields = rng.integers(0, 2, (model_of(p).schedule.slices, p.nx * p.ny), np.uint8)
-    sums, log_fugacity = (
-        np.zeros(row_length(len(problem.interaction.kind), problem.pair_classes)),
-        p.mu * model_of(p).total_time,
-    )
+    sums = np.zeros(sampler.layout.length)
+    log_fugacity = p.mu * model_of(p).total_time
 
     def there_and_back() -> None:
         drifts.extend(sampler.sweep(fields, sums, log_fugacity, True, rng.random((2, *sampler.draws)), np.inf)[1])
@@ -55,7 +55,8 @@ def against_dgemm() -> None:
     print("DQMC      ms per sweep   in N x N dgemms   ms, measuring every 5 slices   drift")
     for nx, ny in ((4, 4), (8, 8), (16, 8), (16, 16)):
         p = DQMC.replace(nx=nx, ny=ny)
-        (plain, drift), measured = sweep_seconds(p), sweep_seconds(p, stride=5)[0]
+        (plain, drift) = sweep_seconds(p)
+        measured = sweep_seconds(p, stride=5)[0]
         products = plain / dgemm_seconds(nx * ny)
         print(f"{nx:2}x{ny:<7}{1e3 * plain:12.2f}{products:18.0f}{1e3 * measured:31.2f}{drift:8.0e}", flush=True)
 
@@ -78,7 +79,8 @@ def workers() -> None:
 
 def memory() -> None:
     p = aq.Parameters(nx=16, ny=8, mu=-0.4, beta=12, beta_trial=20, warmup=10, sweeps=30, chains=1)
-    simulation, peak = aq.start(p), 0
+    simulation = aq.start(p)
+    peak = 0
     while simulation.state == "running":
         peak = max(peak, *(child.memory_info().rss for child in psutil.Process().children()))
         time.sleep(0.05)

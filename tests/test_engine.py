@@ -7,7 +7,6 @@ from support.determinants import BruteForce
 
 import aqmc_dash as aq
 from aqmc_dash._engine import layout
-from aqmc_dash._engine.layout import row_length
 from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
 from aqmc_dash._engine.update import HEAT_BATH_SHARE
@@ -64,24 +63,26 @@ def replay(p, fields, randoms, order, line_flips):
     for pick, chance in (randoms[: 2 * line_flips, -1] * len(sites) % 1).reshape(-1, 2)[: len(fields) // 2]:
         turned = flipped(fields, slice(None), sites[int(pick * len(sites))])
         if chance * (1 + abs(weight / (proposed := brute(turned)[0]))) < 1:
-            fields, weight = turned, proposed
+            fields = turned
+            weight = proposed
     return fields, sums
 
 
 @pytest.mark.filterwarnings("ignore:beta is ignored")
 @pytest.mark.parametrize("name", MODELS)
 def test_a_sweep_makes_the_same_flips_and_sums_as_determinants(name):
-    p, rng = aq.Parameters(**{"beta": 0.8} | MODELS[name]), np.random.default_rng(5)
-    problem, slices = build_problem(model_of(p)), len(model_of(p).schedule.u)
-    plan, middle = Plan(0, 1, 1, 0 if model_of(p).slater else 3) if slices > 4 else Plan(), slices // 2
+    p = aq.Parameters(**{"beta": 0.8} | MODELS[name])
+    rng = np.random.default_rng(5)
+    problem = build_problem(model_of(p))
+    slices = len(model_of(p).schedule.u)
+    plan = Plan(0, 1, 1, 0 if model_of(p).slater else 3) if slices > 4 else Plan()
+    middle = slices // 2
     order = [*range(middle + 1), *[middle, middle - 1, middle - 1, middle] * plan.trips, *range(middle + 1, slices)]
     sampler = Sampler(problem, plan, 3)
     fields = rng.integers(0, 2, (slices, sampler.draws[1] - 1), np.uint8)
     for up in (True, False):
-        randoms, sums = (
-            rng.random((1, *sampler.draws)),
-            np.zeros(row_length(len(problem.interaction.kind), problem.pair_classes)),
-        )
+        randoms = rng.random((1, *sampler.draws))
+        sums = np.zeros(sampler.layout.length)
         expected_fields, expected = replay(p, fields, randoms[0], order if up else order[::-1], plan.line_flips)
         sampler.sweep(fields, sums, (p.mu or 0) and p.mu * model_of(p).total_time, up, randoms, 1e-6)
         np.testing.assert_array_equal(fields, expected_fields)
@@ -91,13 +92,17 @@ def test_a_sweep_makes_the_same_flips_and_sums_as_determinants(name):
 
 def precise_greens(p, fields):
     with mpmath.workdps(350):
-        hopping, step = mpmath.matrix(model_of(p).lattice.hopping[0].tolist()), model_of(p).schedule.dtau
+        hopping = mpmath.matrix(model_of(p).lattice.hopping[0].tolist())
+        step = model_of(p).schedule.dtau
         levels, states = mpmath.eigsy(hopping - p.mu * mpmath.eye(len(hopping)))
 
         def decay(time):
             return np.array((states * mpmath.diag([mpmath.exp(-time * e) for e in levels]) * states.T).tolist())
 
-        half, whole, root, middle = decay(step / 2), decay(step), decay(p.beta_trial / 2), len(fields) // 2
+        half = decay(step / 2)
+        whole = decay(step)
+        root = decay(p.beta_trial / 2)
+        middle = len(fields) // 2
         couplings = np.arccosh(np.exp(step * model_of(p).schedule.u / 2))
         for sense in (1, -1):
             factors = np.exp(sense * couplings[:, None] * (2.0 * fields - 1))
@@ -107,18 +112,18 @@ def precise_greens(p, fields):
                 for time, diagonal in enumerate(diagonals):
                     product = diagonal[:, None] * ((whole if time else half) @ product)
                 ends.append(mpmath.matrix((half @ product).tolist()))
-            right, left = ends[0], ends[1].T
+            right = ends[0]
+            left = ends[1].T
             yield np.array((right * (mpmath.eye(len(hopping)) + left * right) ** -1 * left).tolist(), float)
 
 
 def test_the_green_function_is_stable_at_u_8_and_beta_40():
     p = aq.Parameters(nx=4, ny=2, U=8, mu=-1.5, beta=40, beta_trial=20)
-    problem, rng = build_problem(model_of(p)), np.random.default_rng(3)
+    problem = build_problem(model_of(p))
+    rng = np.random.default_rng(3)
     sampler = Sampler(problem, Plan(), first_interval(p))
-    fields, sums = (
-        rng.integers(0, 2, (400, 8), np.uint8),
-        np.zeros(row_length(len(problem.interaction.kind), problem.pair_classes)),
-    )
+    fields = rng.integers(0, 2, (400, 8), np.uint8)
+    sums = np.zeros(sampler.layout.length)
     _, drifts = sampler.sweep(fields, sums, p.mu * 60, True, rng.random((10, *sampler.draws)), 1.0)
     assert len(drifts) == 10 and np.median(drifts) < 1e-6
 

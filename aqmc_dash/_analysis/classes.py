@@ -9,6 +9,8 @@ from scipy import sparse
 
 from .._model.pairs import Pairs, merged, numbered
 
+_SAME = 1e-6  # for lengths in cells, signs and counts
+
 
 class Grouping(NamedTuple):
     """Pairs of sites, sorted into the entries of one reported array."""
@@ -27,9 +29,13 @@ class Grouping(NamedTuple):
 
 def groupings(pairs: Pairs) -> dict[str, Grouping]:
     """By the suffix of the variables' names."""
-    first, second, orbitals = pairs.orbital[:, None], pairs.orbital[None], int(pairs.orbital.max()) + 1
-    along_x, along_y = pairs.step[..., 0] - pairs.dx[0], pairs.step[..., 1] - pairs.dy[0]
-    plane, in_plane = {"dx": len(pairs.dx), "dy": len(pairs.dy)}, along_x * len(pairs.dy) + along_y
+    first = pairs.orbital[:, None]
+    second = pairs.orbital[None]
+    orbitals = pairs.orbitals
+    along_x = pairs.step[..., 0] - pairs.dx[0]
+    along_y = pairs.step[..., 1] - pairs.dy[0]
+    plane = {"dx": len(pairs.dx), "dy": len(pairs.dy)}
+    in_plane = along_x * len(pairs.dy) + along_y
     found = {"": Grouping(np.where(first == second, in_plane, -1), plane)}
     if orbitals > 1 and pairs.periodic:
         found["_ab"] = Grouping(np.where((first == 0) & (second == 1), in_plane, -1), plane)
@@ -46,44 +52,50 @@ def groupings(pairs: Pairs) -> dict[str, Grouping]:
 
 
 class Classes:
-    """One of the engine's two sets of classes. `suffix` ends the names of its blocks of sums."""
+    """A division of all pairs of sites into classes. `index` is [site, site]."""
 
-    def __init__(self, pairs: Pairs, index: ndarray, count: int, suffix: str) -> None:
-        self.pairs, self.index, self.count, self.suffix = pairs, index, count, suffix
-        self._i, self._j = np.nonzero(index >= 0)
-        self._of_pair = index[self._i, self._j].astype(np.int64)
+    def __init__(self, pairs: Pairs, index: ndarray) -> None:
+        self.pairs = pairs
+        self.index = index
+        self.count = int(index.max()) + 1
         self._adders: dict[str, sparse.csr_array | None] = {}
 
     def shared(self, matrix: ndarray) -> ndarray | None:
         """The value of matrix[i, j] in each class, or None if the pairs of a class differ in it."""
-        values, by_class = matrix[self._i, self._j], np.zeros((self.count, *matrix.shape[2:]), matrix.dtype)
-        by_class[self._of_pair] = values
-        return by_class if np.all(np.abs(by_class[self._of_pair] - values) < 1e-6) else None
+        by_class = np.zeros((self.count, *matrix.shape[2:]), matrix.dtype)
+        by_class[self.index] = matrix
+        return by_class if np.all(np.abs(by_class[self.index] - matrix) < _SAME) else None
 
     def summed(self, matrix: ndarray) -> ndarray:
         """The sum of matrix[i, j] over each class."""
-        values = matrix[self._i, self._j]
-        total = np.bincount(self._of_pair, values.real, self.count)
-        return total + 1j * np.bincount(self._of_pair, values.imag, self.count) if np.iscomplexobj(values) else total
+        total = np.zeros(self.count, np.result_type(matrix, float))
+        np.add.at(total, self.index.ravel(), matrix.ravel())
+        return total
 
     def adder(self, name: str, grouping: Grouping) -> sparse.csr_array | None:
         """The matrix [class, entry] that adds classes up to entries, or None if the classes are too coarse for it."""
         if name not in self._adders:
-            entry, self._adders[name] = self.shared(grouping.entry + 1), None
-            if entry is not None and (grouping.entry[self.index < 0] < 0).all():
-                used = np.flatnonzero(entry)
-                parts = np.ones(len(used)), (used, entry[used] - 1)
-                self._adders[name] = sparse.csr_array(parts, (self.count, grouping.size))
+            self._adders[name] = self._new_adder(grouping)
         return self._adders[name]
 
-    @cached_property
-    def multiplicity(self) -> ndarray | None:
-        """How often each class counts in the real part of a sum over all pairs, or None if pairs are missing.
+    def _new_adder(self, grouping: Grouping) -> sparse.csr_array | None:
+        entry = self.shared(grouping.entry)
+        if entry is None:
+            return None
+        used = np.flatnonzero(entry >= 0)
+        return sparse.csr_array((np.ones(len(used)), (used, entry[used])), (self.count, grouping.size))
 
-        A correlation from j to i is the conjugate of that from i to j, so a class can stand in for its mirror image.
+    @cached_property
+    def multiplicity(self) -> ndarray:
+        """How often each class counts in the real part of a sum over all pairs.
+
+        A correlation from j to i is the conjugate of that from i to j. With two orbitals, the pairs from the first to
+        the second stand in for their mirror images.
         """
-        missing = self.index < 0
-        return None if (missing & missing.T).any() else self.shared(1 + missing.T)
+        multiplicity = np.ones(self.count)
+        if self.pairs.orbitals == 2:
+            multiplicity[self.index] = 1 + self.pairs.orbital[None] - self.pairs.orbital[:, None]
+        return multiplicity
 
     @cached_property
     def displacement(self) -> ndarray | None:
@@ -96,7 +108,8 @@ class Classes:
 
     def products(self, first: ndarray, second: ndarray) -> ndarray:
         """The sum of first[sample, i] second[sample, j] over each class, to first order in the samples' scatter."""
+        i, j = np.indices(self.index.shape).reshape(2, -1)
         shape = self.count, first.shape[1]
-        by_first = sparse.coo_array((second[0, self._j], (self._of_pair, self._i)), shape)
-        by_second = sparse.coo_array((first[0, self._i], (self._of_pair, self._j)), shape)
+        by_first = sparse.coo_array((second[0, j], (self.index.ravel(), i)), shape)
+        by_second = sparse.coo_array((first[0, i], (self.index.ravel(), j)), shape)
         return (by_first @ first.T + by_second @ (second - second[0]).T).T

@@ -1,105 +1,134 @@
 """Densities and correlations in real space, and their sums over all pairs of sites."""
 
+import functools
 from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
 
-from .._engine.layout import BY_ORBITAL, RowLayout, row_layout
+from .._engine.layout import row_layout
 from .._engine.observables import CORRELATIONS, Correlation
 from .._model.model import Model
 from .._model.pairs import build_pairs
 from .classes import Classes, groupings
 from .momentum import Bands, fourier, wave_labels
-from .sums import Sampled, Sums
+from .sums import SEPARATE, Means, Sampled, Sums
+
+_FOR_EVERY_CORRELATION = ("", "_by_orbital")  # the other groupings are only for those that are `resolved`
+_TELLING_ORBITALS_APART = ("_by_orbital", "_by_displacement")
+
+
+class _ByClass:
+    """The correlations of one snapshot, as [sample, class of pairs].
+
+    The auxiliary field singles out s_z or the charge. The components across that direction have estimators with
+    heavy tails, so they are taken from the component along it wherever symmetry makes the two equal.
+    """
+
+    def __init__(self, model: Model, classes: Classes, neel_signs: ndarray | None, sums: Sums, mu: float) -> None:
+        self._model = model
+        self._classes = classes
+        self._sums = sums
+        self._pseudospin_signs = neel_signs if _has_pseudospin_symmetry(model, mu) else None
+        self._known: dict[tuple[str, Means], ndarray] = {}
+
+    def get(self, name: str, used: ndarray, separate: bool = False) -> ndarray | None:
+        """Only the `used` classes are sure to be numbers. It is None if too few bins hold them; see `Sums.means`."""
+        entry = CORRELATIONS[name]
+        if entry.spin_twin and self._model.spins_alike:
+            return self.get(entry.spin_twin, used, separate)
+        means = self._sums.means([name + part for part in entry.parts], used, separate)
+        return None if means is None else self._from(means, name)
+
+    def _from(self, means: Means, name: str) -> ndarray:
+        if (name, means) not in self._known:
+            self._known[name, means] = self._computed(means, name)
+        return self._known[name, means]
+
+    def _computed(self, means: Means, name: str) -> ndarray:
+        entry = CORRELATIONS[name]
+        values = means[name]
+        if "_imag" in entry.parts:
+            values = values + 1j * means[f"{name}_imag"]
+        if entry.connected:
+            density = means.up + means.down
+            values = values - self._classes.products(density, density)
+        if entry.pseudospin_twin and self._pseudospin_signs is not None and means.separate:
+            from_charge = self._pseudospin_signs * self._from(means, entry.pseudospin_twin) / 2
+            on_site = self._classes.on_site
+            from_charge[:, on_site] = values[:, on_site]
+            return from_charge
+        return values
+
+
+def _has_pseudospin_symmetry(model: Model, mu: float) -> bool:
+    """Whether pairs are as good as the charge, which the field singles out: at half filling on a bipartite lattice."""
+    if model.couples_to_spin:
+        return False
+    half_filled = sum(model.electrons) == model.sites if model.slater else mu == 0
+    real = not (np.iscomplexobj(model.lattice.hopping) or np.iscomplexobj(model.trial_hamiltonian))
+    return half_filled and real and model.particle_hole_symmetric
 
 
 class Correlations:
     """Turns the sums of one model into the variables that the table of correlations asks for.
 
-    A variable is taken from the plain classes of pairs wherever they are fine enough, because files of format 1 hold
-    those too. It is left out if no class of pairs that was measured can give it.
+    A variable is left out if the classes of pairs are too coarse for it, or if its sums were not measured.
     """
 
     def __init__(self, model: Model) -> None:
-        self.model, self.sites = model, model.sites
+        self.model = model
+        self.sites = model.sites
         self.pairs = pairs = build_pairs(model.lattice)
-        self.layout: RowLayout = row_layout(model.sites, pairs.count, pairs.orbital_count, model.spins_alike)
-        self.entries = {name: e for name, e in CORRELATIONS.items() if not (e.spin_down and model.spins_alike)}
-        self.classes = [Classes(pairs, pairs.classes, pairs.count, "")]
-        if pairs.orbital_count:
-            self.classes.append(Classes(pairs, pairs.orbital_classes, pairs.orbital_count, BY_ORBITAL))
-        self._groupings, self._origins = groupings(pairs), dict[tuple[str, tuple[int, ...]], ndarray]()
-        self._orbitals = int(pairs.orbital.max()) + 1 if pairs.periodic else 1
-        self.labels = {"dx": pairs.dx, "dy": pairs.dy} | wave_labels(pairs.shape, model.lattice.angles)
+        self.classes = Classes(pairs, pairs.classes)
+        self.layout = row_layout(model.sites, pairs.count, model.spins_alike)
+        if pairs.cluster:
+            self.layout = self.layout.extended(SEPARATE, 1)
+        self.entries = {name: entry for name, entry in CORRELATIONS.items() if name in self.layout.blocks}
+        self._groupings = groupings(pairs)
+        self._pairs_with_bonds = functools.cache(self._count_pairs)
+        self._orbitals = pairs.orbitals if pairs.periodic else 1
         self._has_bands = self._orbitals > 1 and np.ptp(np.bincount(pairs.orbital)) == 0
+        self.labels = {"dx": pairs.dx, "dy": pairs.dy} | wave_labels(pairs.shape, model.lattice.angles)
         if self._orbitals > 1:
             dims = ("orbital", "to_orbital", "band") if self._has_bands else ("orbital", "to_orbital")
             self.labels |= dict.fromkeys(dims, np.arange(self._orbitals))
 
     @cached_property
-    def _staggered(self) -> dict[str, ndarray | None]:
-        """For each set of classes, the product of the Néel pattern's signs on the two sites."""
+    def _neel_signs(self) -> ndarray | None:
+        """For each class, the product of the Néel pattern's signs on the two sites."""
         stagger = self.model.lattice.stagger
-        return {classes.suffix: classes.shared(np.outer(stagger, stagger)) for classes in self.classes}
+        return self.classes.shared(np.outer(stagger, stagger))
 
     @cached_property
     def _bands(self) -> Bands:
-        return Bands(self.model.lattice.hopping, self.classes[-1], self.labels)
+        return Bands(self.model.lattice.hopping, self.classes, self.labels)
 
     def constants(self) -> Iterator[tuple[str, ndarray, tuple[str, ...]]]:
         """What describes the variables' entries, and has no error."""
         if self._has_bands:
-            for suffix, energies in zip(
-                ("", "_down")[: 2 - self.model.spins_alike], self._bands.energies, strict=False
-            ):
-                yield f"band_energy{suffix}", energies, ("band", "kx", "ky")
+            up, down = self._bands.energies
+            yield "band_energy", up, ("band", "kx", "ky")
+            if not self.model.spins_alike:
+                yield "band_energy_down", down, ("band", "kx", "ky")
         if grouping := self._groupings.get("_by_displacement"):
-            first = np.unique(grouping.entry, return_index=True)[1]
+            _, first = np.unique(grouping.entry, return_index=True)
             for axis, lengths in zip("xy", self.pairs.displacement.reshape(-1, 2)[first].T, strict=True):
                 yield f"displacement_{axis}", lengths, ("displacement",)
 
     def samples(self, sums: Sums, mu: float) -> Iterator[Sampled]:
-        by_class = {name: self._by_class(sums, name, mu) for name in self.entries}
-        yield from self._densities(sums, by_class)
+        by_class = _ByClass(self.model, self.classes, self._neel_signs, sums, mu)
+        yield from self._densities(sums.whole, by_class)
         for name, entry in self.entries.items():
-            yield from self._in_space(name, entry, by_class[name])
+            yield from self._in_space(name, entry, by_class)
             if entry.transform and not (entry.spin_twin and self.model.spins_alike):
-                yield from self._transforms(entry, by_class[name])
+                yield from self._transforms(name, entry, by_class)
         yield from self._total_spin(by_class)
 
-    def _pairs_equal_charge(self, mu: float) -> bool:
-        """Whether rotations of the pseudospin are a symmetry, as at half filling on a bipartite lattice."""
-        model = self.model
-        half_filled = sum(model.electrons) == self.sites if model.slater else mu == 0
-        real = not (np.iscomplexobj(model.lattice.hopping) or np.iscomplexobj(model.trial_hamiltonian))
-        return half_filled and real and model.particle_hole_symmetric
-
-    def _by_class(self, sums: Sums, name: str, mu: float) -> dict[Classes, ndarray]:
-        """[sample, class] for each set of classes that was measured.
-
-        The auxiliary field singles out s_z or the charge. The components across that direction have estimators with
-        heavy tails, so they are taken from the component along it wherever symmetry makes the two equal.
-        """
-        entry, found = self.entries[name], {}
-        if entry.spin_twin and self.model.spins_alike:
-            return self._by_class(sums, entry.spin_twin, mu)
-        for classes in self.classes:
-            columns = [name + part + classes.suffix for part in entry.parts]
-            if means := sums.means(*columns):
-                values = means[columns[0]] if len(columns) == 1 else means[columns[0]] + 1j * means[columns[1]]
-                density = means.up + means.down
-                found[classes] = values - classes.products(density, density) if entry.connected else values
-        if entry.pseudospin_twin and not self.model.couples_to_spin and self._pairs_equal_charge(mu):
-            for classes, charge in self._by_class(sums, entry.pseudospin_twin, mu).items():
-                if (signs := self._staggered[classes.suffix]) is not None and classes in found:
-                    apart = ~np.isin(np.arange(classes.count), classes.on_site)
-                    found[classes] = np.where(apart, signs * charge / 2, found[classes])
-        return found
-
-    def _densities(self, sums: Sums, by_class: dict[str, dict[Classes, ndarray]]) -> Iterator[Sampled]:
-        density, spin = sums.whole.up + sums.whole.down, (sums.whole.up - sums.whole.down) / 2
+    def _densities(self, means: Means, by_class: _ByClass) -> Iterator[Sampled]:
+        density = means.up + means.down
+        spin = (means.up - means.down) / 2
         yield "site_density", density, ("site",)
         yield "site_spin", spin, ("site",)
         yield "magnetisation", spin.mean(axis=1), ()
@@ -107,55 +136,70 @@ class Correlations:
             members = self.pairs.orbital[:, None] == np.arange(self._orbitals)
             yield "orbital_density", density @ members / members.sum(axis=0), ("orbital",)
             yield "orbital_spin", spin @ members / members.sum(axis=0), ("orbital",)
-            if (doublons := self._averaged("_by_orbital", (), by_class["pair_s"])) is not None:
+            doublons = self._averaged("pair_s", "_by_orbital", by_class)
+            if doublons is not None:
                 on_site = doublons[..., -self.pairs.dx[0], -self.pairs.dy[0]]
                 yield "orbital_double_occupancy", np.diagonal(on_site, axis1=1, axis2=2), ("orbital",)
 
     def doublons(self, sums: Sums) -> ndarray:
         """Per site, without the factors `u_scale` that the engine's sum for the energy has."""
-        return sums.whole["pair_s"][:, self.classes[0].on_site].sum(axis=1) / self.sites
+        return sums.whole["pair_s"][:, self.classes.on_site].sum(axis=1) / self.sites
 
-    def _averaged(self, suffix: str, bonds: tuple[int, ...], by_class: dict[Classes, ndarray]) -> ndarray | None:
-        """Over the pairs in each entry of a grouping whose sites both have these bonds. NaN where there is none."""
+    def _count_pairs(self, suffix: str, bonds: tuple[int, ...]) -> ndarray:
+        """In each entry of a grouping, the pairs whose sites both have these bonds. NaN where there is none."""
         grouping = self._groupings[suffix]
-        if (suffix, bonds) not in self._origins:
-            bonded = (self.pairs.bond_phase[list(bonds)] != 0).all(axis=0)
-            counts = np.bincount(grouping.entry[np.ix_(bonded, bonded)].ravel() + 1, minlength=grouping.size + 1)[1:]
-            self._origins[suffix, bonds] = np.where(counts > 0, counts, np.nan)
-        for classes, values in by_class.items():
-            if (adder := classes.adder(suffix, grouping)) is not None:
-                return (values @ adder / self._origins[suffix, bonds]).reshape(-1, *grouping.shape)
-        return None
+        bonded = (self.pairs.bond_phase[list(bonds)] != 0).all(axis=0)
+        entries = grouping.entry[np.ix_(bonded, bonded)]
+        counts = np.bincount(entries[entries >= 0], minlength=grouping.size)
+        return np.where(counts > 0, counts, np.nan)
 
-    def _in_space(self, name: str, entry: Correlation, by_class: dict[Classes, ndarray]) -> Iterator[Sampled]:
+    def _averaged(self, name: str, suffix: str, by_class: _ByClass) -> ndarray | None:
+        """Over the pairs in each entry of a grouping."""
+        grouping = self._groupings[suffix]
+        adder = self.classes.adder(suffix, grouping)
+        if adder is None:
+            return None
+        used, _ = adder.nonzero()
+        values = by_class.get(name, used, separate=suffix in _TELLING_ORBITALS_APART)
+        if values is None:
+            return None
+        return (values @ adder / self._pairs_with_bonds(suffix, CORRELATIONS[name].bonds)).reshape(-1, *grouping.shape)
+
+    def _in_space(self, name: str, entry: Correlation, by_class: _ByClass) -> Iterator[Sampled]:
         for suffix, grouping in self._groupings.items():
-            complete = suffix in ("", BY_ORBITAL)
-            if (complete or entry.resolved) and (values := self._averaged(suffix, entry.bonds, by_class)) is not None:
+            is_standard = suffix in _FOR_EVERY_CORRELATION
+            values = self._averaged(name, suffix, by_class) if is_standard or entry.resolved else None
+            if values is not None:
                 yield name + suffix, values.real, tuple(grouping.dims)
-                if complete and len(entry.parts) > 1 and self.model.is_complex:
+                if is_standard and "_imag" in entry.parts and self.model.is_complex:
                     yield f"{name}_imag{suffix}", values.imag, tuple(grouping.dims)
 
-    def _transforms(self, entry: Correlation, by_class: dict[Classes, ndarray]) -> Iterator[Sampled]:
-        dims = ("kx", "ky") if entry.electrons else ("qx", "qy")
-        whole = {
-            c: values * c.multiplicity / self.sites for c, values in by_class.items() if c.multiplicity is not None
-        }
-        for classes, values in whole.items():
-            if classes.displacement is not None:
-                yield entry.transform, fourier(values, classes.displacement, *map(self.labels.get, dims)).real, dims
-                break
-        for classes, values in whole.items():
-            if not entry.electrons and (signs := self._staggered[classes.suffix]) is not None:
-                yield f"staggered_{entry.transform}", values @ signs, ()
-                break
-        if entry.electrons == 1 and self._has_bands and (green := by_class.get(self.classes[-1])) is not None:
-            name = "band_occupation_down" if entry.spin_down else "band_occupation"
-            yield name, self._bands.occupations(green, int(entry.spin_down)), ("band", *dims)
+    def _over_all_pairs(self, name: str, by_class: _ByClass, separate: bool = False) -> ndarray | None:
+        """[sample, class]: terms whose real parts add up to the sum over all pairs of sites."""
+        multiplicity = self.classes.multiplicity
+        values = by_class.get(name, np.flatnonzero(multiplicity), separate)
+        return None if values is None else np.where(multiplicity > 0, values * multiplicity, 0)
 
-    def _total_spin(self, by_class: dict[str, dict[Classes, ndarray]]) -> Iterator[Sampled]:
-        along, across = by_class["spin_zz"], by_class["spin_xx"]
-        for classes in (classes for classes in along if classes in across and classes.multiplicity is not None):
-            squared = (along[classes] + 2 * across[classes]) @ classes.multiplicity
+    def _transforms(self, name: str, entry: Correlation, by_class: _ByClass) -> Iterator[Sampled]:
+        dims = ("kx", "ky") if entry.electrons else ("qx", "qy")
+        terms = self._over_all_pairs(name, by_class)
+        if terms is not None and self.classes.displacement is not None:
+            waves = fourier(terms, self.classes.displacement, *map(self.labels.get, dims))
+            yield entry.transform, waves.real / self.sites, dims
+        if not entry.electrons and self._neel_signs is not None:
+            terms = self._over_all_pairs(name, by_class, separate=True)
+            if terms is not None:
+                yield f"staggered_{entry.transform}", terms @ self._neel_signs / self.sites, ()
+        if entry.electrons == 1 and self._has_bands:
+            green = by_class.get(name, np.arange(self.classes.count), separate=True)
+            if green is not None:
+                label = "band_occupation_down" if entry.spin_down else "band_occupation"
+                yield label, self._bands.occupations(green, int(entry.spin_down)), ("band", *dims)
+
+    def _total_spin(self, by_class: _ByClass) -> Iterator[Sampled]:
+        along = self._over_all_pairs("spin_zz", by_class)
+        across = self._over_all_pairs("spin_xx", by_class)
+        if along is not None and across is not None:
+            squared = (along + 2 * across).sum(axis=1)
             yield "total_spin_squared", squared, ()
             yield "total_spin", np.sqrt(np.maximum(squared + 0.25, 0)) - 0.5, ()
-            break

@@ -4,7 +4,8 @@ import functools
 import json
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from importlib import metadata
 from typing import Any
 
@@ -12,16 +13,16 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from .._engine.layout import FORMAT_1_COLUMNS, SCALARS
+from .._engine.layout import SCALARS
 from .._errors import FileError, ParameterError
-from .._parameters import ARRAYS, Parameters, from_values, quietly_replaced, values_of
+from .._parameters import ARRAYS, Parameters, from_values, provenance, quietly_replaced, values_of
 from .table import Table
 
 FORMAT = "aqmc-dash"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 POINT_NUMBER = "scan_point"  # a variable that counts a scan's points, and so tells where a slice was taken
 _CHOSEN = "chosen_parameters"
-_BIN_COLUMNS = f"{', '.join(SCALARS)}; n_up, then n_dn, by site; by class of pairs: {', '.join(FORMAT_1_COLUMNS)}"
+BIN_COLUMNS = f"{', '.join(SCALARS)}; n_up, then n_dn, by site"
 
 # For each dimension of a scan, its labels, each with the changes that it makes to the parameters.
 Axes = dict[str, list[tuple[Any, dict[str, Any]]]]
@@ -35,13 +36,9 @@ def _plain(value: Any) -> Any:
         return {key: _plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(entry) for entry in value]
-    return (
-        "inf"
-        if isinstance(value, float) and value == math.inf
-        else value.item()
-        if isinstance(value, np.generic)
-        else value
-    )
+    if isinstance(value, float) and value == math.inf:
+        return "inf"
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _with_arrays(found: dict[str, Any]) -> Any:
@@ -80,9 +77,10 @@ def record(table: Table, p: Parameters) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "versions": _versions(),
         "parameters": to_json(values),
+        "provenance": to_json(provenance(p)),
         # NetCDF has no attributes of type bool.
         **{name: int(v) if isinstance(v, bool) else v for name, v in values.items() if v is not None},
-        "bin_columns": _BIN_COLUMNS,
+        "bin_columns": BIN_COLUMNS,
     }
 
 
@@ -112,7 +110,8 @@ def _whole_axes(result: xr.Dataset) -> Axes:
 
 def _places(result: xr.Dataset) -> dict[str, list[int]]:
     """For each axis of the whole scan, the indices that the result holds. An axis that was averaged is left out."""
-    axes, places = _whole_axes(result), {}
+    axes = _whole_axes(result)
+    places = {}
     numbers = result.variables.get(POINT_NUMBER)
     for axis, (dim, entries) in enumerate(axes.items()):
         labels = [label for label, _ in entries]
@@ -136,16 +135,33 @@ def remaining_axes(result: xr.Dataset) -> Axes:
 
 def point_numbers(result: xr.Dataset) -> ndarray:
     """Where each point of a result, in C order, stood in the whole scan. `attrs["measuring_seconds"]` counts so."""
-    axes, places = _whole_axes(result), _places(result)
+    axes = _whole_axes(result)
+    places = _places(result)
     whole = np.arange(math.prod(map(len, axes.values()))).reshape(tuple(map(len, axes.values())))
     return np.ravel(whole[np.ix_(*(places.get(dim, [0]) for dim in axes))])
 
 
-def _valid(values: Mapping[str, Any], base: Parameters | None = None) -> Parameters:
+@contextmanager
+def _validating() -> Iterator[None]:
     try:
-        return from_values(values) if base is None else quietly_replaced(base, **values) if values else base
+        yield
     except ParameterError as error:
         raise FileError(f"This result's parameters are not valid here: {error}") from None
+
+
+def _changed(p: Parameters, changes: Mapping[str, Any]) -> Parameters:
+    with _validating():
+        return quietly_replaced(p, **changes) if changes else p
+
+
+def _provenance(result: xr.Dataset) -> tuple[list[str], dict[str, list[str]]]:
+    """The names of the settings that the user gave, and the notes on the files that were read."""
+    stored = from_json(result.attrs.get("provenance", "{}"))
+    try:
+        given = [str(name) for name in stored.get("given", ())]
+        return given, {name: list(map(str, lines)) for name, lines in stored.get("notes", {}).items()}
+    except (TypeError, AttributeError):
+        raise FileError("This result is damaged: its record of the settings is not readable.") from None
 
 
 def recorded_parameters(result: xr.Dataset) -> Parameters:
@@ -156,17 +172,21 @@ def recorded_parameters(result: xr.Dataset) -> Parameters:
     for name in ARRAYS:
         if f"given_{name}" in result.variables:
             values[name] = result[f"given_{name}"].values @ np.array([1, 1j])
-    return _valid(values)
+    given, notes = _provenance(result)
+    with _validating():
+        return from_values(values, given, notes)
 
 
 def asked_parameters(result: xr.Dataset) -> Parameters:
     """Like `parameters_of`, but without what an optimisation chose. Running them repeats the whole calculation."""
-    p, axes, places = recorded_parameters(result), _whole_axes(result), _places(result)
+    p = recorded_parameters(result)
+    axes = _whole_axes(result)
+    places = _places(result)
     for dim in axes.keys() - places.keys():
         message = f"This result no longer says which {dim} it is for, so its parameters are those before the scan."
         warnings.warn(message, UserWarning, stacklevel=3)
-    fixed = [axes[dim][held[0]][1] for dim, held in places.items() if dim not in result.dims]
-    return _valid({name: value for changes in fixed for name, value in changes.items()}, p)
+    fixed = [axes[dim][held[0]] for dim, held in places.items() if dim not in result.dims]
+    return _changed(p, {name: value for _, changes in fixed for name, value in changes.items()})
 
 
 def parameters_of(result: xr.Dataset) -> Parameters:
@@ -195,4 +215,4 @@ def parameters_of(result: xr.Dataset) -> Parameters:
     >>> aq.parameters_of(result.isel(beta=1)).beta
     2.0
     """
-    return _valid(chosen_in(result), asked_parameters(result))
+    return _changed(asked_parameters(result), chosen_in(result))

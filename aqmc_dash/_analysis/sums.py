@@ -1,12 +1,18 @@
 """The engine's sums by name, as jackknife samples of their means."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy import ndarray
 
-from .._engine.layout import SITES_START, WEIGHT, RowLayout, columns_of
+from .._engine.layout import SITES_START, WEIGHT, RowLayout
 from .jackknife import resample
 
 _FEWEST_BINS = 8  # with fewer, a quantity that only the latest sweeps measured has no error bar worth giving
+
+# A block of one column that nothing is added to. A migration makes it NaN in bins where it had to share one sum out
+# among several classes of pairs, in a way that the missing sums do not show.
+SEPARATE = "separate_classes"
 
 Sampled = tuple[str, ndarray, tuple[str, ...]]  # a name, its jackknife samples, and their dimensions
 
@@ -15,39 +21,51 @@ class Means:
     """Weighted means from one set of bins. The first axis of each array runs over the jackknife samples."""
 
     def __init__(self, layout: RowLayout, sites: int, samples: ndarray) -> None:
-        self._layout, self._sites, self._samples = layout, sites, samples
-        self.up, self.down = (self._mean(slice(start, start + sites)) for start in (SITES_START, SITES_START + sites))
+        self._blocks = layout.blocks
+        self._samples = samples
+        self.up, self.down = np.hsplit(self._mean(slice(SITES_START, SITES_START + 2 * sites)), 2)
 
-    def _mean(self, columns: slice | None) -> ndarray:
+    def _mean(self, columns: slice) -> ndarray:
         return self._samples[:, columns] / self._samples[:, WEIGHT, None]
 
     def __getitem__(self, name: str) -> ndarray:
-        """[sample, class of pairs]."""
-        return self._mean(columns_of(self._layout, self._sites, name))
+        """[sample, column of the block]."""
+        return self._mean(self._blocks[name])
+
+    @property
+    def separate(self) -> bool:
+        """Whether each class of pairs had a sum of its own."""
+        return SEPARATE not in self._blocks or not np.isnan(self._samples[0, self._blocks[SEPARATE]]).any()
 
 
 class Sums:
-    """A block of sums is NaN in the bins of an older run that did not measure it. Its means rest on the other bins."""
+    """A sum is NaN in the bins of an older run that did not measure it. What needs it rests on the other bins."""
 
     def __init__(self, layout: RowLayout, sites: int, bins: ndarray, narrow_bins: ndarray | None = None) -> None:
-        """`narrow_bins` serve for a block that too few of `bins` hold."""
-        self.layout, self.sites, self.samples = layout, sites, resample(bins)
-        self._choices = [bins] if narrow_bins is None else [bins, narrow_bins]
+        """`narrow_bins` serve for sums that too few of `bins` hold."""
+        self.layout = layout
+        self.sites = sites
+        self.samples = resample(bins)
         self.whole = Means(layout, sites, self.samples)
+        self._choices = [bins] if narrow_bins is None else [bins, narrow_bins]
         self._partial: dict[bytes, Means] = {}
 
-    def means(self, *names: str) -> Means | None:
-        """From the bins that hold all of these correlations, or None if they were not measured."""
-        blocks = [columns_of(self.layout, self.sites, name) for name in names]
-        starts = [block.start for block in blocks if block is not None]
-        if len(starts) < len(names):
-            return None
-        if not np.isnan(self.samples[0, starts]).any():
+    def means(self, names: Sequence[str], used: ndarray, separate: bool) -> Means | None:
+        """From the bins that hold the `used` columns of these blocks, or None if too few do.
+
+        With `separate`, bins in which classes shared a sum are left out too.
+        """
+        blocks = self.layout.blocks
+        columns = np.concatenate([blocks[name].start + used for name in names])
+        if separate and SEPARATE in blocks:
+            columns = np.append(columns, blocks[SEPARATE].start)
+        if not np.isnan(self.samples[0, columns]).any():
             return self.whole
         for bins in self._choices:
-            held = ~np.isnan(bins[:, starts]).any(axis=1)
+            held = ~np.isnan(bins[:, columns]).any(axis=1)
             if held.sum() >= _FEWEST_BINS:
-                if held.tobytes() not in self._partial:
-                    self._partial[held.tobytes()] = Means(self.layout, self.sites, resample(bins[held]))
-                return self._partial[held.tobytes()]
+                key = held.tobytes()
+                if key not in self._partial:
+                    self._partial[key] = Means(self.layout, self.sites, resample(bins[held]))
+                return self._partial[key]
         return None

@@ -38,7 +38,8 @@ class Table:
 
 def stacked(tables: Sequence[Table], axes: Mapping[str, ndarray]) -> Table:
     """Tables in C order along new axes. Where sizes differ, floats are padded with NaN and the rest with 0."""
-    result, shape = Table(), tuple(len(labels) for labels in axes.values())
+    result = Table()
+    shape = tuple(len(labels) for labels in axes.values())
     for dim in dict.fromkeys(dim for table in tables for dim in table.labels):
         found = [table.labels[dim] for table in tables if dim in table.labels]
         same = all(np.array_equal(labels, found[0]) for labels in found)

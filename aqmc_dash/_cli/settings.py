@@ -6,8 +6,7 @@ from typing import Any
 
 from .._errors import ParameterError
 from .._files.settings import SettingsFile, contenders_in, with_paths
-from .._parameters import ARRAYS, LENGTH, NAMES, Parameters
-from .._parameters.array_values import KIND_OF, array_and_readings
+from .._parameters import ARRAYS, BY_SPIN, LENGTH, NAMES, Parameters, read_files
 from .._parameters.hints import unknown_name
 
 _OUTDATES = {"density": ("mu",), "mu": ("density",), "size": ("nx", "ny")}  # a flag, and what it removes
@@ -18,7 +17,7 @@ def _flag_value(name: str, words: list[str]) -> Any:
         return words if len(words) > 1 else words[0]
     values = [with_paths(word, Path()) for word in words]
     if any(isinstance(value, Path) for value in values):
-        if len(values) > (2 if KIND_OF[name] == "matrix" else 1):
+        if len(values) > (2 if name in BY_SPIN else 1):
             raise ParameterError(name, f"{name} takes one file, or numbers. Quote a path that has spaces in it.")
         return values if len(values) > 1 else values[0]
     return " ".join(words)
@@ -45,9 +44,10 @@ def read_arrays(settings: dict[str, Any]) -> list[str]:
     lines = []
     for some in (settings, *contenders_in(settings).values()):
         for name in [name for name in ARRAYS if name in some]:
-            if any(isinstance(part, Path) for part in (some[name] if isinstance(some[name], list) else [some[name]])):
-                some[name], readings = array_and_readings(name, some[name])
-                lines += [line for reading in readings for line in (f"{name}: {reading.summary}", *reading.notes)]
+            parts = some[name] if isinstance(some[name], list) else [some[name]]
+            if any(isinstance(part, Path) for part in parts):
+                some[name] = reading = read_files(name, some[name])
+                lines += [f"{name}: {reading.summary}", *reading.notes]
     return lines
 
 

@@ -11,6 +11,8 @@ from .simd import CONJUGATE, SET, SUBTRACT, across, at, rescale, swap_tiles, til
 
 PANEL = 16  # columns factored one by one before the rest of the matrix is brought up to date
 BLOCK = 32  # rows of a triangular solve that are finished together
+_TILE = 4  # rows within such a block, as many as one tile of the product has
+_VECTOR = 8  # columns in the widest vector
 
 
 @kernel
@@ -47,8 +49,8 @@ def scale(matrix: ndarray, left: ndarray, right: ndarray, n: int) -> None:
 @kernel
 def forward_substitute(lower: ndarray, first: int, stop: int, x: ndarray, column: int, width: int) -> None:
     """Solve L x = x on rows first:stop, where L is unit lower triangular."""
-    for start in range(first, stop, 4):
-        rows = min(4, stop - start)
+    for start in range(first, stop, _TILE):
+        rows = min(_TILE, stop - start)
         corner = at(x, start, column, 1)
         if start > first:
             known = at(x, first, column, 1)
@@ -64,8 +66,10 @@ def orthogonalise(q: ndarray, r: ndarray, norms: ndarray, rows: int, columns: in
         stop = min(first + PANEL, columns)
         for j in range(first, stop):
             # Whole vectors are cheaper than ragged ones, so finished columns ride along with factor 0.
-            left = j - j % 8
-            column, overlaps, rest = across(q, 0, j, 1), at(r, j, left, 1), at(q, 0, left, 1)
+            left = j - j % _VECTOR
+            column = across(q, 0, j, 1)
+            overlaps = at(r, j, left, 1)
+            rest = at(q, 0, left, 1)
             product(1, stop - left, rows, overlaps, column, rest, SET | CONJUGATE)
             norms[j] = np.sqrt(r[j, j].real)
             inverse = 1 / r[j, j].real
@@ -73,7 +77,9 @@ def orthogonalise(q: ndarray, r: ndarray, norms: ndarray, rows: int, columns: in
                 r[j, other] = r[j, other] * inverse if other > j else 0.0
             product(rows, stop - left, 1, rest, at(q, 0, j, 1), overlaps, SUBTRACT)
         if stop < columns:
-            overlaps, rest, width = at(r, first, stop, 1), at(q, 0, stop, 1), columns - stop
+            overlaps = at(r, first, stop, 1)
+            rest = at(q, 0, stop, 1)
+            width = columns - stop
             product(stop - first, width, rows, overlaps, across(q, 0, first, 1), rest, SET | CONJUGATE)
             for j in range(first, stop):
                 _scale_row(r, j, stop, width, 1 / norms[j] ** 2)
@@ -99,10 +105,12 @@ def solve(a: ndarray, x: ndarray, n: int, width: int) -> Any:
     for first in range(0, n, PANEL):
         stop = min(first + PANEL, n)
         for j in range(first, stop):
-            pivot, largest = j, size(a[j, j])
+            pivot = j
+            largest = size(a[j, j])
             for i in range(j + 1, n):
                 if size(a[i, j]) > largest:
-                    pivot, largest = i, size(a[i, j])
+                    pivot = i
+                    largest = size(a[i, j])
             if pivot != j:
                 _swap_rows(a, j, pivot, n)
                 _swap_rows(x, j, pivot, width)
@@ -116,7 +124,8 @@ def solve(a: ndarray, x: ndarray, n: int, width: int) -> Any:
             product(n - k, stop - k, 1, at(a, k, k, 1), at(a, k, j, 1), at(a, j, k, 1), SUBTRACT)
         if stop < n:
             forward_substitute(a, first, stop, a, stop, n - stop)
-            below, right = at(a, stop, first, 1), at(a, first, stop, 1)
+            below = at(a, stop, first, 1)
+            right = at(a, first, stop, 1)
             product(n - stop, n - stop, stop - first, at(a, stop, stop, 1), below, right, SUBTRACT)
     substitute(a, x, n, width)
     for stop in range(n, 0, -BLOCK):
@@ -132,17 +141,19 @@ def substitute(lower: ndarray, x: ndarray, n: int, width: int) -> None:
     for start in range(0, n, BLOCK):
         stop = min(start + BLOCK, n)
         forward_substitute(lower, start, stop, x, 0, width)
-        below, known = at(lower, stop, start, 1), at(x, start, 0, 1)
+        below = at(lower, stop, start, 1)
+        known = at(x, start, 0, 1)
         product(n - stop, width, stop - start, at(x, stop, 0, 1), below, known, SUBTRACT)
 
 
 @kernel
 def _back_substitute(upper: ndarray, first: int, last: int, x: ndarray, width: int) -> None:
     """Solve U x = x on rows first:last. The diagonal of `upper` holds reciprocals."""
-    for stop in range(last, first, -4):
-        start = max(stop - 4, first)
+    for stop in range(last, first, -_TILE):
+        start = max(stop - _TILE, first)
         if stop < last:
-            right, known = at(upper, start, stop, 1), at(x, stop, 0, 1)
+            right = at(upper, start, stop, 1)
+            known = at(x, stop, 0, 1)
             product(stop - start, width, last - stop, at(x, start, 0, 1), right, known, SUBTRACT)
         for i in range(stop - 1, start - 1, -1):
             k = i + 1

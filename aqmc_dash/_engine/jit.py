@@ -4,15 +4,22 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from numba import njit
-from numba.core.ccallback import CFunc
-from numba.core.sigutils import normalize_signature
+from numba import config, njit
 from numba.extending import register_jitable
 
+from .._errors import ParameterError
 from .cache.compiled import CodeCache, source_digest
+from .numba_private import NO_C_WRAPPER, NO_REFERENCE_COUNTING, attach_cache, uncompiled_cfunc
+
+if config.DISABLE_JIT:  # our own worker processes override it, but Dask's and the user's cannot
+    raise ParameterError(
+        "NUMBA_DISABLE_JIT",
+        "NUMBA_DISABLE_JIT is set, but the engine is partly vector code that cannot run without being compiled. "
+        "Unset it in the processes that do the work.",
+    )
 
 # Kernels never allocate, so they do without reference counting, which would dominate small lattices.
-OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+OPTIONS = NO_REFERENCE_COUNTING | {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
 
 kernel = register_jitable(**OPTIONS)
 inlined = register_jitable(forceinline=True, **OPTIONS)  # for small kernels in an innermost loop
@@ -21,7 +28,7 @@ _ENGINE = Path(__file__).parent
 
 
 def _cache(function: Any, folders: tuple[str | Path, ...]) -> CodeCache:
-    sources = [*sorted(_ENGINE.glob("*.py")), *(_ENGINE.parent / "_model").glob("arrays.py")]
+    sources = [*sorted(_ENGINE.glob("*.py")), _ENGINE.parent / "_model" / "arrays.py"]
     for folder in folders:
         if not (_ENGINE / folder).is_dir():
             raise FileNotFoundError(f"The engine has no folder {folder}.")
@@ -37,8 +44,8 @@ def entry_point(*folders: str | Path, **options: Any) -> Callable[[Any], Any]:
     """
 
     def decorate(function: Any) -> Any:
-        dispatcher = njit(**{"nogil": True, "no_cfunc_wrapper": True} | OPTIONS | options)(function)
-        _cache(function, folders).attach(dispatcher)
+        dispatcher = njit(**{"nogil": True} | NO_C_WRAPPER | OPTIONS | options)(function)
+        attach_cache(dispatcher, _cache(function, folders))
         return dispatcher
 
     return decorate
@@ -48,8 +55,8 @@ def c_function(signature: Any, *folders: str | Path) -> Callable[[Any], Any]:
     """Like `entry_point`, for a function that is compiled at once and called through its address."""
 
     def decorate(function: Any) -> Any:
-        compiled = CFunc(function, normalize_signature(signature), locals={}, options=dict(OPTIONS))
-        _cache(function, folders).attach(compiled)
+        compiled = uncompiled_cfunc(function, signature, OPTIONS)
+        attach_cache(compiled, _cache(function, folders))
         compiled.compile()
         return compiled
 

@@ -12,12 +12,15 @@ from .jit import kernel
 from .stabilise import log_determinant
 from .stack import build_stack
 
+_LARGEST_EXPONENT = 700.0  # exp overflows a little above it
+
 
 @kernel
 def _log_weight(
     interaction: Interaction, fields: ndarray, stack: Stack, end: int, log_fugacity: float, scratch: Scratch
 ) -> float:
-    total, n = 0.0, fields.shape[1]
+    total = 0.0
+    n = fields.shape[1]
     for spin in range(stack.u.shape[1]):
         total += log_determinant(stack, end, spin, log_fugacity, n, scratch)
     if interaction.pairing != INDEPENDENT:
@@ -29,7 +32,8 @@ def _log_weight(
                 own *= interaction.factor[time, 1, kind, 1]
             net = 0.0
             for i in range(n):
-                net += (2.0 * fields[time, i] - 1) * (interaction.kind[i] == np.uint64(kind))
+                if interaction.kind[i] == np.uint64(kind):
+                    net += 2.0 * fields[time, i] - 1
             total += np.log(abs(own)) * net
     return total
 
@@ -46,9 +50,11 @@ def flip_lines(
     log_fugacity: float, stack: Stack, scratch: Scratch,
 ) -> None:  # fmt: skip
     """Propose flips after a sweep in this direction. Each rebuilds the stack, at a quarter of a sweep's cost."""
-    n, end = fields.shape[1], route.boundaries.size - 1 if up else 0
+    n = fields.shape[1]
+    end = route.boundaries.size - 1 if up else 0
     m = interaction.sites.size
-    weight, accepted = _log_weight(interaction, fields, stack, end, log_fugacity, scratch), True
+    weight = _log_weight(interaction, fields, stack, end, log_fugacity, scratch)
+    accepted = True
     for move in range(route.line_flips):
         # A visit's last random number r picks the site int(r m) for the measurement. The fractional part of
         # r m is independent of that site, so it serves here as a new random number.
@@ -57,7 +63,7 @@ def flip_lines(
         _flip_line(fields, site)
         build_stack(kinetic, interaction, fields, route.boundaries, up, stack, scratch)
         proposed = _log_weight(interaction, fields, stack, end, log_fugacity, scratch)
-        accepted = chance * (1 + np.exp(min(weight - proposed, 700.0))) < 1
+        accepted = chance * (1 + np.exp(min(weight - proposed, _LARGEST_EXPONENT))) < 1
         if accepted:
             weight = proposed
         else:

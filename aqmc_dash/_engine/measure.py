@@ -18,26 +18,29 @@ from .arrays import Scratch
 from .dense import copy, transpose
 from .jit import inlined, kernel
 from .layout import SITES_START
-from .observables import COLUMNS, CORRELATIONS, SHARED_TERMS, Pair
+from .observables import COLUMNS, CORRELATIONS, SHARED_TERMS, Bonds, Pair
 from .propagate import field_factors, operator, wrap
 from .update import delta, flip, flip_ratio
 
-_COLUMN_COUNT, _FORMAT_1_COUNT = len(COLUMNS), len(layout.FORMAT_1_COLUMNS)
+_COLUMN_COUNT = len(COLUMNS)
+_VANISHING_RATIO = 1e-150  # the update of g divides by its square, which would overflow
 
 
 @kernel
 def bridge(interaction: Interaction, time: int, fields: ndarray, g: ndarray, site: int, scratch: Scratch) -> Any:
     """Put g with one field flipped into scratch.probed, and return the change in phase over f."""
-    n, field = fields.size, fields[site]
+    n = fields.size
+    field = fields[site]
     ratio = flip_ratio(interaction, time, site, field, g, site)
-    if abs(ratio) < 1e-150:
+    if abs(ratio) < _VANISHING_RATIO:
         return 0 * ratio
     for spin in range(g.shape[0]):
         copy(scratch.probed[spin], g[spin], n, n)
         flip(scratch.probed[spin], n, site, delta(interaction, time, spin, site, field), scratch.vectors)
     total = 0.0
     for j in interaction.sites:
-        total += abs(flip_ratio(interaction, time, j, fields[j] ^ (j == site), scratch.probed, j))
+        bridged_field = fields[j] ^ (j == site)
+        total += abs(flip_ratio(interaction, time, j, bridged_field, scratch.probed, j))
     return ratio * (interaction.sites.size / (abs(ratio) * total))
 
 
@@ -56,7 +59,8 @@ def move_to_probe(
             fields[site] = 1 - fields[site]
             field_factors(interaction, time, spin, fields, vectors[0], vectors[1])
             fields[site] = 1 - fields[site]
-        half, back = operator(0, False, spin, spins), operator(0, True, spin, spins)
+        half = operator(0, False, spin, spins)
+        back = operator(0, True, spin, spins)
         wrap(kinetic, half, back, after, scratch.probed[spin], vectors, scratch.panel)
 
 
@@ -93,12 +97,14 @@ def _add_scalars(probes: Probes, probed: ndarray, weight: Any, row: ndarray) -> 
     kinetic = double = particles = d_kinetic = d_double = d_particles = probed.dtype.type(0)
     for spin in range(2):
         for hop in range(probes.hop_sites.shape[0]):
-            i, j = probes.hop_sites[hop, 0], probes.hop_sites[hop, 1]
+            i = probes.hop_sites[hop, 0]
+            j = probes.hop_sites[hop, 1]
             amplitude = probes.hop_amplitude[spin, hop]
             kinetic += amplitude * probed[spin, j, i]
             d_kinetic += amplitude * (probed[spin, j, i] - _squared(probed, spin, j, i, n))
         for i in range(n):
-            density, other = probed[spin, i, i], probed[1 - spin, i, i] * probes.u_scale[i]
+            density = probed[spin, i, i]
+            other = probed[1 - spin, i, i] * probes.u_scale[i]
             response = density - _squared(probed, spin, i, i, n)
             particles += density
             double += density * other * 0.5
@@ -122,7 +128,8 @@ def _all_columns(names: tuple[str, ...]) -> Any:
     """
     if not names:
         return inlined(lambda pair, weight: ())
-    wick, rest = COLUMNS[names[0]].wick, _all_columns(names[1:])
+    wick = COLUMNS[names[0]].wick
+    rest = _all_columns(names[1:])
     if names[0] in CORRELATIONS:
         return inlined(lambda pair, weight: ((weight * wick(pair)).real,) + rest(pair, weight))
     return inlined(lambda pair, weight: ((weight * wick(pair)).imag,) + rest(pair, weight))
@@ -136,30 +143,23 @@ _values = _all_columns(tuple(COLUMNS))
 @kernel
 def _add_correlations(probes: Probes, starts: ndarray, probed: ndarray, weight: Any, row: ndarray) -> None:
     """Sum each correlation over the pairs of each class. `starts` comes from `layout.block_starts`."""
-    n, neighbour, bond_phase = probes.sublattice.size, probes.neighbour, probes.bond_phase
-    mix, has_blocks = 0.5 if probes.spin_flip_symmetric else 0.0, False
-    for k in range(_COLUMN_COUNT):
-        has_blocks |= starts[0, k] >= 0
+    n = probes.sublattice.size
+    neighbour = probes.neighbour
+    bond_phase = probes.bond_phase
+    mix = 0.5 if probes.spin_flip_symmetric else 0.0
     for i in range(np.uint64(n)):
         for j in range(np.uint64(n)):
-            plain, by_orbital = probes.pair_class[i, j], probes.orbital_class[i, j]
-            x = neighbour[0, i], neighbour[0, j], np.conj(bond_phase[0, i]), bond_phase[0, j]
-            y = neighbour[1, i], neighbour[1, j], np.conj(bond_phase[1, i]), bond_phase[1, j]
-            hole_up, hole_down = (i == j) - probed[0, i, j], (i == j) - probed[1, i, j]
+            x = Bonds(neighbour[0, i], neighbour[0, j], np.conj(bond_phase[0, i]), bond_phase[0, j])
+            y = Bonds(neighbour[1, i], neighbour[1, j], np.conj(bond_phase[1, i]), bond_phase[1, j])
+            identity = 1.0 if i == j else 0.0
+            hole_up = identity - probed[0, i, j]
+            hole_down = identity - probed[1, i, j]
             pair = Pair(probed[2], probed[3], i, j, hole_up, hole_down, probes.pair_phase[i, j], x, y, mix)
             values = _values(pair, weight)
-            if plain >= 0:
-                first = SITES_START + 2 * n + _FORMAT_1_COUNT * plain
-                for k in range(_FORMAT_1_COUNT):
-                    row[np.uint64(first + k)] += values[k]
-                if has_blocks:
-                    for k in range(_FORMAT_1_COUNT, _COLUMN_COUNT):
-                        if starts[0, k] >= 0:
-                            row[np.uint64(starts[0, k] + plain)] += values[k]
-            if by_orbital >= 0:
-                for k in range(_COLUMN_COUNT):
-                    if starts[1, k] >= 0:
-                        row[np.uint64(starts[1, k] + by_orbital)] += values[k]
+            pair_class = probes.pair_class[i, j]
+            for k in range(_COLUMN_COUNT):
+                if starts[k] >= 0:
+                    row[np.uint64(starts[k] + pair_class)] += values[k]
 
 
 @kernel

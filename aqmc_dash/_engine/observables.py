@@ -1,7 +1,7 @@
 """The table of equal-time correlations. Each entry holds a Wick expansion, and says how it is reported.
 
 For one configuration of the auxiliary field the electrons are free, so every correlation is a sum of products of
-<c+_i c_j>. To add a correlation, write its expansion and append an entry to `CORRELATIONS`. The engine then measures
+<c+_i c_j>. To add a correlation, write its expansion and add an entry to `CORRELATIONS`. The engine then measures
 it, and results store its sums and report it under its name. The expansions are plain functions that measure.py
 compiles, so that reading this table does not load numba.
 """
@@ -11,6 +11,15 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from numpy import ndarray
+
+
+class Bonds(NamedTuple):
+    """The bonds along one axis from two sites i and j. A phase is zero where there is no bond."""
+
+    after_i: int  # the next site
+    after_j: int
+    phase_i: Any  # conjugated
+    phase_j: Any
 
 
 class Pair(NamedTuple):
@@ -23,8 +32,8 @@ class Pair(NamedTuple):
     hole_up: Any  # <c_i c+_j>
     hole_down: Any
     phase: Any  # of the boundaries on the way from i to j
-    x: tuple[int, int, Any, Any]  # the next sites along x from i and from j, and the phases of these two bonds
-    y: tuple[int, int, Any, Any]  # likewise; a phase is zero where there is no bond
+    x: Bonds
+    y: Bonds
     mix: float  # 1/2 if the spins are alike, so that spin down is a second sample of spin up, and otherwise 0
 
 
@@ -38,11 +47,13 @@ def _opposite_spins(p: Pair) -> Any:
     return p.up[p.i, p.i] * p.down[p.j, p.j] + p.down[p.i, p.i] * p.up[p.j, p.j]
 
 
-def _singlets(p: Pair, start: tuple[int, int, Any, Any], end: tuple[int, int, Any, Any]) -> Any:
+def _singlets(p: Pair, start: Bonds, end: Bonds) -> Any:
     """<D+ D> between the singlet on a bond from i and the singlet on a bond from j."""
-    up, down, i, j, a, b = p.up, p.down, p.i, p.j, start[0], end[1]
-    terms = up[i, j] * down[a, b] + up[a, b] * down[i, j] + up[i, b] * down[a, j] + up[a, j] * down[i, b]
-    return p.phase * p.phase * start[2] * end[3] * terms
+    a = start.after_i
+    b = end.after_j
+    direct = p.up[p.i, p.j] * p.down[a, b] + p.up[a, b] * p.down[p.i, p.j]
+    crossed = p.up[p.i, b] * p.down[a, p.j] + p.up[a, p.j] * p.down[p.i, b]
+    return p.phase * p.phase * start.phase_i * end.phase_j * (direct + crossed)
 
 
 def _green(p: Pair) -> Any:
@@ -88,7 +99,7 @@ def _pair_y(p: Pair) -> Any:
 
 
 def _pair_d(p: Pair) -> Any:
-    if p.x[2] * p.x[3] * p.y[2] * p.y[3] == 0:
+    if p.x.phase_i * p.x.phase_j * p.y.phase_i * p.y.phase_j == 0:
         return 0 * p.phase
     return _singlets(p, p.x, p.x) + _singlets(p, p.y, p.y) - _singlets(p, p.x, p.y) - _singlets(p, p.y, p.x)
 
@@ -116,7 +127,6 @@ class Correlation:
         return ("", "_imag") if self.electrons == 1 else ("",)
 
 
-# Stored results hold the entries up to pair_d in this order, so a new one goes at the end.
 CORRELATIONS = {
     "green": Correlation("Green function", "<c+_i,up c_i+r,up>", _green, 1, transform="n_k", resolved=True),
     "spin_zz": Correlation("Spin (z)", "<s_z,i s_z,i+r>", _spin_zz, transform="spin_structure", resolved=True),

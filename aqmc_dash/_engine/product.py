@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from llvmlite import binding, ir
 from numba import from_dtype, types
-from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
 from .jit import c_function
-from .simd import ADD, CONJUGATE, SUBTRACT, tiled_product
+from .numba_private import cgutils
+from .simd import ADD, CONJUGATE, SUBTRACT, Corner, tiled_product
 
 _LARGEST_TILED = 100  # BLAS packs its operands, which pays once they all outgrow the cache
 
@@ -29,10 +29,13 @@ def bind_product(dtype: np.dtype) -> Any:
 
     @c_function(types.void(*[types.intp] * 3, *[corner] * 3, types.intp))
     def compiled(m: int, n: int, k: int, c: Any, a: Any, b: Any, mode: int) -> None:
+        # Their rows are contiguous, and the compiler gains from seeing that stride as a constant.
+        target = (c[0], c[1], 1)
+        right = (b[0], b[1], 1)
         if min(m, n, k) > _LARGEST_TILED:
-            _blas_product(m, n, k, (c[0], c[1], 1), a, (b[0], b[1], 1), mode)
+            _blas_product(m, n, k, target, a, right, mode)
         else:
-            tiled_product(m, n, k, (c[0], c[1], 1), a, (b[0], b[1], 1), mode)
+            tiled_product(m, n, k, target, a, right, mode)
 
     binding.add_symbol(f"aqmc_product_{element}", compiled.address)
     return compiled
@@ -54,32 +57,33 @@ def _blas_product(_: Any, m: Any, n: Any, k: Any, c: Any, a: Any, b: Any, mode: 
     name = "aqmc_zgemm" if isinstance(c[0].dtype, types.Complex) else "aqmc_dgemm"
 
     def generate(_: Any, builder: Any, __: Any, args: Any) -> None:
-        byte, int32, int64, double = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
-        c, a, b = (cgutils.unpack_tuple(builder, corner) for corner in args[3:6])
+        byte, int32, int64 = map(ir.IntType, (8, 32, 64))
+        rows, columns, depth, *corners, mode = args
+        c, a, b = (Corner(*cgutils.unpack_tuple(builder, corner)) for corner in corners)
 
         def has(flag: int) -> Any:
-            return builder.icmp_signed("!=", builder.and_(args[6], int64(flag)), int64(0))
+            return builder.icmp_signed("!=", builder.and_(mode, int64(flag)), int64(0))
 
         def by_reference(value: Any) -> Any:
             narrow = builder.trunc(value, int32) if value.type == int64 else value
             return cgutils.alloca_once_value(builder, narrow)
 
         def scalar(flag: int, when_set: float, otherwise: float) -> Any:
-            pair = ir.ArrayType(double, 2)
+            pair = ir.ArrayType(ir.DoubleType(), 2)
             return by_reference(builder.select(has(flag), pair([when_set, 0.0]), pair([otherwise, 0.0])))
 
         # Fortran sees every row-major matrix transposed, so it is asked for C^T = B^T A^T.
-        plain = builder.icmp_signed("==", a[2], int64(1))
+        plain = builder.icmp_signed("==", a.column_stride, int64(1))
         turned = builder.select(has(CONJUGATE), byte(ord("C")), byte(ord("T")))
         arguments = [
             by_reference(byte(ord("N"))),
             by_reference(builder.select(plain, byte(ord("N")), turned)),
-            *(by_reference(args[size]) for size in (1, 0, 2)),
+            *map(by_reference, (columns, rows, depth)),
             scalar(SUBTRACT, -1.0, 1.0),
-            *(b[0], by_reference(b[1])),
-            *(a[0], by_reference(builder.select(plain, a[1], a[2]))),
+            *(b.pointer, by_reference(b.row_stride)),
+            *(a.pointer, by_reference(builder.select(plain, a.row_stride, a.column_stride))),
             scalar(ADD | SUBTRACT, 1.0, 0.0),
-            *(c[0], by_reference(c[1])),
+            *(c.pointer, by_reference(c.row_stride)),
         ]
         signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(arguments))
         gemm = cgutils.get_or_insert_function(builder.module, signature, name)

@@ -8,19 +8,22 @@ from .jit import kernel
 from .product import product
 from .simd import SET, across, at
 
-PANEL_COLUMNS = 32
+PANEL_COLUMNS = 32  # that are propagated together, so that they stay in the cache between the two axes
 
 
 @kernel
 def operator(step: int, inverse: bool, spin: int, spins: int) -> int:
     """The index in `Kinetic` of one spin's step or of its inverse."""
-    return (2 * step + inverse) * spins + spin
+    sense = 1 if inverse else 0
+    return (2 * step + sense) * spins + spin
 
 
 @kernel
 def hop(kinetic: Kinetic, index: int, transposed: bool, matrix: ndarray, width: int, panel: ndarray) -> None:
     """Multiply `matrix` from the left by a kinetic step, a few columns at a time to stay in the cache."""
-    stages, nx, ny = kinetic.x.shape[1], kinetic.x.shape[2], kinetic.y.shape[2]
+    stages = kinetic.x.shape[1]
+    nx = kinetic.x.shape[2]
+    ny = kinetic.y.shape[2]
     if ny == 1:
         dense = kinetic.x[index, 0]
         step = across(dense, 0, 0, 1) if transposed else at(dense, 0, 0, 1)
@@ -29,7 +32,8 @@ def hop(kinetic: Kinetic, index: int, transposed: bool, matrix: ndarray, width: 
         return
     for count in range(stages):
         stage = stages - 1 - count if transposed else count
-        x, y = kinetic.x[index, stage], kinetic.y[index, stage]
+        x = kinetic.x[index, stage]
+        y = kinetic.y[index, stage]
         along_x = across(x, 0, 0, 1) if transposed else at(x, 0, 0, 1)
         along_y = across(y, 0, 0, 1) if transposed else at(y, 0, 0, 1)
         if count:
@@ -60,16 +64,21 @@ def field_factors(
     interaction: Interaction, time: int, spin: int, fields: ndarray, direct: ndarray, inverse: ndarray
 ) -> None:
     """The diagonals of V_l and of its inverse, for one spin and the fields of that slice."""
-    factor, shift = interaction.factor[time, spin], interaction.shift[time]
+    factor = interaction.factor[time, spin]
+    shift = interaction.shift[time]
     if factor.shape[0] == 1:  # the usual case is worth a loop that needs no look-up for each site
-        low, high = factor[0, 0] * shift[0, 0], factor[0, 1] * shift[0, 0]
-        undo_low, undo_high = factor[0, 1] * shift[0, 1], factor[0, 0] * shift[0, 1]
+        low = factor[0, 0] * shift[0, 0]
+        high = factor[0, 1] * shift[0, 0]
+        undo_low = factor[0, 1] * shift[0, 1]
+        undo_high = factor[0, 0] * shift[0, 1]
         for i in range(fields.size):
-            direct[i], inverse[i] = high if fields[i] else low, undo_high if fields[i] else undo_low
+            direct[i] = high if fields[i] else low
+            inverse[i] = undo_high if fields[i] else undo_low
         return
     for i in range(fields.size):
         kind = interaction.kind[i]
-        direct[i], inverse[i] = factor[kind, fields[i]] * shift[kind, 0], factor[kind, 1 - fields[i]] * shift[kind, 1]
+        direct[i] = factor[kind, fields[i]] * shift[kind, 0]
+        inverse[i] = factor[kind, 1 - fields[i]] * shift[kind, 1]
 
 
 @kernel

@@ -1,8 +1,12 @@
 """The path of a sweep along the time axis."""
 
+import itertools
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy import ndarray
 
 from .arrays import Route
 
@@ -19,16 +23,19 @@ class Plan(NamedTuple):
         return slices + 4 * self.window * self.trips
 
 
+def stabilisation_points(edges: Sequence[int], interval: int) -> ndarray:
+    """These edges, and slices evenly spaced between them that are at most `interval` apart."""
+    pieces = [
+        np.linspace(start, stop, math.ceil((stop - start) / interval) + 1) for start, stop in itertools.pairwise(edges)
+    ]
+    return np.unique(np.concatenate(pieces).round().astype(np.int64))
+
+
 def build_route(slices: int, plan: Plan, interval: int) -> Route:
     """The order of the visits depends on the plan alone; the interval decides only where G is recomputed."""
     middle = slices // 2
     low, high = (middle - plan.window, middle + plan.window) if plan.trips else (0, slices)
-    edges = [0, low, high, slices]
-    pieces = [
-        np.linspace(start, stop, -(-(stop - start) // interval) + 1).round().astype(np.int64)
-        for start, stop in zip(edges, edges[1:], strict=False)
-    ]
-    boundaries = np.unique(np.concatenate(pieces))
+    boundaries = stabilisation_points([0, low, high, slices], interval)
     bottom, top = np.searchsorted(boundaries, [low, high])
     trip = [*range(top - 1, bottom, -1), *range(bottom, top + 1)]
     stops = np.array([*range(top + 1), *trip * plan.trips, *range(top + 1, len(boundaries))], np.int64)

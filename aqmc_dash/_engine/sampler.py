@@ -1,5 +1,7 @@
 """Memory for the compiled sweep, and the one call into it."""
 
+import math
+
 import numpy as np
 from numpy import ndarray
 
@@ -11,25 +13,39 @@ from .propagate import PANEL_COLUMNS
 from .route import Plan, build_route
 from .sweep import run_sweeps
 
+_CACHE_LINE = 64  # bytes
+_LINE = 8  # doubles in a cache line, and the side of the largest tile
+
 
 def aligned(shape: tuple[int, ...], dtype: np.dtype) -> ndarray:
     """Zeros that start on a cache line, so that no vector straddles two."""
     size = int(np.prod(shape)) * dtype.itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
+    raw = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
 def padded(length: int) -> int:
     """Whole tiles, and an odd number of cache lines once rows are long enough to evict one another."""
-    tiles = -(-length // 8)
-    return 8 * (tiles | 1 if tiles >= 8 else tiles)
+    lines = math.ceil(length / _LINE)
+    if lines >= 8 and lines % 2 == 0:
+        lines += 1
+    return lines * _LINE
+
+
+def _delayed_block(sites: int) -> int:
+    """The sites whose flips are applied together. A larger block suits the product, but a flip within it costs more."""
+    if sites <= 24:
+        return padded(sites)  # no delay at all
+    return 16 if sites <= 128 else 32
 
 
 def new_stack(problem: Problem, boundaries: int) -> Stack:
     """With the trial state at both ends."""
     _, spins, sites, columns = problem.trial.shape
-    slots, width, s_rows = boundaries + 1, padded(columns), 0 if problem.slater else columns
+    slots = boundaries + 1
+    width = padded(columns)
+    s_rows = 0 if problem.slater else columns
     stack = Stack(
         aligned((slots, spins, sites, width), problem.trial.dtype),
         aligned((slots, spins, s_rows, width), problem.trial.dtype),
@@ -46,15 +62,17 @@ def new_stack(problem: Problem, boundaries: int) -> Stack:
 
 
 def new_scratch(problem: Problem) -> Scratch:
-    sites, dtype = problem.trial.shape[2], problem.trial.dtype
+    sites = problem.trial.shape[2]
+    dtype = problem.trial.dtype
     bind_product(dtype)
-    side, dense = padded(sites), problem.kinetic.y.shape[2] == 1
-    block = side if sites <= 24 else 16 if sites <= 128 else 32
+    side = padded(sites)
+    dense = problem.kinetic.y.shape[2] == 1
+    block = _delayed_block(sites)
     return Scratch(
         aligned((4, side, side), dtype),
         aligned((4, side, side), dtype),
         aligned((3, block, block), dtype),
-        aligned((sites, side if dense else PANEL_COLUMNS + 8), dtype),
+        aligned((sites, side if dense else PANEL_COLUMNS + _LINE), dtype),
         aligned((5, side), dtype),
         np.zeros((3, side)),
         np.zeros(side, np.uint64),
@@ -69,16 +87,20 @@ class Sampler:
     """
 
     def __init__(self, problem: Problem, plan: Plan, interval: int) -> None:
-        self.problem, self.layout = problem, layout_of(problem)
+        self.problem = problem
+        self.layout = layout_of(problem)
         _, spins, sites, _ = problem.trial.shape
-        slices, dtype, side = len(problem.interaction.scalar), problem.trial.dtype, padded(sites)
+        slices = len(problem.interaction.scalar)
+        dtype = problem.trial.dtype
+        side = padded(sites)
         self.route = build_route(slices, plan, interval)
         self.draws = (plan.visits(slices), sites + 1)
-        self.stack, self.scratch = new_stack(problem, len(self.route.boundaries)), new_scratch(problem)
+        self.stack = new_stack(problem, len(self.route.boundaries))
+        self.scratch = new_scratch(problem)
         self.g = aligned((spins, side, side), dtype)
         self._fields = np.zeros((2, slices, sites), np.uint8)
         self._sums = np.zeros((2, self.layout.length))
-        self._ready_to_go_up: bool | None = None
+        self._ready_to_go_up: bool | None = None  # the direction that the stack is ready for; None if it is stale
 
     def sweep(
         self, fields: ndarray, sums: ndarray, log_fugacity: float, up: bool, randoms: ndarray, max_drift: float
@@ -90,13 +112,19 @@ class Sampler:
         """
         rebuild = self._ready_to_go_up != up or not np.array_equal(fields, self._fields[0])
         shared = min(len(sums), self.layout.length)
-        self._fields[0], self._sums[0, :shared] = fields, sums[:shared]
-        trace, drifts = np.zeros((len(randoms), 2, TRACED)), np.zeros(len(randoms))
-        kinetic, interaction, probes = self.problem[:3]
+        self._fields[0] = fields
+        self._sums[0, :shared] = sums[:shared]
+        trace = np.zeros((len(randoms), 2, TRACED))
+        drifts = np.zeros(len(randoms))
+        problem = self.problem
         kept = run_sweeps(
-            kinetic, interaction, probes, self.route, self.stack, self.scratch, self.g, self._fields,
-            float(log_fugacity), bool(up), rebuild, randoms, float(max_drift), self._sums, trace, drifts,
+            problem.kinetic, problem.interaction, problem.probes, self.route, self.stack, self.scratch, self.g,
+            self._fields, float(log_fugacity), bool(up), rebuild, randoms, float(max_drift), self._sums, trace, drifts,
         )  # fmt: skip
-        fields[:], sums[:shared] = self._fields[0], self._sums[0, :shared]
-        self._ready_to_go_up = up == (kept % 2 == 0) if kept == len(randoms) else None
+        fields[:] = self._fields[0]
+        sums[:shared] = self._sums[0, :shared]
+        if kept < len(randoms):
+            self._ready_to_go_up = None
+        else:
+            self._ready_to_go_up = up if kept % 2 == 0 else not up
         return trace[:kept], drifts[:kept]

@@ -1,14 +1,12 @@
-"""Register-level kernels, written as LLVM vector code for whichever CPU runs them.
+"""Register-level kernels, written as LLVM vector code for whichever CPU runs them."""
 
-A *corner* is (pointer, row stride, column stride): the place in a matrix where a block starts.
-"""
-
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import binding, ir
-from numba import types
-from numba.core import cgutils, config
+from numba import config, types
 from numba.extending import intrinsic
+
+from .numba_private import array_parts, cgutils
 
 _FEATURES = config.CPU_FEATURES
 if _FEATURES is None:
@@ -16,12 +14,26 @@ if _FEATURES is None:
 _WIDE_REGISTERS = "+avx512f" in _FEATURES
 LANES = 8 if _WIDE_REGISTERS else 4
 _WIDEST_TILE = 4 if _WIDE_REGISTERS else 2  # in vectors; more would spill registers
+_TILE_ROWS = 4  # likewise
 
 # How a product lands in its destination. CONJUGATE may be or-ed in, and applies to the left factor.
-SET, ADD, SUBTRACT, CONJUGATE = 0, 1, 2, 4
+SET = 0
+ADD = 1
+SUBTRACT = 2
+CONJUGATE = 4
 
-_I32, _I64, _F64 = ir.IntType(32), ir.IntType(64), ir.DoubleType()
+_I32 = ir.IntType(32)
+_I64 = ir.IntType(64)
+_F64 = ir.DoubleType()
 _VECTOR = ir.VectorType(_F64, LANES)
+
+
+class Corner(NamedTuple):
+    """The place in a matrix where a block starts. Compiled code holds it as a plain tuple."""
+
+    pointer: Any
+    row_stride: Any
+    column_stride: Any
 
 
 def _corner(transposed: bool) -> Any:
@@ -30,11 +42,14 @@ def _corner(transposed: bool) -> Any:
         result = types.Tuple((types.CPointer(matrix.dtype), types.intp, types.intp))
 
         def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-            array = context.make_array(matrix)(context, builder, args[0])
+            value, i, j, step = args
+            array = array_parts(context, builder, matrix, value)
             width = builder.extract_value(array.shape, 1)
-            pointer = builder.gep(array.data, [builder.add(builder.mul(args[1], width), args[2])])
-            strides = [builder.mul(width, args[3]), _I64(1)]
-            return context.make_tuple(builder, result, [pointer, *strides[:: -1 if transposed else 1]])
+            pointer = builder.gep(array.data, [builder.add(builder.mul(i, width), j)])
+            strides = [builder.mul(width, step), _I64(1)]
+            if transposed:
+                strides.reverse()
+            return context.make_tuple(builder, result, [pointer, *strides])
 
         if matrix.ndim == 2 and matrix.layout == "C":
             return result(matrix, types.intp, types.intp, types.intp), generate
@@ -43,7 +58,8 @@ def _corner(transposed: bool) -> Any:
 
 
 # at(m, i, j, step) is m[i::step, j:], and across(m, i, j, step) is its transpose.
-at, across = _corner(False), _corner(True)
+at = _corner(False)
+across = _corner(True)
 
 
 def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
@@ -148,15 +164,16 @@ def tiled_product(_: Any, m: Any, n: Any, k: Any, c: Any, a: Any, b: Any, mode: 
         height, width, *operands = args
 
         def columns(start: Any, stop: Any, vectors: int, mask: Any) -> None:
-            whole = builder.and_(height, _I64(~3))
-            for rows, first, last in ((4, _I64(0), whole), (1, whole, height)):
+            whole = builder.and_(height, _I64(-_TILE_ROWS))
+            for rows, first, last in ((_TILE_ROWS, _I64(0), whole), (1, whole, height)):
                 with (
                     cgutils.for_range_slice(builder, first, last, _I64(rows)) as (i, _),
                     cgutils.for_range_slice(builder, start, stop, _I64(vectors * per_vector)) as (j, _),
                 ):
                     _tile(builder, (rows, vectors, parts), (i, j, *operands), mask)
 
-        done, vectors = _I64(0), _WIDEST_TILE // parts
+        done = _I64(0)
+        vectors = _WIDEST_TILE // parts
         while vectors:
             reach = builder.and_(width, _I64(-vectors * per_vector))
             with builder.if_then(builder.icmp_signed("<", done, reach)):
@@ -174,8 +191,10 @@ def rescale(_: Any, rows: Any, columns: Any, target: Any, source: Any, left: Any
     parts = 2 if isinstance(target[0].dtype, types.Complex) else 1
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> None:
+        height, width, target_corner, source_corner, left_values, right_values = args
+
         def start(diagonal: Any, value: Any, index: Any) -> Any:
-            element = builder.gep(context.make_array(diagonal)(context, builder, value).data, [index])
+            element = builder.gep(array_parts(context, builder, diagonal, value).data, [index])
             return builder.bitcast(element, _F64.as_pointer())
 
         def times(value: Any, factor: list[Any]) -> Any:
@@ -183,24 +202,24 @@ def rescale(_: Any, rows: Any, columns: Any, target: Any, source: Any, left: Any
             return _fma(builder, _times_i(builder, value), factor[1], result) if parts == 2 else result
 
         def move(j: Any, mask: Any) -> None:
-            value = _load(builder, _address(builder, args[3], row.index, j), 0, mask)
+            value = _load(builder, _address(builder, source_corner, row.index, j), 0, mask)
             if left != types.none:
                 value = times(value, row_factor)
             if right != types.none:
-                mixed = _load(builder, start(right, args[5], j), 0, mask)
+                mixed = _load(builder, start(right, right_values, j), 0, mask)
                 orders = [[lane - lane % parts + part for lane in range(LANES)] for part in range(parts)]
                 value = times(value, [_shuffle(builder, mixed, mixed, order) for order in orders])
-            _store(builder, value, _address(builder, args[2], row.index, j), 0, mask)
+            _store(builder, value, _address(builder, target_corner, row.index, j), 0, mask)
 
-        whole = builder.and_(args[1], _I64(-LANES // parts))
-        with cgutils.for_range(builder, args[0]) as row:
+        whole = builder.and_(width, _I64(-LANES // parts))
+        with cgutils.for_range(builder, height) as row:
             if left != types.none:
-                first = start(left, args[4], row.index)
+                first = start(left, left_values, row.index)
                 row_factor = [_splat(builder, builder.load(builder.gep(first, [_I64(k)]))) for k in range(parts)]
             with cgutils.for_range_slice(builder, _I64(0), whole, _I64(LANES // parts)) as (j, _):
                 move(j, None)
-            with builder.if_then(builder.icmp_signed("<", whole, args[1])):
-                move(whole, _leading(builder, builder.sub(args[1], whole), parts))
+            with builder.if_then(builder.icmp_signed("<", whole, width)):
+                move(whole, _leading(builder, builder.sub(width, whole), parts))
 
     if all(diagonal == types.none or diagonal.dtype == target[0].dtype for diagonal in (left, right)):
         return types.void(types.intp, types.intp, target, source, left, right), generate
@@ -224,7 +243,8 @@ def swap_tiles(_: Any, first: Any, second: Any) -> Any:
                 upper = [lane + LANES - span if lane & span else lane for lane in range(LANES)]
                 lower = [lane + LANES if lane & span else lane + span for lane in range(LANES)]
                 pair = rows[low], rows[low + span]
-                rows[low], rows[low + span] = _shuffle(builder, *pair, upper), _shuffle(builder, *pair, lower)
+                rows[low] = _shuffle(builder, *pair, upper)
+                rows[low + span] = _shuffle(builder, *pair, lower)
             span *= 2
         return rows
 

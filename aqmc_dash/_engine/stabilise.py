@@ -27,21 +27,30 @@ def _sort_descending(keys: ndarray, order: ndarray, n: int) -> float:
     """Insertion sort, as the keys are nearly in order. Returns the permutation's parity."""
     parity = 1.0
     for i in range(n):
-        key, j = keys[i], i
+        key = keys[i]
+        j = i
         while j > 0 and keys[j - 1] < key:
-            keys[j], order[j] = keys[j - 1], order[j - 1]
+            keys[j] = keys[j - 1]
+            order[j] = order[j - 1]
             j -= 1
             parity = -parity
-        keys[j], order[j] = key, i
+        keys[j] = key
+        order[j] = i
     return parity
 
 
 @kernel
 def push(stack: Stack, source: int, target: int, spin: int, n: int, scratch: Scratch) -> None:
     """Factor the source slot's U, already propagated in scratch.matrices[0], into the target slot."""
-    grown, triangle, order = scratch.matrices[0], scratch.matrices[1], scratch.order
-    keys, norms, ratios = scratch.reals[0], scratch.reals[1], scratch.reals[2]
-    u, old, new = stack.u[target, spin], stack.log_scale[source, spin], stack.log_scale[target, spin]
+    grown = scratch.matrices[0]
+    triangle = scratch.matrices[1]
+    order = scratch.order
+    keys = scratch.reals[0]
+    norms = scratch.reals[1]
+    ratios = scratch.reals[2]
+    u = stack.u[target, spin]
+    old = stack.log_scale[source, spin]
+    new = stack.log_scale[target, spin]
     p = stack.columns[spin]
 
     # Pivoting once, by the size of the scaled columns, keeps the triangular factor bounded.
@@ -66,7 +75,8 @@ def push(stack: Stack, source: int, target: int, spin: int, n: int, scratch: Scr
         return
 
     # S_new = S P T^-1, where T_ij = R_ij D_j / D_i.
-    s, s_old = stack.s[target, spin], stack.s[source, spin]
+    s = stack.s[target, spin]
+    s_old = stack.s[source, spin]
     transpose(triangle, p)
     for j in range(p):
         step = np.exp(old[order[j]] - old[order[max(j - 1, 0)]])
@@ -84,9 +94,12 @@ def balance(right: ndarray, left: ndarray, log_fugacity: float, scratch: Scratch
 
     Any share gives the same g, but only such a one keeps the matrix to invert well conditioned.
     """
-    p, a, b = right.size, scratch.reals[0], scratch.reals[1]
+    p = right.size
+    a = scratch.reals[0]
+    b = scratch.reals[1]
     for j in range(p):
-        a[j], b[j] = right[j] + log_fugacity, left[j]
+        a[j] = right[j] + log_fugacity
+        b[j] = left[j]
     _sort_descending(a, scratch.order, p)
     _sort_descending(b, scratch.order, p)
     filled = 0
@@ -112,10 +125,16 @@ def split(log_scale: ndarray, shift: float, small: ndarray, inverse_big: ndarray
 @kernel
 def green(stack: Stack, boundary: int, spin: int, log_fugacity: float, g: ndarray, n: int, scratch: Scratch) -> Any:
     """Compute g at a boundary from the stack, and return the phase of this spin's determinant."""
-    right, left, p = boundary, boundary + 1, stack.columns[spin]
-    inner, x, y = scratch.matrices[0], scratch.matrices[1], scratch.matrices[2]
-    small_right, big_right = scratch.vectors[0], scratch.vectors[1]
-    small_left, big_left = scratch.vectors[2], scratch.vectors[3]
+    right = boundary
+    left = boundary + 1
+    p = stack.columns[spin]
+    inner = scratch.matrices[0]
+    x = scratch.matrices[1]
+    y = scratch.matrices[2]
+    small_right = scratch.vectors[0]
+    big_right = scratch.vectors[1]
+    small_left = scratch.vectors[2]
+    big_left = scratch.vectors[3]
 
     if stack.slater:
         for j in range(p):
@@ -142,8 +161,10 @@ def green(stack: Stack, boundary: int, spin: int, log_fugacity: float, g: ndarra
 def log_determinant(stack: Stack, boundary: int, spin: int, log_fugacity: float, n: int, scratch: Scratch) -> float:
     """log |det(1 + the whole product)| of one spin, for a thermal trial."""
     green(stack, boundary, spin, log_fugacity, scratch.matrices[3], n, scratch)
-    right, left = stack.log_scale[boundary, spin], stack.log_scale[boundary + 1, spin]
-    share, total = balance(right, left, log_fugacity, scratch), 0.0
+    right = stack.log_scale[boundary, spin]
+    left = stack.log_scale[boundary + 1, spin]
+    share = balance(right, left, log_fugacity, scratch)
+    total = 0.0
     for j in range(n):  # the solve has left the reciprocals of its pivots on the diagonal
         total += max(right[j] + log_fugacity - share, 0.0) + max(left[j] + share, 0.0)
         total -= np.log(abs(scratch.matrices[0, j, j]))

@@ -19,10 +19,14 @@ def extend_stack(
     stack: Stack, scratch: Scratch,
 ) -> None:  # fmt: skip
     """Carry the right product up, or the left one down, from boundary `start` to the next."""
-    n, spins = fields.shape[1], stack.u.shape[1]
+    n = fields.shape[1]
+    spins = stack.u.shape[1]
     source, target = (start, start + 1) if up else (start + 1, start)
-    low, high = boundaries[start - (not up)], boundaries[start + up]
-    grown, vectors = scratch.matrices[0], scratch.vectors
+    lower = start if up else start - 1
+    low = boundaries[lower]
+    high = boundaries[lower + 1]
+    grown = scratch.matrices[0]
+    vectors = scratch.vectors
     for spin in range(spins):
         p = stack.columns[spin]
         copy(grown, stack.u[source, spin], n, p)
@@ -43,15 +47,21 @@ def recompute(
     stack: Stack, boundary: int, log_fugacity: float, pairing: int, g: ndarray, n: int, scratch: Scratch
 ) -> tuple[float, Any]:
     """Replace g with its stable value. Returns how far it had drifted, and the determinants' phase."""
-    fresh, errors, sizes = scratch.matrices[3], scratch.reals[0], scratch.reals[1]
-    phase, error, largest, total = g.dtype.type(1), 0.0, 1.0, 0.0
+    fresh = scratch.matrices[3]
+    errors = scratch.reals[0]
+    sizes = scratch.reals[1]
+    phase = g.dtype.type(1)
+    error = 0.0
+    largest = 1.0
+    total = 0.0
     for spin in range(g.shape[0]):
         phase *= green(stack, boundary, spin, log_fugacity, fresh, n, scratch)
         for j in range(n):
             errors[j] = sizes[j] = 0.0
         for i in range(n):
             for j in range(n):
-                difference, value = size(g[spin, i, j] - fresh[i, j]), size(fresh[i, j])
+                difference = size(g[spin, i, j] - fresh[i, j])
+                value = size(fresh[i, j])
                 errors[j] = errors[j] if errors[j] > difference else difference
                 sizes[j] = sizes[j] if sizes[j] > value else value
                 g[spin, i, j] = fresh[i, j]
@@ -59,7 +69,8 @@ def recompute(
             error, largest, total = max(error, errors[j]), max(largest, sizes[j]), total + errors[j]
     if pairing != INDEPENDENT:
         phase = phase * phase if pairing == SAME else g.dtype.type(1)
-    return error / largest if total < np.inf else np.inf, phase
+    drift = error / largest if total < np.inf else np.inf  # `max` would drop a NaN, which the total keeps
+    return drift, phase
 
 
 @kernel

@@ -20,10 +20,13 @@ from .update import update_slice
 def _cross_slice(
     kinetic: Kinetic, interaction: Interaction, time: int, fields: ndarray, up: bool, g: ndarray, scratch: Scratch
 ) -> None:
-    spins, step, vectors = g.shape[0], kinetic.step_before[time], scratch.vectors
+    spins = g.shape[0]
+    step = kinetic.step_before[time]
+    vectors = scratch.vectors
     for spin in range(spins):
         field_factors(interaction, time, spin, fields, vectors[0], vectors[1])
-        index, back = operator(step, False, spin, spins), operator(step, True, spin, spins)
+        index = operator(step, False, spin, spins)
+        back = operator(step, True, spin, spins)
         wrap(kinetic, index, back, up, g[spin], vectors, scratch.panel)
 
 
@@ -42,7 +45,9 @@ def scalar_phase(interaction: Interaction, fields: ndarray) -> Any:
 
 @kernel
 def _add_visit(g: ndarray, interaction: Interaction, phase: Any, accepted: int, row: ndarray) -> None:
-    particles, n, pairing = g.dtype.type(0), interaction.kind.size, interaction.pairing
+    particles = g.dtype.type(0)
+    n = interaction.kind.size
+    pairing = interaction.pairing
     for spin in range(g.shape[0]):
         for i in range(n):
             particles += g[spin, i, i]
@@ -76,8 +81,13 @@ def run_sweeps(
     fields[0] is the configuration and sums[0] the running sums; index 1 of each is work space.
     trace[sweep] receives that sweep's leading sums, half-way through its measurements and in all.
     """
-    now, row, pairing = fields[0], sums[1], interaction.pairing
-    n, spins, last = now.shape[1], g.shape[0], route.boundaries.size - 1
+    now = fields[0]
+    row = sums[1]
+    pairing = interaction.pairing
+    n = now.shape[1]
+    spins = g.shape[0]
+    last = route.boundaries.size - 1
+    visits = randoms.shape[1]
     if rebuild:
         build_stack(kinetic, interaction, now, route.boundaries, not up_first, stack, scratch)
     _, end_phase = recompute(stack, 0 if up_first else last, log_fugacity, pairing, g, n, scratch)
@@ -86,8 +96,10 @@ def run_sweeps(
         _copy_fields(fields[1], now)
         for column in range(row.size):
             row[column] = 0.0
-        phase, visit, drift = end_phase * scalar_phase(interaction, now), 0, 0.0
-        forward = up_first == (sweep % 2 == 0)
+        phase = end_phase * scalar_phase(interaction, now)
+        visit = 0
+        drift = 0.0
+        forward = up_first if sweep % 2 == 0 else not up_first
         for leg in range(route.stops.size - 1):
             start = route.stops[leg if forward else -1 - leg]
             end = route.stops[leg + 1 if forward else -2 - leg]
@@ -102,7 +114,8 @@ def run_sweeps(
                 phase *= turn
                 _add_visit(g, interaction, phase, accepted, row)
                 if route.probe[time]:
-                    site, after = interaction.sites[int(draws[n] * interaction.sites.size)], route.probe[time] > 0
+                    site = interaction.sites[int(draws[n] * interaction.sites.size)]
+                    after = route.probe[time] > 0
                     weight = phase * bridge(interaction, time, now[time], g, site, scratch)
                     if weight != 0:
                         move_to_probe(kinetic, interaction, time, now[time], site, after, spins, scratch)
@@ -110,9 +123,10 @@ def run_sweeps(
                 if not up:
                     _cross_slice(kinetic, interaction, time, now[time], up, g, scratch)
                 visit += 1
-                if 2 * visit == randoms.shape[1] or visit == randoms.shape[1]:
+                if 2 * visit == visits or visit == visits:
+                    part = 1 if visit == visits else 0
                     for column in range(layout.TRACED):
-                        trace[sweep, visit // randoms.shape[1], column] = row[column]
+                        trace[sweep, part, column] = row[column]
             extend_stack(kinetic, interaction, now, route.boundaries, start, up, stack, scratch)
             error, end_phase = recompute(stack, end, log_fugacity, pairing, g, n, scratch)
             drift = max(drift, error)

@@ -64,8 +64,12 @@ def _apply_block(g: ndarray, n: int, first: int, block: ndarray, flips: int, scr
 
     In terms of the block as it is after the flips, Gamma = delta - delta / (1 + delta) g_II delta.
     """
-    sites, changes, gamma = scratch.order, scratch.vectors[4], scratch.blocks[2]
-    columns, rows, mixed = scratch.matrices[0], scratch.matrices[1], scratch.matrices[2]
+    sites = scratch.order
+    changes = scratch.vectors[4]
+    gamma = scratch.blocks[2]
+    columns = scratch.matrices[0]
+    rows = scratch.matrices[1]
+    mixed = scratch.matrices[2]
     for a in range(flips):
         gain = changes[a] * reciprocal(1 + changes[a])
         for b in range(flips):
@@ -86,18 +90,24 @@ def update_slice(
     interaction: Interaction, time: int, fields: ndarray, g: ndarray, randoms: ndarray, scratch: Scratch
 ) -> tuple[int, Any]:
     """Offer a flip to the field of every interacting site. Returns the flips made and the change in the phase."""
-    n, spins, side = fields.size, g.shape[0], scratch.blocks.shape[1]
+    n = fields.size
+    spins = g.shape[0]
+    side = scratch.blocks.shape[1]
     delayed = n > side
     blocks = scratch.blocks if delayed else g
-    accepted, offered, turn = 0, 0, g.dtype.type(1)
+    accepted = 0
+    offered = 0
+    turn = g.dtype.type(1)
     for first in range(0, n, side):
-        count, flips = min(side, n - first), 0
+        count = min(side, n - first)
+        flips = 0
         if delayed:
             for spin in range(spins):
                 rescale(count, count, at(blocks[spin], 0, 0, 1), at(g[spin], first, first, 1), None, None)
         while offered < interaction.sites.size and np.int64(interaction.sites[offered]) < first + count:
             site = interaction.sites[offered]
-            i, field = site - np.uint64(first), fields[site]
+            i = site - np.uint64(first)
+            field = fields[site]
             offered += 1
             ratio = flip_ratio(interaction, time, site, field, blocks, i)
             odds = abs(ratio)

@@ -3,14 +3,26 @@
 A new format adds one function to `_STEPS`, which turns the format before it into the new one.
 """
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
+from numpy import ndarray
 
-from .._analysis.record import FORMAT_VERSION, from_json, recorded_parameters, to_json
+from .._analysis.record import BIN_COLUMNS, FORMAT_VERSION, asked_parameters, from_json, recorded_parameters, to_json
+from .._analysis.sums import SEPARATE
+from .._analysis.table import Table, stacked
+from .._engine.layout import SITES_START
 from .._errors import FileError
 from .._parameters import model_of
+from .old_classes import OldClasses
+
+# In formats 1 and 2, `bins` went on with these columns for each class of pairs. The others had variables of their own.
+_IN_BINS = (
+    "green", "green_imag", "spin_zz", "spin_xx", "density_up", "density_density", "pair_s", "pair_x", "pair_y", "pair_d"
+)  # fmt: skip
+_BESIDE_BINS = ("green_down", "green_down_imag", "density_down")
 
 
 def _keep_neel_pattern(result: xr.Dataset) -> xr.Dataset:
@@ -25,7 +37,8 @@ def _keep_neel_pattern(result: xr.Dataset) -> xr.Dataset:
     pattern = (-1.0) ** (lattice.cells.sum(axis=1) + lattice.orbital)
     if np.array_equal(pattern, lattice.stagger):
         return result
-    scanned = {name for axis in from_json(result.attrs.get("scan", "{}")).values() for _, one in axis for name in one}
+    axes = from_json(result.attrs.get("scan", "{}"))
+    scanned = {name for axis in axes.values() for _, changes in axis for name in changes}
     if scanned & {"trial", "trial_spin"}:
         raise FileError("This scan varies a Néel trial whose pattern has since been corrected. Start it again.")
     field = np.diag(p.trial_spin * pattern)
@@ -42,7 +55,46 @@ def _from_1_to_2(result: xr.Dataset) -> xr.Dataset:
     return _keep_neel_pattern(result)
 
 
-_STEPS: dict[int, Callable[[xr.Dataset], xr.Dataset]] = {1: _from_1_to_2}
+def _point_in_blocks(point: xr.Dataset) -> Table:
+    """One point's `bins` and equal-time sums, as format 3 has them. In a scan they may be padded with NaN."""
+    lattice = model_of(asked_parameters(point)).lattice
+    classes = OldClasses(lattice)
+    bins = point["bins"].values
+    base = SITES_START + 2 * lattice.sites
+    end = base + len(_IN_BINS) * classes.old_count
+
+    def stored(name: str) -> ndarray | None:
+        return point[f"sums_{name}"].values if f"sums_{name}" in point else None
+
+    plain = {name: bins[..., base + k : end : len(_IN_BINS)] for k, name in enumerate(_IN_BINS)}
+    plain |= {name: sums for name in _BESIDE_BINS if (sums := stored(name)) is not None}
+    table = Table()
+    table.put("bins", bins[..., :base], "chain", "bin", "column")
+    for name, old_sums in plain.items():
+        sums, separate = classes.converted(old_sums, stored(f"{name}_by_orbital"))
+        table.put(f"sums_{name}", sums, "chain", "bin", f"{name}_column")
+        if classes.is_cluster and name == _IN_BINS[0]:
+            table.put(
+                f"sums_{SEPARATE}", np.where(separate, 0, np.nan)[..., None], "chain", "bin", f"{SEPARATE}_column"
+            )
+    return table
+
+
+def _from_2_to_3(result: xr.Dataset) -> xr.Dataset:
+    """Format 3 gives every correlation a variable `sums_<name>`, over one set of classes of pairs."""
+    if "bins" not in result:
+        return result
+    axes = {str(dim): np.arange(result.sizes[dim]) for dim in result["bins"].dims[:-3]}
+    places = (dict(zip(axes, place, strict=True)) for place in itertools.product(*axes.values()))
+    try:
+        table = stacked([_point_in_blocks(result.isel(place)) for place in places], axes)
+    except IndexError:
+        raise FileError("This result cannot be continued: its bins do not fit its parameters.") from None
+    old = ["bins", *(f"sums_{name}{suffix}" for name in _IN_BINS + _BESIDE_BINS for suffix in ("", "_by_orbital"))]
+    return result.drop_vars(old, errors="ignore").assign(table.variables).assign_attrs(bin_columns=BIN_COLUMNS)
+
+
+_STEPS: dict[int, Callable[[xr.Dataset], xr.Dataset]] = {1: _from_1_to_2, 2: _from_2_to_3}
 
 
 def migrated(result: xr.Dataset) -> xr.Dataset:

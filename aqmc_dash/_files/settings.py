@@ -63,7 +63,8 @@ class SettingsFile:
 
     def _parse(self) -> dict[str, Any]:
         """Strict TOML first. Only a line that it rejects is repaired, so a valid file keeps its meaning."""
-        lines, repaired = list(self._lines), set[int]()
+        lines = list(self._lines)
+        repaired = set[int]()
         while True:
             try:
                 return tomllib.loads("\n".join(lines) + "\n")

@@ -67,7 +67,8 @@ def to_csv(result: xr.Dataset, label: str) -> str:
 
 
 def _estimates(result: xr.Dataset, name: str) -> list[str]:
-    values, errors = result[name], result[f"{name}_err"]
+    values = result[name]
+    errors = result[f"{name}_err"]
     return [
         f"{name}{''.join(f' {dim}={values[dim].values[k]}' for dim, k in zip(values.dims, at, strict=True))}: "
         + with_error(values.item(at), errors.item(at))
@@ -79,7 +80,8 @@ def to_text(result: xr.Dataset) -> str:
     """Estimates with their errors in brackets, then every warning."""
     if "berry_phase" in result:
         return "\n".join([*_estimates(result, "berry_phase"), result.attrs["warnings"]]).rstrip()
-    dims, rows = list(map(str, result["sign"].dims)), point_rows(result)
+    dims = list(map(str, result["sign"].dims))
+    rows = point_rows(result)
     names = [name for name in SCALARS if name in rows[0]]
     table = [[*dims, *names, *(["mu"] if "mu" not in dims else [])]]
     notes = []

@@ -10,7 +10,9 @@ from typing import NamedTuple
 from numpy import ndarray
 
 # How spin down relates to spin up.
-INDEPENDENT, SAME, PARTICLE_HOLE = 0, 1, 2
+INDEPENDENT = 0
+SAME = 1
+PARTICLE_HOLE = 2
 
 
 class Kinetic(NamedTuple):
@@ -45,8 +47,7 @@ class Probes(NamedTuple):
 
     hop_sites: ndarray  # [hop, 2]
     hop_amplitude: ndarray  # [spin (always two), hop]
-    pair_class: ndarray  # [site, site]: where the pair's correlations are summed, or -1
-    orbital_class: ndarray  # [site, site]: the same for the sums that tell orbitals apart
+    pair_class: ndarray  # [site, site]: where the pair's correlations are summed
     pair_phase: ndarray  # [site, site]: the boundary phase on the way from one to the other
     neighbour: ndarray  # [axis, site]
     bond_phase: ndarray  # [axis, site]: zero where there is no bond
@@ -66,7 +67,6 @@ class Problem(NamedTuple):
     columns: ndarray  # [spin]: how many columns of `trial` are in use
     slater: bool
     pair_classes: int
-    orbital_classes: int
 
 
 class Layers(NamedTuple):

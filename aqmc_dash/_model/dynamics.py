@@ -9,16 +9,13 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from .model import Model
-from .pairs import Pairs, numbered
+from .pairs import Pairs
 from .point_group import point_group
-
-# What the engine computes for each pair of sites, in its order.
-QUANTITIES = ("added_up", "removed_up", "added_down", "removed_down", "spin", "density", "added_pair", "removed_pair")
 
 
 class TimeCorrelation(NamedTuple):
     meaning: str
-    quantity: str
+    quantity: str  # one of the `QUANTITIES` that _engine/dynamics/wick.py computes
     reversed: str  # in DQMC, the conjugate of this quantity at beta - tau is a second sample of it
     electrons: int = 0  # how many it adds at time 0
     susceptibility: str = ""
@@ -70,17 +67,21 @@ def _merged(model: Model, pairs: Pairs, classes: ndarray) -> ndarray:
     count = int(classes.max()) + 1
     links = sparse.coo_array((count, count))
     for order in point_group(model):
-        turned, image = np.ix_(order, order), np.zeros(count, np.int64)
+        turned = np.ix_(order, order)
+        image = np.zeros(count, np.int64)
         image[classes] = classes[turned]
-        if np.array_equal(image[classes], classes[turned]) and np.abs(pairs.phase[turned] - pairs.phase).max() < 1e-12:
+        keeps_classes = np.array_equal(image[classes], classes[turned])
+        keeps_phases = np.abs(pairs.phase[turned] - pairs.phase).max() < 1e-12
+        if keeps_classes and keeps_phases:
             links = links + sparse.coo_array((np.ones(count), (np.arange(count), image)), (count, count))
     labels: ndarray = csgraph.connected_components(links, directed=False)[1]
     return labels
 
 
 def time_grid(model: Model, pairs: Pairs) -> TimeGrid:
-    schedule, cyclic = model.schedule, not model.method.has_trial
-    classes = pairs.orbital_classes if pairs.orbital_count else numbered(pairs.step[..., 0], pairs.step[..., 1])
+    schedule = model.schedule
+    cyclic = not model.method.has_trial
+    classes = pairs.classes_across_rows
     entries = {
         name: entry
         for name, entry in TIME_CORRELATIONS.items()
@@ -88,4 +89,5 @@ def time_grid(model: Model, pairs: Pairs) -> TimeGrid:
     }
     origin, steps = (0, schedule.slices) if cyclic else (schedule.half, schedule.window)
     merged = _merged(model, pairs, classes)
-    return TimeGrid(origin, steps, schedule.dtau, cyclic, entries, classes, merged, 1 + model.is_complex)
+    parts = 2 if model.is_complex else 1
+    return TimeGrid(origin, steps, schedule.dtau, cyclic, entries, classes, merged, parts)

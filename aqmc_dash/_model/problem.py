@@ -11,6 +11,7 @@ from .model import Model
 from .pairs import Pairs, build_pairs
 
 _WIDEST_SLICE = 25  # the logarithm of the ratio between the largest and the smallest scale of one slice
+_LARGEST_EXPONENT = 500  # keeps the check itself from overflowing
 
 
 def _packed(array: ndarray, dtype: type) -> ndarray:
@@ -24,16 +25,19 @@ def field_couplings(model: Model, scales: ndarray) -> ndarray:
     exp(-t u (n_up - 1/2)(n_dn - 1/2)) is a sum over s = +-1 of exp(lambda s (n_up - n_dn)), with
     cosh lambda = exp(t u / 2), or of exp(lambda s (n_up + n_dn - 1)), with cosh lambda = exp(-t u / 2).
     """
-    sense, schedule = 1 if model.couples_to_spin else -1, model.schedule
+    sense = 1 if model.couples_to_spin else -1
+    schedule = model.schedule
     return np.arccosh(np.exp(np.outer(sense * schedule.times * schedule.u / 2, scales)).astype(complex))
 
 
 def _interaction(model: Model, pairing: int, dtype: type) -> Interaction:
     """V = sum_i s_i n_up n_dn - n / 2 is s_i times the symmetric form, plus (s_i - 1) n / 2 and a constant."""
-    schedule, u_scale = model.schedule, model.lattice.u_scale
+    schedule = model.schedule
+    u_scale = model.lattice.u_scale
     scales, kind = np.unique(u_scale, return_inverse=True)
     up = real_if_possible(np.exp(field_couplings(model, scales)[..., None] * [-1, 1]))
-    down, scalar = (up[..., ::-1], np.ones_like(up)) if model.couples_to_spin else (up, up[..., ::-1])
+    down = up[..., ::-1] if model.couples_to_spin else up
+    scalar = np.ones_like(up) if model.couples_to_spin else up[..., ::-1]
     shift = np.exp(np.outer(schedule.times * schedule.u, (scales - 1) / 2)[..., None] * [-1, 1])
     sites = np.flatnonzero(u_scale) if u_scale.any() else np.arange(len(u_scale))
     factor, shift, scalar = (_packed(a, dtype) for a in (np.stack([up, down], axis=1), shift, scalar))
@@ -45,8 +49,10 @@ def _kinetic(model: Model, first: float, right: ndarray, left: ndarray, dtype: t
 
     If the left half of the time axis has another K, it has its own steps, and one more joins the two halves.
     """
-    schedule, nx = model.schedule, model.lattice.shape[0]
-    middle, last = schedule.middle, schedule.kinetic_times[-1]
+    schedule = model.schedule
+    nx = model.lattice.shape[0]
+    middle = schedule.middle
+    last = schedule.kinetic_times[-1]
     lengths, before = np.unique([first, *schedule.gaps[1:-1]], return_inverse=True)
     joined = not np.array_equal(right, left)
     stages = 0 if joined else min(kronecker_stages(hopping, nx) for hopping in right)
@@ -55,7 +61,8 @@ def _kinetic(model: Model, first: float, right: ndarray, left: ndarray, dtype: t
         by_spin = [kinetic_steps(k, [sense * t for t in times for sense in (1, -1)], nx, stages) for k in hoppings]
         return [step for both in zip(*by_spin, strict=True) for step in both]
 
-    steps, before = steps_of(right, [last, *lengths]), before.astype(np.int64) + 1
+    steps = steps_of(right, [last, *lengths])
+    before = before.astype(np.int64) + 1
     if joined:
         junction = [exponential(a, last) @ exponential(b, last) for a, b in zip(left, right, strict=True)]
         steps += [dense_step(matrix) for matrix in (*junction, *np.linalg.inv(junction))]
@@ -73,36 +80,48 @@ def _probes(model: Model, pairs: Pairs, dtype: type) -> Probes:
         _packed(array, dtype) for array in (lattice.hopping[:, hops[:, 0], hops[:, 1]], pairs.phase, pairs.bond_phase)
     )
     return Probes(
-        _packed(hops, np.uint64), amplitudes, pairs.classes, pairs.orbital_classes, pair_phase,
+        _packed(hops, np.uint64), amplitudes, _packed(pairs.classes, np.int32), pair_phase,
         pairs.neighbour.astype(np.uint64), bond_phase, lattice.stagger, lattice.u_scale, model.spins_alike,
     )  # fmt: skip
 
 
 def _check_spread(model: Model) -> None:
-    schedule, lattice = model.schedule, model.lattice
-    strength = schedule.times.max() * abs(model.u) * lattice.u_scale.max()
-    spread = schedule.gaps.max() * np.ptp(np.linalg.eigvalsh(lattice.hopping))
-    spread += 2 * np.arccosh(np.exp(min(strength / 2, 500)))
+    schedule = model.schedule
+    half_strength = schedule.times.max() * abs(model.u) * model.lattice.u_scale.max() / 2
+    coupling = np.arccosh(np.exp(min(half_strength, _LARGEST_EXPONENT)))
+    band_width = np.ptp(model.free_levels, axis=1).max()  # each spin has its own determinant
+    spread = schedule.gaps.max() * band_width + 2 * coupling
     if spread > _WIDEST_SLICE:
-        remedy = "Use more layers with shorter steps" if model.method.layered else "Lower dtau"
+        window_is_longest = model.dynamics and schedule.dtau >= schedule.gaps.max()
+        steps_are_at_fault = model.method.layered and not window_is_longest
+        remedy = "Use more layers with shorter steps" if steps_are_at_fault else "Lower dtau"
         raise NumericalError(f"One time slice spans {spread / np.log(10):.0f} orders of magnitude. {remedy}.")
+
+
+def _propagating_hopping(model: Model) -> ndarray:
+    """At fixed numbers of electrons an offset of K changes no state, though G(tau) would show it."""
+    return model.centred_hopping if model.slater and not model.dynamics else model.lattice.hopping
 
 
 def build_problem(model: Model, bra: Model | None = None) -> Problem:
     """With `bra`, the left half of the time axis has that K and trial, and the mean phase is an overlap's."""
     _check_spread(model)
-    other, pairing = bra or model, model.pairing
+    other = bra or model
+    pairing = model.pairing
     if bra is not None and (pairing == PARTICLE_HOLE or not bra.spins_alike):
         pairing = INDEPENDENT
     spins = 2 if pairing == INDEPENDENT else 1
     dtype = complex if model.is_complex or other.is_complex else float
-    right, left, pairs = model.lattice.hopping[:spins], other.lattice.hopping[:spins], build_pairs(model.lattice)
+    right = _propagating_hopping(model)[:spins]
+    left = _propagating_hopping(other)[:spins]
+    pairs = build_pairs(model.lattice)
 
     # The first Trotter slice reuses the whole kinetic step where half of one belongs, so the ket takes the
     # other half back. No slice holds the kinetic step at the left end, so the bra takes that.
     outermost = model.schedule.kinetic_times[0]
     first = outermost if model.method.layered else model.schedule.dtau
-    (ket, ket_scales), (conjugate, bra_scales) = model.trial_factor, other.trial_factor
+    ket, ket_scales = model.trial_factor
+    conjugate, bra_scales = other.trial_factor
     trial = [
         [exponential(right[spin], outermost - first) @ ket[spin] for spin in range(spins)],
         [(exponential(left[spin], outermost) @ conjugate[spin]).conj() for spin in range(spins)],
@@ -116,5 +135,4 @@ def build_problem(model: Model, bra: Model | None = None) -> Problem:
         np.array(model.electrons[:spins] if model.slater else [model.sites] * spins, np.int64),
         model.slater,
         pairs.count,
-        pairs.orbital_count,
     )

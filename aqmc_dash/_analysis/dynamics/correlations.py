@@ -21,7 +21,7 @@ class Dynamics:
 
     def __init__(self, model: Model, pairs: Pairs) -> None:
         self.model, self.pairs, self.grid = model, pairs, time_grid(model, pairs)
-        self.classes = Classes(pairs, self.grid.classes, len(self.grid.merged), "")
+        self.classes = Classes(pairs, self.grid.classes)
         self.labels = {"tau": self.grid.tau, "dx": pairs.dx, "dy": pairs.dy}
         self.labels |= wave_labels(pairs.shape, model.lattice.angles)
         self._groupings = {suffix: g for suffix, g in groupings(pairs).items() if suffix in ("", "_by_orbital")}

@@ -22,13 +22,15 @@ from ..simd import SET, SUBTRACT, across, at, rescale
 from ..stabilise import balance, split
 from .arrays import Carried, Work
 
+_LARGEST_EXPONENT = 300.0  # so that the square of such a factor is still finite
+
 
 @kernel
 def start(carried: Carried, spin: int, n: int) -> None:
     """Both Green functions begin as the identity on the lattice, of which `project` then keeps their parts."""
     for j in range(carried.added.shape[1]):
         for i in range(n):
-            carried.added[spin, j, i] = carried.removed[spin, j, i] = i == j
+            carried.added[spin, j, i] = carried.removed[spin, j, i] = 1.0 if i == j else 0.0
 
 
 @kernel
@@ -36,7 +38,8 @@ def kinetic_step(
     kinetic: Kinetic, step: int, inverse: bool, spin: int, columns: int, carried: Carried, panel: ndarray
 ) -> None:
     """Particles move with the step, and holes with the transpose of its inverse."""
-    spins, n = carried.shares.size, kinetic.between.shape[1]
+    spins = carried.shares.size
+    n = kinetic.between.shape[1]
     for which, matrices in enumerate((carried.added, carried.removed, carried.kets, carried.bras)):
         holes = which % 2 == 1
         index = operator(step, inverse != holes, spin, spins)
@@ -49,10 +52,12 @@ def field_step(
     vectors: ndarray,
 ) -> None:  # fmt: skip
     """Cross V_l. The stack leaves mu out, so only the two Green functions take its factor."""
-    n, gain = fields.size, np.exp(mu_dtau)
+    n = fields.size
+    gain = np.exp(mu_dtau)
     field_factors(interaction, time, spin, fields, vectors[0], vectors[1])
     for i in range(n):
-        vectors[2, i], vectors[3, i] = vectors[0, i] * gain, vectors[1, i] * (1 / gain)
+        vectors[2, i] = vectors[0, i] * gain
+        vectors[3, i] = vectors[1, i] * (1 / gain)
     for which, matrices in enumerate((carried.kets, carried.bras, carried.added, carried.removed)):
         scale_rows(matrices[spin], vectors[which], n, columns if which < 2 else n)
     carried.shares[spin] -= mu_dtau
@@ -60,7 +65,9 @@ def field_step(
 
 @kernel
 def site_density(carried: Carried, spin: int, columns: int, site: int) -> Any:
-    kets, bras, scales = carried.kets[spin, site], carried.bras[spin, site], carried.scales[spin]
+    kets = carried.kets[spin, site]
+    bras = carried.bras[spin, site]
+    scales = carried.scales[spin]
     total = kets.dtype.type(0)
     for column in range(columns):
         total += kets[column] * scales[column] * bras[column]
@@ -71,11 +78,15 @@ def site_density(carried: Carried, spin: int, columns: int, site: int) -> Any:
 def _nearest_share(right: ndarray, left: ndarray, log_fugacity: float, wanted: float, scratch: Scratch) -> float:
     """The share closest to `wanted` that leaves the same scales above 1 as the balanced share does."""
     balanced = balance(right, left, log_fugacity, scratch)
-    low, high = min(balanced, wanted), max(balanced, wanted)
+    low = min(balanced, wanted)
+    high = max(balanced, wanted)
     for j in range(right.size):
         for crossing in (right[j] + log_fugacity, -left[j]):
             if low <= crossing <= high:
-                low, high = (low, crossing) if wanted > balanced else (crossing, high)
+                if wanted > balanced:
+                    high = crossing
+                else:
+                    low = crossing
     return high if wanted > balanced else low
 
 
@@ -84,21 +95,27 @@ def _factorise(
     stack: Stack, boundary: int, spin: int, log_fugacity: float, n: int, carried: Carried, work: Work, scratch: Scratch
 ) -> Any:
     """Write g on the doubled lattice as work.right @ work.left, and return the phase of the determinant."""
-    right, left, p = boundary, boundary + 1, stack.columns[spin]
-    small_right, big_right = carried.scales[spin], scratch.vectors[1]
-    small_left, big_left = scratch.vectors[2], scratch.vectors[3]
+    right = boundary
+    left = boundary + 1
+    p = stack.columns[spin]
+    small_right = carried.scales[spin]
+    big_right = scratch.vectors[1]
+    small_left = scratch.vectors[2]
+    big_left = scratch.vectors[3]
     if stack.slater:
         for a in range(p):
             small_right[a] = small_left[a] = 1.0
     else:
-        scales_right, scales_left = stack.log_scale[right, spin], stack.log_scale[left, spin]
+        scales_right = stack.log_scale[right, spin]
+        scales_left = stack.log_scale[left, spin]
         share = _nearest_share(scales_right, scales_left, log_fugacity, carried.shares[spin], scratch)
         split(scales_right, log_fugacity - share, small_right, big_right)
         split(scales_left, share, small_left, big_left)
         # Moving a factor from one product to the other changes the scale of the copy.
-        change = np.exp(min(max(share - carried.shares[spin], -300.0), 300.0))
+        change = np.exp(min(max(share - carried.shares[spin], -_LARGEST_EXPONENT), _LARGEST_EXPONENT))
         carried.shares[spin] = share
-        s_right, s_left = stack.s[right, spin], stack.s[left, spin]
+        s_right = stack.s[right, spin]
+        s_left = stack.s[left, spin]
         for j in range(n):
             for i in range(n):
                 carried.added[spin, n + j, i] *= change
@@ -111,7 +128,8 @@ def _factorise(
     for a in range(p):
         for j in range(n):
             work.left[a, j] = u_left[j, a] * small_left[a]
-    doubled, overlap = n if stack.slater else 2 * n, scratch.matrices[0]
+    doubled = n if stack.slater else 2 * n
+    overlap = scratch.matrices[0]
     product(p, p, doubled, at(overlap, 0, 0, 1), at(work.left, 0, 0, 1), at(work.right, 0, 0, 1), SET)
     return solve(overlap, work.left, p, doubled) * (stack.parity[right, spin] * stack.parity[left, spin])
 
@@ -124,7 +142,8 @@ def _largest(matrix: ndarray, rows: int, columns: int) -> float:
         total = 0.0
         for i in range(columns):
             total += (matrix[j, i] * np.conj(matrix[j, i])).real
-        largest = total if total > largest or total != total else largest
+        if total > largest or np.isnan(total):
+            largest = total
     return np.sqrt(largest)
 
 
@@ -134,8 +153,10 @@ def project(
 ) -> tuple[Any, float]:
     """Stabilise one spin at a boundary. Returns the determinant's phase, and the relative error that was removed."""
     phase = _factorise(stack, boundary, spin, log_fugacity, n, carried, work, scratch)
-    p, doubled = stack.columns[spin], n if stack.slater else 2 * n
-    added, removed = at(carried.added[spin], 0, 0, 1), at(carried.removed[spin], 0, 0, 1)
+    p = stack.columns[spin]
+    doubled = n if stack.slater else 2 * n
+    added = at(carried.added[spin], 0, 0, 1)
+    removed = at(carried.removed[spin], 0, 0, 1)
     occupied = at(scratch.matrices[1], 0, 0, 1)
     product(p, n, doubled, occupied, at(work.left, 0, 0, 1), added, SET)
     product(doubled, n, p, added, at(work.right, 0, 0, 1), occupied, SUBTRACT)

@@ -27,8 +27,13 @@ def measure_window(
     work: Work, fields: ndarray, log_fugacity: float, mu_dtau: float, max_drift: float, row: ndarray,
 ) -> float:  # fmt: skip
     """Add the correlations to `row`, unless their drift exceeds `max_drift`. Returns the drift."""
-    n, spins, columns, boundaries = fields.shape[1], stack.columns.size, stack.columns, window.boundaries
-    last, origin, panel = boundaries.size - 1, boundaries[window.first], scratch.panel
+    n = fields.shape[1]
+    spins = stack.columns.size
+    columns = stack.columns
+    boundaries = window.boundaries
+    last = boundaries.size - 1
+    origin = boundaries[window.first]
+    panel = scratch.panel
     for count in range(last):  # both products are brought to the origin
         up = count < window.first
         begin = count if up else last + window.first - count
@@ -36,23 +41,28 @@ def measure_window(
 
     # The stack stands just after a field factor, and tau = 0 lies half a Trotter step before the next one.
     # The operators at tau = 0 stay there, which the detour over `entry` and back arranges.
-    entry, phase = kinetic.step_before[origin], stack.u.dtype.type(1)
+    entry = kinetic.step_before[origin]
+    phase = stack.u.dtype.type(1)
     for spin in range(spins):
         start(carried, spin, n)
         kinetic_step(kinetic, entry, True, spin, 0, carried, panel)
         kinetic_step(kinetic, 0, False, spin, 0, carried, panel)
         carried.shares[spin] = (log_fugacity + mu_dtau * window.steps) / 2
-        phase *= project(stack, window.first, spin, log_fugacity, n, carried, work, scratch)[0]
+        turn, _ = project(stack, window.first, spin, log_fugacity, n, carried, work, scratch)
+        phase *= turn
         kinetic_step(kinetic, entry, False, spin, columns[spin], carried, panel)
         kinetic_step(kinetic, 0, True, spin, columns[spin], carried, panel)
     if interaction.pairing != INDEPENDENT:
         phase = phase * phase if interaction.pairing == SAME else stack.u.dtype.type(1)
     correlate(window, interaction.pairing, columns, 0, carried, work)
 
-    boundary, drift, ratios = window.first, 0.0, 0.0
+    boundary = window.first
+    drift = 0.0
+    ratios = 0.0
     for time in range(origin, origin + window.steps):
         stabilise = time + 1 == boundaries[boundary + 1]
-        boundary += stabilise
+        if stabilise:
+            boundary += 1
         for spin in range(spins):
             p = columns[spin]
             kinetic_step(kinetic, 0, False, spin, p, carried, panel)
@@ -62,7 +72,7 @@ def measure_window(
             if stabilise:
                 copy(scratch.matrices[0], carried.kets[spin], n, p)
                 push(stack, boundary - 1, boundary, spin, n, scratch)
-                error = project(stack, boundary, spin, log_fugacity, n, carried, work, scratch)[1]
+                _, error = project(stack, boundary, spin, log_fugacity, n, carried, work, scratch)
                 drift = max(drift, error) if error < np.inf else np.inf
             kinetic_step(kinetic, 0, False, spin, p, carried, panel)
         if drift > max_drift:

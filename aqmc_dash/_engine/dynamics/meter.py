@@ -1,24 +1,28 @@
 """Memory for the compiled measurement in imaginary time, and the one call into it."""
 
-import itertools
-
 import numpy as np
 from numpy import ndarray
 
 from ..._model.arrays import Problem
-from ..._model.dynamics import QUANTITIES, TimeGrid
+from ..._model.dynamics import TimeGrid
 from ..layout import RowLayout
+from ..route import stabilisation_points
 from ..sampler import aligned, new_scratch, new_stack, padded
 from .arrays import Carried, Window, Work
 from .layout import with_dynamics
 from .measure import measure_window
+from .wick import QUANTITIES
 
 
 def _terms(grid: TimeGrid, spins_alike: bool) -> tuple[ndarray, ndarray]:
     """Every sample of each stored correlation that one configuration gives, and its share."""
-    blocks, terms, shares = with_dynamics(RowLayout(0, {}, 0), grid).blocks, [], list[float]()
+    blocks = with_dynamics(RowLayout(0, {}, 0), grid).blocks
+    terms = []
+    shares = list[float]()
     for name, entry in grid.entries.items():
-        sources = {(entry.quantity, 0), *[(entry.reversed, 1)] * grid.cyclic}
+        sources = {(entry.quantity, False)}
+        if grid.cyclic:
+            sources.add((entry.reversed, True))
         if spins_alike:
             sources |= {(quantity.replace("_up", "_down"), mirrored) for quantity, mirrored in sources}
         terms += [(QUANTITIES.index(quantity), blocks[name].start, mirrored) for quantity, mirrored in sorted(sources)]
@@ -30,20 +34,25 @@ class Meter:
     """Measurements of one problem, with one stabilisation interval."""
 
     def __init__(self, problem: Problem, grid: TimeGrid, interval: int) -> None:
-        self._problem, self._dtau = problem, grid.dtau
+        self._problem = problem
+        self._dtau = grid.dtau
         _, spins, sites, columns = problem.trial.shape
-        dtype, probes = problem.trial.dtype, problem.probes
+        dtype = problem.trial.dtype
+        probes = problem.probes
         edges = 0, grid.origin, grid.origin + grid.steps, len(problem.interaction.scalar)
-        pieces = (np.linspace(low, high, -((low - high) // interval) + 1) for low, high in itertools.pairwise(edges))
-        boundaries = np.unique(np.concatenate(list(pieces)).round().astype(np.int64))
-        classes, times = np.ascontiguousarray(grid.merged[grid.classes].T, np.uint64), grid.steps + 1
+        boundaries = stabilisation_points(edges, interval)
+        classes = np.ascontiguousarray(grid.merged[grid.classes].T, np.uint64)
+        times = grid.steps + 1
         self._window = Window(
             boundaries, int(np.searchsorted(boundaries, grid.origin)), grid.steps, classes,
             np.ascontiguousarray(probes.pair_phase.T), probes.sublattice, *_terms(grid, probes.spin_flip_symmetric),
             grid.parts, grid.density_times,
         )  # fmt: skip
-        self._stack, self._scratch = new_stack(problem, len(boundaries)), new_scratch(problem)
-        doubled, side, width = sites if problem.slater else 2 * sites, padded(sites), padded(columns)
+        self._stack = new_stack(problem, len(boundaries))
+        self._scratch = new_scratch(problem)
+        doubled = sites if problem.slater else 2 * sites
+        side = padded(sites)
+        width = padded(columns)
         added, removed = (aligned((spins, doubled, side), dtype) for _ in range(2))
         kets, bras = (aligned((spins, sites, width), dtype) for _ in range(2))
         self._carried = Carried(added, removed, kets, bras, aligned((spins, width), dtype), np.zeros(spins))

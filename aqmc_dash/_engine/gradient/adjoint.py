@@ -17,7 +17,8 @@ from ..product import product
 from ..propagate import hop
 from ..simd import SET, SUBTRACT, across, at, rescale
 
-LOG_WEIGHT, ENERGY = 0, 1
+LOG_WEIGHT = 0
+ENERGY = 1
 
 
 class Space(NamedTuple):
@@ -47,7 +48,10 @@ def _scale_by_field(state: Layers, layer: int, spin: int, fields: ndarray, matri
 
 @kernel
 def _forward(state: Layers, side: int, spin: int, fields: ndarray, space: Space) -> None:
-    layers, n, p, q = state.factor.shape[0], fields.shape[1], state.columns[spin], space.q[side, spin]
+    layers = state.factor.shape[0]
+    n = fields.shape[1]
+    p = state.columns[spin]
+    q = space.q[side, spin]
     for layer in range(layers + 1):
         now = q[layer + 1]
         copy(now, q[layer], n, p)
@@ -64,7 +68,8 @@ def _forward(state: Layers, side: int, spin: int, fields: ndarray, space: Space)
 @kernel
 def _normalise(q: ndarray, adjoint: ndarray, count: int, n: int, p: int, space: Space) -> Any:
     """Multiply the first `count` adjoints by the inverse of Q^T X_W, and return the phase of its determinant."""
-    overlap, inverse = space.square[0], space.square[1]
+    overlap = space.square[0]
+    inverse = space.square[1]
     product(p, p, n, at(overlap, 0, 0, 1), across(q, 0, 0, 1), at(adjoint[LOG_WEIGHT], 0, 0, 1), SET)
     for i in range(p):
         for j in range(p):
@@ -79,7 +84,8 @@ def _normalise(q: ndarray, adjoint: ndarray, count: int, n: int, p: int, space: 
 @kernel
 def _project(q: ndarray, adjoint: ndarray, n: int, p: int, space: Space) -> None:
     """X_E -= X_W Q^T X_E."""
-    overlap, energy = at(space.square[0], 0, 0, 1), at(adjoint[ENERGY], 0, 0, 1)
+    overlap = at(space.square[0], 0, 0, 1)
+    energy = at(adjoint[ENERGY], 0, 0, 1)
     product(p, p, n, overlap, across(q, 0, 0, 1), energy, SET)
     product(n, p, p, energy, at(adjoint[LOG_WEIGHT], 0, 0, 1), overlap, SUBTRACT)
 
@@ -109,7 +115,8 @@ def _apply_hopping(state: Layers, spin: int, transposed: int, target: ndarray, s
         for j in range(p):
             target[i, j] = 0.0
     for bond in range(state.hop_sites.shape[0]):
-        row, column = state.hop_sites[bond, transposed], state.hop_sites[bond, 1 - transposed]
+        row = state.hop_sites[bond, transposed]
+        column = state.hop_sites[bond, 1 - transposed]
         amplitude = state.hop_amplitude[spin, bond]
         for j in range(p):
             target[row, j] += amplitude * source[column, j]
@@ -118,12 +125,16 @@ def _apply_hopping(state: Layers, spin: int, transposed: int, target: ndarray, s
 @kernel
 def _start_adjoints(state: Layers, space: Space) -> tuple[Any, Any]:
     """Set the adjoints in the middle. Returns the phase of the determinants, and the local energy."""
-    n, layers = state.u.size, state.factor.shape[0]
-    phase, energy, density = space.q.dtype.type(1), space.q.dtype.type(0), space.density[0, layers]
+    n = state.u.size
+    layers = state.factor.shape[0]
+    phase = space.q.dtype.type(1)
+    energy = space.q.dtype.type(0)
+    density = space.density[0, layers]
     for spin in range(2):
         p = state.columns[spin]
         for side in range(2):
-            q, adjoint = space.q[side, spin, layers + 1], space.adjoint[side, spin]
+            q = space.q[side, spin, layers + 1]
+            adjoint = space.adjoint[side, spin]
             copy(adjoint[LOG_WEIGHT], space.q[1 - side, spin, layers + 1], n, p)
             turn = _normalise(q, adjoint, 1, n, p, space)
             if side == 0:
@@ -134,7 +145,8 @@ def _start_adjoints(state: Layers, space: Space) -> tuple[Any, Any]:
     for spin in range(2):
         p = state.columns[spin]
         for side in range(2):
-            q, adjoint = space.q[side, spin, layers + 1], space.adjoint[side, spin]
+            q = space.q[side, spin, layers + 1]
+            adjoint = space.adjoint[side, spin]
             _apply_hopping(state, spin, 1 - side, adjoint[ENERGY], adjoint[LOG_WEIGHT])
             if side == 0:
                 energy += _trace(q, adjoint[ENERGY], n, p)
@@ -151,7 +163,9 @@ def _start_adjoints(state: Layers, space: Space) -> tuple[Any, Any]:
 @kernel
 def _backward(state: Layers, side: int, spin: int, fields: ndarray, space: Space, found: ndarray) -> None:
     """Add to found[LOG_WEIGHT or ENERGY, parameter]. The order is h_0, t_0, h_1, ..., h_M, then the trial's."""
-    layers, n, p = state.factor.shape[0], fields.shape[1], state.columns[spin]
+    layers = state.factor.shape[0]
+    n = fields.shape[1]
+    p = state.columns[spin]
     adjoint = space.adjoint[side, spin]
     for layer in range(layers, -1, -1):
         q = space.q[side, spin, layer]
@@ -166,7 +180,8 @@ def _backward(state: Layers, side: int, spin: int, fields: ndarray, space: Space
         if layer:
             now = fields[_slice_of(side, layer - 1, layers)]
             for i in range(n):
-                slope, density = state.slope[layer - 1, spin, i, now[i]], _row_product(q, adjoint[LOG_WEIGHT], i, p)
+                slope = state.slope[layer - 1, spin, i, now[i]]
+                density = _row_product(q, adjoint[LOG_WEIGHT], i, p)
                 space.density[side, layer - 1, spin, i] = density
                 found[LOG_WEIGHT, 2 * layer - 1] += slope * density
                 found[ENERGY, 2 * layer - 1] += slope * _row_product(q, adjoint[ENERGY], i, p)
@@ -181,11 +196,13 @@ def _backward(state: Layers, side: int, spin: int, fields: ndarray, space: Space
 def _scalar_parts(state: Layers, fields: ndarray, space: Space, found: ndarray) -> tuple[Any, float]:
     """Add the derivatives of the fields' own factors. Returns their phase, and the mean of |W(flipped) / W|."""
     layers = state.factor.shape[0]
-    phase, total = space.q.dtype.type(1), 0.0
+    phase = space.q.dtype.type(1)
+    total = 0.0
     for side in range(2):
         for layer in range(layers):
             for i in state.sites:
-                field, factor = fields[_slice_of(side, layer, layers), i], state.factor[layer, :, i]
+                field = fields[_slice_of(side, layer, layers), i]
+                factor = state.factor[layer, :, i]
                 found[side, LOG_WEIGHT, 2 * layer + 1] += state.slope[layer, 2, i, field]
                 phase *= factor[2, field] * (1 / abs(factor[2, field]))
                 ratio = factor[2, 1 - field] / factor[2, field]
@@ -211,4 +228,6 @@ def differentiate(state: Layers, space: Space, fields: ndarray, values: ndarray,
             for spin in range(2):
                 _backward(state, np.int64(side), np.int64(spin), fields[sample], space, found[sample, side])
         turn, ratio = _scalar_parts(state, fields[sample], space, found[sample])
-        values[sample, 0], values[sample, 1], values[sample, 2] = phase * turn, energy, ratio
+        values[sample, 0] = phase * turn
+        values[sample, 1] = energy
+        values[sample, 2] = ratio

@@ -25,7 +25,9 @@ class Derivatives(NamedTuple):
 def derivatives(state: Layers, fields: ndarray) -> Derivatives:
     """`fields` is [configuration, slice, site]. The parameters are h_0, t_0, h_1, ..., h_M, then the trial's."""
     directions, _, _, sites, columns = state.trial.shape
-    layers, dtype, width = len(state.factor), state.trial.dtype, padded(columns)
+    layers = len(state.factor)
+    dtype = state.trial.dtype
+    width = padded(columns)
     bind_product(dtype)
     space = Space(
         aligned((2, 2, layers + 2, sites, width), dtype),
@@ -38,6 +40,7 @@ def derivatives(state: Layers, fields: ndarray) -> Derivatives:
         np.zeros((2, layers + 1, 2, sites), dtype),
     )
     space.q[:, :, 0, :, :columns] = state.trial[0]
-    values, found = np.zeros((len(fields), 3), dtype), np.zeros((len(fields), 2, 2, 2 * layers + directions), dtype)
+    values = np.zeros((len(fields), 3), dtype)
+    found = np.zeros((len(fields), 2, 2, 2 * layers + directions), dtype)
     differentiate(state, space, np.ascontiguousarray(fields, np.uint8), values, found)
     return Derivatives(values[:, 0], values[:, 1], values[:, 2].real, found[:, :, LOG_WEIGHT], found[:, :, ENERGY])
