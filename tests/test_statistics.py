@@ -10,6 +10,7 @@ from aqmc_dash._analysis.jackknife import resample
 from aqmc_dash._analysis.tails import is_doubtful, is_skewed
 from aqmc_dash._analysis.tally import Tally
 from aqmc_dash._engine import layout
+from aqmc_dash._parameters import model_of
 from aqmc_dash._studies.point.rounds import Round
 from aqmc_dash._studies.point.tuning import next_mu
 
@@ -69,7 +70,7 @@ def diagnosed(series):
         rows[:, layout.WEIGHT], rows[:, layout.KINETIC] = 1, values
         recent = np.repeat(rows[-1024:, None, : layout.TRACED], 2, axis=1)
         tallies.append(Tally(len(values), rows.reshape(64, -1, layout.SITES_START).sum(axis=1), recent, 0.0))
-    return diagnose(aq.Parameters(), tallies)
+    return diagnose(model_of(aq.Parameters()), tallies)
 
 
 def test_diagnostics_measure_a_known_autocorrelation_time():

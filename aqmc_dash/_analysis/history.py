@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._engine import layout
-from .._parameters import Parameters
+from .._model.model import Model
 from .scalars import LOST_BELOW, energy_sum
 from .table import Table
 from .tally import Tally
@@ -16,13 +16,16 @@ def _running(top: ndarray, bottom: ndarray, counts: ndarray) -> tuple[ndarray, n
     """The ratio of [step, chain] sums up to each step, with its first-order error."""
     centre = top.sum() / bottom.sum() if bottom.sum() else 0.0
     top = top - centre * bottom
-    a, b, aa, ab, bb = (terms.sum(axis=1).cumsum() for terms in (top, bottom, top**2, top * bottom, bottom**2))
-    mean = a / b
-    squares = np.maximum(aa - 2 * mean * ab + mean**2 * bb, 0)
-    return centre + mean, np.sqrt(squares * counts / (counts - 1)) / np.abs(b)
+
+    def so_far(terms: ndarray) -> ndarray:
+        return terms.sum(axis=1).cumsum()
+
+    mean = so_far(top) / so_far(bottom)
+    squares = so_far(top**2) - 2 * mean * so_far(top * bottom) + mean**2 * so_far(bottom**2)
+    return centre + mean, np.sqrt(squares.clip(0) * counts / (counts - 1)) / np.abs(so_far(bottom))
 
 
-def put_history(table: Table, p: Parameters, sites: int, tallies: Sequence[Tally]) -> None:
+def put_history(table: Table, model: Model, tallies: Sequence[Tally]) -> None:
     """Needs the final estimates in the table: the bands are scaled to end on their errors."""
     width = max(tally.width for tally in tallies)
     chains = [tally.rebinned(width, layout.SITES_START) for tally in tallies]
@@ -34,17 +37,16 @@ def put_history(table: Table, p: Parameters, sites: int, tallies: Sequence[Tally
     sweeps[-1:] = max(tally.sweeps for tally in tallies)
     table.put("history_sweeps", sweeps.astype(float), "step")
 
-    weight = sums[..., layout.WEIGHT] * sites
+    weight = sums[..., layout.WEIGHT] * model.sites
     sign, sign_error = _running(sums[..., layout.PHASE], sums[..., layout.VISITS], counts)
     lost = ~(sign > LOST_BELOW * sign_error)
     for name, (value, error) in {
         "sign": (sign, sign_error),
-        "energy": _running(energy_sum(p, sums), weight, counts),
+        "energy": _running(energy_sum(model, sums), weight, counts),
         "density": _running(sums[..., layout.PARTICLES], weight, counts),
     }.items():
         if len(error) and error[-1] > 0 and np.isfinite(table[f"{name}_err"]):
             error = error * (table[f"{name}_err"] / error[-1])
-        hidden = lost & (name != "sign")
-        table.put_estimate(
-            f"{name}_history", (np.where(hidden, np.nan, value), np.where(hidden, np.nan, error)), "step"
-        )
+        if name != "sign":
+            value[lost] = error[lost] = np.nan
+        table.put_estimate(f"{name}_history", (value, error), "step")

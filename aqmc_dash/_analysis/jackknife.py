@@ -12,10 +12,16 @@ def resample(bins: ndarray) -> ndarray:
 
 def value_and_error(samples: ndarray) -> tuple[ndarray, ndarray]:
     """From a function evaluated on `resample`. An error that the bins cannot give is infinite."""
-    value, count = samples[0], len(samples) - 1
+    value = samples[0]
+    count = len(samples) - 1
     with np.errstate(all="ignore"):
         error = np.sqrt((count - 1) * samples[1:].var(axis=0)) if count > 1 else np.full(value.shape, np.nan)
     return value, np.where(np.isnan(error) & ~np.isnan(value), np.inf, error)
+
+
+def errors_of(samples: ndarray) -> ndarray:
+    """Jackknife errors. Exact values come as one sample, and have none."""
+    return value_and_error(samples)[1] if len(samples) > 1 else np.zeros(samples.shape[1:])
 
 
 def ratio(numerator: ndarray, denominator: ndarray) -> tuple[float, float]:

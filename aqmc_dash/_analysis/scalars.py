@@ -1,28 +1,44 @@
 """Energies, densities and the sign."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 from numpy import ndarray
 
 from .._engine import layout
-from .._parameters import Parameters, model_of
+from .._model.model import Model
+from .._parameters import model_of
 from .jackknife import ratio, value_and_error
 
 LOST_BELOW = 3.0  # a sign within so many sigma of zero is lost
+_LARGEST_SIGN_ERROR = 0.25  # a few bins give no error to speak of, and a sign near 1 is not lost for want of one
+_NO_VARIANCE = 1e-9
 
-Estimate = tuple[ndarray, ndarray]
+
+def as_model(model: Any) -> Model:
+    return model if isinstance(model, Model) else model_of(model)
 
 
-def energy_sum(p: Parameters, sums: ndarray) -> ndarray:
-    return sums[..., layout.KINETIC] + p.U * sums[..., layout.DOUBLE]
+def energy_sum(model: Model, sums: ndarray) -> ndarray:
+    return sums[..., layout.KINETIC] + as_model(model).u * sums[..., layout.DOUBLE]
+
+
+def is_lost(weights: ndarray, counts: ndarray) -> bool:
+    """Whether the mean sign of some measurements, summed in bins, cannot be told from zero."""
+    sign, error = ratio(weights, counts)
+    return not sign > LOST_BELOW * min(error, _LARGEST_SIGN_ERROR)
 
 
 def sign_is_lost(bins: ndarray) -> bool:
-    """Whether the sign, over all slices or over the measurements, cannot be told from zero."""
-    for weight, count in ((layout.PHASE, layout.VISITS), (layout.WEIGHT, layout.MEASUREMENTS)):
-        sign, error = ratio(bins[:, weight], bins[:, count])
-        if not sign > LOST_BELOW * min(error, 0.25):  # a few bins give no error to speak of
-            return True
-    return False
+    """Over all slices, or over the measurements."""
+    over_slices = is_lost(bins[:, layout.PHASE], bins[:, layout.VISITS])
+    return over_slices or is_lost(bins[:, layout.WEIGHT], bins[:, layout.MEASUREMENTS])
+
+
+def mean_phase(samples: ndarray) -> ndarray:
+    visits = samples[:, layout.VISITS]
+    return samples[:, layout.PHASE] / visits + 1j * (samples[:, layout.PHASE_IMAG] / visits)
 
 
 def number_variance(sums: ndarray) -> ndarray:
@@ -31,26 +47,34 @@ def number_variance(sums: ndarray) -> ndarray:
     return sums[..., layout.PARTICLES_SQUARED] / weight - (sums[..., layout.PARTICLES] / weight) ** 2
 
 
-def weighted_scalars(p: Parameters, sites: int, mu: float, samples: ndarray) -> dict[str, Estimate]:
-    per_site = samples[:, : layout.SITES_START] / (samples[:, layout.WEIGHT, None] * sites)
-    energy, density = energy_sum(p, per_site), per_site[:, layout.PARTICLES]
-    found = {
-        "energy": value_and_error(energy),
-        "kinetic_energy": value_and_error(per_site[:, layout.KINETIC]),
-        "double_occupancy": value_and_error(per_site[:, layout.DOUBLE]),
-        "density": value_and_error(density),
-    }
-    if p.mu is not None:
-        return found
-    if model_of(p).slater:
-        return found | {"energy_at_target": found["energy"]}
+def _per_site(model: Model, samples: ndarray) -> ndarray:
+    return samples[:, : layout.SITES_START] / (samples[:, layout.WEIGHT, None] * model.sites)
 
-    variance, miss = number_variance(samples), p.density - density
-    with_number = per_site[:, layout.KINETIC_PARTICLES] + p.U * per_site[:, layout.DOUBLE_PARTICLES]
-    step = abs(miss[0]) * sites / variance[0]  # the change in log(fugacity) that the miss amounts to
-    if variance[0] > max(3 * value_and_error(variance)[1], 1e-9) and step < 1:
-        slope, doubt = sites * (with_number - energy * density * sites) / variance, step / 2
+
+def scalar_samples(model: Model, samples: ndarray) -> Iterator[tuple[str, ndarray]]:
+    """From the jackknife samples of the sums. `double_occupancy` is weighted with u_scale, as the energy needs it."""
+    per_site = _per_site(model, samples)
+    yield "energy", energy_sum(model, per_site)
+    yield "kinetic_energy", per_site[:, layout.KINETIC]
+    yield "double_occupancy", per_site[:, layout.DOUBLE]
+    yield "density", per_site[:, layout.PARTICLES]
+
+
+def energy_at_target(model: Model, mu: float, samples: ndarray) -> tuple[ndarray, float]:
+    """The samples of the energy at the target density, and the error that extrapolating to it adds."""
+    per_site = _per_site(model, samples)
+    energy = energy_sum(model, per_site)
+    if model.slater:
+        return energy, 0.0
+    density = per_site[:, layout.PARTICLES]
+    miss = model.density - density
+    variance = number_variance(samples)
+    step = abs(miss[0]) * model.sites / variance[0]  # the change in log(fugacity) that the miss amounts to
+    if variance[0] > max(3 * value_and_error(variance)[1], _NO_VARIANCE) and step < 1:
+        with_number = per_site[:, layout.KINETIC_PARTICLES] + model.u * per_site[:, layout.DOUBLE_PARTICLES]
+        slope = model.sites * (with_number - energy * density * model.sites) / variance
+        doubt = step / 2
     else:  # on a plateau of n(mu), or with a poor sign, only the ground state's slope is known
-        slope, doubt = np.full(len(samples), mu + p.U / 2), 1.0
-    value, error = value_and_error(energy + slope * miss)
-    return found | {"energy_at_target": (value, np.hypot(error, doubt * max(abs(slope[0]), 1) * miss[0]))}
+        slope = np.full(len(samples), mu + model.u / 2)
+        doubt = 1.0
+    return energy + slope * miss, abs(doubt * max(abs(slope[0]), model.energy_scale) * miss[0])

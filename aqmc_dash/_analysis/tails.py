@@ -16,12 +16,17 @@ from .._model.dynamics import TIME_CORRELATIONS
 from .._model.mean_field import typical_hopping
 from .._model.model import Model
 
-_USUAL, _ACROSS = 0.45, 0.2  # the skewness from which we warn, in general and for `heavy_tailed` quantities
-# Below the first |U| / t, error bars were found to cover in spite of a skew. From the second on, the limits above hold.
-_COUPLINGS, _AT_WEAK_COUPLING = (2.5, 4.0), 0.92
+_USUAL_LIMIT = 0.45  # the skewness from which error bars were found not to cover
+_ACROSS_LIMIT = 0.2  # the same for the correlations that are known to have heavy tails
+_WEAK_LIMIT = 0.92  # at weak coupling, error bars cover in spite of a skew
+_COUPLINGS = (2.5, 4.0)  # over this range of |U| / t, the limit falls from the weak one to the others
 _CHANCE = 4.5  # standard deviations of the skewness of Gaussian bins
 _FEWEST_BINS = 16
+_MOST_ENTRIES = 2000  # of one variable; a sample of so many tells its share of skewed ones
 _ROUNDING = 1e-9
+# The other variables are derived from these, and share their tails.
+_ENERGIES = ("energy", "kinetic_energy")
+_CHECKED = {*_ENERGIES, "double_occupancy", "total_spin_squared", *CORRELATIONS, *TIME_CORRELATIONS}
 TAIL_WARNING = "A few rare samples dominate"
 
 
@@ -35,24 +40,11 @@ def family_of(name: str) -> str:
     return max(matches, key=len, default=name)
 
 
-def heavy_tailed(model: Model) -> Collection[str]:
-    """The correlations across the direction that the auxiliary field singles out. Symmetry may replace spin_xx."""
-    if model.couples_to_spin:
-        return () if model.spins_alike else ("spin_xx", "total_spin", "total_spin_squared")
-    return ("pair_tau", *(name for name, entry in CORRELATIONS.items() if entry.electrons == 2))
-
-
-def skewness_limits(model: Model) -> dict[str, float]:
-    """The skewness from which we warn, for each `heavy_tailed` family, and under "" for all others."""
-    coupling = abs(model.u) * model.lattice.u_scale.max() / typical_hopping(model.lattice)
-    usual, across = (float(np.interp(coupling, _COUPLINGS, [_AT_WEAK_COUPLING, end])) for end in (_USUAL, _ACROSS))
-    return {"": usual} | dict.fromkeys(heavy_tailed(model), across)
-
-
 def is_skewed(samples: ndarray, limit: float) -> bool:
     """From the jackknife samples of a variable. Among many entries some are skewed by chance, so a tenth must be."""
     bins = len(samples) - 1
-    pulls = samples[1:].reshape(bins, -1)[:, :: max(samples[0].size // 2000, 1) | 1]
+    stride = max(samples[0].size // _MOST_ENTRIES, 1) | 1  # odd, so that it does not keep to one column
+    pulls = samples[1:].reshape(bins, -1)[:, ::stride]
     pulls = pulls - pulls.mean(axis=0)
     squares = pulls * pulls
     variance = squares.sum(axis=0)
@@ -63,17 +55,42 @@ def is_skewed(samples: ndarray, limit: float) -> bool:
     return bool(np.quantile(skewness, 0.9, method="higher") > max(limit, _CHANCE * np.sqrt(6) / bins))
 
 
-def tail_doubts(names: Collection[str], model: Model) -> list[str]:
-    if not names:
-        return []
-    remedy = f"Run many more sweeps, or {'use fewer layers' if model.method.layered else 'lower beta'}"
-    if set(names) & set(heavy_tailed(model)):
-        other = "charge" if model.couples_to_spin else "spin"
-        remedy += f", or compare with channel={other!r}, which does not have this tail but has a worse sign"
-    return [
-        f"{TAIL_WARNING} {', '.join(names)}. The error bars there, and of what is derived from it, may be "
-        f"too small. {remedy}."
-    ]
+def _heavy_tailed(model: Model) -> Collection[str]:
+    """The correlations across the direction that the auxiliary field singles out. Symmetry may replace spin_xx."""
+    if model.couples_to_spin:
+        return () if model.spins_alike else ("spin_xx", "total_spin", "total_spin_squared")
+    return ("pair_tau", *(name for name, entry in CORRELATIONS.items() if entry.electrons == 2))
+
+
+class Tails:
+    """The check for one model."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._heavy = _heavy_tailed(model)
+        self._coupling = abs(model.u) * model.lattice.u_scale.max() / typical_hopping(model.lattice)
+
+    def skewed_family(self, name: str, samples: ndarray) -> str | None:
+        """The variable's family, if its jackknife samples are skewed."""
+        if name not in _CHECKED:
+            return None
+        family = family_of(name)
+        strong_limit = _ACROSS_LIMIT if family in self._heavy else _USUAL_LIMIT
+        limit = float(np.interp(self._coupling, _COUPLINGS, [_WEAK_LIMIT, strong_limit]))
+        unit = self._model.energy_scale if name in _ENERGIES else 1.0
+        return family if is_skewed(samples / unit, limit) else None
+
+    def doubts(self, families: Collection[str]) -> list[str]:
+        if not families:
+            return []
+        remedy = f"Run many more sweeps, or {'use fewer layers' if self._model.method.layered else 'lower beta'}"
+        if set(families) & set(self._heavy):
+            other = "charge" if self._model.couples_to_spin else "spin"
+            remedy += f", or compare with channel={other!r}, which does not have this tail but has a worse sign"
+        return [
+            f"{TAIL_WARNING} {', '.join(families)}. The error bars there, and of what is derived from it, may be "
+            f"too small. {remedy}."
+        ]
 
 
 def is_doubtful(result: xr.Dataset, name: str) -> ndarray:

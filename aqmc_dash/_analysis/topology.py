@@ -5,26 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 from numpy import ndarray
 
-from .._model.lattices import Lattice
+from .._model.model import Model
 from .._model.pairs import Pairs
-from .jackknife import value_and_error
+from .jackknife import errors_of
 from .sums import Sampled
 
-REGIONS = np.array(["edge", "bulk"])
-DECAYING = ("pair_s", "spin_zz", "density_density")
+_REGIONS = np.array(["edge", "bulk"])
+_DECAYING_ROWS = ("pair_s_row", "spin_zz_row", "density_density_row")
+_BOUND = {"site_density": "bound_charge", "site_spin": "bound_spin"}
 _MODEL_ERROR = 0.05  # neither law holds exactly on a lattice, so no point may count for more than this allows
+_ROUNDING = 1e-13
 
 
-def bound_to_flux(lattice: Lattice, name: str, values: ndarray) -> Sampled:
-    """Half the difference between the left half, which holds the flux, and the right, where it returns."""
-    side = np.sign((lattice.shape[0] - 1) / 2 - lattice.cells[:, 0])
-    return name, values @ side / 2, ()
-
-
-def _decay_slope(x: ndarray, samples: ndarray) -> ndarray:
+def _decay_slope(x: ndarray, samples: ndarray, error: ndarray) -> ndarray:
     """-d log|C| / dx, over the distances from 1 up to the first at which C is within 3 sigma of zero."""
-    value, error = value_and_error(samples)
-    resolved = np.logical_and.accumulate(np.abs(value) > 3 * error + 1e-13)
+    value = samples[0]
+    resolved = np.logical_and.accumulate(np.abs(value) > 3 * error + _ROUNDING)
     if resolved.sum() > 3:
         resolved[0] = False  # neighbours say little about the tail
     if resolved.sum() < 2:
@@ -34,17 +30,43 @@ def _decay_slope(x: ndarray, samples: ndarray) -> ndarray:
     return -np.log(np.abs(samples[:, resolved])) @ (weights * centred) / (weights @ centred**2)
 
 
-def decay_samples(lattice: Lattice, pairs: Pairs, name: str, rows: ndarray) -> Iterator[Sampled]:
-    """From [sample, row, dx] on a cylinder: C ~ exp(-r / length), and C ~ chord(r)^(-2 exponent)."""
-    nx, ny = lattice.shape
-    by_cell = rows.reshape(len(rows), ny, -1, len(pairs.dx)).mean(axis=2)[..., pairs.dx > 0]
-    regions = np.stack([by_cell[:, [0, -1]].mean(axis=1), by_cell[:, [(ny - 1) // 2, ny // 2]].mean(axis=1)], axis=1)
-    distance = pairs.dx[pairs.dx > 0]
-    chord = nx / np.pi * np.sin(np.pi * distance / nx)
-    yield f"{name}_profile", regions, ("region", "distance")
-    for label, x in (("length", distance), ("exponent", np.log(chord))):
-        slopes = np.stack([_decay_slope(x, regions[:, region]) for region in range(2)], axis=1)
-        yield f"{name}_{label}", 1 / slopes if label == "length" else slopes / 2, ("region",)
+class Topology:
+    """The variables that follow from others, where a model has a flux or an edge."""
+
+    def __init__(self, model: Model, pairs: Pairs) -> None:
+        self._model = model
+        self._dx = pairs.dx
+        self.labels = {"region": _REGIONS, "distance": pairs.dx[pairs.dx > 0]}
+
+    def samples(self, name: str, values: ndarray) -> Iterator[Sampled]:
+        geometry = self._model.geometry
+        if geometry.flux.strength and name in _BOUND:
+            yield _BOUND[name], self._bound_to_flux(values), ()
+        if geometry.kind.chern and name in _DECAYING_ROWS:
+            yield from self._decays(name.removesuffix("_row"), values)
+
+    def _bound_to_flux(self, by_site: ndarray) -> ndarray:
+        """Half the difference between the left half, which holds the flux, and the right, where it returns."""
+        lattice = self._model.lattice
+        side = np.sign((lattice.shape[0] - 1) / 2 - lattice.cells[:, 0])
+        return by_site @ side / 2
+
+    def _decays(self, name: str, rows: ndarray) -> Iterator[Sampled]:
+        """From [sample, row, dx] on a cylinder: C ~ exp(-r / length), and C ~ chord(r)^(-2 exponent)."""
+        nx, ny = self._model.lattice.shape
+        by_cell = rows.reshape(len(rows), ny, -1, len(self._dx)).mean(axis=2)[..., self._dx > 0]
+        edge = by_cell[:, [0, -1]].mean(axis=1)
+        bulk = by_cell[:, [(ny - 1) // 2, ny // 2]].mean(axis=1)
+        yield f"{name}_profile", np.stack([edge, bulk], axis=1), ("region", "distance")
+
+        def slopes(x: ndarray) -> ndarray:
+            found = [_decay_slope(x, one, errors_of(one[:1] if self._model.free else one)) for one in (edge, bulk)]
+            return np.stack(found, axis=1)
+
+        distance = self.labels["distance"]
+        chord = nx / np.pi * np.sin(np.pi * distance / nx)
+        yield f"{name}_length", 1 / slopes(distance), ("region",)
+        yield f"{name}_exponent", slopes(np.log(chord)) / 2, ("region",)
 
 
 def grid_links(grid: int) -> list[tuple[tuple[int, int], tuple[int, int]]]:

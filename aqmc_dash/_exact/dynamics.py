@@ -8,7 +8,8 @@ import numpy as np
 from numpy import ndarray
 from scipy.special import logsumexp
 
-from .._analysis.dynamics.correlations import Dynamics, needed_for_gaps
+from .._analysis.dynamics.correlations import Dynamics
+from .._analysis.dynamics.gaps import needed_for_gaps, put_gaps
 from .._analysis.table import Table
 from .._model.dynamics import TimeGrid
 from .._model.model import Model
@@ -97,6 +98,5 @@ def put_dynamics(table: Table, model: Model, mu: float) -> None:
         for label, values, dims in dynamics.samples(name, by_class):
             table.put(label, values[0], *dims)
             curves[label] = values
-    for name, (value, _) in dynamics.gaps({name: one for name, one in curves.items() if needed_for_gaps(name)}).items():
-        table.put(name, value)
+    put_gaps(table, dynamics, {name: one for name, one in curves.items() if needed_for_gaps(name)})
     table.labels |= dynamics.labels

@@ -1,4 +1,4 @@
-"""From the sums in imaginary time to correlations in space and in momentum, susceptibilities and gaps."""
+"""From the sums in imaginary time to correlations in space and in momentum, and susceptibilities."""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -13,7 +13,6 @@ from ..._model.pairs import Pairs
 from ..classes import Classes, groupings
 from ..momentum import fourier, wave_labels
 from ..sums import Sampled
-from .gaps import gap
 
 
 class Dynamics:
@@ -85,28 +84,3 @@ class Dynamics:
         if self.grid.cyclic:
             return values[:, :-1].sum(axis=1) * self.grid.dtau
         return 2 * np.trapezoid(values, dx=self.grid.dtau, axis=1)
-
-    def gaps(self, curves: Mapping[str, ndarray]) -> dict[str, tuple[float, float]]:
-        """`curves` holds the samples of the variables that `needed_for_gaps` accepts."""
-
-        def flat(name: str) -> ndarray:
-            return curves[name].reshape(*curves[name].shape[:2], -1)
-
-        tau, cyclic, found = self.grid.tau, self.grid.cyclic, {}
-        directions = [
-            np.concatenate([flat(key) for key in keys], axis=-1)
-            for kind in ("green", "removal")
-            if (keys := [key for key in curves if key.startswith(kind)])
-        ]
-        if directions:
-            found["single_particle_gap"] = gap(tau, directions, cyclic)
-        if "spin_tau_q" in curves:  # the total spin, at q = 0, is conserved
-            moving = np.hypot(*np.meshgrid(self.labels["qx"], self.labels["qy"], indexing="ij")).ravel() > 0
-            staggered = [flat(name) for name in curves if name == "staggered_spin_tau"]
-            spins = np.concatenate([flat("spin_tau_q")[..., moving], *staggered], axis=-1)
-            found["spin_gap"] = gap(tau, [spins], cyclic) if spins.size else (np.nan, np.inf)
-        return found
-
-
-def needed_for_gaps(name: str) -> bool:
-    return name.endswith(("_k", "_trace")) or name in ("spin_tau_q", "staggered_spin_tau")

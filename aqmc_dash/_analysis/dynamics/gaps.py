@@ -1,69 +1,151 @@
-"""Energies of the lowest excitations, from the decay of correlations at late times."""
+"""Energies of the lowest excitations, from the decay of correlations at late times.
+
+A correlation is a sum of decaying exponentials with positive weights. So its rate of decay between any two times is an
+upper bound on the lowest energy in it, and that rate falls towards this energy as time goes on. The bound is always
+given. A gap is given only if the rate has visibly stopped falling, and lies well above the temperature.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from ..jackknife import value_and_error
+from ..jackknife import errors_of
+from ..table import Table
+from .correlations import Dynamics
 
-_CLEAR = 10  # a correlation is used for as long as it stays this many errors above zero
-_ROUNDING = 1e-10
-_FEWEST_STEPS = 4
-UNKNOWN = (np.nan, np.inf)
+_CLEAR = 5  # a correlation is used for as long as it stays this many errors above zero
+_ROUNDING = 1e-10  # of the largest correlation, which rounding mixes into all the others
+_THERMAL_FLOOR = 1e-3  # of the largest correlation; below it, transitions between excited states can prevail
+_FEWEST_BINS = 8  # with fewer, the errors themselves are too uncertain
+_FEWEST_STEPS = 4  # the rate is taken between a quarter and a half of them, and between a half and all
+_BOUND_SIGMAS = 3  # the bound is the lowest of many noisy rates
+_LARGEST_ERROR = 0.25  # as a share of the gap
+_COLD = 4.0  # beta times the gap; at less, thermal broadening alone can mimic a gap
+_LEAST_DECAY = 1.5  # the gap times the last time used; over less, any spectrum looks like one level
+_BISECTIONS = 50
 
 
-def errors_of(samples: ndarray) -> ndarray:
-    """Jackknife errors. Exact values come as one sample, and have none."""
-    return value_and_error(samples)[1] if len(samples) > 1 else np.zeros(samples.shape[1:])
+class Gap(NamedTuple):
+    value: float = np.nan
+    error: float = np.inf
+    bound: float = np.nan
 
 
-def clear_steps(samples: ndarray) -> ndarray:
-    """For samples [sample, time, ...], the number of steps for which each curve stands clear of its noise."""
-    clear = samples[0] > _CLEAR * errors_of(samples) + _ROUNDING * np.abs(samples[0, 0]).max(initial=0.25)
+def clear_steps(samples: ndarray, floor: float = 0.0) -> ndarray:
+    """For samples [sample, time, curve], the number of steps for which each curve stands clear of its noise.
+
+    It must also stay above the share `floor` of the largest value at time 0.
+    """
+    largest = np.abs(samples[0]).max(axis=1, keepdims=True)
+    least = _ROUNDING * np.maximum(largest, 1) + floor * largest[0]
+    clear = samples[0] > np.maximum(_CLEAR * errors_of(samples), least)
     return clear.cumprod(axis=0).sum(axis=0) - 1
 
 
-def _fitted_rate(tau: ndarray, samples: ndarray, span: slice, middle: float | None) -> ndarray:
-    """For each sample, the E of a fit over `span` to exp(-E tau), or to cosh(E (middle - tau))."""
-    tau, samples = tau[span], samples[:, span]
-    weights = 1 / ((errors_of(samples) / samples[0]) ** 2 + 1e-8)
-    lever = weights * (tau - np.average(tau, weights=weights))
-    lever /= -(lever @ tau)  # now lever @ log(curve) is minus the slope of a straight line through it
-    rates = np.log(samples) @ lever
+def _rate(drop: ndarray, start: ndarray, end: ndarray, middle: float | None) -> ndarray:
+    """The E for which log exp(-E tau), or log cosh(E (middle - tau)), drops by so much between these times."""
     if middle is None:
-        return rates
-    low, high = np.zeros(len(rates)), np.full(len(rates), 2 * max(rates.max(), 0) + 10 / np.ptp(tau))
-    for _ in range(45):  # bisection, until the logarithm of the cosh has that same slope
+        return drop / (end - start)
+
+    def log_cosh(x: ndarray) -> ndarray:
+        return np.logaddexp(x, -x)
+
+    low = np.zeros_like(drop)
+    high = (np.maximum(drop, 0) + np.log(2)) / (end - start)
+    for _ in range(_BISECTIONS):
         guess = (low + high) / 2
-        exponent = np.outer(guess, middle - tau)
-        too_slow = np.logaddexp(exponent, -exponent) @ lever < rates
-        low, high = np.where(too_slow, guess, low), np.where(too_slow, high, guess)
-    return low
+        too_slow = log_cosh(guess * (middle - start)) - log_cosh(guess * (middle - end)) < drop
+        low = np.where(too_slow, guess, low)
+        high = np.where(too_slow, high, guess)
+    return high
 
 
-def slowest_rate(tau: ndarray, samples: ndarray, cyclic: bool) -> tuple[ndarray, float] | None:
-    """The decay rate of the curve that lasts longest, among samples [sample, time, curve].
+class _Decay:
+    """Of the curve that gives the lowest bound, among samples [sample, time, curve].
 
-    The fit covers the later half of the times at which that curve is clear of its noise. Higher excitations still
-    bend the curve there, so the fit is repeated a quarter of the way earlier. Returns the rate in each sample, and
-    the change between the two fits. Returns None if no curve lasts long enough.
+    Each of its rates is taken over the later half of the times up to one of the `ends`.
     """
-    middle = None
-    if cyclic:  # an excitation also runs backwards from beta, and the sum of both directions is a cosh
-        middle, samples = tau[-1] / 2, (samples + samples[:, ::-1])[:, : len(tau) // 2 + 1]
-    lasts = clear_steps(samples)
-    last = int(lasts.max())
-    if last < _FEWEST_STEPS:
-        return None
-    longest = samples[..., np.where(lasts == last, samples[0, last], 0).argmax()]
-    late = _fitted_rate(tau, longest, slice(last // 2, last + 1), middle)
-    earlier = _fitted_rate(tau, longest, slice(last // 4, last // 4 + last - last // 2 + 1), middle)
-    return late, float(abs(earlier[0] - late[0]))
+
+    def __init__(self, tau: ndarray, samples: ndarray, cyclic: bool, floor: float) -> None:
+        self._tau = tau
+        self._middle = tau[-1] / 2 if cyclic else None
+        if cyclic:  # an excitation also runs backwards from beta, and the sum of both directions is a cosh
+            samples = (samples + samples[:, ::-1])[:, : len(tau) // 2 + 1]
+        lasts = clear_steps(samples, floor)
+        steps = np.arange(samples.shape[1])[:, None]
+        ends, curves = np.nonzero((steps >= 1) & (steps <= lasts))
+        self.bound = np.nan
+        self._ends = np.zeros(0, int)
+        if len(ends):
+            drops = np.log(samples[:, ends // 2, curves] / samples[:, ends, curves])
+            steepest = drops[0] + _BOUND_SIGMAS * errors_of(drops)
+            bounds = np.nan_to_num(_rate(steepest, tau[ends // 2], tau[ends], self._middle), nan=np.inf)
+            slowest = curves[bounds.argmin()]
+            self.bound = bounds.min() + _ROUNDING / tau[1]
+            self._ends = np.arange(_FEWEST_STEPS, lasts[slowest] + 1)
+            self._curve = samples[..., slowest]
+
+    def _rates(self, starts: ndarray, ends: ndarray) -> ndarray:
+        drops = np.log(self._curve[:, starts] / self._curve[:, ends])
+        return _rate(drops, self._tau[starts], self._tau[ends], self._middle)
+
+    def best_rate(self, gap: float) -> tuple[ndarray, float]:
+        """The samples of the rate that is known best, and how far it may still be above its limit.
+
+        At the edge of a continuum the rate falls as 1 / tau, so it has as far to go as it fell from the stretch before.
+        Close levels decay almost alike, but the speed of that fall is the variance of their energies, so half their
+        width counts too. So does a fall that the noise could hide. `gap` need only be rough.
+        """
+        ends = self._ends[gap * self._tau[self._ends] >= _LEAST_DECAY]
+        if not len(ends):
+            return np.full(1, np.nan), np.inf
+        rates = self._rates(ends // 2, ends)
+        falls = self._rates(ends // 4, ends // 2) - rates
+        fall = np.hypot(falls[0], errors_of(falls))
+        between_stretches = (self._tau[ends] - self._tau[ends // 4]) / 2
+        to_fall = np.maximum(fall, np.sqrt(fall / between_stretches) / 2)
+        to_fall[~(rates[0] <= self.bound)] = np.inf  # a later time has shown that this rate is too high
+        best = np.nan_to_num(np.hypot(errors_of(rates), to_fall), nan=np.inf).argmin()
+        return rates[:, best], float(to_fall[best])
 
 
-def gap(tau: ndarray, directions: list[ndarray], cyclic: bool) -> tuple[float, float]:
-    """The mean of the slowest rates of these sets of curves, with an error that allows for the bending."""
-    fits = [fit for samples in directions if (fit := slowest_rate(tau, samples, cyclic)) is not None]
-    if len(fits) < len(directions):
-        return UNKNOWN
-    rates, bends = (np.mean(part, axis=0) for part in zip(*fits, strict=True))
-    return float(rates[0]), float(np.hypot(errors_of(rates), bends))
+def find_gap(tau: ndarray, directions: Sequence[ndarray], cyclic: bool, beta: float) -> Gap:
+    """The mean of the lowest energies in these sets of curves [sample, time, curve], at the inverse temperature."""
+    bins = len(directions[0]) - 1
+    if not directions[0].size or 0 < bins < _FEWEST_BINS:
+        return Gap()
+    floor = _THERMAL_FLOOR if np.isfinite(beta) else 0.0
+    decays = [_Decay(tau, samples, cyclic, floor) for samples in directions]
+    bound = float(np.mean([decay.bound for decay in decays]).clip(0))
+    rates, to_fall = zip(*(decay.best_rate(bound) for decay in decays), strict=True)
+    gaps = sum(rates) / len(rates)
+    error = float(np.hypot(errors_of(gaps), np.mean(to_fall)))
+    resolved = error <= _LARGEST_ERROR * gaps[0] and gaps[0] >= _COLD / beta
+    return Gap(float(gaps[0]), error, bound) if resolved else Gap(bound=bound)
+
+
+def needed_for_gaps(name: str) -> bool:
+    return name.endswith(("_tau_k", "_tau_trace")) or name in ("spin_tau_q", "staggered_spin_tau")
+
+
+def put_gaps(table: Table, dynamics: Dynamics, curves: Mapping[str, ndarray]) -> None:
+    """`curves` holds the jackknife samples of the variables that `needed_for_gaps` accepts."""
+    flat = {name: samples.reshape(*samples.shape[:2], -1) for name, samples in curves.items()}
+
+    def joined(*prefixes: str) -> list[ndarray]:
+        parts = [samples for name, samples in flat.items() if name.startswith(prefixes)]
+        return [np.concatenate(parts, axis=-1)] if parts else []
+
+    channels = {"single_particle_gap": joined("green") + joined("removal")}
+    if "spin_tau_q" in flat:  # the total spin, at q = 0, is conserved
+        moving = np.hypot(dynamics.labels["qx"][:, None], dynamics.labels["qy"]).ravel() > 0
+        flat["spin_tau_q"] = flat["spin_tau_q"][..., moving]
+        channels["spin_gap"] = joined("spin", "staggered_spin")
+    beta = np.inf if dynamics.model.slater else dynamics.model.total_time
+    for name, directions in channels.items():
+        if directions:
+            gap = find_gap(dynamics.grid.tau, directions, dynamics.grid.cyclic, beta)
+            table.put_estimate(name, (gap.value, gap.error))
+            table.put(f"{name}_bound", gap.bound)

@@ -39,7 +39,7 @@ def excitation_kernel(grid: TimeGrid, omega: ndarray) -> Kernel:
 
 
 def _late_rate(tau: ndarray, samples: ndarray) -> float:
-    last = int(clear_steps(samples))
+    last = int(clear_steps(samples[..., None])[0])
     if last < 1:
         return np.nan
     return float(np.log(samples[0, last // 2] / samples[0, last]) / (tau[last] - tau[last // 2]))

@@ -10,11 +10,11 @@ from numpy import ndarray
 from ..._errors import FileError
 from ..._model.model import Model
 from ..._parameters import model_of
+from ..jackknife import errors_of
 from ..record import asked_parameters, parameters_of
 from ..table import Table, stacked
 from . import kernels, maximum_entropy
 from .correlations import Dynamics
-from .gaps import errors_of
 from .stored import NoSpectrum, stored_curves
 
 _FREQUENCIES, _RESAMPLES = 241, 24

@@ -1,0 +1,58 @@
+"""From bins to the jackknife samples of every sampled variable. It is a pure function, and judges nothing."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+from numpy import ndarray
+
+from .._engine.dynamics.layout import with_dynamics
+from .._engine.layout import RowLayout
+from .._model.model import Model
+from .correlations import Correlations
+from .dynamics.correlations import Dynamics
+from .scalars import energy_at_target, mean_phase, scalar_samples
+from .sums import Sampled, Sums
+from .topology import Topology
+
+
+class Observables:
+    """Holds the geometry that every snapshot of one run needs."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.correlations = Correlations(model)
+        self.topology = Topology(model, self.correlations.pairs)
+        self.dynamics = Dynamics(model, self.correlations.pairs) if model.dynamics else None
+
+    @cached_property
+    def layout(self) -> RowLayout:
+        plain = self.correlations.layout
+        return with_dynamics(plain, self.dynamics.grid) if self.dynamics else plain
+
+    @property
+    def labels(self) -> Mapping[str, ndarray]:
+        return self.correlations.labels | (self.dynamics.labels if self.dynamics else {})
+
+    def samples(self, sums: Sums, mu: float) -> Iterator[Sampled]:
+        """One variable at a time, since together they can be large."""
+        yield from self._scalars(sums, mu)
+        for name, values, dims in self.correlations.samples(sums, mu):
+            yield name, values, dims
+            yield from self.topology.samples(name, values)
+        if self.dynamics:
+            blocks = {name: sums.samples[:, block] for name, block in self.layout.blocks.items()}
+            for name in self.dynamics.grid.entries:
+                yield from self.dynamics.samples(name, self.dynamics.by_class(name, blocks))
+
+    def _scalars(self, sums: Sums, mu: float) -> Iterator[Sampled]:
+        model = self.model
+        phase = mean_phase(sums.samples)
+        scalars = {"sign": phase.real}
+        if model.is_complex:
+            scalars["sign_imag"] = phase.imag
+        scalars.update(scalar_samples(model, sums.samples))
+        if (model.lattice.u_scale != 1).any():
+            scalars["double_occupancy"] = self.correlations.doublons(sums)
+        if model.mu is None:
+            scalars["energy_at_target"], _ = energy_at_target(model, mu, sums.samples)
+        return ((name, values, ()) for name, values in scalars.items())
