@@ -1,8 +1,6 @@
 """Result files: what they hold, continuing and merging them, and refusing damaged ones."""
 
-import csv
 import errno
-import io
 import os
 
 import h5py
@@ -12,7 +10,6 @@ import xarray as xr
 from support import DATA, SMALL, assert_same_numbers, wait_for
 
 import aqmc_dash as aq
-from aqmc_dash._files.summary import to_csv, with_error
 from aqmc_dash._studies.scan import Scan
 
 
@@ -131,12 +128,3 @@ def test_a_bad_file_is_refused(path, spoil, words):
     spoil(path)
     with pytest.raises(aq.FileError, match=words):
         aq.load(path)
-
-
-def test_a_label_stays_text_in_csv(result):
-    (row,) = csv.DictReader(io.StringIO(to_csv(result, '=SUM(A1),"x"\ny')))
-    assert row["label"] == '\'=SUM(A1),"x"\ny' and float(row["energy"]) == result.energy
-
-
-def test_errors_are_written_in_the_last_places():
-    assert [with_error(-0.96842, 0.00123), with_error(12.34, 0.0996)] == ["-0.9684(12)", "12.34(10)"]

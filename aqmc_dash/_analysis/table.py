@@ -19,11 +19,13 @@ class Table:
         self.variables[name] = dims, np.asarray(value)
 
     def put_estimate(self, name: str, estimate: tuple[Any, Any], *dims: str) -> None:
-        self.put(name, estimate[0], *dims)
-        self.put(f"{name}_err", estimate[1], *dims)
+        value, error = estimate
+        self.put(name, value, *dims)
+        self.put(f"{name}_err", error, *dims)
 
     def __getitem__(self, name: str) -> Any:
-        return self.variables[name][1][()]
+        _, value = self.variables[name]
+        return value[()]
 
     def dataset(self, attrs: Mapping[str, Any]) -> xr.Dataset:
         # Copies, because the caller may change a Dataset while its run goes on.
@@ -56,15 +58,17 @@ def stacked(tables: Sequence[Table], axes: Mapping[str, ndarray]) -> Table:
 
     for name in dict.fromkeys(name for table in tables for name in table.variables):
         parts = {at: table.variables[name] for at, table in enumerate(tables) if name in table.variables}
-        dims = next(iter(parts.values()))[0]
-        whole = np.zeros((len(tables), *map(sizes.__getitem__, dims)), np.result_type(*(v for _, v in parts.values())))
+        dims, _ = next(iter(parts.values()))
+        dtype = np.result_type(*(value for _, value in parts.values()))
+        whole = np.zeros((len(tables), *(sizes[dim] for dim in dims)), dtype)
         if whole.dtype.kind == "f":
             whole[:] = np.nan
         for at, (_, value) in parts.items():
             if value.shape == whole.shape[1:]:
                 whole[at] = value
             else:
-                whole[at][np.ix_(*map(places, [tables[at]] * len(dims), dims, value.shape))] = value
+                indices = [places(tables[at], dim, size) for dim, size in zip(dims, value.shape, strict=True)]
+                whole[at][np.ix_(*indices)] = value
         result.put(name, whole.reshape(shape + whole.shape[1:]), *axes, *dims)
     result.labels |= axes
     return result

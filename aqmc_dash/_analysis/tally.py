@@ -8,8 +8,8 @@ from numpy import ndarray
 
 from .._engine.layout import TRACED
 
-MAX_BINS = 64
-MAX_RECENT = 1024
+MAX_BINS = 64  # for each chain; then neighbours merge, which leaves enough for an error bar
+MAX_RECENT = 1024  # sweeps that are kept one by one, for the autocorrelation time and the tails
 MAX_DRIFT = 1e-6  # a sweep that drifts further is redone with the same random numbers and a shorter interval
 
 

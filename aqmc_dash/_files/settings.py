@@ -12,6 +12,7 @@ from .._reading.text import decode, read_bytes
 from .._reading.typed import parse_typed
 
 _ASSIGNMENT = re.compile(r"""(\s*["']?[\w.-]+["']?\s*=\s*)([^#]*?)[\s;]*(#.*)?$""")
+_MOST_REPAIRS = 200  # each parses the file again, and one that needs more is no parameter file
 _QUOTES = str.maketrans("“”„‘’", '"""\'\'')
 
 # In a Windows path such as "data\new.txt", TOML has already taken \n for a line end.
@@ -71,9 +72,8 @@ class SettingsFile:
             except RecursionError:
                 raise FileError(f"{self.path} nests its lists too deeply.") from None
             except ValueError as error:
-                found = re.search(r"\(at line (\d+)", str(error))
-                number = min(int(found[1]), len(lines)) if found else len("\n".join(lines).rstrip().split("\n"))
-                if number in repaired or len(repaired) > 200:
+                number = _line_of(error, lines)
+                if number in repaired or len(repaired) > _MOST_REPAIRS:
                     cause = str(error).split(" (at ")[0].replace("Cannot overwrite a value", "This key is given twice")
                     shown = self._lines[number - 1].strip()[:60]
                     raise FileError(f"{self.path}, line {number}: {cause}, in {shown!r}.") from None
@@ -81,18 +81,27 @@ class SettingsFile:
                 lines[number - 1] = _repair(lines[number - 1])
 
 
+def _line_of(error: ValueError, lines: list[str]) -> int:
+    """An error at the end of the file names no line, and is put on the last one that has text."""
+    if found := re.search(r"\(at line (\d+)", str(error)):
+        return min(int(found[1]), len(lines))
+    return len("\n".join(lines).rstrip().split("\n"))
+
+
 def _repair(line: str) -> str:
     """Quote bare words and fractions, and drop semicolons and code fences. The parameter interprets the text."""
     if line.lstrip().startswith((";", "```", "~~~")):
         return ""
     match = _ASSIGNMENT.match(line.translate(_QUOTES))
-    if not match or "=" in match[2]:
+    if not match:
         return line
-    value = match[2]
+    assignment, value, _ = match.groups()
+    if "=" in value:
+        return line
     if value.startswith("[") and value.endswith("]") and value.count("[") == 1:
         items = value[1:-1].split(";" if ";" in value else ",")
-        return f"{match[1]}[{', '.join(_quoted(item) for item in items if item.strip())}]"
-    return line if not value or value[0] in "[{" else match[1] + _quoted(value)
+        return f"{assignment}[{', '.join(_quoted(item) for item in items if item.strip())}]"
+    return line if not value or value[0] in "[{" else assignment + _quoted(value)
 
 
 def _quoted(text: str) -> str:
