@@ -153,6 +153,8 @@ def test_a_rounded_matrix_is_made_hermitian():
         ("matrix", "0 1 -1\n1 0 -2", "line 1 gives -1, and line 2 gives -2"),
         ("matrix", "0 1 -1\n0 1 -1", "line 1 and line 2 give the same bond"),
         ("matrix", "0;1,000\n1;0", "decimals or thousands"),
+        ("matrix", "0,-1,0,\n-1,0,-1,0\n0,-1,0,-1\n-1,0,-1,0", "line 1: cell 4 is empty"),
+        ("matrix", "0 -1 0\n-1 0 -1 0\n0 -1 0 -1\n-1 0 -1 0", "line 1: it has 3 cells where line 2 has 4"),
         ("matrix", "0 1\n1 x", "line 2: 'x'"),
         ("matrix", "0,(1)\n(1),0", "line 1: the brackets"),
         ("matrix", "#DIV/0!,1\n1,0", "line 1: '#DIV/0!'"),
@@ -209,8 +211,9 @@ def test_hopping_along_z_is_dropped_only_on_request():
 
 
 def test_several_arrays_in_one_file():
-    spins = read(saved(scipy.io.savemat, {"K_dn": 2 * RING, "K_up": RING, "U": 4}))
-    np.testing.assert_array_equal(spins.values, [RING, 2 * RING])
+    for up, down in (("K_up", "K_dn"), ("coupling_up", "coupling_dn"), ("couplingUp", "couplingDown"), ("Hup", "Hdw")):
+        spins = read(saved(scipy.io.savemat, {down: RING / 2, up: RING, "U": 4}))
+        np.testing.assert_array_equal(spins.values, [RING, RING / 2])
     with pytest.raises(FileError, match=r"several arrays \(K, V\)"):
         read(saved(np.savez, K=RING, V=RING))
 

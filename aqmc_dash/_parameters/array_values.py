@@ -47,11 +47,6 @@ def read_files(name: str, value: Any) -> Reading:
         raise ParameterError(name, str(error)) from None
 
 
-def array_and_readings(name: str, value: Any) -> tuple[ndarray, list[Reading]]:
-    reading = read_files(name, value)
-    return reading.values, [reading] if reading.summary else []
-
-
 def _tidied(name: str, reading: Reading) -> Reading:
     array = reading.values
     kind = KIND_OF[name]

@@ -1,48 +1,86 @@
-"""From a file to an array of a given kind. The format is recognised by the contents, not by the file's name."""
+"""From files to an array of a given kind. The format is recognised by the contents, not by a file's name."""
 
 import os
+import re
 from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PurePath
+from typing import NamedTuple
 
 import numpy as np
 
 from .._errors import FileError
-from .binary import matrix_market, stored_array, unzipped
+from .binary import is_binary, matrix_market, stored_array, unzipped
 from .bonds import bonds_from_array, bonds_from_text
 from .columns import LAYOUTS, columns_from_array, columns_from_text
+from .headers import declared_formats
 from .limits import check_bytes
 from .matrices import matrix_from_array, matrix_from_text
 from .reading import Reading
 from .spins import for_each_spin, spin_order
 from .text import decode, read_bytes
-from .wannier import bonds_from_wannier, is_wannier
+from .transfers import is_transfer_table, matrix_from_transfers
+from .wannier import SPINOR_FORMATS, bonds_from_wannier, is_wannier, is_wsvec
 
 KINDS = ("matrix", "bonds", *LAYOUTS)
+_WANNIER_SUFFIX = re.compile(r"_(hr|tb|wsvec)\.dat(\.gz)?$", re.I)
+
+
+class File(NamedTuple):
+    name: str
+    data: bytes
+
+    @property
+    def seed(self) -> str:
+        """The part of the name that all files of one Wannier90 run share."""
+        return _WANNIER_SUFFIX.sub("", PurePath(self.name).name)
+
+    @property
+    def text(self) -> str:
+        check_bytes(len(self.data), self.name)
+        return decode(unzipped(self.data, self.name), self.name)
+
+    @property
+    def holds_shifts(self) -> bool:
+        return not is_binary(unzipped(self.data, self.name), self.name) and is_wsvec(self.text, self.name)
 
 
 def read_array(path: str | os.PathLike[str], kind: str) -> Reading:
-    """Read the file at `path`, as `parse_array` describes."""
-    return parse_array(read_bytes(path), str(path), kind)
+    """Read the file at `path`, as `parse_array` describes. A _wsvec.dat of the same name beside it is applied."""
+    name = os.fspath(path)
+    data = read_bytes(path)
+    beside = [_WANNIER_SUFFIX.sub(suffix, name) for suffix in ("_wsvec.dat", "_wsvec.dat.gz")]
+    found = next((other for other in beside if other != name and os.path.lexists(other)), None)
+    return parse_array(data, name, kind, File(found, read_bytes(found)) if found else None)
 
 
 def parse_together(files: Sequence[tuple[str, bytes]], kind: str) -> Reading:
-    """Files that came together, as names and contents: one, or one for each spin."""
-    readings = [parse_array(data, name, kind) for name, data in files]
-    if len(readings) == 1:
-        return readings[0]
-    order = spin_order([name for name, _ in files])
+    """Names and contents, in any order: one file, or one for each spin, and any _wsvec.dat that belongs to them."""
+    every = [File(*file) for file in files]
+    shifts = [file for file in every if len(every) > 1 and file.holds_shifts]
+    tables = [file for file in every if file not in shifts]
+    names = ", ".join(file.name[:60] for file in every[:6])
+    if len(tables) == 1 and len(shifts) < 2:
+        return parse_array(tables[0].data, tables[0].name, kind, *shifts)
+    order = spin_order([file.name for file in tables])
     if order is None or kind not in ("matrix", "bonds"):
-        raise FileError("Give one file, or two whose names say up and down.")
-    up, down = order
-    return for_each_spin(readings[up], readings[down], kind, "these files")
+        advice = "Give one file, or two whose names say up and down. A _wsvec.dat may come with each Wannier90 file"
+        raise FileError(f"These files do not make one table: {names}. {advice}.")
+    shifts_of = {file.seed: file for file in shifts}
+    if len(shifts_of.keys() & {file.seed for file in tables}) < len(shifts):
+        raise FileError(f"It is not clear to which of {names} a _wsvec.dat belongs. Begin their names alike.")
+    up, down = (parse_array(tables[k].data, tables[k].name, kind, shifts_of.get(tables[k].seed)) for k in order)
+    return for_each_spin(up, down, kind, "these files")
 
 
-def parse_array(data: bytes, name: str, kind: str) -> Reading:
+def parse_array(data: bytes, name: str, kind: str, wsvec: File | None = None) -> Reading:
     """Read the contents of a file, or raise a FileError that calls it `name` and says what to change.
 
     The values are real unless they need to be complex. Their shape depends on `kind`:
 
     - "matrix": a Hermitian matrix, or one for each spin;
-    - "bonds": rows (a, b, dx, dy, amplitude), with each bond once and orbitals numbered from 0;
+    - "bonds": rows (a, b, dx, dy, amplitude), with each bond once and orbitals numbered from 0, or such rows for
+      each spin;
     - "points": rows (x, y);
     - "curve": values at even steps, or rows (x, value);
     - "list": values;
@@ -52,24 +90,41 @@ def parse_array(data: bytes, name: str, kind: str) -> Reading:
         raise KeyError(kind)
     check_bytes(len(data), name)
     with np.errstate(all="ignore"):  # numbers near 1e308 overflow here, and the parameters refuse them later
-        reading = _parse(unzipped(data, name), name, kind)
+        reading = _parse(unzipped(data, name), name, kind, wsvec)
     values = reading.values if reading.values.imag.any() else reading.values.real
-    return Reading(np.ascontiguousarray(values + 0.0), reading.summary, reading.notes)
+    return replace(reading, values=np.ascontiguousarray(values + 0.0))
 
 
-def _parse(data: bytes, name: str, kind: str) -> Reading:
-    stored = stored_array(data, name)
-    text = "" if stored else decode(data, name)
-    if stored := stored or matrix_market(text, name):
+def _parse(data: bytes, name: str, kind: str, wsvec: File | None) -> Reading:
+    text = "" if is_binary(data, name) else decode(data, name)
+    stored = stored_array(data, name) or matrix_market(text, name)
+    if not stored and is_wannier(text, name):
+        if kind != "bonds":
+            raise FileError(f"{name} is a Wannier90 file, which describes a unit cell. Give it as the bonds.")
+        return bonds_from_wannier(text, name, (wsvec.name, wsvec.text) if wsvec else None)
+    if is_wsvec(text, name):
+        raise FileError(f"{name} holds the shifts of a Wannier90 model. Give its _hr.dat, with this file beside it.")
+    if wsvec:
+        raise FileError(f"{wsvec.name} holds the shifts of a Wannier90 model, but {name} is no Wannier90 file.")
+    if stored:
         if kind == "matrix":
             return matrix_from_array(stored.values, stored.form, stored.printed, name)
         if kind == "bonds":
             return bonds_from_array(stored.values, stored.form, stored.printed, name)
         return columns_from_array(stored.values, stored.form, name, kind)
-    if is_wannier(text, name):
-        if kind != "bonds":
-            raise FileError(f"{name} is a Wannier90 file, which describes a unit cell. Give it as the bonds.")
-        return bonds_from_wannier(text, name)
+    return _parse_table(text, name, kind)
+
+
+def _parse_table(text: str, name: str, kind: str) -> Reading:
+    if is_transfer_table(text, name):
+        if kind != "matrix":
+            cause = "is a table of transfers (trans.def), which describes a whole lattice and not a unit cell"
+            raise FileError(f"{name} {cause}. Give it as the hopping matrix.")
+        return matrix_from_transfers(text, name)
+    if declared_formats(text) & SPINOR_FORMATS:
+        raise FileError(f"{name} is declared to hold spinors, but is no Wannier90 file. Give one table for each spin.")
     if kind == "matrix":
         return matrix_from_text(text, name)
-    return bonds_from_text(text, name) if kind == "bonds" else columns_from_text(text, name, kind)
+    if kind == "bonds":
+        return bonds_from_text(text, name)
+    return columns_from_text(text, name, kind)

@@ -17,6 +17,10 @@ from numpy import ndarray
 from .._errors import FileError
 from .limits import MAX_GZIP_BYTES, check_bytes, check_shape
 from .matlab import matlab_arrays
+from .spins import spin_order
+
+_HDF5_MARKS = (b"MATLAB 7.3 MAT", b"\x89HDF")
+_SINGLE_PRECISION = "1.000000"  # a number with as many digits as it holds
 
 
 class Stored(NamedTuple):
@@ -44,22 +48,32 @@ def unzipped(data: bytes, name: str) -> bytes:
     return data
 
 
+def is_binary(data: bytes, name: str) -> bool:
+    return data.startswith(_HDF5_MARKS) or _binary_format(data, name) is not None
+
+
+def _binary_format(data: bytes, name: str) -> tuple[str, Callable[[bytes, str], Any]] | None:
+    """What the file is called in messages, and its reader."""
+    if data.startswith(b"\x93NUMPY"):
+        return "a NumPy array", _npy
+    if data.startswith(b"PK\x03\x04"):
+        return "a NumPy archive", _npz
+    is_version_4 = name.lower().endswith(".mat") and b"\0\0" in data[:8]  # which starts with no mark
+    if data.startswith(b"MATLAB 5.0 MAT") or is_version_4:
+        return "a MATLAB file", _mat
+    return None
+
+
 def stored_array(data: bytes, name: str) -> Stored | None:
     """The array in a binary file, or None if the file has none of these formats."""
-    readers: list[tuple[bytes, str, Callable[[bytes, str], Any]]] = [
-        (b"\x93NUMPY", "a NumPy array", _npy),
-        (b"PK\x03\x04", "a NumPy archive", _npz),
-        (b"MATLAB 5.0 MAT", "a MATLAB file", _mat),
-    ]
-    if data.startswith((b"MATLAB 7.3 MAT", b"\x89HDF")):
+    if data.startswith(_HDF5_MARKS):
         raise FileError(f"{name} is an HDF5 file. Save the array as text, as .npy, or in MATLAB with save -v7.")
-    if name.lower().endswith(".mat") and b"\0\0" in data[:8]:  # version 4 starts with no mark
-        readers.append((b"", "a MATLAB file", _mat))
-    for mark, form, reader in readers:
-        if data.startswith(mark):
-            with _reading(name, form):
-                return _finite(_dense(reader(data, name), name), form, name)
-    return None
+    known = _binary_format(data, name)
+    if known is None:
+        return None
+    form, reader = known
+    with _reading(name, form):
+        return _finite(_dense(reader(data, name), name), form, name)
 
 
 def matrix_market(text: str, name: str) -> Stored | None:
@@ -67,7 +81,8 @@ def matrix_market(text: str, name: str) -> Stored | None:
         return None
     from scipy.io import mminfo, mmread
 
-    form, body = "a Matrix Market file", "%%MatrixMarket" + text.strip()[14:] + "\n"
+    form = "a Matrix Market file"
+    body = "%%MatrixMarket" + text.strip()[14:] + "\n"
     entries = re.sub(r"(?m)^[ \t]*%.*\n", "", body)
     # SciPy stops at the first character that it does not know, so it would read 1,5 or 1.5D+01 as another number.
     entries = re.sub(r"(?<=[\d.])[dD]", "e", entries)
@@ -83,7 +98,8 @@ def matrix_market(text: str, name: str) -> Stored | None:
             raise FileError(f"{name} declares {count:,} entries for a matrix of {rows} x {columns}.")
         if field == "pattern":
             raise FileError(f"{name} is a Matrix Market pattern, which holds no values. Save it with real entries.")
-        width = (1 + (field == "complex")) + 2 * (layout == "coordinate")
+        indices = 2 if layout == "coordinate" else 0
+        width = indices + (2 if field == "complex" else 1)
         if any(len(line.split()) not in (0, width) for line in entries.lstrip().split("\n")[1:]):
             raise FileError(f"{name} is unreadable as {form}: a {field} {layout} file has {width} numbers on a line.")
         matrix = mmread(io.BytesIO(data))
@@ -96,7 +112,7 @@ def _finite(values: ndarray, form: str, name: str) -> Stored:
     if values.dtype.kind not in "biufc" or not values.size or not np.isfinite(values).all():
         raise FileError(f"{name} is empty, or holds something other than finite numbers.")
     single_precision = values.dtype in (np.float32, np.complex64)
-    return Stored(values.astype(complex), form, "1.000000" * single_precision)
+    return Stored(values.astype(complex), form, _SINGLE_PRECISION if single_precision else "")
 
 
 def _dense(array: Any, name: str) -> ndarray:
@@ -148,10 +164,10 @@ def _mat(data: bytes, name: str) -> ndarray:
 def _only(arrays: dict[str, Any], name: str) -> ndarray:
     """The one array among a file's variables, or the two whose names say up and down. Single numbers do not count."""
     arrays = {key: array for key, array in arrays.items() if np.prod(array.shape) > 1} or arrays
-    up, down = ([key for key in arrays if re.search(spin, key.lower())] for spin in ("up", "down|dn"))
-    if len(arrays) == 2 and len(up) == len(down) == 1 and up != down:
-        return np.stack([_dense(arrays[key], name) for key in up + down])
+    keys = list(arrays)
+    if order := spin_order(keys):
+        return np.stack([_dense(arrays[keys[index]], name) for index in order])
     if len(arrays) != 1:
-        found = f"several arrays ({', '.join(key[:20] for key in list(arrays)[:6])})" if arrays else "no array"
+        found = f"several arrays ({', '.join(key[:20] for key in keys[:6])})" if arrays else "no array"
         raise FileError(f"{name} holds {found}. Save the one that is meant in a file of its own.")
     return _dense(next(iter(arrays.values())), name)

@@ -1,13 +1,12 @@
 """The bonds of a unit cell, as rows (a, b, dx, dy, amplitude)."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy import ndarray
 
 from .._errors import FileError
 from .edges import Bonds, bond_columns, check_unnamed_columns, each_once
 from .reading import Reading, counted
+from .spins import for_each_spin
 from .table import find_table
 
 
@@ -18,13 +17,30 @@ def bonds_from_text(text: str, name: str) -> Reading:
         check_unnamed_columns(table, in_cells=True)
         if any("dx" in map(str.lower, header) for header in table.headers):
             raise FileError(f"{name} has a header with unknown names. Name its columns a, b, dx, dy and amplitude.")
+    values = table.numbers(columns)
+    if columns is None and _could_be_transfers(values):
+        table.notes.append(
+            f"{name} was read as rows (a, b, dx, dy, re, im), but looks like a trans.def without its header. "
+            "If it is, put the header back and give it as the hopping matrix."
+        )
     places = [f"line {row.line}" for row in table.rows]
-    return _checked(each_once(table.numbers(columns), 4, places, table.printed, name), "a table", name, table.notes)
+    return _checked(each_once(values, 4, places, table.printed, name), "a table", name, table.notes)
+
+
+def _could_be_transfers(values: ndarray) -> bool:
+    """Whether rows could be (i, spin, j, spin, re, im)."""
+    return values.shape[1] == 6 and set(values[:, 1]) == {0, 1} and np.array_equal(values[:, 1], values[:, 3])
 
 
 def bonds_from_array(values: ndarray, form: str, printed: str, name: str) -> Reading:
+    if values.ndim == 3 and len(values) == 2:
+        # Rows of zeros fill up the shorter of the two lists.
+        lists = (rows[rows.any(axis=1)] if rows.any() else rows[:1] for rows in values)
+        up, down = (bonds_from_array(rows, form, printed, name) for rows in lists)
+        return for_each_spin(up, down, "bonds", name)
     values = np.atleast_2d(values)
-    return _checked(each_once(values, 4, [f"row {i + 1}" for i in range(len(values))], printed, name), form, name, [])
+    places = [f"row {number}" for number in range(1, len(values) + 1)]
+    return _checked(each_once(values, 4, places, printed, name), form, name, [])
 
 
 def _checked(bonds: Bonds, form: str, name: str, notes: list[str]) -> Reading:
@@ -32,11 +48,13 @@ def _checked(bonds: Bonds, form: str, name: str, notes: list[str]) -> Reading:
         notes = [*notes, f"{name} names no orbital 0, so its orbitals were taken to be numbered from 1."]
     if bonds.twice:
         notes = [*notes, f"{name} lists every bond in both directions. Each bond counts once."]
-    return bond_rows(bonds.ends, bonds.amplitudes, f"{form} of bonds", name, notes + bonds.notes)
+    rows = np.column_stack([bonds.ends, bonds.amplitudes])
+    return Reading(rows, cell_summary(rows, f"{form} of bonds", name), (*notes, *bonds.notes))
 
 
-def bond_rows(ends: ndarray, amplitudes: ndarray, form: str, name: str, notes: Sequence[str]) -> Reading:
-    on_site = (ends[:, 0] == ends[:, 1]) & ~ends[:, 2:].any(axis=1)
-    orbitals, bonds = int(ends[:, :2].max()) + 1, np.count_nonzero(amplitudes[~on_site])
-    summary = f"Read {name} as {form}: {counted(orbitals, 'site')} and {counted(bonds, 'bond')} in each unit cell."
-    return Reading(np.column_stack([ends, amplitudes]), summary, tuple(notes))
+def cell_summary(bonds: ndarray, form: str, name: str) -> str:
+    a, b, *step, amplitude = np.moveaxis(bonds, -1, 0)
+    is_bond = (amplitude != 0) & ((a != b) | np.any(step, axis=0))
+    sites = counted(int(max(a.real.max(), b.real.max())) + 1, "site")
+    summary = f"Read {name} as {form}: {sites} and {counted(is_bond.sum(axis=-1).max(), 'bond')} in each unit cell"
+    return f"{summary}, which differ between the spins." if bonds.ndim == 3 else f"{summary}."

@@ -27,6 +27,7 @@ _BARE_SPACE = re.compile(r"(?<!\s)\s+(?![^()]{0,80}\))")
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    blanks: int = 0  # the empty cells that followed these
 
 
 @dataclass
@@ -52,10 +53,11 @@ def split_cells(text: str, name: str, pairs_are_rows: bool, one_column: bool) ->
         entries += len(cells)
         if len(cells) > _WIDEST or entries > MAX_ENTRIES + 8 * MAX_SITES:
             raise FileError(f"{name} is too large at line {number}: the limit is {MAX_SITES} sites.")
+        written = len(cells)
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            sheet.rows.append(Row(number, cells))
+            sheet.rows.append(Row(number, cells, written - len(cells)))
     # A table that does not start in a spreadsheet's first column has empty cells before every row.
     margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in sheet.rows[-2:]), default=0)
     for row in sheet.rows if margin else ():
@@ -78,7 +80,8 @@ def _without_comments(text: str, name: str, comments: dict[int, str]) -> list[st
         elif line.lstrip().startswith("(*") and "*)" in line:  # Mathematica's comments
             comments[i + 1], _, lines[i] = line.lstrip()[2:].partition("*)")
         elif any(mark in line for mark in ("#", "%", "!", "//")) and (mark := _COMMENT.search(line)):
-            lines[i], comments[i + 1] = line[: mark.start()], line[mark.end() :]
+            lines[i] = line[: mark.start()]
+            comments[i + 1] = line[mark.end() :]
     return lines
 
 
@@ -94,22 +97,34 @@ def _bracketed_rows(text: str, name: str, pairs_are_rows: bool) -> list[tuple[in
     text = re.sub(r"Complex\[([^\[\]]*)\]", r"(\1)", text[opening.end() :]).replace("{", "[").replace("}", "]")
     if text.count("[") != text.count("]") or text.count("[") > MAX_LINES:
         raise FileError(f"{name} is unreadable: the brackets that open at line {line} do not match. Is it cut short?")
-    groups, rows, end = list(_INNERMOST.finditer(text)), [], 0
-    for group in [*groups, None]:
-        between = text[end : group.start() if group else len(text)]
-        if stray := re.search(r"[^\s\[\](),;]+", re.sub(r"dtype=[\w.]+|shape=\([\d, ]+\)", "", between)):
-            raise FileError(f"{name} is unreadable after line {line}: {stray[0][:30]!r} stands outside the rows.")
-        if group is None:
-            break
-        line, end = line + between.count("\n"), group.end()
-        # One pair of brackets is MATLAB's and Julia's form, in which a semicolon or a new line ends a row.
-        whole = len(groups) > 1 or (";" not in group[1] and re.search(r", *\n", group[1]))
-        for offset, part in enumerate([group[1].replace("\n", " ")] if whole else group[1].split("\n")):
-            if len(groups) > 1 and "j" in part and not _NUMPY_COMPLEX.sub("", part).strip():
-                part = _NUMPY_COMPLEX.sub(r"\1\2", part)
+    groups = list(_INNERMOST.finditer(text))
+    rows = []
+    end = 0
+    for group in groups:
+        _check_between_rows(text[end : group.start()], name, line)
+        line += text.count("\n", end, group.start())
+        for offset, part in enumerate(_lines_within(group[1], nested=len(groups) > 1)):
             rows += [(line + offset, row) for row in part.split(";")]
         line += group[1].count("\n")
+        end = group.end()
+    _check_between_rows(text[end:], name, line)
     return rows
+
+
+def _check_between_rows(text: str, name: str, line: int) -> None:
+    if stray := re.search(r"[^\s\[\](),;]+", re.sub(r"dtype=[\w.]+|shape=\([\d, ]+\)", "", text)):
+        raise FileError(f"{name} is unreadable after line {line}: {stray[0][:30]!r} stands outside the rows.")
+
+
+def _lines_within(inside: str, nested: bool) -> list[str]:
+    """A single pair of brackets is MATLAB's and Julia's form, in which a semicolon or a new line ends a row."""
+    is_wrapped_list = ";" not in inside and re.search(r", *\n", inside)
+    if not nested and not is_wrapped_list:
+        return inside.split("\n")
+    row = inside.replace("\n", " ")
+    if nested and "j" in row and not _NUMPY_COMPLEX.sub("", row).strip():
+        row = _NUMPY_COMPLEX.sub(r"\1\2", row)
+    return [row]
 
 
 def _delimiter(lines: list[str], one_column: bool) -> str:

@@ -87,7 +87,8 @@ def columns_from_array(
 
 def _arranged(values: ndarray, layout: Layout, name: str, flat: bool) -> tuple[ndarray, list[str]]:
     """The wanted columns of a table without names. `flat` allows a last column of one constant z."""
-    rows, width = values.shape[0], values.shape[-1]
+    rows = len(values)
+    width = values.shape[-1]
     wanted = ", ".join(layout.names)
     if values.ndim == 2:
         if rows == 1 and 1 in layout.widths:
@@ -101,9 +102,11 @@ def _arranged(values: ndarray, layout: Layout, name: str, flat: bool) -> tuple[n
         if with_z and (values[:, 1] == values[0, 1]).all():
             numbered = False  # a chain along x, since the points would otherwise all coincide
         across = rows in layout.widths and width > 2
-        if numbered + with_z + across > 1:
-            ways = [f"(number, {wanted})"] * numbered + ["(x, y, z)"] * with_z + ["one point in each column"] * across
-            headers = " or ".join([f"'# index {' '.join(layout.names)}'"] * numbered + ["'# x y z'"] * with_z)
+        possible = {f"(number, {wanted})": numbered, "(x, y, z)": with_z, "one point in each column": across}
+        ways = [way for way, fits in possible.items() if fits]
+        if len(ways) > 1:
+            lines = {f"'# index {' '.join(layout.names)}'": numbered, "'# x y z'": with_z}
+            headers = " or ".join(line for line, fits in lines.items() if fits)
             advice = f"Give one row for each {layout.noun}, and name the columns in a first line, such as {headers}"
             raise FileError(f"{name} is ambiguous: it could hold {' or '.join(ways)}. {advice}.")
         if numbered:

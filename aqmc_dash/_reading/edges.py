@@ -70,7 +70,8 @@ def check_unnamed_columns(table: Table, in_cells: bool) -> None:
         return
     column = [row.cells[-2] for row in table.rows]
     whole = all(cell.removeprefix("-").isdecimal() for cell in column)
-    if whole and ("0" in column if in_cells else "-" not in "".join(column)) and table.numbers([-1]).any():
+    could_be_index = "0" in column if in_cells else "-" not in "".join(column)  # a dz, or a site
+    if whole and could_be_index and table.numbers([-1]).any():
         other = "a b dx dy dz amplitude" if in_cells else "index i j amplitude"
         advice = f"To choose, add '# {ends} re im' or '# {other}' as its first line"
         cause = "its last two columns could be real and imaginary parts, or an index and the amplitude"
@@ -86,14 +87,20 @@ def could_be_bonds(values: ndarray, ends: int) -> bool:
     return bool(split_is_real and (indices == indices.real.round()).all() and (indices.real[:, :2] >= 0).all())
 
 
-def each_once(values: ndarray, ends: int, places: Sequence[str], printed: str, name: str) -> Bonds:
-    """Pair every row with its reverse, if that is listed too. `places` names each row for the messages."""
+def each_once(
+    values: ndarray, ends: int, places: Sequence[str], printed: str, name: str, first: int | None = None
+) -> Bonds:
+    """Pair every row with its reverse, if that is listed too.
+
+    `places` names each row for the messages. `first` is the number of the first site, if the format fixes it.
+    """
     if not could_be_bonds(values, ends):
         bad = next((i for i in range(len(values)) if not could_be_bonds(values[i : i + 1], ends)), 0)
         form = "i, j, amplitude" if ends == 2 else "a, b, dx, dy, amplitude"
         cause = f"a bond is ({form}), in whole numbers but for the amplitude, and numbered from 0 or 1"
         raise FileError(f"{name} is unreadable at {places[bad]}: {cause}.")
-    first = int(min(values.real[:, :2].min(), 1))
+    if first is None:
+        first = int(min(values.real[:, :2].min(), 1))
     check_sites(values.real[:, :2].max() + 1 - first, name)
     if np.abs(values.real[:, :ends]).max() > 1e6:
         raise FileError(f"{name} has a bond that is over a million cells long. Give dx and dy in unit cells.")
@@ -102,7 +109,8 @@ def each_once(values: ndarray, ends: int, places: Sequence[str], printed: str, n
     amplitudes = values[:, ends] + (1j * values[:, -1] if values.shape[1] > ends + 1 else 0)
     row_of: dict[tuple[int, ...], int] = {}
     for row, key in enumerate(map(tuple, keys.tolist())):
-        if (earlier := row_of.setdefault(key, row)) != row:
+        earlier = row_of.setdefault(key, row)
+        if earlier != row:
             advice = "Keep one of them, with the sum of the amplitudes if they are meant to add"
             raise FileError(f"{name} is ambiguous: {places[earlier]} and {places[row]} give the same bond. {advice}.")
     reverse = np.array([row_of.get((b, a, *(-step for step in d)), -1) for a, b, *d in row_of])
@@ -114,7 +122,8 @@ def each_once(values: ndarray, ends: int, places: Sequence[str], printed: str, n
     partners = np.where(reverse < 0, amplitudes.conj(), amplitudes[reverse])
     mean, notes = symmetrised(amplitudes, partners, printed, name, describe)
     rows = np.arange(len(keys))
-    paired, single = (reverse > rows) & (mean != 0), (reverse < 0) & (mean != 0)
+    paired = (reverse > rows) & (mean != 0)
+    single = (reverse < 0) & (mean != 0)
     if paired.any() and single.any():
         example = f"{places[paired.argmax()]} and {places[reverse[paired.argmax()]]}"
         notes.append(f"{name} lists only some bonds in both directions, as at {example}. Each counts once.")

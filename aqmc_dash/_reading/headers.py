@@ -1,19 +1,19 @@
 """What a file says about itself: the names of its columns, and a comment that declares its format."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from .._errors import FileError
 from .table import Table
 
 SITE_NUMBER = r"(site|orbital|atom)?(index|id|number|no)?|i|n|idx|step|layer"
-_DECLARATION = re.compile(r"""^[ \t"]*[#%!]+ *format *[:=] *([a-z][-a-z ]*)""", re.I | re.M)
+_DECLARATION = re.compile(r"""^[ \t"]*[#%!]+ *format *[:=] *([a-z][-a-z ,;+&]*)""", re.I | re.M)
 
 
-def declared_format(text: str, choices: Sequence[str]) -> str | None:
-    """The choice that a comment such as '# format: edge list' names. Other programs' formats are passed over."""
-    stated = [match[1].strip().lower().replace("labeled", "labelled") for match in _DECLARATION.finditer(text)]
-    return next((choice for choice in stated if choice in choices), None)
+def declared_formats(text: str) -> set[str]:
+    """What comments such as '# format: edge list' or '# format: spinors, one layer' say."""
+    stated = ",".join(_DECLARATION.findall(text)).lower().replace("labeled", "labelled")
+    return {" ".join(words.replace("-", " ").split()) for words in re.split(r"[,;+&]|\band\b", stated)}
 
 
 def ambiguous(name: str, readings: Mapping[str, str]) -> FileError:
@@ -56,7 +56,8 @@ def role_of(cell: str, patterns: Mapping[str, str]) -> str | None:
 
 def check_numbered_header(table: Table) -> None:
     """pandas names columns 0, 1, ..., which shows only in that the numbers below are written in another way."""
-    first, below = table.rows[0], [row.cells for row in table.rows[1:]]
+    first = table.rows[0]
+    below = [row.cells for row in table.rows[1:]]
     if table.headers or table.labels or not below or first.cells != [str(i) for i in range(table.width)]:
         return
     last = first.cells[-1]

@@ -10,6 +10,9 @@ from .._errors import FileError
 
 _PRINTED = re.compile(r"(\d*)[.,](\d+)(?:(?:[edq]|\*\^)([+-]?\d{1,3}))?", re.I)
 _COARSEST = 1.001e-3  # -1 and -1.1 also differ by one in the last digit, but nobody would call that rounding
+# These are shares of the largest entry.
+_UNNOTICED = 1e-13  # a mismatch that is worth no note
+_ALWAYS_ALLOWED = 1e-8  # however many digits are printed
 
 
 def shown(value: complex) -> str:
@@ -26,9 +29,10 @@ def symmetrised(
     difference = values - partners.conj()
     mismatch = np.maximum(np.abs(difference.real), np.abs(difference.imag))
     scale = float(np.abs(values).max(initial=0))
-    if mismatch.max(initial=0) <= 1e-13 * scale:
+    if mismatch.max(initial=0) <= _UNNOTICED * scale:
         return values, []
-    allowed = np.maximum(_rounding(np.maximum(np.abs(values), np.abs(partners)), printed), 1e-9 * max(1, scale))
+    sizes = np.maximum(np.abs(values), np.abs(partners))
+    allowed = np.maximum(_rounding(sizes, printed), _ALWAYS_ALLOWED * scale)
     if (mismatch > allowed).any():
         worst = describe(int(np.where(mismatch > allowed, mismatch, 0).argmax()))
         raise FileError(f"{name} is not Hermitian: {worst}. Make them complex conjugates.")
@@ -46,7 +50,9 @@ def _rounding(sizes: ndarray, printed: str) -> ndarray:
     digits = max(len((whole + fraction).lstrip("0")) for whole, fraction, _ in numbers)
     leading = np.floor(np.log10(np.maximum(sizes, 1e-300)))
     unit = 10.0 ** np.clip(np.maximum(-decimals, leading + 1 - digits), -300, 300)
-    return np.minimum(2.01 * unit, _COARSEST * np.maximum(sizes, min(1, 10 * sizes.max())))
+    # Fixed decimals round the small entries as coarsely as the large ones, or as a 1 if those are near it.
+    reference = max(sizes.max(), min(1, 10 * sizes.max()))
+    return np.minimum(2.01 * unit, _COARSEST * reference)
 
 
 def hermitian(matrices: ndarray, printed: str, name: str) -> tuple[ndarray, list[str]]:
@@ -55,7 +61,8 @@ def hermitian(matrices: ndarray, printed: str, name: str) -> tuple[ndarray, list
     def describe(flat: int) -> str:
         *spin, i, j = np.unravel_index(flat, matrices.shape)
         which = f"in matrix {spin[0] + 1}, " if spin else ""
-        there, back = shown(matrices[(*spin, i, j)]), shown(matrices[(*spin, j, i)])
+        there = shown(matrices[(*spin, i, j)])
+        back = shown(matrices[(*spin, j, i)])
         pair = f"entry [{i}, {j}] is {there} and [{j}, {i}] is {back}" if i != j else f"entry [{i}, {i}] is {there}"
         return f"{which}{pair}, counting from 0"
 

@@ -14,9 +14,9 @@ MAX_LINES = 2**20
 
 def too_large(shape: Sequence[int]) -> bool:
     lengths = sorted(max(int(length), 1) for length in shape)
-    return math.prod(lengths) > MAX_ENTRIES or (
-        len(lengths) > 1 and (lengths[-2] > MAX_SITES or lengths[-1] > MAX_LINES)
-    )
+    if math.prod(lengths) > MAX_ENTRIES:
+        return True
+    return len(lengths) > 1 and (lengths[-2] > MAX_SITES or lengths[-1] > MAX_LINES)
 
 
 def check_shape(shape: Sequence[int], name: str) -> None:

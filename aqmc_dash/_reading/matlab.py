@@ -12,9 +12,12 @@ from .limits import check_bytes, check_shape
 _HEADER_BYTES = 128
 _NUMERIC_KINDS = re.compile(r"double|single|sparse|logical|u?int\d+")
 # The codes of the format: a variable is an element that holds further elements, of numbers or text.
-_VARIABLE, _COMPRESSED = 14, 15
+_VARIABLE = 14
+_COMPRESSED = 15
 _PLAIN_ELEMENTS = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16}
-_SPARSE_CLASS, _LAST_NUMERIC_CLASS, _COMPLEX_FLAG = 5, 15, 0x800
+_SPARSE_CLASS = 5
+_LAST_NUMERIC_CLASS = 15
+_COMPLEX_FLAG = 0x800
 
 
 def matlab_arrays(data: bytes, name: str) -> dict[str, Any]:
@@ -32,17 +35,20 @@ def matlab_arrays(data: bytes, name: str) -> dict[str, Any]:
 
 def _numeric_variables(data: bytes, name: str) -> Iterator[bytes]:
     """Each variable of numbers, unpacked, once it is known to have all its parts."""
-    order, unpacked = "<" if data[126:128] == b"IM" else ">", 0
+    order = "<" if data[126:128] == b"IM" else ">"
+    unpacked = 0
     for kind, body in _elements(data[_HEADER_BYTES:], order):
         if kind == _COMPRESSED:
             stream = zlib.decompressobj()
             kind, size = struct.unpack(f"{order}II", stream.decompress(body, 8))
-            check_bytes(unpacked := unpacked + size, f"{name}, once unpacked,")
+            unpacked += size
+            check_bytes(unpacked, f"{name}, once unpacked,")
             body = stream.decompress(stream.unconsumed_tail, max(size, 1))
         (flags,) = struct.unpack_from(f"{order}I", body, 8)
         if kind == _VARIABLE and _SPARSE_CLASS <= flags & 0xFF <= _LAST_NUMERIC_CLASS:
             # After the flags come the shape, the name, a sparse array's indices, and the real and imaginary parts.
-            expected = 3 + 2 * (flags & 0xFF == _SPARSE_CLASS) + bool(flags & _COMPLEX_FLAG)
+            indices = 2 if flags & 0xFF == _SPARSE_CLASS else 0
+            expected = 2 + indices + (2 if flags & _COMPLEX_FLAG else 1)
             parts = [part for part, _ in _elements(body[16:], order)]
             if len(parts) != expected or not _PLAIN_ELEMENTS.issuperset(parts):
                 raise ValueError("a variable is damaged.")
@@ -54,7 +60,8 @@ def _elements(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
     while place < len(data):
         kind, size = struct.unpack_from(f"{order}II", data, place)
         if kind >> 16:  # an element of up to four bytes has its size in the same word as its kind
-            kind, size = kind & 0xFFFF, 0
+            kind &= 0xFFFF
+            size = 0
         if place + 8 + size > len(data):
             raise ValueError("it is cut short.")
         yield kind, data[place + 8 : place + 8 + size]

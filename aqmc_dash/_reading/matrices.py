@@ -9,23 +9,29 @@ from numpy import ndarray
 
 from .._errors import FileError
 from .edges import bond_columns, check_unnamed_columns, could_be_bonds, each_once, edge_matrix, without_amplitudes
-from .headers import ambiguous, declared_format
+from .headers import ambiguous, declared_formats
 from .hermitian import hermitian
 from .labels import drop_remarks, header_names_sites, in_order_of_rows
 from .limits import check_sites
 from .reading import Reading, counted
 from .table import Table, counts, find_table
 
-MATRIX, LABELLED, EDGES = "matrix", "labelled matrix", "edge list"
+MATRIX = "matrix"
+LABELLED = "labelled matrix"
+EDGES = "edge list"
+_WIDEST_EDGE_LIST = 8  # columns
 
 
 def matrix_from_text(text: str, name: str) -> Reading:
     table = find_table(text, name)
     drop_remarks(table)
-    declared = declared_format(text, (MATRIX, LABELLED, EDGES))
-    named_edges = declared == EDGES or not (declared or table.width > 8 or header_names_sites(table))
-    if named_edges and (columns := bond_columns(table, in_cells=False)):
-        return _edges(table, table.numbers(columns))
+    # Other programs' comments on their formats are passed over.
+    declared = min(declared_formats(text) & {MATRIX, LABELLED, EDGES}, default=None)
+    could_be_edges = not declared and table.width <= _WIDEST_EDGE_LIST and not header_names_sites(table)
+    if declared == EDGES or could_be_edges:
+        columns = bond_columns(table, in_cells=False)
+        if columns:
+            return _edges(table, table.numbers(columns))
     values = table.numbers()
     if declared == EDGES:
         return _unnamed_edges(table, values)
@@ -46,7 +52,7 @@ def matrix_from_text(text: str, name: str) -> Reading:
 
 
 def matrix_from_array(values: ndarray, form: str, printed: str, name: str, notes: Sequence[str] = ()) -> Reading:
-    if values.ndim == 3 and values.shape[2] == 2 != values.shape[0]:  # MATLAB's K(:, :, spin)
+    if values.ndim == 3 and values.shape[2] == 2 and len(values) != 2:  # MATLAB's K(:, :, spin)
         values = np.moveaxis(values, 2, 0)
     if values.ndim not in (2, 3) or values.shape[-1] != values.shape[-2] or values.shape[:-2] not in ((), (2,)):
         raise _not_square(values.shape, name)
@@ -54,23 +60,31 @@ def matrix_from_array(values: ndarray, form: str, printed: str, name: str, notes
     check_sites(sites, name)
     values, changes = hermitian(values, printed, name)
     bonds = np.count_nonzero(np.triu(np.abs(values).reshape(-1, sites, sites).sum(axis=0), 1))
-    spins = ", one matrix for each spin" * (values.ndim == 3)
+    spins = ", one matrix for each spin" if values.ndim == 3 else ""
     summary = f"Read {name} as {form}{spins}: {counted(sites, 'site')} and {counted(bonds, 'bond')}."
     return Reading(values, summary, (*notes, *changes))
 
 
+def _inside_labels(table: Table, values: ndarray) -> ndarray | None:
+    """The rest of the table, if its first row or its first column could number the sites."""
+    rows, width = values.shape
+    across = values[0]
+    down = values[:, 0]
+    if rows == width and width > 2 and not table.labels and (across == down).all():
+        as_gnuplot = across[0] == width - 1 and (np.diff(across.real[1:]) > 0).all()
+        return values[1:, 1:] if counts(across[1:]) or as_gnuplot else None
+    if rows == width + 1 and counts(across):
+        return values[1:]
+    if width == rows + 1 and width > 2 and counts(down):
+        return values[:, 1:]
+    return None
+
+
 def _readers(table: Table, values: ndarray) -> dict[str, Callable[[], Reading]]:
     """The formats that the table's shape allows, the likeliest first."""
-    (rows, width), readers = values.shape, dict[str, Callable[[], Reading]]()
-    across, down = values[0], values[:, 0]
-    inner = None
-    if rows == width > 2 and not table.labels and (across == down).all():
-        rising = (np.diff(across.real[1:]) > 0).all()
-        inner = values[1:, 1:] if counts(across[1:]) or (across[0] == width - 1 and rising) else None
-    elif rows == width + 1 and counts(across):
-        inner = values[1:]
-    elif width == rows + 1 > 2 and counts(down):
-        inner = values[:, 1:]
+    rows, width = values.shape
+    readers: dict[str, Callable[[], Reading]] = {}
+    inner = _inside_labels(table, values)
     if rows == width or (rows == 2 * width and width > 1):
         readers[MATRIX] = partial(_dense, table, values, "a table with labels" if table.labels else "a table")
     if inner is not None:
@@ -98,7 +112,8 @@ def _choose(table: Table, values: ndarray, readings: dict[str, Reading], as_matr
     if len(described) == 1:
         return next(iter(readings.values()))
     # gnuplot puts the number of columns in the corner. Nobody lists a bond whose amplitude is 0.
-    gnuplot = readings.keys() == {MATRIX, LABELLED} and values[0, 0] == table.width - 1 > 2 and counts(values[0, 1:])
+    has_corner = table.width > 3 and values[0, 0] == table.width - 1
+    gnuplot = readings.keys() == {MATRIX, LABELLED} and has_corner and counts(values[0, 1:])
     idle_bond = readings.keys() == {MATRIX, EDGES} and not values[:, 2:].any(axis=1).all()
     if not (gnuplot or idle_bond):
         raise ambiguous(table.name, described)
@@ -120,9 +135,10 @@ def _dense(table: Table, values: ndarray, form: str) -> Reading:
 def _refuse_bare_edges(table: Table, values: ndarray) -> None:
     """Pairs of site numbers could pass for two 2 x 2 matrices, or for one under a header."""
     whole = all(cell.isdecimal() for row in table.rows for cell in row.cells)
-    if table.width == 2 < len(values) and whole and (values[:, 0] != values[:, 1]).all():
-        other = f" If it holds 2 x 2 matrices, add '# format: {MATRIX}' as its first line." * (len(values) == 4)
-        raise without_amplitudes(table.name, other)
+    if table.width != 2 or len(values) <= 2 or not whole or (values[:, 0] == values[:, 1]).any():
+        return
+    otherwise = f" If it holds 2 x 2 matrices, add '# format: {MATRIX}' as its first line."
+    raise without_amplitudes(table.name, otherwise if len(values) == 4 else "")
 
 
 def _unnamed_edges(table: Table, values: ndarray) -> Reading:

@@ -14,6 +14,7 @@ class Reading:
     summary: str
     notes: tuple[str, ...] = ()
     orbitals: ndarray | None = None  # rows (x, y), if a file of bonds also places its orbitals
+    plane: str = ""  # which layer of a crystal the bonds describe, in words
 
 
 def counted(number: SupportsInt, noun: str) -> str:

@@ -28,6 +28,7 @@ def for_each_spin(up: Reading, down: Reading, kind: str, name: str) -> Reading:
     if up.values.ndim != 2 or down.values.ndim != 2:
         raise FileError(f"Each of the two parts of {name} must be one table, for one spin.")
     if kind == "bonds":
+        _check_same_cell(up, down, name)
         values = stacked_bonds(up.values, down.values, name)
     elif up.values.shape == down.values.shape:
         values = np.stack([up.values, down.values])
@@ -36,6 +37,17 @@ def for_each_spin(up: Reading, down: Reading, kind: str, name: str) -> Reading:
         raise FileError(f"The two matrices of {name} are {sizes}. Give both spins the same sites.")
     summaries = [f"Spin {spin}: {part.summary}" for spin, part in (("up", up), ("down", down)) if part.summary]
     return Reading(values, " ".join(summaries), up.notes + down.notes, up.orbitals)
+
+
+def _check_same_cell(up: Reading, down: Reading, name: str) -> None:
+    """Only Wannier90 files, which have a plane, say how many orbitals they have."""
+    if not (up.plane and down.plane):
+        return
+    first, second = (int(part.values[:, :2].real.max()) + 1 for part in (up, down))
+    if first != second:
+        raise FileError(f"The two spins of {name} have {first} and {second} orbitals. Give both the same ones.")
+    if up.plane != down.plane:
+        raise FileError(f"The two spins of {name} have different layers: {up.plane}, and {down.plane}.")
 
 
 def stacked_bonds(up: ndarray, down: ndarray, name: str) -> ndarray:

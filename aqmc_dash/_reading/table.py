@@ -1,6 +1,7 @@
 """Finding the table among the rows of a text file: its titles, header, row labels and numbers."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -66,7 +67,8 @@ def is_word(cell: str) -> bool:
 
 def find_table(text: str, name: str, pairs_are_rows: bool = False, one_column: bool = False) -> Table:
     sheet = split_cells(text, name, pairs_are_rows, one_column)
-    rows, notes = sheet.rows, []
+    rows = sheet.rows
+    notes = []
     numeric = [i for i, row in enumerate(rows) if any(_is_plain_number(cell) for cell in row.cells)]
     if not numeric:
         raise FileError(f"{name} is unreadable: it holds no numbers.")
@@ -77,7 +79,8 @@ def find_table(text: str, name: str, pairs_are_rows: bool = False, one_column: b
     for row in rows[numeric[-1] + 1 :]:
         _check_text(row, last, name)
         notes.append(f"Line {row.line} of {name} is text below the table, and was skipped.")
-    above, rows = rows[:first], rows[first : numeric[-1] + 1]
+    above = rows[:first]
+    rows = rows[first : numeric[-1] + 1]
     sizes = _sizes(rows[0], rows[1:]) if len(rows) > 2 else []
     if sizes:
         notes.append(f"Line {rows.pop(0).line} of {name} was taken for the size of the table.")
@@ -87,19 +90,32 @@ def find_table(text: str, name: str, pairs_are_rows: bool = False, one_column: b
     labelled = bool(above) and _has_row_labels(headers[0], rows)
     for row in above[:-1] if labelled else above:
         _check_text(row, last, name)
-    for row in rows:
-        if len(row.cells) != len(rows[0].cells):
-            cause = f"it has {counted(len(row.cells), 'cell')} where line {rows[0].line} has {len(rows[0].cells)}"
-            raise FileError(f"{name} is unreadable at line {row.line}: {cause}.")
+    _check_widths(rows, name)
     _check_marks(sheet, rows, name)
     comments = [text for line, text in reversed(sheet.comments.items()) if line < rows[0].line]
     sizes += [int(found[1]) for text in comments if (found := re.fullmatch(r" rows: (\d{1,12})", text))]  # Octave
     sites = max((size for size in sizes if size != len(rows)), default=0)
     table = Table(name, rows, headers, comments, notes=notes[:3], sites=sites)
     if table.width > 1 and (labelled or all(is_word(row.cells[0]) for row in rows)):
-        table.headers = [header[len(header) == table.width :] for header in headers]
+        table.headers = [header[1:] if len(header) == table.width else header for header in headers]
         table.labels = [row.cells.pop(0) for row in rows]
     return table
+
+
+def _check_widths(rows: list[Row], name: str) -> None:
+    """The row that differs from most others is blamed, or one that ends in empty cells where others have numbers."""
+    widths = Counter(len(row.cells) for row in rows)
+    if len(widths) == 1:
+        return
+    for row in rows:
+        if len(row.cells) < max(widths) <= len(row.cells) + row.blanks:
+            cause = f"cell {len(row.cells) + 1} is empty. Write a number in every cell"
+            raise FileError(f"{name} is unreadable at line {row.line}: {cause}.")
+    [(usual, _)] = widths.most_common(1)
+    model = next(row for row in rows if len(row.cells) == usual)
+    odd = next(row for row in rows if len(row.cells) != usual)
+    cause = f"it has {counted(len(odd.cells), 'cell')} where line {model.line} has {usual}"
+    raise FileError(f"{name} is unreadable at line {odd.line}: {cause}.")
 
 
 def _is_plain_number(cell: str) -> bool:
@@ -108,7 +124,8 @@ def _is_plain_number(cell: str) -> bool:
 
 def _is_prose(row: Row, other: Row) -> bool:
     """A sentence that happens to hold a number, such as 'Hopping matrix of 4 sites'."""
-    words, numbers = sum(map(is_word, row.cells)), sum(map(_is_plain_number, row.cells))
+    words = sum(map(is_word, row.cells))
+    numbers = sum(map(_is_plain_number, row.cells))
     if len(row.cells) == len(other.cells):
         return words > numbers and words > sum(map(is_word, other.cells))
     return words > sum(map(is_word, other.cells)) and (words >= numbers or is_word(row.cells[0]))
@@ -140,17 +157,21 @@ def _sizes(row: Row, rest: list[Row]) -> list[int]:
     """The numbers in a first row that counts the rows below it, or the sites of an edge list. Otherwise none."""
     if len(row.cells) > 3 or not all(cell.isdecimal() and len(cell) < 13 for cell in row.cells):
         return []
-    sizes, width = [int(cell) for cell in row.cells], len(rest[0].cells)
+    sizes = [int(cell) for cell in row.cells]
+    width = len(rest[0].cells)
     if len(sizes) == 3:  # Matrix Market without its first line; a bond's amplitude would not be written like this
+        rows, columns, entries = sizes
         lone = width >= 3 and not any(other.cells[-1] == row.cells[-1] for other in rest)
-        return sizes if lone and len(rest) > 3 and sizes[0] == sizes[1] > 2 and sizes[2] == len(rest) else []
+        fits = rows == columns and rows > 2 and entries == len(rest) and entries > 3
+        return sizes if lone and fits else []
     named = len({cell for other in rest for cell in other.cells[:2]}) if width in (3, 4) else None
     return sizes if len(sizes) < width and (len(rest) in sizes or sizes == [named]) else []
 
 
 def _labels_columns(cells: list[str], rows: list[Row]) -> bool:
     """Whether numbers above the rows are labels, as pandas writes them."""
-    across, down = [parse_number(cell) for cell in cells], [parse_number(row.cells[0]) for row in rows]
+    across = [parse_number(cell) for cell in cells]
+    down = [parse_number(row.cells[0]) for row in rows]
     whole = all(cell.isdecimal() for cell in cells) and all(row.cells[0].isdecimal() for row in rows)
     if len(rows) < 2 or len({row.cells[0] for row in rows}) < len(rows):
         return False

@@ -1,0 +1,8 @@
+"""Wannier90's tight-binding files, and the variants of them that other programs write."""
+
+from .cell import bonds_from_wannier
+from .listing import is_wannier
+from .shifts import is_wsvec
+from .spinors import SPINOR_FORMATS
+
+__all__ = ["SPINOR_FORMATS", "bonds_from_wannier", "is_wannier", "is_wsvec"]

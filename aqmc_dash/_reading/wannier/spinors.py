@@ -1,0 +1,139 @@
+"""Models whose Wannier functions are spinors, so that each orbital comes twice, once for each spin."""
+
+import itertools
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from ..._errors import FileError
+from ..headers import ambiguous
+from ..hermitian import shown
+from .terms import Terms, combined
+
+SPINORS = "spinors"
+SPINLESS = "spinless"
+INTERLEAVED = "interleaved spinors"
+BLOCKS = "spinor blocks"
+_ORDERS = {INTERLEAVED: "up, down, up, down, ...", BLOCKS: "all up, then all down"}
+SPINOR_FORMATS = frozenset({SPINORS, "spinor", *_ORDERS})
+
+# Both are shares of the largest hopping.
+_NOISE = 1e-5  # a few units in the last of Wannier90's six decimals
+_KRAMERS = 0.02  # localising the functions spoils time reversal by up to about this
+
+
+class _Split(NamedTuple):
+    """The terms, if the spins are in one particular order."""
+
+    up: Terms
+    down: Terms
+    flips: Terms  # with the numbers that the functions have in the file
+
+    @property
+    def difference(self) -> float:
+        return combined(self.up, self.down, (1, -1)).largest
+
+
+class Spinors(NamedTuple):
+    spins: list[Terms]  # up and down, or one if they are the same
+    up_functions: ndarray  # [orbital]: its number in the file
+    notes: list[str]
+
+
+def _split(terms: Terms, order: str) -> _Split:
+    orbitals = terms.orbitals // 2
+    if order == INTERLEAVED:
+        orbital, spin = np.divmod(terms.keys[:, :2], 2)
+    else:
+        spin, orbital = np.divmod(terms.keys[:, :2], orbitals)
+    renumbered = Terms(np.column_stack([orbital, terms.vectors]), terms.values, orbitals)
+    up, down = (renumbered.where((spin == own).all(axis=1)) for own in (0, 1))
+    return _Split(up, down, terms.where(spin[:, 0] != spin[:, 1]))
+
+
+def by_spin(terms: Terms, declared: Collection[str], name: str) -> Spinors:
+    """Unless `declared` names the order of the spins, it is the one in which no term flips a spin."""
+    if terms.orbitals % 2:
+        raise FileError(f"{name} is declared to hold spinors, but has an odd number of functions, {terms.orbitals}.")
+    orders = [order for order in _ORDERS if order in declared] or list(_ORDERS)
+    splits = {order: _split(terms, order) for order in orders[: terms.orbitals // 2]}  # one pair has only one order
+    noise = _NOISE * terms.largest_hopping
+    possible = [order for order, split in splits.items() if split.flips.largest <= noise]
+    if not possible:
+        raise _flips_spin(splits, name)
+    alike = [order for order in possible if splits[order].difference <= noise]
+    if not alike and len(possible) > 1:
+        raise ambiguous(name, {order: f"spinors in the order '{_ORDERS[order]}'" for order in possible})
+
+    order = (alike or possible)[0]
+    split = splits[order]
+    orbitals = np.arange(split.up.orbitals)
+    up_functions = 2 * orbitals if order == INTERLEAVED else orbitals
+    notes = []
+    if split.flips.largest:
+        notes.append(f"Spin flips of up to {split.flips.largest:.2g} in {name} were dropped as rounding.")
+    if not alike:
+        if len(splits) > 1:
+            notes.append(f"The spinors of {name} were taken in the order '{_ORDERS[order]}', in which no spin flips.")
+        return Spinors([split.up, split.down], up_functions, notes)
+    if split.difference:
+        notes.append(f"The two spins in {name} differ by up to {split.difference:.2g}, so their mean was taken.")
+    return Spinors([combined(split.up, split.down, (0.5, 0.5))], up_functions, notes)
+
+
+def _flips_spin(splits: dict[str, _Split], name: str) -> FileError:
+    named = []
+    for order, split in splits.items():
+        worst = np.abs(split.flips.values).argmax()
+        a, b, *vector = split.flips.keys[worst].tolist()
+        term = f"{shown(split.flips.values[worst])} between functions {a + 1} and {b + 1} at R = {tuple(vector)}"
+        named.append(f"{term}, if the order is '{_ORDERS[order]}'" if len(splits) > 1 else term)
+    return FileError(
+        f"{name} has terms that flip the spin, as spin-orbit coupling does. The largest is {'; or '.join(named)}. "
+        "The simulation conserves each spin, so use a calculation without spin-orbit coupling."
+    )
+
+
+def suspicions(terms: Terms, name: str) -> list[str]:
+    """A note if the functions look like spinors."""
+    if terms.orbitals % 2 or not terms.largest_hopping:
+        return []
+    if _has_kramers_pairs(terms):
+        sign = "its levels come in pairs"
+    elif any(_are_twins(_split(terms, order), _NOISE * terms.largest_hopping) for order in _ORDERS):
+        sign = "its functions form two sets with like bonds, and no bond joins the sets"
+    else:
+        return []
+    return [
+        f"{name} may hold spinors: {sign}. Each function was read as an orbital with two spins, which would double "
+        f"the electrons. Add '# format: {SPINORS}' as its first line, or '# format: {SPINLESS}' if they are "
+        "orbitals."
+    ]
+
+
+def _has_kramers_pairs(terms: Terms) -> bool:
+    """Time reversal makes every level of spinors double where k = -k, whatever their order, axes and phases."""
+    for corner in itertools.product((0, 1), repeat=terms.vectors.shape[1]):
+        matrix = np.zeros((terms.orbitals, terms.orbitals), complex)
+        np.add.at(matrix, (terms.a, terms.b), terms.values * (-1.0) ** (terms.vectors @ corner))
+        if not np.isfinite(matrix).all():
+            return False
+        levels = np.linalg.eigvalsh(matrix)
+        if (levels[1::2] - levels[::2]).max() > _KRAMERS * terms.largest_hopping:
+            return False
+    return True
+
+
+def _are_twins(split: _Split, noise: float) -> bool:
+    """The two spins of a magnet have other amplitudes, but much the same bonds."""
+
+    def strong_bonds(terms: Terms, share: float) -> set[tuple[int, ...]]:
+        is_strong: ndarray = terms.is_hopping & (np.abs(terms.values) > share * terms.largest_hopping)
+        return set(map(tuple, terms.keys[is_strong].tolist()))
+
+    pairs = itertools.permutations((split.up, split.down))
+    return split.flips.largest <= noise and all(
+        strong_bonds(one, 0.5) <= strong_bonds(other, 0) for one, other in pairs
+    )
