@@ -3,6 +3,8 @@
 import contextlib
 import random
 import re
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,8 @@ import xarray as xr
 from support import DATA
 
 import aqmc_dash as aq
+from aqmc_dash._cli.settings import merged_settings, read_arrays
+from aqmc_dash._files.settings import SettingsFile
 from aqmc_dash._parameters import ARRAYS, KIND_OF, model_of
 
 INPUTS = DATA / "inputs"
@@ -60,6 +64,30 @@ def test_each_spin_may_have_its_own_file_or_sparse_matrix():
     np.testing.assert_array_equal(p.hopping, [RING, 2 * RING])
     with pytest.raises(aq.ParameterError, match="4 x 4 and 3 x 3"):
         aq.Parameters(hopping=[INPUTS / "ring.mtx", INPUTS / "triangle_julia.txt"])
+
+
+@pytest.mark.parametrize("row", ["0 0 1 0 -1", "[0, 0, 1, 0, -1]", [0, 0, 1, 0, -1], np.array([0, 0, 1, 0, -1])])
+def test_one_row_of_bonds_is_a_table(row):
+    assert aq.Parameters(bonds=row).bonds.tolist() == [[0, 0, 1, 0, -1]]
+
+
+def test_bonds_for_each_spin_and_a_wrapped_boundary_come_by_every_route(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(INPUTS / "square_hr.dat", "up_hr.dat")
+    Path("dn.txt").write_text("0 0 1 0 -0.25")
+    Path("in.toml").write_text('bonds = ["up_hr.dat", "dn.txt"]\nny = 2\nboundary_y = "wrapped"')
+    Path("ladder.toml").write_text("ny = 2")
+    p = aq.Parameters(bonds=[Path("up_hr.dat"), Path("dn.txt")], ny=2, boundary_y="wrapped")
+    up, down = model_of(p).lattice.hopping
+    assert (up[0, 1], up[0, 2], down[0, 1], down[0, 2]) == (-1, -1, 0, -0.25)
+
+    flags = {"bonds": ["up_hr.dat", "dn.txt"], "boundary_y": ["wrapped"]}
+    for file, given in (("in.toml", {}), ("ladder.toml", flags)):
+        settings = merged_settings(SettingsFile(file), given)
+        assert "Spin down: Read" in read_arrays(settings)[0]
+        assert aq.Parameters(**settings) == p
+    as_in_a_link = "[[[0,0,1,0,-1],[0,0,0,1,-0.5]],[[0,0,1,0,-0.25]]]"
+    assert p.replace(bonds=as_in_a_link) == p
 
 
 def test_labelled_arrays_are_read_by_name():
