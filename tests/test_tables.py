@@ -48,9 +48,24 @@ def test_a_variational_run_has_what_it_chose_and_no_beta():
 
 def test_what_does_not_fit_into_a_spreadsheet_is_named():
     result = stored("6x6_mott")
-    (row,) = rows_of(result)
+    row, *by_frequency = rows_of(result)
     assert len(row) <= 16384 and "pair_tau" in row["only_in_netcdf"].split()
     assert float(row["green_tau[tau=0 dx=0 dy=0]"]) == result.green_tau.sel(tau=0, dx=0, dy=0)
+    drawn = result.spectral_function.sel(kx=1, ky=0).values.tolist()
+    assert [float(one["spectral_function[kx=1 ky=0]"]) for one in by_frequency] == drawn
+
+
+@pytest.mark.slow
+def test_it_holds_the_gap_bounds_and_the_spectra_that_the_page_works_out():
+    p = aq.Parameters(nx=4, ny=1, U=1, mu=0, beta=1, method="dqmc", chains=2, sweeps=1000)
+    result = aq.scan(p, dynamics=[False, True], progress=False)
+    spectra = aq.spectrum(result.isel(dynamics=1))
+    without, point, *by_frequency = rows_of(result)
+    assert float(point["spin_gap_bound"]) == result.spin_gap_bound[1]
+    assert float(point["dos_chi2"]) == spectra.dos_chi2 and without["dos_chi2"] == ""
+    assert {row["dynamics"] for row in by_frequency} == {"True"}
+    for name in ("omega", "dos", "dos_high"):
+        assert [float(row[name]) for row in by_frequency] == spectra[name].values.tolist()
 
 
 def test_contenders_keep_their_arrays_and_their_names_stay_text():
@@ -78,12 +93,12 @@ def test_a_search_has_a_row_for_each_setting_that_it_tried():
         np.testing.assert_array_equal([float(row[column]) for row in tried], result[f"tried_{name}"])
 
 
-@pytest.mark.parametrize("changes", [{}, {"method": "variational", "density": 0.5}], ids=["aqmc", "variational"])
+@pytest.mark.parametrize("changes", [{"dynamics": True}, {"method": "variational", "density": 0.5}], ids=str)
 def test_a_result_that_has_hardly_begun_says_so(changes):
     result = aq.start(aq.Parameters(nx=4, ny=1, sweeps=None, **changes)).stop()
     (row,) = rows_of(result)
     assert row["state"] == "stopped" and "unfinished" in to_text(result)
-    assert row["trial"] == ("" if changes else "free")
+    assert row["trial"] == ("" if "method" in changes else "free")
 
 
 @pytest.mark.parametrize(

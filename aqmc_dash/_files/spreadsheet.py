@@ -1,4 +1,4 @@
-"""A result as CSV, with one row for each point and one more for each setting that a search tried.
+"""A result as CSV: a row for each point, then one for each setting that a search tried or frequency of a spectrum.
 
 The single numbers come first, then the settings, and then each entry of the arrays in a column such as
 `spin_zz[dx=1 dy=0]`. Variables are found by their shape, so a new one needs no change here.
@@ -6,19 +6,23 @@ The single numbers come first, then the settings, and then each entry of the arr
 
 import csv
 import io
+import itertools
 import math
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from .._analysis.dynamics.spectrum import spectrum
 from .._analysis.forecast import negative_share
 from .._analysis.published import published_for
 from .._analysis.record import POINT_NUMBER, point_numbers
+from .._errors import FileError
 from .._parameters import ARRAYS, model_of, values_of, was_given
 from .points import Entry, entries
 
 Row = dict[str, Any]
+Arrays = dict[str, xr.DataArray]
 
 _MOST_ARRAY_COLUMNS = 16_000  # spreadsheets end at column 16,384
 _MOST_NUMBERS_IN_A_CELL = 500  # and their cells at 32,767 characters
@@ -30,26 +34,36 @@ _TRIED = "tried_"  # the variables of a search that have rows of their own
 
 
 def to_csv(result: xr.Dataset, label: str) -> str:
+    """With dynamics, each point is continued to real frequencies as on the page, which can take seconds."""
+    heading = {"label": label, "state": result.attrs.get("state", "finished")}
     scan_dims = set(result["sign"].dims)
-    names = [
-        name
+    variables = {
+        name: result[name]
         for name in map(str, result.data_vars)
         if name not in _INTERNAL and not name.startswith((*_INTERNAL_PREFIXES, _TRIED))
-    ]
-    singles = [name for name in names if scan_dims.issuperset(result[name].dims)]
-    arrays, left_out = _arrays_that_fit({name: result[name] for name in names if name not in singles}, scan_dims)
-    heading = {"label": label, "state": result.attrs.get("state", "finished")}
+    }
+    singles = [name for name, one in variables.items() if scan_dims.issuperset(one.dims)]
+    arrays = {name: one for name, one in variables.items() if name not in singles and "omega" not in one.dims}
 
     points = list(entries(result))
     rows = []
+    frequency_rows = []
     for entry in points:
+        spectra = _spectra(entry.data)
         row = heading | entry.place | {name: entry.data[name].item() for name in singles} | _derived(result, entry)
-        row |= {name: value for name, value in _settings(entry).items() if name not in row}
-        rows.append(row | {"only_in_netcdf": " ".join(left_out)} if left_out else row)
+        row |= {name: spectra[name].item() for name in ("dos_chi2", "limits") if name in spectra}
+        rows.append(row | {name: value for name, value in _settings(entry).items() if name not in row})
+        frequency_rows += [heading | entry.place | cells for cells in _by_frequency(spectra)]
+
+    room = _MOST_ARRAY_COLUMNS - len(set().union(*frequency_rows))
+    arrays, left_out = _arrays_that_fit(arrays, scan_dims, room)
+    if left_out:
+        rows = [row | {"only_in_netcdf": " ".join(left_out)} for row in rows]
     for name, array in arrays.items():
         _add_columns(rows, name, array, result["sign"], [entry.number for entry in points])
     if "evaluation" in result.dims:
         rows = _search_rows(result, rows[0], heading | _settings(points[0]))
+    rows += frequency_rows
 
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
@@ -79,6 +93,25 @@ def _derived(result: xr.Dataset, entry: Entry) -> Row:
     return row
 
 
+def _spectra(point: xr.Dataset) -> xr.Dataset:
+    """A run of the gallery holds its spectra in place of its sums. Without dynamics the Dataset is empty."""
+    try:
+        return point if "dos" in point else spectrum(point)
+    except FileError:
+        return xr.Dataset()
+
+
+def _by_frequency(spectra: xr.Dataset) -> list[Row]:
+    """Frequencies run down the rows, because A(k, omega) alone could fill all the columns of a spreadsheet."""
+    if "dos" not in spectra or spectra["dos"].isnull().all():
+        return []
+    rows = [{"omega": omega} for omega in spectra["omega"].values.tolist()]
+    for name, array in spectra.data_vars.items():
+        if "omega" in array.dims:
+            _add_columns(rows, str(name), array, spectra["omega"], list(range(len(rows))))
+    return rows
+
+
 def _settings(entry: Entry) -> Row:
     absent = set(entry.absent)
     values = values_of(entry.p)
@@ -95,7 +128,7 @@ def _array_text(array: np.ndarray) -> str:
     return str(array.tolist())
 
 
-def _arrays_that_fit(arrays: dict[str, xr.DataArray], scan_dims: set[Any]) -> tuple[dict[str, xr.DataArray], list[str]]:
+def _arrays_that_fit(arrays: Arrays, scan_dims: set[Any], room: int) -> tuple[Arrays, list[str]]:
     """With the smallest first, and the names of those that are not there in full."""
 
     def width(array: xr.DataArray) -> int:
@@ -103,7 +136,6 @@ def _arrays_that_fit(arrays: dict[str, xr.DataArray], scan_dims: set[Any]) -> tu
 
     kept = {}
     left_out = []
-    room = _MOST_ARRAY_COLUMNS
     for name in sorted((name for name in arrays if not name.endswith("_err")), key=lambda name: width(arrays[name])):
         parts = {part: arrays[part] for part in (name, f"{name}_err") if part in arrays}
         if sum(map(width, parts.values())) > room:
@@ -119,15 +151,15 @@ def _arrays_that_fit(arrays: dict[str, xr.DataArray], scan_dims: set[Any]) -> tu
 
 
 def _add_columns(rows: list[Row], name: str, array: xr.DataArray, grid: xr.DataArray, numbers: list[int]) -> None:
-    """`rows` are those of the points with these `numbers` on the scan's `grid`."""
+    """`rows` are those with these `numbers` on the `grid` of a scan's points, or of frequencies."""
     own_dims = [dim for dim in array.dims if dim not in grid.dims]
     missing = {dim: size for dim, size in grid.sizes.items() if dim not in array.dims}
     by_point = array.expand_dims(missing).transpose(*grid.dims, *own_dims).values.reshape(grid.size, -1)[numbers]
     labels = [[f"{dim}={_label(value)}" for value in array[dim].values.tolist()] for dim in own_dims]
-    for column, at in zip(by_point.T, np.ndindex(*map(len, labels)), strict=True):
+    for column, at in zip(by_point.T, itertools.product(*labels), strict=True):
         if column.dtype.kind == "f" and np.isnan(column).all():  # padding
             continue
-        title = f"{name}[{' '.join(along[index] for along, index in zip(labels, at, strict=True))}]"
+        title = f"{name}[{' '.join(at)}]" if at else name
         for row, value in zip(rows, column.tolist(), strict=True):
             row[title] = value
 
