@@ -45,7 +45,7 @@ def run_until_estimate(tab: Tab) -> None:
 
 def demo(browser: Any, url: str) -> None:
     tabs = []
-    timed("The stored comparison is up", lambda: tabs.append(Tab(browser, url)) or tabs[0].see("wins on both"))
+    timed("The stored comparison is up", lambda: tabs.append(Tab(browser, url)) or tabs[0].see("times smaller"))
     tab = tabs[0]
     tab.page.wait_for_timeout(2000)  # nobody finds the button sooner
     tab.press("Compute it live")

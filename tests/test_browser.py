@@ -85,10 +85,10 @@ def test_run_pause_resume_and_stop(open_tab):
 
 def test_a_bad_value_is_explained_beside_its_control(open_tab):
     tab = open_tab("dtau=<b>x</b>")
-    tab.see("dtau must be a number, not '<b>x</b>'")
+    tab.see("“Time step Δτ” must be a number, not '<b>x</b>'")
     tab.type("Time step", "1/8")
     tab.type("Density n", "3")
-    tab.see("density must be below 2")
+    tab.see("“Density n” must be below 2")
     tab.type("Density n", "0.9")
     tab.see("cores")
     tab.page.wait_for_url("**dtau=1%2F8&density=0.9")
@@ -143,7 +143,7 @@ def test_a_result_downloads_opens_again_and_keeps_its_label_as_text(open_tab, tm
 def test_a_bare_address_shows_a_stored_verdict_and_computes_it_live(open_tab):
     tab = open_tab()
     tab.see("stored example")
-    tab.see("wins on both sign and energy")
+    tab.see("times smaller")
     tab.press("Compute it live")
     tab.see("So far:")
     tab.page.get_by_text("stored example").filter(visible=True).first.wait_for(state="detached")

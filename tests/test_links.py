@@ -52,7 +52,7 @@ def test_a_bare_address_opens_on_the_stored_cylinder(query):
         ("sweeps=", "live", {"sweeps": None}),
         ("view=compare&U=6&values=2+4+6&projector=yes", "compare", {"U": 6}),
         ("view=compare&lesson=ramp&time_limit=60", "compare", {"time_limit": 60}),
-        ("lesson=doping&view=compare", "compare", {"beta": 6, "time_limit": 60}),
+        ("lesson=doping&view=compare", "compare", {"beta": 6, "warmup": 30}),
         ("t2=1&lattice=square", "live", {}),
         *((f"view={view}", view, {}) for view in RELEASED_VIEWS),
     ],
@@ -91,10 +91,10 @@ def test_an_array_makes_its_choice_and_an_empty_box_takes_it_back():
 def test_a_file_becomes_the_model_and_the_page_says_what_was_read():
     session = opened("view=live")
     load_model(session, "anderson")
-    session.read_file("bonds", (DATA / "inputs" / "square_hr.dat").read_bytes(), "square_hr.dat")
+    session.read_files("bonds", [("square_hr.dat", (DATA / "inputs" / "square_hr.dat").read_bytes())])
     while "bonds" not in session.form.readings and not session.problem:
         session.attend()
-    assert session.tab == "lattice" and "Wannier90" in session.form.readings["bonds"]
+    assert session.tab == "lattice" and "Wannier90" in session.form.readings["bonds"].summary
     expected = model_of(aq.Parameters(t_y=0.5)).lattice.hopping
     np.testing.assert_allclose(model_of(opened(query_of(session)).form.p).lattice.hopping, expected)
 
@@ -102,7 +102,7 @@ def test_a_file_becomes_the_model_and_the_page_says_what_was_read():
 def test_every_lesson_model_and_preset_is_a_valid_request():
     for name in (*LESSONS, *MODELS):
         session = opened(f"lesson={name}")
-        assert session.problem is None and (session.tab == "signs" or session.request.p.time_limit <= 60), name
+        assert session.problem is None and session.lesson == name
     for preset in PRESETS:
         request = request_for(preset.tab, *parse(preset.settings(paper_size=False)))
         assert "GB" in request.cost(2) and request.study()

@@ -1,38 +1,47 @@
-"""The lesson above a view: what to see, a button to compute it, and the way to the next lesson."""
+"""The lesson above a view: what to see, a button to compute it, and the way to the other lessons."""
 
 from collections.abc import Callable
+from typing import Any
 
-from ..course.lessons import LESSONS, begin, following
+from ..course.lessons import LESSONS, begin
 from ..course.models import MODELS
 from ..state.session import Session
 from ..style.markup import tag
+from ..style.native import Stepper
 from ..style.sheets import STACKED_ON_PHONE_CSS
 from ..style.theme import ACCENT
 from ..style.widgets import Text, button, row
 from ..tabs import TABS
 
+_NAMES = dict(enumerate(LESSONS, 1))
+_NUMBERS = {name: number for number, name in _NAMES.items()}
+
 
 class Banner:
     def __init__(self, session: Session, changed: Callable[[], None]) -> None:
-        self._session, self._changed = session, changed
+        self._session = session
+        self._changed = changed
         self._text = Text(align="center", css_classes=["lesson"])
         self._compute = button("Compute it live", self._start, primary=True, align="center", css_classes=["large"])
-        self._next = button("Next lesson", self._go_on, align="center")
+        self._stepper = Stepper(count=len(LESSONS), align="center")
+        self._stepper.param.watch(self._go_to, "wanted")
         self.panel = row(
             self._text.pane,
             self._compute,
-            self._next,
+            self._stepper,
             margin=4,
             stylesheets=[STACKED_ON_PHONE_CSS],
             styles={"background": "#e8f0fa", "border-left": f"3px solid {ACCENT}", "padding": "6px 8px"},
         )
 
     def _start(self) -> None:
-        self._session.start()
+        if not self._session.lesson_begun:  # the second half of a double click would start it again
+            self._session.start()
         self._changed()
 
-    def _go_on(self) -> None:
-        if name := following(self._session.lesson):
+    def _go_to(self, event: Any) -> None:
+        name = _NAMES.get(event.new.get("number"))
+        if name and name != self._session.lesson:
             begin(self._session, name)
         self._changed()
 
@@ -43,10 +52,10 @@ class Banner:
         self.panel.visible = lesson is not None and lesson.tab == session.tab
         if lesson is None or not self.panel.visible:
             return False
-        # The first screen holds one sentence, and the equation comes with the run.
+        # The first screen holds the text alone, and the equation comes with the run.
         invites = session.request is not None and TABS[session.tab].task is not None and not session.lesson_begun
         equation = tag("div", lesson.equation, "equation") if lesson.equation and not invites else ""
         self._text.show(tag("div", tag("b", f"{lesson.title}. ") + lesson.text, "lead") + equation)
         self._compute.visible = invites
-        self._next.visible = not invites and following(session.lesson) is not None
+        self._stepper.param.update(visible=session.lesson in _NUMBERS, number=_NUMBERS.get(session.lesson, 1))
         return invites

@@ -4,95 +4,111 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from markupsafe import Markup
+
 from ..._errors import ParameterError
-from ..._parameters import ARRAYS, NAMES, applies, declared, values_of
+from ..._parameters import ARRAYS, CHOICES, NAMES, applies, values_of
 from ..._parameters.relevance import belongs
+from ..explain.problems import culprit_of, described
 from ..state.form import SELECTS, choices_of
-from ..state.options import TaskOptions
+from ..state.options import declaration_of
 from ..state.session import Session
 from ..state.tasks import NothingToRun
-from ..style.markup import tag
 from ..style.widgets import Text, wrapping
-from .inputs import Box, Table, kind_of
+from .arrays import ArrayBox
+from .inputs import Box, kind_of
+
+_WIDTH = 134  # pixels, so that two controls fit side by side in the sidebar
 
 
 def blamed(session: Session) -> str | None:
     """The setting that the session's problem is about."""
-    return None if isinstance(session.problem, NothingToRun) else getattr(session.problem, "parameter", None)
+    if isinstance(session.problem, NothingToRun):
+        return None
+    return culprit_of(session.problem, session.form.last_edited)
+
+
+def _relevance(session: Session) -> Callable[[str], bool]:
+    """Whether a setting has an effect on what Run would start."""
+    form = session.form
+    try:
+        chosen = choices_of(form.typed)
+    except ParameterError:  # a link gave the lattice, method, ramp or trial a name that does not exist
+        return lambda _: True
+    cases = [values_of(form.p) | chosen]
+    if session.request:  # its points can differ from the form: a comparison runs every method, for example
+        cases += [values_of(session.request.runs[0]), values_of(session.request.runs[-1])]
+    racing = form.options.scan == "race"
+    options = {"values": not racing, "goal": racing, "grid": form.options.diagnostic == "berry"}
+
+    def has_effect(name: str) -> bool:
+        parameter = name.removesuffix("_range")
+        if parameter not in NAMES:
+            return options.get(name, True)
+        if name == "min_sign" and session.tab == "optimise":  # the search over a ramp uses it too
+            return True
+        if parameter in SELECTS:  # giving it makes the choice that it belongs to
+            parameter, _ = SELECTS[parameter]
+        return any(applies(parameter, case) for case in cases)
+
+    return has_effect
+
+
+def _was_typed(session: Session, name: str) -> bool:
+    """Such a setting stays in sight even where it is ignored, so that it can be removed."""
+    parameter = name.removesuffix("_range")
+    if parameter not in NAMES or name not in session.form.typed:
+        return False
+    return belongs(parameter, {chooser: session.form.shown(chooser) for chooser in CHOICES})
 
 
 class Controls:
     def __init__(
-        self, session: Session, names: Sequence[str], changed: Callable[[], None], width: int = 134, fixed: bool = False
+        self, session: Session, names: Sequence[str], changed: Callable[[], None], fixed: bool = False
     ) -> None:
         """In a `fixed` group, a control without an effect is dimmed and not hidden, so that nothing moves."""
-        self._session, self._changed, self._fixed, self._syncing = session, changed, fixed, False
-        self._inputs = {name: self._input(name, width) for name in names}
-        for order, control in enumerate(self._inputs.values()):
-            control.panel.styles = {"order": str(2 * order)}
-        self._message = Text(sizing_mode=None)
+        self._session = session
+        self._changed = changed
+        self._fixed = fixed
+        self._syncing = False
+        self._inputs = {name: self._input(name) for name in names}
+        # The odd places are for the message, which follows the control that it is about.
+        self._places = {name: 2 * index for index, name in enumerate(names)}
+        self._message = Text(sizing_mode=None, css_classes=["problem"])
         self.panel = wrapping(*(control.panel for control in self._inputs.values()), self._message.pane)
 
-    def _input(self, name: str, width: int) -> Box:
-        entry, edit = declared(name) if name in NAMES else TaskOptions.param[name], functools.partial(self._edit, name)
+    def _input(self, name: str) -> Box:
+        entry = declaration_of(name)
+        edit = functools.partial(self._edit, name)
         if name in ARRAYS:
-            return Table(entry, edit, width, *(functools.partial(on, name) for on in (self._read, self._refuse)))
-        return kind_of(entry)(entry, edit, width)
+            return ArrayBox(entry, edit, _WIDTH, self._session, self._changed)
+        return kind_of(entry)(entry, edit, _WIDTH)
 
     def _edit(self, name: str, value: Any) -> None:
         if not self._syncing:
             self._session.edit(name, value)
             self._changed()
 
-    def _read(self, name: str, data: bytes, file: str) -> None:
-        self._session.read_file(name, data, file)
-        self._changed()
-
-    def _refuse(self, name: str, error: Exception) -> None:
-        self._session.complain(ParameterError(name, str(error)))
-        self._changed()
-
     def refresh(self) -> bool:
         """Whether this group shows the session's problem."""
-        form, culprit, request = self._session.form, blamed(self._session), self._session.request
-        has_effect, varied = self._relevance(), request.varied if request else ()
+        session = self._session
+        culprit = blamed(session)
+        has_effect = _relevance(session)
+        varied = session.request.varied if session.request else ()
         self._syncing = True
         try:
             for name, control in self._inputs.items():
-                control.show(form)
-                control.panel.visible = self._fixed or name == culprit or has_effect(name)
-                control.widget.css_classes = ["invalid"] * (name == culprit)
-                if self._fixed:
-                    idle = name != culprit and (name in varied or not has_effect(name))
-                    control.panel.styles = control.panel.styles | {"opacity": "0.5" if idle else "1"}
+                control.show(session.form)
+                control.mark(name == culprit)
+                matters = name == culprit or has_effect(name)
+                control.panel.visible = matters or self._fixed or _was_typed(session, name)
+                dimmed = self._fixed and name != culprit and (name in varied or not matters)
+                control.panel.styles = {"order": str(self._places[name]), "opacity": "0.5" if dimmed else "1"}
         finally:
             self._syncing = False
-        here = culprit in self._inputs
-        self._message.show(tag("p", self._session.problem, "trouble") if here else "")
-        if here:
-            order = 2 * list(self._inputs).index(str(culprit)) + 1
-            self._message.pane.styles = {"order": str(order), "flex": "1 0 95%"}
-        return here
-
-    def _relevance(self) -> Callable[[str], bool]:
-        session, form = self._session, self._session.form
-        try:
-            chosen = choices_of(form.typed)
-        except ParameterError:  # a link gave the lattice, method, ramp or trial a name that does not exist
-            return lambda _: True
-        # The points of a request can differ from the form: a comparison runs every method, for example.
-        points = [*session.request.runs[:1], *session.request.runs[-1:]] if session.request else []
-        cases = [values_of(form.p) | chosen, *map(values_of, points)]
-        racing, berry = form.options.scan == "race", form.options.diagnostic == "berry"
-
-        def has_effect(name: str) -> bool:
-            base = name.removesuffix("_range")
-            if base not in NAMES:
-                return {"values": not racing, "goal": racing, "grid": berry}.get(name, True)
-            chooser, option = SELECTS.get(base, (None, None))
-            if chooser:  # giving it makes the choice that it belongs to
-                return any(applies(chooser, case) for case in cases)
-            typed = name in form.typed and belongs(base, chosen) and not self._fixed  # so that it can be removed
-            return typed or name == "min_sign" and session.tab == "optimise" or any(applies(base, c) for c in cases)
-
-        return has_effect
+        if session.problem is None or culprit not in self._places:
+            self._message.show("")
+            return False
+        self._message.show(Markup('<p class="trouble" role="alert">{}</p>').format(described(session.problem)))
+        self._message.pane.styles = {"order": str(self._places[culprit] + 1), "flex": "1 0 95%"}
+        return True

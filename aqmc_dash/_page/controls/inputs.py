@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import panel as pn
 import param
 
-from ..._parameters import model_of
+from ..._parameters import model_of, values_of
+from ..._parameters.relevance import is_slater
 from ..state.form import MAX_TEXT, Form, as_text
 from ..state.options import USUAL_VALUES
+from ..style import native
 from ..style.labels import option_label
-from ..style.markup import paragraphs
-from ..style.sheets import BESIDE_CSS, SLIDER_CSS
-from ..style.upload import upload
-from ..style.widgets import Text, column, row, styled
+from ..style.sheets import BESIDE_CSS
+from ..style.widgets import column, styled
 
 # What an empty box means, where that is not "none".
 _BLANK = {
@@ -33,16 +33,39 @@ _BLANK = {
     "ramp_table": "0 0.2 1",
     "steps": "0.3 0.2; 0.1 0",
 }
-# The ends and the step of each slider. Its box takes any other value.
-SLIDERS = {"U": (-8, 12, 0.5), "density": (0.5, 1.5, 1 / 32), "beta": (1, 16, 0.5), "nx": (1, 16, 1), "ny": (1, 16, 1)}
 Edit = Callable[[Any], None]
+
+
+class _Track(NamedTuple):
+    start: float
+    end: float
+    step: float
+
+    def in_whole_electrons(self, sites: int, spin_excess: int) -> "_Track":
+        """The densities that a Slater trial can have: pairs of electrons, and one more if the excess is odd."""
+        step = 2 / sites
+        start = math.ceil(self.start / step) * step + spin_excess % 2 / sites
+        steps = max(math.floor((self.end - start) / step), 1)
+        return _Track(start, start + steps * step, step)
+
+
+# The box beside a slider takes any other value.
+_TRACKS = {
+    "U": _Track(-8, 12, 0.5),
+    "density": _Track(0.5, 1.5, 1 / 32),
+    "beta": _Track(1, 16, 0.5),
+    "nx": _Track(1, 16, 1),
+    "ny": _Track(1, 16, 1),
+}
+_DIGITS = 10  # of a slider's value; the browser's sums of steps are off beyond that
 
 
 class Box:
     """Text. `widget` holds the value, and `panel` is all that is shown."""
 
     def __init__(self, declared: Any, edit: Edit, width: int) -> None:
-        self.declared, self.name = declared, declared.name
+        self.declared = declared
+        self.name = declared.name
         self.panel = self.widget = self._make(width)
         self.widget.param.watch(lambda event: edit(event.new), "value")
 
@@ -60,6 +83,9 @@ class Box:
         if self.name == "values":
             self.widget.placeholder = USUAL_VALUES.get(form.options.scan, "")
 
+    def mark(self, invalid: bool) -> None:
+        self.widget.css_classes = ["invalid"] if invalid else []
+
 
 class Choice(Box):
     def _make(self, width: int) -> Any:
@@ -74,7 +100,7 @@ class Choice(Box):
 
 class Tick(Box):
     def _make(self, width: int) -> Any:
-        return styled(pn.widgets.Checkbox, label=self.declared.label, margin=(9, 6), min_width=width, align="end")
+        return native.Checkbox(label=self.declared.label, margin=(9, 6), min_width=width, align="end")
 
     def show(self, form: Form) -> None:
         self.widget.value = bool(form.valid(self.name))
@@ -85,12 +111,8 @@ class Slider(Box):
 
     def __init__(self, declared: Any, edit: Edit, width: int) -> None:
         super().__init__(declared, edit, width)
-        start, end, step = SLIDERS[self.name]
-        self._slider = styled(
-            pn.widgets.FloatSlider, SLIDER_CSS, label=declared.label, start=start, end=end, step=step,
-            value=start, tooltips=False, sizing_mode="stretch_width", margin=(0, 4),
-        )  # fmt: skip
-        self._slider.param.watch(lambda event: edit(as_text(round(float(event.new), 10))), "value")
+        self._slider = native.Slider(label=declared.label, sizing_mode="stretch_width", margin=(0, 4))
+        self._slider.param.watch(lambda event: edit(as_text(round(float(event.new), _DIGITS))), "value")
         self.panel = column(self.widget, self._slider, min_width=2 * width)
 
     def _make(self, width: int) -> Any:
@@ -98,35 +120,11 @@ class Slider(Box):
 
     def show(self, form: Form) -> None:
         super().show(form)
-        start, end, step = SLIDERS[self.name]
-        if self.name == "density" and (model := model_of(form.p)).slater:  # only whole numbers of electrons exist
-            step = 2 / model.sites
-            start = (math.ceil(start / step) + model.spin_excess % 2 / 2) * step
-            end = start + max(math.floor((end - start) / step), 1) * step
+        track = _TRACKS[self.name]
+        if self.name == "density" and is_slater(values_of(form.p)):
+            track = track.in_whole_electrons(model_of(form.p).sites, form.p.spin_excess)
         value = self._slider.value if form.error else form.valid(self.name)
-        self._slider.param.update(start=start, end=end, step=step, value=float(np.clip(value, start, end)))
-
-
-class Table(Box):
-    """An array: typed if it is small, or read from a file."""
-
-    def __init__(self, declared: Any, edit: Edit, width: int, receive: Any, refuse: Any) -> None:
-        super().__init__(declared, edit, width)
-        self._note = Text()
-        chooser = upload("File…", receive, refuse, f"{declared.label} from a file")
-        chooser.param.update(align="end", margin=(2, 4))
-        self.panel = column(row(self.widget, chooser), self._note.pane, min_width=2 * width)
-
-    def _make(self, width: int) -> Any:
-        return self._text_input(sizing_mode="stretch_width")
-
-    def show(self, form: Form) -> None:
-        value, notes = form.shown(self.name), form.readings.get(self.name, "")
-        if isinstance(value, np.ndarray):
-            value = f"{' × '.join(map(str, value.shape))} numbers"
-            notes += "\nThis is too large for the link, so share the file with it."
-        self.widget.value = value
-        self._note.show(paragraphs(notes.strip(), "muted small"))
+        self._slider.param.update(**track._asdict(), value=float(np.clip(value, track.start, track.end)))
 
 
 def kind_of(declared: Any) -> type[Box]:
@@ -134,4 +132,4 @@ def kind_of(declared: Any) -> type[Box]:
         return Choice
     if isinstance(declared, param.Boolean):
         return Tick
-    return Slider if declared.name in SLIDERS else Box
+    return Slider if declared.name in _TRACKS else Box

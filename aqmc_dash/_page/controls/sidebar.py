@@ -10,26 +10,28 @@ import panel as pn
 from markupsafe import Markup
 
 from ..._model.cells import LATTICES
-from ..._parameters import ARRAYS, GROUPS, remarks
-from ..._studies.running import describe_progress
+from ..._parameters import ARRAYS, GROUPS, NAMES, declared, remarks
+from ..._studies.running import describe_progress, duration
+from ..course.lessons import LESSONS
 from ..course.models import MODELS, load_model
+from ..explain.problems import described, in_page_words
+from ..state.form import Form
+from ..state.loans import IN_SIGHT
 from ..state.session import Session
 from ..state.tasks import NothingToRun
-from ..style.labels import in_words
 from ..style.markup import paragraphs, tag
 from ..style.sheets import NOT_ON_PHONE_CSS, ONLY_ON_PHONE_CSS, PHONE
 from ..style.theme import RULE
 from ..style.widgets import Fold, Text, button, column, row, styled
 from ..tabs import TABS
 from .group import Controls, blamed
-from .inputs import SLIDERS
 
 WIDTH = 304
-FIRST = ("method", "lattice", *SLIDERS, "follow")
+_EDIT_DELAY = 0.1  # seconds; Panel delays an edit by half of that, and a click on Run may have ended one
 _OWN_MODEL = "Your own model"
 _MODEL_ARRAYS = (*(name for kind in LATTICES.values() for name in kind.settings if name in ARRAYS), "u_scale")
 FOLDED = {_OWN_MODEL: _MODEL_ARRAYS} | {
-    title: tuple(name for name in names if name not in (*FIRST, *_MODEL_ARRAYS)) for title, names in GROUPS.items()
+    title: tuple(name for name in names if name not in (*IN_SIGHT, *_MODEL_ARRAYS)) for title, names in GROUPS.items()
 }
 _CSS = f"""
 :host {{ width: {WIDTH}px; flex: none !important; padding: 10px 8px; border-right: 1px solid {RULE}; background: white;
@@ -38,22 +40,42 @@ _CSS = f"""
 """
 
 
+def _progress_bar(fraction: float) -> Markup:
+    percent = 0 if math.isnan(fraction) else round(100 * fraction)
+    return Markup('<div class="bar"><div style="width: {}%"></div></div>').format(percent)
+
+
 def status(session: Session) -> Markup:
     entry = session.current
-    if entry is None:
-        return tag("span", "Ready.", "muted")
-    if entry.simulation is None:
-        return tag("span", "Setting up the lattice.", "muted")
+    if entry is None or entry.simulation is None:
+        return tag("span", "Setting up the lattice." if entry and entry.live else "Ready.", "muted")
     progress = entry.simulation.progress()
     text = describe_progress(progress)
-    done = 0 if math.isnan(progress.fraction) else round(100 * progress.fraction)
-    bar = Markup('<div class="bar"><div style="width: {}%"></div></div>').format(done)
-    return tag("span", f"{text[0].upper()}{text[1:]}.", "trouble" if progress.state == "failed" else "muted") + bar
+    fraction = progress.fraction
+    if entry.concluded:
+        text = f"the evidence is in, after {duration(progress.seconds)}"
+        fraction = 1.0
+    elif entry.live and entry.evidence:  # the time that is left to its cap on the sweeps would mislead
+        text = describe_progress(progress._replace(seconds_left=math.inf))
+        fraction = entry.evidence.share_in(entry.result) if entry.result else 0.0
+    style = "trouble" if progress.state == "failed" else "muted"
+    return tag("span", f"{text[0].upper()}{text[1:]}.", style) + _progress_bar(fraction)
+
+
+def _loan_note(form: Form) -> Markup:
+    """Whose settings these are, and which of them are folded away."""
+    if form.loan is None:
+        return Markup()
+    owner = "lesson" if form.lesson in LESSONS else "example"
+    folded = [declared(name).label for name in NAMES if name in form.loan.settings and name not in IN_SIGHT]
+    more = f", which also sets: {', '.join(folded)}" if folded else ""
+    return tag("p", f"These are the settings of the {owner}{more}. Your own are kept.", "muted small")
 
 
 class Sidebar:
     def __init__(self, session: Session, changed: Callable[[], None]) -> None:
-        self._session, self._changed = session, changed
+        self._session = session
+        self._changed = changed
         wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
         self._run = styled(pn.widgets.Button, label="Run", color="primary", **wide)
         self._run.on_click(self._start)
@@ -61,35 +83,57 @@ class Sidebar:
         self._stop = button("Stop", lambda: self._do(session.stop), **wide)
         toggle = button("Settings", lambda: self._unfold(not self._settings.css_classes), **wide)
         toggle.stylesheets = [*toggle.stylesheets, ONLY_ON_PHONE_CSS]
-        self._cost, self._remarks = Text(), Text()
+        self._cost = Text()
         self._status = Text(css_classes=["status"], min_height=28)
-        self._groups = {"": Controls(session, FIRST, changed, fixed=True)}
+        self._remarks = Text()
+        self._loan = Text()
+        self._give_back = button("Back to my settings", lambda: self._do(self._end_loan))
+        self._example: Any = None  # made with its fold
+        self._groups = {"": Controls(session, IN_SIGHT, changed, fixed=True)}
         self._folds = {title: Fold(title, functools.partial(self._contents, title)) for title in FOLDED}
-        folds = column(*(fold.panel for fold in self._folds.values()), margin=(4, 0))
-        self._settings = column(self._groups[""].panel, self._remarks.pane, folds, stylesheets=[NOT_ON_PHONE_CSS])
+        self._settings = column(
+            self._groups[""].panel,
+            self._remarks.pane,
+            column(*(fold.panel for fold in self._folds.values()), margin=(4, 0)),
+            self._loan.pane,
+            self._give_back,
+            stylesheets=[NOT_ON_PHONE_CSS],
+        )
         buttons = row(self._run, self._pause, self._stop, toggle)
         self.panel = pn.Column(buttons, self._cost.pane, self._status.pane, self._settings, stylesheets=[_CSS])
 
     def _contents(self, title: str) -> Any:
         group = self._groups[title] = Controls(self._session, FOLDED[title], self._changed)
         group.refresh()
-        return column(self._examples(), group.panel) if title == _OWN_MODEL else group.panel
-
-    def _examples(self) -> Any:
+        if title != _OWN_MODEL:
+            return group.panel
         options = {"Choose…": "", **{model.title: name for name, model in MODELS.items()}}
-        chooser = styled(pn.widgets.Select, label="Start from an example", options=options, sizing_mode="stretch_width")
-        chooser.param.watch(self._load_example, "value")
-        return chooser
+        self._example = styled(
+            pn.widgets.Select,
+            label="Start from an example",
+            options=options,
+            value=self._example_in_force(),
+            sizing_mode="stretch_width",
+        )
+        self._example.param.watch(lambda event: self._choose_example(event.new), "value")
+        return column(self._example, group.panel)
 
-    def _load_example(self, event: Any) -> None:
-        if name := event.new:
-            self._do(lambda: load_model(self._session, name))
+    def _example_in_force(self) -> str:
+        return self._session.lesson if self._session.lesson in MODELS else ""
+
+    def _choose_example(self, name: str) -> None:
+        if name != self._example_in_force():
+            self._do(functools.partial(load_model, self._session, name) if name else self._end_loan)
+
+    def _end_loan(self) -> None:
+        self._session.form.give_back()
+        self._session.go_to(self._session.tab)
 
     def _unfold(self, unfolded: bool) -> None:
-        self._settings.css_classes = ["unfolded"] * unfolded
+        self._settings.css_classes = ["unfolded"] if unfolded else []
 
     async def _start(self, _: object) -> None:
-        await asyncio.sleep(0.1)  # Panel delays an edit by 50 ms, and the click may have ended one
+        await asyncio.sleep(_EDIT_DELAY)
         self._session.start()
 
     def _do(self, action: Callable[[], object]) -> None:
@@ -98,37 +142,51 @@ class Sidebar:
 
     def refresh(self, problem_is_shown: bool, invited: bool) -> None:
         """`invited` says that a lesson offers its own button to start, beside which Run steps back."""
-        session, culprit = self._session, blamed(self._session)
+        session = self._session
+        form = session.form
+        culprit = blamed(session)
         for title, names in FOLDED.items():
-            if culprit in names or session.form.readings.keys() & names:
+            if culprit in names or form.readings.keys() & names:
                 self._folds[title].open()
-            changed = sum(name in session.form.typed for name in names)
+            changed = sum(name in form.typed for name in names)
             self._folds[title].annotate(f"{changed} set" if changed else "")
         placed = [group.refresh() for group in list(self._groups.values())]
         if any(placed):
             self._unfold(True)
+        if self._example is not None:
+            self._example.value = self._example_in_force()
+        self._loan.show(_loan_note(form))
+        self._give_back.visible = form.loan is not None
         runs = TABS[session.tab].task is not None
         self._run.param.update(disabled=not runs, color="default" if invited else "primary")
         self._cost.show(self._forecast(problem_is_shown or any(placed), runs))
-        lines = [in_words(line) for line in remarks(session.request.p if session.request else session.form.p)]
-        self._remarks.show(paragraphs("\n".join(lines), "muted small"))
+        self._remarks.show(paragraphs("\n".join(self._remark_lines()), "muted small"))
+
+    def _remark_lines(self) -> list[str]:
+        """Without the notes on a file, which stand under its box."""
+        session = self._session
+        on_files = [note for reading in session.form.readings.values() for note in reading.notes]
+        lines = remarks(session.request.p if session.request else session.form.p)
+        return [in_page_words(line) for line in lines if not any(note in line for note in on_files)]
 
     def _forecast(self, problem_is_shown: bool, runs: bool) -> Markup:
-        problem, request = self._session.problem, self._session.request
+        problem = self._session.problem
+        request = self._session.request
         if isinstance(problem, NothingToRun):
             return tag("p", problem, "muted")
-        if problem or request is None:
-            return tag("p", "Correct the marked setting first." if problem_is_shown else problem, "trouble")
-        if not runs:
+        if problem:
+            return tag("p", "Correct the marked setting first." if problem_is_shown else described(problem), "trouble")
+        if not runs or request is None:
             return tag("p", "This tab samples by itself, with the settings below.", "muted")
+        if self._session.form.evidence:
+            return tag("p", f"{request.title}: until the lesson's evidence is in.", "muted")
         return tag("p", f"{request.title}: {request.cost(self._session.scheduler.size)}.", "muted")
 
     def refresh_progress(self, with_status: bool = True) -> None:
         current = self._session.current
         live = current is not None and current.live
-        self._pause.param.update(
-            disabled=not live, label="Resume" if current and live and current.state == "paused" else "Pause"
-        )
+        paused = current is not None and live and current.state == "paused"
+        self._pause.param.update(disabled=not live, label="Resume" if paused else "Pause")
         self._stop.disabled = not live
         if with_status:
             self._status.show(status(self._session))

@@ -1,9 +1,12 @@
 """One-click lessons, each of which makes its point within a minute on two cores. Links use their names."""
 
-from typing import NamedTuple
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 from markupsafe import Markup
 
+from ..state.evidence import Evidence
+from ..state.loans import Loan
 from ..state.session import Session
 from ..tabs import TABS
 
@@ -13,18 +16,21 @@ class Lesson(NamedTuple):
     text: str
     equation: Markup
     tab: str
-    settings: dict[str, str]
+    settings: Mapping[str, Any]  # the sweeps are only a cap, in case the evidence never comes
+    evidence: Evidence | None = None
+    invited: Collection[str] = ()  # what its text asks the user to vary
 
 
 DEMO = "cylinder"
 LESSONS = {
     DEMO: Lesson(
         "The sign problem, and a way round it",
-        "As β grows, the average sign of DQMC (orange) collapses and its energy drowns in noise, while AQMC (blue and "
-        "green), which ramps U up, keeps its sign and goes on to a lower energy.",
+        "As β grows, the average sign of DQMC (orange) collapses and its energy drowns in noise. AQMC ramps U up, from "
+        "a hot trial state (blue) or a cold one (green), and keeps both its sign and a small error bar.",
         Markup("⟨s⟩ ~ exp(−rate × β), &ensp; error ∝ 1 / ⟨s⟩, &ensp; u(τ) = U × 2τ / β up to the middle"),
         "compare",
-        {"nx": "8", "boundary_x": "open", "values": "4 6 8 10", "warmup": "30", "time_limit": "50"},
+        {"nx": "8", "boundary_x": "open", "values": "4 6 8 10", "warmup": "30", "sweeps": "5000"},
+        Evidence(energy_error=0.002),
     ),
     "signs": Lesson(
         "Watch the signs cancel",
@@ -34,6 +40,7 @@ LESSONS = {
         Markup("⟨E⟩ = Σ E W / Σ W, &ensp; ⟨s⟩ = Σ W / Σ |W|"),
         "signs",
         {"nx": "8", "boundary_x": "open"},
+        invited=("beta", "U", "density"),
     ),
     "half-filling": Lesson(
         "No sign problem at half filling",
@@ -42,7 +49,8 @@ LESSONS = {
         "close in on the exact ground state as β grows.",
         Markup("W = det M<sub>↑</sub> det M<sub>↓</sub> ∝ (det M<sub>↑</sub>)² ≥ 0"),
         "compare",
-        {"density": "1", "time_limit": "30"},
+        {"density": "1", "warmup": "50"},
+        Evidence(energy_error=0.001),
     ),
     "doping": Lesson(
         "Doping brings the sign problem",
@@ -51,7 +59,8 @@ LESSONS = {
         "grow where it does.",
         Markup("⟨O⟩ = ⟨O s⟩ / ⟨s⟩, so error ∝ 1 / (⟨s⟩ √samples)"),
         "compare",
-        {"beta": "6", "scan": "density", "values": "0.625 0.75 0.875 1", "time_limit": "60"},
+        {"beta": "6", "scan": "density", "values": "0.625 0.75 0.875 1", "warmup": "30"},
+        Evidence(energy_error=0.002),
     ),
     "trial": Lesson(
         "What the trial state does",
@@ -60,7 +69,8 @@ LESSONS = {
         "exact value at a β where the others are still hot.",
         Markup("ρ = P ρ<sub>T</sub> P<sup>†</sup>, &ensp; ρ<sub>T</sub> = exp(−β<sub>T</sub> (K − μN))"),
         "compare",
-        {"density": "0.625", "values": "1 2 3 4 6", "time_limit": "30"},
+        {"density": "0.625", "values": "1 2 3 4 6", "warmup": "30"},
+        Evidence(energy_error=0.002),
     ),
     "ramp": Lesson(
         "Where the ramp fails, and what mends it",
@@ -69,7 +79,8 @@ LESSONS = {
         "mean-field state that closes the shell, and optimises every step. Watch it come closest.",
         Markup("ψ = … exp(−t<sub>1</sub> U V) exp(−h<sub>1</sub> K) Φ"),
         "compare",
-        {"variational": "yes", "time_limit": "60"},
+        {"variational": "yes", "warmup": "30", "sweeps": "8000"},
+        Evidence(energy_error=0.002),
     ),
     "variational": Lesson(
         "The method tunes itself",
@@ -78,7 +89,7 @@ LESSONS = {
         "The result comes from a fresh run at the end, and is an upper bound with no time-step error.",
         Markup("dE/dθ = ⟨dE<sub>loc</sub>/dθ + (E<sub>loc</sub> − E) d ln W/dθ⟩"),
         "optimise",
-        {"method": "variational", "U": "8", "density": "0.625", "time_limit": "45"},
+        {"method": "variational", "U": "8", "density": "0.625", "target_error": "0.0015"},
     ),
     "mott": Lesson(
         "The Mott gap opens",
@@ -88,7 +99,9 @@ LESSONS = {
         Markup("G(τ) = ∫ dω N(ω) exp(−τω) / (1 + exp(−βω))"),
         "spectra",
         {"nx": "6", "ny": "6", "U": "6", "density": "1", "method": "dqmc", "beta": "5", "dynamics": "yes",
-         "follow": "yes", "time_limit": "40"},
+         "follow": "yes", "warmup": "50", "sweeps": "4000"},
+        Evidence(energy_error=0.0015),
+        invited=("U",),
     ),
     "bound": Lesson(
         "The variational bound",
@@ -97,7 +110,8 @@ LESSONS = {
         "curves, all above the dashed ground state. A point dips below it only by its statistical error.",
         Markup("Tr(ρH) / Tr ρ ≥ E<sub>0</sub>(n)"),
         "compare",
-        {"nx": "3", "ny": "2", "density": "2/3", "values": "2 3 4 6 8", "time_limit": "25"},
+        {"nx": "3", "ny": "2", "density": "2/3", "values": "2 3 4 6 8", "warmup": "30"},
+        Evidence(energy_error=0.002),
     ),
     "equal-mu": Lesson(
         "Why equal μ is unfair",
@@ -106,7 +120,9 @@ LESSONS = {
         "Type 0.875 as the density and run again for a fair race.",
         Markup("n = n(μ, β, β<sub>T</sub>, u(τ))"),
         "compare",
-        {"mu": "-1", "scan": "race", "time_limit": "25"},
+        {"mu": "-1", "scan": "race", "warmup": "50"},
+        Evidence(energy_error=0.002),
+        invited=("density", "mu"),
     ),
     "one-slice": Lesson(
         "Why only one slice may be measured",
@@ -115,19 +131,20 @@ LESSONS = {
         "ρ, and the energy curve shows what the others would report.",
         Markup("only at l<sub>0</sub> = M does the product read P ρ<sub>T</sub> P<sup>†</sup>"),
         "schedule",
-        {"nx": "4", "ny": "1", "density": "1", "beta": "6", "time_limit": "25"},
+        {"nx": "4", "ny": "1", "density": "1", "beta": "6"},
+        Evidence(energy_error=0.002),
+        invited=("method", "ramp", "ramp_table", "u_max"),
     ),
 }  # fmt: skip
 
 
+def loan_of(name: str) -> Loan:
+    lesson = LESSONS[name]
+    return Loan(name, lesson.tab, lesson.settings, lesson.invited, evidence=lesson.evidence)
+
+
 def begin(session: Session, name: str) -> None:
     """Set a lesson up and start its run."""
-    lesson = LESSONS[name]
-    session.load(lesson.settings, lesson.tab, name)
-    if TABS[lesson.tab].task:
+    session.lend(loan_of(name))
+    if TABS[session.tab].task:
         session.start()
-
-
-def following(name: str) -> str | None:
-    names = list(LESSONS)
-    return dict(zip(names, names[1:], strict=False)).get(name)

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from ..._reading import parse_array
+from ..._parameters import read_files
+from ..state.loans import ALL_BUT_THE_LATTICE, Loan
 from ..state.session import Session
 from .lessons import Lesson
 
@@ -19,7 +20,7 @@ MODELS = {
         Markup("S = |N<sub>A</sub> − N<sub>B</sub>| / 2"),
         "lattice",
         {"lattice": "lieb", "nx": "3", "ny": "3", "density": "1", "method": "projector", "beta_trial": "inf",
-         "spin_excess": "9", "beta": "6", "time_limit": "20"},
+         "spin_excess": "9", "beta": "6"},
     ),
     "kagome": Lesson(
         "The kagome flat band",
@@ -28,8 +29,7 @@ MODELS = {
         "on the Correlations tab.",
         Markup("E(k) = 2t"),
         "lattice",
-        {"lattice": "kagome", "nx": "3", "ny": "3", "density": "5/3", "method": "dqmc", "beta": "4",
-         "time_limit": "20"},
+        {"lattice": "kagome", "nx": "3", "ny": "3", "density": "5/3", "method": "dqmc", "beta": "4"},
     ),
     "anderson": Lesson(
         "The periodic Anderson model",
@@ -40,7 +40,7 @@ MODELS = {
                "+ U n<sub>f↑</sub> n<sub>f↓</sub>)"),
         "lattice",
         {"bonds": "0 0 1 0 -1; 0 0 0 1 -1; 0 1 0 0 0.8; 1 1 0 0 -2", "orbitals": "0 0; 0.3 0.3", "u_scale": "0 1",
-         "density": "1", "method": "dqmc", "beta": "4", "time_limit": "20"},
+         "density": "1", "method": "dqmc", "beta": "4"},
     ),
     "wannier": Lesson(
         "A model from a Wannier90 file",
@@ -50,13 +50,18 @@ MODELS = {
         Markup(),
         "lattice",
         {"orbitals": "0 0; 0.5 0; 0 0.5", "u_scale": "1 0 0", "nx": "3", "ny": "3", "U": "6", "density": "1/3",
-         "method": "dqmc", "beta": "4", "time_limit": "20"},
+         "method": "dqmc", "beta": "4"},
     ),
 }  # fmt: skip
 
 
-def load_model(session: Session, name: str) -> None:
+def loan_of(name: str) -> Loan:
     model = MODELS[name]
-    session.load(model.settings, model.tab, name)
+    settings = dict(model.settings)
     if name == "wannier":
-        session.take_reading("bonds", parse_array(_WANNIER_FILE.read_bytes(), _WANNIER_FILE.name, "bonds"))
+        settings["bonds"] = read_files("bonds", _WANNIER_FILE)
+    return Loan(name, model.tab, settings, ALL_BUT_THE_LATTICE, on_every_tab=True)
+
+
+def load_model(session: Session, name: str) -> None:
+    session.lend(loan_of(name))

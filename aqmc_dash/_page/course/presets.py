@@ -1,6 +1,10 @@
 """The paper's systems: each at a size that answers in a minute or two, and at the paper's size."""
 
+import re
 from typing import NamedTuple
+
+from ..state.loans import ALL_BUT_THE_LATTICE, Loan
+from ..state.session import Session
 
 
 class Preset(NamedTuple):
@@ -13,6 +17,18 @@ class Preset(NamedTuple):
     def settings(self, paper_size: bool) -> dict[str, str]:
         words = f"{self.shared} {self.paper if paper_size else self.small}".split()
         return {name: value.replace("|", " ") for name, value in (word.split("=") for word in words)}
+
+    @property
+    def name(self) -> str:
+        """For links."""
+        return re.sub(r"\W+", "-", self.title.lower())
+
+    def loan(self, paper_size: bool) -> Loan:
+        return Loan(self.name, self.tab, self.settings(paper_size), ALL_BUT_THE_LATTICE)
+
+
+def open_preset(session: Session, preset: Preset, paper_size: bool) -> None:
+    session.lend(preset.loan(paper_size))
 
 
 _CHERN = "lattice=pi_flux U=-6 density=1 warmup=20"

@@ -8,8 +8,8 @@ from urllib.parse import urlencode
 
 import panel as pn
 
-from ..course.lessons import DEMO, LESSONS
-from ..course.models import MODELS, load_model
+from ..course.catalogue import open_named
+from ..course.lessons import DEMO
 from ..state.session import Session
 from ..tabs import TABS
 
@@ -21,12 +21,9 @@ def open_link(session: Session, query: Mapping[str, str]) -> None:
     if not given and (session.form.typed or session.entries):  # the program that made this page has set it up
         return
     tab, name = given.pop("view", ""), given.pop("lesson", "" if given or "view" in query else DEMO)
-    lesson = (LESSONS | MODELS).get(name)
-    if lesson and not given:
-        load_model(session, name) if name in MODELS else session.load(lesson.settings, lesson.tab, name)
-        session.go_to(tab if tab in TABS else lesson.tab)
-    else:
-        session.load(given or session.form.typed, tab if tab in TABS else "live", name if lesson else "")
+    tab = tab if tab in TABS else ""
+    if not open_named(session, name, given, tab):
+        session.load(given or session.form.typed, tab or "live")
 
 
 def query_of(session: Session) -> str:

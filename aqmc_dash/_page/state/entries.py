@@ -11,6 +11,7 @@ from ..._files.gallery import stored
 from ..._parameters import Parameters, model_of
 from ..._studies.axes import axes_of, grid
 from ..._studies.running import ENDED, Simulation
+from .evidence import Evidence
 from .requests import Request, request_behind
 
 _numbers = itertools.count()
@@ -28,6 +29,8 @@ class Entry:
         self.overlaid = self.kept = False
         self.followed = False  # follow mode started it
         self.failure = ""
+        self.evidence: Evidence | None = None  # whether a result makes its lesson's point
+        self.concluded = False  # it was stopped because it does
 
     @classmethod
     def of(cls, source: Simulation | xr.Dataset, origin: str = "") -> "Entry":
@@ -79,6 +82,9 @@ class Entry:
             run = self.simulation._run
             version = run.version
             self.result, self.version, self.failure = run.snapshot(), version, str(run.error or "")
+            if self.evidence and self.live and self.has_data and self.evidence(self.result):
+                self.concluded = True
+                self.simulation.cancel()
 
     @cached_property
     def _grid(self) -> list[Parameters]:

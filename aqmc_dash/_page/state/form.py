@@ -2,19 +2,33 @@
 
 import contextlib
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._errors import ParameterError
-from ..._parameters import ARRAYS, CHOICES, GROUPS, NAMES, Parameters, changed_values, declared, from_values, model_of
+from ..._parameters import (
+    ARRAYS,
+    CHOICES,
+    GROUPS,
+    LENGTH,
+    NAMES,
+    Parameters,
+    changed_values,
+    declared,
+    from_values,
+    model_of,
+)
 from ..._parameters.coercion import coerce
 from ..._parameters.declarations import defaults_beside
 from ..._parameters.hints import unknown_name
 from ..._parameters.relevance import belongs
+from ..._reading import Reading
 from ..._reading.typed import parse_typed
+from .evidence import Evidence
 from .limits import check_bonds, check_sites
-from .options import OPTION_NAMES, TaskOptions, parse_options
+from .loans import IN_SIGHT, Loan
+from .options import OPTION_NAMES, TaskOptions, declaration_of, parse_options
 
 MAX_TEXT = 2000  # characters in one box, and for one setting in a link
 # Giving one of these settings makes a choice: name -> (the chooser, its option).
@@ -27,10 +41,15 @@ SELECTS = {
 # An edit of the first setting removes the others, which would overrule it or no longer fit it.
 _OUTDATES = {"density": ("mu",), "scan": ("values",), "lattice": ("u_scale",)}
 _LATTICE_NAMES = next(names for names in GROUPS.values() if "lattice" in names)
-KIND_OF = {
-    "bonds": "bonds", "hopping": "matrix", "trial_matrix": "matrix", "orbitals": "points", "positions": "points",
-    "u_scale": "list", "ramp_table": "curve", "steps": "rows",
-}  # fmt: skip
+
+
+class RefusedFile(ParameterError):
+    """A file that was given for an array, and could not be read."""
+
+
+def is_model(name: str) -> bool:
+    """Whether this array defines a lattice."""
+    return name in SELECTS and SELECTS[name][0] == "lattice"
 
 
 def _coerced(name: str, value: Any) -> Any:
@@ -51,11 +70,15 @@ def _digits(value: Any) -> str:
 def as_text(value: Any) -> Any:
     """A value as one would type it, with all its digits. An array that is too long to type stays an array."""
     if isinstance(value, np.ndarray):
-        text = _digits(value.tolist()) if value.size < MAX_TEXT / 2 else None
-        return text if text and len(text) <= MAX_TEXT else value
+        if value.size >= MAX_TEXT / 2:
+            return value
+        text = _digits(value.tolist())
+        return text if len(text) <= MAX_TEXT else value
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return "" if value is None else _digits(float(value)) if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return _digits(float(value))
+    return "" if value is None else str(value)
 
 
 def typed_form(p: Parameters) -> dict[str, Any]:
@@ -75,56 +98,197 @@ def choices_of(typed: Mapping[str, Any]) -> dict[str, Any]:
 
 def _check_size(values: Mapping[str, Any]) -> None:
     """With the lattice alone, since the check of a Slater trial diagonalises its matrix."""
-    if values.get("bonds") is not None and values["bonds"].ndim:
-        check_bonds(len(values["bonds"]))
-    geometry = model_of(from_values({name: values[name] for name in _LATTICE_NAMES if name in values})).geometry
-    check_sites(geometry.sites, "nx" if geometry.kind.periodic else geometry.kind.selected_by)
+    if np.ndim(values.get("bonds")) > 1:
+        check_bonds(values["bonds"].shape[-2])
+    p = from_values({name: values[name] for name in _LATTICE_NAMES if name in values})
+    geometry = model_of(p).geometry
+    can_shrink = geometry.kind.periodic and p.nx * p.ny > 1
+    check_sites(geometry.sites, "nx" if can_shrink else geometry.kind.selected_by or "lattice")
 
 
-def parse(typed: Mapping[str, Any]) -> tuple[Parameters, TaskOptions]:
+def parse(typed: Mapping[str, Any], readings: Mapping[str, Reading] | None = None) -> tuple[Parameters, TaskOptions]:
     """Settings of another lattice, ramp or trial stay in the form, and are left out here."""
     for name in typed.keys() - {*NAMES, *OPTION_NAMES}:
         raise unknown_name(name, (*NAMES, *OPTION_NAMES))
     chosen = choices_of(typed)
     values = {name: _coerced(name, typed[name]) for name in NAMES if name in typed and belongs(name, chosen)}
     _check_size(values)
-    return from_values(values), parse_options(typed)
+    notes = {name: reading.notes for name, reading in (readings or {}).items() if name in values}
+    return from_values(values, notes=notes, given=values), parse_options(typed)
+
+
+def _edited(typed: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    outdated = {other for name in changes for other in _OUTDATES.get(name, ())}
+    known = {*NAMES, *OPTION_NAMES} - outdated  # a link's unknown names have no control to remove them
+    edited = {name: text for name, text in typed.items() if name in known}
+    for name, value in changes.items():
+        edited[name] = value
+        # An empty box means the default, unless "none" is a value of its own, as it is for the sweeps.
+        entry = declaration_of(name)
+        if _is_blank(value) and not (entry.allow_None and entry.default is not None):
+            del edited[name]
+        if name in SELECTS:
+            chooser, option = SELECTS[name]
+            if name in edited:
+                edited[chooser] = option
+            elif edited.get(chooser) == option:
+                del edited[chooser]
+    return edited
+
+
+def _with_idle_arrays(lent: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """The lent settings, beside those arrays of the user's that have no effect on them, so that they stay in sight."""
+    try:
+        chosen = choices_of(lent)
+    except ParameterError:
+        return dict(lent)
+    idle = {name: value for name, value in own.items() if name in ARRAYS and not belongs(name, chosen)}
+    choosers = [SELECTS[name][0] for name in idle if name in SELECTS]
+    return idle | {chooser: chosen[chooser] for chooser in choosers} | dict(lent)
+
+
+def _with_what_is_in_sight(own: Mapping[str, Any], lent: Mapping[str, Any]) -> dict[str, Any]:
+    """The user's settings, with the lent values of the controls that they can see."""
+    in_sight = {*IN_SIGHT, *OPTION_NAMES}
+    dropped = in_sight | {"mu"}  # it would overrule the density that is shown
+    taken = {name: value for name, value in lent.items() if name in in_sight}
+    with contextlib.suppress(ParameterError):
+        lattice = choices_of(lent)["lattice"]
+        if lattice != choices_of(own)["lattice"]:
+            dropped.add("u_scale")
+            taken["lattice"] = lattice
+    return {name: value for name, value in own.items() if name not in dropped} | taken
+
+
+class _FromFile(NamedTuple):
+    name: str
+    value: Any  # as the form holds it
+    reading: Reading
 
 
 class Form:
-    """`p` and `options` are the last valid ones; `error` says what is wrong with what is typed now."""
+    """`p` and `options` are the last valid ones; `error` says what is wrong with what is typed now.
+
+    `typed` holds the user's own settings, or those of a loan while it is in force. No method changes a dictionary in
+    place, so a shallow copy of a form is independent of it. A `Reading` may stand for an array everywhere.
+    """
 
     def __init__(self, p: Parameters) -> None:
-        self.typed = typed_form(p)
-        self.p, self.options = p, TaskOptions()
+        self.typed = self._own = typed_form(p)
+        self.p = p
+        self.options = TaskOptions()
         self.error: ParameterError | None = None
-        self.readings: dict[str, str] = {}  # what was read, for each array that came from a file
+        self.last_edited = ""
+        self.loan: Loan | None = None  # the one in force
+        self._waiting: Loan | None = None  # one whose tab the user has left for the moment
+        self._files: list[_FromFile] = []
+        self._refusals: dict[str, str] = {}
+
+    @property
+    def lesson(self) -> str:
+        """The name of the lesson, example or preset whose settings are in force."""
+        return self.loan.name if self.loan else ""
+
+    @property
+    def evidence(self) -> Evidence | None:
+        return self.loan.evidence if self.loan else None
+
+    @property
+    def readings(self) -> dict[str, Reading]:
+        """What was read, for each array that came from a file."""
+        return {file.name: file.reading for file in self._files if self.typed.get(file.name) is file.value}
 
     def load(self, typed: Mapping[str, Any]) -> None:
-        self.readings = {name: text for name, text in self.readings.items() if typed.get(name) is self.typed.get(name)}
-        self.typed = dict(typed)
-        try:
-            (self.p, self.options), self.error = parse(self.typed), None
-        except ParameterError as error:
-            self.error = error
+        """Replace the user's own settings."""
+        self._own = self._take_in(typed)
+        self.give_back()
+
+    def borrow(self, loan: Loan) -> None:
+        self.loan = loan._replace(settings=self._take_in(loan.settings))
+        self._start_afresh()
+
+    def give_back(self) -> None:
+        self.loan = None
+        self._start_afresh()
+
+    def open_tab(self, tab: str) -> None:
+        if self.loan and not self.loan.on_every_tab and tab != self.loan.tab:
+            self._waiting = self.loan
+            self.loan = None
+            self._parse()
+        elif self._waiting and tab == self._waiting.tab:
+            self.borrow(self._waiting)
+
+    def note_run(self) -> None:
+        """Once the user has run something of their own, a lesson that they left does not come back."""
+        self._waiting = None
 
     def edit(self, changes: Mapping[str, Any]) -> None:
-        outdated = {other for name in changes for other in _OUTDATES.get(name, ())}
-        known = {*NAMES, *OPTION_NAMES} - outdated  # a link's unknown names have no control to remove them
-        typed = {name: text for name, text in self.typed.items() if name in known}
-        for name, value in changes.items():
-            typed[name] = value = as_text(value)
-            # An empty box means the default, unless "none" is a value of its own, as it is for the sweeps.
-            entry = declared(name) if name in NAMES else TaskOptions.param[name]
-            if _is_blank(value) and not (entry.allow_None and entry.default is not None):
-                del typed[name]
-            if name in SELECTS:
-                chooser, option = SELECTS[name]
-                if name in typed:
-                    typed[chooser] = option
-                elif typed.get(chooser) == option:
-                    del typed[chooser]
-        self.load(typed)
+        changes = {name: as_text(value) for name, value in self._take_in(changes).items()}
+        if self.loan and not self.loan.survives(changes):
+            self._leave_loan()
+        if self.loan:
+            evidence = None if changes.keys() & LENGTH else self.loan.evidence
+            self.loan = self.loan._replace(settings=_edited(self.loan.settings, changes), evidence=evidence)
+            # What the user types is theirs, unless it makes sense only for the lent task or the lent orbitals.
+            kept = {name: value for name, value in changes.items() if name not in (*OPTION_NAMES, "u_scale")}
+            self._own = _edited(self._own, kept)
+        else:
+            self._own = _edited(self._own, changes)
+        self._waiting = None
+        self.last_edited = next(iter(changes), "")
+        settled = {*changes, *(name for name, (chooser, _) in SELECTS.items() if chooser in changes)}
+        self._refusals = {name: message for name, message in self._refusals.items() if name not in settled}
+        self._parse()
+
+    def take_reading(self, name: str, reading: Reading) -> None:
+        """Use an array from a file. The positions and the factors on U that the user gave stay as they are."""
+        if self.loan and is_model(name):
+            self._leave_loan()
+        changes: dict[str, Any] = {name: reading}
+        if reading.orbitals is not None:
+            changes["orbitals"] = reading.orbitals
+        self.edit(changes)
+
+    def refuse(self, name: str, message: str) -> None:
+        """The file for this array could not be used. Nothing runs until the user has said what to use instead."""
+        self._refusals = self._refusals | {name: message}
+        self.error = RefusedFile(name, message)
+        self.last_edited = name
+
+    def dismiss_refusal(self, name: str) -> None:
+        self._refusals = {other: message for other, message in self._refusals.items() if other != name}
+        self._parse()
+
+    def _start_afresh(self) -> None:
+        self._waiting = None
+        self._refusals = {}
+        self.last_edited = ""
+        self._parse()
+
+    def _leave_loan(self) -> None:
+        self._own = _with_what_is_in_sight(self._own, self.typed)
+        self.loan = None
+
+    def _take_in(self, typed: Mapping[str, Any]) -> dict[str, Any]:
+        """With the numbers of each reading in its place."""
+        files = [
+            _FromFile(name, as_text(value.values), value) for name, value in typed.items() if isinstance(value, Reading)
+        ]
+        in_use = [self._own, *(loan.settings for loan in (self.loan, self._waiting) if loan)]
+        kept = [file for file in self._files if any(settings.get(file.name) is file.value for settings in in_use)]
+        self._files = kept + files
+        return dict(typed) | {file.name: file.value for file in files}
+
+    def _parse(self) -> None:
+        self.typed = _with_idle_arrays(self.loan.settings, self._own) if self.loan else self._own
+        try:
+            self.p, self.options = parse(self.typed, self.readings)
+            self.error = None
+        except ParameterError as error:
+            self.error = error
+        for name, message in self._refusals.items():
+            self.error = RefusedFile(name, message)
 
     def shown(self, name: str) -> Any:
         if name in CHOICES:

@@ -1,18 +1,15 @@
 """Settings that a lesson, an example or a preset lends to the form, and that never become the user's own unseen."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
-import xarray as xr
-
 from ..._parameters import NAMES, SAMPLING
+from .evidence import Evidence
 from .options import OPTION_NAMES
 
 # The controls that are always in sight. All others are folded away.
 IN_SIGHT = ("method", "lattice", "U", "density", "beta", "nx", "ny", "follow")
 ALL_BUT_THE_LATTICE = tuple(name for name in NAMES if name != "lattice")
-
-Evidence = Callable[[xr.Dataset], bool]
 
 
 class Loan(NamedTuple):
@@ -21,7 +18,7 @@ class Loan(NamedTuple):
     settings: Mapping[str, Any]
     invited: Collection[str] = ()  # the parameters that the user may vary without leaving it
     on_every_tab: bool = False  # otherwise the other tabs have the user's own settings
-    evidence: Evidence | None = None  # whether a run has measured enough to end
+    evidence: Evidence | None = None
 
     def survives(self, edited: Collection[str]) -> bool:
         return set(edited) <= {*self.invited, *SAMPLING, *OPTION_NAMES}

@@ -4,24 +4,24 @@ import math
 import os
 import threading
 import time
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any
 
-from ..._errors import FileError, ParameterError
-from ..._model.cells import LATTICES
+from ..._errors import ParameterError
 from ..._parameters import Parameters
-from ..._reading import Reading, parse_array
 from ..._studies.running import Simulation
 from ..._work.cluster import connect
 from ..._work.jobs import Share
 from ..._work.pool import call, scheduler_for
 from ..tabs import TABS
 from .entries import Entry, stored_entry
-from .form import KIND_OF, SELECTS, Form, typed_form
+from .form import Form, is_model
 from .limits import site_limit
+from .loans import Loan
 from .requests import Request
 from .tasks import request_for
+from .uploads import Upload, read_upload
 
 SCHEDULER_VARIABLE = "AQMC_SCHEDULER"
 MAX_ENTRIES = 20
@@ -33,7 +33,8 @@ _threads = ThreadPoolExecutor(4, "aqmc-page")
 class Session:
     def __init__(self, p: Parameters) -> None:
         site_limit()  # a malformed limit must stop the server, and not wait for a visitor's first run
-        self.form, self.tab, self.lesson = Form(p), "live", ""
+        self.form = Form(p)
+        self.tab = "live"
         self.lesson_begun = False  # a run has been started since the lesson was set up
         self.entries: list[Entry] = []
         self.current: Entry | None = None  # what Pause and Stop act on
@@ -45,7 +46,8 @@ class Session:
         self._ghosts: list[Entry] = []  # the runs that follow mode has replaced, oldest first
         self._examples: dict[str, Entry] = {}
         self._restart_wanted, self._restarted_at = False, -math.inf
-        self._reading: tuple[str, Future[Reading]] | None = None
+        self._reading: tuple[str, Future[Upload]] | None = None
+        self._uploads: list[Upload] = []
         self._share, self._lock = Share(), threading.RLock()
         self._computed: dict[str, tuple[Hashable, Future[Any]]] = {}
         address = os.environ.get(SCHEDULER_VARIABLE)
@@ -69,6 +71,10 @@ class Session:
         self.touch()
 
     @property
+    def lesson(self) -> str:
+        return self.form.lesson
+
+    @property
     def follows(self) -> bool:
         """Whether every edit starts the run again."""
         return bool(self.form.options.follow)
@@ -78,35 +84,43 @@ class Session:
 
     def edit_many(self, changes: Mapping[str, Any]) -> None:
         self.form.edit(changes)
+        self._after_edit()
+
+    def _after_edit(self) -> None:
         self._plan()
         self._restart_wanted = self.follows and TABS[self.tab].task is not None
         self._restart_if_due()
 
-    def read_file(self, name: str, data: bytes, file: str) -> None:
+    def read_files(self, name: str, files: Sequence[tuple[str, bytes]]) -> None:
         """Read an array in a thread, since a large file takes seconds. `attend` takes it in."""
-        self._reading = name, _threads.submit(parse_array, data, file, KIND_OF[name])
+        self._reading = name, _threads.submit(read_upload, name, files)
         wait([self._reading[1]], 0.3)
         self.attend()
 
-    def take_reading(self, name: str, reading: Reading) -> None:
-        changes: dict[str, Any] = {name: reading.values}
-        is_model = SELECTS.get(name, ("",))[0] == "lattice"
-        if is_model and name in self.form.typed:  # these described the model that the file replaces
-            changes = dict.fromkeys((*LATTICES[SELECTS[name][1]].settings, "u_scale"), "") | changes
-            self.lesson = ""
-        if is_model:
+    def refuse(self, name: str, message: str) -> None:
+        self.form.refuse(name, message)
+        self._plan()
+
+    def unused_uploads(self, name: str) -> list[Upload]:
+        """Those for this setting that the controls do not hold, newest first."""
+        in_use = self.form.readings.get(name)
+        return [upload for upload in reversed(self._uploads) if upload.name == name and upload.reading is not in_use]
+
+    def use_upload(self, upload: Upload) -> None:
+        self.form.take_reading(upload.name, upload.reading)
+        if is_model(upload.name):
             self.tab = "lattice"  # to see its bonds and bands
-        self.edit_many(changes)
-        self.form.readings[name] = "\n".join([reading.summary, *reading.notes])
+        self._after_edit()
 
     def attend(self) -> None:
         """What had to wait: a file that was being read, and a restart that came too soon. The timer calls this."""
         if self._reading and self._reading[1].done():
             (name, future), self._reading = self._reading, None
             try:
-                self.take_reading(name, future.result())
-            except FileError as error:
-                self.complain(ParameterError(name, str(error)))
+                self._uploads.append(future.result())
+                self.use_upload(future.result())
+            except ValueError as error:
+                self.refuse(name, str(error))
         self._restart_if_due()
 
     def _restart_if_due(self) -> None:
@@ -130,13 +144,25 @@ class Session:
             return []
         return [ghost for ghost in self._ghosts if ghost.number < entry.number and ghost.home == entry.home]
 
-    def load(self, typed: Mapping[str, Any], tab: str, lesson: str = "") -> None:
+    def load(self, typed: Mapping[str, Any], tab: str) -> None:
+        """Replace the user's own settings."""
         self.form.load(typed)
-        self.lesson, self.lesson_begun, self._ghosts, self._restart_wanted = lesson, False, [], False
+        self._arrive(tab)
+
+    def lend(self, loan: Loan) -> None:
+        """Set up a lesson, an example or a preset, beside the user's own settings."""
+        self.form.borrow(loan)
+        self._arrive(loan.tab)
+
+    def _arrive(self, tab: str) -> None:
+        self.lesson_begun = False
+        self._ghosts = []
+        self._restart_wanted = False
         self.go_to(tab)
 
     def go_to(self, tab: str) -> None:
         self.tab = tab
+        self.form.open_tab(tab)
         self._plan()
 
     def complain(self, problem: Exception) -> None:
@@ -148,8 +174,10 @@ class Session:
         if (request := request or self.request) is None:
             return None
         entry = Entry(request)
+        entry.evidence = self.form.evidence
+        self.form.note_run()
         # Tuning may start from earlier results, unless the run is one that its seed alone should reproduce.
-        known = [self.example(), *self._ghosts, self.current] if self.follows or request.p.time_limit else []
+        known = [self.example(), *self._ghosts, self.current] if self.follows or self.lesson else []
         earlier = [other.result for other in known if other and other.result is not None]
         try:
             self.add(entry)
@@ -211,11 +239,12 @@ class Session:
             self.complain(error)
         else:
             entry.look()
-            self.lesson = ""
+            self.form.give_back()
             self.go_to(entry.home)
 
     def repeat(self, entry: Entry) -> None:
-        self.load(typed_form(entry.request.p), entry.home)
+        self.form.give_back()
+        self.go_to(entry.home)
         self.start(entry.request)
 
     def remove(self, entry: Entry) -> None:

@@ -11,14 +11,11 @@ from panel.reactive import ReactiveHTML
 from .sheets import FOCUS_CSS
 from .theme import ACCENT, FONT, INK
 
-BUTTON_CSS = f"""
+_CSS = f"""
 button {{ font: 500 13px {FONT}; color: {INK}; background: white; border: 1px solid #cdd5dd; border-radius: 6px;
   padding: 6px 10px; cursor: pointer; white-space: nowrap; }}
 button:disabled {{ opacity: 0.45; cursor: default; }}
 {FOCUS_CSS}
-"""
-_CSS = f"""
-{BUTTON_CSS}
 .line {{ display: flex; align-items: center; gap: 6px; font: 13px {FONT}; color: {INK}; white-space: nowrap; }}
 label, input {{ cursor: pointer; }}
 input {{ accent-color: {ACCENT}; margin: 0; }}

@@ -7,7 +7,8 @@ from typing import Any
 from ..._errors import ParameterError
 from ..course.lessons import LESSONS, begin
 from ..course.models import MODELS, load_model
-from ..course.presets import PRESETS, Preset
+from ..course.presets import PRESETS, Preset, open_preset
+from ..explain.problems import described
 from ..state.form import parse
 from ..state.session import Session
 from ..state.tasks import request_for
@@ -39,7 +40,7 @@ class LessonsView(View):
         ]
         sizes = "The small size starts at once. The paper's size only sets the controls, and waits for Run."
         return (
-            _heading("Lessons", "Each starts at once, and makes its point within a minute on two cores."),
+            _heading("Lessons", "Each starts at once, and ends when its evidence is in: about a minute on two cores."),
             card_grid(*lessons),
             _heading("Other models", "Each opens on its lattice, and waits for Run."),
             card_grid(*models),
@@ -52,7 +53,8 @@ class LessonsView(View):
         self.changed()
 
     def _preset_card(self, preset: Preset) -> Any:
-        text, actions = tag("h2", preset.title), []
+        text = tag("h2", preset.title)
+        actions = []
         for paper_size, label in ((False, "Small"), (True, "Paper's size")):
             settings = preset.settings(paper_size)
             try:
@@ -60,14 +62,14 @@ class LessonsView(View):
                 request = request_for(preset.tab, *parse(settings | {"beta_trial": "20"}))
                 about = f"{model_name(request.p, request.axes)}; {request.cost(self.session.scheduler.size)}"
             except ParameterError as error:
-                about = str(error)
+                about = described(error)
             text += tag("p", tag("b", f"{label}: ") + about, "muted")
-            actions.append(button(label, functools.partial(self._load, settings, preset.tab, not paper_size)))
+            actions.append(button(label, functools.partial(self._load, preset, paper_size)))
         return card(text, *actions)
 
-    def _load(self, settings: dict[str, str], tab: str, start: bool) -> None:
-        self.session.load(settings, tab)
-        if start:
+    def _load(self, preset: Preset, paper_size: bool) -> None:
+        open_preset(self.session, preset, paper_size)
+        if not paper_size:
             self.session.start()
         self.changed()
 
