@@ -43,7 +43,7 @@ def efficiency(p: aq.Parameters, plan: Plan, seconds: float) -> tuple[float, flo
     """The efficiency, and the mean sign or phase."""
     problem = build_problem(model_of(p))
     rng = np.random.default_rng(1)
-    sampler = Sampler(problem, plan, first_interval(p))
+    sampler = Sampler(problem, plan, first_interval(model_of(p)))
     fields = rng.integers(0, 2, (model_of(p).schedule.slices, sampler.draws[1] - 1), np.uint8)
 
     def block(pairs: int) -> np.ndarray:

@@ -7,7 +7,10 @@ from support import assert_agrees
 import aqmc_dash as aq
 from aqmc_dash._analysis.bands import bloch_hamiltonian, chern_number
 from aqmc_dash._exact.solver import overlap
-from aqmc_dash._studies.chern import Link
+from aqmc_dash._parameters import model_of
+from aqmc_dash._studies.chern import link_course
+from aqmc_dash._studies.point.point import Point
+from aqmc_dash._studies.point.target import Target
 from aqmc_dash._studies.running import Simulation
 from aqmc_dash._studies.scan import Scan
 
@@ -55,6 +58,13 @@ def test_a_berry_link_matches_the_exact_overlap():
     bra = FREE.replace(nx=3, ny=1, U=-6, beta=1.6, twist_x=0.1, sweeps=4000, chains=2)
     ket = bra.replace(twist_x=0.35)
     study = Scan(ket, {})
-    study.points = [Link(ket, bra)]
+    study.points = [Point(Target.of(ket, bra=model_of(bra)), link_course(links=1))]
     result = Simulation(study, {}).wait()
     assert_agrees(result, "link_phase", np.angle(overlap(ket, bra)), 0.01)
+
+
+def test_the_warnings_of_a_berry_scan_name_their_links():
+    p = FREE.replace(nx=3, ny=3, U=-2, beta=0.4, warmup=2, sweeps=6, target_error=1e-6)
+    lines = aq.berry_flux(p, progress=False).attrs["warnings"].splitlines()
+    assert any("target_error=1e-06" in line for line in lines)
+    assert all(line.startswith("At U = -2, link = ") and "U = 0" not in line for line in lines)

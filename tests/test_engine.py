@@ -121,7 +121,7 @@ def test_the_green_function_is_stable_at_u_8_and_beta_40():
     p = aq.Parameters(nx=4, ny=2, U=8, mu=-1.5, beta=40, beta_trial=20)
     problem = build_problem(model_of(p))
     rng = np.random.default_rng(3)
-    sampler = Sampler(problem, Plan(), first_interval(p))
+    sampler = Sampler(problem, Plan(), first_interval(model_of(p)))
     fields = rng.integers(0, 2, (400, 8), np.uint8)
     sums = np.zeros(sampler.layout.length)
     _, drifts = sampler.sweep(fields, sums, p.mu * 60, True, rng.random((10, *sampler.draws)), 1.0)

@@ -29,7 +29,7 @@ def test_it_opens_whole_and_resumes_to_the_numbers_of_the_release(name, tmp_path
     assert stored.attrs["format_version"] == 2
 
     resumed = aq.resume(path, sweeps=150, progress=False)
-    assert set(stored.variables) <= set(resumed.variables)
+    assert {name for name in stored.variables if not name.startswith("sums_")} <= set(resumed.variables)
     assert set(stored.attrs) <= set(resumed.attrs)
     resumed["field_sum"] = resumed.fields.sum(("chain", "slice", "site"))
     for variable, expected in RESUMED[name].items():

@@ -54,7 +54,10 @@ def test_a_partial_result_has_the_final_format(unbroken):
 
 
 def test_a_run_ends_on_a_target_error_or_a_time_limit():
-    assert 0.001 < run(nx=4, ny=1, mu=0, beta=2, target_error=0.004).energy_err <= 0.004
+    reached = run(nx=4, ny=1, mu=0, beta=2, target_error=0.004)
+    assert 0.001 < reached.energy_err <= 0.004 and "target_error" not in reached.attrs["warnings"]
+    missed = run(nx=4, ny=1, mu=0, beta=2, target_error=0.0001, sweeps=100)
+    assert f"{missed.energy_err.item():.2g}, so target_error=0.0001 was not reached" in missed.attrs["warnings"]
     timed = run(nx=4, ny=1, mu=0, beta=2, time_limit=1)
     assert timed.attrs["state"] == "finished" and timed.attrs["seconds"] >= 1
 

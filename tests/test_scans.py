@@ -8,7 +8,10 @@ import aqmc_dash as aq
 from aqmc_dash._analysis.published import published_for
 from aqmc_dash._analysis.table import Table
 from aqmc_dash._analysis.trends import put_trends
+from aqmc_dash._files.summary import to_text
 from aqmc_dash._page.state.entries import Entry
+from aqmc_dash._studies.optimiser import Optimiser
+from aqmc_dash._studies.running import Simulation
 
 # 4x4 at U = 4 and n within 0.005 of 0.875, by an independent plain sampler: mu, sign and energy with their errors.
 TABLE = {
@@ -113,3 +116,36 @@ def test_a_slice_of_a_scan_is_a_result_of_its_own(tmp_path):
         assert aq.parameters_of(loaded).U == 6 and "U = 6" in Entry.of(loaded).label
     assert aq.resume(loaded, sweeps=60, progress=False).attrs["U"] == 6
     assert result.spin_structure.sel(qx=2 / 3).size == 2 and result.n_k.sel(kx=-2 / 3).size == 2
+
+
+def test_the_warnings_of_a_scan_name_their_points():
+    p = aq.Parameters(nx=3, ny=1, mu=0, warmup=5, sweeps=20, chains=1)
+    result = aq.scan(p, U=[0, 4], beta=[0.5, 1], progress=False)
+    (short,) = (line for line in result.attrs["warnings"].splitlines() if "too short" in line)
+    assert short.startswith("At U = 4, beta = 0.5; U = 4, beta = 1: The run is too short")
+    assert "U = 0" not in result.attrs["warnings"]
+
+
+def test_a_scan_says_which_points_missed_the_target_error():
+    p = aq.Parameters(nx=3, ny=1, mu=0, beta=1, warmup=5, sweeps=20, chains=1, target_error=1e-5)
+    result = aq.scan(p, U=[0, 4], progress=False)
+    (missed,) = (line for line in result.attrs["warnings"].splitlines() if "target_error=1e-05 was not" in line)
+    assert missed.startswith("At U = 4: ")
+    assert "Warning (U=4): The energy's error" in to_text(result)
+
+
+def test_the_warnings_of_a_search_name_the_winner_and_the_settings_that_failed():
+    p = aq.Parameters(nx=4, ny=1, density=1, beta=1, warmup=5, sweeps=5, chains=1)
+    search = Optimiser(p, {"u_max": (4, 8)}, min_sign=0.1, evaluations=6)
+    search.points[0].failure = "It overflowed."
+    result = Simulation(search, {}).wait()
+    *own, failure = result.attrs["warnings"].splitlines()
+    assert own and all(line.startswith(f"At the winner, u_max = {result.best_u_max.item():.4g}: ") for line in own)
+    assert failure == "At u_max = 4: It overflowed."
+    assert result.attrs["state"] == "finished"
+
+
+def test_a_search_that_runs_out_of_time_is_not_finished():
+    p = aq.Parameters(nx=4, ny=1, density=1, beta=1, warmup=5, sweeps=10**7, chains=1, time_limit=0.5)
+    result = aq.optimise(p, u_max=(4, 8), evaluations=6, progress=False)
+    assert result.attrs["state"] == "stopped" and "no winner yet" in result.attrs["warnings"]

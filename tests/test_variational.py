@@ -6,8 +6,11 @@ from support import assert_agrees, assert_same_numbers, run, wait_for
 
 import aqmc_dash as aq
 from aqmc_dash._model.schedule import starting_steps
+from aqmc_dash._studies.axes import parse_axes
+from aqmc_dash._studies.continuing import restored
 from aqmc_dash._studies.scan import Scan
 from aqmc_dash._studies.variational.depth import Reading, expected_gain
+from aqmc_dash._studies.variational.optimise import Optimise
 
 RING = aq.Parameters(nx=6, ny=1, U=4, density=1, method="variational", warmup=30, sweeps=1500, chains=2)
 
@@ -50,7 +53,8 @@ def test_optimising_beats_the_starting_steps(model):
     result = aq.run(p, progress=False)
     chosen = aq.parameters_of(result)
     found, start = aq.exact(chosen), aq.exact(chosen.replace(steps=starting_steps(2, p.U)))
-    assert result.layers == 2 and found.ground_state_energy <= found.energy < start.energy
+    assert result.layers == 2
+    assert found.energy - found.ground_state_energy < 0.9 * (start.energy - start.ground_state_energy)
     assert_agrees(result, "energy", found.energy.item(), 0.02)
 
 
@@ -84,9 +88,8 @@ def test_it_repeats_with_its_seed_and_resumes_from_any_job(ring, tmp_path):
     for done in range(40):
         if done in (0, 3, 39):
             aq.save(study.result([point.table()], "stopped", 0.0), tmp_path / f"{done}.nc")
-        job = point.job(index := point.waiting()[-1], 1.0)
-        point.absorb(index, job.function(*job.arguments))
-    assert point.phase == "optimising"
+        point.work_here(1.0)
+    assert point.stage.phase == "optimising"
     for done in (0, 3, 39):
         resumed = aq.resume(tmp_path / f"{done}.nc", progress=False)
         assert_same_numbers(resumed, ring)
@@ -100,7 +103,7 @@ def test_a_pause_leaves_no_trace_and_a_finished_run_extends(ring):
         simulation.resume()
         assert_same_numbers(simulation.wait(), ring)
     longer = aq.resume(ring, sweeps=2000, progress=False)
-    assert (longer.steps == ring.steps).all() and longer.energy_err < 1.1 * ring.energy_err
+    assert_same_numbers(longer, aq.run(aq.parameters_of(ring).replace(sweeps=2000), progress=False))
 
 
 @pytest.mark.slow
@@ -122,5 +125,65 @@ def test_free_electrons_need_no_layers():
 
 
 def test_precise_energies_overrule_the_typical_gain():
-    readings = [Reading(layers, -1 + 0.1 * layers**-1.5, 1e-5, 1, 1) for layers in (3, 5, 8)]
-    assert expected_gain(readings, -0.8, False, 1.0, np.inf) == pytest.approx(0.1 * 8**-1.5, rel=0.05)
+    def gain(amplitude, error, deeper=np.inf):
+        readings = [Reading(layers, -1 + amplitude * layers**-1.5, error, 1, 1) for layers in (3, 5, 8)]
+        return expected_gain(readings, -0.8, False, 1.0, deeper)
+
+    for amplitude in (0.02, 0.1):
+        assert gain(amplitude, 1e-5) == pytest.approx(amplitude * 8**-1.5, rel=0.05)
+        assert gain(amplitude, 1e-5, deeper=11) == pytest.approx(amplitude * (8**-1.5 - 11**-1.5), rel=0.05)
+    assert gain(0.1, 0.1) == pytest.approx(gain(0.02, 0.1), rel=0.06)  # noisy energies say nothing
+    assert gain(0.1, 0.1) < gain(0.1, 1e-5) / 5
+
+
+WIDE = {"nx": 3, "U": 1, "bonds": [[0, 0, 1, 0, -1], [0, 1, 0, 0, 0.8], [1, 1, 0, 0, -60]]}
+
+
+@pytest.mark.parametrize("model", [WIDE, WIDE | {"density": 4 / 3, "U": 4}], ids=["core", "core_and_valence"])
+def test_a_wide_band_gets_steps_that_double_precision_holds(model):
+    result = aq.run(RING.replace(sweeps=300, layers=3, **model), progress=False)
+    assert_agrees(result, "energy", aq.exact(aq.parameters_of(result)).energy.item(), 0.02)
+
+
+def test_a_zeeman_field_leaves_the_state_of_a_fixed_spin_alone():
+    p = RING.replace(sweeps=100, layers=2)
+    plain, shifted = (aq.run(p.replace(zeeman=zeeman), progress=False) for zeeman in (0, 100))
+    np.testing.assert_allclose(shifted.steps, plain.steps, rtol=1e-6)
+    assert shifted.energy == pytest.approx(plain.energy.item(), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("given", "free"),
+    [
+        ({"trial": "neel", "trial_spin": 0.2}, []),
+        ({"trial": "neel"}, ["trial_spin"]),
+        ({"trial": "stripe", "trial_charge": aq.Parameters().trial_charge}, ["trial_spin"]),
+        ({"trial": "mean_field", "trial_u": 2, "trial_qx": 1, "trial_phase": 0}, []),
+        ({"trial": "mean_field", "trial_u": None}, ["trial_u"]),
+    ],
+)
+def test_what_is_given_stays_as_given_even_after_a_break(given, free, tmp_path):
+    study = Scan(RING.replace(**given), {})
+    aq.save(study.result([study.points[0].table()], "stopped", 0.0), tmp_path / "begun.nc")
+    for (point,) in (study.points, restored(aq.load(tmp_path / "begun.nc")).points):
+        while not point.find(Optimise):
+            point.work_here(1.0)
+        for candidate in point.stage.search.candidates:
+            assert candidate.adjusted == free
+            assert all(candidate.changes()[name] == value for name, value in given.items() if name not in free)
+
+
+def test_a_scan_tells_a_given_field_from_one_that_is_optimised():
+    contenders = {"free": {}, "given": {"trial_spin": aq.Parameters().trial_spin}}
+    assert Scan(RING.replace(trial="neel"), parse_axes({"contender": contenders})).cells == [0, 1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("model", "unit"), [({"nx": 4, "U": 8}, 2.0**-20), ({"U": -4, "density": 2 / 3}, 2.0**12)])
+def test_the_search_takes_the_same_course_in_any_unit_of_energy(model, unit):
+    p = RING.replace(sweeps=100, **model)
+    plain = aq.run(p, progress=False)
+    scaled = aq.run(p.replace(t_x=unit, U=p.U * unit), progress=False)
+    np.testing.assert_allclose(scaled.optimisation_energy / unit, plain.optimisation_energy, atol=1e-6)
+    np.testing.assert_allclose(scaled.steps * unit, plain.steps, atol=1e-6)
+    assert scaled.energy / unit == pytest.approx(plain.energy.item(), abs=1e-6)

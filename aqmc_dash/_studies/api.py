@@ -7,6 +7,7 @@ from typing import Any, Unpack
 
 import xarray as xr
 
+from .._files.locks import reserved
 from .._files.netcdf import PathLike, load
 from .._parameters import LENGTH, Parameters, applies, values_of
 from .axes import parse_axes
@@ -205,13 +206,16 @@ def resume(result: xr.Dataset | PathLike, *, progress: bool = True, **length_and
     [300, 300]
     """
     options, length = split_options(length_and_options)
-    for name in length.keys() - set(LENGTH):
-        raise TypeError(f"resume cannot change {name!r}, only {', '.join(LENGTH)}.")
-    if not isinstance(result, xr.Dataset):
-        if "output" not in options:
-            options |= {"output": result, "overwrite": True}
-        result = load(result)
-    return follow(Simulation(restored(result, **length), options), progress)
+    if unknown := sorted(length.keys() - set(LENGTH)):
+        raise TypeError(f"resume cannot change {unknown[0]!r}, only {', '.join(LENGTH)}.")
+    if isinstance(result, xr.Dataset):
+        simulation = Simulation(restored(result, **length), options)
+    elif "output" in options:
+        simulation = Simulation(restored(load(result), **length), options)
+    else:
+        with reserved(result):  # so that no other run writes it between our reading and our first save
+            simulation = Simulation(restored(load(result), **length), options | {"output": result, "overwrite": True})
+    return follow(simulation, progress)
 
 
 def merge(results: Iterable[xr.Dataset | PathLike]) -> xr.Dataset:

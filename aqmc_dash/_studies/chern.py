@@ -1,7 +1,9 @@
 """The three Chern diagnostics. Each also runs at U = 0, since the free model shares some of their signatures."""
 
+import functools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -9,14 +11,20 @@ import xarray as xr
 
 from .._analysis.record import Axes
 from .._analysis.table import Table
-from .._analysis.tally import Tally
 from .._analysis.topology import grid_links, plaquette_flux
 from .._errors import ParameterError
 from .._parameters import Parameters, model_of, quietly_replaced
 from .axes import parse_axes
-from .point import Point
+from .point.ensemble import Ensemble
+from .point.measure import RUN_LONGER, Measure
+from .point.point import Course, Point
+from .point.preparing import FindFirstMu, SolveBra, SolveTrial
+from .point.target import Target
+from .point.warm_up import Warmed, WarmUp
 from .running import Options, Simulation, checked, follow
 from .scan import Scan
+
+_FEWEST_SWEEPS = 200  # with fewer, the error of a link is too uncertain to end on
 
 
 def _with_control(p: Parameters, **axes: Any) -> Axes:
@@ -36,23 +44,36 @@ def flux_scan(p: Parameters) -> Scan:
     return Scan(quietly_replaced(p, flux=p.flux or 1.0), _with_control(p, flux_spins=["equal", "opposite"]))
 
 
-class Link(Point):
-    """The phase of the overlap between the states of `p` and of `bra`. It has no energy.
+class MeasureLink(Measure):
+    """The phase of the overlap between two states. It has no energy.
 
     `target_error` then refers to a sum of so many `links` of equal error, in units of pi.
     """
 
-    def __init__(self, p: Parameters, bra: Parameters, first_stream: int = 0, links: int = 1) -> None:
-        self.bra, self._links = bra, links
-        super().__init__(p, first_stream)
+    def __init__(self, warmed: Warmed, links: int) -> None:
+        self._links = links
+        super().__init__(warmed)
 
-    def _error_of(self, tallies: Sequence[Tally]) -> float:
-        if not any(tally.sweeps for tally in tallies):
+    def _error_of(self, ensemble: Ensemble) -> float:
+        if not ensemble.sweeps:
             return math.nan
-        return float(self.estimator.table(tallies, 0.0, False)["link_phase_err"]) * math.sqrt(self._links) / math.pi
+        return self._summed_error(self.target.estimator.table(ensemble.tallies, 0.0, provisional=False))
+
+    def _summed_error(self, table: Table) -> float:
+        return float(table["link_phase_err"]) * math.sqrt(self._links) / math.pi
 
     def _meets_target(self) -> bool:
-        return bool(self._error_of(self.tallies) <= self.p.target_error and sum(t.sweeps for t in self.tallies) >= 200)
+        return self.ensemble.sweeps >= _FEWEST_SWEEPS and self._error_of(self.ensemble) <= self.target.p.target_error
+
+    def shortfall(self, table: Table) -> str:
+        wanted = self.target.p.target_error
+        if wanted is None or self._summed_error(table) <= wanted:
+            return ""
+        return f"The link has not reached its share of target_error={wanted:g}. {RUN_LONGER}"
+
+
+def link_course(links: int) -> Course:
+    return SolveTrial, SolveBra, FindFirstMu, WarmUp, functools.partial(MeasureLink, links=links)
 
 
 class BerryScan(Scan):
@@ -65,7 +86,7 @@ class BerryScan(Scan):
         if model.optimises:
             raise ParameterError("steps", "Every twist needs the same steps. Optimise one run, and give its steps.")
         if not all(model.geometry.wraps):
-            raise ParameterError("boundary_y", "The Berry flux needs a torus of at least 3 x 3 cells.")
+            raise ParameterError("boundary_y", "The Berry flux needs a torus: 3 x 3 cells or more, or wrapped.")
         if model.dynamics:
             raise ParameterError(
                 "dynamics", "The Berry flux measures overlaps, and no correlations. Turn dynamics off."
@@ -86,16 +107,18 @@ class BerryScan(Scan):
         """Two links can have the same ket, but never the same bra as well."""
         return cell
 
-    def _point(self, cell: int, p: Parameters) -> Point:
+    def _point(self, cell: int, target: Target) -> Point:
         link = cell % len(self._bras)
-        # Links that shared their random numbers would have correlated errors. The inner links cancel in the Berry
-        # phase, which leaves the 4 x grid links round the rim.
-        return Link(p, quietly_replaced(p, **self._bras[link]), link * p.chains, 4 * self.grid)
+        bra = model_of(quietly_replaced(target.p, **self._bras[link]))
+        # Links that shared their random numbers would have correlated errors.
+        target = replace(target, bra=bra, first_stream=link * target.p.chains)
+        # The inner links cancel in the Berry phase, which leaves those round the rim.
+        return Point(target, link_course(links=4 * self.grid))
 
     def combine(self, tables: Sequence[Table]) -> Table:
         table = super().combine(tables)
-        for name, estimate in plaquette_flux(table["link_phase"], table["link_phase_err"], self.grid).items():
-            table.put_estimate(name, estimate, *("U", "plaquette_x", "plaquette_y")[: estimate[0].ndim])
+        for name, (value, error) in plaquette_flux(table["link_phase"], table["link_phase_err"], self.grid).items():
+            table.put_estimate(name, (value, error), *("U", "plaquette_x", "plaquette_y")[: value.ndim])
         centres = (np.arange(self.grid) + 0.5) / self.grid
         table.labels |= {"plaquette_x": self.p.twist_x + centres, "plaquette_y": self.p.twist_y + centres}
         return table

@@ -1,6 +1,7 @@
 """Results back into studies: to resume or extend one, and to merge several."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from .._files.migrations import migrated
 from .._parameters import LENGTH, NAMES, SAMPLING, Parameters, applies, quietly_replaced, values_of
 from .axes import axes_of, grid
 from .chern import BerryScan
-from .point import Point
+from .point.measure import Measure
+from .point.point import Point
 from .point.state import reading_state
 from .scan import Scan
 
@@ -32,19 +34,22 @@ def restored(result: xr.Dataset, **length: Any) -> Scan:
     if result.attrs.get("kind") not in ("run", "scan", "berry"):
         raise FileError("Only a run or a scan can be continued or merged.")
     result = migrated(result)
-    p, axes = asked_parameters(result), axes_of(result)
+    p = asked_parameters(result)
+    axes = axes_of(result)
     if length:
         p = quietly_replaced(p, **dict.fromkeys(LENGTH) | length)
     scan = BerryScan(p, result.attrs["berry_grid"]) if "berry_grid" in result.attrs else Scan(p, axes)
     for dim, labels in scan.labels.items():
         if dim not in result.dims or not np.array_equal(result[dim], labels):
             raise FileError(f"This result holds only part of its scan over {dim}. Use the whole result.")
-    shape, numbers = tuple(map(len, axes.values())), point_numbers(result)
+    shape = tuple(map(len, axes.values()))
+    numbers = point_numbers(result)
     seconds = np.ravel(result.attrs.get("measuring_seconds", 0.0))
     for point, cell in zip(scan.points, scan.first_cells, strict=True):
         with reading_state():
             point.restore(result.isel(dict(zip(axes, np.unravel_index(cell, shape), strict=True))))
-        point.measuring_seconds = float(seconds[numbers[cell] % len(seconds)])
+        if stage := point.sampling:
+            stage.ensemble = replace(stage.ensemble, seconds=float(seconds[numbers[cell] % len(seconds)]))
     scan.earlier_seconds = float(result.attrs.get("seconds", 0))
     scan.earlier_core_seconds = float(result.attrs.get("core_seconds", 0))
     scan.tuning_seconds = float(result.attrs.get("tuning_seconds", 0))
@@ -64,20 +69,20 @@ def check_same_course(result: xr.Dataset, scan: Scan) -> None:
 
 
 def _pool(point: Point, twin: Point) -> None:
-    if not (point.measuring and twin.measuring):
-        stage = twin.phase if point.measuring else point.phase
-        raise FileError(
-            f"One of these runs is still {stage.replace('tuning', 'warming up')}. Resume it before merging."
-        )
+    ours = point.find(Measure)
+    theirs = twin.find(Measure)
+    if ours is None or theirs is None:
+        unready = twin if ours else point
+        doing = "optimising" if unready.stage.phase == "optimising" else "warming up"
+        raise FileError(f"One of these runs ended while it was {doing}. Resume it before merging.")
     for name, contrast in _differences(point.p, twin.p, SAMPLING):
-        if point.chosen or twin.chosen:
+        if point.target.chosen or twin.target.chosen:
             remedy = "To add statistics, run parameters_of(result).replace(seed=...), and merge that"
             raise ParameterError(name, f"These runs were optimised to different states: {contrast}. {remedy}.")
         raise ParameterError(name, f"These runs are of different models: {contrast}.")
-    for seed in {chain.seed for chain in point.chains} & {chain.seed for chain in twin.chains}:
+    for seed in {chain.seed for chain in ours.ensemble.chains} & {chain.seed for chain in theirs.ensemble.chains}:
         raise ParameterError("seed", f"Seed {seed} appears twice, so these runs are not independent.")
-    point.chains, point.tallies = point.chains + twin.chains, point.tallies + twin.tallies
-    point.measuring_seconds += twin.measuring_seconds
+    ours.ensemble = ours.ensemble.joined(theirs.ensemble)
 
 
 def merged(results: Sequence[xr.Dataset]) -> xr.Dataset:
@@ -94,4 +99,4 @@ def merged(results: Sequence[xr.Dataset]) -> xr.Dataset:
     first.p = quietly_replaced(first.p, chains=sum(scan.p.chains for scan in scans))
     first.earlier_core_seconds = sum(scan.earlier_core_seconds for scan in scans)
     seconds = sum(scan.earlier_seconds for scan in scans)
-    return first.result([point.table() for point in first.points], "finished", seconds)
+    return first.result([point.table() for point in first.points], first.final_state, seconds)

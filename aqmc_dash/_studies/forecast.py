@@ -7,7 +7,8 @@ from typing import Any
 
 from .._analysis.tally import MAX_BINS
 from .._errors import ParameterError
-from .._parameters import Parameters, from_values, model_of, values_of
+from .._model.model import Model
+from .._parameters import Parameters, from_values, model_of
 from .._work.jobs import Engine
 from .._work.machine import memory_limit, worker_count
 from .._work.pool import call, scheduler_for
@@ -15,61 +16,73 @@ from .._work.speeds import Workload, remember, slowness
 from .._work.worker import load_engine, time_visit
 from .point.planning import warmup_plan
 from .point.tuning import likely_sweeps
-from .point.work_model import determinants_and_doubles, first_interval, slice_work
+from .point.work_model import determinants, first_interval, looks_complex, slice_work
 from .variational.effort import optimisation_work, sweep_work
 
 WORKER_BYTES = 200 * 2**20  # Python, NumPy and the compiled engine
+_SCRATCH_MATRICES = 30  # of a sampler, beside its stack
+_BYTES_PER_PAIR = 64  # of sites: K, the trial state and the classes of pairs
+_SUMS_PER_SITE = 42  # in one bin, at most
+_COPIES_OF_SUMS = 4  # the tallies, and what an analysis and a save make of them
+_UNFOLDED_COPIES = 6  # of one correlation in imaginary time, while it is analysed
+_TRACE_BYTES = 2e5  # for the latest sweeps of a chain
 _BUSY_SHARE = 0.9  # of the time on the clock, a worker spends this much on sweeps
-_LIKELY_LAYERS, _EXTRA_PASSES = 9, 1.6  # of a variational run, before it has chosen them
+_LIKELY_LAYERS = 9  # of a variational run, before it has chosen them
+_EXTRA_PASSES = 1.6  # the factor by which they lengthen its sweeps
+# Measuring in imaginary time adds this share to a sweep, in a window and on the whole time axis.
+_WINDOW_DYNAMICS = 0.3
+_THERMAL_DYNAMICS = 0.7
 _LIKELY_TRIPS = 4  # the extra passes that a warm-up usually chooses
 _PROBES = [{"nx": side, "ny": side, "beta": 4, "mu": -0.5} for side in (4, 8)]
 
 
-def _workload(p: Parameters) -> Workload:
-    model = model_of(p)
-    return Workload(model.sites, determinants_and_doubles(p)[1] == 2, model.slater, model.dynamics)
+def _workload(model: Model) -> Workload:
+    return Workload(model.sites, looks_complex(model), model.slater, model.dynamics)
 
 
-def _nominal_visit_seconds(p: Parameters) -> float:
-    model = model_of(p)
-    return slice_work(p) * (1 + model.dynamics * (0.3 if model.method.has_trial else 0.7))
+def _nominal_visit_seconds(model: Model) -> float:
+    if not model.dynamics:
+        return slice_work(model)
+    return slice_work(model) * (1 + (_WINDOW_DYNAMICS if model.method.has_trial else _THERMAL_DYNAMICS))
 
 
-def visit_seconds(p: Parameters) -> float:
+def visit_seconds(model: Model) -> float:
     """The core time of one visit to a slice, with its share of stabilising and measuring."""
-    return _nominal_visit_seconds(p) * slowness(_workload(p))
+    return _nominal_visit_seconds(model) * slowness(_workload(model))
 
 
-def sweep_seconds(p: Parameters) -> float:
+def sweep_seconds(model: Model) -> float:
     """One measured sweep on one core, with the usual extra passes near the measurement point."""
-    return visit_seconds(p) * warmup_plan(p).visits(model_of(p).schedule.slices)
+    return visit_seconds(model) * warmup_plan(model).visits(model.schedule.slices)
 
 
-def run_seconds(p: Parameters) -> float:
+def _run_seconds(p: Parameters) -> float:
     """The core time of a whole run. It is infinite if `sweeps` does not limit the run."""
     model = model_of(p)
+    sweeps = p.sweeps or math.inf
     if model.free:
         return 0.0
     if model.optimises:
-        layers, scale = p.layers or _LIKELY_LAYERS, slowness(_workload(p))
-        measurement = p.chains * (p.sweeps or math.inf) * sweep_work(p, layers)
-        return scale * (optimisation_work(measurement, model.sites) + _EXTRA_PASSES * measurement)
-    extra = max(likely_sweeps(p) - p.warmup, 0) if model.tuned else 0
-    plain = extra * visit_seconds(p) * model.schedule.slices
-    plan = warmup_plan(p)
-    measured = visit_seconds(p) * plan._replace(trips=_LIKELY_TRIPS * bool(plan.trips)).visits(model.schedule.slices)
-    return float(p.chains * (plain + p.warmup * sweep_seconds(p) + (p.sweeps or math.inf) * measured))
+        measurement = p.chains * sweeps * sweep_work(model, p.layers or _LIKELY_LAYERS)
+        return slowness(_workload(model)) * (optimisation_work(measurement, model.sites) + _EXTRA_PASSES * measurement)
+    slices = model.schedule.slices
+    plan = warmup_plan(model)
+    likely_plan = plan._replace(trips=_LIKELY_TRIPS) if plan.trips else plan
+    visits = p.warmup * plan.visits(slices) + sweeps * likely_plan.visits(slices)
+    if model.tuned:
+        visits += max(likely_sweeps(p, model) - p.warmup, 0) * slices
+    return float(p.chains * visits * visit_seconds(model))
 
 
 def wall_seconds(points: Sequence[Parameters], workers: int) -> float:
     """The time on the clock for these points together, within their time limit."""
     cores = min(workers, sum(p.chains for p in points))
-    return float(min(sum(map(run_seconds, points)) / (cores * _BUSY_SHARE), points[0].time_limit or math.inf))
+    return float(min(sum(map(_run_seconds, points)) / (cores * _BUSY_SHARE), points[0].time_limit or math.inf))
 
 
-def learn_speed(timings: Iterable[tuple[Parameters, float | None]]) -> None:
+def learn_speed(timings: Iterable[tuple[Model, float | None]]) -> None:
     """Correct later forecasts by these measured values of `visit_seconds`."""
-    remember([(_workload(p), seconds / _nominal_visit_seconds(p)) for p, seconds in timings if seconds])
+    remember([(_workload(model), seconds / _nominal_visit_seconds(model)) for model, seconds in timings if seconds])
 
 
 def prepare(executor: Any = None) -> Future[Any] | None:
@@ -80,48 +93,64 @@ def prepare(executor: Any = None) -> Future[Any] | None:
     scheduler_for(executor).warm_up()
     if executor is not None:
         return None
-    probes, calibrated = [from_values(values) for values in _PROBES], Future[None]()
+    probes = [model_of(from_values(values)) for values in _PROBES]
+    calibrated = Future[None]()
 
     def learn(timed: Future[list[float]]) -> None:
         if not timed.cancelled() and not timed.exception():
             learn_speed(zip(probes, timed.result(), strict=True))
         calibrated.set_result(None)
 
-    tasks = [(values_of(p), warmup_plan(p), first_interval(p)) for p in probes]
+    tasks = [(values, warmup_plan(one), first_interval(one)) for values, one in zip(_PROBES, probes, strict=True)]
     call(time_visit, tasks, engines=(Engine(load_engine, False),)).add_done_callback(learn)
     return calibrated
 
 
-def _dynamics_bytes(p: Parameters, doubles: int) -> float:
-    """The bins of the correlations in imaginary time, with the copies that an analysis and a save make."""
-    model = model_of(p)
-    geometry, windowed = model.geometry, model.method.has_trial
+def _doubles(model: Model) -> int:
+    """In one matrix element."""
+    return 2 if looks_complex(model) else 1
+
+
+def _dynamics_bytes(model: Model) -> float:
+    """One chain's bins of the correlations in imaginary time, with the copies that an analysis and a save make."""
+    geometry = model.geometry
     orbitals = model.sites / math.prod(geometry.shape) if geometry.kind.periodic else 1
     classes = model.sites * orbitals * math.prod(1 if wraps else 2 for wraps in geometry.wraps)
-    times = (model.schedule.window if windowed else model.schedule.slices) + 1
-    one_correlation = 8.0 * doubles * MAX_BINS * p.chains * times * classes
-    # On a lattice of real hoppings, reflections let at least two classes share their sums.
-    return one_correlation * (4 * (4 + windowed) / (3 - doubles) + 6)
+    times = (model.schedule.window if model.method.has_trial else model.schedule.slices) + 1
+    one_correlation = 8.0 * _doubles(model) * MAX_BINS * times * classes
+    correlations = 5 if model.method.has_trial else 4
+    sharing = 1 if looks_complex(model) else 2  # with real hoppings, reflections let classes share their sums
+    return one_correlation * (_COPIES_OF_SUMS * correlations / sharing + _UNFOLDED_COPIES)
+
+
+def _worker_bytes(model: Model) -> float:
+    slices = model.schedule.slices
+    stack = 2 * determinants(model) * (slices / first_interval(model) + 4)
+    # A sweep that is redone has a second stack, twice as long. Dynamics keep one more.
+    matrices = 3 * (stack + _SCRATCH_MATRICES) + (stack if model.dynamics else 0)
+    return WORKER_BYTES + 8 * _doubles(model) * model.sites**2 * matrices + 24 * slices * model.sites
+
+
+def _held_bytes(model: Model, chains: int) -> float:
+    """What this process holds for one point."""
+    fields = 2 * model.schedule.slices * model.sites
+    sums = 8 * MAX_BINS * _COPIES_OF_SUMS * _SUMS_PER_SITE * model.sites + _TRACE_BYTES
+    if model.dynamics:
+        sums += _dynamics_bytes(model)
+    return _BYTES_PER_PAIR * model.sites**2 + chains * (fields + sums)
 
 
 def memory_bytes(points: Sequence[Parameters], workers: int) -> float:
     """The peak over this process and its workers."""
-    held = largest = 0.0
-    for p in points:
-        model, (spins, doubles) = model_of(p), determinants_and_doubles(p)
-        sites, slices = model.sites, model.schedule.slices
-        stack = 2 * spins * (slices / first_interval(p) + 4)
-        # A sweep that is redone has a second stack, twice as long. Dynamics keep one more.
-        matrices = 3 * (stack + 30) + stack * model.dynamics
-        largest = max(largest, 8 * doubles * sites**2 * matrices + 24 * slices * sites)
-        if model.dynamics:
-            held += _dynamics_bytes(p, doubles)
-        held += 64 * sites**2 + p.chains * (2 * slices * sites + 64 * 8 * 4 * 42 * sites + 2e5)
-    return held + min(workers, sum(p.chains for p in points)) * (largest + WORKER_BYTES)
+    models = [model_of(p) for p in points]
+    held = sum(_held_bytes(model, p.chains) for model, p in zip(models, points, strict=True))
+    busy = min(workers, sum(p.chains for p in points))
+    return held + busy * max(map(_worker_bytes, models), default=0.0)
 
 
 def check_memory(points: Sequence[Parameters]) -> None:
-    needed, limit = memory_bytes(points, worker_count()), memory_limit()
+    needed = memory_bytes(points, worker_count())
+    limit = memory_limit()
     if needed > limit:
         raise ParameterError(
             "nx",

@@ -8,14 +8,18 @@ import numpy as np
 import xarray as xr
 
 from .._analysis.record import asked_parameters
-from .._model.model import starting_mu
 from .._parameters import NAMES, SAMPLING, Parameters, model_of
 from .axes import axes_of, grid
+from .point.target import Guess
 
 # Points that differ only in these have nearly the same correction to the Hartree value of mu. The numbers say how
 # much a factor of e in each matters.
 _SMOOTH = {"beta": 1.0, "U": 2.0, "density": 8.0, "nx": 0.5, "ny": 0.5, "dtau": 0.2}
 _FURTHEST = 2.0
+# Of the density. A mu that misses by more than the first is no guide, and one within the others needs no tuning.
+_USEFUL_MISS = 0.02
+_PRECISE_MISS = 0.001
+_PRECISE_ERROR = 0.004
 
 
 class Tuned(NamedTuple):
@@ -32,8 +36,10 @@ def tuned_points(result: xr.Dataset) -> Iterator[Tuned]:
     columns = (np.ravel(result[name]) for name in ("mu", "density", "density_err", "provisional"))
     for p, mu, density, error, provisional in zip(settings, *columns, strict=True):
         miss = abs(density - p.density)
-        if model_of(p).tuned and not miss > 0.02:  # with a lost sign the density is NaN, and mu is still a guide
-            yield Tuned(p, float(mu), bool(not provisional and miss < 0.001 + error and error < 0.004))
+        # With a lost sign the density is NaN, and mu is still a guide.
+        if model_of(p).tuned and np.isfinite(mu) and not miss > _USEFUL_MISS:
+            precise = not provisional and miss < _PRECISE_MISS + error and error < _PRECISE_ERROR
+            yield Tuned(p, float(mu), bool(precise))
 
 
 def distance(p: Parameters, other: Parameters) -> float:
@@ -47,14 +53,12 @@ def distance(p: Parameters, other: Parameters) -> float:
     return apart if apart < _FURTHEST else math.inf
 
 
-def guessed_mu(p: Parameters, others: Iterable[Tuned]) -> tuple[float, bool] | None:
-    """A mu from the nearest of the others, and whether it is known to be right. None if all are too far away."""
-    apart, nearest = min(
-        ((distance(p, one.p), one) for one in others), key=lambda pair: pair[0], default=(np.inf, None)
-    )
-    if nearest is None or math.isinf(apart):
+def best_guess(p: Parameters, others: Iterable[Tuned]) -> Guess | None:
+    """From the nearest of the others. There is none if all are too far away."""
+    nearest = min(others, key=lambda one: distance(p, one.p), default=None)
+    if nearest is None:
         return None
+    apart = distance(p, nearest.p)
     if apart == 0:
-        return nearest.mu, nearest.precise
-    correction = nearest.mu - starting_mu(model_of(nearest.p))
-    return starting_mu(model_of(p)) + correction * p.U / nearest.p.U, False
+        return Guess(nearest.mu, known=nearest.precise)
+    return Guess(nearest.mu, source=model_of(nearest.p)) if math.isfinite(apart) else None

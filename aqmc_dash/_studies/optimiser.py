@@ -1,6 +1,6 @@
 """Lowering the energy over the parameters of the trial state and of the ramp.
 
-Each energy is noisy and costs a whole run. So the search has three stages, each of which tries a few evenly
+Each energy is noisy and costs a whole run. So the search has three batches, each of which tries a few evenly
 spread points in a box. The box is then halved, and centred on the best point so far. The lowest of many noisy
 numbers is biased low, so the winner runs again with fresh random numbers.
 """
@@ -16,19 +16,22 @@ from .._analysis.table import Table
 from .._errors import ParameterError
 from .._parameters import Parameters, applies, declared, model_of, quietly_replaced, values_of
 from .forecast import check_memory
-from .point import Point
+from .point.point import Point
+from .point.target import Guess, Target
 from .running import Simulation, checked, follow, split_options
-from .study import Study, new_point
+from .study import Study, copy_of, located, new_point
 
 TUNABLE = (
     "trial_spin", "trial_charge", "trial_qx", "trial_qy", "trial_phase", "trial_u", "beta_trial", "u_max", "ramp_power",
 )  # fmt: skip
-_STAGES = 3
+_BATCHES = 3
+_MOST_EVALUATIONS = 300
 FRESH_LENGTH = 4  # the winner's run is this many times as long as the others
 _WORST_MISS = 0.01  # of the density; further off, the correction to the target is not to be trusted
 
 
 def _checked_box(p: Parameters, ranges: Mapping[str, Any]) -> ndarray:
+    """The lower ends of the ranges, and their upper ends."""
     if not ranges:
         raise ParameterError("ranges", f"Give a (low, high) range for one or more of {', '.join(TUNABLE)}.")
     box = []
@@ -38,13 +41,14 @@ def _checked_box(p: Parameters, ranges: Mapping[str, Any]) -> ndarray:
             raise ParameterError(name, f"{name} cannot be optimised. Choose from {', '.join(TUNABLE)}.")
         if np.shape(ends) != (2,):
             raise ParameterError(name, f"{name} needs a range (low, high).")
-        box.append([getattr(quietly_replaced(p, **{name: end}), name) for end in ends])
-        if None in box[-1] or not box[-1][0] < box[-1][1] < np.inf:
+        low, high = (getattr(quietly_replaced(p, **{name: end}), name) for end in ends)
+        box.append((low, high))
+        if low is None or high is None or not low < high < np.inf:
             raise ParameterError(name, f"The range of {name} must be finite, with its lower end first.")
         if name.startswith("trial_") and model_of(p).trial.time == 0 and "beta_trial" not in ranges:
             raise ParameterError("beta_trial", "The trial state has no effect at beta_trial = 0. Raise it.")
+    highest = quietly_replaced(p, **{name: high for name, (_, high) in zip(ranges, box, strict=True)})
     for name in ranges:
-        highest = quietly_replaced(p, **{one: ends[1] for one, ends in zip(ranges, box, strict=True)})
         if not applies(name, values_of(highest)):
             raise ParameterError(name, f"{name} has no effect beside the other settings, so it cannot be optimised.")
     return np.array(box).T
@@ -65,35 +69,35 @@ class Optimiser(Study):
             raise ParameterError("sweeps", "The optimiser needs the sweeps of one evaluation. Give sweeps.")
         if not (isinstance(min_sign, int | float) and 0 <= min_sign <= 1):
             raise ParameterError("min_sign", f"min_sign must lie between 0 and 1, not {min_sign!r}.")
-        if not (isinstance(evaluations, int) and _STAGES * 2 <= evaluations <= 300):
-            raise ParameterError("evaluations", f"evaluations must be from {_STAGES * 2} to 300, not {evaluations!r}.")
-        self._start, self._names, self._box, self._min_sign = p, list(ranges), _checked_box(p, ranges), min_sign
+        if not (isinstance(evaluations, int) and _BATCHES * 2 <= evaluations <= _MOST_EVALUATIONS):
+            message = f"evaluations must be from {_BATCHES * 2} to {_MOST_EVALUATIONS}, not {evaluations!r}."
+            raise ParameterError("evaluations", message)
+        self._start = p
+        self._names = list(ranges)
+        self._low, self._high = _checked_box(p, ranges)
+        self._min_sign = min_sign
         check_memory([p] * (evaluations + 1))
 
         from scipy.stats import qmc  # slow to import
 
         design = qmc.Halton(len(ranges), seed=p.seed).random(evaluations)
-        self._designs = np.array_split(design, _STAGES)
-        self._evaluations, self.stages_left = evaluations, _STAGES
+        self._designs = np.array_split(design, _BATCHES)
+        self._evaluations = evaluations
+        self.batches_left = _BATCHES
         self._tried: list[ndarray] = []
-        present = np.clip([p.U if getattr(p, name) is None else getattr(p, name) for name in ranges], *self._box)
-        self._add([present, *(self._box[0] + self._designs[0][1:] * np.ptp(self._box, axis=0))], None)
+        present = [p.U if getattr(p, name) is None else getattr(p, name) for name in ranges]
+        spread = self._low + self._designs[0][1:] * (self._high - self._low)
+        self._add([np.clip(present, self._low, self._high), *spread], None)
 
     def _settings(self, values: ndarray, **more: Any) -> Parameters:
         # Each run has a seed of its own. The winner's second run has the one that was asked for.
         seed = (self._start.seed + len(self._tried) + 1) % 2**53
         return quietly_replaced(self._start, **dict(zip(self._names, values, strict=True)) | {"seed": seed} | more)
 
-    def _add(self, candidates: Sequence[ndarray], mu_guess: float | None) -> None:
+    def _add(self, candidates: Sequence[ndarray], guess: Guess | None) -> None:
         for values in candidates:
-            self._add_point(self._settings(values), mu_guess)
+            self.points.append(new_point(Target.of(self._settings(values), guess=guess)))
             self._tried.append(values)
-
-    def _add_point(self, p: Parameters, mu_guess: float | None) -> None:
-        point = new_point(p)
-        if mu_guess is not None:
-            point.guess_mu(mu_guess)
-        self.points.append(point)
 
     def _allowed(self, table: Table) -> bool:
         holds = table["sign"] - table["sign_err"] >= self._min_sign and not table["provisional"]
@@ -105,22 +109,24 @@ class Optimiser(Study):
             best = min(allowed, key=lambda k: tables[k]["energy_at_target"] + tables[k]["energy_at_target_err"])
         else:
             best = int(np.nan_to_num([table["sign"] for table in tables]).argmax())
-        mu = float(tables[best]["mu"]) if "beta_trial" not in self._names else None
-        if self.stages_left > 1:
-            width = np.ptp(self._box, axis=0) / 2**self.stages_begun
-            low = np.clip(self._tried[best] - width / 2, self._box[0], self._box[1] - width)
-            self._add(list(low + self._designs[self.stages_begun] * width), mu)
+        mu = float(tables[best]["mu"])
+        guess = Guess(mu) if np.isfinite(mu) and "beta_trial" not in self._names else None
+        if self.batches_left > 1:
+            width = (self._high - self._low) / 2**self.batches_begun
+            low = np.clip(self._tried[best] - width / 2, self._low, self._high - width)
+            self._add(list(low + self._designs[self.batches_begun] * width), guess)
         elif allowed:
             self.p = self._settings(self._tried[best], seed=self._start.seed, sweeps=FRESH_LENGTH * self._start.sweeps)
-            self._add_point(self.p, mu)
-        self.stages_begun, self.stages_left = self.stages_begun + 1, self.stages_left - 1
+            self.points.append(new_point(Target.of(self.p, guess=guess)))
+        self.batches_begun += 1
+        self.batches_left -= 1
 
     def combine(self, tables: Sequence[Table]) -> Table:
-        tried, fresh, table = tables[: self._evaluations], tables[self._evaluations :], Table()
-        if fresh:
-            table.variables, table.labels = dict(fresh[0].variables), dict(fresh[0].labels)
-        else:
-            failed = not self.stages_left and len(self.points) == len(tables)
+        tried = tables[: self._evaluations]
+        fresh = tables[self._evaluations :]
+        table = copy_of(fresh[0]) if fresh else Table()
+        if not fresh:
+            failed = not self.batches_left and len(self.points) == len(tables)
             missed = f"No setting kept the sign above {self._min_sign:g} at the target density. Lower min_sign or beta."
             table.put("warnings", missed if failed else "The search has not ended, so there is no winner yet.")
             for name in ("energy", "energy_at_target", "sign", "density"):
@@ -133,6 +139,23 @@ class Optimiser(Study):
             table.put_estimate(f"tried_{name}", values, "evaluation")
         table.put("tried_allowed", [self._allowed(one) for one in tried], "evaluation")
         return table
+
+    @property
+    def final_state(self) -> str:
+        """The winner's run comes last, and the result has no estimates without it."""
+        return "finished" if not self.batches_left and self.points[-1].has_measured else "stopped"
+
+    def _name_of(self, point: Point) -> str:
+        return ", ".join(f"{name} = {getattr(point.p, name):.4g}" for name in self._names)
+
+    def warnings(self, table: Table) -> str:
+        """The winner's, and the failures. The other runs are meant to be rough, so their warnings are left out."""
+        own = super().warnings(table)
+        if "sweeps_done" in table.variables:
+            own = located([(f"the winner, {self._name_of(self.points[-1])}", own)], points=1)
+        tried = self.points[: self._evaluations]
+        failures = located(((self._name_of(point), point.failure) for point in tried), len(tried))
+        return f"{own}\n{failures}".strip()
 
     def attrs(self, points: Sequence[Point]) -> dict[str, Any]:
         return super().attrs(points) | {"min_sign": self._min_sign}

@@ -13,15 +13,21 @@ import numpy as np
 from numpy import ndarray
 
 from .._analysis.samples import FEWEST_SAMPLES, Balance, balance
+from .._model.model import Model
 from .._parameters import Parameters, from_values, model_of, quietly_replaced, values_of
 from .._work.chain import Chain
 from .._work.probing import Prober
-from .point import Point
+from .point.point import Point
+from .point.target import Target
 
 MOST_SAMPLES = 4000  # at the valid cut
 _MOST_AT_EACH_CUT = 1500
 _CUTS = 7  # on the rising half of the time axis, with both of its ends
-_PIECE_SECONDS, _WARM_UP_SECONDS, _RECORDING_SECONDS = 0.4, 2.0, 12.0  # all of core time
+_SHARES_AT_ONE_CUT = 5  # a recording at the valid cut alone is at least as long as one at so many cuts
+# Of core time.
+_PIECE_SECONDS = 0.4
+_WARM_UP_SECONDS = 2.0
+_RECORDING_SECONDS = 12.0
 _STREAM = 2**20  # of the seed's random numbers; no run has so many chains
 
 
@@ -36,10 +42,14 @@ class Piece(NamedTuple):
 
 def record(values: dict[str, Any], source: Point | Chain | None, cuts: list[int], most: int) -> Piece:
     """Up to `most` sweeps, which measure at each of `cuts` in turn, or else at the valid cut with their fields."""
-    p, began = from_values(values), time.thread_time()
+    began = time.thread_time()
+    p = from_values(values)
     if not isinstance(source, Chain):
-        return Piece(_warm_up(source or Point(quietly_replaced(p, chains=1), first_stream=_STREAM)), [], [], 0.0)
-    prober, samples, fields = Prober(model_of(p), source), list[Any](), list[ndarray]()
+        point = source or Point(Target.of(quietly_replaced(p, chains=1), first_stream=_STREAM))
+        return Piece(_warm_up(point), [], [], 0.0)
+    prober = Prober(model_of(p), source)
+    samples: list[Any] = []
+    fields = []
     while len(samples) < most and (not samples or time.thread_time() - began < _PIECE_SECONDS):
         if cuts:
             samples.append(prober.at_cut(cuts[len(samples) % len(cuts)]))
@@ -54,10 +64,10 @@ def _warm_up(point: Point) -> Point | Chain:
     """A piece of the ordinary warm-up and tuning, which are cut short after a few seconds."""
     until = point.seconds + _PIECE_SECONDS
     while not point.measuring and point.seconds < until:
-        call = point.job(0, until - point.seconds)
-        point.absorb(0, call.function(*call.arguments))
-        point.keep_time(float(point.seconds > _WARM_UP_SECONDS), [])
-    return point.chains[0] if point.measuring else point
+        point.work_here(until - point.seconds)
+        if point.sampling and point.sampling.seconds > _WARM_UP_SECONDS:
+            point.keep_time(1.0, busy=[])
+    return point.sampling.ensemble.chains[0] if point.sampling and point.measuring else point
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +81,10 @@ class Recording:
     source: Point | Chain | None = None
     seconds: float = 0.0
 
+    @property
+    def _model(self) -> Model:
+        return model_of(self.p)
+
     @cached_property
     def samples(self) -> ndarray:
         """[sweep, (weight, weight x energy, weight x density)]."""
@@ -79,7 +93,9 @@ class Recording:
     @cached_property
     def cuts(self) -> list[int]:
         """After how many slices the sweeps measure."""
-        evenly = np.linspace(0, model_of(self.p).schedule.middle, _CUTS * self.at_all_cuts)
+        if not self.at_all_cuts:
+            return []
+        evenly = np.linspace(0, self._model.schedule.middle, _CUTS)
         return list(np.unique(evenly.round().astype(int)).tolist())
 
     @property
@@ -89,7 +105,8 @@ class Recording:
     @property
     def complete(self) -> bool:
         """A large lattice goes on past the usual time, until it has enough samples for an error bar."""
-        enough = len(self.rows) >= 2 * FEWEST_SAMPLES * (len(self.cuts) or 5)
+        shares = len(self.cuts) or _SHARES_AT_ONE_CUT
+        enough = len(self.rows) >= 2 * FEWEST_SAMPLES * shares
         return len(self.rows) >= self._most or (enough and self.seconds >= _RECORDING_SECONDS)
 
     def next_arguments(self, at_least: int = 0) -> tuple[Any, ...]:
@@ -99,12 +116,13 @@ class Recording:
         return values_of(self.p), self.source, cuts, max(wanted - len(self.rows), 1)
 
     def extended(self, piece: Piece) -> Self:
-        rows, fields = (*self.rows, *piece.samples), (*self.fields, *piece.fields)
+        rows = (*self.rows, *piece.samples)
+        fields = (*self.fields, *piece.fields)
         return type(self)(self.p, self.at_all_cuts, rows, fields, piece.source, self.seconds + piece.seconds)
 
     def field(self, sweep: int) -> ndarray:
         """The field of one sample as [slice, site], with values +1 and -1."""
-        model = model_of(self.p)
+        model = self._model
         bits = np.unpackbits(self.fields[sweep], count=model.schedule.slices * model.sites)
         return 2.0 * bits.reshape(-1, model.sites) - 1
 
@@ -122,5 +140,7 @@ class Recording:
     @property
     def latest_field(self) -> ndarray | None:
         """Where the chain is now, as [slice, site] with values +1 and -1."""
-        chain = self.source.chains[0] if isinstance(self.source, Point) else self.source
+        chain = self.source
+        if isinstance(chain, Point):
+            chain = chain.sampling.ensemble.chains[0] if chain.sampling else None
         return None if chain is None else 2.0 * chain.fields - 1

@@ -1,7 +1,9 @@
 """A grid of points. A single run is the grid with no axes."""
 
+import itertools
 import math
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +13,17 @@ from numpy import ndarray
 from .._analysis.record import POINT_NUMBER, Axes, to_json
 from .._analysis.table import Table, stacked
 from .._analysis.trends import put_trends
-from .._parameters import Parameters, applies, model_of, quietly_replaced, values_of
+from .._parameters import Parameters, applies, model_of, provenance, quietly_replaced, values_of
 from .axes import grid
 from .forecast import check_memory
-from .guesses import Tuned, distance, guessed_mu, tuned_points
-from .point import Point
-from .study import Study, new_point
+from .guesses import Tuned, best_guess, distance, tuned_points
+from .point.point import Point
+from .point.target import Target
+from .point.warm_up import WarmUp
+from .study import Study, copy_of, located, new_point
 
 _TUNING_SHARE = 0.17  # of a time limit; with the jobs that are under way then, tuning ends within a fifth of it
+_GUIDING_ROUNDS = 6  # after so many, a point's mu is a better guess than none, even if it is still moving
 
 
 class Scan(Study):
@@ -26,53 +31,63 @@ class Scan(Study):
 
     def __init__(self, p: Parameters, axes: Axes, earlier: Iterable[xr.Dataset] = ()) -> None:
         super().__init__(quietly_replaced(p))
-        self.axes, self.survives_failures = axes, bool(axes)
+        self.axes = axes
+        self.survives_failures = bool(axes)
         self.kind = "scan" if axes else "run"
-        settings, first_cells = grid(self.p, axes), dict[Hashable, int]()
+        settings = grid(self.p, axes) if axes else [self.p]
+        first_cells: dict[Hashable, int] = {}
         twins = [first_cells.setdefault(self._identity(cell, one), cell) for cell, one in enumerate(settings)]
         self.first_cells = list(first_cells.values())  # for each point, the first cell of the grid that it fills
         self.cells = [self.first_cells.index(twin) for twin in twins]  # for each cell, its point
         check_memory([settings[cell] for cell in self.first_cells])
-        self.points = [self._point(cell, settings[cell]) for cell in self.first_cells]
 
-        known = [tuned for result in earlier for tuned in tuned_points(result)]
-        self._guessed = {k for k, point in enumerate(self.points) if known and _guess(point, known)}
         # With any other end, a point of a scan must give the same numbers as a single run with its seed.
-        self._timed = bool(axes) and not any(point.p.sweeps or point.p.target_error for point in self.points)
+        self._timed = bool(axes) and not any(one.sweeps or one.target_error for one in settings)
         self._neighbours: dict[int, list[int]] = {}
-        if self._timed:
-            for point in self.points:
-                point.tuning_deadline = _TUNING_SHARE
+        known = [tuned for result in earlier for tuned in tuned_points(result)]
+        for cell in self.first_cells:
+            target = Target.of(settings[cell], guess=best_guess(settings[cell], known))
+            if self._timed:
+                target = replace(target, tuning_deadline=_TUNING_SHARE)
+            self.points.append(self._point(cell, target))
 
     def _identity(self, cell: int, p: Parameters) -> Hashable:
         """Cells with equal identities share one point. So the variational method runs once in a scan over beta."""
         if not model_of(p).method.layered:
             return cell
         values = values_of(p)
-        return to_json({name: value for name, value in values.items() if applies(name, values)})
+        in_effect = {name: value for name, value in values.items() if applies(name, values)}
+        return to_json(in_effect | {"given": provenance(p)["given"]})  # what is given is not optimised
 
-    def _point(self, cell: int, p: Parameters) -> Point:
-        return new_point(p)
+    def _point(self, cell: int, target: Target) -> Point:
+        return new_point(target)
 
     def _guides(self, index: int) -> list[Point]:
         """The points, one step back along an axis, from whose mu this point's tuning can start."""
         point = self.points[index]
-        if not self._timed or not point.tuned or point.rounds or index in self._guessed:
+        if not self._timed or not _may_tune(point) or point.sampling or point.target.guess:
             return []
         if index not in self._neighbours:
-            shape, cell = tuple(map(len, self.axes.values())), self.first_cells[index]
+            shape = tuple(map(len, self.axes.values()))
+            cell = self.first_cells[index]
             places = np.unravel_index(cell, shape)
             before = (self.cells[cell - math.prod(shape[axis + 1 :])] for axis, place in enumerate(places) if place)
             self._neighbours[index] = [k for k in before if distance(point.p, self.points[k].p) < math.inf]
-        return [self.points[k] for k in self._neighbours[index] if self.points[k].tuned and not self.points[k].failure]
+        return [self.points[k] for k in self._neighbours[index] if _may_tune(self.points[k])]
+
+    def may_begin(self, index: int) -> bool:
+        """Until a guide has its chains, it leaves workers idle that it is about to need."""
+        guides = self._guides(index)
+        return not guides or any(guide.sampling for guide in guides)
 
     def should_wait(self, index: int) -> bool:
         guides = self._guides(index)
-        return bool(guides) and not any(map(_can_guide, guides))
+        return bool(guides) and not any(map(_advice, guides))
 
     def prepare(self, index: int) -> None:
-        guides = filter(_can_guide, self._guides(index))
-        _guess(self.points[index], [Tuned(guide.p, guide.chains[0].mu) for guide in guides])
+        point = self.points[index]
+        if guess := best_guess(point.p, filter(None, map(_advice, self._guides(index)))):
+            point.guide(guess)
 
     @property
     def labels(self) -> dict[str, ndarray]:
@@ -80,26 +95,38 @@ class Scan(Study):
 
     def combine(self, tables: Sequence[Table]) -> Table:
         if not self.axes:  # stacking would only copy the sums, which can be large
-            table = Table()
-            table.variables, table.labels = dict(tables[0].variables), dict(tables[0].labels)
-            return table
+            return copy_of(tables[0])
         table = stacked([tables[index] for index in self.cells], self.labels)
         table.put(POINT_NUMBER, np.arange(len(self.cells)).reshape(table["sign"].shape), *self.axes)
         put_trends(table, list(self.axes))
         return table
 
+    def warnings(self, table: Table) -> str:
+        if not self.axes:
+            return super().warnings(table)
+        by_axis = [[f"{dim} = {_short(label)}" for label, _ in entries] for dim, entries in self.axes.items()]
+        names = map(", ".join, itertools.product(*by_axis))
+        return located(zip(names, np.ravel(table["warnings"]), strict=True), len(self.cells))
+
     def attrs(self, points: Sequence[Point]) -> dict[str, Any]:
-        return super().attrs([points[index] for index in self.cells]) | (
-            {"scan": to_json(self.axes)} if self.axes else {}
-        )
+        attrs = super().attrs([points[index] for index in self.cells])
+        if self.axes:
+            attrs["scan"] = to_json(self.axes)
+        return attrs
 
 
-def _can_guide(point: Point) -> bool:
-    return point.mu_is_close or point.measuring or len(point.rounds) >= 6
+def _short(label: Any) -> str:
+    return f"{label:.10g}" if isinstance(label, float) else str(label)
 
 
-def _guess(point: Point, known: Sequence[Tuned]) -> bool:
-    guess = guessed_mu(point.p, known) if point.tuned else None
-    if guess is not None:
-        point.guess_mu(*guess)
-    return guess is not None
+def _may_tune(point: Point) -> bool:
+    """Before its trial state is solved, a point cannot tell whether symmetry will fix its mu."""
+    return not point.failure and (point.target.tuned if point.sampling else point.target.model.tuned)
+
+
+def _advice(guide: Point) -> Tuned | None:
+    """Its mu, once that is worth starting from."""
+    warm_up = guide.find(WarmUp)
+    if warm_up and (warm_up.mu_is_close or warm_up.finished or len(warm_up.rounds) >= _GUIDING_ROUNDS):
+        return Tuned(guide.p, warm_up.ensemble.mu)
+    return None

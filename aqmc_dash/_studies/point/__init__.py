@@ -1,5 +1,1 @@
-"""One set of parameters, from its warm-up and the tuning of mu to the end of its measurement."""
-
-from .point import Point
-
-__all__ = ["Point"]
+"""One set of parameters, as a short list of stages. Start reading at `point.py`."""

@@ -6,54 +6,64 @@ from typing import Any
 import numpy as np
 
 from ..._engine.route import Plan
-from ..._parameters import Parameters, model_of
+from ..._model.model import Model
 from .rounds import Round, columns
 
+# Energies and times are in the model's own unit.
 _WINDOW_TIME = 1.0  # fields further than this from the measurement point hardly move the energy
 _WINDOW_LAYERS = 3  # optimised steps are long, so fewer of them matter
 _STRIDE_TIME = 0.5  # between two measurements of DQMC
-_WARMUP_TRIPS, _MOST_TRIPS = 2, 8
-_STRONG = 5.0
+_STRONG = 5.0  # from this U on, single flips turn a spin too slowly
+_LINE_FLIPS = 2  # in each sweep
+_WARMUP_TRIPS = 2
+_MOST_TRIPS = 8
 _MEASUREMENT_COST = 3  # of the two measurements at each crossing of the middle, in visits to a slice
+_FEWEST_SWEEPS = 20  # that can tell the fast noise from the slow
+_SLOW_SHARE = 0.15  # the least share of the noise that extra passes are taken to leave
 
 
-def _line_flips(p: Parameters) -> int:
+def _slices_in(time: float, model: Model) -> int:
+    return max(round(time / (model.schedule.dtau * model.energy_scale)), 1)
+
+
+def _line_flips(model: Model) -> int:
     """Flipping a site on every slice helps at strong coupling. Such flips are refused once beta is several 1 / J."""
-    model = model_of(p)
-    coupling = np.abs(model.schedule.rising).mean()
-    return 2 * int(not model.slater and coupling >= _STRONG and p.beta <= coupling)
+    coupling = np.abs(model.schedule.rising).mean() / model.energy_scale
+    beta = (model.beta - model.schedule.window * model.schedule.dtau) * model.energy_scale
+    helps = not model.slater and coupling >= _STRONG and beta <= coupling * (1 + 1e-12)
+    return _LINE_FLIPS if helps else 0
 
 
-def plain_plan(p: Parameters) -> Plan:
+def plain_plan(model: Model) -> Plan:
     """One pass over every slice, which is the quickest way to learn the density."""
-    model = model_of(p)
-    stride = 0 if model.method.has_trial else max(round(_STRIDE_TIME / model.schedule.dtau), 1)
-    return Plan(stride, line_flips=_line_flips(p))
+    stride = 0 if model.method.has_trial else _slices_in(_STRIDE_TIME, model)
+    return Plan(stride, line_flips=_line_flips(model))
 
 
-def warmup_plan(p: Parameters) -> Plan:
+def warmup_plan(model: Model) -> Plan:
     """The plan of the warm-up. It has a few extra passes, so that `best_plan` can see how much they help."""
-    model = model_of(p)
-    window = max(round(_WINDOW_TIME / model.schedule.dtau), 1)
+    window = _slices_in(_WINDOW_TIME, model)
     if model.method.layered:
         window = min(window, _WINDOW_LAYERS)
     if model.method.has_trial and window < model.schedule.middle:
-        return plain_plan(p)._replace(window=window, trips=_WARMUP_TRIPS)
-    return plain_plan(p)
+        return plain_plan(model)._replace(window=window, trips=_WARMUP_TRIPS)
+    return plain_plan(model)
 
 
-def best_plan(p: Parameters, rounds: Sequence[Round]) -> Plan:
+def best_plan(model: Model, rounds: Sequence[Round]) -> Plan:
     """The number of extra passes that gives the smallest error of the energy in a given time.
 
     A sweep that crosses the middle m times has the variance slow + fast / m and the cost far + near m.
     The product of the two is least at m^2 = (fast / slow) (far / near).
     """
-    plan = warmup_plan(p)
+    plan = warmup_plan(model)
     tried: Any = columns(rounds)
-    fast, total = (np.nansum(tried.sweeps * noise) for noise in (tried.fast_noise, tried.energy_noise))
-    if not plan.trips or tried.sweeps.sum() < 20 or not 0 < total < np.inf:
+    fast = np.nansum(tried.sweeps * tried.fast_noise)
+    total = np.nansum(tried.sweeps * tried.energy_noise)
+    if not plan.trips or tried.sweeps.sum() < _FEWEST_SWEEPS or not 0 < total < np.inf:
         return plan
-    slow = max(total - fast, 0.15 * total)
-    far, near = 2 * (model_of(p).schedule.middle - plan.window), 2 * plan.window + _MEASUREMENT_COST
+    slow = max(total - fast, _SLOW_SHARE * total)
+    far = 2 * (model.schedule.middle - plan.window)
+    near = 2 * plan.window + _MEASUREMENT_COST
     crossings = np.sqrt(fast * (1 + 2 * plan.trips) / slow * far / near)
     return plan._replace(trips=int(np.clip(round((crossings - 1) / 2), 0, _MOST_TRIPS)))

@@ -9,7 +9,9 @@ from ..._analysis.jackknife import ratio, resample, residual, value_and_error
 from ..._analysis.scalars import energy_sum, number_variance
 from ..._analysis.tally import Tally, pooled, widest
 from ..._engine import layout
-from ..._parameters import Parameters
+from ..._model.model import Model
+
+_BINS = 16
 
 
 class Round(NamedTuple):
@@ -29,25 +31,27 @@ class Round(NamedTuple):
     fast_noise: float  # the part of it that differs between the two halves of one sweep
 
 
-def summarise_round(p: Parameters, sites: int, mu: float, tallies: Sequence[Tally]) -> Round:
-    bins = pooled(tallies, widest(tallies, 16), layout.SITES_START)
-    visits, sweeps = bins[:, layout.VISITS], sum(tally.sweeps for tally in tallies)
-    recent = np.concatenate([tally.recent for tally in tallies])
-    contrast = 2 * recent[:, 0] - recent[:, 1]
+def summarise_round(model: Model, mu: float, tallies: Sequence[Tally]) -> Round:
+    bins = pooled(tallies, widest(tallies, _BINS), layout.SITES_START)
+    visits = bins[:, layout.VISITS]
+    weight = bins[:, layout.WEIGHT]
+    sweeps = sum(tally.sweeps for tally in tallies)
+    first_half, whole = np.concatenate([tally.recent for tally in tallies]).swapaxes(0, 1)
+    contrast = 2 * first_half - whole  # the first half of each sweep, less the second
     with np.errstate(all="ignore"):
-        variance = value_and_error(number_variance(resample(bins)))
-        energy = energy_sum(p, bins).sum() / bins[:, layout.WEIGHT].sum()
-        fast = np.mean((energy_sum(p, contrast) - energy * contrast[:, layout.WEIGHT]) ** 2)
+        variance, variance_error = value_and_error(number_variance(resample(bins)))
+        energy = energy_sum(model, bins).sum() / weight.sum()
+        fast_noise = np.mean((energy_sum(model, contrast) - energy * contrast[:, layout.WEIGHT]) ** 2)
     return Round(
         sweeps // len(tallies),
         mu,
         *ratio(bins[:, layout.PHASE], visits),
-        *ratio(bins[:, layout.SIGNED_PARTICLES] / sites - p.density * bins[:, layout.PHASE], visits),
-        *ratio(bins[:, layout.UNSIGNED_PARTICLES] / sites - p.density * visits, visits),
-        float(variance[0]),
-        float(variance[1]),
-        float((residual(energy_sum(p, bins), bins[:, layout.WEIGHT]) ** 2).sum() / sweeps),
-        float(fast),
+        *ratio(bins[:, layout.SIGNED_PARTICLES] / model.sites - model.density * bins[:, layout.PHASE], visits),
+        *ratio(bins[:, layout.UNSIGNED_PARTICLES] / model.sites - model.density * visits, visits),
+        float(variance),
+        float(variance_error),
+        float((residual(energy_sum(model, bins), weight) ** 2).sum() / sweeps),
+        float(fast_noise),
     )
 
 

@@ -1,5 +1,6 @@
 """A point's chains and rounds as variables of a result, and back. These names are part of the file format."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -46,7 +47,7 @@ def put_rounds(table: Table, rounds: Sequence[Round], round_length: int, target_
 
 
 def put_chains(table: Table, chains: Sequence[Chain], tallies: Sequence[Tally], layout: RowLayout) -> None:
-    """`bins` holds the columns that format 1 had. Every later block of sums is a variable with its own name."""
+    """`bins` holds the scalars and the site densities. Each block of sums is a variable with its own name."""
     table.put("bins", _padded([tally.bins[:, : layout.base] for tally in tallies]), "chain", "bin", "column")
     for name, block in layout.blocks.items():
         sums = _padded([tally.bins[:, block] for tally in tallies])
@@ -75,15 +76,16 @@ def reading_state() -> Iterator[None]:
         raise FileError(f"This result cannot be continued: {error}.") from None
 
 
-def stored_rounds(saved: xr.Dataset) -> tuple[list[Round], int]:
+def stored_rounds(saved: xr.Dataset) -> tuple[tuple[Round, ...], int]:
     """The finished rounds, and the length of the present one."""
-    return [Round(*row) for row in saved["rounds"].values if np.isfinite(row[0])], int(saved["round_length"])
+    rounds = (Round(*row) for row in saved["rounds"].values)
+    return tuple(past for past in rounds if np.isfinite(past.sweeps)), int(saved["round_length"])
 
 
 def _stored_tally(one: dict[str, Any], layout: RowLayout) -> Tally:
     """A block that the stored run did not measure is NaN, so that estimates leave these bins out."""
     sweeps = int(one["chain_sweeps"])
-    count = -(-sweeps // bin_width(max(sweeps - 1, 0)))
+    count = math.ceil(sweeps / bin_width(max(sweeps - 1, 0)))
     base = one["bins"][:count, : layout.base]
     if base.shape != (count, layout.base) or not np.isfinite(base).all():
         raise ValueError("its bins do not fit its parameters")
@@ -102,7 +104,8 @@ def stored_chains(
     saved: xr.Dataset, count: int, shape: tuple[int, ...], layout: RowLayout
 ) -> tuple[list[Chain], list[Tally]]:
     """`shape` is that of the auxiliary field: (slices, sites)."""
-    chains, tallies = [], []
+    chains = []
+    tallies = []
     for k in range(count):
         one = {str(name): array.values[k] for name, array in saved.variables.items() if array.dims[:1] == ("chain",)}
         tallies.append(_stored_tally(one, layout))

@@ -6,41 +6,62 @@ changes the results of seeded runs. The forecast that users see is in `_studies/
 
 import numpy as np
 
-from ..._model.cells import LATTICES
+from ..._model.cells import LATTICES, Cluster
+from ..._model.model import Model
 from ..._model.trials import TRIALS
-from ..._parameters import Parameters, model_of
+from ..._parameters import Parameters
+
+# The work of one slice of one real determinant, by the power of the number of sites.
+_CONSTANT = 5e-7
+_QUADRATIC = 8e-9
+_CUBIC = 2.2e-10
+_CUBIC_IF_FACTORISED = 7e-11  # on the square lattice, the kinetic step is a product of steps along x and y
+_COMPLEX_COST = 2**1.7
 
 _TUNING_WORK = 0.08  # for each warm-up sweep that was asked for, so that small lattices get more sweeps
+_TUNING_SWEEPS = 10, 250  # the fewest and the most, for each of those
+
+_USUAL_BAND = 8  # the width of the square lattice's band, in the model's unit
+_SAFE_SPREAD = 21.5  # the logarithm of the ratio of scales that may build up between two stabilisations
+_LONGEST_INTERVAL = 20
 
 
-def determinants_and_doubles(p: Parameters) -> tuple[int, int]:
-    """How many determinants are computed, and how many doubles make a matrix element. No matrix is built."""
-    model = model_of(p)
+def determinants(model: Model) -> int:
+    """How many are computed. No matrix is built."""
+    flux = model.geometry.flux
+    one_spin = model.u < 0 and model.trial.kind == TRIALS["free"] and not (flux.strength and flux.opposite)
+    return 1 if one_spin else 2
+
+
+def looks_complex(model: Model) -> bool:
+    """Whether the matrices are likely to be complex. None is built."""
     geometry = model.geometry
-    one_spin = p.U < 0 and model.trial.kind is TRIALS["free"] and not (p.flux and geometry.flux.opposite)
-    phases = geometry.kind.chern or p.flux or p.twist_x % 1 or p.twist_y % 1
-    given = np.iscomplexobj(p.hopping) or np.iscomplexobj(p.bonds)
-    imaginary_field = model.couples_to_spin != (p.U > 0)
-    return 1 if one_spin else 2, 2 if phases or given or imaginary_field else 1
+    cell = geometry.cell
+    phases = geometry.kind.chern or geometry.flux.strength or any(twist % 1 for twist in geometry.twists)
+    amplitudes = cell.hopping if isinstance(cell, Cluster) else [hop[-1] for hop in cell.hops]
+    imaginary_field = model.couples_to_spin != (model.u > 0)
+    return bool(phases or np.iscomplexobj(amplitudes) or imaginary_field)
 
 
-def slice_work(p: Parameters) -> float:
-    """Updating one time slice. On the square lattice the kinetic step factorises, which makes it cheaper."""
-    model, (determinants, doubles) = model_of(p), determinants_and_doubles(p)
-    cubic = 7e-11 if model.geometry.kind is LATTICES["square"] and not p.flux else 2.2e-10
-    return determinants * doubles**1.7 * (5e-7 + 8e-9 * model.sites**2 + cubic * model.sites**3)
+def slice_work(model: Model) -> float:
+    """Updating one time slice."""
+    factorises = model.geometry.kind == LATTICES["square"] and not model.geometry.flux.strength
+    cubic = _CUBIC_IF_FACTORISED if factorises else _CUBIC
+    real = _CONSTANT + _QUADRATIC * model.sites**2 + cubic * model.sites**3
+    return determinants(model) * (_COMPLEX_COST if looks_complex(model) else 1) * real
 
 
-def tuning_budget(p: Parameters) -> int:
+def tuning_budget(p: Parameters, model: Model) -> int:
     """The most sweeps per chain that the warm-up may take."""
-    one_pass = slice_work(p) * model_of(p).schedule.slices
-    return int(p.warmup * np.clip(_TUNING_WORK / (p.chains * one_pass), 10, 250))
+    one_pass = slice_work(model) * model.schedule.slices
+    return int(p.warmup * np.clip(_TUNING_WORK / (p.chains * one_pass), *_TUNING_SWEEPS))
 
 
-def first_interval(p: Parameters) -> int:
+def first_interval(model: Model) -> int:
     """Slices between stabilisations, before any drift has been seen. It is 10 at U = 4 and dtau = 0.1."""
-    model = model_of(p)
-    step, u_scale = model.schedule.dtau, model.geometry.u_scale
-    strongest = abs(p.U) * (1 if u_scale is None else u_scale.max())
-    spread = 8 * step + 2 * np.arccosh(np.exp(min(step * strongest / 2, 500)))
-    return int(np.clip(21.5 / spread, 1, 20))
+    step = model.schedule.dtau
+    u_scale = model.geometry.u_scale
+    strongest = abs(model.u) * (1 if u_scale is None else u_scale.max())
+    kinetic = _USUAL_BAND * model.energy_scale * step
+    interaction = 2 * np.arccosh(np.exp(min(step * strongest / 2, 500)))  # more would overflow
+    return int(np.clip(_SAFE_SPREAD / (kinetic + interaction), 1, _LONGEST_INTERVAL))

@@ -3,6 +3,10 @@
 import math
 from typing import NamedTuple
 
+_MINUTE = 60
+_HOUR = 60 * _MINUTE
+_DAY = 24 * _HOUR
+
 
 class Progress(NamedTuple):
     """Where a simulation stands."""
@@ -15,9 +19,14 @@ class Progress(NamedTuple):
 
 
 def duration(seconds: float) -> str:
-    for limit, unit, name in ((100, 1, "s"), (6000, 60, "min"), (172800, 3600, "h"), (8.64e7, 86400, "days")):
-        if seconds < limit:
-            return f"{max(seconds / unit, 1):.0f} {name}" if name != "h" else f"{seconds / unit:.1f} h"
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    if seconds < 100 * _MINUTE:
+        return f"{seconds / _MINUTE:.0f} min"
+    if seconds < 2 * _DAY:
+        return f"{seconds / _HOUR:.1f} h"
+    if seconds < 1000 * _DAY:
+        return f"{seconds / _DAY:.0f} days"
     return "years"
 
 

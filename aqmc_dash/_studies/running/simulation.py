@@ -86,9 +86,10 @@ class Simulation:
     """
 
     def __init__(self, study: Study, options: Options, share: Share | None = None) -> None:
-        for name in options.keys() - Options.__annotations__.keys():
-            raise TypeError(f"There is no option {name!r}. Model settings go in Parameters.")
-        workers, period = options.get("workers"), options.get("checkpoint_seconds", 60.0)
+        if unknown := sorted(options.keys() - Options.__annotations__.keys()):
+            raise TypeError(f"There is no option {unknown[0]!r}. Model settings go in Parameters.")
+        workers = options.get("workers")
+        period = options.get("checkpoint_seconds", 60.0)
         if workers is not None and not (isinstance(workers, int) and workers >= 1):
             raise ParameterError("workers", f"workers must be a whole number of at least 1, not {workers!r}.")
         if not (isinstance(period, int | float) and 0 < period < 1e7):

@@ -1,5 +1,1 @@
-"""The variational method's search for its trial state, its depth and its steps."""
-
-from .point import VariationalPoint
-
-__all__ = ["VariationalPoint"]
+"""The two stages in which the variational method finds its trial state, its depth and its steps."""

@@ -1,5 +1,6 @@
 """One trial state in the search, with the steps that are being optimised for it."""
 
+import functools
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
@@ -8,8 +9,6 @@ from numpy import ndarray
 
 from ..._analysis.gradients import GradientSums
 from ..._analysis.jackknife import ratio
-from ..._model.mean_field import typical_hopping
-from ..._model.model import Model
 from ..._model.schedule import starting_steps
 from ..._model.trials import TRIALS
 from ..._work.gradients import GradientOutcome
@@ -20,6 +19,12 @@ _RENEWED_DOUBT = 0.2  # the share of the first prior that returns with each new 
 _HOPELESS_SIGN = 0.15
 _STRONG = 5.5
 _GRID = 0.08  # in x. Settings of the trial stay on a grid, so that the workers can reuse solved mean fields.
+# The logarithm of the ratio of scales that a step may span, so that double precision holds a whole slice. The last
+# kinetic step meets its mirror image in the middle of the time axis, so the two share one slice.
+_WIDEST_KINETIC = 14
+_WIDEST_LAST_KINETIC = 8.5
+_STRONGEST_INTERACTION = 6  # t U
+UNKNOWN = 1e6  # the error of an energy whose sign is lost, in the model's unit
 
 
 class Scales(NamedTuple):
@@ -27,23 +32,22 @@ class Scales(NamedTuple):
 
     u: float  # on the sites where it is strongest
     hopping: float
-    band_width: float
+    band_width: float  # of one spin
+    unit: float  # the model's scale of energy
+
+    def rounded(self, energy: float, digits: int) -> float:
+        return round(energy / self.unit, digits) * self.unit
 
     def unit_of(self, setting: str) -> float:
         """The change of a setting of the trial when its x changes by 1."""
-        return round(self.hopping * (2.5 if setting == "trial_u" else 0.5), 4)
-
-
-def scales_of(model: Model) -> Scales:
-    lattice = model.lattice
-    width = float(np.ptp(np.linalg.eigvalsh(lattice.hopping)))
-    return Scales(model.u * float(lattice.u_scale.max()), typical_hopping(lattice), width)
+        return self.rounded(self.hopping * (2.5 if setting == "trial_u" else 0.5), 4)
 
 
 @dataclass
 class Candidate:
     """Its attributes are replaced and never changed in place, so a shallow copy is a snapshot."""
 
+    scales: Scales
     trial: dict[str, Any]  # the parameters that describe it, with the first values of the adjusted ones
     adjusted: list[str]
     ordered: bool  # it breaks a symmetry, or closes an open shell
@@ -62,33 +66,46 @@ class Candidate:
     held_back: bool = False  # the floor on the sign limited the last move
 
     @classmethod
-    def new(cls, trial: dict[str, Any], adjusted: list[str], ordered: bool, handicap: float, layers: int) -> Self:
-        start, prior = np.zeros(2 * layers + 1 + len(adjusted)), descent.prior_covariance(layers, len(adjusted))
-        return cls(trial, adjusted, ordered, handicap, start, start, prior, prior)
+    def new(
+        cls, scales: Scales, trial: dict[str, Any], adjusted: list[str], ordered: bool, handicap: float, layers: int
+    ) -> Self:
+        start = np.zeros(2 * layers + 1 + len(adjusted))
+        prior = descent.prior_covariance(layers, len(adjusted))
+        return cls(scales, trial, adjusted, ordered, handicap, x=start, centre=start, prior=prior, posterior=prior)
 
     def restarted(self, layers: int) -> Self:
-        return self.new(self.trial, self.adjusted, self.ordered, self.handicap, layers)
+        return self.new(self.scales, self.trial, self.adjusted, self.ordered, self.handicap, layers)
 
     @property
     def layers(self) -> int:
         return (len(self.x) - len(self.adjusted)) // 2
 
-    def _steps(self, scales: Scales) -> ndarray:
+    @property
+    def step_count(self) -> int:
+        """So many entries of x are steps, and the rest are settings of the trial."""
+        return 2 * self.layers + 1
+
+    def _steps(self) -> ndarray:
+        """h_0, t_0, ..., h_M."""
+        scales = self.scales
         usual = starting_steps(self.layers, scales.u, scales.hopping).ravel()[:-1]
-        longest = np.resize([14 / max(scales.band_width, 1e-9), 6 / abs(scales.u)], len(usual))  # for stability
-        return np.minimum(usual * np.exp(self.x[: len(usual)]), longest)
+        width = max(scales.band_width, 1e-9 * scales.unit)
+        longest = np.resize([_WIDEST_KINETIC / width, _STRONGEST_INTERACTION / abs(scales.u)], self.step_count)
+        longest[-1] = _WIDEST_LAST_KINETIC / width
+        return np.minimum(usual * np.exp(self.x[: self.step_count]), longest)
 
-    def spacings(self, scales: Scales) -> dict[str, float]:
-        return {name: _GRID * scales.unit_of(name) for name in self.adjusted}
+    def spacings(self) -> dict[str, float]:
+        return {name: _GRID * self.scales.unit_of(name) for name in self.adjusted}
 
-    def changes(self, scales: Scales) -> dict[str, Any]:
+    def changes(self) -> dict[str, Any]:
         """The parameters that describe the present state."""
-        places = zip(self.spacings(scales).items(), self.x[2 * self.layers + 1 :], strict=True)
-        moved = {name: round(self.trial[name] + spacing * round(x / _GRID), 9) for (name, spacing), x in places}
-        return self.trial | moved | {"steps": np.append(self._steps(scales), 0).reshape(-1, 2)}
+        moved = {}
+        for (name, spacing), x in zip(self.spacings().items(), self.x[self.step_count :], strict=True):
+            moved[name] = self.scales.rounded(self.trial[name] + spacing * round(x / _GRID), 9)
+        return self.trial | moved | {"steps": np.append(self._steps(), 0).reshape(-1, 2)}
 
-    def label(self, scales: Scales) -> str:
-        values = self.changes(scales)
+    def label(self) -> str:
+        values = self.changes()
         words = [TRIALS[values["trial"]].label.lower().replace("néel", "Néel")]
         if "trial_u" in values:
             words.append(f"at U = {values['trial_u']:.3g}")
@@ -101,65 +118,92 @@ class Candidate:
     def reading(self) -> Reading:
         """It leaves out the first samples, which were drawn furthest from the optimum."""
         count, weight, energy, seconds = self.bins[len(self.bins) // 8 :].T
-        (value, error), (sign, sign_error) = ratio(energy, weight), ratio(weight, count)
+        value, error = ratio(energy, weight)
+        sign, sign_error = ratio(weight, count)
         if not sign > 3 * sign_error:
-            return Reading(self.layers, 0.0, 1e6, max(sign, 1e-3), 1e12)
+            unknown = UNKNOWN * self.scales.unit
+            return Reading(self.layers, 0.0, unknown, max(1e-3, sign), unknown**2)
         return Reading(self.layers, value, error, sign, error**2 * seconds.sum())
 
-    def is_slow(self, scales: Scales) -> bool:
+    @property
+    def is_slow(self) -> bool:
         """Whether it has low excitations, which layers remove only slowly: of its order, or of spins at strong U."""
-        return self.ordered or abs(scales.u) > _STRONG * scales.hopping
+        return self.ordered or abs(self.scales.u) > _STRONG * self.scales.hopping
 
-    def gain(self, scales: Scales, deeper: float = np.inf) -> float:
-        return expected_gain(
-            [*self.readings, self.reading()], self.trial_energy, self.is_slow(scales), scales.hopping, deeper
-        )
+    def gain(self, deeper: float = np.inf) -> float:
+        readings = [*self.readings, self.reading()]
+        return expected_gain(readings, self.trial_energy, self.is_slow, self.scales.hopping, deeper)
 
-    def learn(self, outcomes: list[GradientOutcome], work: float, scales: Scales, price: float, floor: float) -> None:
+    def learn(self, outcomes: list[GradientOutcome], work: float, price: float, floor: float) -> None:
         """Take in one round of all chains, which took these nominal seconds of `work`, and move."""
-        bins, steps = np.concatenate([outcome.bins for outcome in outcomes]), self._steps(scales)
+        bins = np.concatenate([outcome.bins for outcome in outcomes])
         self.bins = np.concatenate([self.bins, np.column_stack([bins, np.full(len(bins), work / len(bins))])])
-        self.fields, of_steps = [outcome.fields for outcome in outcomes], np.arange(len(self.x)) < len(steps)
+        self.fields = [outcome.fields for outcome in outcomes]
         self.trial_energy = outcomes[0].trial_energy
-        sign, sign_error = ratio(self.bins[self.steady_from :, 1], self.bins[self.steady_from :, 0])
-        fresh = _in_terms_of_x(outcomes, np.append(steps, [scales.unit_of(name) for name in self.adjusted]))
-        if not (sign > 3 * sign_error and fresh.weight > 0.3 * sign * fresh.size):
-            if sign + 2 * sign_error < max(floor, _HOPELESS_SIGN):  # otherwise the round was only too short to tell
-                self.x = self.centre = self.x - descent.LONGEST_MOVE * of_steps
-                self.sums, self.rounds, self.held_back, self.steady_from = None, 0, True, len(self.bins)
-            return
+        count, weight, _, _ = self.bins[self.steady_from :].T
+        sign, sign_error = ratio(weight, count)
+        slopes = np.append(self._steps(), [self.scales.unit_of(name) for name in self.adjusted])
+        fresh = _in_terms_of_x(outcomes, slopes)
+        if sign > 3 * sign_error and fresh.weight > 0.3 * sign * fresh.size:
+            safe_floor = min(floor + min(2 * sign_error, floor / 2) + 0.1 * floor * (1 - floor), (1 + floor) / 2)
+            self._descend(fresh, price, min(sign, 1.0), max(safe_floor, 1e-3))
+        elif sign + 2 * sign_error < max(floor, _HOPELESS_SIGN):  # otherwise the round was only too short to tell
+            self._retreat()
+
+    @property
+    def _is_step(self) -> ndarray:
+        return np.arange(len(self.x)) < self.step_count
+
+    def _retreat(self) -> None:
+        """Shorten every step, and forget the gradients."""
+        self.x = self.centre = self.x - np.where(self._is_step, descent.LONGEST_MOVE, 0)
+        self.sums = None
+        self.rounds = 0
+        self.held_back = True
+        self.steady_from = len(self.bins)
+
+    def _descend(self, fresh: GradientSums, price: float, sign: float, floor: float) -> None:
         # Early rounds count less, since carrying their gradients along relies on an approximate curvature.
         self.rounds += 1
         sums = fresh if self.sums is None else self.sums.faded(1 - 1 / (self.rounds + 1)).plus(fresh)
-        hessian = descent.curvature(sums, steps, float(np.hypot(scales.u, 8 * scales.hopping)))
-        move, self.posterior = descent.best_move(sums, hessian, self.x - self.centre, self.prior, price)
-        safe_floor = min(floor + min(2 * sign_error, floor / 2) + 0.1 * floor * (1 - floor), (1 + floor) / 2)
-        shrinkage = descent.shrinkage_for_sign(sums, move, self.layers, min(sign, 1.0), max(safe_floor, 1e-3))
-        move = np.clip(self.x + move - shrinkage * of_steps, -4, 2.5) - self.x
-        self.x, self.held_back = self.x + move, shrinkage > 0
+        highest_energy = float(np.hypot(self.scales.u, 8 * self.scales.hopping))
+        hessian = descent.curvature(sums, self._steps(), highest_energy)
+        offset = self.x - self.centre
+        move, self.posterior = descent.best_move(sums, hessian, offset, self.prior, price, self.scales.unit)
+        shrinkage = descent.shrinkage_for_sign(sums, move, self.layers, sign, floor)
+        move = np.clip(self.x + move - np.where(self._is_step, shrinkage, 0), -4, 2.5) - self.x
+        self.x = self.x + move
+        self.held_back = shrinkage > 0
         if self.held_back or np.abs(move).max() > descent.LONGEST_MOVE / 3:
             self.steady_from = len(self.bins)
         self.sums = sums._replace(gradient=sums.gradient + sums.weight * hessian @ move)
 
-    def deepen(self, layers: int) -> None:
-        """Stretch the schedule over more layers."""
-        count, settings, depths = 2 * self.layers + 1, len(self.adjusted), descent.relative_depths
-        stretch = np.zeros((2 * layers + 1 + settings, count + settings))
-        stretch[2 * layers + 1 :, count:] = np.eye(settings)
-        for kind in (0, 1):
-            before, after = depths(self.layers)[kind::2], depths(layers)[kind::2]
+    def deepened(self, layers: int) -> Self:
+        """With its schedule stretched over more layers."""
+        deeper = self.restarted(layers)
+        stretch = np.zeros((len(deeper.x), len(self.x)))
+        stretch[deeper.step_count :, self.step_count :] = np.eye(len(self.adjusted))
+        for kind in (0, 1):  # h and t
+            before = descent.relative_depths(self.layers)[kind::2]
+            after = descent.relative_depths(layers)[kind::2]
             columns = [np.interp(-after, -before, unit) for unit in np.eye(len(before))]
-            stretch[kind : 2 * layers + 1 : 2, kind:count:2] = np.transpose(columns)
-        renewed = _RENEWED_DOUBT * descent.prior_covariance(layers, settings)
-        self.readings = [*self.readings, self.reading()]
-        self.x = self.centre = stretch @ self.x
-        self.prior = self.posterior = stretch @ self.posterior @ stretch.T + renewed
-        self.fields, self.sums, self.rounds, self.bins = [], None, 0, np.zeros((0, 4))
-        self.steady_from = 0
+            stretch[kind : deeper.step_count : 2, kind : self.step_count : 2] = np.transpose(columns)
+        deeper.x = deeper.centre = stretch @ self.x
+        deeper.prior = deeper.posterior = stretch @ self.posterior @ stretch.T + _RENEWED_DOUBT * deeper.prior
+        deeper.readings = [*self.readings, self.reading()]
+        deeper.trial_energy = self.trial_energy
+        deeper.held_back = self.held_back
+        return deeper
 
 
 def _in_terms_of_x(outcomes: list[GradientOutcome], slopes: ndarray) -> GradientSums:
     """`slopes` holds the derivative of each step and each setting with respect to its x."""
-    total = GradientSums(*map(sum, zip(*(outcome.sums for outcome in outcomes), strict=True)))
+    total = functools.reduce(GradientSums.plus, (outcome.sums for outcome in outcomes))
     both = np.outer(slopes, slopes)
-    return GradientSums(*(a * b for a, b in zip(total, (1, 1, slopes, slopes, both, both, slopes**4), strict=True)))
+    return total._replace(
+        gradient=total.gradient * slopes,
+        sign_slope=total.sign_slope * slopes,
+        metric=total.metric * both,
+        gradient_noise=total.gradient_noise * both,
+        metric_noise=total.metric_noise * slopes**4,
+    )

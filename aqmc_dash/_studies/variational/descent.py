@@ -21,8 +21,10 @@ def relative_depths(layers: int) -> ndarray:
 
 
 def prior_covariance(layers: int, settings: int) -> ndarray:
-    depth, is_t = relative_depths(layers), np.arange(2 * layers + 1) % 2
-    near, alike = np.exp(-(((depth[:, None] - depth) / 0.45) ** 2)), is_t[:, None] == is_t
+    depth = relative_depths(layers)
+    is_t = np.arange(2 * layers + 1) % 2
+    near = np.exp(-(((depth[:, None] - depth) / 0.45) ** 2))
+    alike = is_t[:, None] == is_t
     covariance = np.diag(np.full(len(depth) + settings, 0.3**2))
     covariance[: len(depth), : len(depth)] = 0.1**2 + near * (0.07**2 + 0.1**2 * alike) + 0.04**2 * np.eye(len(depth))
     return covariance
@@ -42,7 +44,7 @@ def curvature(sums: GradientSums, steps: ndarray, highest_energy: float) -> ndar
 
 
 def best_move(
-    sums: GradientSums, hessian: ndarray, offset: ndarray, prior: ndarray, sign_price: float
+    sums: GradientSums, hessian: ndarray, offset: ndarray, prior: ndarray, sign_price: float, energy_scale: float
 ) -> tuple[ndarray, ndarray]:
     """The move towards the minimum of energy - sign_price ln(sign), and the covariance of that minimum.
 
@@ -50,9 +52,10 @@ def best_move(
     """
     gradient = sums.gradient / sums.weight - sign_price * sums.sign_slope / sums.size
     noise = sums.gradient_noise / sums.weight**2
-    scatter = hessian @ prior @ hessian + noise + 0.05 * np.diag(np.diag(noise) + 1e-20)
+    scatter = hessian @ prior @ hessian + noise + 0.05 * np.diag(np.diag(noise) + 1e-20 * energy_scale**2)
     gain = np.linalg.solve(scatter, hessian @ prior).T
-    move, posterior = gain @ (hessian @ offset - gradient) - offset, prior - gain @ hessian @ prior
+    move = gain @ (hessian @ offset - gradient) - offset
+    posterior = prior - gain @ hessian @ prior
     return move * min(1.0, LONGEST_MOVE / max(np.abs(move).max(), 1e-12)), (posterior + posterior.T) / 2
 
 

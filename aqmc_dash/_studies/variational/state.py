@@ -8,24 +8,27 @@ import xarray as xr
 from ..._analysis.gradients import GradientSums
 from ..._analysis.record import from_json, to_json
 from ..._analysis.table import Table
-from .candidate import Candidate
+from .candidate import Candidate, Scales
 from .depth import Reading
 from .search import Iteration, Search
 
 _STATE = "optimisation_state"
 
 
-def _plain(candidate: Candidate) -> dict[str, Any]:
-    return vars(candidate) | {"fields": [np.packbits(fields).tobytes().hex() for fields in candidate.fields]}
+def _plain(candidate: Candidate, finished: bool) -> dict[str, Any]:
+    """Once the search has finished, its candidates' chains and sums are of no more use."""
+    plain = {name: value for name, value in vars(candidate).items() if name != "scales"}
+    if finished:
+        return plain | {"fields": [], "sums": None, "bins": np.zeros(0)}
+    return plain | {"fields": [np.packbits(fields).tobytes().hex() for fields in candidate.fields]}
 
 
 def put_search(table: Table, search: Search | None) -> None:
-    """Once the search has finished, its candidates' chains and sums are of no more use."""
     history = search.history if search else []
     steps = np.full((len(history), max((len(one.steps) for one in history), default=0), 2), np.nan)
-    for target, one in zip(steps, history, strict=True):
-        target[: len(one.steps)] = one.steps
-    energy, error, sign = np.reshape([one[:3] for one in history], (-1, 3)).T
+    for padded, one in zip(steps, history, strict=True):
+        padded[: len(one.steps)] = one.steps
+    energy, error, sign = np.reshape([(one.energy, one.error, one.sign) for one in history], (-1, 3)).T
     table.put_estimate("optimisation_energy", (energy, error), "iteration")
     table.put("optimisation_sign", sign, "iteration")
     table.put("optimisation_layers", np.array([len(one.steps) - 1 for one in history], float), "iteration")
@@ -33,25 +36,30 @@ def put_search(table: Table, search: Search | None) -> None:
     table.put("optimisation_steps", steps, "iteration", "optimisation_layer", "step_kind")
     state = {}
     if search:
-        spent: dict[str, Any] = {"fields": [], "sums": None, "bins": np.zeros(0)} if search.finished else {}
-        state = vars(search) | {"history": [], "candidates": [_plain(one) | spent for one in search.candidates]}
+        candidates = [_plain(one, search.finished) for one in search.candidates]
+        state = vars(search) | {"history": [], "candidates": candidates}
     table.put(_STATE, to_json(state))
 
 
-def _candidate(plain: dict[str, Any], sites: int) -> Candidate:
-    candidate = Candidate(**plain)
-    shape = 2 * candidate.layers, sites
-    bits = (np.frombuffer(bytes.fromhex(text), np.uint8) for text in plain["fields"])
-    candidate.fields = [np.unpackbits(some, count=shape[0] * sites).reshape(shape) for some in bits]
+def _candidate(plain: dict[str, Any], scales: Scales, sites: int) -> Candidate:
+    candidate = Candidate(scales, **plain)
+    slices = 2 * candidate.layers
+    packed = (np.frombuffer(bytes.fromhex(text), np.uint8) for text in plain["fields"])
+    candidate.fields = [np.unpackbits(bits, count=slices * sites).reshape(slices, sites) for bits in packed]
     candidate.sums = plain["sums"] and GradientSums(*plain["sums"])
-    candidate.bins, candidate.readings = plain["bins"].reshape(-1, 4), [Reading(*one) for one in plain["readings"]]
+    candidate.bins = plain["bins"].reshape(-1, 4)
+    candidate.readings = [Reading(*one) for one in plain["readings"]]
     return candidate
 
 
-def stored_search(saved: xr.Dataset, sites: int) -> Search | None:
-    """None if the first round had not begun. In a scan, the history may have been padded with NaN."""
-    if not (state := from_json(saved[_STATE].item())):
-        return None
+def has_search(saved: xr.Dataset) -> bool:
+    """Whether the survey was over."""
+    return bool(from_json(saved[_STATE].item()))
+
+
+def stored_search(saved: xr.Dataset, scales: Scales, sites: int) -> Search:
+    """In a scan, the history may have been padded with NaN."""
+    state = from_json(saved[_STATE].item())
     names = ("energy", "energy_err", "sign", "trial", "steps", "layers")
     rows = zip(*(saved[f"optimisation_{name}"].values for name in names), strict=True)
     state["history"] = [
@@ -59,5 +67,5 @@ def stored_search(saved: xr.Dataset, sites: int) -> Search | None:
         for energy, error, sign, trial, steps, layers in rows
         if np.isfinite(layers)
     ]
-    state["candidates"] = [_candidate(plain, sites) for plain in state["candidates"]]
+    state["candidates"] = [_candidate(plain, scales, sites) for plain in state["candidates"]]
     return Search(**state)
