@@ -6,7 +6,7 @@ from support import assert_agrees
 
 import aqmc_dash as aq
 from aqmc_dash._analysis.bands import bloch_hamiltonian, chern_number
-from aqmc_dash._exact.solver import overlap
+from aqmc_dash._exact.sector import slater_state
 from aqmc_dash._parameters import model_of
 from aqmc_dash._studies.chern import link_course
 from aqmc_dash._studies.point.point import Point
@@ -54,13 +54,19 @@ def test_a_spin_dependent_flux_matches_the_exact_solver():
         assert_agrees(result, name, solved[name].values, 0.01)
 
 
+def projected_state(p):
+    sector, trial = slater_state(model_of(p))
+    state, _ = sector.project(trial)
+    return state
+
+
 def test_a_berry_link_matches_the_exact_overlap():
     bra = FREE.replace(nx=3, ny=1, U=-6, beta=1.6, twist_x=0.1, sweeps=4000, chains=2)
     ket = bra.replace(twist_x=0.35)
     study = Scan(ket, {})
     study.points = [Point(Target.of(ket, bra=model_of(bra)), link_course(links=1))]
     result = Simulation(study, {}).wait()
-    assert_agrees(result, "link_phase", np.angle(overlap(ket, bra)), 0.01)
+    assert_agrees(result, "link_phase", np.angle(np.vdot(projected_state(bra), projected_state(ket))), 0.01)
 
 
 def test_the_warnings_of_a_berry_scan_name_their_links():

@@ -1,7 +1,6 @@
 """Exact correlations in imaginary time, for the same window and time step as a run."""
 
 import functools
-import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -54,9 +53,10 @@ def _terms(
     """
     forward = list(_through_window(sector, kets, grid))
     logs = np.array([log for _, log in forward])
+    at_the_end, _ = forward[-1]
     numbers = [_acted_on("density", sector, states) for states, _ in forward]
     densities = [np.einsum("acd,aicd->i", bra.conj(), n) for (bra, _), n in zip(forward[::-1], numbers, strict=True)]
-    yield "weight", logs[-1:], np.array([np.vdot(kets, forward[-1][0])])
+    yield "weight", logs[-1:], np.array([np.vdot(kets, at_the_end)])
     yield "site_density", logs + logs[::-1], np.array(densities)
     for name, entry in grid.entries.items():
         up, down = np.add(sector.sector, _ADDED[entry.quantity]).tolist()
@@ -64,7 +64,8 @@ def _terms(
             continue
         start = _acted_on(entry.quantity, sector, kets)
         moved = _through_window(sector_of((up, down)), start.reshape(len(start), -1, start.shape[-1]), grid)
-        values, scales = [], []
+        values = []
+        scales = []
         for (ket, grown), (bra, log) in zip(moved, forward[::-1], strict=True):
             ends = _acted_on(entry.quantity, sector, bra).conj()
             values.append(np.tensordot(ket.reshape(start.shape), ends, ((0, 2, 3), (0, 2, 3))))
@@ -74,7 +75,8 @@ def _terms(
 
 def _matrices(model: Model, grid: TimeGrid, mu: float) -> dict[str, ndarray]:
     """[time, site at 0, site at tau] for each correlation, and the densities [time, site]."""
-    sector_of, terms = functools.cache(functools.partial(Sector, model)), []
+    sector_of = functools.cache(functools.partial(Sector, model))
+    terms = []
     for sector, states, trial_log in trial_states(model):
         for first in range(0, states.shape[1], _COLUMNS):
             kets, log = sector.to_window(states[:, first : first + _COLUMNS], grid.origin)
@@ -83,14 +85,16 @@ def _matrices(model: Model, grid: TimeGrid, mu: float) -> dict[str, ndarray]:
     logs, weights = np.array([(logs[0], values[0].real) for name, logs, values in terms if name == "weight"]).T
     log_total = logsumexp(logs, b=weights)
     found = {name: np.zeros((grid.steps + 1, model.sites, model.sites)) for name in grid.entries}
-    for name, some in itertools.groupby(sorted(terms, key=lambda term: term[0]), lambda term: term[0]):
-        found[name] = np.sum([(values.T * np.exp(logs - log_total)).T for _, logs, values in some], axis=0)
+    for name, logs, values in terms:
+        found[name] = found.get(name, 0) + (values.T * np.exp(logs - log_total)).T
     return found
 
 
 def put_dynamics(table: Table, model: Model, mu: float) -> None:
     dynamics = Dynamics(model, build_pairs(model.lattice))
-    matrices, phase, curves = _matrices(model, dynamics.grid, mu), dynamics.pairs.phase, {}
+    matrices = _matrices(model, dynamics.grid, mu)
+    phase = dynamics.pairs.phase
+    curves = {}
     density = matrices["site_density"].real
     matrices["density_tau"] = matrices["density_tau"] - density[0][:, None] * density[:, None]
     for name, entry in dynamics.grid.entries.items():

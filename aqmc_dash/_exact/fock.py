@@ -5,8 +5,9 @@ import itertools
 
 import numpy as np
 from numpy import ndarray
-from scipy import sparse
-from scipy.sparse.linalg import eigsh
+
+_SAME_ENTRY = 1e-13  # of matrices whose entries are of order 1
+_LARGEST_GROUP = 400  # sorting the states into the orbits of a larger one takes more memory than it saves time
 
 
 @functools.cache
@@ -29,7 +30,8 @@ def many_body(matrix: ndarray, electrons: int) -> ndarray:
         source = np.flatnonzero((basis[:, j] == 1) & (basis[:, i] == 0))
         moved = basis[source]
         passed = moved[:, min(i, j) + 1 : max(i, j)].sum(axis=1)
-        moved[:, i], moved[:, j] = 1, 0
+        moved[:, i] = 1
+        moved[:, j] = 0
         operator[state_index(moved, basis), source] += matrix[i, j] * (-1.0) ** passed
     return operator
 
@@ -61,24 +63,14 @@ def double_occupancies(weights: ndarray, sector: tuple[int, int]) -> ndarray:
     return (occupations(len(weights), sector[0]) * weights) @ occupations(len(weights), sector[1]).T
 
 
-def lowest_energy(hopping: ndarray, u: ndarray, sector: tuple[int, int]) -> float:
-    up, down = (sparse.csr_array(many_body(k, n)) for k, n in zip(hopping, sector, strict=True))
-    potential = sparse.diags_array(double_occupancies(u, sector).ravel())
-    hamiltonian = sparse.kronsum(down, up) + potential
-    if hamiltonian.shape[0] <= 200 or not (up.nnz or down.nnz):
-        small = hamiltonian.shape[0] <= 200
-        return float(np.linalg.eigvalsh(hamiltonian.toarray())[0] if small else potential.diagonal().min())
-    start = np.random.default_rng(0).normal(size=hamiltonian.shape[0])
-    return float(eigsh(hamiltonian, 1, which="SA", v0=start, return_eigenvectors=False)[0].real)
-
-
 def symmetries(matrices: list[ndarray]) -> ndarray:
     """[operation, site]: the permutations of the sites that leave every matrix as it is."""
     sites = len(matrices[0])
     group = np.array(list(itertools.permutations(range(sites))))
     for matrix in matrices:
-        group = group[np.abs(matrix[group[:, :, None], group[:, None]] - matrix).max(axis=(1, 2)) < 1e-13]
-    return group if len(group) <= 400 else group[:1]
+        permuted = matrix[group[:, :, None], group[:, None]]
+        group = group[np.abs(permuted - matrix).max(axis=(1, 2)) < _SAME_ENTRY]
+    return group if len(group) <= _LARGEST_GROUP else group[:1]
 
 
 def orbits(group: ndarray, sector: tuple[int, int]) -> tuple[ndarray, ndarray, ndarray]:

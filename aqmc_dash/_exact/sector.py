@@ -2,12 +2,25 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from .._model.model import Model
 from . import fock
+
+_TINY = 1e-300  # stands in for the norm of a state that has underflowed
+
+
+class Measured(NamedTuple):
+    """Means for the whole lattice, in some states of one sector."""
+
+    log_weight: float
+    kinetic: float
+    scaled_doublons: float  # weighted with u_scale
+    doublons: float
+    densities: ndarray  # [spin, site]
 
 
 def _exponential(levels: ndarray, states: ndarray, time: float) -> tuple[ndarray, float]:
@@ -25,36 +38,47 @@ class Sector:
     """The states with fixed numbers of up and of down electrons."""
 
     def __init__(self, model: Model, sector: tuple[int, int]) -> None:
-        self.model, self.sector, self.sites = model, sector, model.sites
+        self.model = model
+        self.sector = sector
+        self.sites = model.sites
         self.kinetic = [fock.many_body(k, count) for k, count in zip(model.lattice.hopping, sector, strict=True)]
         self.doubles = fock.double_occupancies(model.lattice.u_scale, sector)[:, None]  # weighted with u_scale
+        self._potential = self.doubles - sum(sector) / 2 + self.sites / 4  # V
         self._spectra = [np.linalg.eigh(kinetic) for kinetic in self.kinetic]
         self._steps: dict[float, tuple[ndarray, ndarray, float]] = {}
 
-    def kinetic_step(self, time: float) -> tuple[ndarray, ndarray, float]:
-        """exp(-time K) for each spin, and the logarithm of the factor taken out of their product."""
+    def _hopped(self, states: ndarray, time: float) -> tuple[ndarray, float]:
+        """exp(-time K) times the states, and the logarithm of the factor taken out of them."""
         if time not in self._steps:
             (up, up_log), (down, down_log) = (_exponential(*spectrum, time) for spectrum in self._spectra)
             self._steps[time] = up, down, up_log + down_log
-        return self._steps[time]
+        up, down, log_scale = self._steps[time]
+        return _apply(up, down, states), log_scale
+
+    def _interacted(self, states: ndarray, strength: float) -> tuple[ndarray, float]:
+        """exp(-strength V) times the states, and the logarithm of the factor taken out of them."""
+        exponent = -strength * self._potential
+        norm = max(float(np.linalg.norm(states)), _TINY)
+        return states * (np.exp(exponent - exponent.max()) / norm), exponent.max() + np.log(norm)
 
     def evolve(self, states: ndarray, start: int, stop: int) -> tuple[ndarray, float]:
         """Apply these slices at mu = 0. Returns the states, and the logarithm of the factor taken out of them.
 
         Between two slices, the states stand half-way through the kinetic step.
         """
-        schedule, log_scale = self.model.schedule, 0.0
-        potential, gaps = self.doubles - sum(self.sector) / 2 + self.sites / 4, schedule.gaps[start : stop + 1].copy()
-        gaps[0] /= 1 + (start > 0)
-        gaps[-1] /= 1 + (stop < schedule.slices)
+        schedule = self.model.schedule
+        gaps = schedule.gaps[start : stop + 1].copy()
+        if start > 0:
+            gaps[0] /= 2
+        if stop < schedule.slices:
+            gaps[-1] /= 2
+        log_scale = 0.0
         for time, gap in enumerate(gaps, start):
-            up, down, step_log = self.kinetic_step(gap)
-            states, log_scale = _apply(up, down, states), log_scale + step_log
+            states, grown = self._hopped(states, gap)
+            log_scale += grown
             if time < stop:
-                exponent = -schedule.times[time] * schedule.u[time] * potential
-                norm = max(float(np.linalg.norm(states)), 1e-300)
-                states *= np.exp(exponent - exponent.max()) / norm
-                log_scale += exponent.max() + np.log(norm)
+                states, grown = self._interacted(states, schedule.times[time] * schedule.u[time])
+                log_scale += grown
         return states, log_scale
 
     def project(self, states: ndarray) -> tuple[ndarray, float]:
@@ -65,17 +89,18 @@ class Sector:
         """From the trial state to half a Trotter step before the slice with this index."""
         if origin == 0:
             return states, 0.0
-        schedule, (states, log_scale) = self.model.schedule, self.evolve(states, 0, origin)
-        up, down, step_log = self.kinetic_step((schedule.gaps[origin] - schedule.dtau) / 2)
-        return _apply(up, down, states), log_scale + step_log
+        schedule = self.model.schedule
+        states, log_scale = self.evolve(states, 0, origin)
+        states, grown = self._hopped(states, (schedule.gaps[origin] - schedule.dtau) / 2)
+        return states, log_scale + grown
 
     def trotter_step(self, states: ndarray) -> tuple[ndarray, float]:
         """S(U) at mu = 0, and the logarithm of the factor taken out of the states."""
         dtau = self.model.schedule.dtau
-        exponent = -dtau * self.model.u * (self.doubles - sum(self.sector) / 2 + self.sites / 4)
-        (up, down, step_log), norm = self.kinetic_step(dtau / 2), max(float(np.linalg.norm(states)), 1e-300)
-        states = _apply(up, down, _apply(up, down, states) * (np.exp(exponent - exponent.max()) / norm))
-        return states, 2 * step_log + exponent.max() + np.log(norm)
+        states, before = self._hopped(states, dtau / 2)
+        states, between = self._interacted(states, dtau * self.model.u)
+        states, after = self._hopped(states, dtau / 2)
+        return states, before + between + after
 
     def hop(self, states: ndarray) -> ndarray:
         up, down = self.kinetic
@@ -89,20 +114,24 @@ class Sector:
         )
         return up, down, up_log + down_log
 
-    def measure(self, states: ndarray) -> ndarray:
-        """The logarithm of the weight, the kinetic energy, doublons with and without u_scale, and the densities."""
-        states, log_scale = self.project(states)
+    def measure(self, trial_states: ndarray) -> Measured:
+        states, log_scale = self.project(trial_states)
         chances = (np.abs(states) ** 2).sum(axis=1)
-        weight = max(chances.sum(), 1e-300)
-        densities = [chances.sum(axis=1 - s) @ fock.occupations(self.sites, self.sector[s]) for s in (0, 1)]
-        counts = self.doubles[:, 0], fock.double_occupancies(np.ones(self.sites), self.sector)
-        doubles = [(chances * count).sum() for count in counts]
-        sums = np.hstack([np.vdot(states, self.hop(states)).real, *doubles, *densities])
-        return np.hstack([np.log(weight) + 2 * log_scale, sums / weight])
+        weight = max(chances.sum(), _TINY)
+        chances /= weight
+        up, down = (fock.occupations(self.sites, count) for count in self.sector)
+        return Measured(
+            log_weight=np.log(weight) + 2 * log_scale,
+            kinetic=np.vdot(states, self.hop(states)).real / weight,
+            scaled_doublons=(chances * self.doubles[:, 0]).sum(),
+            doublons=(chances * (up @ down.T)).sum(),
+            densities=np.array([chances.sum(axis=1) @ up, chances.sum(axis=0) @ down]),
+        )
 
 
 def slater_state(model: Model) -> tuple[Sector, ndarray]:
-    orbitals = (states[:, :count] for states, count in zip(model.trial_factor[0], model.electrons, strict=True))
+    columns, _ = model.trial_factor
+    orbitals = (states[:, :count] for states, count in zip(columns, model.electrons, strict=True))
     up, down = map(fock.slater_amplitudes, orbitals)
     return Sector(model, model.electrons), np.outer(up, down)[:, None]
 

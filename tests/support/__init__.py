@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
 EXACT_CASES = json.loads((DATA / "exact_cases.json").read_text(encoding="utf-8"))
 GENERAL_CASES = json.loads((DATA / "general_cases.json").read_text(encoding="utf-8"))
+RESPONSE_CASES = json.loads((DATA / "response_cases.json").read_text(encoding="utf-8"))
 SMALL = aq.Parameters(nx=4, ny=1, density=0.8, beta=2, warmup=20, sweeps=201, chains=2)
 
 
