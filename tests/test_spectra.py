@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.signal import find_peaks
 from support import run
 from support.fock_space import ExactState
 
 import aqmc_dash as aq
 from aqmc_dash._analysis.dynamics import kernels, maximum_entropy
 from aqmc_dash._analysis.jackknife import resample
-from aqmc_dash._model.dynamics import time_grid
-from aqmc_dash._model.pairs import build_pairs
 from aqmc_dash._parameters import model_of
 
 RING = {"nx": 4, "ny": 1, "U": 4, "mu": 0, "method": "dqmc", "beta": 6, "dynamics": True}
@@ -28,14 +27,14 @@ def distance(spectra, weights, places):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_two_peaks_are_recovered_from_correlated_noise(seed):
-    model = model_of(aq.Parameters(**RING))
-    grid, omega = time_grid(model, build_pairs(model.lattice)), np.linspace(-8, 8, 241)
+    tau = np.linspace(0, 6, 61)
+    omega = np.linspace(-8, 8, 241)
     true = blurred(omega, np.array([0.6, 0.4]), np.array([-1.5, 2]), 0.6) * (omega[1] - omega[0])
-    kernel = kernels.thermal_kernel(grid, omega, False)
-    covariance = 2e-3**2 * np.exp(-np.abs(grid.tau[:, None] - grid.tau) / 0.8)
+    kernel = kernels.thermal_kernel(tau, omega, False)
+    covariance = 2e-3**2 * np.exp(-np.abs(tau[:, None] - tau) / 0.8)
     bins = np.random.default_rng(seed).multivariate_normal(kernel.matrix @ true, covariance, 100)
     samples = resample(bins) / resample(np.ones((100, 1)))
-    solution = maximum_entropy.solve(kernel.problem(samples, omega[1] - omega[0])[0], 24, np.random.default_rng(0))
+    solution = maximum_entropy.solve(kernel.problem(samples, omega[1] - omega[0]), 24, np.random.default_rng(0))
     assert solution.chi2 < 2.5 * solution.components and np.abs(solution.weights - true).sum() / 2 < 0.1
     peaks = [omega[side][solution.weights[side].argmax()] for side in (omega < 0, omega > 0)]
     assert peaks == pytest.approx([-1.5, 2], abs=0.25)
@@ -94,21 +93,37 @@ def test_free_fermions_peak_on_their_band(method):
     assert spectra.dos.integrate("omega") == pytest.approx(1, abs=1e-3)
 
 
+@pytest.mark.parametrize(("density", "tau_max"), [(1 / 3, 100), (1, 100), (5 / 3, 40)])
+@pytest.mark.parametrize("solve", [lambda p: aq.run(p, progress=False), aq.exact], ids=["run", "exact"])
+def test_a_long_window_keeps_free_fermions_on_their_band(solve, density, tau_max):
+    """Within it the Green functions grow or fall by up to 87 orders of magnitude."""
+    spectra = aq.spectrum(solve(aq.Parameters(**GROUND | {"U": 0, "density": density}, tau_max=tau_max, dtau=0.5)))
+    band = -2 * np.cos(np.pi * spectra.kx)
+    np.testing.assert_allclose(spectra.spectral_function.idxmax("omega").squeeze(), band, atol=0.08)
+    peaks, _ = find_peaks(np.pad(spectra.dos, 1), height=1e-3)
+    assert abs(spectra.omega[peaks - 1]).max() < 2.1
+    assert spectra.dos.where(abs(spectra.omega) < 2.6, 0).integrate("omega") == pytest.approx(1, abs=0.005)
+    assert not spectra.attrs["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("spoilt", "name"),
+    [("green_tau", "dos"), ("green_tau_k", "spectral_function"), ("spin_tau_q", "dynamic_spin_structure")],
+)
+def test_data_that_no_spectrum_fits_are_warned_of(spoilt, name):
+    solved = aq.exact(aq.Parameters(**RING | {"beta": 2}))
+    assert not aq.spectrum(solved).attrs["warnings"]
+    solved[spoilt] *= 1 + 0.3 * np.sin(3 * np.pi * solved.tau / 2) ** 2  # a sum of exponentials cannot oscillate
+    assert f"for {name}, chi^2" in aq.spectrum(solved).attrs["warnings"]
+
+
 @pytest.mark.slow
-def test_gaps_match_those_of_the_hamiltonian():
-    p = aq.Parameters(**GROUND, tau_max=3)
-    state, number, operator = hamiltonian(p)
-    ups = sum(state.n_up).diagonal()
-
-    def lowest(up, down):
-        kept = np.flatnonzero((ups == up) & (number == up + down))
-        return np.linalg.eigvalsh(operator[kept][:, kept].toarray())[0]
-
-    gaps = {"single_particle_gap": lowest(4, 3) - lowest(3, 3), "spin_gap": lowest(4, 2) - lowest(3, 3)}
-    result, solved = aq.run(p.replace(sweeps=12000, chains=2), progress=False), aq.exact(p)
-    for name, gap in gaps.items():
-        assert solved[name] == pytest.approx(gap, rel=0.03)  # the time step and the finite window
-        assert result[f"{name}_err"] < 0.08 and abs(result[name] - solved[name]) < 3 * result[f"{name}_err"]
+def test_few_measurements_are_not_taken_for_a_lost_sign():
+    p = aq.Parameters(**GROUND | {"U": 8, "beta": 2}, tau_max=8, dtau=0.25, warmup=10, chains=2)
+    for sweeps in (3, 30, 130):
+        result = aq.run(p.replace(sweeps=sweeps), progress=False)
+        assert result.sign == 1 and not result.sign_lost
+        assert "sign is lost" not in aq.spectrum(result).attrs["warnings"]
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._model.cells import UnitCell
-from .._model.mean_field import DEGENERATE
-from .._model.trials import levels_of
+from .._model.levels import degeneracy
 from .._parameters import Parameters, model_of
 
 Corner = tuple[str, tuple[float, float]]
@@ -16,6 +15,9 @@ _CENTRE: Corner = ("Γ", (0, 0))
 # For lattice vectors at 60 and at 120 degrees: what a third of a turn does to a wave vector, and where K lies.
 _HEXAGONAL = ((((-1, 1), (-1, 0)), (4 / 3, 2 / 3)), (((0, 1), (-1, -1)), (2 / 3, 2 / 3)))
 _GENERAL_WAVES = np.array([(0.31, 0.17), (0.83, -0.41), (-0.23, 0.67)])
+_SAME_BANDS = 0.01  # of the bandwidth; files hold rounded amplitudes
+_TOUCHING = 1e-6  # in units of the model's scale of energy
+_ROUNDING = 1e-6  # of a number of electrons
 
 
 def bloch_hamiltonian(p: Parameters, waves: ndarray, spin: int = 0) -> ndarray:
@@ -24,7 +26,7 @@ def bloch_hamiltonian(p: Parameters, waves: ndarray, spin: int = 0) -> ndarray:
     assert isinstance(cell, UnitCell)
     orbitals = len(cell.orbitals)
     matrix = np.zeros((*waves.shape[:-1], orbitals, orbitals), complex)
-    for a, b, dx, dy, amplitude in cell.hops:
+    for a, b, dx, dy, amplitude in cell.hops_of(spin):
         if (p.nx > 1 or not dx) and (p.ny > 1 or not dy):
             matrix[..., a, b] += amplitude * np.exp(1j * np.pi * waves @ (dx, dy))
     return matrix + matrix.conj().swapaxes(-1, -2) + (spin - 0.5) * p.zeeman * np.eye(orbitals)
@@ -40,7 +42,7 @@ def path_corners(p: Parameters) -> list[Corner]:
     bands = np.linalg.eigvalsh(bloch_hamiltonian(p, _GENERAL_WAVES))
     for turn, corner in _HEXAGONAL:
         turned = np.linalg.eigvalsh(bloch_hamiltonian(p, _GENERAL_WAVES @ np.transpose(turn)))
-        if np.abs(turned - bands).max() < 0.01 * np.ptp(bands, axis=0).max():  # files hold rounded amplitudes
+        if np.abs(turned - bands).max() < _SAME_BANDS * np.ptp(bands, axis=0).max():
             return [_CENTRE, ("M", (1, 0)), ("K", corner), _CENTRE]
     return [_CENTRE, ("X", (1, 0)), ("M", (1, 1)), _CENTRE]
 
@@ -56,7 +58,7 @@ def chern_number(p: Parameters, steps: int = 24) -> int | None:
     """Of the lowest band, by the link method; None where that band is alone or touches the next."""
     waves = np.stack(np.meshgrid(*[2 * np.arange(steps) / steps] * 2, indexing="ij"), axis=-1)
     levels, states = np.linalg.eigh(bloch_hamiltonian(p, waves))
-    if levels.shape[-1] < 2 or (levels[..., 1] - levels[..., 0]).min() < 1e-6:
+    if levels.shape[-1] < 2 or (levels[..., 1] - levels[..., 0]).min() < _TOUCHING * model_of(p).energy_scale:
         return None
     x, y = ((states[..., 0].conj() * np.roll(states[..., 0], -1, axis)).sum(axis=-1) for axis in (0, 1))
     return round(np.angle(x * np.roll(y, -1, 0) * (np.roll(x, -1, 1) * y).conj()).sum() / (2 * np.pi))
@@ -73,18 +75,22 @@ class Filling(NamedTuple):
 
 def _occupations(levels: ndarray, electrons: float) -> ndarray:
     """Fill from the bottom. The levels of the last shell share what is left."""
-    highest = np.sort(levels, axis=None)[np.clip(int(np.ceil(electrons - 1e-9)) - 1, 0, levels.size - 1)]
-    below, shell = levels < highest - DEGENERATE, np.abs(levels - highest) <= DEGENERATE
-    return below + shell * (electrons - below.sum()) / shell.sum()
+    highest = np.sort(levels, axis=None)[np.clip(int(np.ceil(electrons - _ROUNDING)) - 1, 0, levels.size - 1)]
+    shell = np.abs(levels - highest) <= degeneracy(levels)
+    below = (levels < highest) & ~shell
+    return np.where(shell, (electrons - below.sum()) / shell.sum(), below)
 
 
 def filling(p: Parameters) -> Filling:
     """A Slater trial fixes the number of each spin. Otherwise the spins share one Fermi level."""
     model = model_of(p)
-    levels = levels_of(model.lattice.hopping)
+    levels = model.free_levels
     if model.slater:
         filled = np.array([_occupations(*spin) for spin in zip(levels, model.electrons, strict=True)])
+    elif p.mu is None:
+        filled = _occupations(levels, p.density * model.sites)
     else:
-        filled = _occupations(levels, p.density * model.sites if p.mu is None else (levels < p.mu + DEGENERATE).sum())
-    fermi = levels[filled > 1e-6].max(initial=levels.min())
-    return Filling(levels, filled, float(fermi), bool(((filled > 1e-6) & (filled < 1 - 1e-6)).any()))
+        filled = _occupations(levels, (levels < p.mu + degeneracy(levels)).sum())
+    occupied = filled > _ROUNDING
+    fermi = levels[occupied].max(initial=levels.min())
+    return Filling(levels, filled, float(fermi), bool((filled[occupied] < 1 - _ROUNDING).any()))

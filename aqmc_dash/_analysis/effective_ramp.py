@@ -12,6 +12,7 @@ def effective_ramp(kinetic_times: ndarray, interaction_times: ndarray) -> tuple[
     so that equal Trotter steps give a constant U.
     """
     edges = np.cumsum(kinetic_times) - kinetic_times / 2
-    edges[0], edges[-1] = 0, kinetic_times.sum()
+    edges[0] = 0
+    edges[-1] = kinetic_times.sum()
     lengths = np.diff(edges)
     return edges, interaction_times / np.where(lengths > 0, lengths, np.nan)

@@ -33,6 +33,13 @@ _STORED_DIAGNOSTICS = ("bin_sweeps", "autocorrelation_time", "effective_samples"
 _PROVISIONAL = "These estimates are provisional: they come from the warm-up."
 
 
+def _lost_sign(sign: float, error: float) -> str:
+    what = f"The sign, {sign:.2g} ± {error:.1g},"
+    if sign > LOST_BELOW * error:
+        what = f"The sign is {sign:.2g} ± {error:.1g}, but that of the few measurements"
+    return f"{what} cannot be told from zero, so no other estimate is given. Run more sweeps, lower beta or use a ramp."
+
+
 class Estimator:
     """Makes the table of one point from its tallies, with the warnings about it."""
 
@@ -95,10 +102,7 @@ class Estimator:
         if not measured:
             messages = ["Nothing has been measured yet."]
         elif lost:
-            messages = [
-                f"The sign, {table['sign']:.2g} ± {table['sign_err']:.1g}, cannot be told from zero, so no other "
-                "estimate is given. Run more sweeps, lower beta or use a ramp."
-            ]
+            messages = [_lost_sign(table["sign"], table["sign_err"])]
         elif provisional:
             messages = [_PROVISIONAL]
         else:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy import ndarray
 
 _BIN = 4  # consecutive samples are alike, so the noise is estimated from sums of this many
+_LEAST_SIGN = 1e-3  # below it the signed means are noise, so the derivatives are centred without the signs
 
 
 class GradientSums(NamedTuple):
@@ -33,10 +34,12 @@ class GradientSums(NamedTuple):
 
 def gradient_sums(weight: ndarray, energy: ndarray, d_log_weight: ndarray, d_energy: ndarray) -> GradientSums:
     """The first axis of each array runs over configurations, and derivatives are [configuration, side, parameter]."""
-    size, total = np.abs(weight), weight.sum()
-    shares = weight / total if abs(total) > 1e-3 * size.sum() else size / size.sum()
+    size = np.abs(weight)
+    total = weight.sum()
+    shares = weight / total if abs(total) > _LEAST_SIGN * size.sum() else size / size.sum()
     centred = d_log_weight - np.tensordot(shares, d_log_weight, 1)
-    (ket, bra), both = centred.swapaxes(0, 1), centred.sum(axis=1)
+    ket, bra = centred.swapaxes(0, 1)
+    both = ket + bra
     terms = (weight[:, None] * (d_energy.sum(axis=1) + (energy - shares @ energy)[:, None] * both)).real
     scatter = np.add.reduceat(terms - np.outer(shares.real, terms.sum(axis=0)), np.arange(0, len(terms), _BIN))
     metric = ((weight[:, None] * bra).T @ ket).real

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from .._model.mean_field import DEGENERATE
+from .._model.levels import degeneracy
 from .classes import Classes
 
 
@@ -22,7 +22,8 @@ def wave_labels(shape: tuple[int, int], angles: tuple[float, float]) -> dict[str
     for axis, length, angle in zip("xy", shape, angles, strict=True):
         waves = 2 * np.arange(-((length - 1) // 2), length // 2 + 1) / length
         shifted = 1 - (1 - waves - angle / (np.pi * length) + 1e-12) % 2
-        labels[f"q{axis}"], labels[f"k{axis}"] = _as_fractions(waves), _as_fractions(np.sort(shifted))
+        labels[f"q{axis}"] = _as_fractions(waves)
+        labels[f"k{axis}"] = _as_fractions(np.sort(shifted))
     return labels
 
 
@@ -40,7 +41,8 @@ class Bands:
 
     def __init__(self, hopping: ndarray, classes: Classes, labels: dict[str, ndarray]) -> None:
         pairs = classes.pairs
-        self._orbitals, self._waves = int(pairs.orbital.max()) + 1, (labels["kx"], labels["ky"])
+        self._orbitals = int(pairs.orbital.max()) + 1
+        self._waves = labels["kx"], labels["ky"]
         self._cells = len(pairs.orbital) // self._orbitals
         self._step: Any = classes.shared(pairs.step)
         self._kind: Any = classes.shared(pairs.orbital[:, None] * self._orbitals + pairs.orbital)
@@ -48,7 +50,7 @@ class Bands:
         levels, self._states = np.linalg.eigh(conjugates.conj())
         self.energies = np.moveaxis(levels, -1, 1)  # [spin, band, kx, ky]
         # Where bands touch, any basis is as good as another, so they share their electrons equally.
-        touching = np.abs(levels[..., None] - levels[..., None, :]) < DEGENERATE
+        touching = np.abs(levels[..., None] - levels[..., None, :]) < degeneracy(levels)
         self._sharing = touching / touching.sum(axis=-1, keepdims=True)
 
     def _matrices(self, values: ndarray) -> ndarray:

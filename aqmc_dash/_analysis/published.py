@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._parameters import Parameters, changed_values, model_of
 from .._parameters.relevance import BELONGS_TO
 
@@ -59,7 +57,9 @@ def published_for(p: Parameters) -> list[Published]:
     """The values for exactly this model, and where they depend on it, this method."""
     hopping = [name for name, (owner, _) in BELONGS_TO.items() if owner == "lattice" and "boundary" not in name]
     hopping += ["zeeman", "u_scale", "spin_excess"]
-    density = p.density if p.mu is None else 1.0 if p.mu == 0 else np.nan
+    if p.mu:  # only a mu of 0 tells the density in advance
+        return []
+    density = p.density if p.mu is None else 1.0
     if p.lattice != "square" or changed_values(p).keys() & hopping or "antiperiodic" in (p.boundary_x, p.boundary_y):
         return []
     return [

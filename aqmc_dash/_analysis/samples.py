@@ -13,6 +13,8 @@ from .scalars import LOST_BELOW
 
 FEWEST_SAMPLES = 24  # with fewer, there is no error bar worth giving
 _BINS = 24
+_ROUNDING = 1e-12  # of the energy
+_NARROWEST_BAR = 1e-3  # of the energy; free electrons have one value only
 
 Estimate = tuple[float, float]  # a value and its standard error
 _UNKNOWN = (np.nan, np.nan)
@@ -36,7 +38,8 @@ class Balance(NamedTuple):
     @property
     def swelling(self) -> float:
         """The factor by which the signs have widened the energy's error bar. It is close to 1 / sign."""
-        return self.energy[1] / self.error_without_signs if self.error_without_signs > 1e-12 else np.nan
+        energy, error = self.energy
+        return error / self.error_without_signs if self.error_without_signs > _ROUNDING * abs(energy) else np.nan
 
 
 def balance(samples: ndarray) -> Balance:
@@ -61,13 +64,15 @@ def histogram_edges(streams: list[ndarray], bars: int = 25) -> ndarray:
     """Edges that suit all the streams. They are round numbers, so they rarely move as samples arrive."""
     energies = np.concatenate([local_energies(samples) for samples in streams])
     low, high = np.nanquantile(energies, [0.03, 0.97]) if np.isfinite(energies).any() else (-1, 0)
-    wanted = max(1.3 * (high - low) / bars, 1e-3)
-    width = min(step for step in np.outer(10.0 ** np.arange(-3, 12), [1, 2, 3, 5]).flat if step >= wanted)
+    wanted = max(1.3 * (high - low) / bars, _NARROWEST_BAR * abs(low)) or _NARROWEST_BAR
+    round_widths = 10 ** np.floor(np.log10(wanted)) * np.array([1, 2, 3, 5, 10, 20])
+    width = round_widths[round_widths >= wanted].min()
     return width * (round((low + high) / 2 / width) + np.arange(bars + 1) - bars / 2)
 
 
 def histograms(samples: ndarray, edges: ndarray) -> tuple[ndarray, ndarray]:
     """The positive and the negative weight at each energy, as shares of the total size of all weights."""
-    weight, energy = samples[:, 0] / (np.abs(samples[:, 0]).sum() or 1), np.nan_to_num(local_energies(samples))
+    weight = samples[:, 0] / (np.abs(samples[:, 0]).sum() or 1)
+    energy = np.nan_to_num(local_energies(samples))
     positive, negative = (np.histogram(energy, edges, weights=np.maximum(side * weight, 0))[0] for side in (1, -1))
     return positive, negative

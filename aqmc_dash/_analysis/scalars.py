@@ -32,6 +32,8 @@ def is_lost(weights: ndarray, counts: ndarray) -> bool:
 
 def sign_is_lost(bins: ndarray) -> bool:
     """Over all slices, or over the measurements."""
+    if len(bins) and (bins[:, layout.PHASE] == bins[:, layout.VISITS]).all() and bins[:, layout.WEIGHT].sum() > 0:
+        return False  # no weight was negative, however much the few measurements scatter
     over_slices = is_lost(bins[:, layout.PHASE], bins[:, layout.VISITS])
     return over_slices or is_lost(bins[:, layout.WEIGHT], bins[:, layout.MEASUREMENTS])
 

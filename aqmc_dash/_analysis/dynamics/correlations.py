@@ -19,7 +19,9 @@ class Dynamics:
     """Arrays called `by_class` are [sample, time, class]: sums over the pairs of sites in each class."""
 
     def __init__(self, model: Model, pairs: Pairs) -> None:
-        self.model, self.pairs, self.grid = model, pairs, time_grid(model, pairs)
+        self.model = model
+        self.pairs = pairs
+        self.grid = time_grid(model, pairs)
         self.classes = Classes(pairs, self.grid.classes)
         self.labels = {"tau": self.grid.tau, "dx": pairs.dx, "dy": pairs.dy}
         self.labels |= wave_labels(pairs.shape, model.lattice.angles)
@@ -35,9 +37,11 @@ class Dynamics:
 
     def by_class(self, name: str, blocks: Mapping[str, ndarray]) -> ndarray:
         """`blocks` holds the jackknife samples of the stored sums."""
-        grid, weight = self.grid, blocks[NORM][:, 1, None, None]
+        grid = self.grid
+        weight = blocks[NORM][:, 1, None, None]
         sums = blocks[name].reshape(len(weight), grid.steps + 1, -1, grid.parts)
-        values = ((sums @ [1, 1j] if grid.parts == 2 else sums[..., 0]) / weight)[..., grid.merged] * self._shares
+        means = (sums @ [1, 1j] if grid.parts == 2 else sums[..., 0]) / weight
+        values = means[..., grid.merged] * self._shares
         if grid.entries[name].quantity != "density":
             return values
         densities = blocks[NORM][:, 2:].reshape(len(weight), grid.density_times, -1) / weight
@@ -48,29 +52,41 @@ class Dynamics:
 
     def samples(self, name: str, by_class: ndarray) -> Iterator[Sampled]:
         """Every variable that follows from one correlation."""
-        entry, flat = self.grid.entries[name], by_class.reshape(-1, by_class.shape[-1])
-        for suffix, grouping in self._groupings.items():
-            if (adder := self.classes.adder(suffix, grouping)) is not None:
-                counts = np.bincount(grouping.entry.ravel() + 1, minlength=grouping.size + 1)[1:]
-                values = (flat @ adder / np.where(counts > 0, counts, np.nan)).reshape(
-                    len(by_class), -1, *grouping.shape
-                )
-                yield name + suffix, values.real, ("tau", *grouping.dims)
-                if abs(entry.electrons) == 1 and self.grid.parts == 2:
-                    yield f"{name}_imag{suffix}", values.imag, ("tau", *grouping.dims)
-        dims = ("kx", "ky") if abs(entry.electrons) == 1 else ("qx", "qy")
+        entry = self.grid.entries[name]
+        yield from self._in_space(name, entry, by_class)
         if self.classes.displacement is not None:
-            waves = self._transform(entry, by_class, dims)
-            yield name + entry.transform, waves, ("tau", *dims)
-            if entry.susceptibility:
-                yield entry.susceptibility, self._integral(waves), dims
-            like = self.classes.shared(1 * (self.pairs.orbital[:, None] == self.pairs.orbital))
-            if abs(entry.electrons) == 1 and "_by_orbital" in self._groupings and like is not None:
-                yield f"{name}_trace", self._transform(entry, by_class * like, dims), ("tau", *dims)
+            yield from self._in_momentum(name, entry, by_class)
         stagger = self.model.lattice.stagger
-        if not entry.electrons and (signs := self.classes.shared(np.outer(stagger, stagger))) is not None:
-            yield f"staggered_{name}", (staggered := by_class.real @ signs / self.model.sites), ("tau",)
+        signs = None if entry.electrons else self.classes.shared(np.outer(stagger, stagger))
+        if signs is not None:
+            staggered = by_class.real @ signs / self.model.sites
+            yield f"staggered_{name}", staggered, ("tau",)
             yield f"staggered_{entry.susceptibility}", self._integral(staggered), ()
+
+    def _in_space(self, name: str, entry: TimeCorrelation, by_class: ndarray) -> Iterator[Sampled]:
+        flat = by_class.reshape(-1, by_class.shape[-1])
+        for suffix, grouping in self._groupings.items():
+            adder = self.classes.adder(suffix, grouping)
+            if adder is None:
+                continue
+            counts = np.bincount(grouping.entry.ravel() + 1, minlength=grouping.size + 1)[1:]
+            means = flat @ adder / np.where(counts > 0, counts, np.nan)
+            values = means.reshape(len(by_class), -1, *grouping.shape)
+            yield name + suffix, values.real, ("tau", *grouping.dims)
+            if abs(entry.electrons) == 1 and self.grid.parts == 2:
+                yield f"{name}_imag{suffix}", values.imag, ("tau", *grouping.dims)
+
+    def _in_momentum(self, name: str, entry: TimeCorrelation, by_class: ndarray) -> Iterator[Sampled]:
+        one_electron = abs(entry.electrons) == 1
+        dims = ("kx", "ky") if one_electron else ("qx", "qy")
+        waves = self._transform(entry, by_class, dims)
+        yield name + entry.transform, waves, ("tau", *dims)
+        if entry.susceptibility:
+            yield entry.susceptibility, self._integral(waves), dims
+        if one_electron and "_by_orbital" in self._groupings:
+            like = self.classes.shared((self.pairs.orbital[:, None] == self.pairs.orbital).astype(int))
+            if like is not None:
+                yield f"{name}_trace", self._transform(entry, by_class * like, dims), ("tau", *dims)
 
     def _transform(self, entry: TimeCorrelation, by_class: ndarray, dims: tuple[str, str]) -> ndarray:
         """(1 / sites) times the sum over all pairs. Removing an electron of momentum k has the conjugate phases."""

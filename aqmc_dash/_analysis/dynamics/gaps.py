@@ -25,6 +25,7 @@ _LARGEST_ERROR = 0.25  # as a share of the gap
 _COLD = 4.0  # beta times the gap; at less, thermal broadening alone can mimic a gap
 _LEAST_DECAY = 1.5  # the gap times the last time used; over less, any spectrum looks like one level
 _BISECTIONS = 50
+_LARGEST_EXPONENT = 700
 
 
 class Gap(NamedTuple):
@@ -111,11 +112,22 @@ class _Decay:
         return rates[:, best], float(to_fall[best])
 
 
+def _from_fermi_level(tau: ndarray, added: ndarray, removed: ndarray) -> list[ndarray]:
+    """With energies counted from about the Fermi level, so that neither direction soon falls below the rounding."""
+    with np.errstate(all="ignore"):
+        adding, removing = (np.log(one[0, 0].sum() / one[0, 1].sum()) / tau[1] for one in (added, removed))
+    shift = np.nan_to_num((adding - removing) / 2, posinf=0, neginf=0)
+    factors = np.exp((shift * tau).clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT))[:, None]
+    return [added * factors, removed / factors]
+
+
 def find_gap(tau: ndarray, directions: Sequence[ndarray], cyclic: bool, beta: float) -> Gap:
     """The mean of the lowest energies in these sets of curves [sample, time, curve], at the inverse temperature."""
     bins = len(directions[0]) - 1
     if not directions[0].size or 0 < bins < _FEWEST_BINS:
         return Gap()
+    if len(directions) == 2 and np.isinf(beta):  # a Slater trial has no chemical potential
+        directions = _from_fermi_level(tau, *directions)
     floor = _THERMAL_FLOOR if np.isfinite(beta) else 0.0
     decays = [_Decay(tau, samples, cyclic, floor) for samples in directions]
     bound = float(np.mean([decay.bound for decay in decays]).clip(0))

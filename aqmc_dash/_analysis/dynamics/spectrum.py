@@ -9,16 +9,25 @@ from numpy import ndarray
 
 from ..._errors import FileError
 from ..._model.model import Model
+from ..._model.pairs import build_pairs
 from ..._parameters import model_of
 from ..jackknife import errors_of
-from ..record import asked_parameters, parameters_of
+from ..record import POINT_NUMBER, parameters_of
 from ..table import Table, stacked
 from . import kernels, maximum_entropy
 from .correlations import Dynamics
 from .stored import NoSpectrum, stored_curves
 
-_FREQUENCIES, _RESAMPLES = 241, 24
-_POOR_FIT = 3.0  # chi^2 for each component
+_FREQUENCIES = 241
+_RESAMPLES = 24
+_NO_WEIGHT = 1e-9
+_POOR_FIT = 3.0  # chi^2 for each component, of the density of states or of the typical wave vector
+_BAD_FIT = 10.0  # the same of any one wave vector; among hundreds, a few pass the lower limit by chance
+_SPECTRA = {"dos": (), "spectral_function": ("kx", "ky"), "dynamic_spin_structure": ("qx", "qy")}
+_GAPS = [gap + suffix for gap in ("single_particle_gap", "spin_gap") for suffix in ("", "_err", "_bound")]
+# With these, `parameters_of` works on spectra too.
+_RECORD_ATTRS = ("parameters", "provenance", "scan")
+_RECORD_VARIABLES = ("given_", "chosen_parameters", POINT_NUMBER)
 
 
 class _Fit(NamedTuple):
@@ -29,120 +38,137 @@ class _Fit(NamedTuple):
     solution: maximum_entropy.Solution | None = None
 
 
-def _reach(result: xr.Dataset) -> float:
+def _reach(model: Model, mu: float) -> float:
     """The frequencies must hold the bands, the Hubbard bands beyond them, and two-particle excitations."""
-    model = model_of(parameters_of(result))
-    levels = np.linalg.eigvalsh(model.lattice.hopping) - np.nan_to_num(result["mu"].item())
-    return float(max(np.abs(levels).max(), 0.8 * np.ptp(levels)) + 1.1 * abs(model.u) * model.lattice.u_scale.max() + 2)
+    levels = model.free_levels - np.nan_to_num(mu)
+    bands = max(np.abs(levels).max(), 0.8 * np.ptp(levels))
+    reach = (bands + 1.1 * abs(model.u) * model.lattice.u_scale.max()) / model.energy_scale + 2
+    return float(np.ceil(round(reach, 9)) * model.energy_scale)
 
 
-def _fit(kernel: kernels.Kernel, samples: ndarray, omega: ndarray) -> _Fit:
-    spacing, starts = float(omega[1] - omega[0]), samples[:, kernel.lever == 0].sum(axis=1)
-    if not starts[0] > 1e-9 + 4 * errors_of(starts):  # no weight, as for the total spin of a singlet
-        return _Fit(*np.zeros((3, len(omega))))
-    problem, total = kernel.problem(samples, spacing)
+def _fit(kernel: kernels.Kernel, samples: ndarray, spacing: float) -> _Fit:
+    weight = kernel.weight(samples)
+    if not weight[0] > _NO_WEIGHT + 4 * errors_of(weight):  # as for the total spin of a singlet
+        return _Fit(*np.zeros((3, kernel.spread.shape[1])))
+    problem = kernel.problem(samples, spacing)
     solution = maximum_entropy.solve(problem, _RESAMPLES, np.random.default_rng(0))
     every = np.vstack([solution.weights, solution.resampled])
-    scales = total / (every @ (problem.sum_rule @ kernel.matrix)) / spacing  # this makes the sum rule exact
+    scales = weight[0] / (every @ (problem.sum_rule @ kernel.matrix)) / spacing  # this makes the sum rule exact
     densities = scales[:, None] * (every @ kernel.spread)
     low, high = np.quantile(densities, [0.05, 0.95], axis=0)
     best = densities[0]
     return _Fit(best, np.minimum(low, best), np.maximum(high, best), solution.chi2 / solution.components, solution)
 
 
-def _put(table: Table, name: str, kernel: kernels.Kernel, samples: ndarray, omega: ndarray, *dims: str) -> list[_Fit]:
-    """`samples` is [sample, time, *dims]. Wave vectors that a symmetry relates are solved once."""
-    curves, known = np.moveaxis(samples.reshape(*samples.shape[:2], -1), -1, 0), dict[bytes, _Fit]()
-    keys = [(curve[0].round(10) + 0.0).tobytes() for curve in curves]
-    for key, curve in zip(keys, curves, strict=True):
+def _put(table: Table, name: str, kernel: kernels.Kernel, samples: ndarray) -> list[_Fit]:
+    """`samples` is [sample, time, *wave vector]. Wave vectors that a symmetry relates are solved once."""
+    omega = table.labels["omega"]
+    known: dict[bytes, _Fit] = {}
+    fits = []
+    for curve in np.moveaxis(samples.reshape(*samples.shape[:2], -1), -1, 0):
+        key = ((curve[0, kernel.times] * kernel.factors).round(10) + 0.0).tobytes()
         if key not in known:
-            known[key] = _fit(kernel, curve, omega)
-    fits, shape = [known[key] for key in keys], samples.shape[2:]
-    for k, suffix in enumerate(("", "_low", "_high")):
-        table.put(name + suffix, np.array([fit[k] for fit in fits]).T.reshape(-1, *shape), "omega", *dims)
-    table.put(f"{name}_chi2", np.reshape([fit.chi2 for fit in fits], shape), *dims)
+            known[key] = _fit(kernel, curve, float(omega[1] - omega[0]))
+        fits.append(known[key])
+    shape = samples.shape[2:]
+    for field, suffix in {"density": "", "low": "_low", "high": "_high"}.items():
+        values = np.array([getattr(fit, field) for fit in fits])
+        table.put(name + suffix, values.T.reshape(-1, *shape), "omega", *_SPECTRA[name])
+    table.put(f"{name}_chi2", np.reshape([fit.chi2 for fit in fits], shape), *_SPECTRA[name])
     return fits
 
 
-def _electrons(curves: Mapping[str, ndarray], suffix: str) -> ndarray | None:
+def _electrons(curves: Mapping[str, ndarray], suffix: str) -> ndarray:
     """Addition and, in a window, removal, one after the other along the time axis, and averaged over the spins."""
-    by_spin = [
-        np.concatenate(parts, axis=1)
-        for spin in ("", "_down")
-        if (parts := [curves[key] for kind in ("green", "removal") if (key := f"{kind}{spin}_tau{suffix}") in curves])
-    ]
-    return np.mean(by_spin, axis=0) if by_spin else None
+    by_spin = []
+    for spin in ("", "_down"):
+        names = [f"{kind}{spin}_tau{suffix}" for kind in ("green", "removal")]
+        if parts := [curves[name] for name in names if name in curves]:
+            by_spin.append(np.concatenate(parts, axis=1))
+    return np.mean(by_spin, axis=0)
 
 
-def _limits(fit: _Fit, kernel: kernels.Kernel, omega: ndarray, model: Model) -> tuple[ndarray, str]:
+def _put_limits(table: Table, model: Model, kernel: kernels.Kernel, solution: maximum_entropy.Solution) -> None:
     """The resolution at each frequency, and a statement of what the data cannot resolve."""
-    assert fit.solution is not None
-    kept = (kernel.spread > 0).T @ (1 / fit.solution.resolution)
+    omega = table.labels["omega"]
+    kept = (kernel.spread > 0).T @ (1 / solution.resolution)
     widths = np.minimum((omega[1] - omega[0]) / np.clip(kept, 1e-9, 1), np.ptp(omega))
     centre = int(widths.argmin())
-    far = float(np.interp(omega[centre] + omega[-1] / 3, omega, widths))
+    distance = omega[-1] / 3
+    far = float(np.interp(omega[centre] + distance, omega, widths))
     text = (
-        f"The data fix about {fit.solution.determined:.0f} numbers about the density of states. They cannot tell apart "
+        f"The data fix about {solution.determined:.0f} numbers about the density of states. They cannot tell apart "
         f"peaks that are closer than about {widths[centre]:.1g} near the Fermi level, or {far:.1g} at a distance of "
-        f"{omega[-1] / 3:.0f} from it, and the widths of peaks are only upper bounds. The band shows the effect of the "
+        f"{distance:.2g} from it, and the widths of peaks are only upper bounds. The band shows the effect of the "
         "noise, and not of this blurring."
     )
     if model.method.has_trial:
         text += " It is the ground state's spectrum only as far as the projection has converged."
-    return widths, text
+    table.put("resolution", widths, "omega")
+    table.put("limits", text)
 
 
-def _continued(result: xr.Dataset, omega: ndarray) -> Table:
-    table, model = Table(), model_of(parameters_of(result))
-    table.labels["omega"] = omega
-    try:
-        dynamics, curves = stored_curves(result)
-    except NoSpectrum as refusal:
-        _put_blanks(table, result, omega)
-        table.put("limits", str(refusal))
-        table.put("warnings", str(refusal))
-        return table
-    table.labels |= {dim: dynamics.labels[dim] for dim in ("kx", "ky", "qx", "qy")}
-    local, (electron_kernel, spin_kernel) = _electrons(curves, ""), _kernels(dynamics, curves, omega)
-    assert local is not None
-    fits = _put(table, "dos", electron_kernel, local, omega)
-    resolution, limits = _limits(fits[0], electron_kernel, omega, model)
-    if (waves := _electrons(curves, "_trace" if "green_tau_trace" in curves else "_k")) is not None:
-        fits += _put(table, "spectral_function", electron_kernel, waves, omega, "kx", "ky")
-        fits += _put(table, "dynamic_spin_structure", spin_kernel, curves["spin_tau_q"], omega, "qx", "qy")
-    for name in ("single_particle_gap", "spin_gap"):
-        if name in result:
-            table.put_estimate(
-                name, (result[name].item(), result[f"{name}_err"].item() if f"{name}_err" in result else 0)
+def _fit_doubts(table: Table, model: Model, sampled: bool) -> list[str]:
+    if sampled:
+        remedy = "Run more sweeps"
+    else:
+        remedy = "Lower dtau, or project for longer" if model.method.has_trial else "Lower dtau"
+    messages = []
+    for name in _SPECTRA:
+        chi2 = np.ravel(table[f"{name}_chi2"]) if name in table.variables else np.zeros(0)
+        chi2 = chi2[~np.isnan(chi2)]
+        if chi2.size and (np.median(chi2) > _POOR_FIT or chi2.max() > _BAD_FIT):
+            messages.append(
+                f"No spectrum fits these data well: for {name}, chi^2 is up to {chi2.max():.3g} for each "
+                f"component. {remedy}."
             )
-    table.put("resolution", resolution, "omega")
-    table.put("limits", limits)
-    doubts = [str(result["warnings"].item())] if "warnings" in result else []
-    if (chi2 := np.fmax(fits[0].chi2, np.nanmedian([fit.chi2 for fit in fits]))) > _POOR_FIT:
-        doubts.append(f"No spectrum fits these data well: chi^2 is {chi2:.0f} for each component. Run more sweeps.")
-    table.put("warnings", "\n".join(filter(None, doubts)))
-    return table
+    return messages
 
 
-def _kernels(
-    dynamics: Dynamics, curves: Mapping[str, ndarray], omega: ndarray
-) -> tuple[kernels.Kernel, kernels.Kernel]:
-    """For electrons and for spins."""
-    grid, model = dynamics.grid, dynamics.model
-    if grid.cyclic:
-        return kernels.thermal_kernel(grid, omega, False), kernels.thermal_kernel(grid, omega, True)
-    added, removed = np.split(np.asarray(_electrons(curves, "")), 2, axis=1)
-    temperature = 0.0 if model.slater else 1 / model.total_time
-    return kernels.window_kernel(grid, omega, added, removed, temperature), kernels.excitation_kernel(grid, omega)
-
-
-def _put_blanks(table: Table, result: xr.Dataset, omega: ndarray) -> None:
-    for name, dims in {"dos": (), "spectral_function": ("kx", "ky"), "dynamic_spin_structure": ("qx", "qy")}.items():
-        table.labels |= {dim: result[dim].values for dim in dims}
-        shape = tuple(result.sizes[dim] for dim in dims)
+def _put_blanks(table: Table, reason: str) -> None:
+    for name, dims in _SPECTRA.items():
+        shape = tuple(len(table.labels[dim]) for dim in dims)
         for suffix in ("", "_low", "_high"):
-            table.put(name + suffix, np.full((len(omega), *shape), np.nan), "omega", *dims)
+            table.put(name + suffix, np.full((_FREQUENCIES, *shape), np.nan), "omega", *dims)
         table.put(f"{name}_chi2", np.full(shape, np.nan), *dims)
+    table.put("limits", reason)
+    table.put("warnings", reason)
+
+
+def _continued(result: xr.Dataset, model: Model, omega: ndarray) -> Table:
+    """The spectra of one point."""
+    dynamics = Dynamics(model, build_pairs(model.lattice))
+    table = Table()
+    table.labels = {"omega": omega} | {dim: dynamics.labels[dim] for dim in ("kx", "ky", "qx", "qy")}
+    for name in ("mu", *_GAPS):
+        if name in result.data_vars:
+            table.put(name, result[name].item())
+    try:
+        curves = stored_curves(result, dynamics)
+    except NoSpectrum as refusal:
+        _put_blanks(table, str(refusal))
+        return table
+
+    tau = dynamics.grid.tau
+    local = _electrons(curves, "")
+    if dynamics.grid.cyclic:
+        electron_kernel = kernels.thermal_kernel(tau, omega, bosonic=False)
+        spin_kernel = kernels.thermal_kernel(tau, omega, bosonic=True)
+    else:
+        electron_kernel = kernels.window_kernel(model, tau, omega, local)
+        spin_kernel = kernels.excitation_kernel(tau, omega)
+    (dos,) = _put(table, "dos", electron_kernel, local)
+    if dos.solution is None:
+        _put_blanks(table, "There is no spectrum, because the Green function is lost in noise. Run more sweeps.")
+        return table
+    _put_limits(table, model, electron_kernel, dos.solution)
+    if "green_tau_k" in curves:
+        waves = _electrons(curves, "_trace" if "green_tau_trace" in curves else "_k")
+        _put(table, "spectral_function", electron_kernel, waves)
+        _put(table, "dynamic_spin_structure", spin_kernel, curves["spin_tau_q"])
+    doubts = str(result["warnings"].item()).splitlines() if "warnings" in result else []
+    table.put("warnings", "\n".join(doubts + _fit_doubts(table, model, sampled=len(local) > 1)))
+    return table
 
 
 def for_continuation(result: xr.Dataset) -> xr.Dataset:
@@ -182,12 +208,17 @@ def spectrum(result: xr.Dataset) -> xr.Dataset:
     """
     if not isinstance(result, xr.Dataset) or "green_tau" not in result:
         raise FileError("This result has no correlations in imaginary time. Run it with dynamics=True.")
-    dims, shape = tuple(map(str, result["mu"].dims)), result["mu"].shape
-    points = [result.isel(dict(zip(dims, at, strict=True))) for at in np.ndindex(shape)]
-    if not all(asked_parameters(point).dynamics for point in points):
+    dims = tuple(map(str, result["mu"].dims))
+    points = [result.isel(dict(zip(dims, at, strict=True))) for at in np.ndindex(result["mu"].shape)]
+    models = [model_of(parameters_of(point)) for point in points]
+    if not all(model.dynamics for model in models):
         raise FileError("Some points of this scan have no correlations in imaginary time. Select those that do.")
-    omega = np.linspace(-1, 1, _FREQUENCIES) * np.ceil(max(map(_reach, points)))
-    table = stacked([_continued(point, omega) for point in points], {dim: result[dim].values for dim in dims})
-    texts = {name: np.ravel(table[name]).tolist() for name in ("limits", "warnings")}
-    attrs = {name: "\n".join(dict.fromkeys(filter(None, lines))) for name, lines in texts.items()}
-    return table.dataset({"kind": "spectrum"} | attrs)
+    pairs = list(zip(points, models, strict=True))
+    omega = np.linspace(-1, 1, _FREQUENCIES) * max(_reach(model, point["mu"].item()) for point, model in pairs)
+    table = stacked([_continued(*pair, omega) for pair in pairs], {dim: result[dim].values for dim in dims})
+    attrs = {"kind": "spectrum"} | {name: result.attrs[name] for name in _RECORD_ATTRS if name in result.attrs}
+    for name in ("limits", "warnings"):
+        attrs[name] = "\n".join(dict.fromkeys(filter(None, np.ravel(table[name]).tolist())))
+    record = {name: array.variable for name, array in result.items() if str(name).startswith(_RECORD_VARIABLES)}
+    taken_at = {name: label.variable for name, label in result.coords.items() if label.ndim == 0}
+    return table.dataset(attrs).assign(record).assign_coords(taken_at)

@@ -7,65 +7,70 @@ from numpy import ndarray
 from ..._engine.dynamics.layout import NORM, with_dynamics
 from ..._engine.layout import RowLayout
 from ..._errors import FileError
-from ..._model.pairs import build_pairs
-from ..._parameters import model_of
-from ..jackknife import ratio, resample
-from ..record import parameters_of
-from ..scalars import LOST_BELOW
+from ..jackknife import resample
+from ..scalars import LOST_BELOW, is_lost
 from ..tally import Tally, bin_width, pooled
 from .correlations import Dynamics
 
-FEWEST_BINS, _FEWEST_MEASUREMENTS = 24, 100
+_FEWEST_BINS = 24  # these allow seven combinations of times to be fitted
+_FEWEST_MEASUREMENTS = 100  # with fewer, the bins are far from Gaussian
 
 
 class NoSpectrum(Exception):
     """The data allow none. The message says why, and what to do."""
 
 
-def _blocks(result: xr.Dataset, dynamics: Dynamics, names: list[str]) -> dict[str, ndarray]:
-    sizes = with_dynamics(RowLayout(0, {}, 0), dynamics.grid).blocks
-    blocks = RowLayout(0, {}, 0)
-    for name in (NORM, *names):
-        blocks = blocks.extended(name, sizes[name].stop - sizes[name].start)
-    return _resampled(result, dynamics, blocks.blocks)
-
-
-def _resampled(result: xr.Dataset, dynamics: Dynamics, blocks: dict[str, slice]) -> dict[str, ndarray]:
-    if any(name not in result for name in (*(f"sums_{name}" for name in blocks), "chain_sweeps")):
-        raise FileError("This result lacks the sums from which a spectrum is made. Use the whole result.")
-    if result["provisional"].item() or not result["sweeps_done"].values.any():
-        raise NoSpectrum("There is no spectrum, because the measurement has not begun.")
-    sums = np.concatenate([result[f"sums_{name}"].values[..., : b.stop - b.start] for name, b in blocks.items()], -1)
+def _pooled_bins(result: xr.Dataset, name: str, size: int) -> ndarray:
+    """Of one block of sums, with the width that the result's own errors have. In a scan it may have been padded."""
+    chains = zip(result["chain_sweeps"].values.tolist(), result[f"sums_{name}"].values, strict=True)
     tallies = [
-        Tally(sweeps, bins[: -(-sweeps // bin_width(sweeps - 1))], np.zeros(0), 0.0)
-        for sweeps, bins in zip(result["chain_sweeps"].values.tolist(), sums, strict=True)
+        Tally(sweeps, bins[: -(-sweeps // bin_width(sweeps - 1)), :size], np.zeros(0), 0.0)
+        for sweeps, bins in chains
         if sweeps
     ]
-    bins = pooled(tallies, int(result["bin_sweeps"].item()))
-    if dynamics.model.free:
-        return {name: bins.sum(axis=0, keepdims=True)[:, block] for name, block in blocks.items()}
-    bins = bins[bins[:, 0] > 0]
-    sign, error = ratio(bins[:, 1], bins[:, 0])
-    if result["sign_lost"].item() or (len(bins) >= FEWEST_BINS and not sign > LOST_BELOW * error):
+    return pooled(tallies, int(result["bin_sweeps"].item()))
+
+
+def _check_enough(result: xr.Dataset, counts: ndarray, weights: ndarray) -> None:
+    """From the bins of the measurements in imaginary time, which are fewer than those that the run's sign rests on."""
+    if result["sign_lost"].item() and not result["sign"].item() > LOST_BELOW * result["sign_err"].item():
         raise NoSpectrum("There is no spectrum, because the sign is lost. Run more sweeps, or lower beta or tau_max.")
-    if len(bins) < FEWEST_BINS or bins[:, 0].sum() < _FEWEST_MEASUREMENTS:
+    if len(counts) < _FEWEST_BINS or counts.sum() < _FEWEST_MEASUREMENTS:
         raise NoSpectrum(
-            f"There is no spectrum, because there are too few bins: it needs {FEWEST_BINS} independent ones, with "
+            f"There is no spectrum, because there are too few bins: it needs {_FEWEST_BINS} independent ones, with "
             f"{_FEWEST_MEASUREMENTS} measurements in all. Run more sweeps."
         )
-    samples = resample(bins)
-    return {name: samples[:, block] for name, block in blocks.items()}
+    if result["sign_lost"].item() or is_lost(weights, counts):
+        raise NoSpectrum(
+            "There is no spectrum, because there are too few measurements in imaginary time for a sign of "
+            f"{result['sign'].item():.2g}. Run more sweeps."
+        )
 
 
-def stored_curves(result: xr.Dataset) -> tuple[Dynamics, dict[str, ndarray]]:
+def _resampled(result: xr.Dataset, dynamics: Dynamics, names: list[str]) -> dict[str, ndarray]:
+    """These blocks of sums, and the one that normalises them."""
+    names = [NORM, *names]
+    if "chain_sweeps" not in result or any(f"sums_{name}" not in result for name in names):
+        raise FileError("This result lacks the sums from which a spectrum is made. Use the whole result.")
+    if result["provisional"].item() or not result["sweeps_done"].values.any():
+        raise NoSpectrum("There is no spectrum, because the run has measured nothing.")
+    blocks = with_dynamics(RowLayout(0, {}, 0), dynamics.grid).blocks
+    bins = {name: _pooled_bins(result, name, blocks[name].stop - blocks[name].start) for name in names}
+    if dynamics.model.free:
+        return {name: some.sum(axis=0, keepdims=True) for name, some in bins.items()}
+    counts, weights = bins[NORM].T[:2]
+    filled = counts > 0
+    _check_enough(result, counts[filled], weights[filled])
+    return {name: resample(some[filled]) for name, some in bins.items()}
+
+
+def stored_curves(result: xr.Dataset, dynamics: Dynamics) -> dict[str, ndarray]:
     """By the names of the variables. Those in real space are the local ones, at r = 0."""
-    model = model_of(parameters_of(result))
-    dynamics = Dynamics(model, build_pairs(model.lattice))
     names = [name for name, entry in dynamics.grid.entries.items() if abs(entry.electrons) == 1] + ["spin_tau"]
     if result.attrs.get("kind") == "exact":
         found = {key: result[key].values[None] for key in map(str, result) if key.startswith(tuple(names))}
     else:
-        blocks = _blocks(result, dynamics, names)
+        blocks = _resampled(result, dynamics, names)
         found = {key: one for name in names for key, one, _ in dynamics.samples(name, dynamics.by_class(name, blocks))}
     local = (..., -dynamics.pairs.dx[0], -dynamics.pairs.dy[0])
-    return dynamics, {key: values[local].copy() if key in names else values for key, values in found.items()}
+    return {key: values[local].copy() if key in names else values for key, values in found.items()}
