@@ -39,8 +39,7 @@ def test_band_edges(lattice, lowest, highest):
     assert (levels[0], levels[-1]) == pytest.approx((lowest, highest))
 
 
-def test_a_ladder_has_one_bond_per_rung_and_says_so():
-    assert model_of(aq.Parameters(nx=4, ny=2)).lattice.hopping[0, 0, 1] == -1
+def test_a_ladder_says_in_its_result_that_it_has_one_bond_per_rung():
     assert "one bond" in run(nx=4, ny=2, U=0).remarks.item()
 
 

@@ -12,7 +12,7 @@ from scipy.special import expit
 
 from .._errors import ParameterError
 from .arrays import INDEPENDENT, PARTICLE_HOLE, SAME
-from .geometry import Geometry
+from .geometry import Geometry, is_too_short
 from .lattices import Lattice, build_lattice
 from .levels import QUICK_SITES, free_levels, is_closed_shell
 from .mean_field import Filling, MeanFieldTask, lowest, solve
@@ -161,10 +161,16 @@ class Model:
         half_filled = self.mu == 0 or (self.mu is None and self.density == 1)
         return PARTICLE_HOLE if half_filled and self.u > 0 and self.particle_hole_symmetric else INDEPENDENT
 
+    @property
+    def _has_short_twist(self) -> bool:
+        """Round a short wrapped direction the phases of K can cancel, while those of the correlations do not."""
+        is_short = [is_too_short("periodic", length) for length in self.lattice.shape]
+        return np.iscomplexobj(self.lattice.boundary_phase(np.diag(is_short)))
+
     @cached_property
     def is_complex(self) -> bool:
         imaginary_field = self.u < 0 if self.couples_to_spin else self.u > 0
-        if imaginary_field or np.iscomplexobj(self.lattice.hopping):
+        if imaginary_field or np.iscomplexobj(self.lattice.hopping) or self._has_short_twist:
             return True
         # Fields and mean fields are real, so only a trial matrix of one's own can add anything complex.
         return self.trial.time > 0 and any(map(np.iscomplexobj, self.trial.settings.values()))
