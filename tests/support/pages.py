@@ -7,6 +7,7 @@ from bokeh.models import ColumnDataSource
 from aqmc_dash._page.host.embedding import session_for
 from aqmc_dash._page.host.page import make_view
 from aqmc_dash._page.plots.export import visible_panes
+from aqmc_dash._page.plots.pane import Card, visible_parts
 
 
 def opened_on(source, tab=None):
@@ -16,6 +17,10 @@ def opened_on(source, tab=None):
     view = make_view(session.tab, session, lambda: None)
     view.refresh()
     return view
+
+
+def figures_of(view):
+    return [part.figure for part in visible_parts(view.panel) if isinstance(part, Card)]
 
 
 def drawn_numbers(view):

@@ -7,8 +7,8 @@ import numpy as np
 from markupsafe import Markup
 
 from ..._analysis.record import POINT_NUMBER
+from ..._figures.chart import Level
 from ..._model.methods import METHODS
-from ..plots.charts import Level
 from ..plots.curves import Curve
 from ..style.markup import dotted, join, tag
 from .offsets import why_off

@@ -1,10 +1,12 @@
 """A figure as a Bokeh plot that later figures update in place, so that the user's zoom stays."""
 
-from collections.abc import Hashable
 from typing import Any
 
 from bokeh.models import CustomJS
 from markupsafe import Markup
+
+from ..._figures.chart import Chart
+from .key import key_of
 
 # On a touch screen an active tool would take the swipes that should scroll the page. The toolbar still offers it.
 _LET_FINGERS_SCROLL = """
@@ -13,6 +15,10 @@ if (!cb_obj.fingers_scroll && matchMedia("(pointer: coarse)").matches)
 cb_obj.fingers_scroll = true
 """
 _CLEAR_TOOLBAR = ":host { background-color: transparent !important; }"
+
+
+def _scales(plot: Any) -> tuple[Any, ...]:
+    return type(plot.x_scale), type(plot.y_scale), plot.match_aspect
 
 
 class Drawing:
@@ -33,13 +39,28 @@ class Drawing:
         plot.js_on_change("inner_width", CustomJS(code=_LET_FINGERS_SCROLL))
         plot.js_on_change("tags", CustomJS(code="cb_obj.reset.emit()"))
 
-    @staticmethod
-    def form_of(figure: Any) -> Hashable:
-        """What an update cannot change. A figure of another form needs a new drawing."""
+    def update(self, figure: Any) -> bool:
+        """Whether it could. A figure with other axes or other layers needs a new drawing."""
         raise NotImplementedError
 
-    def update(self, figure: Any) -> None:
-        raise NotImplementedError
+    def describe(self, chart: Chart, is_empty: bool) -> None:
+        self.title = chart.title
+        if is_empty:
+            self.key = Markup()
+            self.note = chart.note or "There is nothing to draw."
+        else:
+            self.key = key_of(chart)
+            self.note = ""
+
+    def take_zoom(self, earlier: "Drawing") -> None:
+        """The browser keeps a user's zoom in the ranges, so those of the `earlier` drawing move to this one."""
+        if _scales(self.plot) != _scales(earlier.plot):
+            return
+        for name in ("x_range", "y_range"):
+            own = getattr(self.plot, name)
+            zoomed = getattr(earlier.plot, name)
+            zoomed.update(renderers=list(own.renderers), range_padding=own.range_padding)
+            setattr(self.plot, name, zoomed)
 
     def drop_zoom(self) -> None:
         self.plot.tags = [sum(self.plot.tags) + 1]

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from ..._figures.look import FONT, INK, RULE
 from ..style.markup import join, tag
 from ..style.sheets import TEXT_CSS
-from .pane import Card, drawing_for, heading_of, legend_of, visible_parts
+from .pane import Card, heading_of, legend_of, rendered, visible_parts
 
 _CSS = f"""
 body {{ font: 14px/1.45 {FONT}; color: {INK}; max-width: 1200px; margin: auto; padding: 12px; }}
@@ -60,7 +60,7 @@ def to_html(title: str, panel: Any, settings: str = "") -> str:
     """
     parts = list(visible_parts(panel))
     # They are drawn anew, since the plots on the page belong to its document.
-    drawings = {part: drawing_for(part.figure)(part.figure) for part in parts if isinstance(part, Card)}
+    drawings = {part: rendered(part.figure) for part in parts if isinstance(part, Card)}
     plots = {part: drawing.plot for part, drawing in drawings.items()}
     script, holders = components(list(plots.values())) if plots else ("", [])
     holder_of = dict(zip(plots, holders, strict=True))

@@ -1,4 +1,7 @@
-"""A chart in Bokeh models that are made once. An update takes a twentieth of the time that HoloViews needs."""
+"""A chart in Bokeh models that are made once, for the figures whose updates are too slow through HoloViews.
+
+`benchmarks/drawing.py` measures both ways for every tab.
+"""
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
@@ -6,14 +9,12 @@ from typing import Any
 
 import numpy as np
 from bokeh import models
-from markupsafe import Markup
 from numpy import ndarray
 
-from ..._figures.backends import for_bokeh, style_bokeh
 from ..._figures.chart import Bars, Chart, Extent, Level, Picture, Series, extent_of, log_ticks, points_of
 from ..._figures.look import FONT, INK
+from ..._figures.screen import for_bokeh, style_bokeh
 from .drawing import Drawing
-from .key import key_of
 
 Rows = dict[str, list[tuple[Any, ...]]]
 _COLUMNS = {
@@ -31,6 +32,7 @@ _COLUMNS = {
 _LINES_AT_ONCE = 16
 _BLANK_ROWS: dict[str, tuple[Any, ...]] = {"bands": ([], [], INK), "lines": ([], [], INK, "solid", 1)}
 _NOWHERE = Extent(1, 0.1, 2, 1)  # Bokeh complains of a range without data
+_LEFT_BORDER = 44  # pixels, which hold most axes, so that frames below one another line up
 _X_PADDING = 0.08
 _Y_PADDING = 0.18
 _SHORT_NUMBER = """
@@ -67,8 +69,16 @@ class _Axis:
             self.model.ticker.ticks = log_ticks(low, high)
 
 
+def _form_of(chart: Chart) -> Hashable:
+    """What an update cannot change."""
+    across = chart.log_x, chart.whole_x, chart.x_names is None
+    upwards = chart.log_y, chart.whole_y, chart.y_names is None
+    return across, upwards, chart.bare
+
+
 class KeptChart(Drawing):
     def __init__(self, chart: Chart) -> None:
+        self._form = _form_of(chart)
         self._x = _Axis(chart.log_x, chart.whole_x, named=chart.x_names is not None)
         self._y = _Axis(chart.log_y, chart.whole_y, named=chart.y_names is not None)
         self._y.grid.dimension = 1
@@ -79,6 +89,7 @@ class KeptChart(Drawing):
         plot.update(title=models.Title(), match_aspect=chart.bare)
         if not chart.bare:
             plot.update(below=[self._x.model], left=[self._y.model], center=[self._x.grid, self._y.grid])
+            plot.min_border_left = _LEFT_BORDER
         self._add_glyphs(plot)
         style_bokeh(plot)
         super().__init__(plot)
@@ -108,17 +119,12 @@ class KeptChart(Drawing):
         hover = models.HoverTool(renderers=[renderers["marks"]], tooltips="@tip", visible=False)
         plot.add_tools(models.PanTool(), models.BoxZoomTool(), models.WheelZoomTool(), models.ResetTool(), hover)
 
-    @staticmethod
-    def form_of(chart: Chart) -> Hashable:
-        across = chart.log_x, chart.whole_x, chart.x_names is None
-        upwards = chart.log_y, chart.whole_y, chart.y_names is None
-        return across, upwards, chart.bare
-
-    def update(self, chart: Chart) -> None:
+    def update(self, chart: Chart) -> bool:
+        if _form_of(chart) != self._form:
+            return False
         extent = extent_of(chart)
-        self.title = self.plot.title.text = chart.title
-        self.key = key_of(chart) if extent else Markup()
-        self.note = "" if extent else chart.note or "There is nothing to draw."
+        self.describe(chart, is_empty=extent is None)
+        self.plot.title.text = chart.title
         rows: Rows = defaultdict(list)
         self._fit_axes(rows, chart, extent)
         if extent:
@@ -131,6 +137,7 @@ class KeptChart(Drawing):
             self._add_picture(rows, chart.picture)
         for name in _COLUMNS:
             self._send(name, rows[name])
+        return True
 
     def _fit_axes(self, rows: Rows, chart: Chart, extent: Extent | None) -> None:
         data = extent or _NOWHERE

@@ -3,6 +3,7 @@
 import asyncio
 import dataclasses
 import io
+import pickle
 import re
 from collections.abc import Hashable, Iterator
 from typing import Any
@@ -22,16 +23,19 @@ _LONGEST_STEM = 60
 _SPELLED = str.maketrans({"×": "x", "β": "beta", "τ": "tau", "μ": "mu", "ω": "omega", "ᶻ": "z", "₀": "0"})
 
 
-def file_stem(title: str) -> str:
+def _file_stem(title: str) -> str:
     return re.sub(r"[^a-z0-9.]+", "_", title.lower().translate(_SPELLED))[:_LONGEST_STEM].strip("_.")
 
 
-def drawing_for(figure: Any) -> type[Drawing]:
-    if isinstance(figure, Chart):
-        return KeptChart
+def _contents_of(figure: Any) -> bytes:
+    """Views make their charts anew whenever anything changes. Equal ones need not be drawn again."""
+    return pickle.dumps(figure) if isinstance(figure, Chart) else b""
+
+
+def rendered(figure: Any) -> Drawing:
     from .rendered import Rendered  # HoloViews takes a second to load, which the first page need not wait for
 
-    return Rendered
+    return Rendered(figure)
 
 
 def svg_of(figure: Any) -> bytes:
@@ -51,52 +55,78 @@ def legend_of(drawing: Drawing) -> Markup:
 
 
 class Card(pn.Column):
-    """It remembers its figure, for the export. Plots within a FlexBox get no size, so cards belong in a `plot_row`."""
+    """It holds a figure for its SVG and for the export.
 
-    figure: Any = None
+    Cards belong in a `plot_row`. Within a FlexBox, which Bokeh does not lay out, a plot gets no size.
+    """
 
     def __init__(self, *parts: Any) -> None:
         styles = CARD | {"padding": "4px", "flex": "1 1 0"}
         super().__init__(*parts, sizing_mode="stretch_both", margin=4, styles=styles, css_classes=["figure"])
+        self.figure: Any = None
+        self._download = styled(
+            pn.widgets.FileDownload, SVG_BUTTON_CSS, label="SVG", callback=self._svg, filename="figure.svg", margin=0
+        )
+        self.append(self._download)
+
+    def hold(self, figure: Any, title: str) -> None:
+        self.figure = figure
+        name, _, _ = title.partition(":")
+        filename = f"{_file_stem(name) or 'figure'}.svg"
+        if filename != self._download.filename:
+            self._download.filename = filename
+
+    async def _svg(self) -> io.BytesIO:
+        return io.BytesIO(await asyncio.to_thread(svg_of, self.figure))
 
 
 class Plot:
-    """Shows one figure after another: a `Chart`, or any HoloViews overlay of `_figures`."""
+    """Shows one figure after another: a `Chart`, or any HoloViews overlay of `_figures`.
 
-    def __init__(self) -> None:
+    HoloViews draws them. Only the charts of a `kept` plot feed Bokeh models directly, which is much faster.
+    """
+
+    def __init__(self, kept: bool = False) -> None:
+        self._kept = kept
         self._drawing: Drawing | None = None
-        self._form: Hashable = None
         self._subject: Hashable = None
+        self._contents = b""  # of the chart on show
         self._heading = Text(margin=0, css_classes=["title"], styles={"flex": "none", "position": "static"})
         self._canvas = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0)
         key_styles = {"flex": "none", "max-height": "35%", "overflow": "auto"}
         self._key = Text(margin=0, css_classes=["key"], styles=key_styles)
-        self._download = styled(
-            pn.widgets.FileDownload, SVG_BUTTON_CSS, label="SVG", callback=self._svg, filename="figure.svg", margin=0
-        )
-        self.panel = Card(self._heading.pane, self._canvas, self._key.pane, self._download)
+        self.panel = Card(self._heading.pane, self._canvas, self._key.pane)
 
     def show(self, figure: Any, subject: Hashable = None) -> None:
         """The user's zoom stays until the `subject` changes."""
-        if figure is self.panel.figure:
+        if self._is_on_show(figure) and subject == self._subject:
             return
-        kind: Any = drawing_for(figure)
-        form = kind, kind.form_of(figure)
-        if self._drawing is None or form != self._form:
-            self._drawing = kind(figure)
-            self._canvas.object = self._drawing.plot
-        else:
-            self._drawing.update(figure)
+        earlier = self._drawing
+        if earlier is not None and self._suits(earlier, figure) and earlier.update(figure):
+            self._drawing = earlier
             if subject != self._subject:
-                self._drawing.drop_zoom()
-        self._form = form
+                earlier.drop_zoom()
+        else:
+            self._drawing = KeptChart(figure) if self._keeps(figure) else rendered(figure)
+            if earlier is not None and subject == self._subject:
+                self._drawing.take_zoom(earlier)
+            self._canvas.object = self._drawing.plot
         self._subject = subject
-        self.panel.figure = figure
+        self._contents = _contents_of(figure)
+        self.panel.hold(figure, self._drawing.title)
         self._heading.show(heading_of(self._drawing))
         self._key.show(legend_of(self._drawing))
-        filename = f"{file_stem(self._drawing.title.partition(':')[0]) or 'figure'}.svg"
-        if filename != self._download.filename:
-            self._download.filename = filename
+
+    def _is_on_show(self, figure: Any) -> bool:
+        if isinstance(figure, Chart):
+            return _contents_of(figure) == self._contents
+        return figure is self.panel.figure
+
+    def _keeps(self, figure: Any) -> bool:
+        return self._kept and isinstance(figure, Chart)
+
+    def _suits(self, drawing: Drawing, figure: Any) -> bool:
+        return isinstance(drawing, KeptChart) == self._keeps(figure)
 
     def clear(self, title: str, note: str) -> None:
         """An empty frame, which says why it is empty."""
@@ -105,9 +135,6 @@ class Plot:
         else:
             blank = Chart()
         self.show(dataclasses.replace(blank, title=title, note=note))
-
-    async def _svg(self) -> io.BytesIO:
-        return io.BytesIO(await asyncio.to_thread(svg_of, self.panel.figure))
 
 
 def visible_parts(panel: Any) -> Iterator[Any]:

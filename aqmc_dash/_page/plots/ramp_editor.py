@@ -8,11 +8,12 @@ import param
 from numpy import ndarray
 from panel.reactive import ReactiveHTML
 
-from ..style.theme import ACCENT, FONT, INK, MUTED, RULE
+from ..._figures.chart import Chart
+from ..._figures.look import ACCENT, FONT, INK, MUTED, RULE
 
 _CSS = f"""
 .editor {{ position: relative; width: 100%; height: 100%; font: 11px {FONT}; color: {MUTED}; user-select: none; }}
-.editor b {{ position: absolute; left: 8px; top: 5px; font-size: 13.5px; color: {INK}; }}
+.editor b {{ position: absolute; left: 8px; top: 2px; font-size: 13px; color: {INK}; }}
 .area {{ position: absolute; inset: 42px 24px 44px 40px; border: solid {RULE}; border-width: 1px 0 1px 1px; }}
 svg {{ position: absolute; width: 100%; height: 100%; overflow: visible; }}
 polyline {{ fill: none; stroke-width: 2.5; stroke-linejoin: round; vector-effect: non-scaling-stroke; }}
@@ -26,16 +27,16 @@ polyline {{ fill: none; stroke-width: 2.5; stroke-linejoin: round; vector-effect
 
 _SET_UP = """
 state.heights = []
-state.line = (points, colour, width) => {
+state.line = ({points, colour, width}) => {
     const line = document.createElementNS("http://www.w3.org/2000/svg", "polyline")
     line.setAttribute("points", points.map(([x, y]) => `${x},${1 - y}`).join(" "))
     Object.assign(line.style, {stroke: colour, strokeWidth: width})
     return line
 }
 state.draw = (moving) => {
-    const {knots, curve, colour, earlier} = data.picture
-    const now = moving ? knots.map(([x], k) => [x, state.heights[k]]) : curve
-    lines.replaceChildren(...earlier.map((old) => state.line(old, colour + "40", 1.5)), state.line(now, colour, 2.5))
+    const {knots, curves} = data.picture
+    const inHand = {...curves.at(-1), points: knots.map(([x], k) => [x, state.heights[k]])}
+    lines.replaceChildren(...curves.slice(0, -1).map(state.line), state.line(moving ? inHand : curves.at(-1)))
     Array.from(points.children).forEach((point, k) => {
         Object.assign(point.style, {left: 100 * knots[k][0] + "%", top: 100 * (1 - state.heights[k]) + "%"})
         point.setAttribute("aria-valuenow", state.heights[k])
@@ -75,9 +76,8 @@ self.picture()
 """
 
 _SHOW = """
-const {knots, title, top} = data.picture
+const {knots, top} = data.picture
 if (!knots || state.moved) return  // a point is in the user's hand
-heading.textContent = title
 ceiling.textContent = top
 state.heights = knots.map(([, y]) => y)
 if (points.children.length != knots.length) points.replaceChildren(...knots.map((_, k) => state.point(k, knots.length)))
@@ -92,7 +92,7 @@ class RampEditor(ReactiveHTML):
     drawn = param.Dict({})
 
     _template = """
-        <div id="editor" class="editor"><b id="heading"></b><div class="area">
+        <div id="editor" class="editor"><b>Drag the points to draw your own ramp</b><div class="area">
           <span id="ceiling" style="right: 100%; top: -7px; padding-right: 12px"></span>
           <span style="right: 100%; bottom: -7px; padding-right: 12px">0</span>
           <span style="left: -10px; bottom: -28px">trial state</span>
@@ -109,20 +109,17 @@ class RampEditor(ReactiveHTML):
 
     @param.depends("drawn", watch=True)
     def _arrive(self) -> None:
-        heights, knots = self.drawn.get("heights"), np.array(self.picture.get("knots", []))
-        whole = isinstance(heights, list) and len(heights) == len(knots) > 1
-        if self._moved and whole and all(isinstance(y, int | float) and 0 <= y <= 1 for y in heights):
+        heights = self.drawn.get("heights")
+        knots = np.array(self.picture.get("knots", []))
+        if not (self._moved and len(knots) and isinstance(heights, list) and len(heights) == len(knots)):
+            return
+        if all(isinstance(y, int | float) and 0 <= y <= 1 for y in heights):
             self._moved(np.c_[knots[:, 0], heights])
 
-    def draw(self, title: str, top: str, knots: ndarray, curves: list[ndarray], colour: str) -> None:
-        """`curves` holds rows (x, height) for each earlier ramp, and last for the present one."""
-        *earlier, curve = (rows.round(4).tolist() for rows in curves)
-        knots = knots.tolist()
-        self.picture = {
-            "title": title,
-            "top": top,
-            "knots": knots,
-            "curve": curve,
-            "earlier": earlier,
-            "colour": colour,
-        }
+    def draw(self, chart: Chart, top: str, knots: ndarray) -> None:
+        """The last series of the `chart` is the present ramp, which the `knots` move. `top` is the value of U."""
+        curves = [
+            {"points": np.c_[one.x, one.y].round(4).tolist(), "colour": one.colour, "width": one.width}
+            for one in chart.series
+        ]
+        self.picture = {"top": top, "knots": knots.tolist(), "curves": curves}

@@ -10,34 +10,45 @@ def for_recording(p: Parameters, **changes: object) -> Parameters:
     left_out = {*SAMPLING, "dynamics"} - {"seed"}
     if "method" in changes and model_of(p).method.layered:  # its automatic trial must not pass to other methods
         left_out |= {"trial"}
-    return from_values({name: value for name, value in changed_values(p).items() if name not in left_out} | changes)
+    kept = {name: value for name, value in changed_values(p).items() if name not in left_out}
+    return from_values(kept | changes)
 
 
 class Recorder:
     def __init__(self, session: Session, slot: str, at_all_cuts: bool = False) -> None:
-        self._session, self._slot, self._at_all_cuts = session, slot, at_all_cuts
+        self._session = session
+        self._slot = slot
+        self._at_all_cuts = at_all_cuts
         self.recording: Recording | None = None
         self.failure = ""
         self._pieces = 0
 
-    def advance(self, p: Parameters) -> Recording:
-        """The recording of these parameters so far. Each call takes in a finished piece, and asks for the next."""
+    def advance(self, p: Parameters, at_least: int = 0) -> Recording:
+        """The recording of these parameters so far. Each call takes in a finished piece, and asks for the next.
+
+        A complete recording goes on until it has `at_least` so many sweeps.
+        """
         if self.recording is None or self.recording.p != p:
-            self.recording, self.failure, self._pieces = Recording(p, self._at_all_cuts), "", self._pieces + 1
-        while not (self.recording.complete or self.failure):
+            self.recording = Recording(p, self._at_all_cuts)
+            self.failure = ""
+            self._pieces += 1
+        while not self.failure and (not self.recording.complete or len(self.recording.rows) < at_least):
             key = id(self), self._pieces
-            piece = self._session.computed(self._slot, key, record, *self.recording.next_arguments())
+            piece = self._session.computed(self._slot, key, record, *self.recording.next_arguments(at_least))
             if piece is None:
                 break
             if isinstance(piece, BaseException):
                 self.failure = str(piece)
             else:
-                self.recording, self._pieces = self.recording.extended(piece), self._pieces + 1
+                self.recording = self.recording.extended(piece)
+                self._pieces += 1
         return self.recording
 
     @property
     def note(self) -> str:
         """For a plot that has nothing to draw yet."""
-        if self.failure or (self.recording and self.recording.rows):
-            return self.failure or "Too few samples yet."
+        if self.failure:
+            return self.failure
+        if self.recording and self.recording.rows:
+            return "Too few samples yet."
         return "Warming up." if self.recording and self.recording.source else "Starting the engine."

@@ -9,14 +9,15 @@ import numpy as np
 import panel as pn
 import xarray as xr
 
+from ..._figures.labels import setting
 from ..._files.netcdf import to_bytes
 from ..._files.summary import to_csv
 from ..._parameters import Parameters
 from ..controls.group import Controls
 from ..plots.export import to_html
+from ..plots.pace import Pace
 from ..state.entries import Entry
 from ..state.session import Session
-from ..style.labels import setting
 from ..style.markup import join, tag
 from ..style.widgets import Fold, Text, column, select, styled, wrapping
 
@@ -24,15 +25,25 @@ from ..style.widgets import Fold, Text, column, select, styled, wrapping
 class View:
     option_names: Sequence[str] = ()  # of the controls that stand above it
     options_title = ""  # if it is given, those controls are folded away under it
+    streams = False  # it draws several times a second, and so waits for the browser to paint each frame
 
     def __init__(self, session: Session, changed: Callable[[], None]) -> None:
         """`changed` redraws the page, after a handler has changed the session."""
-        self.session, self.changed = session, changed
-        self.controls = controls = Controls(session, self.option_names, changed) if self.option_names else None
-        self._fold = Fold(self.options_title, lambda: controls.panel, True) if controls and self.options_title else None
-        self.options = column(*([self._fold.panel] if self._fold else [controls.panel] if controls else []))
+        self.session = session
+        self.changed = changed
+        self.controls: Controls | None = None
+        self.options = column()
+        self._fold: Fold | None = None
+        if self.option_names:
+            self.controls = controls = Controls(session, self.option_names, changed)
+            if self.options_title:
+                self._fold = Fold(self.options_title, lambda: controls.panel, bare=True)
+            self.options.append(self._fold.panel if self._fold else controls.panel)
         self._drawn: Hashable = None
         self.panel = column(self.options, *self.build())
+        self._pace = Pace() if self.streams else None
+        if self._pace:
+            self.panel.append(self._pace)
 
     def build(self) -> Sequence[Any]:
         raise NotImplementedError
@@ -45,9 +56,14 @@ class View:
         return self.session.revision, *(entry.version for entry in self.session.entries)
 
     def refresh(self) -> None:
-        if (state := self.state()) != self._drawn:
-            self._drawn = state
-            self.draw()
+        state = self.state()
+        is_asked_for = self._drawn is None
+        if state == self._drawn or (self._pace and self._pace.is_behind and not is_asked_for):
+            return
+        self._drawn = state
+        self.draw()
+        if self._pace:
+            self._pace.count_frame()
 
     def refresh_controls(self) -> bool:
         """Whether they show the session's problem."""

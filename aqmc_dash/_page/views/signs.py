@@ -5,28 +5,32 @@ import time
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-import numpy as np
 from numpy import ndarray
 
-from ..._analysis.samples import FEWEST_SAMPLES, Balance, balance, histogram_edges, histograms
+from ..._analysis.samples import FEWEST_SAMPLES, Balance, balance
 from ..._errors import ParameterError
+from ..._figures.fields import felt_field
+from ..._figures.labels import minus
+from ..._figures.look import look_of
+from ..._figures.weights import HistogramFrame, error_growth, shared_frame, sign_histogram, weight_stream
 from ..._files.summary import with_error
 from ..._model.methods import METHODS
 from ..._parameters import Parameters, model_of
 from ..._studies.recordings import Recording
-from ..plots.charts import Chart, Series
-from ..plots.field import FieldImage, as_felt
-from ..plots.weights import SignHistogram, WeightStream
+from ..plots.pane import Plot
 from ..state.recorder import Recorder, for_recording
 from ..state.session import Session
-from ..style.labels import minus, model_name
+from ..style.labels import model_name
 from ..style.markup import dotted, tag
-from ..style.theme import FAINT, look_of
-from ..style.widgets import Text, button, column, plot_row, select, text_card, wrapping
+from ..style.widgets import Text, button, column, plot_row, row, select, text_card, wrapping
 from .base import View
 
-_SPEEDS = {"Full speed": math.inf, "40 sweeps a second": 40.0, "10 sweeps a second": 10.0, "2 sweeps a second": 2.0}
+_FULL_SPEED = "Full speed"
+_SLOWLY = "10 sweeps a second"
+_SPEEDS = {_FULL_SPEED: math.inf, "40 sweeps a second": 40.0, _SLOWLY: 10.0, "2 sweeps a second": 2.0}
 _FRAME_SECONDS = 0.25
+_SHORTEST_STEP = 1e-3  # seconds; at full speed, none at all would give infinity times zero
+_LONGEST_STEP = 1.0  # so that the stream does not jump when one comes back from another tab
 _THERMAL = next(name for name, method in METHODS.items() if not method.has_trial)
 _RAMPED = next(name for name, method in METHODS.items() if method.ramps)
 
@@ -34,75 +38,93 @@ _RAMPED = next(name for name, method in METHODS.items() if method.ramps)
 def _account(found: Balance, samples: int) -> str:
     """What has cancelled so far, and what that costs."""
     if samples < FEWEST_SAMPLES:
-        return f"{samples} sweep{'s' * (samples != 1)} so far, which is too few for an estimate."
+        sweeps = "1 sweep" if samples == 1 else f"{samples} sweeps"
+        return f"{sweeps} so far, which is too few for an estimate."
     negative = f"{found.negative_share:.0%} of the weight is negative"
     sign = f"After {samples:,} sweeps, {negative}, which leaves a sign of {minus(with_error(*found.sign))}."
-    if math.isnan(found.energy[0]):
+    energy, error = found.energy
+    if math.isnan(energy):
         return f"{sign} That cannot be told from zero yet, so there is no energy."
-    swelling = f", and its error bar is {found.swelling:.1f} times what it would be without signs"
-    return f"{sign} The energy is {minus(with_error(*found.energy))}{swelling * math.isfinite(found.swelling)}."
+    text = f"{sign} The energy is {minus(with_error(energy, error))}"
+    if math.isfinite(found.swelling):
+        text += f", and its error bar is {found.swelling:.1f} times what it would be without signs"
+    return f"{text}."
 
 
 class _Side:
     """The plots of one method."""
 
     def __init__(self, session: Session, method: str) -> None:
-        self.method, self.recorder = method, Recorder(session, f"signs {method}")
-        self.account = text_card(min_height=58, css_classes=["account"])
-        self.stream, self.field, self.histogram = WeightStream(), FieldImage("time slice"), SignHistogram()
-        self.errors = Chart("Error bar of the energy", "sweeps", log=True)
+        self.method = method
+        self.recorder = Recorder(session, f"signs {method}")
+        self._account = text_card(min_height=76, css_classes=["account"])
+        self._stream = Plot(kept=True)
+        self._field = Plot(kept=True)
+        self._histogram = Plot(kept=True)
+        self._errors = Plot(kept=True)
         self.panel = column(
-            self.account.pane,
-            plot_row(self.stream.panel, self.field.panel, share=24),
-            plot_row(self.histogram.panel, self.errors.panel, share=36),
+            self._account.pane,
+            plot_row(self._stream.panel, self._field.panel, share=24),
+            plot_row(self._histogram.panel, self._errors.panel, share=38),
             styles={"flex": "1 1 460px", "min-width": "0"},
         )
 
-    def draw(self, recording: Recording, samples: ndarray, edges: ndarray, reach: tuple[float, float]) -> None:
-        look, model = look_of(recording.p), model_of(recording.p)
-        text = _account(balance(samples), len(samples)) if len(samples) else self.recorder.note
-        self.account.show(tag("b", dotted(f"{look.label}. ", look.colour)) + text)
-        self.stream.show(samples[:, 0], look.colour)
-        self.histogram.show(edges, *histograms(samples, edges), reach, look.colour)
-        if (field := recording.field(len(samples) - 1) if len(samples) else recording.latest_field) is not None:
-            weight = f": weight {'−' if samples[-1, 0] < 0 else '+'}" if len(samples) else ""
-            self.field.show(as_felt(model, field), f"Auxiliary field{weight}", model.schedule.middle)
-        counts = np.unique(np.geomspace(FEWEST_SAMPLES, max(len(samples), FEWEST_SAMPLES), 12).round().astype(int))
-        found = [balance(samples[:count]) for count in counts if count <= len(samples)]
-        x = counts[: len(found)]
-        plain = [one.error_without_signs for one in found]
-        series = [
-            Series(x, [one.energy[1] for one in found], None, look.colour, "with signs", "circle"),
-            Series(x, plain, None, FAINT, "without", dash="dashed"),
-            Series(x, np.divide(plain, [one.sign[0] for one in found]), None, look.colour, "÷ sign", dash="dotted"),
-        ]
-        self.errors.show(series, subject=id(recording.p), note="No error bar yet.")
+    def draw(self, recording: Recording, samples: ndarray, frame: HistogramFrame) -> None:
+        label, colour, _ = look_of(recording.p)
+        note = self.recorder.note
+        field: ndarray | None
+        if len(samples):
+            text = _account(balance(samples), len(samples))
+            field = recording.field(len(samples) - 1)
+            weight = samples[-1, 0]
+        else:
+            text = note
+            field = recording.latest_field
+            weight = None
+        subject = id(recording.p)
+        self._account.show(tag("b", dotted(f"{label}. ", colour)) + text)
+        self._stream.show(weight_stream(samples, colour, note), subject)
+        self._field.show(felt_field(model_of(recording.p), field, weight, note), subject)
+        self._histogram.show(sign_histogram(samples, frame, colour, note), subject)
+        self._errors.show(error_growth(samples, colour), subject)
 
 
 class SignsView(View):
+    streams = True
+
     def build(self) -> Sequence[Any]:
         self._sides = [_Side(self.session, method) for method in (_THERMAL, _RAMPED)]
-        self._playing, self._position, self._moved_at = True, 0.0, time.monotonic()
-        self._settings: tuple[Parameters, list[Parameters]] | None = None
+        self._playing = True
+        self._position = 0.0  # the number of sweeps on show
+        self._wanted = 0  # "One sweep" asks for so many, even past the end of the recording
+        self._moved_at = time.monotonic()
+        self._form: Parameters | None = None  # as it was when `_settings` were made of it
+        self._settings: list[Parameters] = []
         self._caption = Text(css_classes=["caption"], styles={"flex": "1 1 260px"}, sizing_mode=None)
         self._play = button("Hold", self._toggle, width=64)
-        self._speed = select("", list(_SPEEDS), self.redraw, width=165, value="Full speed")
+        self._speed = select("Speed", list(_SPEEDS), self.redraw, width=175, value=_FULL_SPEED, hide_label=True)
         buttons = self._play, button("One sweep", self._step), button("Start again", self._rewind), self._speed
         bar = wrapping(self._caption.pane, *buttons, align_items="center")
-        return bar, wrapping(*(side.panel for side in self._sides), align_items="flex-start")
+        return bar, row(*(side.panel for side in self._sides), styles={"flex-wrap": "wrap"})
 
     def _toggle(self) -> None:
-        self._playing, self._moved_at = not self._playing, time.monotonic()
-        self.redraw()
+        self._playing = not self._playing
+        self._go_to(self._position)
 
     def _step(self) -> None:
-        self._playing, self._position = False, math.floor(self._position) + 1
+        self._playing = False
+        self._wanted = math.floor(self._position) + 1
         self.redraw()
 
     def _rewind(self) -> None:
-        self._position, self._moved_at = 1.0, time.monotonic()
-        if self._speed.value == "Full speed":  # at which it would be back at the end at once
-            self._speed.value = "10 sweeps a second"
+        if self._speed.value == _FULL_SPEED:  # at which it would be back at the end at once
+            self._speed.value = _SLOWLY
+        self._go_to(1)
+
+    def _go_to(self, position: float) -> None:
+        self._position = position
+        self._wanted = 0
+        self._moved_at = time.monotonic()
         self.redraw()
 
     def _recorded(self) -> int:
@@ -110,31 +132,41 @@ class SignsView(View):
 
     def state(self) -> Hashable:
         moving = self._playing and self._position < self._recorded()
-        return self.session.revision, moving and time.monotonic() // _FRAME_SECONDS
+        frame = time.monotonic() // _FRAME_SECONDS if moving else None
+        return self.session.revision, frame
 
-    def _parameters(self) -> list[Parameters]:
+    def _follow_form(self) -> None:
         p = self.session.form.p
-        if self._settings is None or self._settings[0] is not p:
-            both = [for_recording(p, method=side.method) for side in self._sides]
-            if self._settings is None or both != self._settings[1]:
-                self._settings, self._position = (p, both), 0.0
-        return self._settings[1]
+        if p is self._form:
+            return
+        settings = [for_recording(p, method=side.method) for side in self._sides]
+        self._form = p
+        if settings != self._settings:
+            self._settings = settings
+            self._position = 0.0
+            self._wanted = 0
+
+    def _advance(self) -> None:
+        now = time.monotonic()
+        if self._playing:
+            seconds = min(max(now - self._moved_at, _SHORTEST_STEP), _LONGEST_STEP)
+            self._position += _SPEEDS[self._speed.value] * seconds
+        self._position = min(max(self._position, self._wanted), self._recorded())
+        self._moved_at = now
 
     def draw(self) -> None:
         try:
-            recordings = [side.recorder.advance(p) for side, p in zip(self._sides, self._parameters(), strict=True)]
+            self._follow_form()
+            sides = zip(self._sides, self._settings, strict=True)
+            recordings = [side.recorder.advance(p, at_least=self._wanted) for side, p in sides]
         except ParameterError as error:
             self._caption.show(tag("span", error, "trouble"))
             return
-        now, self._play.label = time.monotonic(), "Hold" if self._playing else "Play"
-        if self._playing:
-            self._position += _SPEEDS[self._speed.value] * np.clip(now - self._moved_at, 1e-3, 1)
-        self._position, self._moved_at = min(self._position, self._recorded()), now
+        self._advance()
+        self._play.label = "Hold" if self._playing else "Play"
         about = " Each sweep gives one sample, whose weight may be negative."
         self._caption.show(tag("b", f"{model_name(recordings[0].p)}.") + tag("span", about, "muted"))
         streams = [recording.samples[: int(self._position)] for recording in recordings]
-        edges = histogram_edges(streams)
-        up, down = np.max([np.max(histograms(samples, edges), axis=1) for samples in streams], axis=0)
-        reach = -max(np.ceil(25 * down + 0.1) / 25, 0.04), max(np.ceil(25 * up + 0.1) / 25, 0.04)
+        frame = shared_frame(streams)
         for side, recording, samples in zip(self._sides, recordings, streams, strict=True):
-            side.draw(recording, samples, edges, reach)
+            side.draw(recording, samples, frame)

@@ -1,0 +1,169 @@
+"""A scan, taken apart into one curve for each method."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from .._analysis.scalars import LOST_BELOW
+from .._analysis.tails import is_doubtful
+from .._files.summary import with_error
+from .._parameters import NAMES, Parameters, applies, values_of
+from .chart import Series
+from .labels import minus, setting, symbol
+from .look import DASHES, MARKERS, TROUBLE, WARNING_MARK, look_of
+
+SettingsOf = Callable[[int], Parameters]  # of each point of a result, counted in C order
+# In the order in which they are preferred as the horizontal axis.
+_AXIS_LABELS = {"beta": "β", "dtau": "Δτ", "U": "U", "target_density": "density n", "size": "side"}
+_METHODS = ("contender", "method")
+
+
+class ScanDims(NamedTuple):
+    along: str | None  # the curves run along it
+    apart: str | None  # it tells the curves apart
+    others: list[str]
+
+
+def axis_label(dim: str) -> str:
+    return _AXIS_LABELS.get(dim) or symbol(dim)
+
+
+def scan_dims(result: xr.Dataset) -> ScanDims:
+    dims = list(map(str, result["sign"].dims))
+    numeric = [dim for dim in dims if result[dim].dtype.kind in "fiu" and np.isfinite(result[dim].values).all()]
+    along = next((dim for dim in (*_AXIS_LABELS, *numeric) if dim in numeric), None)
+    apart = next((dim for dim in (*_METHODS, *dims) if dim in dims and dim != along), None)
+    return ScanDims(along, apart, [dim for dim in dims if dim not in (along, apart)])
+
+
+class Curve:
+    """The points of a result that have the indices `at`, in their order `along` the one dimension that is left."""
+
+    def __init__(self, result: xr.Dataset, settings_of: SettingsOf, at: Mapping[str, int], along: str | None) -> None:
+        self.result = result
+        self._at = dict(at)
+        self._along = along
+        sign = result.variables["sign"]
+        self.indices = self._select(np.arange(sign.size).reshape(sign.shape), sign.dims)
+        self.settings = [settings_of(index) for index in self.indices]
+        self.label, self.colour, self.marker = look_of(self.settings[0])
+        self.dash = DASHES[0]
+        self.energy_name = "energy_at_target" if "energy_at_target" in result else "energy"
+        self.constant = along is not None and not self.depends_on(along)
+
+    def _select(self, values: Any, dims: Sequence[Any]) -> ndarray:
+        return np.ravel(values[tuple(self._at.get(dim, slice(None)) for dim in dims)])
+
+    def __getitem__(self, name: str) -> ndarray:
+        variable = self.result.variables[name]
+        return self._select(variable.values, variable.dims)
+
+    def depends_on(self, name: str) -> bool:
+        """Whether a setting has an effect on this method. β has none on the variational one."""
+        return name not in NAMES or applies(name, values_of(self.settings[0]))
+
+    def has(self, name: str) -> bool:
+        return name in self.result
+
+    def fit(self, name: str) -> Any:
+        """A variable that has one value for the whole curve."""
+        return self[name][0]
+
+    def point(self, index: int) -> xr.Dataset:
+        here = {self._along: index} if self._along else {}
+        return self.result.isel(self._at | here)
+
+    @property
+    def at_target(self) -> bool:
+        return self.energy_name == "energy_at_target"
+
+    @property
+    def labels(self) -> list[str]:
+        return [minus(f"{value:g}") for value in self[self._along]] if self._along else [""]
+
+    @cached_property
+    def places(self) -> list[str]:
+        """Such as "β = 4", for each point that differs from the others."""
+        if self._along is None or self.constant:
+            return [""]
+        return [setting(self._along, x) for x in self[self._along]]
+
+    @property
+    def x(self) -> ndarray:
+        return self["dtau_used"] if self._along == "dtau" and not self.constant else self[str(self._along)]
+
+    @property
+    def energy(self) -> tuple[ndarray, ndarray]:
+        return self[self.energy_name], self[f"{self.energy_name}_err"]
+
+    def warned(self, name: str) -> ndarray:
+        """Where a warning names this quantity."""
+        sign = self.result.variables["sign"]
+        marks = np.asarray(is_doubtful(self.result, name.removesuffix("_at_target")))
+        return self._select(np.broadcast_to(marks, sign.shape), sign.dims)
+
+    def texts(self, name: str) -> list[str]:
+        texts = []
+        for value, error, warned in zip(self[name], self[f"{name}_err"], self.warned(name), strict=True):
+            text = minus(with_error(value, error))
+            texts.append(f"{text} {WARNING_MARK}" if warned else text)
+        return texts
+
+    @cached_property
+    def _names(self) -> list[str]:
+        """Of each point, for the tips."""
+        if self.places == [""]:
+            return [self.label] * len(self.indices)
+        return [f"{self.label}, {place}" for place in self.places]
+
+    @cached_property
+    def _tips(self) -> list[str]:
+        columns = zip(self._names, *map(self.texts, ("sign", self.energy_name, "density")), strict=True)
+        return [f"{name}: sign {sign}, energy {energy}, density reached {n}" for name, sign, energy, n in columns]
+
+    def series(self, x: Any, y: Any, error: Any, **more: Any) -> Series:
+        # A constant is one result. It is drawn as a band, so that it does not pass for several.
+        marker = None if self.constant and len(set(x)) > 1 else self.marker
+        return Series(x, y, error, self.colour, self.label, marker, self.dash, tips=self._tips, **more)
+
+    def _lost(self, x: ndarray, y: Any, marker: str) -> list[Series]:
+        lost = self["sign_lost"]
+        if not lost.any():
+            return []
+        tips = [f"{name}: the sign is lost" for name in self._names]
+        return [Series(x, np.where(lost, y, np.nan), None, TROUBLE, "sign lost", marker, None, tips=tips)]
+
+    def signs(self, x: ndarray) -> list[Series]:
+        """The curve, and then any lost signs, which are drawn at their upper bounds."""
+        sign = self["sign"]
+        error = self["sign_err"]
+        bound = np.maximum(sign, 0) + (LOST_BELOW - 1) * np.nan_to_num(error, nan=1, posinf=1)
+        held = self.series(x, np.where(self["sign_lost"], np.nan, sign), error, warned=self.warned("sign"))
+        return [held, *self._lost(x, np.minimum(bound, 1), "inverted_triangle")]
+
+    def energies(self, x: ndarray) -> list[Series]:
+        """The curve, and then any lost points. They have no energy, so they stand at the height of the last known."""
+        energy, error = self.energy
+        held = self.series(x, energy, error, warned=self.warned("energy"))
+        known = energy[np.isfinite(energy)]
+        return [held, *self._lost(x, known[-1], "x")] if len(known) else [held]
+
+
+def curves_of(result: xr.Dataset, settings_of: SettingsOf, part: int = 0) -> list[Curve]:
+    """`part` counts, in C order, through the dimensions that the curves do not show."""
+    along, apart, others = scan_dims(result)
+    indices = np.unravel_index(part, [result.sizes[dim] for dim in others]) if others else ()
+    at = dict(zip(others, map(int, indices), strict=True))
+    if apart is None:
+        return [Curve(result, settings_of, at, along)]
+    curves = [Curve(result, settings_of, at | {apart: index}, along) for index in range(result.sizes[apart])]
+    if len({curve.label for curve in curves}) < len(curves):  # the colour alone cannot tell them apart
+        for index, (curve, value) in enumerate(zip(curves, result[apart].values.tolist(), strict=True)):
+            curve.label = setting(apart, value)
+            curve.marker = MARKERS[index % len(MARKERS)]
+            curve.dash = DASHES[index % len(DASHES)]
+    return curves
