@@ -14,7 +14,7 @@ import typing as _typing
 __all__ = [
     "Dashboard", "FileError", "NumericalError", "ParameterError", "Parameters", "Simulation", "berry_flux",
     "chern_correlations", "contenders", "exact", "flux_insertion", "load", "merge", "optimise", "parameters_of",
-    "resume", "run", "save", "scan", "spectrum", "start", "start_scan", "view",
+    "plot", "resume", "run", "save", "scan", "spectrum", "start", "start_scan", "view",
 ]  # fmt: skip
 
 _HOMES = {
@@ -22,6 +22,7 @@ _HOMES = {
     "_analysis.record": ("parameters_of",),
     "_errors": ("FileError", "NumericalError", "ParameterError"),
     "_exact.solver": ("exact",),
+    "_figures.api": ("plot",),
     "_files.netcdf": ("load", "save"),
     "_page.host.dashboard": ("Dashboard",),
     "_page.host.embedding": ("view",),
@@ -38,6 +39,7 @@ if _typing.TYPE_CHECKING:
     from ._analysis.record import parameters_of
     from ._errors import FileError, NumericalError, ParameterError
     from ._exact.solver import exact
+    from ._figures.api import plot
     from ._files.netcdf import load, save
     from ._page.host.dashboard import Dashboard
     from ._page.host.embedding import view

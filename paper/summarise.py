@@ -12,12 +12,13 @@ from pathlib import Path
 import xarray as xr
 
 import aqmc_dash as aq
+from aqmc_dash._figures.thumbnails import thumbnail
 from aqmc_dash._files.gallery import catalogue, store, stored
 from aqmc_dash._page.course.gallery import thumbnail_file
-from aqmc_dash._page.plots.thumbnail import thumbnail
 from aqmc_dash._studies.point.state import state_variables
 
 HERE = Path(__file__).parent
+LARGE = 200  # values; smaller variables keep all their digits
 
 
 def summary(result: xr.Dataset, parameter_file: Path) -> xr.Dataset:
@@ -28,11 +29,11 @@ def summary(result: xr.Dataset, parameter_file: Path) -> xr.Dataset:
     if contenders:
         settings += "; " + ", ".join(line.split()[0] for line in contenders.strip().splitlines())
     if "green_tau" in result:  # the spectrum needs the sums, which are dropped
-        spectra = aq.spectrum(result).drop_vars(["warnings", "single_particle_gap", "spin_gap"])
+        spectra = aq.spectrum(result)
         result = result.assign({name: array for name, array in spectra.items() if name not in result})
     result = result.drop_vars(state_variables(result))
     # Seven digits are far finer than any error bar, and halve the maps' size.
-    maps = {name: array.astype("f4") for name, array in result.items() if array.size > 200 and array.dtype == "f8"}
+    maps = {name: array.astype("f4") for name, array in result.items() if array.size > LARGE and array.dtype == "f8"}
     return result.assign(maps).assign_attrs(label=title.removeprefix("# "), settings=settings)
 
 

@@ -24,6 +24,7 @@ Figure = Any  # any HoloViews object
 Options = Mapping[str, Any]
 Hook = Callable[[Any, Any], None]
 
+_MOST_LAYERS = 1000  # HoloViews drops the legend past 25 layers, and one curve with error bars is three
 _MOST_STYLES = 512
 _styles: dict[str, Any] = {}  # an object that holds each set of options, the least recently used first
 _styles_lock = threading.Lock()
@@ -111,7 +112,10 @@ def framed(
     styled(diagonal, on_screen | {"alpha": 0}, on_paper | {"alpha": 0})
     legend = {"label_text_font": FONT, "label_text_font_size": "11px", "border_line_color": None, "spacing": 0}
     legend |= {"background_fill_alpha": 0.7, "glyph_height": 16, "label_height": 16, "padding": 4, "margin": 4}
-    return styled(hv.Overlay([diagonal, *layers]), on_screen | {"legend_opts": legend}, on_paper)
+    unlimited = {"legend_limit": _MOST_LAYERS}
+    return styled(
+        hv.Overlay([diagonal, *layers]), on_screen | unlimited | {"legend_opts": legend}, on_paper | unlimited
+    )
 
 
 def _keep_true_shape(plot: Any, _: Any) -> None:

@@ -41,6 +41,15 @@ class Level(NamedTuple):
     colour: str = MUTED
 
 
+class Constant(NamedTuple):
+    """A result that has no place along the horizontal axis. It is a band from side to side, named in the legend."""
+
+    y: float
+    error: float
+    colour: str
+    label: str
+
+
 @dataclass(frozen=True)
 class Axes:
     """The frame of a figure. All its text is plain text."""
@@ -98,6 +107,7 @@ class Chart:
     x_range: tuple[float, float] | None = None  # by default, the axes fit the data
     y_range: tuple[float, float] | None = None
     bars: Sequence[Bars] = ()
+    constants: Sequence[Constant] = ()
     picture: Picture | None = None
     bare: bool = False  # a drawing: equal scales, and no axes
 
@@ -177,8 +187,11 @@ def extent_of(chart: Chart) -> Extent | None:
     if chart.picture:
         across += chart.picture.bounds[::2]
         heights += chart.picture.bounds[1::2]
+    for constant in chart.constants:
+        heights += [constant.y - constant.error, constant.y + constant.error]
     if not heights:
         return None
+    across = across or [0, 1]
     low, high = min(heights), max(heights)
     reach = _FARTHEST_LEVEL * (high - low)
     near = [level.y for level in chart.levels if abs(level.y - (low + high) / 2) <= reach]

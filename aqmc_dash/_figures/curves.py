@@ -7,7 +7,7 @@ import holoviews as hv
 import numpy as np
 
 from .backends import Figure, caption, dimensions, empty, framed, in_true_shape, styled
-from .chart import Axes, Bars, Chart, Extent, Level, Picture, Points, Series, extent_of, points_of
+from .chart import Axes, Bars, Chart, Constant, Extent, Level, Picture, Points, Series, extent_of, points_of
 from .look import MOST_INSIDE, MUTED, WARNING_MARK
 
 WARNING_LABEL = f"{WARNING_MARK} error bar carries a warning"
@@ -69,7 +69,7 @@ def _tips(series: Series, points: Points) -> np.ndarray:
     return np.array([f"{x:.4g}: {y:.5g} ± {error:.2g}" if error else f"{x:.4g}: {y:.5g}" for x, y, error in rows])
 
 
-def _layers(series: Series, axes: Axes) -> list[Any]:
+def layers_of(series: Series, axes: Axes) -> list[Any]:
     points = points_of(series, axes)
     if not len(series.x):  # it is only an entry for the legend, which Bokeh draws from a first point
         points = Points(np.zeros(1, int), *np.full((4, 1), np.nan), np.zeros(1))
@@ -125,6 +125,23 @@ def _levels(levels: Sequence[Level], extent: Extent) -> list[Any]:
     return layers
 
 
+def _constant(constant: Constant, axes: Axes) -> list[Any]:
+    shared = {"color": constant.colour, "apply_ranges": False}
+    layers = [styled(hv.HLine(constant.y), shared | {"line_width": 1.5}, shared | {"linewidth": 1.5 * _PRINT_WIDTH})]
+    if constant.error:
+        band = hv.HSpan(constant.y - constant.error, constant.y + constant.error)
+        on_screen = {"fill_color": constant.colour, "line_color": None, "alpha": _BAND_ALPHA, "apply_ranges": False}
+        on_paper = {
+            "color": constant.colour,
+            "facecolor": None,
+            "linewidth": 0,
+            "alpha": _BAND_ALPHA,
+            "apply_ranges": False,
+        }
+        layers.append(styled(band, on_screen, on_paper))
+    return layers + layers_of(Series([], [], None, constant.colour, constant.label, width=1.5), axes)
+
+
 def _padded(low: float, high: float, share: float, log: bool) -> tuple[float, float]:
     if log:
         factor = (high / low) ** share if high > low else 2
@@ -160,7 +177,8 @@ def draw(chart: Chart) -> Figure:
     extent = Extent(left, bottom, right, top)
     layers = [_image(chart.picture, axes)] if chart.picture else []
     layers += [_rectangles(bars) for bars in chart.bars]
-    layers += [layer for series in chart.series for layer in _layers(series, axes)]
+    layers += [layer for series in chart.series for layer in layers_of(series, axes)]
+    layers += [layer for constant in chart.constants for layer in _constant(constant, axes)]
     if any(np.any(series.warned) for series in chart.series):
         nowhere = {"x": [np.nan], "y": [np.nan], "tip": [""]}
         layers.append(_marks(nowhere, axes, WARNING_LABEL, "circle", MUTED, "white"))

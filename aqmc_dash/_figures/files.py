@@ -3,7 +3,6 @@
 import contextlib
 import html
 import io
-import math
 import textwrap
 import threading
 import warnings
@@ -21,11 +20,12 @@ from matplotlib.patches import Patch
 
 from .backends import Figure
 from .look import COLUMN_INCHES, MOST_INSIDE, PRINT_POINTS, SCREEN_PIXELS
+from .sheet import Panel, arrange
 
 FORMATS = ("pdf", "svg", "png", "html")
-_SHAPE = 0.76  # the height of a panel over its width
 _DPI = 300
-_LETTERS_PER_INCH = 14  # of a title
+_LETTERS_PER_INCH = 15  # of a title or a legend
+_HANDLE_LETTERS = 5  # the room that a legend's symbol takes, and that a title leaves free
 _STYLE = {
     "backend": "agg",  # HoloViews reads this setting, which would otherwise make matplotlib look for a window system
     "pdf.fonttype": 42,  # text stays text, in the embedded TrueType fonts that journals ask for
@@ -45,7 +45,7 @@ _lock = threading.Lock()  # matplotlib's settings belong to the whole process
 
 
 @contextlib.contextmanager
-def _print_style() -> Iterator[None]:
+def print_style() -> Iterator[None]:
     with _lock, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "All-NaN|Glyph .* missing")
         before = mpl.rcParams.copy()
@@ -58,78 +58,74 @@ def _print_style() -> Iterator[None]:
             mpl.rcParams.update(before)
 
 
-def _legend(plot: Any, axis: Any, inches: float) -> None:
-    """HoloViews shows only the first layer that has a label. This shows a curve's line with its marker."""
-    if axis.get_legend():
-        axis.get_legend().remove()
-    handles: dict[str, list[Any]] = {}
+def _legend_entries(plot: Any) -> dict[str, list[Any]]:
+    """HoloViews shows only the first layer that has a label. These show a curve's line with its marker."""
+    entries: dict[str, list[Any]] = {}
     for layer in plot.traverse(specs=[lambda layer: "artist" in layer.handles]):
         element = layer.current_frame
         artist = layer.handles["artist"]
         if isinstance(element, hv.Rectangles | hv.Spread):  # matplotlib has no legend entry for these collections
             artist = Patch(facecolor=artist.get_facecolor()[0])
         if element.label and layer.show_legend and Legend.get_legend_handler(Legend.get_default_handler_map(), artist):
-            handles.setdefault(element.label, []).append(artist)
-    if not handles or not plot.show_legend:
-        return
+            entries.setdefault(element.label, []).append(artist)
+    return entries
+
+
+def _add_legend(plot: Any, axis: Any, inches: float) -> Legend | None:
+    """A short legend goes inside the axes. One that is to stand under them is returned."""
+    if axis.get_legend():
+        axis.get_legend().remove()
+    entries = _legend_entries(plot)
+    repeats_title = len(entries) == 1 and next(iter(entries)) in axis.get_title()
+    if not entries or repeats_title or not plot.show_legend:
+        return None
     letters = int(inches * _LETTERS_PER_INCH)
-    labels = [textwrap.fill(label, letters) for label in handles]
-    place: dict[str, Any] = {"loc": "best"}
-    if len(labels) > MOST_INSIDE or axis.get_aspect() != "auto" or axis.images:
-        columns = max(1, min(len(labels), letters // (max(map(len, labels)) + 4)))
-        drop = 0.45 if axis.get_xlabel() else 0.05  # inches, past the ticks and the label
-        below = mpl.transforms.offset_copy(axis.transAxes, axis.figure, y=-drop + 0.1)
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below, "ncols": columns}
-    entries = [tuple(artists[:2]) for artists in handles.values()]
-    legend = axis.legend(entries, labels, edgecolor="none", framealpha=0.7, columnspacing=1, handlelength=1.8, **place)
+    labels = [textwrap.fill(label, letters) for label in entries]
+    handles = [tuple(artists[:2]) for artists in entries.values()]
+    style = {"edgecolor": "none", "framealpha": 0.7, "columnspacing": 1, "handlelength": 1.8}
+    is_under = len(labels) > MOST_INSIDE or axis.get_aspect() != "auto" or bool(axis.images)
+    if is_under:
+        columns = max(1, letters // (max(map(len, labels)) + _HANDLE_LETTERS))
+        legend = axis.figure.legend(handles, labels, loc="lower center", ncols=columns, borderaxespad=0, **style)
+    else:
+        legend = axis.legend(handles, labels, loc="best", **style)
     legend.set_zorder(1000)
     for text in legend.get_texts():
         text.set_parse_math(False)
+    return legend if is_under else None
 
 
-def _draw_panel(panel: Figure, axis: Any, inches: float) -> None:
+def draw_on(axis: Any, figure: Figure) -> Any:
+    """HoloViews' plot of one panel, on these matplotlib axes. Call it under `print_style`."""
     renderer = hv.Store.renderers["matplotlib"].instance(size=100)
     renderer.notebook_context = True  # otherwise HoloViews turns off the user's interactive mode
-    plot = renderer.get_plot(panel, fig=axis.figure, axis=axis)
-    _legend(plot, axis, inches)
-    axis.title.set_text(textwrap.fill(axis.get_title(), int(inches * _LETTERS_PER_INCH) - 4))
+    return renderer.get_plot(figure, fig=axis.figure, axis=axis)
+
+
+def _panel(figure: Figure, axis: Any, inches: float) -> Panel:
+    legend = _add_legend(draw_on(axis, figure), axis, inches)
+    axis.title.set_text(textwrap.fill(axis.get_title(), int(inches * _LETTERS_PER_INCH) - _HANDLE_LETTERS))
     for text in axis.texts:
         text.set_parse_math(False)
+    return Panel(axis, legend)
 
 
-def _arranged(figure: Figure) -> tuple[list[Figure], int]:
-    """The panels, and the number of columns that they stand in."""
-    if not isinstance(figure, hv.Layout):
-        return [figure], 1
-    _, columns = figure.shape
-    return figure.values(), columns
-
-
-def _trim_height(sheet: Any) -> None:
-    """Maps with square cells leave room above and below them, and a legend under the axes needs more."""
-    for _ in range(2):  # each change of size moves the layout a little
-        sheet.draw_without_rendering()
-        wanted = []
-        for axis in sheet.axes:
-            room = axis.get_position(original=True)
-            shape = _SHAPE if axis.get_aspect() == "auto" else axis.get_aspect() * axis.get_data_ratio()
-            height = min(shape, 1.2) * room.width * sheet.get_figwidth()
-            wanted.append(height - room.height * sheet.get_figheight())
-        rows = sheet.axes[0].get_gridspec().nrows
-        sheet.set_figheight(sheet.get_figheight() + rows * max(wanted))
+def new_sheet() -> Any:
+    """A matplotlib figure that pyplot does not know of."""
+    sheet = matplotlib.figure.Figure()
+    FigureCanvasAgg(sheet)
+    return sheet
 
 
 def to_matplotlib(figure: Figure, inches: float | None = None) -> Any:
-    """A matplotlib figure that pyplot does not know of. Call it under `_print_style`."""
-    panels, columns = _arranged(figure)
-    rows = math.ceil(len(panels) / columns)
+    """Call it under `print_style`."""
+    is_layout = isinstance(figure, hv.Layout)
+    parts = figure.values() if is_layout else [figure]
+    columns = figure.shape[1] if is_layout else 1
     inches = inches or COLUMN_INCHES * min(columns, 2)
-    width = inches / columns
-    sheet = matplotlib.figure.Figure((inches, rows * width * 1.2), layout="constrained")
-    FigureCanvasAgg(sheet)
-    for index, panel in enumerate(panels):
-        _draw_panel(panel, sheet.add_subplot(rows, columns, index + 1), width)
-    _trim_height(sheet)
+    sheet = new_sheet()
+    panels = [_panel(part, sheet.add_axes((0, 0, 1, 1)), inches / columns) for part in parts]
+    arrange(sheet, panels, columns, inches)
     return sheet
 
 
@@ -158,6 +154,6 @@ def to_bytes(figure: Figure, kind: str, title: str = "aqmc-dash", inches: float 
     if kind == "html":
         return _to_html(figure, title).encode()
     buffer = io.BytesIO()
-    with _print_style():
+    with print_style():
         to_matplotlib(figure, inches).savefig(buffer, format=kind, dpi=_DPI, metadata=_UNDATED[kind])
     return buffer.getvalue()

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import holoviews as hv
 import numpy as np
+import xarray as xr
 from bokeh.models import CustomJS
 from bokeh.palettes import Viridis256, interp_palette
 from numpy import ndarray
@@ -24,6 +25,7 @@ PALETTES = {
 MISSING = "#dde3e9"
 _NOISE_REACH = 6  # error bars from the middle of a scale to its end, at least
 _NARROWEST = 1e-3
+_SIGNED = 0.05  # values that reach this share of their size on both sides of zero get a diverging scale
 
 # The margins take up whatever room the square cells leave, so that the axes stay next to the map.
 _KEEP_CELLS_SQUARE = """
@@ -53,7 +55,8 @@ class Scale(NamedTuple):
 
 def colour_scale(values: Any, centred: bool = False, noise: float = 0, label: str = "") -> Scale:
     """A scale that holds all these values. It is never so narrow that `noise` would look like structure."""
-    finite = np.asarray(values, float)[np.isfinite(values)]
+    finite = np.asarray(values, float)
+    finite = finite[np.isfinite(finite)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
     least = _NOISE_REACH * float(noise) if np.isfinite(noise) else 0
     if centred:
@@ -61,6 +64,21 @@ def colour_scale(values: Any, centred: bool = False, noise: float = 0, label: st
         return Scale("diverging", -reach, reach, label)
     margin = max(max(_NARROWEST, 2 * least) - (high - low), 0) / 2
     return Scale("sequential", low - margin, high + margin, label)
+
+
+def noise_of(results: Sequence[xr.Dataset], name: str) -> float:
+    """The typical error of a variable."""
+    errors = np.concatenate([[], *(np.ravel(result[f"{name}_err"]) for result in results if f"{name}_err" in result)])
+    errors = errors[np.isfinite(errors)]
+    return float(np.median(errors)) if errors.size else 0
+
+
+def shared_scale(arrays: Sequence[Any], label: str = "", noise: float = 0) -> Scale:
+    """One scale for maps that stand side by side. It is centred on zero if the values have both signs."""
+    every = np.concatenate([np.ravel(array) for array in arrays]).astype(float)
+    finite = every[np.isfinite(every)]
+    reach = _SIGNED * np.abs(finite).max(initial=0)
+    return colour_scale(every, bool((finite < -reach).any() and (finite > reach).any()), noise, label)
 
 
 def _matplotlib_colour_bar(scale: Scale, plot: Any, _: Any) -> None:
@@ -81,6 +99,10 @@ def colouring(scale: Scale) -> tuple[dict[str, Any], dict[str, Any]]:
     bar |= {"title_text_font": FONT, "title_text_font_style": "normal", "title_text_color": MUTED}
     on_screen = shared | {"colorbar": True, "colorbar_opts": bar, "clabel": for_bokeh(scale.label)}
     return on_screen, shared | {"hooks": [functools.partial(_matplotlib_colour_bar, scale)]}
+
+
+def side_by_side(panels: Sequence[Figure]) -> Figure:
+    return panels[0] if len(panels) == 1 else hv.Layout(panels).cols(2)
 
 
 def _keep_cells_square(columns: int, rows: int, plot: Any, _: Any) -> None:

@@ -1,25 +1,25 @@
 """The three Chern diagnostics, each beside its control at U = 0."""
 
+import functools
 import itertools
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
+from markupsafe import Markup
 
-from ..._model.lattices import Lattice
+from ..._figures import chern
+from ..._figures.chern import DECAYING, interactions
+from ..._figures.geometry import Sketch, sketch_of
+from ..._figures.look import look_of
 from ..._parameters import model_of
 from ..course.presets import PRESETS
-from ..plots.charts import Chart, Series
-from ..plots.maps import GridMap
-from ..plots.sites import SiteMap
+from ..plots.pane import Plot
 from ..state.entries import Entry
 from ..style.markup import estimate, paragraphs, table, tag
-from ..style.theme import MUTED, look_of
 from ..style.widgets import button, plot_row, text_card
 from .base import ResultBar, View
 
-_DECAYING = {"pair_s": "Doublon", "spin_zz": "Spin", "density_density": "Density"}
 _READING = {
     "correlations": "At U = 0 the edge is a free chiral fermion, and all three fall as a power. The paper reports "
     "h ≈ 0.95 for edge doublons and a spin that decays over about 4 cells. A short edge fits either law, so compare "
@@ -29,13 +29,28 @@ _READING = {
     "berry": "The free model already gives a magnitude of 1 π over this quarter of the twists, so a value near it "
     "(the paper has 0.98 π) does not tell topological order from a band insulator.",
 }
+_FITS = {"exponent": "h", "length": "length"}
 
 
-def _controls(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
-    if "U" not in result.dims:
-        return [(f"U = {result.attrs['U']:g}".replace("-", "−"), result)]
-    names = [f"U = {u:g}".replace("-", "−") + " (control)" * (u == 0) for u in result["U"].values.tolist()]
-    return [(name, result.isel(U=index)) for index, name in enumerate(names)]
+def _diagnostic(result: xr.Dataset) -> str:
+    if "berry_flux" in result:
+        return "berry"
+    return "flux" if "bound_charge" in result else "correlations"
+
+
+class _Row:
+    """Plots side by side. Those without a figure are hidden, so that nothing stays behind from an earlier run."""
+
+    def __init__(self, count: int, share: int) -> None:
+        self._plots = [Plot() for _ in range(count)]
+        self.panel = plot_row(*(plot.panel for plot in self._plots), share=share)
+
+    def show(self, figures: Sequence[Any], subject: int | None) -> None:
+        self.panel.visible = bool(figures)
+        for index, plot in enumerate(self._plots):
+            plot.panel.visible = index < len(figures)
+            if index < len(figures):
+                plot.show(figures[index], subject)
 
 
 class ChernView(View):
@@ -43,21 +58,21 @@ class ChernView(View):
 
     def build(self) -> Sequence[Any]:
         assert self.controls is not None
-        for preset in (preset for preset in PRESETS if preset.tab == "chern"):
-            action = lambda preset=preset: self._load(preset.settings(paper_size=False))  # noqa: E731
-            self.controls.panel.append(button(f"Try {preset.title.split(': ')[1]}", action, styles={"order": "9"}))
+        for preset in PRESETS:
+            if preset.tab == "chern":
+                action = functools.partial(self._load, preset.settings(paper_size=False))
+                name = preset.title.partition(": ")[2]
+                self.controls.panel.append(button(f"Try {name}", action, styles={"order": "9"}))
         self._bar = ResultBar(self, "Try a diagnostic of the π-flux Chern insulator at U = −6.")
-        self._decays = {name: Chart(f"{label} correlation", "distance", log=True) for name, label in _DECAYING.items()}
-        self._bound = [SiteMap("") for _ in range(4)]
-        self._berry = GridMap(), GridMap()
-        self._lattice: tuple[int, Lattice] | None = None
         self._rows = {
-            "correlations": [plot_row(*(chart.panel for chart in self._decays.values()), share=42)],
-            "flux": [plot_row(*(one.panel for one in self._bound[k : k + 2]), share=30) for k in (0, 2)],
-            "berry": [plot_row(*(one.panel for one in self._berry), share=45)],
+            "decays": _Row(len(DECAYING), share=42),
+            "charges": _Row(2, share=30),
+            "spins": _Row(2, share=30),
+            "berry": _Row(2, share=45),
         }
-        self._figures = text_card(css_classes=["figures"])
-        return self._bar.panel, self._figures.pane, *itertools.chain(*self._rows.values())
+        self._sketches: dict[int, Sketch] = {}  # of the entry on show, by its number
+        self._text = text_card(css_classes=["figures"])
+        return self._bar.panel, self._text.pane, *(row.panel for row in self._rows.values())
 
     def _load(self, settings: dict[str, str]) -> None:
         self.session.load(settings, "chern")
@@ -67,61 +82,52 @@ class ChernView(View):
     def draw(self) -> None:
         entry = self.session.latest(lambda entry: entry.home == "chern")
         self._bar.show(entry)
-        result, kind = entry.result if entry else None, ""
-        if result is not None:
-            kind = "berry" if "berry_flux" in result else "flux" if "bound_charge" in result else "correlations"
-        for name, rows in self._rows.items():
-            for plots in rows:
-                plots.visible = name == kind
-        if entry is None or result is None:
-            self._figures.show("")
-            return
-        draw = {"correlations": self._draw_decay, "flux": self._draw_flux, "berry": self._draw_berry}[kind]
-        warnings = paragraphs(result.attrs["warnings"], "muted" if entry.live else "trouble")
-        self._figures.show(tag("p", _READING[kind]) + draw(entry, result) + warnings)
+        figures: dict[str, list[Any]] = {}
+        text = Markup()
+        if entry and (result := entry.result) is not None:
+            kind = _diagnostic(result)
+            figures = self._figures(entry, result, kind)
+            warnings = paragraphs(result.attrs["warnings"], "muted" if entry.live else "trouble")
+            text = tag("p", _READING[kind]) + _TABLES[kind](result) + warnings
+        for name, row in self._rows.items():
+            row.show(figures.get(name, ()), entry.number if entry else None)
+        self._text.show(text)
 
-    def _draw_decay(self, entry: Entry, result: xr.Dataset) -> Any:
-        colours = (look_of(entry.settings_of(0)).colour, MUTED)
-        cases = [
-            (f"{region}, {label}", point.sel(region=region), colours[min(k, 1)], marker, dash)
-            for region, marker, dash in (("edge", "circle", "solid"), ("bulk", "square", "dashed"))
-            for k, (label, point) in enumerate(_controls(result))
-        ]
-        for name, chart in self._decays.items():
-            series = [
-                Series(
-                    part["distance"],
-                    np.abs(part[f"{name}_profile"]),
-                    part[f"{name}_profile_err"],
-                    colour,
-                    label,
-                    marker,
-                    dash,
-                    1.5,
-                )
-                for label, part, colour, marker, dash in cases
-            ]
-            chart.show(series, subject=entry.number, note="No data yet.")
-        fits = list(itertools.product(_DECAYING, ("exponent", "length")))
-        header = ["", *(f"{_DECAYING[name]} {'h' if fit == 'exponent' else fit}" for name, fit in fits)]
-        return table(header, ([label, *(estimate(part, "_".join(fit)) for fit in fits)] for label, part, *_ in cases))
+    def _figures(self, entry: Entry, result: xr.Dataset, kind: str) -> dict[str, list[Any]]:
+        """By the name of their row."""
+        if kind == "berry":
+            return {"berry": chern.berry_maps(result)}
+        p = entry.settings_of(0)
+        if kind == "correlations":
+            return {"decays": [chern.decay(result, name, look_of(p).colour) for name in DECAYING]}
+        if entry.number not in self._sketches:
+            self._sketches = {entry.number: sketch_of(model_of(p))}
+        sketch = self._sketches[entry.number]
+        return {"charges": chern.charge_maps(result, sketch), "spins": chern.spin_maps(result, sketch)}
 
-    def _draw_flux(self, entry: Entry, result: xr.Dataset) -> Any:
-        if self._lattice is None or self._lattice[0] != entry.number:
-            self._lattice = entry.number, model_of(entry.settings_of(0)).lattice
-        rows = []
-        for column, (label, point) in enumerate(_controls(result)[:2]):
-            equal, opposite = (point.sel(flux_spins=spins) for spins in ("equal", "opposite"))
-            excess = equal["site_density"].values - equal["density"].item()
-            self._bound[column].show(self._lattice[1], excess, f"Excess charge at equal fluxes, {label}", True)
-            spin = opposite["site_spin"].values
-            self._bound[2 + column].show(self._lattice[1], spin, f"Spin at opposite fluxes, {label}", True)
-            rows.append([label, estimate(equal, "bound_charge"), estimate(opposite, "bound_spin")])
-        return table(["", "Electrons bound to equal fluxes", "Spin bound to opposite fluxes"], rows)
 
-    def _draw_berry(self, _: Entry, result: xr.Dataset) -> Any:
-        cases = _controls(result)
-        axes = ("twist along x / π", "twist along y / π")
-        for (label, point), plot in zip(cases, self._berry, strict=False):
-            plot.show(point["berry_flux"], f"Berry flux / π, {label}", axes, True, result["berry_flux"].values)
-        return table(["", "Total Berry flux / π"], ([label, estimate(point, "berry_phase")] for label, point in cases))
+def _decay_table(result: xr.Dataset) -> Markup:
+    fits = list(itertools.product(DECAYING, _FITS))
+    rows = [
+        [f"{region}, {label}", *(estimate(data, f"{name}_{fit}") for name, fit in fits)]
+        for region in ("edge", "bulk")
+        for label, data in interactions(result.sel(region=region))
+    ]
+    return table(["", *(f"{DECAYING[name]} {_FITS[fit]}" for name, fit in fits)], rows)
+
+
+def _flux_table(result: xr.Dataset) -> Markup:
+    rows = []
+    for label, data in interactions(result):
+        charge = estimate(data.sel(flux_spins="equal"), "bound_charge")
+        spin = estimate(data.sel(flux_spins="opposite"), "bound_spin")
+        rows.append([label, charge, spin])
+    return table(["", "Electrons bound to equal fluxes", "Spin bound to opposite fluxes"], rows)
+
+
+def _berry_table(result: xr.Dataset) -> Markup:
+    rows = [[label, estimate(data, "berry_phase")] for label, data in interactions(result)]
+    return table(["", "Total Berry flux / π"], rows)
+
+
+_TABLES = {"correlations": _decay_table, "flux": _flux_table, "berry": _berry_table}

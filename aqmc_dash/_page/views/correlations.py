@@ -1,19 +1,23 @@
 """Correlations: cuts along x and y, and maps in real and momentum space."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from ..._analysis.tails import is_doubtful
 from ..._engine.observables import CORRELATIONS
-from ..plots.charts import Chart, Series
-from ..plots.frames import marked
-from ..plots.maps import GridMap
-from ..style.theme import look_of
+from ..._figures.chart import Chart, Series, ghostly
+from ..._figures.correlations import magnitudes, real_space_map, values_off_site
+from ..._figures.cuts import cuts_with_orbitals, unit_cell
+from ..._figures.general import plane
+from ..._figures.ghosts import name_ghosts
+from ..._figures.look import look_of, marked
+from ..._figures.maps import colour_scale
+from ..plots.pane import Plot
 from ..style.widgets import plot_row, select, wrapping
-from .base import ResultBar, View
+from .base import ResultBar, Shown, View, point_of
 
 REAL_SPACE = {entry.label: name for name, entry in CORRELATIONS.items()}
 MOMENTUM_SPACE = {
@@ -23,68 +27,80 @@ MOMENTUM_SPACE = {
     "n(k) of spin down": "n_k_down",
     "Occupation of the lowest band": "band_occupation",
 }
-_AXES = "distance along x", "distance along y"
+# Where the spins are alike, or there is one band, a result has only the plain variable, which says the same.
+_PLAIN = {"density_down": "density_up", "green_down": "green", "n_k_down": "n_k", "band_occupation": "n_k"}
+_POSITIVE = ("density_up", "density_down")
 
 
-def cuts(values: xr.DataArray, errors: xr.DataArray, colour: str, magnitude: bool = False) -> list[Series]:
-    found = []
-    for along, across, marker, dash in (("dx", "dy", "circle", "solid"), ("dy", "dx", "square", "dashed")):
-        distance = values[along].values
-        cut, error = (array.sel({across: 0}).values[distance >= 0] for array in (values, errors))
-        if np.isfinite(cut).sum() > 1:
-            shown = np.abs(cut) if magnitude else cut
-            found.append(Series(distance[distance >= 0], shown, error, colour, f"along {along[1]}", marker, dash, 1.5))
-    return found
+def _held(point: xr.Dataset, name: str) -> str:
+    return name if name in point else _PLAIN.get(name, name)
+
+
+def _cuts(shown: Shown, name: str) -> list[Series]:
+    return cuts_with_orbitals(shown.data, _held(shown.data, name), unit_cell(shown.p), look_of(shown.p).colour)
 
 
 class CorrelationsView(View):
     def build(self) -> Sequence[Any]:
         self._bar = ResultBar(self, "Press Run to watch the correlations converge.")
-        self._real = select(
-            "Correlation", list(REAL_SPACE), self.redraw, width=190, value=CORRELATIONS["spin_zz"].label
-        )
+        first = CORRELATIONS["spin_zz"].label
+        self._real = select("Correlation", list(REAL_SPACE), self.redraw, width=190, value=first)
         self._momentum = select("In momentum space", list(MOMENTUM_SPACE), self.redraw, width=210)
-        self._linear, self._log = Chart("", "distance"), Chart("Magnitude, on a log scale", "distance", log=True)
-        self._linear.count_along_x()
-        self._log.count_along_x()
-        self._maps = GridMap(), GridMap()
-        self._map_row = plot_row(*(one.panel for one in self._maps), share=37)
-        plots = plot_row(self._linear.panel, self._log.panel, share=37)
-        return self._bar.panel, wrapping(self._real, self._momentum), plots, self._map_row
+        self._linear = Plot()
+        self._log = Plot()
+        self._real_map = Plot()
+        self._momentum_map = Plot()
+        self._map_row = plot_row(self._real_map.panel, self._momentum_map.panel, share=37)
+        charts = plot_row(self._linear.panel, self._log.panel, share=37)
+        return self._bar.panel, wrapping(self._real, self._momentum), charts, self._map_row
 
     def draw(self) -> None:
-        shown, title = self._bar.point("spin_zz"), self._real.value
-        name, transform = REAL_SPACE[title], MOMENTUM_SPACE[self._momentum.value]
-        if shown is not None:  # where the spins are alike, or there is one band, the plain variable says the same
-            name = name if name in shown.data else name.replace("density_down", "density_up").removesuffix("_down")
-            transform = transform if transform in shown.data or "structure" in transform else "n_k"
-        self._linear.relabel(title)
-        known = shown is not None and bool(np.isfinite(shown.data[name].values).any())
-        self._map_row.visible = known
-        if shown is None or not known:
-            lost = shown is not None and shown.data["sign_lost"]
-            note = "The sign cannot be told from zero." if lost else "No data yet, or no such bonds."
-            for chart in (self._linear, self._log):
-                chart.show([], note=note)
-            return
-        point, colour = shown.data, look_of(shown.p).colour
-        for chart in (self._linear, self._log):
-            series = cuts(point[name], point[f"{name}_err"], colour, magnitude=chart is self._log)
-            for one in series:
-                one.warned = bool(is_doubtful(point, name))
-            chart.show(series, subject=(shown.subject, name))
-        plane = _without_padding(point[name])
-        plane = plane.where((plane.dx != 0) | (plane.dy != 0)) if plane.size > 1 else plane
-        centred = name not in ("density_up", "density_down")
-        self._maps[0].show(plane, marked(f"{title}, without r = 0", is_doubtful(point, name)), _AXES, centred)
-        self._maps[1].panel.visible = transform in point  # irregular positions have no Fourier transform
+        shown = self._bar.point("spin_zz")
+        name = REAL_SPACE[self._real.value]
+        is_known = shown is not None and bool(shown.data[_held(shown.data, name)].count())
+        self._map_row.visible = is_known
+        series = []
+        note = "No data yet, or no such bonds."
+        if shown and is_known:
+            series = self._with_ghosts(shown, name)
+            note = "These sites stand on no grid, so there is no cut."
+            self._draw_maps(shown, _held(shown.data, name))
+        elif shown and shown.data["sign_lost"]:
+            note = "The sign cannot be told from zero."
+        subject = (shown.subject, name) if shown else None
+        chart = Chart(series, (), self._real.value, "distance, in cells", note=note, whole_x=True)
+        self._linear.show(chart, subject)
+        title = "Magnitude, on a log scale"
+        self._log.show(dataclasses.replace(chart, series=magnitudes(series), title=title, log_y=True), subject)
+
+    def _with_ghosts(self, shown: Shown, name: str) -> list[Series]:
+        """Its cuts, in front of those of the runs that follow mode has replaced. Ghosts are cut along one axis."""
+        assert self._bar.entry is not None
+        _, index = shown.subject
+        earlier = [
+            point_of(entry, index)
+            for entry in self.session.ghosts(self._bar.entry)
+            if entry.result is not None and "spin_zz" in entry.result and index < entry.result["sign"].size
+        ]
+        ghosts, now = name_ghosts([one.p for one in earlier], shown.p)
+        series = []
+        for one, ghost in zip(earlier, ghosts, strict=True):
+            found = _cuts(one, name)
+            series += ghostly([cut for cut in found if cut.label.startswith(found[0].label)][1:], "", ghost.strength)
+            series += ghostly(found[:1], ghost.label, ghost.strength)
+        for cut in _cuts(shown, name):
+            series.append(dataclasses.replace(cut, label=f"{now}, {cut.label}") if now else cut)
+        return series
+
+    def _draw_maps(self, shown: Shown, name: str) -> None:
+        point = shown.data
+        cell = unit_cell(shown.p)
+        title = marked(f"{self._real.value}, without r = 0", is_doubtful(point, name))
+        scale = colour_scale(values_off_site(point, name, cell), centred=name not in _POSITIVE)
+        self._real_map.show(real_space_map(point, name, cell, title, scale), shown.subject)
+        transform = _held(point, MOMENTUM_SPACE[self._momentum.value])
+        self._momentum_map.panel.visible = transform in point  # irregular positions have no Fourier transform
         if transform in point:
-            waves = _without_padding(point[transform].isel(band=0, missing_dims="ignore"))
-            x, y = (f"wave vector along {str(dim)[1]} / π" for dim in waves.dims)
-            self._maps[1].show(waves, marked(self._momentum.value, is_doubtful(point, transform)), (x, y))
-
-
-def _without_padding(values: xr.DataArray) -> xr.DataArray:
-    """A scan over size pads the smaller lattices."""
-    known = np.isfinite(values.values)
-    return values[known.any(axis=1), known.any(axis=0)]
+            waves = point[transform].isel(band=0, missing_dims="ignore")
+            title = marked(self._momentum.value, is_doubtful(point, transform))
+            self._momentum_map.show(plane(waves, title, colour_scale(waves.values)), shown.subject)

@@ -1,31 +1,29 @@
 """The lattice with its site densities, the free bands and their filling."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..._analysis.bands import band_path, chern_number, filling
-from ..._model.lattices import Lattice
-from ..._parameters import (
-    SAMPLING,
-    Parameters,
-    changed_values,
-    model_of,
-)
-from ..plots.charts import Chart, Level, Series, name_ticks
-from ..plots.sites import SiteMap
-from ..style.theme import FAINT, INK, TROUBLE, look_of
+from ..._analysis.tails import is_doubtful
+from ..._figures.chart import Chart, Series
+from ..._figures.lattice import FreeModel, column_means, free_model, is_quick
+from ..._figures.look import look_of, marked
+from ..._figures.quantities import quantity
+from ..._figures.sites import site_map, site_scale
+from ..._parameters import SAMPLING, Parameters, changed_values, model_of
+from ..plots.pane import Plot
 from ..style.widgets import plot_row, select
 from .base import ResultBar, Shown, View
 
 _MEASURED = {"Density": "site_density", "Spin sᶻ": "site_spin"}
-_STEPS = 40
+_NOT_OF_THE_MODEL = (*SAMPLING, "method", "beta", "beta_trial", "dtau")
 
 
-def _model(p: Parameters) -> str:
-    ignored = (*SAMPLING, "method", "beta", "beta_trial", "dtau")
-    return repr({name: np.asarray(value).tobytes() for name, value in changed_values(p).items() if name not in ignored})
+def _model_key(p: Parameters) -> Hashable:
+    """Equal for parameters that describe the same model, by whatever method."""
+    changed = changed_values(p).items()
+    return tuple((name, hash(np.asarray(value).tobytes())) for name, value in changed if name not in _NOT_OF_THE_MODEL)
 
 
 class LatticeView(View):
@@ -33,73 +31,70 @@ class LatticeView(View):
         self._bar = ResultBar(self, "This is the lattice of the present settings. Press Run to see its densities.")
         self._quantity = select("", list(_MEASURED), self.redraw, width=110)
         self._bar.panel.insert(1, self._quantity)
-        self._map, self._profile = SiteMap("Lattice"), Chart("", "x, in cells").count_along_x()
-        self._bands, self._levels = Chart("Free bands", "", "energy"), Chart("", "level", "energy")
-        self._model = ""
-        self._lattice: Lattice
+        self._map = Plot()
+        self._profile = Plot()
+        self._bands = Plot()
+        self._levels = Plot()
+        self._free: dict[Hashable, FreeModel] = {}  # the one on show
+        self._bare: Any = None  # its figure without any values
         return (
             self._bar.panel,
             plot_row(self._map.panel, self._profile.panel, share=42),
             plot_row(self._bands.panel, self._levels.panel, share=38),
         )
 
-    def draw(self) -> None:
+    def _result(self) -> Shown | None:
         """A result is drawn on its own lattice, until the controls move on to another."""
-        shown, p = self._bar.point("site_density"), self.session.form.p
-        entry = self.session.latest(lambda entry: bool(entry.result and "site_density" in entry.result))
-        if (
-            shown
-            and entry
-            and ((entry.origin and entry is not self.session.example()) or _model(entry.request.p) == _model(p))
-        ):
-            p = shown.p
-        else:
-            shown = None
-            self._bar.show(None)
-        if _model(p) != self._model:
-            self._model, self._lattice = _model(p), model_of(p).lattice
-            self._draw_spectrum(p)
-        self._draw_sites(shown)
+        shown = self._bar.point("site_density")
+        if shown and (entry := self._bar.entry):
+            was_opened = entry.origin and entry is not self.session.example()
+            if was_opened or _model_key(entry.request.p) == _model_key(self.session.form.p):
+                return shown
+        self._bar.show(None)
+        return None
 
-    def _draw_sites(self, shown: Shown | None) -> None:
-        title, lattice = self._quantity.value, self._lattice
-        self._profile.relabel(f"{title} along x, averaged over each column")
-        if shown is None:
-            self._map.show(lattice, None, f"Lattice of {lattice.sites} sites")
-            self._profile.show([], note="Press Run to measure it.")
-            return
-        name = _MEASURED[title]
-        values, errors = (shown.data[name + end].values[: lattice.sites] for end in ("", "_err"))
-        self._map.show(lattice, values, f"{title} on each site", name == "site_spin", errors.mean())
-        columns = [lattice.cells[:, 0] == x for x in np.unique(lattice.cells[:, 0])]
-        # The sites' errors are correlated; their mean is an upper bound on the error of their mean.
-        mean, error = ([array[column].mean() for column in columns] for array in (values, errors))
-        profile = Series(
-            np.unique(lattice.cells[:, 0]), mean, error, look_of(shown.p).colour, marker="circle", width=1.5
-        )
-        self._profile.show([profile], subject=(shown.subject, name), note="No data yet.")
+    def _free_model(self, p: Parameters, key: Hashable) -> FreeModel | BaseException | None:
+        """A large lattice takes seconds, so a worker has it, and other visitors need not wait."""
+        if key not in self._free:
+            found = free_model(p) if is_quick(model_of(p)) else self.session.computed("lattice", key, free_model, p)
+            if not isinstance(found, FreeModel):
+                return found
+            self._free = {key: found}
+            self._bare = None
+        return self._free[key]
 
-    def _draw_spectrum(self, p: Parameters) -> None:
-        (levels, _), (filled, _), fermi, open_shell = filling(p)
-        index, partly = np.arange(1, len(levels) + 1), (filled > 1e-6) & (filled < 1 - 1e-6)
-        groups = (
-            ("filled", filled >= 1 - 1e-6, INK),
-            ("open shell", partly, TROUBLE),
-            ("empty", filled <= 1e-6, FAINT),
-        )
-        series = [Series(index[at], levels[at], None, c, label, "circle", None) for label, at, c in groups if at.any()]
-        shell = "an open shell" if open_shell else "a closed shell"
-        self._levels.relabel(f"Free levels: {filled.sum():.4g} per spin, {shell}")
-        self._levels.show(series, subject=self._model)
-        if not model_of(p).geometry.kind.periodic:
-            self._bands.relabel("Free bands")
-            self._bands.show([], note="A hopping matrix has levels, but no bands.")
+    def draw(self) -> None:
+        shown = self._result()
+        p = shown.p if shown else self.session.form.p
+        model = model_of(p)
+        key = _model_key(p), model.slater  # a Slater trial fills the levels of each spin apart
+        free = self._free_model(p, key)
+        lattice_title = f"Lattice of {model.sites} sites"
+        profile_title = f"{self._quantity.value} along x, averaged over each column"
+        if not isinstance(free, FreeModel):
+            note = "Working it out." if free is None else f"It cannot be drawn: {free}"
+            plots = (self._map, self._profile, self._bands, self._levels)
+            for plot, title in zip(plots, (lattice_title, profile_title, "Free bands", "Free levels"), strict=True):
+                plot.clear(title, note)
             return
-        corners, bands = band_path(p, _STEPS)
-        chern = chern_number(p) if model_of(p).geometry.kind.chern else None
-        self._bands.relabel("Free bands" + (f": the lower has Chern number {chern:+d}" if chern else ""))
-        name_ticks(self._bands.plot.xaxis[0], {_STEPS * k: corner for k, corner in enumerate(corners)})
-        lines = [Series(np.arange(len(bands)), band, label="spin up" * bool(p.zeeman)) for band in bands.T]
-        if p.zeeman:
-            lines += [Series(np.arange(len(b)), b, None, FAINT, "spin down") for b in band_path(p, _STEPS, 1)[1].T]
-        self._bands.show(lines, [Level(fermi, "highest filled level")], self._model)
+        self._bands.show(free.bands, key)
+        self._levels.show(free.levels, key)
+        if shown:
+            self._draw_values(shown, free, profile_title)
+            return
+        if self._bare is None:
+            self._bare = site_map(free.sketch, None, lattice_title)
+        self._map.show(self._bare, key)
+        self._profile.clear(profile_title, "Press Run to measure it.")
+
+    def _draw_values(self, shown: Shown, free: FreeModel, profile_title: str) -> None:
+        point = shown.data
+        name = _MEASURED[self._quantity.value]
+        warned = bool(is_doubtful(point, name))
+        title = marked(f"{self._quantity.value} on each site", warned)
+        self._map.show(site_map(free.sketch, point[name].values, title, site_scale([point], name)), shown.subject)
+        x, mean, error = column_means(point, name, free.columns)
+        series = Series(x, mean, error, look_of(shown.p).colour, marker="circle", width=1.5, warned=warned)
+        note = "The sign cannot be told from zero." if point["sign_lost"] else "No data yet."
+        chart = Chart([series], (), profile_title, "x, in cells", quantity(name), note=note, whole_x=True)
+        self._profile.show(chart, (shown.subject, name))

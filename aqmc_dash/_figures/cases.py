@@ -1,0 +1,211 @@
+"""Results taken apart into cases: one for each curve or panel of a figure, with a label and a look."""
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from bokeh.palettes import viridis
+
+from .._analysis.record import asked_parameters, from_json
+from .._analysis.tails import is_doubtful
+from .._errors import FileError
+from .._parameters import ARRAYS, NAMES, SAMPLING, Parameters, applies, values_of
+from .chart import Series
+from .look import CATEGORIES, DASHES, INK, MARKERS, Look, look_of
+from .quantities import place_label
+
+MOST_CASES = 12  # of one result; more curves or panels could not be told apart
+METHOD_DIMS = ("contender", "method")
+_PARAMETERS_OF = {"size": ("nx", "ny"), "target_density": ("density",)}  # other dimensions have their parameter's name
+_MOST_SETTINGS = 3  # in a label
+_EXACT = Look("exact", INK, "x")
+_UNKNOWN = Look("", CATEGORIES[0], "circle")
+
+
+class Source(NamedTuple):
+    data: xr.Dataset
+    label: str = ""  # the user's own
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is to be drawn."""
+
+    sources: Sequence[Source]
+    name: str
+    along: str | None = None
+    log: bool | None = None  # None leaves it to the figure
+    title: str | None = None
+
+    @property
+    def dims(self) -> list[str]:
+        """Those that the variable has in every result."""
+        first, *others = (source.data[self.name].dims for source in self.sources)
+        return [str(dim) for dim in first if all(dim in dims for dims in others)]
+
+    def among(self, dims: Collection[str]) -> list[str]:
+        return [dim for dim in self.dims if dim in dims]
+
+
+@dataclass
+class Case:
+    data: xr.Dataset
+    p: Parameters | None  # a Dataset that has lost its attributes can still be drawn
+    look: Look
+    place: dict[str, str]  # what could tell it from the others, such as {"U": "U = 4"}
+    label: str = ""
+    dash: str = "solid"
+
+    def has_use_for(self, parameter: str) -> bool:
+        """False where a setting has no effect on its method, as β has none on the variational one."""
+        return self.p is None or parameter not in NAMES or applies(parameter, values_of(self.p))
+
+    def series(self, name: str, x: Any, y: Any, error: Any, dense: bool = False, **more: Any) -> Series:
+        """`dense` data are a line in a band, and others are points with error bars."""
+        warned = np.ravel(is_doubtful(self.data, name)) if "doubtful" in self.data else np.zeros(1, bool)
+        more = {"warned": warned if len(warned) == len(x) else bool(warned.any()), "dash": self.dash} | more
+        marker = None if dense else self.look.marker
+        return Series(x, y, error, self.look.colour, self.label, marker, width=1.5, **more)
+
+
+def scan_dims(result: xr.Dataset) -> list[str]:
+    """The dimensions along which the parameters change, whether or not they have been selected away."""
+    if "scan" in result.attrs:
+        return list(from_json(result.attrs["scan"]))
+    return [str(dim) for dim in result.dims if dim in (*NAMES, "contender", "size", "target_density")]
+
+
+def settings_of(result: xr.Dataset) -> Parameters | None:
+    """Of the first point, if the result has several."""
+    first = result.isel(dict.fromkeys(scan_dims(result), 0), missing_dims="ignore")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            return asked_parameters(first)
+        except FileError:
+            return None
+
+
+def _thinned(data: xr.Dataset, dims: list[str]) -> dict[str, Sequence[int]]:
+    """The indices to draw. Past `MOST_CASES`, dimensions stay at their last value, and a single one is thinned out."""
+    indices: dict[str, Sequence[int]] = {dim: range(data.sizes[dim]) for dim in dims}
+    *outer, innermost = sorted(dims, key=lambda dim: dim in METHOD_DIMS) or [""]
+    for dim in outer:
+        if math.prod(map(len, indices.values())) > MOST_CASES:
+            indices[dim] = [data.sizes[dim] - 1]
+    if dims and data.sizes[innermost] > MOST_CASES:
+        indices[innermost] = np.linspace(0, data.sizes[innermost] - 1, MOST_CASES).round().astype(int).tolist()
+    return indices
+
+
+def _cases_of(source: Source, name: str, kept: Collection[str]) -> Iterator[Case]:
+    indices = _thinned(source.data, [str(dim) for dim in source.data[name].dims if dim not in kept])
+    seen = []
+    for at in np.ndindex(*map(len, indices.values())):
+        chosen = {dim: indices[dim][k] for dim, k in zip(indices, at, strict=True)}
+        data = source.data.isel(chosen)
+        p = settings_of(data)
+        look = look_of(p) if p else _UNKNOWN
+        case = Case(data, p, _EXACT if data.attrs.get("kind") == "exact" else look, {"result": source.label})
+        places = chosen | {str(dim): at.item() for dim, at in data[name].coords.items() if not at.ndim}
+        if not source.label or places.keys() & METHOD_DIMS:
+            case.place["method"] = case.look.label
+        for dim, value in places.items():
+            if case.has_use_for(dim) and not (p and dim in ("method", "beta_trial")):  # the look names these
+                case.place[dim] = place_label(dim, value)
+        if case.place not in seen:  # a variational run is the same at every β
+            seen.append(case.place)
+            yield case
+
+
+def differences(cases: Sequence[Case]) -> dict[str, list[Any]]:
+    """The settings in which the cases differ, with each one's value. It is None where it has no effect."""
+    every = [values_of(case.p) if case.p else {} for case in cases]
+    found = {}
+    for name in NAMES:
+        if name in (*ARRAYS, *SAMPLING, "method", "beta_trial") or len({values.get(name) for values in every}) < 2:
+            continue
+        held = [values.get(name) if case.has_use_for(name) else None for values, case in zip(every, cases, strict=True)]
+        if len(set(held) - {None}) > 1:
+            found[name] = held
+    return found
+
+
+def _name_results(groups: Sequence[list[Case]], kept: Collection[str]) -> None:
+    """Results that the user has not named are told apart by their settings, or else by their numbers."""
+    cases = [case for group in groups for case in group if not case.place["result"]]
+    differing = differences(cases)
+    on_axes = {name for dim in kept for name in _PARAMETERS_OF.get(dim, (dim,))}
+    for name in [name for name in differing if name not in on_axes][:_MOST_SETTINGS]:
+        for case, value in zip(cases, differing[name], strict=True):
+            said = any(name in _PARAMETERS_OF.get(dim, (dim,)) for dim in case.place)
+            if value is not None and not said:
+                case.place[name] = place_label(name, value)
+    places = [tuple(case.place.values()) for case in cases]
+    if len(set(places)) < len(places) and not on_axes & differing.keys():
+        for number, group in enumerate(groups, 1):
+            for case in group:
+                case.place["result"] = case.place["result"] or f"result {number}"
+
+
+def _drop_repeated_names(cases: Sequence[Case]) -> None:
+    """A contender's own name is needed only if its method does not tell it from the others."""
+    named = {(case.place["contender"], case.look.label) for case in cases if "contender" in case.place}
+    by_method = len({method for _, method in named}) == len(named) and all(case.p for case in cases)
+    for case in cases:
+        if "contender" in case.place:
+            case.place.pop("contender" if by_method else "method")
+
+
+def _give_looks(cases: Sequence[Case]) -> None:
+    """Each method keeps its colour. Where that does not tell the cases apart, dashes or other colours do."""
+    labels = list(dict.fromkeys(case.label for case in cases))
+    colours = {case.look.colour for case in cases if case.look is not _EXACT}
+    one_method = len(colours) == 1 and len({case.label for case in cases if case.look is not _EXACT}) > 1
+    palette = CATEGORIES if len(labels) <= len(CATEGORIES) else viridis(len(labels) + 1)
+    variants: dict[str, list[str]] = {}
+    for case in cases:
+        variants.setdefault(case.look.colour, [])
+        if case.label not in variants[case.look.colour]:
+            variants[case.look.colour].append(case.label)
+    for case in cases:
+        variant = variants[case.look.colour].index(case.label)
+        marker = MARKERS[variant % len(MARKERS)]
+        if one_method and case.look is not _EXACT:
+            case.look = Look(case.look.label, palette[variant], marker)
+        elif max(map(len, variants.values())) > 1:
+            case.look = Look(case.look.label, case.look.colour, marker)
+            case.dash = DASHES[variant % len(DASHES)]
+
+
+class Cases(NamedTuple):
+    each: list[Case]
+    title: str  # what they have in common
+
+
+def cases_of(request: Request, kept: Collection[str], remark: str = "") -> Cases:
+    """A case for every place along the variable's dimensions, but for those that are `kept` for the axes."""
+    groups = [list(_cases_of(source, request.name, kept)) for source in request.sources]
+    cases = [case for group in groups for case in group]
+    _drop_repeated_names(cases)
+    if len(groups) > 1:
+        _name_results(groups, kept)
+    common = {key: text for key, text in cases[0].place.items() if all(case.place.get(key) == text for case in cases)}
+    for case in cases:
+        case.label = ", ".join(text for key, text in case.place.items() if text and key not in common)
+    if len(cases) == 1:  # its label shows once a user overlays it with another
+        cases[0].label = common.pop("result", "") or common.get("method", "")
+    _give_looks(cases)
+    title = ", ".join(filter(None, [*common.values(), remark]))
+    return Cases(cases, title if request.title is None else request.title)
+
+
+def with_sources(request: Request, change: Any) -> Request:
+    """The request for the results that `change` makes of each Dataset."""
+    sources = [Source(change(source.data), source.label) for source in request.sources]
+    return dataclasses.replace(request, sources=sources)

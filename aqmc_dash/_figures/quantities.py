@@ -1,0 +1,105 @@
+"""The labels of axes: a short name for each variable and dimension, as a paper would print it."""
+
+from typing import Any
+
+from .._engine.observables import CORRELATIONS
+from .labels import minus, setting, symbol
+
+_QUANTITIES = {
+    **{name: f"{entry.label} correlation" for name, entry in CORRELATIONS.items()},
+    "green": "Green function",
+    "green_down": "Green function of spin down",
+    "spin_zz": "spin correlation ⟨sᶻsᶻ⟩",
+    "spin_xx": "spin correlation ⟨sˣsˣ⟩",
+    "density_density": "density correlation",
+    "density_up": "density correlation of spin up",
+    "density_down": "density correlation of spin down",
+    "pair_s": "on-site pair correlation",
+    "pair_x": "pair correlation of x bonds",
+    "pair_y": "pair correlation of y bonds",
+    "pair_d": "d-wave pair correlation",
+    "sign": "mean sign",
+    "energy": "energy per site",
+    "energy_at_target": "energy per site at the target density",
+    "energy_extrapolated": "energy per site at Δτ = 0",
+    "kinetic_energy": "kinetic energy per site",
+    "optimisation_energy": "energy per site while optimising",
+    "site_density": "density",
+    "site_spin": "spin sᶻ",
+    "n_k": "n(k)",
+    "n_k_down": "n(k) of spin down",
+    "spin_structure": "spin structure factor S(q)",
+    "spin_xx_structure": "spin structure factor Sˣ(q)",
+    "charge_structure": "charge structure factor N(q)",
+    "green_tau": "G(τ)",
+    "green_down_tau": "G(τ) of spin down",
+    "removal_tau": "G(τ) of a hole",
+    "removal_down_tau": "G(τ) of a hole of spin down",
+    "spin_tau": "spin correlation in τ",
+    "density_tau": "density correlation in τ",
+    "pair_tau": "pair correlation in τ",
+    "dos": "density of states",
+    "spectral_function": "A(k, ω)",
+    "dynamic_spin_structure": "S(q, ω)",
+    "berry_flux": "Berry flux / π",
+    "berry_phase": "total Berry flux / π",
+    "schedule": "interaction u",
+    "mu": "chemical potential μ",
+    "dtau_used": "Δτ",
+    "history_sweeps": "sweeps",
+    "tuning_sweeps": "sweeps",
+    "slice_tau": "imaginary time τ",
+}
+_SUFFIXES = {
+    "_err": "error of {}",
+    "_low": "lower edge of {}",
+    "_high": "upper edge of {}",
+    "_chi2": "χ² of {}",
+    "_ab": "{}, orbital 0 to 1",
+    "_imag": "Im {}",
+    "_length": "decay length of {}",
+    "_exponent": "exponent h of {}",
+    # The axes or the legend say the rest.
+    **dict.fromkeys(("_history", "_profile", "_by_orbital", "_by_displacement", "_row", "_trace", "_k", "_q"), "{}"),
+}
+_DIMENSIONS = {
+    "tau": "imaginary time τ",
+    "omega": "energy ω",
+    "target_density": "density n",
+    "distance": "distance, in cells",
+    **{f"d{axis}": f"distance along {axis}, in cells" for axis in "xyz"},
+    **{f"{wave}{axis}": f"{wave}{axis} / π" for wave in "kq" for axis in "xyz"},
+    **{f"plaquette_{axis}": f"twist along {axis} / π" for axis in "xy"},
+}
+_STEP_KINDS = {"h": "kinetic step h", "t": "interaction step t"}
+WAVES = tuple(wave + axis for wave in "kq" for axis in "xyz")
+
+
+def quantity(name: str) -> str:
+    if name in _QUANTITIES:
+        return _QUANTITIES[name]
+    for suffix, pattern in _SUFFIXES.items():
+        if name.endswith(suffix):
+            return pattern.format(quantity(name.removesuffix(suffix)))
+    return name.replace("_", " ")
+
+
+def dimension_label(dim: str) -> str:
+    return _DIMENSIONS.get(dim) or symbol(dim)
+
+
+def place_label(dim: str, value: Any) -> str:
+    """One place along a dimension, such as "β = 4", "kx = 0.5π" or "edge"."""
+    if dim in WAVES:
+        return minus(f"{dim} = {value:.3g}π") if value else f"{dim} = 0"
+    if dim in ("tau", "omega"):
+        return minus(f"{_DIMENSIONS[dim][-1]} = {value:.4g}")
+    if dim in ("region", "wave"):
+        return str(value)
+    if dim == "step_kind":
+        return _STEP_KINDS.get(value, str(value))
+    if dim == "flux_spins":
+        return f"{value} fluxes"
+    if dim == "trial":
+        return f"trial: {str(value).replace('_', ' ')}"
+    return setting(dim, value)
