@@ -14,6 +14,7 @@ from aqmc_dash._page.host.address import open_link, query_of
 from aqmc_dash._page.state.form import parse
 from aqmc_dash._page.state.session import Session
 from aqmc_dash._page.state.tasks import NothingToRun, request_for
+from aqmc_dash._page.tabs import TABS
 from aqmc_dash._parameters import model_of
 
 RELEASED_VIEWS = [
@@ -99,19 +100,34 @@ def test_a_file_becomes_the_model_and_the_page_says_what_was_read():
     np.testing.assert_allclose(model_of(opened(query_of(session)).form.p).lattice.hopping, expected)
 
 
-def test_every_lesson_model_and_preset_is_a_valid_request():
+def test_every_lesson_and_model_is_a_valid_request():
     for name in (*LESSONS, *MODELS):
         session = opened(f"lesson={name}")
         assert session.problem is None and session.lesson == name
-    for preset in PRESETS:
-        request = request_for(preset.tab, *parse(preset.settings(paper_size=False)))
-        assert "GB" in request.cost(2) and request.study()
 
 
-@pytest.mark.slow
-def test_the_presets_are_valid_at_the_size_of_the_paper():
+@pytest.mark.parametrize("paper_size", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_every_setting_of_a_preset_reaches_its_request(paper_size):
     for preset in PRESETS:
-        assert "GB" in request_for(preset.tab, *parse(preset.settings(paper_size=True))).cost(2)
+        settings = preset.settings(paper_size)
+        request = request_for(preset.tab, *parse(settings))
+        for name in settings.keys() & {"nx", "ny", "U", "beta", "sweeps"}:
+            assert getattr(request.p, name) == float(settings[name]), preset.title
+        if "values" in settings:
+            assert request.keywords[settings.get("scan", "beta")] == list(map(float, settings["values"].split()))
+        assert (request.function == "run") == (TABS[preset.tab].task == "run"), preset.title
+
+
+def test_a_link_to_the_gallery_shows_its_run_and_is_kept():
+    session = opened("gallery=ring_ground")
+    assert session.latest(lambda entry: True).key == "ring_ground"
+    assert query_of(session) == "view=compare&gallery=ring_ground"
+
+
+@pytest.mark.parametrize("name", ["", "nothing", "../_gallery/ring_ground"])
+def test_a_link_to_what_the_gallery_lacks_says_so(name):
+    session = opened(f"gallery={name}")
+    assert session.tab == "gallery" and "no run named" in str(session.problem) and not session.entries
 
 
 def test_the_chern_tab_forecasts_nothing_without_its_lattice():

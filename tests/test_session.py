@@ -15,7 +15,7 @@ from aqmc_dash._files.gallery import FOLDER, catalogue, stored
 from aqmc_dash._page.host.page import TABS, Page
 from aqmc_dash._page.state.entries import Entry
 from aqmc_dash._page.state.requests import request_behind
-from aqmc_dash._page.state.session import MAX_ENTRIES, Session
+from aqmc_dash._page.state.session import Session
 from aqmc_dash._parameters import values_of
 from aqmc_dash._studies.axes import parse_axes
 from aqmc_dash._studies.recordings import Recording, record
@@ -101,7 +101,11 @@ def test_a_stored_run_shows_and_can_be_repeated(name):
     entry = Entry.of(result, "stored run")
     session.show(entry)
     view = Page(session, owns_address=False).views[entry.home]
-    assert drawn_numbers(view).size and "bins" not in result and len(entry.request.runs) >= 1
+    assert drawn_numbers(view).size and not entry.can_continue
+    if "berry_grid" not in result.attrs:  # its result holds plaquettes, and not points
+        assert len(entry.request.runs) == result["sign"].size
+    for name in ("U", "beta", "nx", "seed"):
+        assert getattr(entry.request.p, name) == result.attrs[name]
 
 
 def test_the_gallery_is_small():
@@ -129,27 +133,30 @@ def test_the_controls_and_the_parameters_follow_each_other():
         dashboard.start()
 
 
-def test_old_results_are_freed_and_kept_ones_stay():
+def test_a_removed_result_is_freed():
     session = Session(SMALL.replace(sweeps=None))
-    kept = session.start()
-    kept.kept = True
-    dropped = weakref.ref(session.start())
-    for _ in range(MAX_ENTRIES):
-        session.start()
-    session.close()
-    assert len(session.entries) == MAX_ENTRIES and kept in session.entries
-    assert not any(entry.live for entry in session.entries)
-    assert wait_for(lambda: gc.collect() >= 0 and dropped() is None, 20)
+    entry = session.start()
+    session.wait_for_start()
+    simulation = entry.simulation
+    session.remove(entry)
+    assert simulation.state == "stopped" and session.entries == [] and session.current is None
+    entry = weakref.ref(entry)
+    del simulation
+    assert wait_for(lambda: gc.collect() >= 0 and entry() is None, 20)
 
 
 @pytest.mark.slow
-def test_twenty_users_share_the_pool_fairly():
-    sessions = [Session(SMALL.replace(mu=0, seed=k, sweeps=None, chains=16 if k == 0 else 2)) for k in range(20)]
+def test_users_share_the_pool_fairly():
+    """Asking for more chains earns no more time. The runs count their own, apart from the scheduler's accounts."""
+    sessions = [Session(SMALL.replace(mu=0, sweeps=None, chains=chains)) for chains in (16, 2, 2, 2, 2)]
     entries = [session.start() for session in sessions]
-    wait_for(lambda: all(entry.simulation and entry.simulation.snapshot().warmup_done for entry in entries))
-    wait_for(lambda: min(session._share.used for session in sessions) > 0.5)
-    used = [session._share.used for session in sessions]
+    wait_for(lambda: all(entry.simulation for entry in entries))
+
+    def core_seconds():
+        return [entry.simulation.snapshot().attrs["core_seconds"] for entry in entries]
+
+    wait_for(lambda: min(core_seconds()) > 1, pause=0.5)
     for session in sessions:
         session.close()
-    assert used[0] < 3 * np.median(used)  # asking for more chains earns no more time
-    assert [session.current.simulation.parameters.seed for session in sessions] == list(range(20))
+    greedy, *others = core_seconds()
+    assert greedy < 3 * np.median(others)

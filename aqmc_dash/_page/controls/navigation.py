@@ -37,4 +37,4 @@ class Navigation:
 
     def show(self, tab: str) -> None:
         for name, widget in self._buttons.items():
-            widget.css_classes = ["chosen"] * (name == tab)
+            widget.css_classes = ["chosen"] if name == tab else []

@@ -1,41 +1,120 @@
-"""The settings in the page's URL, so that a link reproduces a demo.
+"""The settings in the page's URL, so that a link reproduces a demo, and a reload or Back returns to the same place.
 
-A link holds what differs from the defaults of `Parameters`. Only an address with nothing in it opens on the demo.
+A link holds what differs from the defaults of `Parameters`. It names an array that is too large for it, and the result
+on show, only in ways that mean nothing to another visitor.
 """
 
-from collections.abc import Mapping
-from urllib.parse import urlencode
+import copy
+from collections.abc import Iterator, Mapping
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
 
-import panel as pn
+import numpy as np
 
+from ..._files.gallery import catalogue
+from ..._parameters import ARRAYS
 from ..course.catalogue import open_named
 from ..course.lessons import DEMO
+from ..state.entries import FROM_GALLERY, stored_entry
 from ..state.session import Session
+from ..state.uploads import digest
 from ..tabs import TABS
 
 _NOT_OURS = ("bokeh-", "utm_", "fbclid", "gclid")  # added by Bokeh, and by the sites that a link is posted on
-
-
-def open_link(session: Session, query: Mapping[str, str]) -> None:
-    given = {name[:60]: value for name, value in query.items() if not name.startswith(_NOT_OURS)}
-    if not given and (session.form.typed or session.entries):  # the program that made this page has set it up
-        return
-    tab, name = given.pop("view", ""), given.pop("lesson", "" if given or "view" in query else DEMO)
-    tab = tab if tab in TABS else ""
-    if not open_named(session, name, given, tab):
-        session.load(given or session.form.typed, tab or "live")
+_LONGEST_NAME = 60  # of an unknown setting, which an error message repeats
+_UPLOAD = "upload-"
+_LOST_UPLOAD = "This link used a file that is too large to travel with it. Upload that file here."
 
 
 def query_of(session: Session) -> str:
-    """Arrays that are too large for a URL stay out. The view is always named, since a bare address is the demo."""
-    typed = {name: value for name, value in session.form.typed.items() if isinstance(value, str)}
-    return urlencode({"view": session.tab} | ({"lesson": session.lesson} if session.lesson else {}) | typed, safe="[],")
+    """The view is always named, since a bare address is the demo."""
+    query = {"view": session.tab}
+    if session.lesson:
+        query["lesson"] = session.lesson
+    if session.chosen:
+        entry = session.workspace.find(session.chosen)
+        query["gallery" if entry and entry.origin == FROM_GALLERY else "result"] = session.chosen
+    for name, value in session.form.typed.items():
+        query[name] = value if isinstance(value, str) else _UPLOAD + digest(name, value)
+    return urlencode(query, safe="[],")
 
 
-def read_address(session: Session) -> None:
-    open_link(session, {name: values[-1].decode(errors="replace") for name, values in pn.state.session_args.items()})
+def remember_address(session: Session) -> None:
+    session.workspace.remember(query_of(session), copy.copy(session.form))
 
 
-def write_address(session: Session) -> None:
-    if location := pn.state.location:
-        location.search = f"?{query_of(session)}"
+def open_link(session: Session, query: Mapping[str, str]) -> None:
+    """It starts no run, and removes nothing."""
+    given = {name[:_LONGEST_NAME]: value for name, value in query.items() if not name.startswith(_NOT_OURS)}
+    if not given:
+        given = _for_bare_address(session)
+    address = urlencode(given, safe="[],")
+    if not given or address == query_of(session):
+        return
+    tab = given.pop("view", "")
+    tab = tab if tab in TABS else ""
+    lesson = given.pop("lesson", "")
+    result = given.pop("result", "")
+    gallery = given.pop("gallery", None)
+
+    if tab and (form := session.workspace.forms.get(address)):
+        session.return_to(form, tab)
+    else:
+        _open_settings(session, given, lesson, tab)
+    current = session.current
+    session.lesson_begun = bool(current and session.request and current.request.label == session.request.label)
+    if gallery is not None:
+        _open_gallery(session, gallery, tab)
+    elif result:
+        session.chosen = result[:_LONGEST_NAME]
+
+
+def _for_bare_address(session: Session) -> dict[str, str]:
+    """A visitor who has work here returns to it. A page that its program has set up stays so."""
+    workspace = session.workspace
+    if session.form.typed or session.chosen:
+        return {}
+    if not (workspace.entries or workspace.uploads or workspace.restoring):
+        return {"lesson": DEMO}
+    if workspace.archive is None:
+        return {}
+    return dict(parse_qsl(workspace.address, keep_blank_values=True)) or {"lesson": DEMO}
+
+
+def _open_settings(session: Session, given: Mapping[str, str], lesson: str, tab: str) -> None:
+    typed = {name: _array_for(session, name, text) if name in ARRAYS else text for name, text in given.items()}
+    lost = [name for name, value in typed.items() if value is None]
+    typed = {name: value for name, value in typed.items() if value is not None}
+    if not (lesson and open_named(session, lesson, typed or None, tab or None)):
+        session.load(typed or session.first_settings, tab or "live")
+    for name in lost:
+        session.refuse(name, _LOST_UPLOAD)
+
+
+def _array_for(session: Session, name: str, text: str) -> Any:
+    """The upload or the array that this text stands for, or else the text. None if it names what is not here."""
+    for upload in session.workspace.uploads:
+        if upload.name == name and text in (_UPLOAD + upload.key, upload.text):
+            return upload.reading
+    if not text.startswith(_UPLOAD):
+        return text
+    return next((array for array in _known_arrays(session, name) if text == _UPLOAD + digest(name, array)), None)
+
+
+def _known_arrays(session: Session, name: str) -> Iterator[np.ndarray]:
+    """Those that came from the page's program, or with another file."""
+    beside = [upload.reading.orbitals for upload in session.workspace.uploads]
+    for array in (session.first_settings.get(name), session.form.typed.get(name), *beside):
+        if isinstance(array, np.ndarray):
+            yield array
+
+
+def _open_gallery(session: Session, name: str, tab: str) -> None:
+    if name not in catalogue():
+        session.go_to("gallery")
+        session.complain(ValueError(f"The gallery has no run named {name[:_LONGEST_NAME]!r}. Choose one of these."))
+        return
+    entry = session.workspace.find(name) or stored_entry(name)
+    session.workspace.add(entry)
+    session.chosen = name
+    session.go_to(tab or entry.home)

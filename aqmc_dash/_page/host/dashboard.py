@@ -4,21 +4,15 @@ from typing import Any
 
 import panel as pn
 import xarray as xr
-from bokeh.core.templates import FILE
 
-from ..._parameters import NAMES, Parameters, quietly_replaced, values_of
+from ..._parameters import NAMES, Parameters, overwrite, quietly_replaced
 from ..._studies.forecast import prepare
 from ..._studies.running import Simulation
 from ..style.widgets import is_served
-from .address import read_address
+from .connection import enter
 from .embedding import Live, Source, session_for
 from .login import repair_login
 from .page import Page
-
-# Without this, a phone lays the page out for a desktop and then shrinks it.
-_TEMPLATE = """{% block postamble %}
-<meta name="viewport" content="width=device-width, initial-scale=1">
-{% endblock %}"""
 
 
 class Dashboard(Live):
@@ -28,7 +22,8 @@ class Dashboard(Live):
     ----------
     source : Parameters, Simulation or xarray.Dataset, optional
         The settings to start from, a run to follow, or a result to show. Without it, a served page opens on a
-        stored comparison, and a notebook on the default parameters.
+        stored comparison, and a notebook on the default parameters. A dashboard that a server makes for a request,
+        as in app.py, shows the runs and results of the visitor who sent it.
 
     Attributes
     ----------
@@ -42,7 +37,7 @@ class Dashboard(Live):
     TypeError
         If `source` is of another type.
     ParameterError
-        If the environment variable AQMC_MAX_SITES is malformed.
+        If an environment variable that limits the page, such as AQMC_MAX_SITES, is malformed.
 
     Examples
     --------
@@ -54,8 +49,10 @@ class Dashboard(Live):
     """
 
     def __init__(self, source: Source = None) -> None:
-        super().__init__(session_for(source))
-        self._parameters, self._copying = quietly_replaced(self._session.form.p), False
+        self._visitor = enter() if is_served() else None
+        super().__init__(session_for(source, self._visitor.workspace if self._visitor else None))
+        self._parameters = quietly_replaced(self._session.form.p)
+        self._copying = False
         self._parameters.param.watch(self._to_controls, list(NAMES))
         self._session.on_parameters = self._from_controls
         repair_login()
@@ -63,7 +60,7 @@ class Dashboard(Live):
     def _from_controls(self, p: Parameters) -> None:
         self._copying = True
         try:
-            self._parameters.param.update(values_of(p))
+            overwrite(self._parameters, p)
         finally:
             self._copying = False
 
@@ -79,9 +76,8 @@ class Dashboard(Live):
     @property
     def simulation(self) -> Simulation | None:
         """The work that Run last started."""
+        self._session.wait_for_start()
         entry = self._session.current
-        if entry and (starting := entry.starting):
-            return starting.result()
         return entry.simulation if entry else None
 
     def snapshot(self) -> xr.Dataset:
@@ -129,9 +125,11 @@ class Dashboard(Live):
         >>> float(board.start().wait().sign)
         1.0
         """
-        self._session.start()
-        if simulation := None if self._session.problem else self.simulation:
-            return simulation
+        self._session.wait_for_plan()
+        entry = self._session.start()
+        self._session.wait_for_start()
+        if entry and entry.simulation:
+            return entry.simulation
         raise self._session.problem or RuntimeError("The run was stopped as it began.")
 
     def stop(self) -> None:
@@ -154,16 +152,14 @@ class Dashboard(Live):
         self._session.stop()
 
     def __panel__(self) -> Any:
-        prepare(self._session.executor)
-        if served := is_served():
-            read_address(self._session)
-            if pn.state.curdoc.template is FILE:
-                pn.state.curdoc.template = _TEMPLATE
-        page = Page(self._session, owns_address=served)
-        return self._animated(page.panel, page.refresh)
+        prepare(self._session.workspace.executor)
+        page = Page(self._session, is_served(), self._visitor)
+        return self._animated(page.panel, page.refresh, page.connection)
 
     def show(self, title: str | None = "aqmc-dash", port: int = 0, address: str = "localhost", **options: Any) -> Any:
         """Open the page in a browser.
+
+        Every tab shows this one dashboard, whose runs and results last as long as the program does.
 
         Parameters
         ----------
@@ -194,7 +190,7 @@ class Dashboard(Live):
         'localhost'
         >>> server.unlisten()
         """
-        prepare(self._session.executor)
+        prepare(self._session.workspace.executor)
         return pn.serve(
             self.__panel__, title=title, port=port, address=address, show=options.pop("open", True), **options
         )

@@ -10,10 +10,12 @@ from ..._errors import ParameterError
 from ..._parameters import Parameters
 from ..._studies.running import Simulation, checked
 from ..controls.sidebar import status
-from ..state.entries import Entry
+from ..state.entries import FROM_PYTHON, Entry
 from ..state.session import Session
+from ..state.workspace import Workspace
 from ..style.widgets import Text, column, is_served, locked
 from ..tabs import TABS
+from .connection import Connection
 from .notebook import CellOutput, kernel, prepare_cell
 from .page import make_view
 from .ticker import Ticker
@@ -21,14 +23,15 @@ from .ticker import Ticker
 Source = Parameters | Simulation | xr.Dataset | None
 
 
-def session_for(source: Source) -> Session:
+def session_for(source: Source, workspace: Workspace | None = None) -> Session:
     if not isinstance(source, Simulation | xr.Dataset):
-        return Session(Parameters() if source is None else checked(source))
-    entry = Entry.of(source, "from Python")
-    session = Session(entry.request.p)
-    session.add(entry)
-    session.current = entry if entry.simulation else None
-    session.go_to(entry.home)
+        return Session(Parameters() if source is None else checked(source), workspace)
+    entry = Entry.of(source, FROM_PYTHON)
+    entry.key = "python"  # a served program hands it in again with every page, and it must not pile up
+    session = Session(entry.request.p, workspace)
+    session.show(entry)
+    if entry.simulation and not (session.current and session.current.live):
+        session.workspace.current = entry
     return session
 
 
@@ -39,7 +42,9 @@ class Live(pn.viewable.Viewer):
         super().__init__()
         self._session = session
         self._tickers: list[Ticker] = []
-        if kernel() and not is_served():
+        if is_served():  # it was made for one connection; otherwise it outlives the pages that show it
+            pn.state.on_session_destroyed(lambda context: self._close())
+        elif kernel():
             prepare_cell(self._close)
 
     def _close(self, *_: Any) -> None:
@@ -47,10 +52,10 @@ class Live(pn.viewable.Viewer):
         while self._tickers:
             self._tickers.pop().stop()
 
-    def _animated(self, root: Any, refresh: Callable[[], None]) -> Any:
+    def _animated(self, root: Any, refresh: Callable[[], None], connection: Connection | None = None) -> Any:
         if is_served():
-            pn.state.on_session_destroyed(lambda context: self._close())
-            self._tickers.append(Ticker(self._session, refresh))
+            ticker = Ticker(self._session, refresh, connection)
+            pn.state.on_session_destroyed(lambda context: ticker.stop())
         elif kernel():
             root = CellOutput(root, sizing_mode="stretch_width")
             self._tickers.append(Ticker(self._session, lambda: root.refresh(refresh)))
@@ -59,7 +64,8 @@ class Live(pn.viewable.Viewer):
 
 class _SingleView(Live):
     def __panel__(self) -> Any:
-        session, line = self._session, Text(max_width=620)
+        session = self._session
+        line = Text(max_width=620)
 
         def refresh() -> None:
             line.show(status(session) if session.current else "")

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable
+from typing import Any
 
 from ..controls.banner import Banner
 from ..controls.navigation import Navigation
@@ -9,13 +10,17 @@ from ..controls.sidebar import Sidebar
 from ..course.lessons import DEMO, begin
 from ..plots import ramp_editor  # noqa: F401  (a browser learns of custom components only when the page loads)
 from ..state.session import Session
+from ..state.visitors import Visitor
+from ..state.workspace import Workspace
 from ..style.markup import tag
 from ..style.sheets import NOT_ON_PHONE_CSS, STACKED_ON_PHONE_CSS
 from ..style.theme import RULE
 from ..style.widgets import Text, button, column, locked, row
 from ..tabs import TABS
 from ..views.base import View
-from .address import write_address
+from .connection import Connection
+
+_NOTICE = {"background": "#fff4d6", "border-left": "3px solid #d99a00", "padding": "6px 8px"}
 
 
 def make_view(name: str, session: Session, changed: Callable[[], None]) -> View:
@@ -25,26 +30,41 @@ def make_view(name: str, session: Session, changed: Callable[[], None]) -> View:
 
 
 class Page:
-    def __init__(self, session: Session, owns_address: bool) -> None:
-        self._session, self._owns_address, self._revision = session, owns_address, -1
+    def __init__(self, session: Session, owns_address: bool = False, visitor: Visitor | None = None) -> None:
+        self._session = session
+        self._revision = -1
+        session.workspace.publish()
         self.views: dict[str, View] = {}
         self._changed = locked(self.refresh)
-        self._sidebar, self._banner = Sidebar(session, self._changed), Banner(session, self._changed)
-        self._navigation, self._body = Navigation(self._choose_tab), column()
+        self.connection = Connection(session, visitor, self._changed) if owns_address else None
+        self._sidebar = Sidebar(session, self._changed)
+        self._banner = Banner(session, self._changed)
+        self._navigation = Navigation(self._choose_tab)
+        self._notice = Text(css_classes=["notice"], margin=4, styles=_NOTICE)
+        self._body = column()
+        main = column(
+            self._notice.pane, self._banner.panel, self._body, styles={"padding": "4px 6px", "min-width": "0"}
+        )
+        styles = {"background": "#f5f7f9"}
+        if owns_address:
+            styles["min-height"] = "calc(100vh - 54px)"  # the window below the header
+        below = row(self._sidebar.panel, main, styles=styles, stylesheets=[STACKED_ON_PHONE_CSS])
+        self.panel = column(self._header(), below)
+        if self.connection:
+            self.panel.append(self.connection.panel)
+        self.refresh()
+
+    def _header(self) -> Any:
         title = tag("h1", "aqmc-dash") + tag("span", "the fermion sign problem, live", "muted small")
         demo = button("Demo: DQMC against AQMC", self._demo, align="center")
         demo.stylesheets = [*demo.stylesheets, NOT_ON_PHONE_CSS]
-        header = row(
+        return row(
             Text(title, sizing_mode=None, width=200, margin=(7, 4, 3, 4)).pane,
             self._navigation.panel,
             demo,
             stylesheets=[STACKED_ON_PHONE_CSS],
             styles={"background": "white", "border-bottom": f"1px solid {RULE}", "padding": "0 8px"},
         )
-        main = column(self._banner.panel, self._body, styles={"padding": "4px 6px", "min-width": "0"})
-        styles = {"background": "#f5f7f9"} | ({"min-height": "calc(100vh - 54px)"} if owns_address else {})
-        self.panel = column(header, row(self._sidebar.panel, main, styles=styles, stylesheets=[STACKED_ON_PHONE_CSS]))
-        self.refresh()
 
     def _choose_tab(self, tab: str) -> None:
         self._session.go_to(tab)
@@ -67,7 +87,18 @@ class Page:
             for other in self.views.values():
                 other.panel.visible = other is view
             self._sidebar.refresh(view.refresh_controls(), self._banner.refresh())
-            if self._owns_address:
-                write_address(session)
+            self._notice.show(_notice(session.workspace))
+            if self.connection:
+                self.connection.show_address()
         self._sidebar.refresh_progress()
         view.refresh()
+
+
+def _notice(workspace: Workspace) -> str:
+    """What a visitor should know of their stored work, whichever tab they are on."""
+    if workspace.archive and workspace.archive.trouble:
+        return workspace.archive.trouble
+    own = [entry for entry in workspace.entries if not entry.origin]
+    if workspace.current is None and own and own[-1].interrupted:
+        return "Your last run was interrupted. What it had measured is kept, and you can continue it under Results."
+    return ""

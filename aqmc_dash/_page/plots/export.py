@@ -1,6 +1,6 @@
 """What a view shows, as one HTML file that needs neither a server nor a network."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Any
 
 import panel as pn
@@ -45,32 +45,30 @@ _PAGE = Markup("""<!DOCTYPE html>
 """)
 
 
-def visible_panes(panel: Any) -> Iterator[Any]:
-    if panel.visible and isinstance(panel, pn.pane.PaneBase):
-        yield from [panel] * (panel.object is not None)
-    elif panel.visible:
-        for part in getattr(panel, "objects", ()):
-            yield from visible_panes(part)
+def on_show(panel: Any) -> list[Any]:
+    """The figures, and the markup of the texts, that are visible in `panel` at this moment.
 
-
-def to_html(title: str, panel: Any, settings: str = "") -> str:
-    """The plots and the text that are visible in `panel`, without its controls. The plots can still be zoomed.
-
-    `title` and `settings` are plain text. Text panes are copied as they are, since they have escaped their content.
+    Text panes are copied as they are, since they have escaped their content.
     """
-    parts = list(visible_parts(panel))
-    # They are drawn anew, since the plots on the page belong to its document.
-    drawings = {part: rendered(part.figure) for part in parts if isinstance(part, Card)}
-    plots = {part: drawing.plot for part, drawing in drawings.items()}
-    script, holders = components(list(plots.values())) if plots else ("", [])
-    holder_of = dict(zip(plots, holders, strict=True))
+    parts = [part for part in visible_parts(panel) if isinstance(part, Card | pn.pane.HTML)]
+    return [part.figure if isinstance(part, Card) else Markup(part.object) for part in parts]
+
+
+def to_html(title: str, parts: Sequence[Any], settings: str = "") -> str:
+    """The `parts` from `on_show`, whose plots can still be zoomed. `title` and `settings` are plain text.
+
+    The plots are drawn anew and nothing of the page is touched, so this can run in a thread.
+    """
+    drawings = {k: rendered(part) for k, part in enumerate(parts) if not isinstance(part, Markup)}
+    script, holders = components([drawing.plot for drawing in drawings.values()]) if drawings else ("", [])
+    holder_of = dict(zip(drawings, holders, strict=True))
     blocks = []
-    for part in parts:
-        if part in drawings:
-            plot = tag("div", Markup(holder_of[part]), "plot")  # Bokeh's own element has no height
-            blocks.append(tag("figure", heading_of(drawings[part]) + plot + legend_of(drawings[part]), "figure"))
-        elif isinstance(part, pn.pane.HTML):
-            blocks.append(tag("section", Markup(part.object)))
+    for k, part in enumerate(parts):
+        if k in drawings:
+            plot = tag("div", Markup(holder_of[k]), "plot")  # Bokeh's own element has no height
+            blocks.append(tag("figure", heading_of(drawings[k]) + plot + legend_of(drawings[k]), "figure"))
+        else:
+            blocks.append(tag("section", part))
     return _PAGE.format(
         title=title,
         css=Markup(TEXT_CSS + _CSS),

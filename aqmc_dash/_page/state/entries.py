@@ -1,8 +1,12 @@
 """One line in the list of results: a run in progress, a finished one or a stored one."""
 
 import itertools
+import secrets
+import threading
+import time
 from concurrent.futures import Future
 from functools import cached_property
+from typing import NamedTuple
 
 import xarray as xr
 
@@ -14,41 +18,57 @@ from ..._studies.running import ENDED, Simulation
 from .evidence import Evidence
 from .requests import Request, request_behind
 
-_numbers = itertools.count()
+FROM_GALLERY = "stored run"
+FROM_PYTHON = "from Python"
+MAX_LABEL = 200  # characters
+_numbers = itertools.count(1)
+
+
+class Snapshot(NamedTuple):
+    result: xr.Dataset
+    version: int
 
 
 class Entry:
     def __init__(self, request: Request, origin: str = "") -> None:
         """`origin` says where a result that this page did not compute came from."""
-        self.request, self.origin, self.label = request, origin, request.label
-        self.number = self.looked_at = next(_numbers)
+        self.request = request
+        self.origin = origin
+        self.label = request.label
+        self.number = next(_numbers)
+        self.key = secrets.token_hex(6)  # names it in its visitor's addresses and files
+        self.created = time.time()
         self.starting: Future[Simulation] | None = None  # large lattices take seconds to set up
         self.simulation: Simulation | None = None
-        self.result: xr.Dataset | None = None
-        self.version = -1  # of the simulation, when `result` was taken
-        self.overlaid = self.kept = False
-        self.followed = False  # follow mode started it
+        self.newest: Snapshot | None = None  # a thread may replace it at any time
+        self.result: xr.Dataset | None = None  # what the views draw, which stays the same while they do
+        self.version = 0  # of `result`
         self.failure = ""
+        self.overlaid = False
+        self.interrupted = False  # the server ended while it ran
+        self.followed = False  # follow mode started it
+        self.ghosts: list[Entry] = []  # the runs that follow mode showed before it, oldest first
         self.evidence: Evidence | None = None  # whether a result makes its lesson's point
         self.concluded = False  # it was stopped because it does
+        self._taken_at: int | None = None  # the simulation's revision, when `newest` was taken
+        self._updating = threading.Lock()
 
     @classmethod
     def of(cls, source: Simulation | xr.Dataset, origin: str = "") -> "Entry":
         result = source.snapshot() if isinstance(source, Simulation) else source
         entry = cls(request_behind(result), origin)
-        entry.result, entry.simulation = result, source if isinstance(source, Simulation) else None
+        entry.result = result
+        entry.newest = Snapshot(result, entry.version)
+        if isinstance(source, Simulation):
+            entry.simulation = source
         return entry
-
-    def look(self) -> None:
-        self.looked_at = next(_numbers)
 
     @property
     def home(self) -> str:
         """The tab that shows it best."""
-        result, function, model = self.result, self.request.function, model_of(self.request.p)
-        alone = "spectra" if model.dynamics else "optimise" if model.optimises and not model.free else "live"
+        result, function = self.result, self.request.function
         if result is None:
-            return {"run": alone, "scan": "compare", "optimise": "optimise"}.get(function, "chern")
+            return {"run": self._home_of_one_run, "scan": "compare", "optimise": "optimise"}.get(function, "chern")
         if "tried_energy" in result:
             return "optimise"
         dims = set(result["sign"].dims)
@@ -56,35 +76,84 @@ class Entry:
         flux = "bound_charge" in result and dims == {"U", "flux_spins"}
         if edge or flux or "berry_flux" in result or function == "chern_correlations":
             return "chern"
-        return "compare" if dims else alone
+        return "compare" if dims else self._home_of_one_run
+
+    @property
+    def _home_of_one_run(self) -> str:
+        model = model_of(self.request.p)
+        if model.dynamics:
+            return "spectra"
+        return "optimise" if model.optimises and not model.free else "live"
 
     @property
     def state(self) -> str:
-        if self.simulation:
-            return self.simulation.state
-        return "running" if self.starting else str(self.result.attrs.get("state")) if self.result else "failed"
+        if self.starting:
+            return "running"
+        if simulation := self.simulation:
+            return simulation.state
+        return "failed" if self.result is None else str(self.result.attrs.get("state"))
 
     @property
     def live(self) -> bool:
-        return bool(self.starting or (self.simulation and self.simulation.state not in ENDED))
+        simulation = self.simulation
+        return bool(self.starting or (simulation and simulation.state not in ENDED))
 
     @property
     def has_data(self) -> bool:
-        """Whether anything has been sampled yet. A result that was handed in is shown in any case."""
-        return self.result is not None and bool(self.origin or self.result.attrs["core_seconds"] > 0)
+        """Whether there is anything to draw. A result that was handed in is shown in any case."""
+        if self.result is None:
+            return False
+        attrs = self.result.attrs
+        return bool(self.origin or attrs["core_seconds"] > 0 or attrs["state"] == "finished")  # U = 0 takes no time
+
+    @property
+    def can_continue(self) -> bool:
+        """A search over ranges does not store its state, and the gallery's runs have lost theirs."""
+        result = self.result
+        if self.live or self.stale or result is None:
+            return False
+        if "fields" not in result or result.attrs.get("kind") == "optimisation":
+            return False
+        return self.state != "finished" or result.attrs["core_seconds"] > 0
+
+    def run_by(self, simulation: Simulation) -> None:
+        self._taken_at = None
+        self.simulation = simulation
+        self.starting = None
+        self.origin = ""
+        self.interrupted = False
 
     @property
     def stale(self) -> bool:
-        return self.simulation is not None and self.simulation._run.version != self.version
+        """Whether `result` lags behind the run."""
+        return self._has_news() or (self.newest is not None and self.newest.version != self.version)
+
+    def _has_news(self) -> bool:
+        simulation = self.simulation
+        return simulation is not None and simulation.revision != self._taken_at
+
+    def take_snapshot(self) -> None:
+        """Bring `newest` up to date. It can take seconds, so a server calls this in a thread."""
+        with self._updating:
+            simulation = self.simulation
+            if simulation is None or not self._has_news():
+                return
+            revision = simulation.revision
+            result = simulation.snapshot()
+            self.failure = str(simulation.error or "")
+            self.newest = Snapshot(result, next(_numbers))
+            self._taken_at = revision
+            if self.evidence and self.live and result.attrs["core_seconds"] > 0 and self.evidence(result):
+                self.concluded = True
+                simulation.cancel()
+
+    def publish(self) -> None:
+        if newest := self.newest:
+            self.result, self.version = newest
 
     def update(self) -> None:
-        if self.simulation and self.stale:
-            run = self.simulation._run
-            version = run.version
-            self.result, self.version, self.failure = run.snapshot(), version, str(run.error or "")
-            if self.evidence and self.live and self.has_data and self.evidence(self.result):
-                self.concluded = True
-                self.simulation.cancel()
+        self.take_snapshot()
+        self.publish()
 
     @cached_property
     def _grid(self) -> list[Parameters]:
@@ -98,7 +167,8 @@ class Entry:
         return parameters_of(self.result) if chosen else self._grid[point]
 
 
-def stored_entry(name: str, origin: str = "stored run") -> Entry:
+def stored_entry(name: str, origin: str = FROM_GALLERY) -> Entry:
     entry = Entry.of(stored(name), origin)
+    entry.key = name
     entry.label = stored(name).attrs["label"]
     return entry

@@ -1,6 +1,11 @@
-"""What a shared server lets one visitor ask for."""
+"""What the host of a server lets a visitor ask for, and keep."""
 
+import math
 import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import platformdirs
 
 from ..._errors import ParameterError
 
@@ -8,6 +13,44 @@ MAX_SITES_VARIABLE = "AQMC_MAX_SITES"
 MAX_PAGE_POINTS = 100  # the page redraws every point twice a second
 MAX_PAGE_BONDS = 20_000  # the unit cell is rebuilt at every edit, while other visitors wait
 MAX_SHARED_BYTES = 2 * 2**30  # for one run, where the sites are limited
+MEGABYTE = 10**6
+DAY = 86_400
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Where the server keeps its visitors' work, how much of it, and for how long."""
+
+    folder: Path
+    quota: float  # bytes, for each visitor
+    capacity: float  # bytes, for all together, since anyone can become a new visitor by dropping a cookie
+    keep_seconds: float  # after the last visit or checkpoint
+    away_seconds: float  # for which a run goes on without a page
+
+    @classmethod
+    def from_environment(cls) -> "Terms":
+        chosen = os.environ.get("AQMC_STORE", "").strip()
+        usual = platformdirs.user_data_path("aqmc-dash", appauthor=False) / "visitors"
+        return cls(
+            folder=Path(os.path.expanduser(chosen)).absolute() if chosen else usual,
+            quota=_amount("AQMC_QUOTA_MB", 1000) * MEGABYTE,
+            capacity=_amount("AQMC_STORE_MB", 20_000) * MEGABYTE,
+            keep_seconds=_amount("AQMC_KEEP_DAYS", 30) * DAY,
+            away_seconds=_amount("AQMC_AWAY_MINUTES", math.inf, may_be_zero=True) * 60,
+        )
+
+
+def _amount(variable: str, default: float, may_be_zero: bool = False) -> float:
+    text = os.environ.get(variable, "").strip()
+    try:
+        amount = float(text) if text else default
+    except ValueError:
+        amount = math.nan
+    if amount > 0 or (amount == 0 and may_be_zero):
+        return amount
+    lowest = "of at least 0" if may_be_zero else "above 0"
+    message = f"{variable} must be a number {lowest}, or inf, not {text!r}. Correct it, or unset it."
+    raise ParameterError(variable, message)
 
 
 def site_limit() -> int | None:

@@ -1,74 +1,67 @@
-"""What one user has set, started and kept. It holds no widget, so several pages can show one session."""
+"""What one page has set and shows. It holds no widget, and its results belong to the visitor's workspace."""
 
+import copy
 import math
-import os
-import threading
 import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from typing import Any
 
-from ..._errors import ParameterError
+from ..._errors import FileError
 from ..._parameters import Parameters
-from ..._studies.running import Simulation
-from ..._work.cluster import connect
-from ..._work.jobs import Share
-from ..._work.pool import call, scheduler_for
+from ..._studies.study import Study
+from ..._work.pool import call
 from ..tabs import TABS
-from .entries import Entry, stored_entry
-from .form import Form, is_model
-from .limits import site_limit
+from .continuation import continued
+from .entries import FROM_GALLERY, FROM_PYTHON, Entry, stored_entry
+from .form import SELECTS, Form, is_model
 from .loans import Loan
+from .planner import Plan, Planner
 from .requests import Request
-from .tasks import request_for
 from .uploads import Upload, read_upload
+from .workspace import Workspace
 
-SCHEDULER_VARIABLE = "AQMC_SCHEDULER"
-MAX_ENTRIES = 20
-MAX_GHOSTS = 8
+MAX_GHOSTS = 8  # more pale curves than this hide the present one
 _BETWEEN_RESTARTS = 0.6  # seconds; while a slider is dragged, each run gets time for a first estimate
-_threads = ThreadPoolExecutor(4, "aqmc-page")
+_PATIENCE = 0.05  # seconds for which a handler waits for a thread, to show a quick outcome at once
 
 
 class Session:
-    def __init__(self, p: Parameters) -> None:
-        site_limit()  # a malformed limit must stop the server, and not wait for a visitor's first run
+    def __init__(self, p: Parameters, workspace: Workspace | None = None) -> None:
+        self.workspace = workspace or Workspace()
+        self.scheduler = self.workspace.scheduler
         self.form = Form(p)
+        self.first_settings = self.form.typed  # what the page's program asked for
         self.tab = "live"
+        self.chosen = ""  # the key of the result that the user asked to see
         self.lesson_begun = False  # a run has been started since the lesson was set up
-        self.entries: list[Entry] = []
-        self.current: Entry | None = None  # what Pause and Stop act on
         self.problem: Exception | None = None  # why Run cannot start, or did not
         self.request: Request | None = None
-        self.revision = 0  # rises with every change but that of a running result
         self.shows_examples = True  # a tab without a result shows a stored one
+        self.steps = 0  # the moves that the browser's Back button should undo
         self.on_parameters: Callable[[Parameters], None] = lambda _: None
-        self._ghosts: list[Entry] = []  # the runs that follow mode has replaced, oldest first
+        self._revision = 0
+        self._planner = Planner(self.workspace.threads if self.workspace.archive else None)
         self._examples: dict[str, Entry] = {}
-        self._restart_wanted, self._restarted_at = False, -math.inf
-        self._reading: tuple[str, Future[Upload]] | None = None
-        self._uploads: list[Upload] = []
-        self._share, self._lock = Share(), threading.RLock()
+        self._restart_wanted = False
+        self._restarted_at = -math.inf
+        self._starting: Future[None] | None = None
+        self._reading: dict[str, Future[Upload]] = {}
         self._computed: dict[str, tuple[Hashable, Future[Any]]] = {}
-        address = os.environ.get(SCHEDULER_VARIABLE)
-        self.executor = connect(address) if address else None
-        self.scheduler = scheduler_for(self.executor)
         self._plan()
 
-    def touch(self, *_: Any) -> None:
-        self.revision += 1
+    @property
+    def revision(self) -> int:
+        """Rises with every change but that of a running result."""
+        return self._revision + self.workspace.revision
 
-    def _plan(self) -> None:
-        self.request, self.problem = None, self.form.error
-        if self.problem is None:
-            try:
-                self.request = request_for(self.tab, self.form.p, self.form.options)
-            except ParameterError as error:
-                self.problem = error
-            self.on_parameters(self.form.p)
-        if not self.follows:
-            self._ghosts = []
-        self.touch()
+    @property
+    def entries(self) -> list[Entry]:
+        return self.workspace.entries
+
+    @property
+    def current(self) -> Entry | None:
+        return self.workspace.current
 
     @property
     def lesson(self) -> str:
@@ -79,70 +72,54 @@ class Session:
         """Whether every edit starts the run again."""
         return bool(self.form.options.follow)
 
-    def edit(self, name: str, value: Any) -> None:
-        self.edit_many({name: value})
+    def touch(self, *_: Any) -> None:
+        self._revision += 1
 
-    def edit_many(self, changes: Mapping[str, Any]) -> None:
-        self.form.edit(changes)
-        self._after_edit()
+    def complain(self, problem: Exception) -> None:
+        self.problem = problem
+        self.touch()
+
+    def attend(self) -> None:
+        """What had to wait: files being read, slow plans, and a restart that came too soon. The timer calls this."""
+        for name in [name for name, reading in self._reading.items() if reading.done()]:
+            self._take_upload(name, self._reading.pop(name))
+        if plan := self._planner.finished():
+            self._adopt(plan)
+        if isinstance(request := self._planner.to_run(), Request):
+            self._run(request)
+        self._restart_if_due()
+
+    # The settings
+
+    def _plan(self) -> None:
+        self._adopt(self._planner.plan(self.tab, self.form))
+        if self.form.error is None:
+            self.on_parameters(self.form.p)
+
+    def _adopt(self, plan: Plan) -> None:
+        self.request = plan if isinstance(plan, Request) else None
+        self.problem = None if isinstance(plan, Request) else plan
+        self.touch()
+
+    def wait_for_plan(self) -> None:
+        self._planner.wait()
+        self.attend()
 
     def _after_edit(self) -> None:
         self._plan()
         self._restart_wanted = self.follows and TABS[self.tab].task is not None
         self._restart_if_due()
 
-    def read_files(self, name: str, files: Sequence[tuple[str, bytes]]) -> None:
-        """Read an array in a thread, since a large file takes seconds. `attend` takes it in."""
-        self._reading = name, _threads.submit(read_upload, name, files)
-        wait([self._reading[1]], 0.3)
-        self.attend()
+    def edit(self, name: str, value: Any) -> None:
+        self.edit_many({name: value})
 
-    def refuse(self, name: str, message: str) -> None:
-        self.form.refuse(name, message)
-        self._plan()
-
-    def unused_uploads(self, name: str) -> list[Upload]:
-        """Those for this setting that the controls do not hold, newest first."""
-        in_use = self.form.readings.get(name)
-        return [upload for upload in reversed(self._uploads) if upload.name == name and upload.reading is not in_use]
-
-    def use_upload(self, upload: Upload) -> None:
-        self.form.take_reading(upload.name, upload.reading)
-        if is_model(upload.name):
-            self.tab = "lattice"  # to see its bonds and bands
+    def edit_many(self, changes: Mapping[str, Any]) -> None:
+        self.form.edit(changes)
+        for name, (chooser, option) in SELECTS.items():
+            is_wanted = chooser in changes and changes[chooser] == option and name not in self.form.typed
+            if is_wanted and (uploads := self.unused_uploads(name)):
+                self.form.take_reading(name, uploads[0].reading)
         self._after_edit()
-
-    def attend(self) -> None:
-        """What had to wait: a file that was being read, and a restart that came too soon. The timer calls this."""
-        if self._reading and self._reading[1].done():
-            (name, future), self._reading = self._reading, None
-            try:
-                self._uploads.append(future.result())
-                self.use_upload(future.result())
-            except ValueError as error:
-                self.refuse(name, str(error))
-        self._restart_if_due()
-
-    def _restart_if_due(self) -> None:
-        if not self._restart_wanted or time.monotonic() < self._restarted_at + _BETWEEN_RESTARTS:
-            return
-        self._restart_wanted, before = False, self.current
-        if self.request is None or (before and before.live and before.request == self.request):
-            return
-        self._restarted_at = time.monotonic()
-        if (entry := self.start()) and before:
-            if before.has_data:
-                self._ghosts = [*self._ghosts, before][-MAX_GHOSTS:]
-            if before.followed and not (before.kept or before.overlaid):  # a slider must not flood the list
-                self.remove(before)
-        if entry:
-            entry.followed = True
-
-    def ghosts(self, entry: Entry) -> list[Entry]:
-        """The results of the same kind that follow mode showed before this one, oldest first."""
-        if not (entry.followed or entry is self.current):
-            return []
-        return [ghost for ghost in self._ghosts if ghost.number < entry.number and ghost.home == entry.home]
 
     def load(self, typed: Mapping[str, Any], tab: str) -> None:
         """Replace the user's own settings."""
@@ -154,106 +131,156 @@ class Session:
         self.form.borrow(loan)
         self._arrive(loan.tab)
 
+    def return_to(self, form: Form, tab: str) -> None:
+        """Put the controls back as they once stood."""
+        self.form = copy.copy(form)
+        self._arrive(tab)
+
     def _arrive(self, tab: str) -> None:
+        self.chosen = ""
         self.lesson_begun = False
-        self._ghosts = []
         self._restart_wanted = False
         self.go_to(tab)
 
     def go_to(self, tab: str) -> None:
         self.tab = tab
+        self.steps += 1
         self.form.open_tab(tab)
         self._plan()
 
-    def complain(self, problem: Exception) -> None:
-        self.problem = problem
-        self.touch()
+    # Uploads
 
-    def start(self, request: Request | None = None) -> Entry | None:
-        """Ends the run in hand, so that a user has one at a time."""
-        if (request := request or self.request) is None:
+    def read_files(self, name: str, files: Sequence[tuple[str, bytes]]) -> None:
+        """Read an array in a thread, since a large file takes seconds. `attend` takes it in."""
+        self._reading[name] = self.workspace.threads.submit(read_upload, name, files)
+        wait([self._reading[name]], _PATIENCE)
+        self.attend()
+
+    def _take_upload(self, name: str, reading: Future[Upload]) -> None:
+        try:
+            upload = reading.result()
+            self.workspace.check_space(upload.reading.values.nbytes)
+        except ValueError as error:
+            self.refuse(name, str(error))
+        else:
+            self.workspace.add(upload)
+            self.use_upload(upload)
+
+    def refuse(self, name: str, message: str) -> None:
+        self.form.refuse(name, message)
+        self._plan()
+
+    def unused_uploads(self, name: str) -> list[Upload]:
+        """Those for this setting that the controls do not hold, newest first."""
+        in_use = self.form.readings.get(name)
+        uploads = reversed(self.workspace.uploads)
+        return [upload for upload in uploads if upload.name == name and upload.reading is not in_use]
+
+    def use_upload(self, upload: Upload) -> None:
+        self.form.take_reading(upload.name, upload.reading)
+        if is_model(upload.name):
+            self.tab = "lattice"  # to see its bonds and bands
+        self.steps += 1
+        self._after_edit()
+
+    # Runs
+
+    def start(self) -> Entry | None:
+        """Run what the controls say, in place of the run in hand. A refusal leaves that run going."""
+        if self._reading:
+            self.complain(FileError("A file is still being read. Press Run again when it has arrived."))
             return None
+        self._planner.want_run(True)
+        return self._run(self.request) if self.request else None
+
+    def _run(self, request: Request) -> Entry | None:
         entry = Entry(request)
         entry.evidence = self.form.evidence
         self.form.note_run()
+        return self._start_new(entry)
+
+    def repeat(self, entry: Entry) -> None:
+        """Compute a result again. The controls stay as they are."""
+        self.form.give_back()
+        self.go_to(entry.home)
+        self._start_new(Entry(entry.request))
+
+    def carry_on(self, entry: Entry) -> None:
+        """Continue an unfinished run to its end, or make a finished one twice as long."""
+        request, result = entry.request, entry.result
+        assert result is not None
+        if entry.origin == FROM_PYTHON:  # it remains its owner's
+            entry = Entry.of(result)
+        entry.evidence = None
+        entry.concluded = False
+        self.form.give_back()
+        self.go_to(entry.home)
+        if self._launch(entry, lambda: continued(request, result)):
+            self.chosen = entry.key
+
+    def _start_new(self, entry: Entry) -> Entry | None:
         # Tuning may start from earlier results, unless the run is one that its seed alone should reproduce.
-        known = [self.example(), *self._ghosts, self.current] if self.follows or self.lesson else []
+        is_informal = self.follows or self.lesson or entry.request.p.time_limit
+        known = [self.example(), *entry.ghosts, self.current] if is_informal else []
         earlier = [other.result for other in known if other and other.result is not None]
+        return self._launch(entry, lambda: entry.request.study(earlier))
+
+    def _launch(self, entry: Entry, study: Callable[[], Study]) -> Entry | None:
         try:
-            self.add(entry)
+            self.workspace.check_space()
         except ValueError as error:
             self.complain(error)
             return None
-        self.stop()
-        self.current, self.problem, self.lesson_begun = entry, None, True
-        starting = entry.starting = _threads.submit(
-            lambda: Simulation(request.study(earlier), {"executor": self.executor}, self._share)
-        )
-        starting.add_done_callback(lambda _: self._started(entry, starting))
-        if wait([starting], 0.3).done:
-            self._started(entry, starting)
+        self.problem = self.form.error
+        self.chosen = ""
+        self.lesson_begun = True
+        self._starting = self.workspace.start(entry, study, self.complain)
+        self.wait_for_start(_PATIENCE)
         return entry
 
-    def _started(self, entry: Entry, future: Future[Simulation]) -> None:
-        with self._lock:
-            error = future.exception()
-            if entry.starting and isinstance(error, Exception):
-                entry.starting, entry.failure = None, str(error)
-                self.remove(entry)
-                self.complain(error)
-            elif entry.starting:
-                entry.simulation, entry.starting = future.result(), None
-            elif not error and entry.simulation is None:  # stopped while it was being set up
-                future.result()._run.halt("stopped")
-            self.touch()
+    def wait_for_start(self, seconds: float | None = None) -> None:
+        """Until the latest run has begun, or been refused."""
+        if self._starting:
+            wait([self._starting], seconds)
+
+    def _restart_if_due(self) -> None:
+        is_too_soon = time.monotonic() < self._restarted_at + _BETWEEN_RESTARTS
+        if not self._restart_wanted or is_too_soon or self._planner.is_busy:
+            return
+        self._restart_wanted = False
+        before = self.current
+        if self.request is None or (before and before.live and before.request == self.request):
+            return
+        self._restarted_at = time.monotonic()
+        entry = Entry(self.request)
+        entry.followed = True
+        if before:
+            entry.ghosts = [ghost for ghost in (*before.ghosts, before) if ghost.has_data][-MAX_GHOSTS:]
+        self._start_new(entry)
 
     def pause_or_resume(self) -> None:
-        if self.current and (simulation := self.current.simulation):
-            simulation.resume() if simulation.state == "paused" else simulation.pause()
-            self.touch()
+        self.workspace.pause_or_resume()
 
     def stop(self) -> None:
-        with self._lock:
-            self._restart_wanted = False
-            if self.current and self.current.starting:
-                self.current.starting = None
-                self.remove(self.current)
-            elif self.current and self.current.simulation:
-                self.current.simulation._run.halt("stopped")
-            self.touch()
+        self._restart_wanted = False
+        self._planner.want_run(False)
+        self.workspace.stop()
 
-    def add(self, entry: Entry) -> None:
-        spare = [old for old in self.entries if not (old.kept or old.overlaid or old.live)]
-        if len(self.entries) >= MAX_ENTRIES:
-            if not spare:
-                raise ValueError(f"The list holds {MAX_ENTRIES} kept results. Remove one under Results.")
-            self.remove(spare[0])
-        self.entries = [*self.entries, entry]
-        self.touch()
+    # Results
 
     def show(self, entry: Entry) -> None:
-        try:
-            if entry not in self.entries:
-                self.add(entry)
-        except ValueError as error:
-            self.complain(error)
-        else:
-            entry.look()
-            self.form.give_back()
-            self.go_to(entry.home)
-
-    def repeat(self, entry: Entry) -> None:
+        self.workspace.add(entry)
+        self.chosen = entry.key
         self.form.give_back()
         self.go_to(entry.home)
-        self.start(entry.request)
 
-    def remove(self, entry: Entry) -> None:
-        if entry is self.current:
-            if entry.live:
-                self.stop()
-            self.current = None
-        self.entries = [other for other in self.entries if other is not entry]
-        self.touch()
+    def show_stored(self, name: str) -> None:
+        """A run of the gallery joins the list once, however often it is opened."""
+        self.show(self.workspace.find(name) or stored_entry(name))
+
+    def remove(self, thing: Entry | Upload) -> None:
+        self.workspace.remove(thing)
+        self._plan()  # a full quota may have been the problem
 
     def example(self) -> Entry | None:
         """The stored run of the present tab."""
@@ -264,14 +291,26 @@ class Session:
 
     def latest(self, suits: Callable[[Entry], bool]) -> Entry | None:
         """The result to show. Until a new run has data, the one before it stays, or else the stored example."""
-        newest_first = sorted(filter(suits, [*self._ghosts, *self.entries]), key=lambda entry: -entry.looked_at)
-        if found := next((entry for entry in newest_first if entry.has_data or entry.failure), None):
-            return found
+
+        def precedence(entry: Entry) -> tuple[bool, bool, bool, float]:
+            return entry.key == self.chosen, entry is self.current, entry.origin != FROM_GALLERY, entry.created
+
+        empty = None
+        for entry in filter(suits, sorted(self.entries, key=precedence, reverse=True)):
+            if entry.has_data or entry.failure:
+                return entry
+            empty = empty or entry
         example = self.example()
-        return example if example and suits(example) else next(iter(newest_first), None)
+        return example if example and suits(example) else empty
+
+    def ghosts(self, entry: Entry) -> list[Entry]:
+        """The results of the same kind that follow mode showed before this one, oldest first."""
+        return [ghost for ghost in entry.ghosts if ghost.home == entry.home] if self.follows else []
+
+    # Work for the views
 
     def in_pool(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        return call(function, *arguments, share=self._share)
+        return call(function, *arguments, share=self.workspace.share)
 
     def computed(self, slot: str, key: Hashable, function: Callable[..., Any], *arguments: Any) -> Any:
         """A worker's result or exception, or None while it works. A new key for the slot cancels the old one."""
@@ -282,11 +321,13 @@ class Session:
             future = self.in_pool(function, *arguments)
             self._computed[slot] = key, future
             future.add_done_callback(self.touch)
-        return (future.exception() or future.result()) if future.done() and not future.cancelled() else None
+        if not future.done() or future.cancelled():
+            return None
+        return future.exception() or future.result()
 
     def close(self) -> None:
-        """A simulation that was handed in is its owner's to stop."""
-        if self.current and not self.current.origin:
+        """A visitor's run outlives the page, and a simulation that was handed in is its owner's to stop."""
+        if self.workspace.archive is None and self.current and not self.current.origin:
             self.stop()
         for _, future in self._computed.values():
             future.cancel()

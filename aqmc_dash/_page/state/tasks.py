@@ -61,7 +61,8 @@ def _optimisation(p: Parameters, options: TaskOptions) -> Request:
     ranges = {}
     for control in RANGES:
         with _blamed_on(control):
-            name, words = control.removesuffix("_range"), split_numbers(control, getattr(options, control))
+            name = control.removesuffix("_range")
+            words = split_numbers(control, getattr(options, control))
             if len(words) not in (0, 2):
                 raise ParameterError(control, f"The range of {name} needs two numbers, such as 0 1.")
             if words:
@@ -75,7 +76,8 @@ def _optimisation(p: Parameters, options: TaskOptions) -> Request:
 def _diagnostic(p: Parameters, options: TaskOptions) -> Request:
     kind = model_of(p).geometry.kind
     # Flux and twists also probe a unit cell of the user's own, which may have Chern bands.
-    if not (kind.chern or (kind.selected_by and kind.periodic and options.diagnostic != "correlations")):
+    is_own_cell = bool(kind.selected_by) and kind.periodic
+    if not (kind.chern or (is_own_cell and options.diagnostic != "correlations")):
         raise NothingToRun("lattice", "These diagnostics need the π-flux lattice. Choose it, or press a Try button.")
     return Request(_DIAGNOSTICS[options.diagnostic], p, {"grid": options.grid} if options.diagnostic == "berry" else {})
 
@@ -90,7 +92,8 @@ TASKS: dict[str, Callable[[Parameters, TaskOptions], Request]] = {
 
 def request_for(tab: str, p: Parameters, options: TaskOptions) -> Request:
     """What Run starts on the tab of this name."""
-    task, implied = TABS[tab].task, TABS[tab].implies
-    request = TASKS[task or "run"](quietly_replaced(p, **implied) if implied else p, options)
+    task = TASKS[TABS[tab].task or "run"]
+    implied = TABS[tab].implies
+    request = task(quietly_replaced(p, **implied) if implied else p, options)
     request.check_limits()
     return request

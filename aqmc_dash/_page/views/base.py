@@ -1,25 +1,20 @@
 """What the views share: when to redraw, and the bar above a result."""
 
-import io
-import re
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import panel as pn
 import xarray as xr
 
 from ..._figures.labels import setting
-from ..._files.netcdf import to_bytes
-from ..._files.summary import to_csv
 from ..._parameters import Parameters
 from ..controls.group import Controls
-from ..plots.export import to_html
 from ..plots.pace import Pace
 from ..state.entries import Entry
 from ..state.session import Session
 from ..style.markup import join, tag
-from ..style.widgets import Fold, Text, column, select, styled, wrapping
+from ..style.widgets import Fold, Text, column, select, wrapping
+from .downloads import Downloads
 
 
 class View:
@@ -113,30 +108,9 @@ class ResultBar:
         self.entry: Entry | None = None
         self._caption = Text(css_classes=["caption"], styles={"flex": "1 1 280px"}, sizing_mode=None)
         self._picker = select("", [], lambda: None if self._syncing else view.redraw(), width=230, visible=False)
-        self._downloads = {
-            suffix: styled(
-                pn.widgets.FileDownload, label=label, callback=self._maker(suffix), filename=f"result{suffix}", width=72
-            )
-            for suffix, label in ((".html", "HTML"), (".nc", "NetCDF"), (".csv", "CSV"), (".py", "Python"))
-        }
-        downloads = pn.Row(*self._downloads.values())
-        self.panel = wrapping(self._caption.pane, self._picker, downloads, align_items="center", min_height=36)
-
-    def _maker(self, suffix: str) -> Callable[[], io.BytesIO]:
-        def make() -> io.BytesIO:
-            entry = self.entry
-            if entry is None or entry.result is None:
-                return io.BytesIO()
-            if suffix == ".nc":
-                return io.BytesIO(to_bytes(entry.result.assign_attrs(label=entry.label)))
-            if suffix == ".csv":
-                return io.BytesIO(to_csv(entry.result, entry.label).encode("utf-8-sig"))
-            script = entry.request.snippet()
-            return io.BytesIO(
-                (to_html(entry.label, self._view.panel, script) if suffix == ".html" else script).encode()
-            )
-
-        return make
+        self._downloads = Downloads(lambda: view.panel)
+        parts = self._caption.pane, self._picker, self._downloads.panel
+        self.panel = wrapping(*parts, align_items="center", min_height=36)
 
     def show(self, entry: Entry | None, choices: Sequence[str] = ()) -> int:
         """The index of the chosen one of `choices`."""
@@ -147,9 +121,7 @@ class ResultBar:
             self._picker.visible = len(choices) > 1
         finally:
             self._syncing = False
-        stem = re.sub(r"[^a-z0-9.]+", "_", entry.label.lower().replace("×", "x")).strip("_.")[:60] if entry else ""
-        for suffix, download in self._downloads.items():
-            download.param.update(visible=bool(entry and entry.result), filename=f"{stem or 'result'}{suffix}")
+        self._downloads.show(entry)
         self._caption.show(self._describe(entry) if entry else tag("span", self._hint, "muted"))
         return choices.index(self._picker.value) if len(choices) > 1 else 0
 

@@ -11,7 +11,7 @@ from ..._studies.running import duration
 from ..course.gallery import SHELVES, thumbnail_file
 from ..state.entries import stored_entry
 from ..style.markup import tag
-from ..style.widgets import Text, button, card, card_grid
+from ..style.widgets import Text, button, card, card_grid, is_served
 from .base import View
 
 
@@ -28,15 +28,20 @@ class GalleryView(View):
         about = catalogue()[name]
         picture = Markup(thumbnail_file(name).read_text(encoding="utf-8"))
         cost = tag("span", f"stored run, {duration(float(about['core_seconds'].item()))} of core time", "badge stored")
+        link = Markup(' <a href="?gallery={}" aria-label="Link to {}">Link</a>').format(name, about["label"])
+        footer = cost + link if is_served() else cost  # a notebook has no address of its own
         return card(
-            tag("div", picture, "thumbnail") + tag("h2", about["label"]) + tag("p", sentence) + tag("p", cost),
-            button("Show", functools.partial(self._open, name, again=False), primary=True),
-            button("Compute again", functools.partial(self._open, name, again=True)),
+            tag("div", picture, "thumbnail") + tag("h2", about["label"]) + tag("p", sentence) + tag("p", footer),
+            button("Show", functools.partial(self._show, name), primary=True),
+            button("Compute again", functools.partial(self._compute, name)),
         )
 
-    def _open(self, name: str, again: bool) -> None:
-        entry = stored_entry(name)
-        self.session.repeat(entry) if again else self.session.show(entry)
+    def _show(self, name: str) -> None:
+        self.session.show_stored(name)
+        self.changed()
+
+    def _compute(self, name: str) -> None:
+        self.session.repeat(stored_entry(name))
         self.changed()
 
     def state(self) -> Hashable:

@@ -1,123 +1,241 @@
-"""The list of results: show, overlay, rename, remove and open."""
+"""The list of results and uploads: show, continue, overlay, rename, remove and open."""
 
 import dataclasses
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
 import panel as pn
+from markupsafe import Markup
 
 from ..._files.netcdf import from_bytes
+from ..._parameters import declared
 from ..plots.charts import Chart
-from ..plots.curves import curves_of
-from ..state.entries import Entry
-from ..style.markup import estimate, tag
+from ..plots.curves import Curve, curves_of
+from ..state.entries import MAX_LABEL, Entry
+from ..state.uploads import Upload
+from ..style.markup import estimate, join, tag
+from ..style.native import Checkbox
 from ..style.theme import CARD, DASHES, MARKERS
 from ..style.upload import upload
 from ..style.widgets import Text, button, column, plot_row, row, select, styled, wrapping
 from .base import View
 
 MAX_OPENED_BYTES = 200 * 2**20
+_LINES_AT_A_TIME = 20  # each is six components, which the browser takes a while to lay out
+_LONGEST_KEY = 60  # characters of a result's name in the key of a plot
 _AXES = {"β": "beta", "U": "U", "density n": "density", "Δτ": "dtau", "length": "nx", "trial β": "beta_trial"}
+
+
+def _card(*parts: Any) -> Any:
+    return wrapping(*parts, align_items="center", margin=(2, 4), styles=CARD | {"padding": "2px"})
+
+
+def _description(content: object = "") -> Text:
+    return Text(content, sizing_mode=None, styles={"flex": "1 1 250px"})
 
 
 class _Line:
     def __init__(self, view: "ResultsView", entry: Entry) -> None:
-        self._view, self._entry = view, entry
-        name = styled(pn.widgets.TextInput, value=entry.label, max_length=200, width=310, css_classes=["entry-name"])
-        overlay = styled(pn.widgets.Checkbox, label="Overlay", value=entry.overlaid, align="center", width=80)
-        name.param.watch(lambda event: self._set(label=event.new, kept=True), "value")
-        overlay.param.watch(lambda event: self._set(overlaid=event.new), "value")
-        self.summary = Text(sizing_mode=None, styles={"flex": "1 1 250px"})
-        remove = button("Remove", self._remove, disabled=entry not in view.session.entries)
-        parts = name, self.summary.pane, overlay, button("Show", self._show), remove
-        self.panel = wrapping(*parts, align_items="center", margin=(2, 4), styles=CARD | {"padding": "2px"})
+        self._view = view
+        self._entry = entry
+        session = view.session
+        self._name = styled(
+            pn.widgets.TextInput, label="Name of the result", hide_label=True, value=entry.label,
+            max_length=MAX_LABEL, width=310, css_classes=["entry-name"],
+        )  # fmt: skip
+        self._overlay = Checkbox(label="Overlay", value=entry.overlaid, align="center", width=80)
+        self._name.param.watch(lambda event: self._set("label", event.new[:MAX_LABEL]), "value")
+        self._overlay.param.watch(lambda event: self._set("overlaid", event.new), "value")
+        self._summary = _description()
+        self._continue = view.action("Continue", self._carry_on)
+        is_example = entry not in session.entries
+        show = functools.partial(session.show_stored, entry.key) if is_example else lambda: session.show(entry)
+        remove = view.action("Remove", lambda: session.remove(entry), disabled=is_example)
+        self.panel = _card(
+            self._name, self._summary.pane, self._overlay, view.action("Show", show), self._continue, remove
+        )
 
-    def _set(self, **values: Any) -> None:
-        vars(self._entry).update(values)
-        self._view.redraw()
+    def _set(self, name: str, value: object) -> None:
+        if getattr(self._entry, name) != value:
+            setattr(self._entry, name, value)
+            self._view.session.workspace.touch()
+            self._view.changed()
 
-    def _show(self) -> None:
-        self._view.session.show(self._entry)
-        self._view.changed()
+    def _carry_on(self) -> None:
+        if self._entry.can_continue:  # a second click finds it running
+            self._view.session.carry_on(self._entry)
 
-    def _remove(self) -> None:
-        self._view.session.remove(self._entry)
-        self._view.changed()
+    def refresh(self) -> None:
+        entry = self._entry
+        archive = self._view.session.workspace.archive
+        unsaved = tag("span", " not saved", "trouble") if archive and archive.trouble_with(entry) else ""
+        self._summary.show(_summary(entry) + unsaved)
+        self._continue.disabled = not entry.can_continue
+        self._name.value = entry.label
+        self._overlay.value = entry.overlaid
 
 
 class ResultsView(View):
     def build(self) -> Sequence[Any]:
         self._lines: dict[Entry, _Line] = {}
-        self._opening: tuple[str, Future[Any]] | None = None
-        self._list, self._message = column(), Text(align="center")
+        self._most_lines = _LINES_AT_A_TIME
+        self._listed_uploads: list[Upload] = []
+        self._opening: list[tuple[str, Future[Any]]] = []
+        self._list = column()
+        self._uploads = column()
+        self._message = Text(align="center")
+        self._terms = Text(css_classes=["terms"], margin=(2, 8))
+        self._damage = Text(align="center", margin=(2, 8))
+        self._forget = self.action("Remove the damaged files", self._forget_damaged)
+        self._older = self.action("List older results", self._list_older)
+        self._clear = self.action("Remove the runs that Follow cut short", self._remove_cut_short)
         self._axis = select("Overlay against", list(_AXES), self.redraw, width=140)
-        self._sign, self._energy = Chart("Sign", log=True), Chart("Energy per site")
-        chooser = upload("Open a saved result…", self._open, self._refuse)
-        plots = plot_row(self._sign.panel, self._energy.panel, share=52)
-        return row(chooser, self._message.pane), self._list, self._axis, plots
+        self._sign = Chart("Sign", log=True)
+        self._energy = Chart("Energy per site")
+        return (
+            row(upload("Open a saved result…", self._open, self._refuse), self._message.pane),
+            self._terms.pane,
+            row(self._damage.pane, self._forget),
+            self._list,
+            wrapping(self._older, self._clear),
+            self._uploads,
+            self._axis,
+            plot_row(self._sign.panel, self._energy.panel, share=52),
+        )
+
+    def action(self, label: str, act: Callable[[], None], **layout: Any) -> Any:
+        def press() -> None:
+            act()
+            self.redraw()
+
+        return button(label, press, **layout)
+
+    def _list_older(self) -> None:
+        self._most_lines += _LINES_AT_A_TIME
+
+    def _cut_short(self) -> list[Entry]:
+        """Without those that the user has named or ticked."""
+        stopped = [entry for entry in self.session.entries if entry.followed and entry.state == "stopped"]
+        untouched = [entry for entry in stopped if not entry.overlaid and entry.label == entry.request.label]
+        return [entry for entry in untouched if entry is not self.session.current]
+
+    def _remove_cut_short(self) -> None:
+        for entry in self._cut_short():
+            self.session.remove(entry)
+
+    def _forget_damaged(self) -> None:
+        if archive := self.session.workspace.archive:
+            archive.damaged = {}
 
     def _open(self, data: bytes, name: str) -> None:
         """In a worker, since a damaged file can crash or stall the HDF5 library."""
-        if self._opening:
-            self._opening[1].cancel()
-        self._opening = name, self.session.in_pool(from_bytes, data, name, MAX_OPENED_BYTES)
-        self._opening[1].add_done_callback(self.session.touch)
+        self.session.workspace.check_space(len(data))
+        reading = self.session.in_pool(from_bytes, data, name, MAX_OPENED_BYTES)
+        reading.add_done_callback(self.session.touch)
+        self._opening.append((name, reading))
         self._message.show(tag("span", f"Opening {name}…", "muted"))
 
     def _refuse(self, error: BaseException) -> None:
         self._message.show(tag("span", error, "trouble"))
 
-    def _take_opened(self) -> None:
-        if not (self._opening and self._opening[1].done()):
-            return
-        (name, future), self._opening = self._opening, None
+    def _take_opened(self, name: str, reading: Future[Any]) -> None:
         try:
-            result = future.result()
+            result = reading.result()
             if "sign_err" not in result:
                 raise ValueError(f"{name} holds no Monte Carlo estimates.")
             entry = Entry.of(result, "opened from a file")
-            entry.label, entry.kept = str(result.attrs.get("label", name))[:200], True
-            self.session.add(entry)
-            self._message.show("")
         except (ValueError, RuntimeError) as error:
             self._refuse(error)
+            return
+        entry.label = str(result.attrs.get("label", name))[:MAX_LABEL]
+        self.session.workspace.add(entry)
+        self._message.show("")
+
+    def state(self) -> Hashable:
+        archive = self.session.workspace.archive
+        return super().state(), archive and archive.used
 
     def draw(self) -> None:
-        self._take_opened()
-        entries = self.session.entries[::-1]
+        for opened in [(name, reading) for name, reading in self._opening if reading.done()]:
+            self._opening.remove(opened)
+            self._take_opened(*opened)
+        entries = self.session.entries
         if not entries and (example := self.session.example()):
-            entries, example.overlaid = [example], example.overlaid or example not in self._lines
-        if entries != list(self._lines):
-            self._lines = {entry: self._lines.get(entry) or _Line(self, entry) for entry in entries}
+            entries = [example]
+            if example not in self._lines:
+                example.overlaid = True
+        self._draw_store()
+        self._draw_lines(entries)
+        self._draw_uploads()
+        self._draw_overlay([entry for entry in entries if entry.overlaid and _has_curves(entry)])
+
+    def _draw_store(self) -> None:
+        workspace = self.session.workspace
+        archive = workspace.archive
+        terms = archive.describe() if archive else "These results last as long as this program. Download what you need."
+        self._terms.show(tag("p", "Opening your stored results…" if workspace.restoring else terms, "muted"))
+        damaged = archive.damaged if archive else {}
+        names = "; ".join(damaged.values())
+        self._damage.show(tag("p", f"Damaged on the server's disk: {names}.", "trouble") if damaged else "")
+        self._forget.visible = bool(damaged)
+
+    def _draw_lines(self, entries: Sequence[Entry]) -> None:
+        listed = list(reversed(entries))[: self._most_lines]
+        if listed != list(self._lines):
+            self._lines = {entry: self._lines.get(entry) or _Line(self, entry) for entry in listed}
             self._list.objects = [line.panel for line in self._lines.values()]
-        for entry, line in self._lines.items():
-            line.summary.show(_summary(entry))
+        for line in self._lines.values():
+            line.refresh()
+        self._older.visible = len(entries) > len(listed)
+        self._clear.visible = bool(self._cut_short())
+
+    def _draw_uploads(self) -> None:
+        uploads = self.session.workspace.uploads
+        if uploads != self._listed_uploads:
+            self._listed_uploads = uploads
+            self._uploads.objects = [self._upload_line(one) for one in reversed(uploads)]
+
+    def _upload_line(self, one: Upload) -> Any:
+        badge = tag("span", f"upload: {declared(one.name).label.lower()}", "badge stored")
+        about = _description(join([tag("b", one.file), badge, tag("span", one.reading.summary, "muted")], " "))
+        use = self.action("Use", lambda: self.session.use_upload(one))
+        return _card(about.pane, use, self.action("Remove", lambda: self.session.remove(one)))
+
+    def _draw_overlay(self, overlaid: Sequence[Entry]) -> None:
         signs, energies = [], []
-        overlaid = [entry for entry in entries[::-1] if entry.overlaid and entry.result and "sign_lost" in entry.result]
-        for index, entry in enumerate(entry for entry in overlaid if "energy" in (entry.result or ())):
-            curves = curves_of(entry)
-            for curve in curves:
-                curve.label = ": ".join([entry.label[:60]] * (len(overlaid) > 1) + [curve.label])
-                curve.marker, curve.dash = MARKERS[index % len(MARKERS)], DASHES[index % len(DASHES)]
-                name = _AXES[self._axis.value]
-                x = (
-                    curve["density"]
-                    if name == "density"
-                    else np.array([getattr(p, name) for p in curve.settings], float)
-                )
+        for index, entry in enumerate(overlaid):
+            for curve in curves_of(entry):
+                if len(overlaid) > 1:
+                    curve.label = f"{entry.label[:_LONGEST_KEY]}: {curve.label}"
+                curve.marker = MARKERS[index % len(MARKERS)]
+                curve.dash = DASHES[index % len(DASHES)]
+                x = _along(curve, _AXES[self._axis.value])
                 signs += curve.signs(x)
                 energies += [dataclasses.replace(one, label="") for one in curve.energies(x)]
+        note = "Finished runs are listed above. Tick Overlay to draw them."
         for chart, series in ((self._sign, signs), (self._energy, energies)):
             chart.relabel(chart.plot.title.text, self._axis.value)
-            chart.show(
-                series, subject=self._axis.value, note="Finished runs are listed above. Tick Overlay to draw them."
-            )
+            chart.show(series, subject=self._axis.value, note=note)
 
 
-def _summary(entry: Entry) -> object:
-    badge, result = tag("span", entry.origin or entry.state, "badge stored" if entry.origin else "badge"), entry.result
+def _has_curves(entry: Entry) -> bool:
+    return entry.result is not None and "sign_lost" in entry.result and "energy" in entry.result
+
+
+def _along(curve: Curve, name: str) -> np.ndarray:
+    """The measured density, or else the setting of each point."""
+    return curve["density"] if name == "density" else np.array([getattr(p, name) for p in curve.settings], float)
+
+
+def _summary(entry: Entry) -> Markup:
+    if entry.origin:
+        badge = tag("span", entry.origin, "badge stored")
+    else:
+        badge = tag("span", "interrupted" if entry.interrupted else entry.state, "badge")
+    result = entry.result
     if result is None:
         return badge
     if result["sign"].ndim:

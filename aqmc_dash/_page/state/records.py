@@ -1,0 +1,85 @@
+"""A result or an upload as a record and bytes, and back. The record holds what the list shows beside the data."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from ..._files.netcdf import from_bytes, to_bytes
+from ..._parameters import changed_values, from_values
+from ..._reading import Reading
+from ..._studies.running import ENDED
+from .entries import FROM_GALLERY, Entry, stored_entry
+from .requests import Request
+from .uploads import Upload
+
+Kept = Entry | Upload
+_RESULT, _ARRAYS = ".nc", ".npz"
+_ENTRY_FIELDS = {"label": str, "origin": str, "created": float, "overlaid": bool, "followed": bool, "failure": str}
+
+
+def has_file(thing: Kept) -> bool:
+    """Of a run from the gallery, the name is enough."""
+    return isinstance(thing, Upload) or thing.origin != FROM_GALLERY
+
+
+def record_of(thing: Kept) -> dict[str, Any]:
+    if isinstance(thing, Upload):
+        reading = {"summary": thing.reading.summary, "notes": list(thing.reading.notes)}
+        return {"label": thing.file, "setting": thing.name, "created": thing.created} | reading
+    return {name: getattr(thing, name) for name in _ENTRY_FIELDS}
+
+
+def request_record(thing: Kept) -> dict[str, Any]:
+    """The part of the record that never changes. A run's or a scan's request follows from its result."""
+    if isinstance(thing, Upload) or thing.request.function in ("run", "scan"):
+        return {}
+    request = thing.request
+    return {"function": request.function, "parameters": changed_values(request.p), "keywords": request.keywords}
+
+
+def version_of(thing: Kept) -> int | None:
+    """It changes whenever the data do. None if there are none yet."""
+    if isinstance(thing, Upload):
+        return 0
+    return thing.newest.version if thing.newest else None
+
+
+def data_of(thing: Kept) -> tuple[bytes, str]:
+    """The contents of its file, and the suffix."""
+    if isinstance(thing, Entry):
+        assert thing.newest is not None
+        return to_bytes(thing.newest.result), _RESULT
+    arrays = {"values": thing.reading.values, "orbitals": thing.reading.orbitals}
+    given: dict[str, Any] = {name: array for name, array in arrays.items() if array is not None}
+    buffer = io.BytesIO()
+    np.savez(buffer, **given)
+    return buffer.getvalue(), _ARRAYS
+
+
+def restored_from_gallery(key: str, record: dict[str, Any]) -> Entry:
+    return _described(stored_entry(key), record)
+
+
+def restored_thing(key: str, record: dict[str, Any], data: bytes, suffix: str) -> Kept:
+    if suffix == _ARRAYS:
+        arrays = np.load(io.BytesIO(data), allow_pickle=False)
+        reading = Reading(arrays["values"], record["summary"], tuple(record["notes"]), orbitals=arrays.get("orbitals"))
+        return Upload(record["setting"], record["label"], reading, float(record["created"]))
+    result = from_bytes(data, "Its file", np.inf)
+    entry = _described(Entry.of(result), record)
+    entry.key = key
+    if "function" in record:
+        entry.request = Request(record["function"], from_values(record["parameters"]), record["keywords"])
+    if not entry.origin and result.attrs["state"] not in ENDED:
+        result.attrs["state"] = "stopped"
+        entry.interrupted = True
+    return entry
+
+
+def _described(entry: Entry, record: dict[str, Any]) -> Entry:
+    """A result opens even if its record is lost."""
+    for name, kind in _ENTRY_FIELDS.items():
+        if isinstance(record.get(name), kind):
+            setattr(entry, name, record[name])
+    return entry
