@@ -9,13 +9,13 @@ import pytest
 import aqmc_dash as aq
 from aqmc_dash._analysis.forecast import cost_of_going_on
 from aqmc_dash._analysis.trends import sign_decay
+from aqmc_dash._figures.scans import curves_of
 from aqmc_dash._files.gallery import stored
 from aqmc_dash._model.methods import METHODS
 from aqmc_dash._page.explain.comparison import verdict_on
 from aqmc_dash._page.explain.offsets import why_off
 from aqmc_dash._page.explain.standings import Estimate, Measured, Side
 from aqmc_dash._page.explain.verdict import verdict
-from aqmc_dash._page.plots.curves import curves_of
 from aqmc_dash._page.state.entries import Entry
 from aqmc_dash._page.views.comparison_tables import fit_table, point_table, warnings_by_point
 
@@ -146,7 +146,7 @@ def demo_curves(state="finished", **variables):
     result = stored("8x4_demo").copy(deep=True).assign_attrs(state=state)
     for name, values in variables.items():
         result[name] = result[name].copy(data=np.broadcast_to(values, result[name].shape))
-    return curves_of(Entry.of(result))
+    return curves_of(result, Entry.of(result).settings_of)
 
 
 def test_the_first_screen_leads_with_the_sign_and_the_error_bar():

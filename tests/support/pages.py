@@ -2,11 +2,10 @@
 
 import numpy as np
 import panel as pn
-from bokeh.models import ColumnDataSource
 
+from aqmc_dash._figures.chart import Chart
 from aqmc_dash._page.host.embedding import session_for
 from aqmc_dash._page.host.page import make_view
-from aqmc_dash._page.plots.export import visible_panes
 from aqmc_dash._page.plots.pane import Card, visible_parts
 
 
@@ -23,26 +22,31 @@ def figures_of(view):
     return [part.figure for part in visible_parts(view.panel) if isinstance(part, Card)]
 
 
-def drawn_numbers(view):
-    """Every finite number that the visible plots hold, without the invisible points that set their axes."""
+def numbers_in(figure):
+    """Every finite value in the layers of a figure, without the frame that sets its axes."""
+    figure = figure.holoviews() if isinstance(figure, Chart) else figure
     found = [np.zeros(0)]
-    for pane in visible_panes(view.panel):
-        if isinstance(pane, pn.pane.HoloViews):
-            found.append(pane.object[()].data.ravel())
-        elif isinstance(pane, pn.pane.Bokeh):
-            for source in pane.object.select(ColumnDataSource):
-                names = {"y", "ys", "value", "image", "up"} & source.data.keys()
-                if source.data.keys() != {"x", "y"}:
-                    found += [np.ravel(np.array(cell, float)) for name in names for cell in source.data[name]]
+    for layer in figure.traverse(specs=[lambda part: hasattr(part, "vdims") and hasattr(part, "interface")]):
+        for name in ("y", "value"):
+            if layer.group != "Frame" and layer.get_dimension(name):
+                found.append(np.asarray(layer.dimension_values(name), float))
     numbers = np.concatenate(found)
     return numbers[np.isfinite(numbers)]
 
 
-def is_drawn(view, values):
+def drawn_numbers(view):
+    return np.concatenate([[], *map(numbers_in, figures_of(view))])
+
+
+def is_among(values, numbers):
     values = np.ravel(values)
     values = values[np.isfinite(values)]
-    return bool(values.size and np.isclose(values[:, None], drawn_numbers(view), atol=1e-6).any(axis=1).all())
+    return bool(values.size and np.isclose(values[:, None], numbers, atol=1e-6).any(axis=1).all())
+
+
+def is_drawn(view, values):
+    return is_among(values, drawn_numbers(view))
 
 
 def shown_text(view):
-    return " ".join(pane.object for pane in visible_panes(view.panel) if isinstance(pane, pn.pane.HTML))
+    return " ".join(part.object for part in visible_parts(view.panel) if isinstance(part, pn.pane.HTML))

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+from ..._figures.look import ACCENT
 from ..course.lessons import LESSONS, begin
 from ..course.models import MODELS
 from ..state.session import Session
 from ..style.markup import tag
 from ..style.native import Stepper
 from ..style.sheets import STACKED_ON_PHONE_CSS
-from ..style.theme import ACCENT
 from ..style.widgets import Text, button, row
 from ..tabs import TABS
 

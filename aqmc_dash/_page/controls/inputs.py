@@ -8,12 +8,12 @@ import numpy as np
 import panel as pn
 import param
 
+from ..._figures.labels import option_label
 from ..._parameters import model_of, values_of
 from ..._parameters.relevance import is_slater
 from ..state.form import MAX_TEXT, Form, as_text
 from ..state.options import USUAL_VALUES
 from ..style import native
-from ..style.labels import option_label
 from ..style.sheets import BESIDE_CSS
 from ..style.widgets import column, styled
 

@@ -9,6 +9,7 @@ from typing import Any
 import panel as pn
 from markupsafe import Markup
 
+from ..._figures.look import RULE
 from ..._model.cells import LATTICES
 from ..._parameters import ARRAYS, GROUPS, NAMES, declared, remarks
 from ..._studies.running import describe_progress, duration
@@ -21,7 +22,6 @@ from ..state.session import Session
 from ..state.tasks import NothingToRun
 from ..style.markup import paragraphs, tag
 from ..style.sheets import NOT_ON_PHONE_CSS, ONLY_ON_PHONE_CSS, PHONE
-from ..style.theme import RULE
 from ..style.widgets import Fold, Text, button, column, row, styled
 from ..tabs import TABS
 from .group import Controls, blamed
@@ -182,11 +182,10 @@ class Sidebar:
             return tag("p", f"{request.title}: until the lesson's evidence is in.", "muted")
         return tag("p", f"{request.title}: {request.cost(self._session.scheduler.size)}.", "muted")
 
-    def refresh_progress(self, with_status: bool = True) -> None:
+    def refresh_progress(self) -> None:
         current = self._session.current
         live = current is not None and current.live
         paused = current is not None and live and current.state == "paused"
         self._pause.param.update(disabled=not live, label="Resume" if paused else "Pause")
         self._stop.disabled = not live
-        if with_status:
-            self._status.show(status(self._session))
+        self._status.show(status(self._session))

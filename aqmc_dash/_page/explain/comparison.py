@@ -8,8 +8,8 @@ from markupsafe import Markup
 
 from ..._analysis.record import POINT_NUMBER
 from ..._figures.chart import Level
+from ..._figures.scans import Curve
 from ..._model.methods import METHODS
-from ..plots.curves import Curve
 from ..style.markup import dotted, join, tag
 from .offsets import why_off
 from .standings import Estimate, Measured, Side

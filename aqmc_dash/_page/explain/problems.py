@@ -3,10 +3,10 @@
 import re
 
 from ..._errors import ParameterError, UnknownParameterError
+from ..._figures.labels import option_label
 from ..._parameters import NAMES, causes_of
 from ..state.form import RefusedFile
 from ..state.options import OPTION_NAMES, declaration_of
-from ..style.labels import option_label
 
 _SETTINGS = (*NAMES, *OPTION_NAMES)
 _SYMBOLS = {"mu": "μ", "beta": "β", "dtau": "Δτ"}  # these read better as symbols inside a sentence

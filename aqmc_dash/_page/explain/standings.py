@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from ..._figures.labels import minus
 from ..._files.summary import with_error
 from ..._model.methods import Method
-from ..style.labels import minus
 
 CLEAR = 3.0  # standard errors, from which a difference is claimed
 _ROUNDING = 1e-6  # far below any error bar that a run can reach; differences at U = 0 are smaller

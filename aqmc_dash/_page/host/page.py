@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Callable
 from typing import Any
 
+from ..._figures.look import RULE
 from ..controls.banner import Banner
 from ..controls.navigation import Navigation
 from ..controls.sidebar import Sidebar
@@ -14,7 +15,6 @@ from ..state.visitors import Visitor
 from ..state.workspace import Workspace
 from ..style.markup import tag
 from ..style.sheets import NOT_ON_PHONE_CSS, STACKED_ON_PHONE_CSS
-from ..style.theme import RULE
 from ..style.widgets import Text, button, column, locked, row
 from ..tabs import TABS
 from ..views.base import View

@@ -13,8 +13,7 @@ from markupsafe import Markup
 
 from ..._figures.chart import Chart
 from ..style.markup import tag
-from ..style.sheets import SVG_BUTTON_CSS
-from ..style.theme import CARD
+from ..style.sheets import CARD, SVG_BUTTON_CSS
 from ..style.widgets import Text, styled
 from .drawing import Drawing
 from .kept import KeptChart

@@ -10,6 +10,8 @@ import numpy as np
 import xarray as xr
 
 from ..._analysis.record import asked_parameters
+from ..._figures.labels import symbol
+from ..._figures.look import look_of
 from ..._parameters import Parameters, changed_values, model_of
 from ..._studies.axes import Axes, axes_of, grid, parse_axes
 from ..._studies.chern import BerryScan, correlation_scan, flux_scan
@@ -18,8 +20,7 @@ from ..._studies.optimiser import FRESH_LENGTH, Optimiser
 from ..._studies.running import duration
 from ..._studies.scan import Scan
 from ..._studies.study import Study
-from ..style.labels import model_name, symbol
-from ..style.theme import look_of
+from ..style.labels import model_name
 from .limits import check_memory, check_sites
 
 _NAMES = {

@@ -4,10 +4,8 @@ import re
 from collections.abc import Collection
 
 from ..._engine.observables import CORRELATIONS
-from ..._figures.labels import minus, option_label, setting, symbol
-from ..._parameters import NAMES, Parameters, declared, model_of
-
-__all__ = ["in_words", "minus", "model_name", "option_label", "quantities_in_words", "setting", "symbol"]
+from ..._figures.labels import setting
+from ..._parameters import Parameters, declared, model_of
 
 _QUANTITIES = {name: f"“{entry.label}”" for name, entry in CORRELATIONS.items()} | {
     "total_spin_squared": "the total spin",
@@ -24,12 +22,6 @@ _QUANTITIES = {name: f"“{entry.label}”" for name, entry in CORRELATIONS.item
 }
 
 
-def in_words(remark: str) -> str:
-    """A remark that begins with a parameter's name, with the label of its control in place of the name."""
-    name, _, rest = remark.partition(" ")
-    return f"“{declared(name).label}” {rest}" if name in NAMES else remark
-
-
 def quantities_in_words(text: str) -> str:
     """With the names of variables replaced by their labels."""
     return re.sub(r"\b[a-z]+(?:_[a-z]+)+\b|\bgreen\b", lambda name: _QUANTITIES.get(name[0], name[0]), text)
@@ -40,7 +32,8 @@ def model_name(p: Parameters, varied: Collection[str] = ()) -> str:
     model = model_of(p)
     geometry = model.geometry
     kind = [] if p.lattice == declared("lattice").default else [geometry.kind.label.lower()]
-    shape = ["cylinder"] * (min(geometry.shape) > 2 and sum(geometry.wraps) == 1)
+    is_cylinder = min(geometry.shape) > 2 and sum(geometry.wraps) == 1
+    shape = ["cylinder"] if is_cylinder else []
     parts = {
         "size": " ".join([f"{p.nx}×{p.ny}", *kind, *shape]) if geometry.kind.periodic else f"{model.sites} sites",
         "U": setting("U", p.U),

@@ -7,10 +7,10 @@ import xarray as xr
 from markupsafe import Markup, escape
 
 from ..._analysis.tails import TAIL_WARNING, is_doubtful
+from ..._figures.labels import minus
+from ..._figures.look import WARNING_MARK
 from ..._files.summary import with_error
-from .labels import minus, quantities_in_words
-
-DOUBT = "⚠"
+from .labels import quantities_in_words
 
 
 def tag(name: str, content: object, classes: str = "") -> Markup:
@@ -56,5 +56,5 @@ def estimate(point: xr.Dataset, name: str) -> Markup:
     if name != "sign" and "sign_lost" in point and point["sign_lost"].all():
         return tag("em", "lost", "trouble")
     text = escape(minus(with_error(point[name].item(), point[f"{name}_err"].item())))
-    mark = Markup(' <span title="This error bar may be too small: see the warnings.">{}</span>').format(DOUBT)
+    mark = Markup(' <span title="This error bar may be too small: see the warnings.">{}</span>').format(WARNING_MARK)
     return text + mark if np.any(is_doubtful(point, name.removesuffix("_at_target"))) else text

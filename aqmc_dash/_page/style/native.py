@@ -8,8 +8,8 @@ from typing import Any
 import param
 from panel.reactive import ReactiveHTML
 
+from ..._figures.look import ACCENT, FONT, INK
 from .sheets import FOCUS_CSS
-from .theme import ACCENT, FONT, INK
 
 _CSS = f"""
 button {{ font: 500 13px {FONT}; color: {INK}; background: white; border: 1px solid #cdd5dd; border-radius: 6px;

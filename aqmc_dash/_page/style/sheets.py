@@ -1,7 +1,8 @@
 """The style sheets. Each component has its own shadow root, so each is given the sheets that it needs."""
 
-from .theme import ACCENT, FONT, INK, MUTED, RULE, TROUBLE
+from ..._figures.look import ACCENT, FONT, INK, MUTED, RULE, TROUBLE
 
+CARD = {"background": "white", "border": f"1px solid {RULE}", "border-radius": "8px", "min-width": "0"}
 PHONE = "@media (max-width: 820px)"
 PROJECTOR = "@media (min-width: 1700px)"
 
@@ -52,7 +53,6 @@ WIDGET_CSS = f"""
 label {{ color: {MUTED}; font-size: 12px; white-space: nowrap; }}
 .bk-input {{ border-color: #cdd5dd; border-radius: 6px; min-height: 30px; padding-left: 8px; font-size: 13px; }}
 :host(.invalid) .bk-input {{ border-color: {TROUBLE}; }}
-:host(.idle) {{ opacity: 0.55; }}
 :host(.solid) .bk-btn.bk-btn-default, :host(.solid) .bk-btn.bk-btn-primary {{
   border-radius: 6px; font: 500 13px {FONT}; padding: 6px 10px; border: 1px solid #cdd5dd; }}
 :host(.solid) .bk-btn.bk-btn-default {{ background: white; color: {INK}; }}
@@ -79,14 +79,6 @@ BESIDE_CSS = f"""
 label {{ color: {INK}; font-size: 13px; }}
 .bk-input-container {{ flex: none; width: 76px; }}
 .bk-input {{ min-height: 24px; padding: 1px 8px; text-align: right; }}
-"""
-
-SLIDER_CSS = f"""
-.bk-slider-title {{ display: none; }}
-.noUi-target {{ height: 4px !important; margin: 8px 0 !important; border: 0; box-shadow: none; background: {RULE}; }}
-.noUi-connect {{ background: {ACCENT} !important; }}
-.noUi-target .noUi-handle {{ width: 16px !important; height: 16px !important; top: -6px !important;
-  right: -8px !important; border: 2px solid {ACCENT}; border-radius: 50%; box-shadow: none; background: white; }}
 """
 
 TAB_CSS = f"""

@@ -8,8 +8,7 @@ import panel as pn
 from markupsafe import escape
 
 from .markup import tag
-from .sheets import FOLD_CSS, PLOT_ROW_CSS, TEXT_CSS, WIDGET_CSS
-from .theme import CARD
+from .sheets import CARD, FOLD_CSS, PLOT_ROW_CSS, TEXT_CSS, WIDGET_CSS
 
 # Screen readers still read such a label.
 _HIDDEN_LABEL_CSS = "label { position: absolute; width: 1px; height: 1px; overflow: hidden; clip-path: inset(50%); }"

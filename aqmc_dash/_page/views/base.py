@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from markupsafe import Markup
 
 from ..._figures.labels import setting
 from ..._parameters import Parameters
@@ -104,7 +105,9 @@ class ResultBar:
     """Says which result is on show, picks a part of a scan, and offers the downloads."""
 
     def __init__(self, view: View, hint: str) -> None:
-        self._view, self._session, self._hint, self._syncing = view, view.session, hint, False
+        self._session = view.session
+        self._hint = hint
+        self._syncing = False
         self.entry: Entry | None = None
         self._caption = Text(css_classes=["caption"], styles={"flex": "1 1 280px"}, sizing_mode=None)
         self._picker = select("", [], lambda: None if self._syncing else view.redraw(), width=230, visible=False)
@@ -114,7 +117,8 @@ class ResultBar:
 
     def show(self, entry: Entry | None, choices: Sequence[str] = ()) -> int:
         """The index of the chosen one of `choices`."""
-        self.entry, self._syncing = entry, True
+        self.entry = entry
+        self._syncing = True
         try:
             if list(choices) != self._picker.options:
                 self._picker.param.update(options=list(choices), value=choices[0] if choices else None)
@@ -126,19 +130,27 @@ class ResultBar:
         return choices.index(self._picker.value) if len(choices) > 1 else 0
 
     def _describe(self, entry: Entry) -> object:
-        session, parts = self._session, [tag("b", entry.label)]
+        parts = [tag("b", entry.label)]
         if entry.origin:
             parts.append(tag("span", entry.origin, "badge stored"))
-        current = session.current
-        if current and current.live and not current.has_data:
-            parts += [tag("span", "your run is starting", "badge")] * (not current.followed)
-        elif entry is session.example() and not session.lesson:
-            parts.append(tag("span", "Press Run for your own.", "muted"))
-        elif not entry.origin and entry.request.p not in (session.form.p, session.request and session.request.p):
-            parts += [tag("span", "the controls now differ from this result", "badge")] * (not session.follows)
+        if remark := self._remark_on(entry):
+            parts.append(remark)
         if entry.failure:
             parts.append(tag("span", entry.failure, "trouble"))
         return join(parts, " ")
+
+    def _remark_on(self, entry: Entry) -> Markup | None:
+        """Why this may not be the result that the user expects. Under Follow, the next one is on its way anyhow."""
+        session = self._session
+        current = session.current
+        if current and current.live and not current.has_data:
+            return None if current.followed else tag("span", "your run is starting", "badge")
+        if entry is session.example() and not session.lesson:
+            return tag("span", "Press Run for your own.", "muted")
+        in_controls = (session.form.p, session.request and session.request.p)
+        if entry.origin or session.follows or entry.request.p in in_controls:
+            return None
+        return tag("span", "the controls now differ from this result", "badge")
 
     def point(self, needed: str) -> Shown | None:
         """The chosen point of the latest result that has this variable."""

@@ -11,6 +11,8 @@ from ..._analysis.forecast import cost_of_going_on, negative_share, seconds_for_
 from ..._analysis.published import published_for
 from ..._analysis.tails import TAIL_WARNING
 from ..._analysis.trends import SHOULDER, sign_decay
+from ..._figures.labels import minus
+from ..._figures.scans import Curve, axis_label
 from ..._files.summary import with_error
 from ..._parameters import values_of
 from ..._parameters.relevance import is_slater
@@ -18,8 +20,6 @@ from ..._studies.running import ENDED, duration
 from ..explain.comparison import measuring_seconds
 from ..explain.standings import CLEAR, SAME_TUNED_DENSITY
 from ..explain.verdict import rough
-from ..plots.curves import Curve, axis_label
-from ..style.labels import minus
 from ..style.markup import dotted, estimate, join, table, tag, warning_lines
 
 _UNKNOWN = "–"

@@ -1,31 +1,28 @@
 """The list of results and uploads: show, continue, overlay, rename, remove and open."""
 
-import dataclasses
 import functools
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future
 from typing import Any
 
-import numpy as np
 import panel as pn
 from markupsafe import Markup
 
+from ..._figures.overlay import Overlaid, overlay
 from ..._files.netcdf import from_bytes
 from ..._parameters import declared
-from ..plots.charts import Chart
-from ..plots.curves import Curve, curves_of
+from ..plots.pane import Plot
 from ..state.entries import MAX_LABEL, Entry
 from ..state.uploads import Upload
 from ..style.markup import estimate, join, tag
 from ..style.native import Checkbox
-from ..style.theme import CARD, DASHES, MARKERS
+from ..style.sheets import CARD
 from ..style.upload import upload
 from ..style.widgets import Text, button, column, plot_row, row, select, styled, wrapping
 from .base import View
 
 MAX_OPENED_BYTES = 200 * 2**20
 _LINES_AT_A_TIME = 20  # each is six components, which the browser takes a while to lay out
-_LONGEST_KEY = 60  # characters of a result's name in the key of a plot
 _AXES = {"β": "beta", "U": "U", "density n": "density", "Δτ": "dtau", "length": "nx", "trial β": "beta_trial"}
 
 
@@ -93,8 +90,8 @@ class ResultsView(View):
         self._older = self.action("List older results", self._list_older)
         self._clear = self.action("Remove the runs that Follow cut short", self._remove_cut_short)
         self._axis = select("Overlay against", list(_AXES), self.redraw, width=140)
-        self._sign = Chart("Sign", log=True)
-        self._energy = Chart("Energy per site")
+        self._sign = Plot()
+        self._energy = Plot()
         return (
             row(upload("Open a saved result…", self._open, self._refuse), self._message.pane),
             self._terms.pane,
@@ -204,30 +201,16 @@ class ResultsView(View):
         use = self.action("Use", lambda: self.session.use_upload(one))
         return _card(about.pane, use, self.action("Remove", lambda: self.session.remove(one)))
 
-    def _draw_overlay(self, overlaid: Sequence[Entry]) -> None:
-        signs, energies = [], []
-        for index, entry in enumerate(overlaid):
-            for curve in curves_of(entry):
-                if len(overlaid) > 1:
-                    curve.label = f"{entry.label[:_LONGEST_KEY]}: {curve.label}"
-                curve.marker = MARKERS[index % len(MARKERS)]
-                curve.dash = DASHES[index % len(DASHES)]
-                x = _along(curve, _AXES[self._axis.value])
-                signs += curve.signs(x)
-                energies += [dataclasses.replace(one, label="") for one in curve.energies(x)]
-        note = "Finished runs are listed above. Tick Overlay to draw them."
-        for chart, series in ((self._sign, signs), (self._energy, energies)):
-            chart.relabel(chart.plot.title.text, self._axis.value)
-            chart.show(series, subject=self._axis.value, note=note)
+    def _draw_overlay(self, entries: Sequence[Entry]) -> None:
+        overlaid = [Overlaid(entry.label, entry.result, entry.settings_of) for entry in entries if entry.result]
+        against = _AXES[self._axis.value]
+        signs, energies = overlay(overlaid, against)
+        self._sign.show(signs, against)
+        self._energy.show(energies, against)
 
 
 def _has_curves(entry: Entry) -> bool:
     return entry.result is not None and "sign_lost" in entry.result and "energy" in entry.result
-
-
-def _along(curve: Curve, name: str) -> np.ndarray:
-    """The measured density, or else the setting of each point."""
-    return curve["density"] if name == "density" else np.array([getattr(p, name) for p in curve.settings], float)
 
 
 def _summary(entry: Entry) -> Markup:
