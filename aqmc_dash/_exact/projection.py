@@ -6,6 +6,7 @@ on many-body states, with no auxiliary field and no determinant.
 
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -68,7 +69,8 @@ def projected(model: Model) -> Table:
     electrons = np.array([part.densities.sum() for part in parts]).round()
     mu = _solved_mu(model, log_weights, electrons) if model.tuned else model.mu or 0.0
     chances = softmax(log_weights + mu * model.total_time * electrons)
-    mean = Measured(0.0, *(np.tensordot(chances, column, 1) for column in columns))
+    means: list[Any] = [np.tensordot(chances, column, 1) for column in columns]
+    mean = Measured(0.0, *means)
     up, down = mean.densities
     table = Table()
     table.put("energy", (mean.kinetic + model.u * mean.scaled_doublons) / model.sites)

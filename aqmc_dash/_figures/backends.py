@@ -110,7 +110,12 @@ def framed(
     corners = {"x": [extent.left, extent.right], "y": [extent.bottom, extent.top]}
     diagonal = hv.Path([corners], list(dimensions(axes)), group="Frame")
     styled(diagonal, on_screen | {"alpha": 0}, on_paper | {"alpha": 0})
-    legend = {"label_text_font": FONT, "label_text_font_size": "11px", "border_line_color": None, "spacing": 0}
+    legend: dict[str, Any] = {
+        "label_text_font": FONT,
+        "label_text_font_size": "11px",
+        "border_line_color": None,
+        "spacing": 0,
+    }
     legend |= {"background_fill_alpha": 0.7, "glyph_height": 16, "label_height": 16, "padding": 4, "margin": 4}
     unlimited = {"legend_limit": _MOST_LAYERS}
     return styled(

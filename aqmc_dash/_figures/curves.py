@@ -72,7 +72,8 @@ def _tips(series: Series, points: Points) -> np.ndarray:
 def layers_of(series: Series, axes: Axes) -> list[Any]:
     points = points_of(series, axes)
     if not len(series.x):  # it is only an entry for the legend, which Bokeh draws from a first point
-        points = Points(np.zeros(1, int), *np.full((4, 1), np.nan), np.zeros(1))
+        nowhere = np.full(1, np.nan)
+        points = Points(np.zeros(1, int), x=nowhere, y=nowhere, low=nowhere, high=nowhere, x_error=np.zeros(1))
     if not len(points.x):
         return []
     has_errors = (points.high > points.low).any()

@@ -142,9 +142,16 @@ def _points(request: Request) -> Chart:
         for index, case in enumerate(cases)
     ]
     by_method = any(dim in source.data[name].dims for source in request.sources for dim in METHOD_DIMS)
-    labels = {"title": title, "x_label": "method" if by_method else "result", "y_label": quantity(name)}
-    frame: dict[str, Any] = {"x_names": {}, "x_range": (-0.5, len(cases) - 0.5), "log_y": bool(request.log)}
-    return Chart(series, note=why_empty(cases), **labels | frame)
+    return Chart(
+        series,
+        title=title,
+        note=why_empty(cases),
+        x_label="method" if by_method else "result",
+        y_label=quantity(name),
+        x_names={},
+        x_range=(-0.5, len(cases) - 0.5),
+        log_y=bool(request.log),
+    )
 
 
 def _axis_for(request: Request) -> tuple[str | None, str | None]:
@@ -207,7 +214,8 @@ def plane(values: xr.DataArray, title: str, scale: Scale, square: bool = True) -
     """The map of an array with two dimensions, without the empty rows with which a scan pads a smaller lattice."""
     known = np.isfinite(values.values.astype(float))
     if not known.any():
-        return empty(Axes(title, *(dimension_label(str(dim)) for dim in values.dims)), "There are no finite values.")
+        x_label, y_label = (dimension_label(str(dim)) for dim in values.dims)
+        return empty(Axes(title, x_label, y_label), "There are no finite values.")
     values = values[known.any(axis=1), known.any(axis=0)]
     values = values.sortby([dim for dim in values.dims if dim in values.coords and _is_numeric(values[dim].values)])
     across, up = map(str, values.dims)

@@ -102,7 +102,8 @@ def _bonds_of_cell(lattice: Lattice, cell: UnitCell, positions: ndarray, gap: fl
         hops[k] for k in _strongest(np.abs([hop.amplitude for hop in hops]), _MOST_BONDS * orbitals // lattice.sites)
     ]
     vectors = np.array(cell.vectors, float)
-    parts = [_Bonds(*np.zeros((2, 0), int), np.zeros((0, 2)), np.zeros(0), np.zeros(0, bool), np.zeros(0, int))]
+    no_sites = np.zeros(0, int)
+    parts = [_Bonds(no_sites, no_sites, np.zeros((0, 2)), np.zeros(0), np.zeros(0, bool), no_sites)]
     for hop in hops:
         first = np.arange(hop.a, lattice.sites, orbitals)
         windings, reached = np.divmod(lattice.cells[first] + hop.step, lattice.shape)

@@ -41,7 +41,8 @@ def _margins(panel: Panel) -> _Margins:
     inner = panel.axis.get_position(original=True).transformed(sheet.transFigure)
     pixels = np.r_[inner.min - outer.min, outer.max - inner.max].clip(0)
     legend = panel.legend.get_window_extent().height / sheet.dpi if panel.legend else 0
-    return _Margins(*(pixels / sheet.dpi + _PADDING), legend)
+    left, bottom, right, top = pixels / sheet.dpi + _PADDING
+    return _Margins(left, bottom, right, top, legend)
 
 
 def _place(sheet: Any, panels: Sequence[Panel], margins: Sequence[_Margins], columns: int, width: float) -> None:

@@ -72,4 +72,4 @@ class OldClasses:
             better = ~self._is_whole & ~np.isnan(exact)
             sums = np.where(better, exact, sums)
             separate = separate | better
-        return sums, separate.all(axis=-1)
+        return sums, np.asarray(separate.all(axis=-1))

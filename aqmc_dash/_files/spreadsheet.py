@@ -134,7 +134,7 @@ def _arrays_that_fit(arrays: Arrays, scan_dims: set[Any], room: int) -> tuple[Ar
     def width(array: xr.DataArray) -> int:
         return math.prod(size for dim, size in array.sizes.items() if dim not in scan_dims)
 
-    kept = {}
+    kept: dict[str, xr.DataArray] = {}
     left_out = []
     for name in sorted((name for name in arrays if not name.endswith("_err")), key=lambda name: width(arrays[name])):
         parts = {part: arrays[part] for part in (name, f"{name}_err") if part in arrays}

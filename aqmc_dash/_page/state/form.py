@@ -98,7 +98,7 @@ def choices_of(typed: Mapping[str, Any]) -> dict[str, Any]:
 
 def _check_size(values: Mapping[str, Any]) -> None:
     """With the lattice alone, since the check of a Slater trial diagonalises its matrix."""
-    if np.ndim(values.get("bonds")) > 1:
+    if np.ndim(values.get("bonds", 0)) > 1:
         check_bonds(values["bonds"].shape[-2])
     p = from_values({name: values[name] for name in _LATTICE_NAMES if name in values})
     geometry = model_of(p).geometry

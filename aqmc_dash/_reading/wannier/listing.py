@@ -61,7 +61,7 @@ def read_listing(text: str, name: str) -> Listing:
     rows = rows_of(text, name, counts.end())
     header, rows = _header(int(counts[1]), int(counts[2]), rows, name)
     cell = centres = None
-    notes = []
+    notes: list[str] = []
     if rows and len(rows[0].cells) == 3:
         rows, position_rows = _blocks(rows, header, name)
         cell = _cell(text[: counts.start()], name)

@@ -121,7 +121,7 @@ def _basis(terms: Terms, loops: list[ndarray], name: str) -> ndarray:
     for axis in np.eye(3, dtype=int):  # a chain or a molecule lies in many planes
         if len(spanning) < 2 and _leave_span(axis[None], spanning)[0]:
             spanning.append(axis)
-    normal = np.cross(*spanning)
+    normal = np.cross(spanning[0], spanning[1])
     normal = _forwards(normal // np.gcd.reduce(normal))
     if np.abs(normal).max() > _STEEPEST:
         raise FileError(f"{name} is three-dimensional, and its strongest bonds lie in no simple plane.")
