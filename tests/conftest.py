@@ -2,6 +2,8 @@ import pytest
 
 pytest.register_assert_rewrite("support")
 
+from support.browser import CHROMIUM, Tab, assert_no_traceback, chromium, dashboard_server, free_port  # noqa: E402
+
 
 @pytest.fixture(autouse=True, scope="session")
 def _results_in_a_temporary_folder(tmp_path_factory):
@@ -9,3 +11,41 @@ def _results_in_a_temporary_folder(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("AQMC_STORE", str(tmp_path_factory.mktemp("store")))
         yield
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not CHROMIUM:
+        pytest.skip("no Chromium is installed")
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def dashboard(tmp_path_factory):
+    """The address and the log of `panel serve app.py`. Its runs pause when their visitor has gone."""
+    port = free_port()
+    log = tmp_path_factory.mktemp("server") / "log"
+    with dashboard_server(port, log, AQMC_AWAY_MINUTES="0"):
+        yield f"http://localhost:{port}/app", log
+
+
+@pytest.fixture
+def open_tab(browser, dashboard):
+    """Opens the page as a new visitor. Afterwards neither the console nor the server's log may hold an error."""
+    address, log = dashboard
+    tabs = []
+
+    def open_tab(query="", *size, **options):
+        tabs.append(Tab(browser, f"{address}?{query}" if query else address, *size, **options))
+        return tabs[-1]
+
+    yield open_tab
+    for tab in tabs:
+        tab.page.close()
+    for tab in tabs:
+        assert not tab.errors and not tab.outside
+    try:
+        assert_no_traceback(log)
+    finally:
+        log.write_text("")  # so that only the test that caused it fails

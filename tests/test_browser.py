@@ -1,47 +1,19 @@
-"""`panel serve app.py` in a real browser."""
+"""What the controls of `panel serve app.py` do, in a real browser."""
 
 import re
 
 import pytest
 from support import DATA, wait_for
-from support.browser import CHROMIUM, Tab, chromium, dashboard_server, free_port, server
+from support.browser import Tab, free_port, server
 
 import aqmc_dash as aq
+from aqmc_dash._page.controls.sidebar import FOLDED
+from aqmc_dash._page.course.lessons import LESSONS
 from aqmc_dash._page.tabs import TABS
 from aqmc_dash._studies.recordings import MOST_SAMPLES
 
-pytestmark = [pytest.mark.slow, pytest.mark.skipif(not CHROMIUM, reason="no Chromium is installed")]
+pytestmark = pytest.mark.slow
 RING = "nx=4&ny=1&beta=2&warmup=10"
-# Tornado logs this when a tab closes while an update is on its way.
-LATE_WRITE = re.compile(r"^future: .*write_message(?s:.*?)^tornado.websocket.WebSocketClosedError$", re.MULTILINE)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture(scope="module")
-def served(tmp_path_factory):
-    port, log = free_port(), tmp_path_factory.mktemp("server") / "log"
-    with dashboard_server(port, log, AQMC_AWAY_MINUTES="0") as process:
-        yield f"http://localhost:{port}/app", process, log
-
-
-@pytest.fixture
-def open_tab(browser, served):
-    tabs = []
-
-    def open_tab(query="", *size, **options):
-        tabs.append(Tab(browser, f"{served[0]}?{query}", *size, **options))
-        return tabs[-1]
-
-    yield open_tab
-    for tab in tabs:
-        tab.page.close()
-        assert not tab.errors and not tab.outside
-    assert "Traceback" not in LATE_WRITE.sub("", served[2].read_text(encoding="utf-8"))
 
 
 def changes(tab):
@@ -140,16 +112,6 @@ def test_a_result_downloads_opens_again_and_keeps_its_label_as_text(open_tab, tm
     wait_for(lambda: names.evaluate_all("boxes => boxes.map(box => box.value)") == [label], 60)
 
 
-def test_a_bare_address_shows_a_stored_verdict_and_computes_it_live(open_tab):
-    tab = open_tab()
-    tab.see("stored example")
-    tab.see("times smaller")
-    tab.press("Compute it live")
-    tab.see("So far:")
-    tab.page.get_by_text("stored example").filter(visible=True).first.wait_for(state="detached")
-    tab.press("Stop")
-
-
 def test_the_signs_can_be_stepped_through(open_tab):
     tab = open_tab("view=signs&mu=-0.9&beta=4")
     tab.see("of the weight is negative")
@@ -158,8 +120,8 @@ def test_the_signs_can_be_stepped_through(open_tab):
     tab.see("1 sweep so far")
     tab.press("One sweep")
     tab.see("2 sweeps so far")
-    wait_for(lambda: ["Weights, one for each sweep", [2, 2]] in tab.plots(), 60)
-    titles = ("Auxiliary field: weight +", "Auxiliary field: weight −")
+    wait_for(lambda: len(tab.glyphs("Weights", "boxes", "top")) == 4, 60)  # a positive and a negative part each
+    titles = ("Field: weight +", "Field: weight −")
     extent = "plot && [plot.x_range.end, plot.y_range.end]"
     wait_for(lambda: [40, 16] in [tab.plot(title, extent) for title in titles], 60)
 
@@ -173,7 +135,9 @@ def test_a_browser_that_is_slow_to_load_misses_no_update(open_tab):
     slow.release()
     wait_for(lambda: slow.page.get_by_text(end).count() == 2)
     wait_for(lambda: slow.plots() == usual.plots(), 30)
-    assert [title for title, _ in slow.plots()].count("Auxiliary field: weight +") == 2
+    assert [title for title, _ in slow.plots()].count("Field: weight +") == 2
+    slow.press("One sweep")
+    slow.see(f"After {MOST_SAMPLES + 1:,} sweeps")
 
 
 def test_a_click_that_arrives_before_the_page_has_loaded_is_drawn(open_tab):
@@ -199,7 +163,7 @@ def test_a_dragged_ramp_answers_and_goes_into_the_link(open_tab):
     tab.page.mouse.move(box["x"] + 18, box["y"] - 300, steps=4)
     tab.page.mouse.up()
     tab.page.wait_for_url(re.compile(r"ramp_table=\[\[0,0\],\[0.2,1\]"))
-    assert wait_for(lambda: "earlier" in readings.inner_text() and readings.inner_text().count("(") >= 2)
+    assert wait_for(lambda: "1 before" in readings.inner_text() and readings.inner_text().count("(") >= 2)
     again = open_tab(tab.page.url.partition("?")[2])
     wait_for(lambda: again.page.get_by_role("slider", name="Ramp point 2 of 6").get_attribute("aria-valuenow") == "1")
 
@@ -213,36 +177,62 @@ def test_follow_mode_runs_again_from_the_keyboard_and_keeps_a_ghost(open_tab):
     tab.page.keyboard.press("Tab")  # to the slider
     tab.page.keyboard.press("ArrowRight")
     tab.page.wait_for_url("**U=4.5**")
-    key = tab.page.locator(".key div div").filter(visible=True).first
+    key = tab.page.locator(".entries").filter(visible=True).first
     assert wait_for(lambda: re.search(r"U = 4\s*U = 4\.5", key.inner_text()))
     tab.press("Stop")
 
 
-@pytest.mark.parametrize("size", [(390, 844), (1920, 1080)])
-def test_every_tab_fits_the_window(open_tab, size):
-    tab = open_tab("view=live", *size)
-    tab.see("stored example")
-    wait_for(lambda: tab.page.get_by_label("Interaction U").first.is_visible() == (size[0] > 800), 60)
-
-    def fits():
-        figures = tab.page.locator(".bk-Figure").filter(visible=True)
-        boxes = figures.evaluate_all("plots => plots.map(plot => plot.getBoundingClientRect().toJSON())")
-        inside = all(box["width"] > 200 and box["right"] <= size[0] for box in boxes)
-        return inside and tab.page.evaluate("document.documentElement.scrollWidth") <= size[0]
-
-    for name, entry in TABS.items():
-        tab.press(entry.title)
-        tab.page.wait_for_url(f"**view={name}*")
-        tab.page.wait_for_timeout(700)  # a tab that is not drawn yet would fit
-        wait_for(fits, 60)
-
-
-def test_an_uploaded_model_is_described_and_drawn_before_a_run(open_tab):
+def test_an_uploaded_model_is_drawn_before_a_run_and_a_refused_one_blocks_it(open_tab, tmp_path):
     tab = open_tab("view=live")
     tab.page.get_by_text("Your own model").click()
-    tab.page.locator("input[type=file]").first.set_input_files(DATA / "inputs" / "square_hr.dat")
+    chooser = re.compile("File… for bonds", re.IGNORECASE)
+    tab.upload(chooser, DATA / "inputs" / "square_hr.dat")
     tab.see("Wannier90")
-    assert wait_for(lambda: tab.plot("Lattice of 16 sites", "plot?.renderers[0].data_source.data.x0.length")) == 40
+    wait_for(lambda: "Lattice of 16 sites" in tab.figures())
+
+    (tmp_path / "broken.txt").write_text("0 0 1 0 minus", encoding="utf-8")
+    tab.upload(chooser, tmp_path / "broken.txt")
+    tab.see("Correct the marked setting first.")
+    tab.press("Run")
+    assert tab.button("Stop").is_disabled()
+    tab.press("Go on without that file")
+    tab.see("cores")
+
+
+def test_labels_can_be_clicked_and_every_control_has_a_name(open_tab):
+    tab = open_tab("view=live")
+    tab.page.get_by_text("Follow: run again").click()
+    tab.page.wait_for_url("**follow=yes*")
+    tab.page.get_by_text("Follow: run again").click()
+    tab.page.get_by_text("Interaction U").first.click()
+    tab.page.keyboard.press("Control+A")
+    tab.page.keyboard.type("7\n")
+    tab.page.wait_for_url("**U=7*")
+    for title in FOLDED:
+        tab.page.get_by_text(title).first.click()
+    tab.see("Warm-up sweeps")
+    inspector = tab.page.context.new_cdp_session(tab.page)
+    roles = {"textbox", "combobox", "slider", "checkbox", "button", "spinbutton", "link"}
+    for entry in TABS.values():
+        tab.press(entry.title)
+        nodes = inspector.send("Accessibility.getFullAXTree")["nodes"]
+        controls = [node for node in nodes if not node["ignored"] and node["role"]["value"] in roles]
+        assert len(controls) > 40
+        assert [node["role"]["value"] for node in controls if not node["name"]["value"].strip()] == [], entry.title
+
+
+def test_lessons_are_numbered_and_a_double_click_skips_none(open_tab):
+    tab = open_tab()
+    tab.see(f"1 of {len(LESSONS)}")
+    tab.button("Next lesson").dblclick(delay=100)
+    tab.see("Watch the signs cancel")
+    tab.page.wait_for_timeout(1000)
+    tab.see(f"2 of {len(LESSONS)}")
+    tab.press("Previous")
+    tab.see(f"1 of {len(LESSONS)}")
+    tab.press("Stop")
+    tab.press("Live")
+    wait_for(lambda: tab.box("Length along x").input_value() == "4")  # the lesson has 8
 
 
 def test_spectra_arrive_while_the_run_goes_on(open_tab):

@@ -44,7 +44,10 @@ def test_an_embedded_dashboard_updates_while_the_kernel_stays_free(tmp_path):
             tab.page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
 
         def plotted():
-            return tab.plot("Energy per site", "plot?.renderers.at(5).data_source.data.x.at(1)")
+            return max(
+                (line[-1] for line in tab.glyphs("Energy per site", "lines", "xs.map(x => [...x])") or [] if line),
+                default=0,
+            )
 
         run_all()
         tab.see("states: running sweeps")

@@ -8,12 +8,12 @@ import numpy as np
 import psutil
 import pytest
 from support import is_alive, wait_for, workers_of
-from support.browser import CHROMIUM, Tab, chromium, free_port, server
+from support.browser import Tab, free_port, server
 from support.proxy import Proxy
 
 import aqmc_dash as aq
 
-pytestmark = [pytest.mark.slow, pytest.mark.skipif(not CHROMIUM, reason="no Chromium is installed")]
+pytestmark = pytest.mark.slow
 ENDLESS = "nx=4&ny=1&beta=2&warmup=10&mu=0&chains=1&sweeps="
 DISCONNECTED = "Disconnected from the server"
 SHOW = """
@@ -24,12 +24,6 @@ board = aq.Dashboard(aq.Parameters(nx=4, ny=1, mu=0, sweeps=None, chains=1))
 lifetimes = {"unused_session_lifetime_milliseconds": 2000, "check_unused_sessions_milliseconds": 100}
 board.show(port=int(sys.argv[1]), open=False, **lifetimes)
 """
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
 
 
 @pytest.fixture
@@ -61,14 +55,6 @@ def rename(tab, label):
 
 def token_of(visitor):
     return wait_for(lambda: [cookie["value"] for cookie in visitor.cookies() if cookie["name"] == "aqmc_visitor"])[0]
-
-
-def downloaded(tab, button, folder):
-    with tab.page.expect_download() as download:
-        tab.button(button).click()
-    path = folder / download.value.suggested_filename
-    download.value.save_as(path)
-    return path
 
 
 def reconnects(tab):
@@ -107,7 +93,7 @@ def test_a_reload_and_a_cut_lose_nothing(served, new_visitor, tmp_path):
     rename(tab, "Кольцо 環 β")
     tab.press("Show")
     tab.see("Кольцо 環 β")
-    files = {button: downloaded(tab, button, tmp_path) for button in ("NetCDF", "CSV", "HTML")}
+    files = {button: tab.download(button, tmp_path) for button in ("NetCDF", "CSV", "HTML")}
     assert files["NetCDF"].name == "кольцо_環_β_unfinished.nc"
     result = aq.load(files["NetCDF"])
     assert result.attrs["label"] == "Кольцо 環 β" and "unfinished" in result.attrs["warnings"]

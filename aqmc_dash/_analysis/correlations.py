@@ -1,6 +1,5 @@
 """Densities and correlations in real space, and their sums over all pairs of sites."""
 
-import functools
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -87,7 +86,7 @@ class Correlations:
             self.layout = self.layout.extended(SEPARATE, 1)
         self.entries = {name: entry for name, entry in CORRELATIONS.items() if name in self.layout.blocks}
         self._groupings = groupings(pairs)
-        self._pairs_with_bonds = functools.cache(self._count_pairs)
+        self._pair_counts: dict[tuple[str, tuple[int, ...]], ndarray] = {}
         self._orbitals = pairs.orbitals if pairs.periodic else 1
         self._has_bands = self._orbitals > 1 and np.ptp(np.bincount(pairs.orbital)) == 0
         self.labels = {"dx": pairs.dx, "dy": pairs.dy} | wave_labels(pairs.shape, model.lattice.angles)
@@ -163,7 +162,10 @@ class Correlations:
         values = by_class.get(name, used, separate=suffix in _TELLING_ORBITALS_APART)
         if values is None:
             return None
-        return (values @ adder / self._pairs_with_bonds(suffix, CORRELATIONS[name].bonds)).reshape(-1, *grouping.shape)
+        kind = suffix, CORRELATIONS[name].bonds
+        if kind not in self._pair_counts:
+            self._pair_counts[kind] = self._count_pairs(*kind)
+        return (values @ adder / self._pair_counts[kind]).reshape(-1, *grouping.shape)
 
     def _in_space(self, name: str, entry: Correlation, by_class: _ByClass) -> Iterator[Sampled]:
         for suffix, grouping in self._groupings.items():

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -36,6 +37,8 @@ WebSocket = class extends WebSocket {
 """
 # The server has answered a move and fallen quiet. Some moves get no answer, and a live page is never quiet.
 _ANSWERED = "moved => changedAt > moved && Date.now() > changedAt + 100 || Date.now() > moved + 700"
+# Tornado logs this when a tab closes while an update is on its way.
+_LATE_WRITE = re.compile(r"^future: .*write_message(?s:.*?)^tornado.websocket.WebSocketClosedError$", re.MULTILINE)
 _SIGHT = Path(__file__).with_name("sight.js").read_text(encoding="utf-8")
 
 
@@ -53,7 +56,7 @@ def server(arguments, port, log, folder=ROOT, **environment):
             return probe.connect_ex(("127.0.0.1", port)) == 0
 
     environment.setdefault("AQMC_STORE", str(log.parent / "store"))
-    with log.open("w") as output:
+    with log.open("a") as output:
         command = [sys.executable, "-m", *map(str, arguments)]
         process = subprocess.Popen(command, cwd=folder, stdout=output, stderr=output, env=os.environ | environment)
     try:
@@ -68,6 +71,11 @@ def dashboard_server(port, log, **environment):
     return server(
         ["panel", "serve", "app.py", "--address", "localhost", "--warm", "--port", port], port, log, **environment
     )
+
+
+def assert_no_traceback(log):
+    text = _LATE_WRITE.sub("", log.read_text(encoding="utf-8"))
+    assert "Traceback" not in text, text[-4000:]
 
 
 @contextlib.contextmanager
@@ -155,12 +163,33 @@ class Tab:
         with self.move():
             box.press("Enter")
 
+    def upload(self, label, *files):
+        with self.move():
+            self.page.get_by_label(label).last.set_input_files(files)
+
+    def download(self, button, folder):
+        with self.page.expect_download() as download:
+            self.button(button).click()
+        path = folder / download.value.suggested_filename
+        download.value.save_as(path)
+        return path
+
     def see(self, text):
         self.page.get_by_text(text).filter(visible=True).first.wait_for()
         self.check()
 
     def readouts(self):
         return self.page.locator(".readouts b").all_inner_texts()
+
+    def figures(self):
+        """The titles of the figures that can be seen."""
+        return self.page.locator(".figure h3").filter(visible=True).all_inner_texts()
+
+    def glyphs(self, title, name, column):
+        """A column of the data behind the glyphs of this name, or None before they exist."""
+        return self.plot(
+            title, f"plot && [...plot.renderers.find(one => one.name == '{name}').data_source.data.{column}]"
+        )
 
     def plots(self):
         """The title of every figure, with the number of rows in the data of each of its glyphs."""

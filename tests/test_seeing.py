@@ -1,0 +1,157 @@
+"""What is drawn, for a user who arrives at the bare address and clicks. `Tab.check` runs after every move."""
+
+import random
+from xml.etree import ElementTree
+
+import pytest
+from support import wait_for
+from support.browser import Tab
+
+from aqmc_dash._page.course.gallery import SHELVES
+from aqmc_dash._page.course.lessons import LESSONS
+from aqmc_dash._page.tabs import TABS
+
+pytestmark = pytest.mark.slow
+FEWEST_FIGURES = {"lessons": 0, "gallery": 0, "signs": 8, "results": 2}  # every other tab has three
+GALLERY = [name for shelf in SHELVES.values() for name in shelf]
+
+
+def arrive(open_tab, *size):
+    tab = open_tab("", *size)
+    tab.see("stored example")
+    return tab
+
+
+def open_view(tab, name):
+    tab.press(TABS[name].title)
+    shows(tab, name)
+
+
+def shows(tab, name):
+    tab.page.wait_for_function("name => (new URL(location).searchParams.get('view') ?? 'compare') == name", arg=name)
+    wait_for(lambda: len(tab.figures()) >= FEWEST_FIGURES.get(name, 3), 60)
+    tab.check()
+
+
+@pytest.mark.parametrize("size", [(1280, 720), (390, 844)], ids=["laptop", "phone"])
+def test_every_tab_is_drawn(open_tab, size):
+    tab = arrive(open_tab, *size)
+    is_phone = size[0] < 800
+    assert tab.box("Interaction U").is_visible() != is_phone
+    if not is_phone:
+        tops = {round(tab.button(entry.title).bounding_box()["y"]) for entry in TABS.values()}
+        assert len(tops) == 1, "the header wraps"
+    for name in [*list(TABS)[1:], "compare"]:
+        open_view(tab, name)
+        if name == "signs":
+            tab.see("of the weight is negative")
+        if name == "schedule":
+            wait_for(lambda: "(" in tab.page.locator(".ramp-readings table").inner_text())
+            tab.check()
+
+
+def test_the_check_finds_what_a_person_would(open_tab):
+    tab = arrive(open_tab)
+    tab.watchful = False
+    damage = {
+        "draws nothing": "plot.renderers.forEach(one => one.visible = false), plot.center = []",
+        "cuts off": "plot.below[0].axis_label = 'a long label '.repeat(20)",
+        "has a frame of": "plot.setv({sizing_mode: 'fixed', width: 300, height: 60})",
+    }
+    for fault, change in damage.items():
+        tab.plot("Error bar of the energy", f"void ({change})")
+        assert wait_for(lambda fault=fault: fault in " ".join(tab.faults()), 20)
+    tab.page.locator("h3").first.evaluate("h => h.style.cssText = 'width: 30px; overflow: hidden; white-space: pre'")
+    assert "is cut off" in " ".join(tab.faults())
+
+
+def test_the_demo_is_computed_live_and_every_lesson_is_drawn(open_tab):
+    tab = arrive(open_tab)
+    tab.see("times smaller")
+    tab.press("Compute it live")
+    tab.see("So far:")
+    tab.page.get_by_text("stored example").filter(visible=True).first.wait_for(state="detached")
+    for lesson in list(LESSONS.values())[1:]:
+        tab.press("Next lesson")
+        tab.see(lesson.title)
+        shows(tab, lesson.tab)
+        # A frame that only says why it is empty is not yet the lesson.
+        wait_for(lambda: tab.page.locator(".figure .empty").filter(visible=True).count() <= 1)
+        tab.check()
+    tab.press("Stop")
+
+
+def test_every_gallery_entry_is_drawn(open_tab):
+    tab = arrive(open_tab)
+    for name in GALLERY:
+        tab.press("Gallery")
+        tab.see("These are stored runs")
+        with tab.move():
+            tab.page.get_by_role("button", name="Show", exact=True).nth(GALLERY.index(name)).click()
+        tab.page.wait_for_url(f"**gallery={name}")
+        wait_for(lambda: len(tab.figures()) >= 2, 60)
+        tab.check()
+
+
+@pytest.mark.parametrize("name", ["compare", "correlations", "spectra", "chern"])
+def test_an_exported_page_is_drawn_and_a_figure_downloads_as_svg(open_tab, tmp_path, name):
+    tab = arrive(open_tab)
+    open_view(tab, name)
+    titles = tab.figures()
+    drawing = ElementTree.parse(tab.download("SVG", tmp_path))
+    assert titles[0].split()[0] in "".join(drawing.getroot().itertext())
+
+    offline = Tab(tab.page.context.browser, tab.download("HTML", tmp_path).as_uri())
+    wait_for(lambda: offline.page.locator(".bk-Figure").count() == len(titles), 60)
+    offline.check()
+    assert offline.figures() == titles
+    assert not offline.outside
+    offline.page.close()
+
+
+TYPED = {
+    "Interaction U": ["0", "-4", "8", "much"],
+    "Density n": ["1", "0.5", "3"],
+    "Imaginary time": ["1", "2", "0"],
+    "Length along x": ["1", "2", "3"],
+    "Width along y": ["1", "2"],
+}
+CHOSEN = ["DQMC", "AQMC", "Variational", "Square", "Triangular", "Honeycomb"]
+
+
+def random_move(tab, chance):
+    """What it did, or nothing if the control that it picked is disabled."""
+    kind = chance.choice(["tab", "tab", "type", "choose", "press"])
+    if kind == "tab":
+        title = chance.choice(list(TABS.values())).title
+        tab.press(title)
+        return title
+    if kind == "type":
+        label = chance.choice(list(TYPED))
+        text = chance.choice(TYPED[label])
+        if tab.box(label).is_enabled():
+            tab.type(label, text)
+            return f"{label} = {text}"
+    if kind == "choose":
+        option = chance.choice(CHOSEN)
+        offered = tab.page.locator("option").get_by_text(option, exact=True)
+        if tab.page.locator("select:enabled").filter(has=offered, visible=True).count():
+            tab.choose(option)
+            return option
+    if kind == "press":
+        name = chance.choice(["Run", "Run", "Run", "Stop"])
+        with tab.move():
+            tab.button(name).click(force=True)  # a disabled button takes the click too, and does nothing
+        return name
+    return ""
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_random_walk_through_the_controls_is_always_drawn(open_tab, seed):
+    tab = arrive(open_tab)
+    chance = random.Random(seed)
+    moves = []
+    for _ in range(30):
+        moves.append(random_move(tab, chance))
+        print(moves[-1])  # pytest shows the walk if it fails
+    assert len(set(moves)) > 12
