@@ -47,8 +47,16 @@ class Visitor:
         before = self._document[: re.search(rf'"label":\s*"{label}"', self._document).start()]
         await self._event("button_click", [["model", {"id": re.findall(r'Button",\s*"id":\s*"([^"]+)"', before)[-1]}]])
 
+    async def _answer_heartbeat(self, message: str) -> None:
+        """The server stops updating a page that does not."""
+        for event in json.loads(message).get("events", ()) if '"beat"' in message else ():
+            if event.get("attr") == "beat":
+                await self._send("PATCH-DOC", {"events": [event | {"attr": "echo"}]})
+
     async def see(self, pattern: re.Pattern[str]) -> str:
         while (message := await self._socket.read_message()) is not None:
+            if isinstance(message, str):
+                await self._answer_heartbeat(message)
             if isinstance(message, str) and pattern.search(message):
                 return message
         raise ConnectionError("The server hung up.")

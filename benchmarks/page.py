@@ -9,7 +9,8 @@ from typing import Any
 
 import psutil
 from support import wait_for
-from support.browser import Tab, chromium, dashboard_server, free_port
+from support.browser import Tab as WatchfulTab
+from support.browser import chromium, dashboard_server, free_port
 
 import aqmc_dash as aq
 
@@ -18,14 +19,22 @@ STEADY = {"nx": 8, "ny": 8, "mu": -0.4, "warmup": 10, "chains": 2}
 WATCH = """(source => {
     window.changes = []
     source.properties.data.change.connect(() => changes.push(performance.now()))
-})(plot.renderers.at(5).data_source)"""
+})(plot.renderers.find(one => one.name == "lines").data_source)"""
 SHOWN_AFTER_KEY = """slider => new Promise(resolve => {
     const began = performance.now(), documents = Bokeh.documents.flatMap(one => [...one.all_models])
     const caption = documents.find(model => model.css_classes?.includes("caption")), before = caption.text
-    slider.dispatchEvent(new KeyboardEvent("keydown", {key: "ArrowRight", bubbles: true}))
+    slider.stepUp()
+    slider.dispatchEvent(new Event("input"))
     const look = () => caption.text != before ? resolve(performance.now() - began) : setTimeout(look, 20)
     look()
 })"""
+
+
+class Tab(WatchfulTab):
+    """It does not check what is drawn, which would take the time that is being measured."""
+
+    def __init__(self, browser: Any, url: str) -> None:
+        super().__init__(browser, url, watchful=False)
 
 
 def report(label: str, figure: str) -> None:
@@ -49,12 +58,14 @@ def demo(browser: Any, url: str) -> None:
     tab = tabs[0]
     tab.page.wait_for_timeout(2000)  # nobody finds the button sooner
     tab.press("Compute it live")
-    began, last = time.perf_counter(), 0.0
-    while not tab.page.get_by_text("Finished after").count():
+    began = time.perf_counter()
+    unsettled = 0.0
+    while not tab.page.get_by_text("The evidence is in").count():
         tab.page.wait_for_timeout(2000)
         verdict = tab.page.locator(".verdict b").inner_text()
-        last = last if "both" in verdict else time.perf_counter() - began
-    report("The demo: its verdict on sign and energy stands from", f"{last + 2:.0f} s ({verdict})")
+        if "β = 10" not in verdict:
+            unsettled = time.perf_counter() - began
+    report("The demo: its verdict at β = 10 stands from", f"{unsettled + 2:.0f} s ({verdict})")
     with tab.page.expect_download() as download:
         tab.press("NetCDF")
     attrs = aq.load(download.value.path()).attrs
@@ -72,7 +83,7 @@ def playing(browser: Any, url: str) -> None:
     report("Plot updates, in the first 6 s", f"{tab.page.evaluate('changes.length') / 6:.1f} per second")
     waits = []
     for _ in range(5):
-        waits.append(tab.page.locator(".noUi-handle").first.evaluate(SHOWN_AFTER_KEY) / 1000)
+        waits.append(tab.page.get_by_role("slider", name="Interaction U").evaluate(SHOWN_AFTER_KEY) / 1000)
         time.sleep(1.5)
     report("From moving a slider to the new estimate", f"{min(waits):.1f} to {max(waits):.1f} s")
     timed("From Stop to its answer", lambda: tab.press("Stop") or tab.see("Stopped after"))

@@ -53,10 +53,8 @@ def test_a_run_resumes_from_the_middle_of_tuning(result, tmp_path):
     study = Scan(SMALL, {})
     (point,) = study.points
     for _ in range(61):  # one sweep at a time
-        chain = point.waiting()[0]
-        job = point.job(chain, 0.0)
-        point.absorb(chain, job.function(*job.arguments))
-    assert point.rounds and not point.measuring
+        point.work_here(0.0)
+    assert point.sampling.rounds and not point.measuring
     aq.save(study.result([point.table()], "stopped", 0.0), tmp_path / "tuning.nc")
     assert_same_numbers(aq.resume(tmp_path / "tuning.nc", progress=False), result)
 

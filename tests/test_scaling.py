@@ -12,9 +12,9 @@ ENERGIES = ("t_x", "t_y", "t_prime", "U", "mu", "u_max", "zeeman", "trial_spin",
 TIMES = ("beta", "dtau", "beta_trial", "tau_max", "steps")
 # The power of the unit of energy in each variable. All others are pure numbers.
 POWERS = {
-    r"(kinetic_|ground_state_|band_)?energy.*|(chain_|tuning_)?mu|.*_gap(_bound)?": 1,
+    r"(kinetic_|ground_state_|band_|optimisation_)?energy.*|(chain_|tuning_)?mu|.*_gap(_bound)?": 1,
     r"schedule|trial_potential|omega|resolution": 1,
-    r"(slice_)?tau|dtau_used|steps|.*susceptibility|dos|spectral_function|dynamic_spin_structure": -1,
+    r"(slice_)?tau|dtau_used|(optimisation_)?steps|.*susceptibility|dos|spectral_function|dynamic_spin_structure": -1,
 }
 NOT_COMPARED = r"bins|recent.*|sums_.*|drift|given_.*|chosen_parameters|.*seconds.*|round.*|limits|remarks"
 

@@ -102,7 +102,8 @@ def test_a_long_window_keeps_free_fermions_on_their_band(solve, density, tau_max
     np.testing.assert_allclose(spectra.spectral_function.idxmax("omega").squeeze(), band, atol=0.08)
     peaks, _ = find_peaks(np.pad(spectra.dos, 1), height=1e-3)
     assert abs(spectra.omega[peaks - 1]).max() < 2.1
-    assert spectra.dos.where(abs(spectra.omega) < 2.6, 0).integrate("omega") == pytest.approx(1, abs=0.005)
+    # The band ends at 2, where the result's `limits` put the resolution at 1.
+    assert spectra.dos.where(abs(spectra.omega) < 3, 0).integrate("omega") == pytest.approx(1, abs=0.005)
     assert not spectra.attrs["warnings"]
 
 

@@ -28,7 +28,7 @@ def test_a_round_without_a_sign_does_not_spoil_the_newton_step():
     p, miss, variance = aq.Parameters(nx=16, ny=8, beta=12, beta_trial=20), 0.004, 1.2
     clear = Round(80, -0.23, 0.2, 0.03, 0.2 * miss, 1e-4, miss, 3e-4, variance, 0.1, 100, 100)
     wild = clear._replace(sign=0.04, sign_err=0.06, signed_miss=0.04 * miss, variance=-1000, variance_err=1e4)
-    step = next_mu(p, 128, [clear, clear, wild, clear]).mu - clear.mu
+    step = next_mu(model_of(p), [clear, clear, wild, clear]).mu - clear.mu
     assert step == pytest.approx(-miss * 128 / variance / 32, rel=0.1)
 
 

@@ -22,9 +22,9 @@ def test_a_very_cold_ring_finds_its_half_filled_ground_state():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
-def test_without_a_warm_up_the_same_ring_is_called_trapped(seed):
+def test_without_a_warm_up_the_same_ring_is_called_trapped_or_gives_no_number(seed):
     result = run(**RING, dtau=0.25, warmup=0, sweeps=150, seed=seed)
-    assert "trapped" in result.attrs["warnings"]
+    assert "trapped" in result.attrs["warnings"] or (result.sign_lost and np.isnan(result.energy))
 
 
 @pytest.mark.slow

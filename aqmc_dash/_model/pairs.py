@@ -109,6 +109,10 @@ def build_pairs(lattice: Lattice) -> Pairs:
     bonds = np.stack([like & (step == unit).all(axis=2) for unit in ((1, 0), (0, 1))])
     neighbour = bonds.argmax(axis=2)
     bond_phase = phase[np.arange(lattice.sites), neighbour] * bonds.any(axis=2)
+    for axis, unit in enumerate(np.eye(2, dtype=int)):
+        if lattice.wraps[axis] and (nx, ny)[axis] == 1:  # a site is its own neighbour
+            neighbour[axis] = np.arange(lattice.sites)
+            bond_phase[axis] = lattice.boundary_phase(unit)
 
     displacement = step + (offsets[None] - offsets[:, None])
     periodic = not lattice.cluster or orbitals <= MOST_ORBITALS

@@ -1,4 +1,4 @@
-"""What a live page needs in a notebook, and Panel does not give."""
+"""What a live page needs in a notebook, and Panel does not give. It alone uses private parts of Panel."""
 
 import base64
 import sys

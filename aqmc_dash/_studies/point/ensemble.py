@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from ..._analysis.tally import Tally
+from ..._analysis.trapping import freed_fields
 from ..._engine.route import Plan
 from ..._work.chain import Chain, Outcome, Task
 from ..._work.jobs import Call
@@ -50,6 +51,14 @@ class Ensemble:
     def restarted(self, mu: float, plan: Plan) -> Self:
         """The same chains, set to a new mu and plan, with nothing tallied."""
         return replace(self.emptied(), chains=tuple(chain._replace(mu=mu, plan=plan) for chain in self.chains))
+
+    def freed(self) -> Self:
+        """With other fields for each chain that has stayed at a number of electrons with little weight."""
+        chains = [
+            chain._replace(fields=freed_fields(self.target.model, chain.mu, chain.fields, tally))
+            for chain, tally in zip(self.chains, self.tallies, strict=True)
+        ]
+        return replace(self, chains=tuple(chains))
 
     @property
     def sweeps(self) -> int:

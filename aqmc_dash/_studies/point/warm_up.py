@@ -96,7 +96,8 @@ class WarmUp(Stage):
         if cut_short:
             self._round_length = 0
         self._awaited = None
-        self.ensemble = self.ensemble.restarted(mu, self._next_plan())
+        ensemble = self.ensemble if self.finished else self.ensemble.freed()
+        self.ensemble = ensemble.restarted(mu, self._next_plan())
 
     def _next_round(self) -> tuple[float, int]:
         """Its mu and its length, which is 0 if the measurement can begin."""
