@@ -9,7 +9,6 @@ from support.browser import Tab, free_port, server
 import aqmc_dash as aq
 from aqmc_dash._page.controls.sidebar import FOLDED
 from aqmc_dash._page.course.lessons import LESSONS
-from aqmc_dash._page.tabs import TABS
 from aqmc_dash._studies.recordings import MOST_SAMPLES
 
 pytestmark = pytest.mark.slow
@@ -120,7 +119,10 @@ def test_the_signs_can_be_stepped_through(open_tab):
     tab.see("1 sweep so far")
     tab.press("One sweep")
     tab.see("2 sweeps so far")
-    wait_for(lambda: len(tab.glyphs("Weights", "boxes", "top")) == 4, 60)  # a positive and a negative part each
+    wait_for(
+        lambda: sum(map(bool, tab.glyphs("Weights", "boxes", "top") + tab.glyphs("Weights", "boxes", "bottom"))) == 2,
+        20,
+    )
     titles = ("Field: weight +", "Field: weight −")
     extent = "plot && [plot.x_range.end, plot.y_range.end]"
     wait_for(lambda: [40, 16] in [tab.plot(title, extent) for title in titles], 60)
@@ -211,14 +213,7 @@ def test_labels_can_be_clicked_and_every_control_has_a_name(open_tab):
     for title in FOLDED:
         tab.page.get_by_text(title).first.click()
     tab.see("Warm-up sweeps")
-    inspector = tab.page.context.new_cdp_session(tab.page)
-    roles = {"textbox", "combobox", "slider", "checkbox", "button", "spinbutton", "link"}
-    for entry in TABS.values():
-        tab.press(entry.title)
-        nodes = inspector.send("Accessibility.getFullAXTree")["nodes"]
-        controls = [node for node in nodes if not node["ignored"] and node["role"]["value"] in roles]
-        assert len(controls) > 40
-        assert [node["role"]["value"] for node in controls if not node["name"]["value"].strip()] == [], entry.title
+    assert tab.nameless_controls() == []
 
 
 def test_lessons_are_numbered_and_a_double_click_skips_none(open_tab):

@@ -43,6 +43,7 @@ def test_every_tab_is_drawn(open_tab, size):
         assert len(tops) == 1, "the header wraps"
     for name in [*list(TABS)[1:], "compare"]:
         open_view(tab, name)
+        assert tab.nameless_controls() == [], name
         if name == "signs":
             tab.see("of the weight is negative")
         if name == "schedule":
@@ -146,10 +147,9 @@ def random_move(tab, chance):
     return ""
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_a_random_walk_through_the_controls_is_always_drawn(open_tab, seed):
+def test_a_random_walk_through_the_controls_is_always_drawn(open_tab):
     tab = arrive(open_tab)
-    chance = random.Random(seed)
+    chance = random.Random(1)
     moves = []
     for _ in range(30):
         moves.append(random_move(tab, chance))

@@ -153,5 +153,5 @@ LATTICES = {
     "kagome": LatticeKind("Kagome", kagome),
     "lieb": LatticeKind("Lieb", lieb),
     "unit_cell": LatticeKind("Own unit cell", own_cell, "bonds"),
-    "custom": LatticeKind("Own hopping matrix", own_matrix, "hopping", periodic=False),
+    "custom": LatticeKind("Own matrix", own_matrix, "hopping", periodic=False),
 }

@@ -39,6 +39,7 @@ WebSocket = class extends WebSocket {
 _ANSWERED = "moved => changedAt > moved && Date.now() > changedAt + 100 || Date.now() > moved + 700"
 # Tornado logs this when a tab closes while an update is on its way.
 _LATE_WRITE = re.compile(r"^future: .*write_message(?s:.*?)^tornado.websocket.WebSocketClosedError$", re.MULTILINE)
+_CONTROL_ROLES = {"textbox", "combobox", "slider", "checkbox", "button", "spinbutton", "link"}
 _SIGHT = Path(__file__).with_name("sight.js").read_text(encoding="utf-8")
 
 
@@ -124,7 +125,7 @@ class Tab:
         """What is wrong with the page at this moment: see sight.js."""
         return self.page.evaluate(_SIGHT) + [f"The console says: {error}" for error in self.errors]
 
-    def check(self, patience=30):
+    def check(self, patience=20):
         """Each visible figure has a frame of a sensible size and its marks drawn, no text is cut off, and the console
         has no error. A page may take `patience` seconds to get there.
         """
@@ -180,6 +181,13 @@ class Tab:
 
     def readouts(self):
         return self.page.locator(".readouts b").all_inner_texts()
+
+    def nameless_controls(self):
+        """The roles of the controls for which a screen reader has no name."""
+        nodes = self.page.context.new_cdp_session(self.page).send("Accessibility.getFullAXTree")["nodes"]
+        controls = [node for node in nodes if not node["ignored"] and node["role"]["value"] in _CONTROL_ROLES]
+        assert controls
+        return [node["role"]["value"] for node in controls if not node["name"]["value"].strip()]
 
     def figures(self):
         """The titles of the figures that can be seen."""

@@ -124,9 +124,9 @@
     function checkText(element) {
         if (element.localName == "select" && isShown(element)) {
             const style = getComputedStyle(element)
-            const text = element.selectedOptions[0]?.text ?? ""
             const room = element.clientWidth - parseFloat(style.paddingLeft) - parseFloat(style.paddingRight)
-            if (widthOf(text, style.font) > room + SLACK) faults.push(`The choice "${text}" is cut off.`)
+            for (const {text} of element.options)
+                if (widthOf(text, style.font) > room + SLACK) faults.push(`The choice "${text}" is cut off.`)
         }
         const texts = [...element.childNodes].filter((node) => node.nodeType == Node.TEXT_NODE && node.data.trim())
         if (!texts.length || element.localName == "option" || !isShown(element)) return

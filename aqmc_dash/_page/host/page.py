@@ -35,6 +35,7 @@ class Page:
         self._revision = -1
         session.workspace.publish()
         self.views: dict[str, View] = {}
+        self._on_show: View | None = None
         self._changed = locked(self.refresh)
         self.connection = Connection(session, visitor, self._changed) if owns_address else None
         self._sidebar = Sidebar(session, self._changed)
@@ -78,14 +79,15 @@ class Page:
         session = self._session
         if session.tab not in self.views:  # each is built when it is first opened
             self.views[session.tab] = make_view(session.tab, session, self._changed)
-            self.views[session.tab].refresh()
-            self._body.append(self.views[session.tab].panel)
         view = self.views[session.tab]
+        if view is not self._on_show:
+            # A hidden view would stay in the browser's layout, and make every later change slower.
+            self._on_show = view
+            view.refresh()
+            self._body.objects = [view.panel]
         if session.revision != self._revision:
             self._revision = session.revision
             self._navigation.show(session.tab)
-            for other in self.views.values():
-                other.panel.visible = other is view
             self._sidebar.refresh(view.refresh_controls(), self._banner.refresh())
             self._notice.show(_notice(session.workspace))
             if self.connection:

@@ -63,7 +63,7 @@ label {{ color: {MUTED}; font-size: 12px; white-space: nowrap; }}
 .bk-btn:focus:not(:focus-visible) {{ outline: none !important; }}
 .bk-btn a {{ padding: 0 !important; }}
 {FOCUS_CSS}
-{PHONE} {{ .bk-input {{ font-size: 16px; }} }}
+{PHONE} {{ input.bk-input {{ font-size: 16px; }} }}
 """  # A phone zooms in on a box whose text is smaller than 16 px.
 
 # A quiet link in the corner of a figure's card.

@@ -109,8 +109,13 @@ class ResultBar:
         self._hint = hint
         self._syncing = False
         self.entry: Entry | None = None
+
+        def picked() -> None:
+            if not self._syncing:
+                view.redraw()
+
         self._caption = Text(css_classes=["caption"], styles={"flex": "1 1 280px"}, sizing_mode=None)
-        self._picker = select("", [], lambda: None if self._syncing else view.redraw(), width=230, visible=False)
+        self._picker = select("Point of the scan", [], picked, width=230, visible=False, hide_label=True)
         self._downloads = Downloads(lambda: view.panel)
         parts = self._caption.pane, self._picker, self._downloads.panel
         self.panel = wrapping(*parts, align_items="center", min_height=36)

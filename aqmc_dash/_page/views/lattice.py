@@ -29,7 +29,7 @@ def _model_key(p: Parameters) -> Hashable:
 class LatticeView(View):
     def build(self) -> Sequence[Any]:
         self._bar = ResultBar(self, "This is the lattice of the present settings. Press Run to see its densities.")
-        self._quantity = select("", list(_MEASURED), self.redraw, width=110)
+        self._quantity = select("Value on the sites", list(_MEASURED), self.redraw, width=110, hide_label=True)
         self._bar.panel.insert(1, self._quantity)
         self._map = Plot()
         self._profile = Plot()

@@ -62,7 +62,7 @@ def _gap_sentence(point: xr.Dataset) -> Markup:
 class SpectraView(View):
     def build(self) -> Sequence[Any]:
         self._bar = ResultBar(self, "Press Run to measure correlations in imaginary time.")
-        self._kind = select("", list(_MAPS), self.redraw, width=170)
+        self._kind = select("Spectrum", list(_MAPS), self.redraw, width=170, hide_label=True)
         self._bar.panel.insert(1, self._kind)
         self._green = Plot()
         self._dos = Plot()
