@@ -36,9 +36,9 @@ def text_of(figure, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["8x4_variational", "ring_thermal", "chern_berry", "6x6_mott", "spectrum"])
+@pytest.mark.parametrize("name", ["8x4_variational", "ring_thermal", "chern_berry", "6x6_mott"])
 def test_every_variable_has_a_figure(name):
-    result = aq.spectrum(stored("6x6_mott")) if name == "spectrum" else stored(name)
+    result = stored(name)
     for variable, values in result.data_vars.items():
         if variable.endswith("_err"):
             continue
@@ -119,3 +119,9 @@ def test_figures_combine(cylinder, demo, tmp_path):
 def test_a_bad_request_names_its_cause(demo, arguments, error, words):
     with pytest.raises(error, match=re.escape(words)):
         aq.plot(demo, **arguments)
+
+
+def test_a_spectrum_is_a_map_along_a_path_with_a_colour_bar(tmp_path):
+    spectra = aq.spectrum(aq.exact(aq.Parameters(nx=4, ny=1, mu=0, beta=2, method="dqmc", dynamics=True)))
+    assert "A(k, ω)" in text_of(aq.plot(spectra, "spectral_function"), tmp_path)
+    assert is_among(spectra.dos, numbers_in(aq.plot(spectra, "dos")))

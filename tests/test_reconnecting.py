@@ -81,7 +81,7 @@ def test_a_reload_and_a_cut_lose_nothing(served, new_visitor, tmp_path):
 
     tab.page.reload()
     tab.see("Measuring")
-    tab.see("34 × 34")
+    wait_for(lambda: tab.box("Hopping matrix").input_value() == "34 × 34 numbers", 20)
     for silently in (False, True):
         proxy.cut(silently)
         tab.page.get_by_text(DISCONNECTED).wait_for()

@@ -38,7 +38,9 @@ def test_without_a_warm_up_the_same_ring_is_called_trapped_or_gives_no_number(se
 )
 def test_a_cold_run_on_a_plateau_of_the_density_is_right_and_not_called_trapped(model):
     result = run(**COLD, **model, ny=1)
-    assert_agrees(result, "energy", aq.exact(aq.parameters_of(result)).energy.item(), 0.02)
+    assert result.energy_err < 0.02
+    unseen = 1 / result.sweeps_done.sum()  # the weight of a number of electrons that so short a run may never visit
+    assert abs(result.energy - aq.exact(aq.parameters_of(result)).energy) < 4 * result.energy_err + unseen
     assert "trapped" not in result.attrs["warnings"]
 
 

@@ -112,7 +112,7 @@ def build_pairs(lattice: Lattice) -> Pairs:
     for axis, unit in enumerate(np.eye(2, dtype=int)):
         if lattice.wraps[axis] and (nx, ny)[axis] == 1:  # a site is its own neighbour
             neighbour[axis] = np.arange(lattice.sites)
-            bond_phase[axis] = lattice.boundary_phase(unit)
+            bond_phase = np.where(unit[:, None], lattice.boundary_phase(unit), bond_phase)
 
     displacement = step + (offsets[None] - offsets[:, None])
     periodic = not lattice.cluster or orbitals <= MOST_ORBITALS

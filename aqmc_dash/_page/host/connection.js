@@ -38,7 +38,7 @@ window.aqmcConnection ??= (() => {
   async function serverAnswers() {
     try {
       const options = {method: "HEAD", cache: "no-store", signal: AbortSignal.timeout(3000)}
-      return (await fetch("static/extensions/panel/images/favicon.ico", options)).status < 500
+      return (await fetch("static/js/bokeh.min.js", options)).status < 500
     } catch {
       return false
     }

@@ -44,7 +44,7 @@ class CorrelationsView(View):
     def build(self) -> Sequence[Any]:
         self._bar = ResultBar(self, "Press Run to watch the correlations converge.")
         first = CORRELATIONS["spin_zz"].label
-        self._real = select("Correlation", list(REAL_SPACE), self.redraw, width=190, value=first)
+        self._real = select("Correlation", list(REAL_SPACE), self.redraw, width=220, value=first)
         self._momentum = select("In momentum space", list(MOMENTUM_SPACE), self.redraw, width=210)
         self._linear = Plot()
         self._log = Plot()
