@@ -73,7 +73,7 @@ if __name__ == "__main__":
     p = aq.Parameters(**SMALL)
     print("| Tab | Charts | HoloViews | Kept |\n|---|---|---|---|")
     report("Live", of_run("live", aq.start(p)))
-    report("Compare", of_run("compare", aq.start(p, method=["dqmc", "aqmc"], beta=[2, 3, 4])))
+    report("Compare", of_run("compare", aq.start_scan(p, method=["dqmc", "aqmc"], beta=[2, 3, 4])))
     report("Optimise", of_run("optimise", aq.start(aq.Parameters(**SMALL, method="variational"))))
     report("Signs", of_own_samples("signs"))
     report("Schedule", of_own_samples("schedule"))

@@ -29,7 +29,8 @@ LESSONS = {
         "a hot trial state (blue) or a cold one (green), and keeps both its sign and a small error bar.",
         Markup("⟨s⟩ ~ exp(−rate × β), &ensp; error ∝ 1 / ⟨s⟩, &ensp; u(τ) = U × 2τ / β up to the middle"),
         "compare",
-        {"nx": "8", "boundary_x": "open", "values": "4 6 8 10", "warmup": "30", "sweeps": "5000"},
+        # A short warm-up also caps the tuning, which starts from the stored example's chemical potentials.
+        {"nx": "8", "boundary_x": "open", "values": "4 6 8 10", "warmup": "15", "sweeps": "5000"},
         Evidence(energy_error=0.002),
     ),
     "signs": Lesson(
