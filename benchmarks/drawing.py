@@ -18,7 +18,7 @@ from support.pages import figures_of, opened_on
 
 UPDATES = 8
 PAUSE = 0.5  # seconds between two updates
-SMALL = {"nx": 4, "ny": 4, "density": 0.875, "beta": 3, "warmup": 10, "time_limit": 60}
+SMALL = {"nx": 4, "ny": 4, "density": 0.875, "warmup": 10, "time_limit": 60}
 Updates = list[list[Chart]]
 
 
@@ -70,7 +70,7 @@ def report(tab: str, updates: Updates) -> None:
 
 if __name__ == "__main__":
     aq.run(aq.Parameters(mu=0, sweeps=10), progress=False)  # compiles
-    p = aq.Parameters(**SMALL)
+    p = aq.Parameters(**SMALL, beta=3)
     print("| Tab | Charts | HoloViews | Kept |\n|---|---|---|---|")
     report("Live", of_run("live", aq.start(p)))
     report("Compare", of_run("compare", aq.start_scan(p, method=["dqmc", "aqmc"], beta=[2, 3, 4])))

@@ -21,9 +21,9 @@ from .records import (
 from .store import Folder, Store
 
 _ADDRESS = "address"  # the key of the record that says where the visitor last was
-# Seconds between two checkpoints of a run. A young run is saved often, since it would otherwise lose all its work.
-_SHORTEST_WAIT, _LONGEST_WAIT = 3.0, 30.0
-_SHARE_OF_AGE = 0.5
+# Seconds between two checkpoints. Each takes up to a second of a core, but a young run must not lose all its work.
+_SHORTEST_WAIT = 10.0
+_LONGEST_WAIT = 30.0
 _RETRY_SECONDS = 15.0  # after a write that failed
 _REMEDY = "Download what you need, and remove something under Results."
 
@@ -191,7 +191,7 @@ class Archive:
 def _checkpoint_wait(thing: Kept) -> float:
     simulation = getattr(thing, "simulation", None)
     age = simulation.progress().seconds if simulation else 0.0
-    return min(max(_SHARE_OF_AGE * age, _SHORTEST_WAIT), _LONGEST_WAIT)
+    return min(max(age, _SHORTEST_WAIT), _LONGEST_WAIT)
 
 
 def _unwritable(error: OSError) -> str:
