@@ -144,7 +144,7 @@ class Archive:
         except OSError as error:
             self._folder_trouble = _unwritable(error)
         for thing in things:
-            copy = self._copies.setdefault(thing.key, _Copy())
+            copy = self._copies.setdefault(thing.key, _Copy(due=time.monotonic() + _SHORTEST_WAIT))
             is_running = isinstance(thing, Entry) and thing.state == "running"
             must_wait = (is_running or bool(copy.trouble)) and time.monotonic() < copy.due
             if at_once or not (must_wait or (is_running and not checkpoints)):
