@@ -73,7 +73,7 @@ def report_memory(when: str, pid: int) -> None:
 
 async def load(port: int, pid: int, _: float) -> None:
     visitors = [await Visitor().open(port, f"seed={seed}") for seed in range(20)]
-    await asyncio.sleep(3)
+    await asyncio.gather(*(visitor.watch(3) for visitor in visitors))  # a real tab has no heartbeats left to answer
     began = time.perf_counter()
 
     async def first_estimate(visitor: Visitor) -> float:

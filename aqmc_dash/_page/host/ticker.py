@@ -35,7 +35,9 @@ class Ticker:
         self._due = 0.0
         self._resting_until = 0.0
         self._last_cost = 0.0
-        self._callback = pn.state.add_periodic_callback(self._tick, round(1000 * _PERIOD))
+        # In the background, since Panel's count of busy callbacks would be half of what an idle page costs.
+        self._callback = pn.io.PeriodicCallback(callback=self._tick, period=round(1000 * _PERIOD), background=True)
+        self._callback.start()
 
     def stop(self) -> None:
         self._callback.stop()
