@@ -12,7 +12,7 @@ from ..._model.model import Model
 from ..._model.pairs import Pairs
 from ..classes import Classes, groupings
 from ..momentum import fourier, wave_labels
-from ..sums import Sampled
+from ..sums import Sampled, Sums
 
 
 class Dynamics:
@@ -49,6 +49,16 @@ class Dynamics:
         merged = np.zeros((*values.shape[:1], len(products), grid.merged.max() + 1))
         np.add.at(merged.T, grid.merged, np.stack(products, axis=1).T)
         return values - merged[..., grid.merged] * self._shares
+
+    def every_sample(self, sums: Sums, mu: float) -> Iterator[Sampled]:
+        """Every variable that follows from the measurements in imaginary time."""
+        blocks = {name: sums.samples[:, block] for name, block in sums.layout.blocks.items()}
+        for name in self.grid.entries:
+            yield from self.samples(name, self.by_class(name, blocks))
+
+    def constants(self) -> Iterator[tuple[str, ndarray, tuple[str, ...]]]:
+        """What describes the variables' entries, and has no error."""
+        yield from ()
 
     def samples(self, name: str, by_class: ndarray) -> Iterator[Sampled]:
         """Every variable that follows from one correlation."""
