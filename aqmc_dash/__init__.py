@@ -13,8 +13,8 @@ import typing as _typing
 
 __all__ = [
     "Dashboard", "FileError", "NumericalError", "ParameterError", "Parameters", "Simulation", "berry_flux",
-    "chern_correlations", "contenders", "exact", "flux_insertion", "load", "merge", "optimise", "parameters_of",
-    "plot", "resume", "run", "save", "scan", "spectrum", "start", "start_scan", "view",
+    "chern_correlations", "contenders", "estimate", "exact", "flux_insertion", "load", "merge", "optimise",
+    "parameters_of", "plot", "resume", "run", "save", "scan", "spectrum", "start", "start_scan", "view",
 ]  # fmt: skip
 
 _HOMES = {
@@ -30,6 +30,7 @@ _HOMES = {
     "_studies.api": ("merge", "resume", "run", "scan", "start", "start_scan"),
     "_studies.axes": ("contenders",),
     "_studies.chern": ("berry_flux", "chern_correlations", "flux_insertion"),
+    "_studies.estimating.api": ("estimate",),
     "_studies.optimiser": ("optimise",),
     "_studies.running": ("Simulation",),
 }
@@ -47,6 +48,7 @@ if _typing.TYPE_CHECKING:
     from ._studies.api import merge, resume, run, scan, start, start_scan
     from ._studies.axes import contenders
     from ._studies.chern import berry_flux, chern_correlations, flux_insertion
+    from ._studies.estimating.api import estimate
     from ._studies.optimiser import optimise
     from ._studies.running import Simulation
 

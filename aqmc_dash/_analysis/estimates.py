@@ -33,6 +33,11 @@ _STORED_DIAGNOSTICS = ("bin_sweeps", "autocorrelation_time", "effective_samples"
 _PROVISIONAL = "These estimates are provisional: they come from the warm-up."
 
 
+def local_variables(p: Parameters) -> set[str]:
+    """Those that belong to single sites, and so can stay correlated for far longer than the energy does."""
+    return set(_MAPS)
+
+
 def _lost_sign(sign: float, error: float) -> str:
     what = f"The sign, {sign:.2g} ± {error:.1g},"
     if sign > LOST_BELOW * error:
@@ -75,18 +80,24 @@ class Estimator:
     def row_length(self) -> int:
         return self.layout.length
 
+    def sums(self, tallies: Sequence[Tally], width: int) -> Sums:
+        """In bins of so many sweeps."""
+        bins = pooled(tallies, width)
+        narrow = pooled(tallies, 1) if np.isnan(bins).any() else None
+        with np.errstate(all="ignore"):
+            return Sums(self.layout, self.model.sites, bins, narrow)
+
     def table(self, tallies: Sequence[Tally], mu: float, provisional: bool) -> Table:
         if self.is_link:
             return self._link_table(tallies, provisional)
         measured = any(tally.sweeps for tally in tallies)
         checked = measured and not provisional and not self.exact
         found = diagnose(self.model, tallies) if checked else Diagnostics(widest(tallies, FEWEST_BINS))
-        bins = pooled(tallies, found.bin_sweeps)
+        sums = self.sums(tallies, found.bin_sweeps)
+        bins = sums.bins
         lost = measured and sign_is_lost(bins)
         table = Table()
         with np.errstate(all="ignore"):
-            narrow = pooled(tallies, 1) if np.isnan(bins).any() else None
-            sums = Sums(self.layout, self.model.sites, bins, narrow)
             skewed = self._put_estimates(table, sums, mu, lost, checked and not lost)
             put_history(table, self.model, tallies)
         for name in _STORED_DIAGNOSTICS:

@@ -35,3 +35,39 @@ def residual(numerator: ndarray, denominator: ndarray) -> ndarray:
     """Each sample's first-order pull on the ratio of the sums: the series whose noise is the ratio's."""
     total = denominator.sum()
     return numerator - denominator * (numerator.sum() / total if total else 0.0)
+
+
+def stretched(samples: ndarray, bins: int) -> ndarray:
+    """The samples as if there had been so many bins, with the same value and error.
+
+    Each new bin takes the place of the old one at the same share of the run. So estimates with different numbers of
+    bins can enter one function. Exact values come as one sample.
+    """
+    count = len(samples) - 1
+    if count == bins:
+        return samples
+    if count == 0:
+        return np.repeat(samples, bins + 1, axis=0)
+    source = np.arange(bins) * count // bins
+    scale = np.sqrt((count - 1) / count * bins / (bins - 1) / np.bincount(source)[source])
+    pulls = (samples[1:] - samples[1:].mean(axis=0))[source]
+    return np.concatenate([samples[:1], samples[0] + (pulls.T * scale).T])
+
+
+def widened(samples: ndarray, error: ndarray, generator: np.random.Generator) -> ndarray:
+    """With independent scatter added to each entry, so that its error reaches `error`."""
+    pulls = samples[1:] - samples[1:].mean(axis=0)
+    noise = generator.normal(size=pulls.shape)
+    noise -= noise.mean(axis=0)
+    with np.errstate(all="ignore"):
+        noise -= pulls * np.nan_to_num((noise * pulls).sum(axis=0) / (pulls * pulls).sum(axis=0))
+        noise = np.concatenate([np.zeros_like(samples[:1]), noise])
+        missing = np.sqrt(np.maximum(error**2 - errors_of(samples) ** 2, 0))
+        return samples + noise * (missing / errors_of(noise))
+
+
+def covariance_of(samples: ndarray) -> ndarray:
+    """Between every two entries, as [*shape, *shape]. Of complex entries, the second is conjugated."""
+    count = len(samples) - 1
+    pulls = samples[1:] - samples[1:].mean(axis=0)
+    return np.tensordot(pulls, pulls.conj(), (0, 0)) * ((count - 1) / count)

@@ -45,6 +45,7 @@ class Sums:
         """`narrow_bins` serve for sums that too few of `bins` hold."""
         self.layout = layout
         self.sites = sites
+        self.bins = bins
         self.samples = resample(bins)
         self.whole = Means(layout, sites, self.samples)
         self._choices = [bins] if narrow_bins is None else [bins, narrow_bins]

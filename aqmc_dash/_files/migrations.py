@@ -15,6 +15,7 @@ from .._analysis.sums import SEPARATE
 from .._analysis.table import Table, stacked
 from .._engine.layout import SITES_START
 from .._errors import FileError
+from .._model.pairs import build_pairs
 from .._parameters import model_of
 from .old_classes import OldClasses
 
@@ -48,6 +49,20 @@ def _keep_neel_pattern(result: xr.Dataset) -> xr.Dataset:
     dims = (*(f"trial_matrix_axis{axis}" for axis in range(3)), "real_imag")
     given = dims, np.stack([matrix.real, matrix.imag], axis=-1)
     return result.assign(given_trial_matrix=given).assign_attrs(parameters=to_json(values), trial="custom")
+
+
+def in_reported_cells(result: xr.Dataset) -> xr.Dataset:
+    """For analysing a result again, without new sweeps. Format 1 told sites apart by their rounded positions.
+
+    Where those cells are not today's, its sums give correlations only for sites that are moved to them.
+    """
+    if int(result.attrs.get("format_version", FORMAT_VERSION)) > 1 or "given_positions" not in result:
+        return result
+    lattice = model_of(recorded_parameters(result)).lattice
+    if np.array_equal(build_pairs(lattice).cells, lattice.cells):
+        return result
+    rounded = np.stack([lattice.cells, np.zeros(lattice.cells.shape)], axis=-1)
+    return result.assign(given_positions=(result["given_positions"].dims, rounded))
 
 
 def _from_1_to_2(result: xr.Dataset) -> xr.Dataset:

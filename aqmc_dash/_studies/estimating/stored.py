@@ -1,0 +1,44 @@
+"""The jackknife samples of one point's variables, made again from the sums that it has stored."""
+
+from collections.abc import Collection
+
+import numpy as np
+import xarray as xr
+
+from ..._analysis.record import asked_parameters
+from ..._analysis.table import Table
+from ..._analysis.tally import widest
+from ..point.measure import Measure
+from ..point.state import reading_state
+from ..point.target import Target
+from ..study import new_point
+
+SAMPLE = "sample"
+_MOST_BINS = 512  # each costs one call of the user's function, and so many give an error to within 3%
+_FEWEST_BINS = 2
+
+
+def point_samples(saved: xr.Dataset, names: Collection[str]) -> Table | None:
+    """Those of these variables that are sampled, or None if the point has measured too little for any error."""
+    point = new_point(Target.of(asked_parameters(saved)))
+    with reading_state():
+        point.restore(saved)
+        width = int(saved["bin_sweeps"])
+    measure = point.find(Measure)
+    if measure is None or not point.has_measured:
+        return None
+    ensemble = measure.ensemble
+    estimator = ensemble.target.estimator
+    sums = estimator.sums(ensemble.tallies, max(width, widest(ensemble.tallies, _MOST_BINS)))
+    if len(sums.samples) <= _FEWEST_BINS and not estimator.exact:
+        return None
+
+    table = Table()
+    table.labels |= estimator.observables.labels | estimator.observables.topology.labels
+    with np.errstate(all="ignore"):
+        for name, samples, dims in estimator.observables.samples(sums, ensemble.mu):
+            if name in names:
+                table.put(name, samples[:1] if estimator.exact else samples, SAMPLE, *dims)
+            if len(table.variables) == len(names):
+                break
+    return table
