@@ -25,6 +25,9 @@ def test_an_embedded_dashboard_updates_while_the_kernel_stays_free(tmp_path):
         "runs = [*globals().get('runs', []), board.start()]\n"
         "board",
         "print('states:', *[run.state for run in runs], 'sweeps' * bool(board.snapshot().sizes))",
+        "import asyncio\n"
+        "await asyncio.sleep(0)\n"
+        "print('timers:', sum('_async_repeat' in repr(task) for task in asyncio.all_tasks()), 'for', len(runs))",
     ]
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source) for source in cells])
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
@@ -58,6 +61,7 @@ def test_an_embedded_dashboard_updates_while_the_kernel_stays_free(tmp_path):
         wait_for(lambda: tab.plot("Density on each site", "plot != null"))
         run_all()
         tab.see("states: stopped running sweeps")
+        tab.see("timers: 1 for 2")  # that of the first dashboard ended with it
         workers = workers_of(lab.pid)
         assert 0 < len(workers) <= psutil.cpu_count()
         tab.page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")

@@ -12,7 +12,7 @@ from aqmc_dash._page.course.lessons import LESSONS
 from aqmc_dash._page.tabs import TABS
 
 pytestmark = pytest.mark.slow
-FEWEST_FIGURES = {"lessons": 0, "gallery": 0, "signs": 8, "results": 2}  # every other tab has three
+FEWEST_FIGURES = {"lessons": 0, "gallery": 0, "signs": 8, "results": 2, "quantities": 1}  # every other tab has three
 GALLERY = [name for shelf in SHELVES.values() for name in shelf]
 
 
@@ -90,7 +90,7 @@ def test_every_gallery_entry_is_drawn(open_tab):
         with tab.move():
             tab.page.get_by_role("button", name="Show", exact=True).nth(GALLERY.index(name)).click()
         tab.page.wait_for_url(f"**gallery={name}")
-        wait_for(lambda: len(tab.figures()) >= 2, 60)
+        wait_for(tab.figures, 60)
         tab.check()
 
 

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import difflib
 import os
+import re
 import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -22,6 +23,9 @@ from .kinds import figure_for
 
 _FORMS = ("curves", "map")
 _ALIASES = {"density": "target_density"}  # the variable `density` is the one reached, so a scan's axis has another name
+_OF_SPECTRA = ("dos", "spectral_function", "dynamic_spin_structure", "optical_conductivity")
+_OF_THERMAL_SCANS = ("entropy", "specific_heat")
+_OF_DYNAMICS = re.compile("_tau|stiffness|susceptibility|vertex|matsubara|self_energy")
 _MOST_LISTED = 12
 _MOST_NEAR = 5
 _TOLERANCE = 1e-3  # of the smallest spacing of a coordinate's values, so that 0.6667 finds 2/3
@@ -62,10 +66,12 @@ def _check_name(name: Any, sources: Sequence[Source]) -> None:
         near = difflib.get_close_matches(typed, known, _MOST_NEAR)
         near += [other for other in known if typed in other][:_MOST_NEAR]
         hint = f"Did you mean {', '.join(dict.fromkeys(near))}?" if near else f"It has {_listed(known)}."
-        if typed in ("dos", "spectral_function", "dynamic_spin_structure"):
+        if typed in _OF_SPECTRA and "dos" not in data:
             hint = "Draw it from spectrum(result), for a run with dynamics=True."
-        elif "_tau" in typed and "green_tau" not in data:
-            hint = f"Correlations in imaginary time need a run with dynamics=True. {hint}"
+        elif typed in _OF_THERMAL_SCANS:
+            hint = "It comes from a DQMC scan over beta."
+        elif _OF_DYNAMICS.search(typed) and "green_tau" not in data:
+            hint = f"What follows from imaginary time needs a run with dynamics=True. {hint}"
         which = "This result" if len(sources) == 1 else f"Result {label or number}"
         raise ParameterError("name", f"{which} has no variable {name!r}. {hint}")
 
@@ -145,6 +151,8 @@ def _prepare_notebook() -> None:
 
 def _drawn(request: Request, kind: str | None, selection: Mapping[str, Any]) -> Figure:
     sources = request.sources
+    if not request.name and all(source.data.attrs.get("kind") == "estimate" for source in sources):
+        request = dataclasses.replace(request, name="value")
     name = request.name
     _check_name(name, sources)
     if kind not in (None, *_FORMS):
@@ -164,6 +172,7 @@ def plot(
     along: str | None = None,
     log: bool | None = None,
     title: str | None = None,
+    label: str | None = None,
     **selection: Any,
 ) -> Figure:
     """Draw any variable of a result. Its dimensions decide how: as cuts, curves, a map, or on the lattice.
@@ -175,18 +184,20 @@ def plot(
         which its results differ, and a dict by its keys. To write figures that were combined with `*` or `+`, give
         the combination here, with `file` alone.
     name : str
-        The variable. Its error bars come from `<name>_err`.
+        The variable. Its error bars come from `<name>_err`. For a result of `estimate` it is `value` by default.
     file : str or path, optional
         Also write the figure to this .pdf, .svg, .png or .html file, in place of any that exists. A figure is one
         column of a journal wide, and panels side by side fill two.
     kind : {"curves", "map"}, optional
         For a variable that can be drawn in both ways.
     along : str, optional
-        What goes on the horizontal axis: a dimension, or another variable of the same shape.
+        What goes on the horizontal axis: a dimension, another variable of the same shape, or "temperature" for 1 / β.
     log : bool, optional
         Whether curves have a logarithmic vertical axis. Cuts in real space then show the magnitude.
     title : str, optional
         Plain text. By default the title names the method and what has been selected.
+    label : str, optional
+        Plain text, in place of the variable's name on its axis or its colour bar.
     **selection
         For any dimension, one value, a list or a slice of values, such as `beta=4` or `dx=slice(1, 8)`.
 
@@ -212,12 +223,13 @@ def plot(
     """
     suffix = None if file is None else _format_of(file)
     title = None if title is None else str(title)
+    label = None if label is None else str(label)
     if isinstance(result, hv.Layout | hv.Overlay):
-        if name or selection or (kind, along, log, title) != (None, None, None, None):
+        if name or selection or any(option is not None for option in (kind, along, log, title, label)):
             raise ParameterError("result", "A finished figure takes only `file`. Change it with its `.opts`.")
         figure = result
     else:
-        request = Request(_sources(result), name, None if along is None else str(along), log, title)
+        request = Request(_sources(result), name, None if along is None else str(along), log, title, label)
         figure = _drawn(request, kind, selection)
     if file is not None and suffix:
         _write(to_bytes(figure, suffix, title or name or "aqmc-dash"), file)

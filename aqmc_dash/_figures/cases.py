@@ -14,10 +14,10 @@ from bokeh.palettes import viridis
 from .._analysis.record import asked_parameters, from_json
 from .._analysis.tails import is_doubtful
 from .._errors import FileError
-from .._parameters import ARRAYS, NAMES, SAMPLING, Parameters, applies, values_of
+from .._parameters import ARRAYS, NAMES, SAMPLING, Parameters, applies, model_of, values_of
 from .chart import Series
 from .look import CATEGORIES, DASHES, INK, MARKERS, Look, look_of
-from .quantities import place_label
+from .quantities import place_label, quantity
 
 MOST_CASES = 12  # of one result; more curves or panels could not be told apart
 METHOD_DIMS = ("contender", "method")
@@ -41,6 +41,14 @@ class Request:
     along: str | None = None
     log: bool | None = None  # None leaves it to the figure
     title: str | None = None
+    label: str | None = None
+
+    @property
+    def quantity(self) -> str:
+        """What the axis of the values, or their colour bar, is called."""
+        if self.label is not None:
+            return self.label
+        return quantity(self.name, own_operators(self.sources[0].data))
 
     @property
     def dims(self) -> list[str]:
@@ -64,6 +72,11 @@ class Case:
     def has_use_for(self, parameter: str) -> bool:
         """False where a setting has no effect on its method, as β has none on the variational one."""
         return self.p is None or parameter not in NAMES or applies(parameter, values_of(self.p))
+
+    @property
+    def is_thermal(self) -> bool:
+        """Whether its β is an inverse temperature, and not the length of a projection."""
+        return self.p is not None and not model_of(self.p).method.has_trial
 
     def series(self, name: str, x: Any, y: Any, error: Any, dense: bool = False, **more: Any) -> Series:
         """`dense` data are a line in a band, and others are points with error bars."""
@@ -89,6 +102,11 @@ def settings_of(result: xr.Dataset) -> Parameters | None:
             return asked_parameters(first)
         except FileError:
             return None
+
+
+def own_operators(result: xr.Dataset) -> list[str]:
+    """The names of the user's operators."""
+    return list(getattr(settings_of(result), "observables", None) or ())
 
 
 def _thinned(data: xr.Dataset, dims: list[str]) -> dict[str, Sequence[int]]:

@@ -14,6 +14,7 @@ _LOG_FLOOR = 30  # on a log axis, an error bar that reaches zero ends this facto
 _FARTHEST_LEVEL = 8  # in heights of the data; making room for a level beyond that would flatten them
 _FLAT = 1e-9  # a smaller spread is rounding, which must not be magnified into a slope
 _FLAT_MARGIN = 0.01
+_CAPTION_WIDTH, _CAPTION_HEIGHT = 0.3, 0.1  # the shares of a frame that the label of a level takes
 
 
 @dataclass
@@ -121,6 +122,14 @@ class Chart:
         return draw(self)
 
 
+class Caption(NamedTuple):
+    """Where the label of a level stands."""
+
+    level: Level
+    at_left: bool
+    is_above: bool
+
+
 class Points(NamedTuple):
     """The points of a series that can be drawn."""
 
@@ -203,6 +212,24 @@ def extent_of(chart: Chart) -> Extent | None:
         if high - low < _FLAT:
             heights += [low - _FLAT_MARGIN, high + _FLAT_MARGIN]
     return Extent(min(across), min(heights), max(across), max(heights))
+
+
+def captions_of(chart: Chart, extent: Extent) -> list[Caption]:
+    """Each level's label goes to the end of its line at which fewer data are near."""
+    every = [points_of(series, chart) for series in chart.series]
+    x, low, high = (np.concatenate([[], *(getattr(one, name) for one in every)]) for name in ("x", "low", "high"))
+    stretch = np.log if chart.log_x else np.asarray
+    left, right = stretch([extent.left, extent.right])
+    across = (stretch(x) - left) / ((right - left) or 1)
+    levels = sorted(chart.levels, reverse=True)
+    captions = []
+    for index, level in enumerate(levels):
+        is_above = index % 2 == 0  # neighbours' captions go on opposite sides of their lines
+        beyond = level.y + (1 if is_above else -1) * _CAPTION_HEIGHT * (extent.top - extent.bottom)
+        near = across[(high > min(level.y, beyond)) & (low < max(level.y, beyond))]
+        at_left = (near < _CAPTION_WIDTH).sum() <= (near > 1 - _CAPTION_WIDTH).sum()
+        captions.append(Caption(level, bool(at_left), is_above))
+    return captions
 
 
 def log_ticks(low: float, high: float) -> list[float]:

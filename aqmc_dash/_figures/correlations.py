@@ -19,7 +19,7 @@ from .cuts import DISPLACEMENTS, cuts_with_orbitals, unit_cell, unlike_orbitals
 from .general import curves, panel_title, plane, why_empty
 from .geometry import moved_apart, smallest_gap
 from .maps import Scale, shared_scale, side_by_side
-from .quantities import WAVES, quantity
+from .quantities import WAVES
 from .sites import discs, frame_round
 
 _SQUARE_PATH: list[Corner] = [("Γ", (0, 0)), ("X", (1, 0)), ("M", (1, 1)), ("Γ", (0, 0))]
@@ -52,7 +52,7 @@ def cut_chart(request: Request) -> Chart:
                     dataclasses.replace(one, label=label, marker=marker, dash=case.dash if like else one.dash)
                 )
     x_label = f"distance {directions.pop()}, in cells" if len(directions) == 1 else "distance, in cells"
-    y_label = f"|{quantity(name)}|" if request.log else quantity(name)
+    y_label = f"|{request.quantity}|" if request.log else request.quantity
     series = magnitudes(series) if request.log else series
     return Chart(series, (), title, x_label, y_label, log_y=bool(request.log), note=why_empty(cases), whole_x=True)
 
@@ -109,7 +109,7 @@ def real_space_maps(request: Request) -> Figure:
     name = request.name
     kept = request.among(DISPLACEMENTS)[:2] or ["displacement"]
     cases, title = cases_of(request, kept, "without r = 0")
-    scale = shared_scale([values_off_site(case.data, name, unit_cell(case.p)) for case in cases], quantity(name))
+    scale = shared_scale([values_off_site(case.data, name, unit_cell(case.p)) for case in cases], request.quantity)
     panels = [
         real_space_map(case.data, name, unit_cell(case.p), panel_title(title, case, cases), scale) for case in cases
     ]
@@ -125,7 +125,7 @@ def against_distance(request: Request) -> Chart:
         distance = np.hypot(case.data["displacement_x"].values, case.data["displacement_y"].values)
         series.append(case.series(name, distance, case.data[name].values, case.data.get(f"{name}_err"), dash=None))
     series = magnitudes(series) if request.log else series
-    return Chart(series, (), title, "distance", quantity(name), log_y=bool(request.log), note=why_empty(cases))
+    return Chart(series, (), title, "distance", request.quantity, log_y=bool(request.log), note=why_empty(cases))
 
 
 def path_of(values: xr.DataArray, p: Parameters | None) -> list[Corner]:
@@ -177,13 +177,21 @@ def path_chart(request: Request) -> Chart:
         series.append(case.series(name, places, values.values.flat[indices], errors))
     names: dict[Any, str] = dict(enumerate(corner for corner, _ in corners))
     frame: dict[str, Any] = {"log_y": bool(request.log), "note": why_empty(cases), "x_names": names}
-    return Chart(series, (), title, "wave vector", quantity(name), **frame)
+    return Chart(series, (), title, "wave vector", request.quantity, **frame)
 
 
-def _at_corners(data: xr.Dataset, name: str, dims: Sequence[str]) -> xr.Dataset:
-    """The wave vectors nearest to the corners of a square zone, along a new dimension `wave`."""
+def _telling_waves(data: xr.Dataset, name: str, dims: Sequence[str]) -> list[Sequence[float]]:
+    """The corners of a square zone. A current is read at q = 0, and at the smallest q along and across it."""
+    if name != "current_tau_q":
+        return [corner for _, corner in _SQUARE_PATH]
+    along, across = (data[dim].values[data[dim].values > 0].min(initial=1) for dim in dims)
+    return [(0, 0), (along, 0), (0, across)]
+
+
+def _at_telling_waves(data: xr.Dataset, name: str, dims: Sequence[str]) -> xr.Dataset:
+    """The lattice's nearest wave vectors to those, along a new dimension `wave`."""
     indices = {}
-    for _, corner in _SQUARE_PATH:
+    for corner in _telling_waves(data, name, dims):
         at = tuple(int(np.abs(data[dim].values - place).argmin()) for dim, place in zip(dims, corner, strict=False))
         indices[at] = ", ".join(f"{data[dim].values[k]:.2g}" for dim, k in zip(dims, at, strict=True))
     labels = [f"{dims[0][0]} = ({numbers})π" for numbers in indices.values()]
@@ -193,9 +201,9 @@ def _at_corners(data: xr.Dataset, name: str, dims: Sequence[str]) -> xr.Dataset:
 
 
 def local_curves(request: Request) -> Chart:
-    """A function of time or frequency: at r = 0, or at the corners of the Brillouin zone."""
+    """A function of time or frequency: at r = 0, or at a few wave vectors."""
     origin = dict.fromkeys(request.among(DISPLACEMENTS), 0)
     waves = request.among(WAVES)
     if origin:
         return curves(with_sources(request, lambda data: data.sel(origin)))
-    return curves(with_sources(request, lambda data: _at_corners(data, request.name, waves)))
+    return curves(with_sources(request, lambda data: _at_telling_waves(data, request.name, waves)))

@@ -1,13 +1,12 @@
 """Curves with error bars or bands, and labelled reference levels."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import holoviews as hv
 import numpy as np
 
 from .backends import Figure, caption, dimensions, empty, framed, in_true_shape, styled
-from .chart import Axes, Bars, Chart, Constant, Extent, Level, Picture, Points, Series, extent_of, points_of
+from .chart import Axes, Bars, Chart, Constant, Extent, Picture, Points, Series, captions_of, extent_of, points_of
 from .look import MOST_INSIDE, MUTED, WARNING_MARK
 
 WARNING_LABEL = f"{WARNING_MARK} error bar carries a warning"
@@ -113,16 +112,17 @@ def _image(picture: Picture, axes: Axes) -> Any:
     return styled(image, shared, shared)
 
 
-def _levels(levels: Sequence[Level], extent: Extent) -> list[Any]:
+def _levels(chart: Chart, extent: Extent) -> list[Any]:
     layers = []
-    shown = [level for level in sorted(levels, reverse=True) if extent.bottom <= level.y <= extent.top]
-    for index, level in enumerate(shown):
+    for level, at_left, is_above in captions_of(chart, extent):
+        if not extent.bottom <= level.y <= extent.top:
+            continue
         shared = {"color": level.colour, "apply_ranges": False}
         on_screen = shared | {"line_dash": "dashed", "line_width": 1}
         layers.append(styled(hv.HLine(level.y), on_screen, shared | {"linestyle": "dashed", "linewidth": 0.6}))
-        side = "top" if index % 2 else "bottom"  # neighbours' captions go on opposite sides of their lines
+        x, align = (extent.left, "left") if at_left else (extent.right, "right")
         if level.label:
-            layers.append(caption(extent.left, level.y, f" {level.label}", level.colour, valign=side))
+            layers.append(caption(x, level.y, f" {level.label} ", level.colour, align, "bottom" if is_above else "top"))
     return layers
 
 
@@ -183,7 +183,7 @@ def draw(chart: Chart) -> Figure:
     if any(np.any(series.warned) for series in chart.series):
         nowhere = {"x": [np.nan], "y": [np.nan], "tip": [""]}
         layers.append(_marks(nowhere, axes, WARNING_LABEL, "circle", MUTED, "white"))
-    layers += _levels(chart.levels, extent)
+    layers += _levels(chart, extent)
     if chart.bare:
         return in_true_shape(layers, Axes(chart.title), extent)
     legend = _legend_place(chart, extent, len({layer.label for layer in layers} - {""}))

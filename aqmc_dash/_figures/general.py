@@ -21,13 +21,18 @@ from .quantities import WAVES, dimension_label, quantity
 
 # Which dimension goes along the horizontal axis, in order of preference. Those not listed come in between.
 _FIRST = (
-    "tau", "omega", "step", "round", "iteration", "evaluation", "slice", "layer", "distance", *DISPLACEMENTS, *WAVES,
-    "site", "link", "beta", "dtau", "U", "target_density", "size",
+    "tau", "omega", "matsubara", "step", "round", "iteration", "evaluation", "slice", "layer", "distance",
+    *DISPLACEMENTS, *WAVES, "site", "link", "beta", "dtau", "U", "target_density", "size",
 )  # fmt: skip
 _LAST = ("orbital", "to_orbital", "band", "row", "chain", "real_imag")
 # Variables that place the entries of a dimension better than its index or its labels do.
-_POSITIONS = {"step": "history_sweeps", "round": "tuning_sweeps", "dtau": "dtau_used"}
-_UNORDERED = ("evaluation", "chain", "orbital", "to_orbital", "link")  # no line joins their points
+_POSITIONS = {
+    "step": "history_sweeps",
+    "round": "tuning_sweeps",
+    "dtau": "dtau_used",
+    "matsubara": "matsubara_frequency",
+}
+_UNORDERED = ("evaluation", "chain", "orbital", "to_orbital", "link", "sample")  # no line joins their points
 _MOST_MARKERS = 40
 _MOST_TICKS = 8
 _EVEN = 1e-6  # spacings that differ by less are equal
@@ -141,20 +146,21 @@ def _points(request: Request) -> Chart:
         case.series(name, [index], _column(case, name), _column(case, f"{name}_err"), dash=None)
         for index, case in enumerate(cases)
     ]
-    by_method = any(dim in source.data[name].dims for source in request.sources for dim in METHOD_DIMS)
+    dims = {dim for source in request.sources for dim in source.data[name].dims}
+    by_method = not dims.isdisjoint(METHOD_DIMS)
     return Chart(
         series,
         title=title,
         note=why_empty(cases),
-        x_label="method" if by_method else "result",
-        y_label=quantity(name),
+        x_label="method" if by_method else "quantity" if "quantity" in dims else "result",
+        y_label=request.quantity,
         x_names={},
         x_range=(-0.5, len(cases) - 0.5),
         log_y=bool(request.log),
     )
 
 
-def _axis_for(request: Request) -> tuple[str | None, str | None]:
+def axis_for(request: Request) -> tuple[str | None, str | None]:
     """The dimension along the curves, and the variable that places its entries, if one does."""
     along = request.along
     ranked = _ranked_dims(request)
@@ -178,7 +184,7 @@ def _axis_for(request: Request) -> tuple[str | None, str | None]:
 
 def curves(request: Request, remark: str = "") -> Chart:
     """The variable along its most telling dimension, with a curve for each place along the others."""
-    dim, position = _axis_for(request)
+    dim, position = axis_for(request)
     if dim is None:
         return _points(request)
     cases, title = cases_of(request, [dim], remark)
@@ -191,7 +197,7 @@ def curves(request: Request, remark: str = "") -> Chart:
         series,
         title=title,
         x_label=quantity(position) if position else dimension_label(dim),
-        y_label=quantity(request.name),
+        y_label=request.quantity,
         log_y=decays if request.log is None else request.log,
         note=why_empty(cases),
         whole_x=all(np.asarray(one.x).dtype.kind in "iu" for one in series),
@@ -249,7 +255,7 @@ def maps(request: Request, dims: Sequence[str] = (), square: bool = False) -> Fi
         dims = list(dict.fromkeys([*request.among([request.along or ""]), *ranked, *request.dims]))[:2]
     cases, title = cases_of(request, dims)
     arrays = [_without_unused(case, request.name, dims) for case in cases]
-    scale = shared_scale(arrays, quantity(request.name), noise_of([case.data for case in cases], request.name))
+    scale = shared_scale(arrays, request.quantity, noise_of([case.data for case in cases], request.name))
     titles = [panel_title(title, case, cases) for case in cases]
     return side_by_side([plane(array, text, scale, square) for array, text in zip(arrays, titles, strict=True)])
 
@@ -264,4 +270,4 @@ def text(request: Request) -> Figure:
         lines += textwrap.wrap(f"{case.label}: {words}" if len(cases) > 1 else words, _NOTE_WIDTH)
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES:] = ["…"]
-    return empty(Axes(", ".join(filter(None, [quantity(request.name), title]))), "\n".join(lines))
+    return empty(Axes(", ".join(filter(None, [request.quantity, title]))), "\n".join(lines))

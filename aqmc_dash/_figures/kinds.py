@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import ParameterError
 from .._parameters import model_of
-from . import correlations, general, spectra
+from . import correlations, general, responses, spectra
 from .backends import Figure
 from .cases import Request, cases_of, scan_dims, settings_of
 from .chart import Chart
@@ -16,10 +16,10 @@ from .cuts import DISPLACEMENTS
 from .geometry import sketch_of
 from .lattice import column_means
 from .maps import side_by_side
-from .quantities import WAVES, quantity
+from .quantities import WAVES
 from .sites import site_map, site_scale
 
-_TIMES = ("tau", "omega")
+_TIMES = ("tau", "omega", "matsubara")
 _PLANES = (("plaquette_x", "plaquette_y"), ("slice", "site"))  # pairs of dimensions that are best seen together
 _MOST_STEPS_MARKED = 24
 _MOST_MAPS = 4  # a scan of more points is drawn as curves, unless maps are asked for
@@ -37,13 +37,13 @@ def _schedule(request: Request) -> Chart:
     margin = 0.06 * (np.ptp(every) or 1)
     y_range = every.min() - margin, every.max() + margin  # it reaches u = 0
     x_label = "slices after the measurement, l − l₀"
-    return Chart(series, (), title, x_label, quantity(request.name), whole_x=True, y_range=y_range)
+    return Chart(series, (), title, x_label, request.quantity, whole_x=True, y_range=y_range)
 
 
 def _on_the_lattice(request: Request) -> Figure:
     name = request.name
     cases, title = cases_of(request, ["site"])
-    scale = site_scale([case.data for case in cases], name)
+    scale = site_scale([case.data for case in cases], name, request.quantity)
     panels = []
     for case in cases:
         assert case.p is not None
@@ -60,7 +60,11 @@ def _profiles(request: Request) -> Chart:
         assert case.p is not None
         series.append(case.series(name, *column_means(case.data, name, model_of(case.p).lattice.cells[:, 0])))
     note = general.why_empty(cases)
-    return Chart(series, (), title, "x, in cells", quantity(name), log_y=bool(request.log), note=note, whole_x=True)
+    return Chart(series, (), title, "x, in cells", request.quantity, log_y=bool(request.log), note=note, whole_x=True)
+
+
+def _covariance(request: Request) -> Figure:
+    return general.maps(request, request.dims, square=True)
 
 
 def _own_dims(request: Request) -> list[str]:
@@ -130,6 +134,12 @@ class Kind(NamedTuple):
 FIGURES = {
     "text": Kind("text", _is_text, general.text),
     "schedule": Kind("curves", _is_schedule, _schedule),
+    "temperature": Kind("curves", responses.wants_temperature, responses.against_temperature),
+    "current": Kind(
+        "curves", lambda asked: asked.name == "current_susceptibility" and _has_zone(asked), responses.current
+    ),
+    "conductivity": Kind("curves", responses.is_conductivity, responses.conductivity),
+    "covariance": Kind("map", lambda asked: asked.name == "covariance" and len(asked.dims) == 2, _covariance),
     "dispersion": Kind("map", lambda asked: "omega" in asked.dims and _has_zone(asked), spectra.dispersions),
     "local curves": Kind("curves", _is_local_in_time, correlations.local_curves),
     "lattice": Kind("map", _is_on_sites, _on_the_lattice, alone=True),
@@ -148,7 +158,7 @@ FIGURES = {
     "curves": Kind("curves", lambda asked: True, general.curves),
     "map": Kind("map", lambda asked: len(asked.dims) > 1, general.maps),
 }
-_GENERAL = ("text", "curves", "map")  # these can be told which dimension goes along the horizontal axis
+_GENERAL = ("text", "temperature", "curves", "map")  # these can be told what goes along the horizontal axis
 
 
 def figure_for(request: Request, form: str | None = None) -> Chart | Figure:

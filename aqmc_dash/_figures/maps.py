@@ -95,7 +95,13 @@ def colouring(scale: Scale) -> tuple[dict[str, Any], dict[str, Any]]:
     """The options that colour an element and give it a colour bar, for Bokeh and for matplotlib."""
     shared: dict[str, Any] = {"cmap": PALETTES[scale.palette], "clim": (scale.low, scale.high)}
     shared |= {"clipping_colors": {"NaN": MISSING}, "axiswise": True, "framewise": True, "apply_ranges": False}
-    bar = {"width": 10, "padding": 6, "major_label_text_font": FONT, "major_label_text_color": MUTED}
+    bar = {
+        "width": 10,
+        "padding": 6,
+        "title_standoff": 4,
+        "major_label_text_font": FONT,
+        "major_label_text_color": MUTED,
+    }
     bar |= {"title_text_font": FONT, "title_text_font_style": "normal", "title_text_color": MUTED}
     on_screen = shared | {"colorbar": True, "colorbar_opts": bar, "clabel": for_bokeh(scale.label)}
     return on_screen, shared | {"hooks": [functools.partial(_matplotlib_colour_bar, scale)]}

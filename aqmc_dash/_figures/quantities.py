@@ -1,11 +1,12 @@
 """The labels of axes: a short name for each variable and dimension, as a paper would print it."""
 
+from collections.abc import Collection
 from typing import Any
 
 from .._engine.observables import CORRELATIONS
 from .labels import minus, setting, symbol
 
-_QUANTITIES = {
+QUANTITIES = {
     **{name: f"{entry.label} correlation" for name, entry in CORRELATIONS.items()},
     "green": "Green function",
     "green_down": "Green function of spin down",
@@ -26,6 +27,35 @@ _QUANTITIES = {
     "optimisation_energy": "energy per site while optimising",
     "site_density": "density",
     "site_spin": "spin sᶻ",
+    "site_double_occupancy": "double occupancy",
+    "double_occupancy": "double occupancy",
+    "total_spin_squared": "total spin ⟨S²⟩",
+    "total_spin": "total spin S",
+    "compressibility": "compressibility κ",
+    "entropy": "entropy per site",
+    "specific_heat": "specific heat per site",
+    "superfluid_stiffness": "superfluid stiffness",
+    "kinetic_energy_x": "kinetic energy along x",
+    "current_x": "current along x",
+    "current_tau_q": "current correlation Λ(q, τ)",
+    "current_susceptibility": "current susceptibility Λ(q)",
+    "pair_s_structure": "s-wave pair structure factor",
+    "pair_d_structure": "d-wave pair structure factor",
+    "pair_d_tau": "d-wave pair correlation in τ",
+    "pair_d_susceptibility": "d-wave pair susceptibility",
+    "pair_d_vertex": "d-wave pairing vertex",
+    **{
+        f"{name}{suffix}": f"{part} {letter}(k, iωₙ){spin}"
+        for name, letter, spin in (
+            ("green_matsubara", "G", ""),
+            ("green_down_matsubara", "G", " of spin down"),
+            ("self_energy", "Σ", ""),
+            ("self_energy_down", "Σ", " of spin down"),
+        )
+        for suffix, part in (("", "Re"), ("_imag", "Im"))
+    },
+    "matsubara_frequency": "Matsubara frequency ωₙ",
+    "optical_conductivity": "optical conductivity σ(ω)",
     "n_k": "n(k)",
     "n_k_down": "n(k) of spin down",
     "spin_structure": "spin structure factor S(q)",
@@ -66,6 +96,8 @@ _DIMENSIONS = {
     "tau": "imaginary time τ",
     "omega": "energy ω",
     "target_density": "density n",
+    "temperature": "temperature T",
+    "matsubara": "Matsubara index n",
     "distance": "distance, in cells",
     **{f"d{axis}": f"distance along {axis}, in cells" for axis in "xyz"},
     **{f"{wave}{axis}": f"{wave}{axis} / π" for wave in "kq" for axis in "xyz"},
@@ -75,16 +107,20 @@ _STEP_KINDS = {"h": "kinetic step h", "t": "interaction step t"}
 WAVES = tuple(wave + axis for wave in "kq" for axis in "xyz")
 
 
-def quantity(name: str) -> str:
-    if name in _QUANTITIES:
-        return _QUANTITIES[name]
+def quantity(name: str, operators: Collection[str] = ()) -> str:
+    """The user's `operators` keep their names as they were typed."""
+    if name in operators:
+        return name
+    if name in QUANTITIES:
+        return QUANTITIES[name]
     for suffix, pattern in _SUFFIXES.items():
         if name.endswith(suffix):
-            return pattern.format(quantity(name.removesuffix(suffix)))
+            return pattern.format(quantity(name.removesuffix(suffix), operators))
     return name.replace("_", " ")
 
 
 def dimension_label(dim: str) -> str:
+    dim = dim.removesuffix("_2")  # the second axis of a covariance
     return _DIMENSIONS.get(dim) or symbol(dim)
 
 
@@ -94,7 +130,7 @@ def place_label(dim: str, value: Any) -> str:
         return minus(f"{dim} = {value:.3g}π") if value else f"{dim} = 0"
     if dim in ("tau", "omega"):
         return minus(f"{_DIMENSIONS[dim][-1]} = {value:.4g}")
-    if dim in ("region", "wave"):
+    if dim in ("region", "wave", "quantity"):
         return str(value)
     if dim == "step_kind":
         return _STEP_KINDS.get(value, str(value))

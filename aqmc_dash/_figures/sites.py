@@ -14,7 +14,6 @@ from .chart import Axes, Extent
 from .geometry import Lines, Sketch
 from .look import CATEGORIES, FAINT, INK, faded
 from .maps import Scale, colour_scale, colouring, noise_of, shared_scale
-from .quantities import quantity
 
 _MARGIN = 1.2  # round the outermost sites, in radii
 
@@ -61,9 +60,9 @@ def frame_round(layers: list[Any], places: ndarray, radius: float, axes: Axes) -
     return in_true_shape(layers, axes, Extent(*(places.min(axis=0) - margin), *(places.max(axis=0) + margin)))
 
 
-def site_scale(points: Sequence[xr.Dataset], name: str) -> Scale:
+def site_scale(points: Sequence[xr.Dataset], name: str, label: str) -> Scale:
     """For a site variable of these points. A spin's scale is centred on zero."""
-    scale = shared_scale([point[name] for point in points], quantity(name), noise_of(points, name))
+    scale = shared_scale([point[name] for point in points], label, noise_of(points, name))
     if name == "site_spin" and scale.palette != "diverging":
         return colour_scale([scale.low, scale.high], centred=True, label=scale.label)
     return scale

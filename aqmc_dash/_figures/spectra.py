@@ -79,11 +79,11 @@ def _shown_frequencies(omega: ndarray, weights: ndarray, bands: Sequence[ndarray
     return (omega >= np.floor(held.min() - _MARGIN)) & (omega <= np.ceil(held.max() + _MARGIN))
 
 
-def weight_scale(results: Sequence[xr.Dataset], name: str) -> Scale:
+def weight_scale(results: Sequence[xr.Dataset], name: str, label: str | None = None) -> Scale:
     peaks = np.concatenate([result[name].max("omega").values.ravel() for result in results])
     peaks = peaks[peaks > 0]
     high = float(np.quantile(peaks, _DARKEST)) if len(peaks) else 1
-    return Scale("weight", 0, high, quantity(name), clipped=True)
+    return Scale("weight", 0, high, quantity(name) if label is None else label, clipped=True)
 
 
 def dispersion(spectra: xr.Dataset, p: Parameters | None, name: str, title: str, scale: Scale) -> Figure:
@@ -105,6 +105,6 @@ def dispersion(spectra: xr.Dataset, p: Parameters | None, name: str, title: str,
 
 def dispersions(request: Request) -> Figure:
     cases, title = cases_of(request, ["omega", *WAVES])
-    scale = weight_scale([case.data for case in cases], request.name)
+    scale = weight_scale([case.data for case in cases], request.name, request.quantity)
     panels = [dispersion(case.data, case.p, request.name, panel_title(title, case, cases), scale) for case in cases]
     return side_by_side(panels)

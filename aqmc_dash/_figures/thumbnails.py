@@ -55,6 +55,8 @@ def _subject(result: xr.Dataset) -> tuple[str, Chart | Figure]:
         return "Pairs along the edge and in the bulk", _figure(pairs, "pair_s_profile", log=True)
     if "optimisation_energy" in result and not scan_dims(result):
         return "Energy during the optimisation", _figure(result, "optimisation_energy")
+    if "superfluid_stiffness" in result and "beta" in result.dims:
+        return "Superfluid stiffness against temperature", _figure(result, "superfluid_stiffness")
     if "spectral_function" in result:
         return "Spectrum A(k, ω)", _figure(result.isel(dict.fromkeys(scan_dims(result), 0)), "spectral_function")
     return _of_scan(result)

@@ -23,6 +23,7 @@ TABS = {
     "correlations": Tab("Correlations", "Explore", "correlations.CorrelationsView", example="8x4_cylinder"),
     "lattice": Tab("Lattice", "Explore", "lattice.LatticeView", example="8x4_cylinder"),
     "spectra": Tab("Spectra", "Explore", "spectra.SpectraView", example="6x6_mott", implies={"dynamics": True}),
+    "quantities": Tab("Quantities", "Research", "quantities.QuantitiesView", "quantities", "6x6_mott"),
     "optimise": Tab("Optimise", "Research", "optimise.OptimiseView", "optimise", "8x4_variational"),
     "chern": Tab("Chern", "Research", "chern.ChernView", "chern", "chern_flux"),
     "results": Tab("Results", "Research", "results.ResultsView", example="8x4_demo", embeds=False),

@@ -33,6 +33,7 @@ _BLANK = {
     "ramp_table": "0 0.2 1",
     "steps": "0.3 0.2; 0.1 0",
 }
+_SCANNED_BY = {"values": "scan", "over": "vary"}  # the control that says which setting these values are for
 Edit = Callable[[Any], None]
 
 
@@ -80,8 +81,8 @@ class Box:
     def show(self, form: Form) -> None:
         overruled = self.name == "density" and form.p.mu is not None and form.error is None
         self.widget.value = "" if overruled else form.shown(self.name)
-        if self.name == "values":
-            self.widget.placeholder = USUAL_VALUES.get(form.options.scan, "")
+        if chooser := _SCANNED_BY.get(self.name):
+            self.widget.placeholder = USUAL_VALUES.get(form.valid(chooser), "")
 
     def mark(self, invalid: bool) -> None:
         self.widget.css_classes = ["invalid"] if invalid else []
@@ -91,7 +92,7 @@ class Choice(Box):
     def _make(self, width: int) -> Any:
         options = {option_label(self.name, option): option for option in self.declared.objects}
         about = {"label": self.declared.label, "description": self.declared.doc}
-        return styled(pn.widgets.Select, options=options, width=width, **about)
+        return styled(pn.widgets.Select, options=options, width=None, min_width=width, **about)
 
     def show(self, form: Form) -> None:
         value = form.shown(self.name)

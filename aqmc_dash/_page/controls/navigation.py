@@ -6,14 +6,19 @@ from collections.abc import Callable
 import panel as pn
 
 from ..style.markup import tag
-from ..style.sheets import PHONE, TAB_CSS
+from ..style.sheets import LAPTOP, PHONE, TAB_CSS
 from ..style.widgets import Text, styled
 from ..tabs import TABS
 
-# A group's name stands above its tabs, and on a phone beside them.
-_GROUP_CSS = f"""{PHONE} {{
-  :host {{ flex-direction: row !important; align-items: center; margin: 0 !important; }}
-  :host > div:first-of-type {{ width: 74px !important; align-self: center !important; margin: 0 0 2px 4px !important; }}
+# A group's name stands above its tabs. On a phone each group has a line, with no room for its name.
+_GROUP_CSS = f"""
+{LAPTOP} {{
+  :host {{ margin-right: 10px !important; }}
+  :host > div:first-of-type {{ margin-left: 6px !important; }}
+}}
+{PHONE} {{
+  :host {{ margin: 0 !important; }}
+  :host > div:first-of-type {{ display: none !important; }}
 }}"""
 
 

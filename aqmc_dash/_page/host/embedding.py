@@ -83,7 +83,8 @@ def view(name: str, source: Source = None) -> pn.viewable.Viewer:
     Parameters
     ----------
     name : str
-        "compare", "signs", "schedule", "live", "correlations", "lattice", "spectra", "optimise" or "chern".
+        "compare", "signs", "schedule", "live", "correlations", "lattice", "spectra", "quantities", "optimise" or
+        "chern".
     source : Parameters, Simulation or xarray.Dataset, optional
         What to show. The view of a Simulation follows it live.
 

@@ -60,7 +60,7 @@ class Page:
         demo = button("Demo: DQMC against AQMC", self._demo, align="center")
         demo.stylesheets = [*demo.stylesheets, NOT_ON_PHONE_CSS]
         return row(
-            Text(title, sizing_mode=None, width=200, margin=(7, 4, 3, 4)).pane,
+            Text(title, sizing_mode=None, width=192, margin=(7, 4, 3, 4)).pane,
             self._navigation.panel,
             demo,
             stylesheets=[STACKED_ON_PHONE_CSS],

@@ -4,14 +4,14 @@
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 from bokeh import models
 from numpy import ndarray
 
-from ..._figures.chart import Bars, Chart, Extent, Level, Picture, Series, extent_of, log_ticks, points_of
+from ..._figures.chart import Bars, Chart, Extent, Picture, Series, captions_of, extent_of, log_ticks, points_of
 from ..._figures.look import FONT, INK
 from ..._figures.screen import for_bokeh, style_bokeh
 from .drawing import Drawing
@@ -21,7 +21,7 @@ _COLUMNS = {
     "picture": ("image", "left", "bottom", "width", "height"),
     "boxes": ("left", "right", "bottom", "top", "colour", "alpha"),
     "bands": ("xs", "ys", "colour"),
-    "levels": ("y", "colour", "text", "baseline", "offset"),
+    "levels": ("x", "y", "colour", "text", "align", "baseline", "offset"),
     "lines": ("xs", "ys", "colour", "dash", "width"),
     "bars": ("x0", "y0", "x1", "y1", "colour"),
     "marks": ("x", "y", "colour", "fill", "marker", "tip"),
@@ -112,9 +112,9 @@ class KeptChart(Drawing):
         }
         plot.renderers = list(renderers.values())
         self._x.range.renderers = self._y.range.renderers = [renderers["extent"]]
-        captions = models.LabelSet(source=self._sources["levels"], x=6, x_units="screen", y="y", y_offset="offset")
+        captions = models.LabelSet(source=self._sources["levels"], x="x", y="y", y_offset="offset")
         captions.update(text_color="colour", text_baseline={"field": "baseline"}, level="annotation")
-        captions.update(text_font={"value": FONT}, text_font_size="11px")
+        captions.update(text_font={"value": FONT}, text_font_size="11px", text_align={"field": "align"})
         plot.add_layout(captions)
         hover = models.HoverTool(renderers=[renderers["marks"]], tooltips="@tip", visible=False)
         plot.add_tools(models.PanTool(), models.BoxZoomTool(), models.WheelZoomTool(), models.ResetTool(), hover)
@@ -128,7 +128,7 @@ class KeptChart(Drawing):
         rows: Rows = defaultdict(list)
         self._fit_axes(rows, chart, extent)
         if extent:
-            _add_levels(rows, chart.levels)
+            _add_levels(rows, chart, extent)
             for bars in chart.bars:
                 _add_bars(rows, bars)
             for series in chart.series:
@@ -169,11 +169,12 @@ class KeptChart(Drawing):
             self._sources[name].data = {column: [row[index] for row in rows] for index, column in columns}
 
 
-def _add_levels(rows: Rows, levels: Sequence[Level]) -> None:
-    for index, level in enumerate(sorted(levels, reverse=True)):
-        # Neighbours' captions go on opposite sides of their lines.
-        baseline, offset = ("top", -2) if index % 2 else ("bottom", 2)
-        rows["levels"].append((level.y, level.colour, level.label, baseline, offset))
+def _add_levels(rows: Rows, chart: Chart, extent: Extent) -> None:
+    left, right = chart.x_range or (extent.left, extent.right)
+    for level, at_left, is_above in captions_of(chart, extent):
+        x, align = (left, "left") if at_left else (right, "right")
+        baseline, offset = ("bottom", 2) if is_above else ("top", -2)
+        rows["levels"].append((x, level.y, level.colour, level.label, align, baseline, offset))
 
 
 def _add_bars(rows: Rows, bars: Bars) -> None:

@@ -42,6 +42,8 @@ def key_of(chart: Chart) -> Markup:
         if series.label and (not len(series.x) or points_of(series, chart).kept.size):
             symbol = series.marker, series.dash, series.width
             entries[series.label] = _entry(series.label, series.colour, series.colour, *symbol)
+    for constant in chart.constants:
+        entries[constant.label] = _entry(constant.label, constant.colour, constant.colour, None, "solid")
     entries.pop("", None)
     warned = [series for series in chart.series if np.any(series.warned)]
     if warned:

@@ -87,7 +87,8 @@ class Archive:
         quota = "with no quota" if math.isinf(terms.quota) else f"of your quota of {megabytes(terms.quota)}"
         days = terms.keep_seconds / DAY
         expiry = f"They expire {days:g} {'day' if days == 1 else 'days'} after your last visit."
-        away = f"A run pauses {terms.away_seconds / 60:g} min after you close the page, and goes on when you return."
+        delay = f"{terms.away_seconds / 60:g} min after" if terms.away_seconds else "when"
+        away = f"A run pauses {delay} you close the page, and goes on when you return."
         sentences = [
             f"Your results and uploads are kept for this browser on the server, in {terms.folder}.",
             f"They take {megabytes(self.used)} {quota}.",

@@ -67,6 +67,8 @@ class Entry:
     def home(self) -> str:
         """The tab that shows it best."""
         result, function = self.result, self.request.function
+        if self._is_about_quantities:
+            return "quantities"
         if result is None:
             return {"run": self._home_of_one_run, "scan": "compare", "optimise": "optimise"}.get(function, "chern")
         if "tried_energy" in result:
@@ -77,6 +79,13 @@ class Entry:
         if edge or flux or "berry_flux" in result or function == "chern_correlations":
             return "chern"
         return "compare" if dims else self._home_of_one_run
+
+    @property
+    def _is_about_quantities(self) -> bool:
+        """A scan of one method that measures more than the sign and the energy, which Compare shows."""
+        request = self.request
+        is_one_method = bool(request.axes) and "method" not in request.varied
+        return is_one_method and bool(request.p.dynamics or getattr(request.p, "observables", None))
 
     @property
     def _home_of_one_run(self) -> str:

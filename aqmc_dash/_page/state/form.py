@@ -39,7 +39,7 @@ SELECTS = {
     if getattr(entry, "selected_by", "")
 }
 # An edit of the first setting removes the others, which would overrule it or no longer fit it.
-_OUTDATES = {"density": ("mu",), "scan": ("values",), "lattice": ("u_scale",)}
+_OUTDATES = {"density": ("mu",), "scan": ("values",), "vary": ("over",), "lattice": ("u_scale",)}
 _LATTICE_NAMES = next(names for names in GROUPS.values() if "lattice" in names)
 
 

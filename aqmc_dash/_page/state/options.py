@@ -1,4 +1,4 @@
-"""What the page needs beside the parameters: for a comparison, a search, a Chern diagnostic and follow mode."""
+"""What the page needs beside the parameters: for scans, a search, a Chern diagnostic and follow mode."""
 
 import math
 from collections.abc import Mapping
@@ -32,6 +32,9 @@ class TaskOptions(param.Parameterized):
     projector = param.Boolean(label="Add projector")
     variational = param.Boolean(label="Add variational")
     goal = positive(0.001, 1, "Error wanted", "The energy error for which the time is forecast.")
+
+    vary = choice(["nothing", *USUAL_VALUES], "Scan over", "The present method runs at each of the values.")
+    over = param.String(label="Values", doc="Separated by spaces.")
 
     evaluations = count(12, 6, 300, "Evaluations", "The number of runs in the search.")
 

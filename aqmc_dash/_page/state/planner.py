@@ -23,7 +23,7 @@ def _plan(tab: str, p: Parameters, options: TaskOptions) -> Plan:
 
 
 def _may_be_slow(form: Form) -> bool:
-    return model_of(form.p).sites > _FEW_SITES or (form.options.scan == "size" and not form.lesson)
+    return model_of(form.p).sites > _FEW_SITES or ("size" in (form.options.scan, form.options.vary) and not form.lesson)
 
 
 class Planner:

@@ -1,6 +1,6 @@
 """The table of tasks: how the settings become the request that Run starts on each tab."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -33,27 +33,37 @@ def _single_run(p: Parameters, _: TaskOptions) -> Request:
     return Request("run", p)
 
 
+def _scan(p: Parameters, name: str, control: str, text: str, methods: Mapping[str, Any]) -> Request:
+    """Over the values that were typed into a control, for each of these methods, or else for that of `p`."""
+    with _blamed_on(control):
+        words = split_numbers(control, text or USUAL_VALUES[name])
+        if len(words) * max(len(methods), 1) > MAX_PAGE_POINTS:
+            raise ParameterError(control, f"The page scans up to {MAX_PAGE_POINTS} points. Give fewer values.")
+        (entries,) = parse_axes({name: words}).values()
+        values = sorted(label for label, _ in entries)
+        if name == "size":
+            check_sites(values[-1] ** 2 * model_of(p).sites // (p.nx * p.ny))
+        request = Request("scan", p, ({"contender": methods} if methods else {}) | {name: values})
+        request.runs  # noqa: B018 (builds, and so checks, the parameters of every point)
+    return request
+
+
 def _comparison(p: Parameters, options: TaskOptions) -> Request:
     if model_of(p).method.layered:  # its automatic trial state must not pass to the other methods
         p = from_values({name: value for name, value in changed_values(p).items() if name not in ("method", "trial")})
     methods = contenders(options.cold, options.projector, options.variational or False)
-    keywords: dict[str, Any] = {"contender": methods}
     for name, changes in methods.items():
         with _blamed_on("variational" if name == _LAYERED else "cold"):
             quietly_replaced(p, **changes)
     if options.scan == "race":
-        return Request("scan", p, keywords)
-    with _blamed_on("values"):
-        words = split_numbers("values", options.values or USUAL_VALUES[options.scan])
-        if len(words) * len(methods) > MAX_PAGE_POINTS:
-            raise ParameterError("values", f"The page scans up to {MAX_PAGE_POINTS} points. Give fewer values.")
-        (entries,) = parse_axes({options.scan: words}).values()
-        values = sorted(label for label, _ in entries)
-        if options.scan == "size":
-            check_sites(values[-1] ** 2 * model_of(p).sites // (p.nx * p.ny))
-        request = Request("scan", p, keywords | {options.scan: values})
-        request.runs  # noqa: B018 (builds, and so checks, the parameters of every point)
-    return request
+        return Request("scan", p, {"contender": methods})
+    return _scan(p, options.scan, "values", options.values, methods)
+
+
+def _run_or_scan(p: Parameters, options: TaskOptions) -> Request:
+    if options.vary == "nothing":
+        return Request("run", p)
+    return _scan(p, options.vary, "over", options.over, {})
 
 
 def _optimisation(p: Parameters, options: TaskOptions) -> Request:
@@ -85,6 +95,7 @@ def _diagnostic(p: Parameters, options: TaskOptions) -> Request:
 TASKS: dict[str, Callable[[Parameters, TaskOptions], Request]] = {
     "run": _single_run,
     "compare": _comparison,
+    "quantities": _run_or_scan,
     "optimise": _optimisation,
     "chern": _diagnostic,
 }

@@ -5,26 +5,25 @@ from collections.abc import Collection
 
 from ..._engine.observables import CORRELATIONS
 from ..._figures.labels import setting
+from ..._figures.quantities import QUANTITIES
 from ..._parameters import Parameters, declared, model_of
 
-_QUANTITIES = {name: f"“{entry.label}”" for name, entry in CORRELATIONS.items()} | {
+_IN_WORDS = {
+    **{name: f"the {label}" for name, label in QUANTITIES.items()},
+    **{name: f"“{entry.label}”" for name, entry in CORRELATIONS.items()},
     "total_spin_squared": "the total spin",
     "kinetic_energy": "the kinetic energy",
-    "double_occupancy": "the double occupancy",
     "energy_at_target": "the energy at the target density",
     "green_tau": "G(τ)",
     "removal_tau": "G(τ) of a hole",
     "green_down_tau": "G(τ) of spin down",
     "removal_down_tau": "G(τ) of a hole of spin down",
-    "spin_tau": "the spin correlation in τ",
-    "density_tau": "the density correlation in τ",
-    "pair_tau": "the pair correlation in τ",
 }
 
 
 def quantities_in_words(text: str) -> str:
     """With the names of variables replaced by their labels."""
-    return re.sub(r"\b[a-z]+(?:_[a-z]+)+\b|\bgreen\b", lambda name: _QUANTITIES.get(name[0], name[0]), text)
+    return re.sub(r"\b[a-z]+(?:_[a-z]+)+\b|\bgreen\b", lambda name: _IN_WORDS.get(name[0], name[0]), text)
 
 
 def model_name(p: Parameters, varied: Collection[str] = ()) -> str:

@@ -10,6 +10,7 @@ from ..._analysis.tails import TAIL_WARNING, is_doubtful
 from ..._figures.labels import minus
 from ..._figures.look import WARNING_MARK
 from ..._files.summary import with_error
+from ..explain.problems import in_page_words
 from .labels import quantities_in_words
 
 
@@ -30,9 +31,8 @@ def warning_lines(text: str, settled: bool = True, prefix: str = "") -> Markup:
     lines = []
     for line in text.splitlines():
         is_marked = line.startswith(TAIL_WARNING) and "energy" not in line
-        lines.append(
-            tag("p", prefix + quantities_in_words(line), "note trouble" if settled and not is_marked else "note muted")
-        )
+        words = in_page_words(quantities_in_words(line))
+        lines.append(tag("p", prefix + words, "note trouble" if settled and not is_marked else "note muted"))
     return join(lines)
 
 

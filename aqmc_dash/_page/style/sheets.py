@@ -4,6 +4,7 @@ from ..._figures.look import ACCENT, FONT, INK, MUTED, RULE, TROUBLE
 
 CARD = {"background": "white", "border": f"1px solid {RULE}", "border-radius": "8px", "min-width": "0"}
 PHONE = "@media (max-width: 820px)"
+LAPTOP = "@media (max-width: 1500px)"
 PROJECTOR = "@media (min-width: 1700px)"
 
 TEXT_CSS = f"""
@@ -86,6 +87,7 @@ TAB_CSS = f"""
   background: none; border: 0; border-bottom: 2px solid transparent; border-radius: 0; padding: 5px 9px 7px; }}
 :host(.solid.chosen) .bk-btn.bk-btn-default {{ color: {ACCENT}; border-bottom-color: {ACCENT}; }}
 :host(.solid) .bk-btn.bk-btn-default:hover {{ color: {ACCENT}; }}
+{LAPTOP} {{ :host(.solid) .bk-btn.bk-btn-default {{ padding-inline: 6px; }} }}
 {PHONE} {{ :host(.solid) .bk-btn.bk-btn-default {{ padding: 6px 7px; }} }}
 {PROJECTOR} {{ :host(.solid) .bk-btn.bk-btn-default {{ font-size: 16px; padding-inline: 14px; }} }}
 """

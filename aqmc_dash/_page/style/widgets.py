@@ -1,7 +1,7 @@
 """Panel's components in the page's style."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import panel as pn
@@ -71,9 +71,43 @@ def button(label: str, action: Callable[[], Any], primary: bool = False, **layou
 
 
 def select(label: str, options: Any, changed: Callable[[], None], **layout: Any) -> Any:
-    widget = styled(pn.widgets.Select, label=label, options=options, **layout)
+    """It is as wide as its longest option, since that width depends on the fonts that the browser has."""
+    fitted = {"width": None, "styles": {"max-width": "calc(100% - 8px)"}}
+    widget = styled(pn.widgets.Select, label=label, options=options, **fitted, **layout)
     widget.param.watch(lambda _: changed(), "value")
     return widget
+
+
+class Choices:
+    """A list whose options depend on the result. The user's choice comes back whenever it is offered again."""
+
+    def __init__(self, label: str, changed: Callable[[], None], **layout: Any) -> None:
+        self._changed = changed
+        self._offering = False
+        self._chosen: str | None = None
+        self._options: Mapping[str, str] = {}
+        self.widget = select(label, [], self._choose, visible=False, **layout)
+
+    def _choose(self) -> None:
+        if not self._offering:
+            self._chosen = self._options.get(self.widget.value)
+            self._changed()
+
+    @property
+    def label(self) -> str:
+        return str(self.widget.value or "")
+
+    def offer(self, options: Mapping[str, str], preferred: Sequence[str] = ()) -> str:
+        """`options` are names by their labels. It gives the chosen name, or else the first preferred or offered."""
+        labels = {name: label for label, name in options.items()}
+        name = next((name for name in (self._chosen, *preferred, *labels) if name in labels), None) or ""
+        self._options = options
+        self._offering = True
+        try:
+            self.widget.param.update(options=list(options), value=labels.get(name), visible=bool(options))
+        finally:
+            self._offering = False
+        return name
 
 
 def column(*parts: Any, **layout: Any) -> Any:

@@ -10,12 +10,15 @@ from markupsafe import Markup
 from ..._figures.labels import setting
 from ..._parameters import Parameters
 from ..controls.group import Controls
+from ..plots.export import on_show
 from ..plots.pace import Pace
 from ..state.entries import Entry
 from ..state.session import Session
 from ..style.markup import join, tag
 from ..style.widgets import Fold, Text, column, select, wrapping
 from .downloads import Downloads
+
+NOT_HELD = "This result does not hold it. A new run may."
 
 
 class View:
@@ -115,8 +118,8 @@ class ResultBar:
                 view.redraw()
 
         self._caption = Text(css_classes=["caption"], styles={"flex": "1 1 280px"}, sizing_mode=None)
-        self._picker = select("Point of the scan", [], picked, width=230, visible=False, hide_label=True)
-        self._downloads = Downloads(lambda: view.panel)
+        self._picker = select("Point of the scan", [], picked, visible=False, hide_label=True)
+        self._downloads = Downloads(lambda: self._exported(view))
         parts = self._caption.pane, self._picker, self._downloads.panel
         self.panel = wrapping(*parts, align_items="center", min_height=36)
 
@@ -133,6 +136,12 @@ class ResultBar:
         self._downloads.show(entry)
         self._caption.show(self._describe(entry) if entry else tag("span", self._hint, "muted"))
         return choices.index(self._picker.value) if len(choices) > 1 else 0
+
+    def _exported(self, view: View) -> list[Any]:
+        """The caption speaks to a user of the page. In its place, a file says which part of the result it shows."""
+        caption = self._caption.pane.object
+        parts = [part for part in on_show(view.panel) if not (isinstance(part, Markup) and part == caption)]
+        return [tag("h2", self._picker.value), *parts] if self._picker.visible else parts
 
     def _describe(self, entry: Entry) -> object:
         parts = [tag("b", entry.label)]

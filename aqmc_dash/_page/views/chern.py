@@ -13,10 +13,10 @@ from ..._figures.chern import DECAYING, interactions
 from ..._figures.geometry import Sketch, sketch_of
 from ..._figures.look import look_of
 from ..._parameters import model_of
-from ..course.presets import PRESETS
+from ..course.presets import PRESETS, Preset, open_preset
 from ..plots.pane import Plot
 from ..state.entries import Entry
-from ..style.markup import estimate, paragraphs, table, tag
+from ..style.markup import estimate, table, tag, warning_lines
 from ..style.widgets import button, plot_row, text_card
 from .base import ResultBar, View
 
@@ -60,7 +60,7 @@ class ChernView(View):
         assert self.controls is not None
         for preset in PRESETS:
             if preset.tab == "chern":
-                action = functools.partial(self._load, preset.settings(paper_size=False))
+                action = functools.partial(self._load, preset)
                 name = preset.title.partition(": ")[2]
                 self.controls.panel.append(button(f"Try {name}", action, styles={"order": "9"}))
         self._bar = ResultBar(self, "Try a diagnostic of the π-flux Chern insulator at U = −6.")
@@ -74,8 +74,8 @@ class ChernView(View):
         self._text = text_card(css_classes=["figures"])
         return self._bar.panel, self._text.pane, *(row.panel for row in self._rows.values())
 
-    def _load(self, settings: dict[str, str]) -> None:
-        self.session.load(settings, "chern")
+    def _load(self, preset: Preset) -> None:
+        open_preset(self.session, preset, paper_size=False)
         self.session.start()
         self.changed()
 
@@ -87,7 +87,7 @@ class ChernView(View):
         if entry and (result := entry.result) is not None:
             kind = _diagnostic(result)
             figures = self._figures(entry, result, kind)
-            warnings = paragraphs(result.attrs["warnings"], "muted" if entry.live else "trouble")
+            warnings = warning_lines(result.attrs["warnings"], not entry.live)
             text = tag("p", _READING[kind]) + _TABLES[kind](result) + warnings
         for name, row in self._rows.items():
             row.show(figures.get(name, ()), entry.number if entry else None)

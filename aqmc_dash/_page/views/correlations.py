@@ -17,12 +17,14 @@ from ..._figures.look import look_of, marked
 from ..._figures.maps import colour_scale
 from ..plots.pane import Plot
 from ..style.widgets import plot_row, select, wrapping
-from .base import ResultBar, Shown, View, point_of
+from .base import NOT_HELD, ResultBar, Shown, View, point_of
 
 REAL_SPACE = {entry.label: name for name, entry in CORRELATIONS.items()}
 MOMENTUM_SPACE = {
     "Spin structure factor": "spin_structure",
     "Charge structure factor": "charge_structure",
+    "s-wave pair structure factor": "pair_s_structure",
+    "d-wave pair structure factor": "pair_d_structure",
     "n(k)": "n_k",
     "n(k) of spin down": "n_k_down",
     "Occupation of the lowest band": "band_occupation",
@@ -44,8 +46,8 @@ class CorrelationsView(View):
     def build(self) -> Sequence[Any]:
         self._bar = ResultBar(self, "Press Run to watch the correlations converge.")
         first = CORRELATIONS["spin_zz"].label
-        self._real = select("Correlation", list(REAL_SPACE), self.redraw, width=220, value=first)
-        self._momentum = select("In momentum space", list(MOMENTUM_SPACE), self.redraw, width=210)
+        self._real = select("Correlation", list(REAL_SPACE), self.redraw, value=first)
+        self._momentum = select("In momentum space", list(MOMENTUM_SPACE), self.redraw)
         self._linear = Plot()
         self._log = Plot()
         self._real_map = Plot()
@@ -99,8 +101,10 @@ class CorrelationsView(View):
         scale = colour_scale(values_off_site(point, name, cell), centred=name not in _POSITIVE)
         self._real_map.show(real_space_map(point, name, cell, title, scale), shown.subject)
         transform = _held(point, MOMENTUM_SPACE[self._momentum.value])
-        self._momentum_map.panel.visible = transform in point  # irregular positions have no Fourier transform
-        if transform in point:
+        self._momentum_map.panel.visible = "spin_structure" in point  # irregular positions have no Fourier transform
+        if transform not in point:
+            self._momentum_map.clear(self._momentum.value, NOT_HELD)
+        else:
             waves = point[transform].isel(band=0, missing_dims="ignore")
             title = marked(self._momentum.value, is_doubtful(point, transform))
             self._momentum_map.show(plane(waves, title, colour_scale(waves.values)), shown.subject)

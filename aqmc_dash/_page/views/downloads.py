@@ -12,7 +12,7 @@ import xarray as xr
 
 from ..._files.netcdf import to_bytes
 from ..._files.spreadsheet import to_csv
-from ..plots.export import on_show, to_html
+from ..plots.export import to_html
 from ..state.entries import Entry
 from ..style.widgets import styled
 
@@ -58,8 +58,8 @@ def contents(entry: Entry, result: xr.Dataset, suffix: str, drawn: Sequence[Any]
 
 
 class Downloads:
-    def __init__(self, drawn: Callable[[], Any]) -> None:
-        """`drawn` gives the panel whose plots and text go into the HTML file."""
+    def __init__(self, drawn: Callable[[], Sequence[Any]]) -> None:
+        """`drawn` gives the figures and the texts that go into the HTML file."""
         self._drawn = drawn
         self._entry: Entry | None = None
         self._result: xr.Dataset | None = None  # as it is on show, while a thread may take a newer one
@@ -78,7 +78,7 @@ class Downloads:
         entry, result = self._entry, self._result
         if entry is None or result is None:
             return b""
-        data = await asyncio.to_thread(contents, entry, result, suffix, on_show(self._drawn()))
+        data = await asyncio.to_thread(contents, entry, result, suffix, self._drawn())
         self._buttons[suffix].filename = file_name(entry, result, suffix)
         return data
 

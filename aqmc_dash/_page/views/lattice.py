@@ -14,9 +14,9 @@ from ..._figures.sites import site_map, site_scale
 from ..._parameters import SAMPLING, Parameters, changed_values, model_of
 from ..plots.pane import Plot
 from ..style.widgets import plot_row, select
-from .base import ResultBar, Shown, View
+from .base import NOT_HELD, ResultBar, Shown, View
 
-_MEASURED = {"Density": "site_density", "Spin sᶻ": "site_spin"}
+_MEASURED = {"Density": "site_density", "Spin sᶻ": "site_spin", "Double occupancy": "site_double_occupancy"}
 _NOT_OF_THE_MODEL = (*SAMPLING, "method", "beta", "beta_trial", "dtau")
 
 
@@ -29,7 +29,7 @@ def _model_key(p: Parameters) -> Hashable:
 class LatticeView(View):
     def build(self) -> Sequence[Any]:
         self._bar = ResultBar(self, "This is the lattice of the present settings. Press Run to see its densities.")
-        self._quantity = select("Value on the sites", list(_MEASURED), self.redraw, width=110, hide_label=True)
+        self._quantity = select("Value on the sites", list(_MEASURED), self.redraw, hide_label=True)
         self._bar.panel.insert(1, self._quantity)
         self._map = Plot()
         self._profile = Plot()
@@ -79,20 +79,21 @@ class LatticeView(View):
             return
         self._bands.show(free.bands, key)
         self._levels.show(free.levels, key)
-        if shown:
+        if shown and _MEASURED[self._quantity.value] in shown.data:
             self._draw_values(shown, free, profile_title)
             return
         if self._bare is None:
             self._bare = site_map(free.sketch, None, lattice_title)
         self._map.show(self._bare, key)
-        self._profile.clear(profile_title, "Press Run to measure it.")
+        self._profile.clear(profile_title, NOT_HELD if shown else "Press Run to measure it.")
 
     def _draw_values(self, shown: Shown, free: FreeModel, profile_title: str) -> None:
         point = shown.data
         name = _MEASURED[self._quantity.value]
         warned = bool(is_doubtful(point, name))
         title = marked(f"{self._quantity.value} on each site", warned)
-        self._map.show(site_map(free.sketch, point[name].values, title, site_scale([point], name)), shown.subject)
+        scale = site_scale([point], name, quantity(name))
+        self._map.show(site_map(free.sketch, point[name].values, title, scale), shown.subject)
         x, mean, error = column_means(point, name, free.columns)
         series = Series(x, mean, error, look_of(shown.p).colour, marker="circle", width=1.5, warned=warned)
         note = "The sign cannot be told from zero." if point["sign_lost"] else "No data yet."

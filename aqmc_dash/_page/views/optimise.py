@@ -11,7 +11,7 @@ from ..._parameters import declared
 from ..._studies.optimiser import TUNABLE
 from ..plots.pane import Plot
 from ..state.options import RANGES
-from ..style.markup import estimate, paragraphs, tiles
+from ..style.markup import estimate, tiles, warning_lines
 from ..style.widgets import Text, column, plot_row
 from .base import ResultBar, View
 from .variational import VariationalPanel
@@ -59,7 +59,7 @@ class OptimiseView(View):
             self._variational.draw(result, entry.request.p, entry.live, entry.number)
         else:
             self._winner.show(tiles(_winner(result, names)))
-            self._warnings.show(paragraphs(result.attrs["warnings"], "muted" if entry.live else "trouble"))
+            self._warnings.show(warning_lines(result.attrs["warnings"], not entry.live))
             energies, signs = search(result, names[chosen], look_of(entry.settings_of(0)).colour)
             self._energy.show(energies, (entry.number, chosen))
             self._sign.show(signs, (entry.number, chosen))

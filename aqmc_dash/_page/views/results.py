@@ -89,7 +89,7 @@ class ResultsView(View):
         self._forget = self.action("Remove the damaged files", self._forget_damaged)
         self._older = self.action("List older results", self._list_older)
         self._clear = self.action("Remove the runs that Follow cut short", self._remove_cut_short)
-        self._axis = select("Overlay against", list(_AXES), self.redraw, width=140)
+        self._axis = select("Overlay against", list(_AXES), self.redraw)
         self._sign = Plot()
         self._energy = Plot()
         return (

@@ -102,7 +102,7 @@ class SignsView(View):
         self._settings: list[Parameters] = []
         self._caption = Text(css_classes=["caption"], styles={"flex": "1 1 260px"}, sizing_mode=None)
         self._play = button("Hold", self._toggle, width=64)
-        self._speed = select("Speed", list(_SPEEDS), self.redraw, width=175, value=_FULL_SPEED, hide_label=True)
+        self._speed = select("Speed", list(_SPEEDS), self.redraw, value=_FULL_SPEED, hide_label=True)
         buttons = self._play, button("One sweep", self._step), button("Start again", self._rewind), self._speed
         bar = wrapping(self._caption.pane, *buttons, align_items="center")
         return bar, row(*(side.panel for side in self._sides), styles={"flex-wrap": "wrap"})

@@ -9,8 +9,10 @@ import xarray as xr
 from markupsafe import Markup
 
 from ..._analysis.dynamics.spectrum import for_continuation, spectrum
+from ..._figures.cases import Request, Source
 from ..._figures.chart import Chart, ghostly
 from ..._figures.ghosts import name_ghosts
+from ..._figures.kinds import figure_for
 from ..._figures.look import look_of
 from ..._figures.spectra import density_of_states, dispersion, local_green, weight_scale
 from ..._parameters import model_of
@@ -20,6 +22,13 @@ from ..style.widgets import plot_row, select, text_card
 from .base import ResultBar, Shown, View
 
 _MAPS = {"Electrons: A(k, ω)": "spectral_function", "Spins: S(q, ω)": "dynamic_spin_structure"}
+_CURVES = {  # of the spectra, or else of the run
+    "Optical conductivity σ(ω)": "optical_conductivity",
+    "Currents: Λ(q)": "current_susceptibility",
+    "Self-energy: Im Σ(k, iωₙ)": "self_energy_imag",
+    "Green function: Im G(k, iωₙ)": "green_matsubara_imag",
+}
+_NO_CURVE = "This result does not hold it. Currents need bonds along x, and Matsubara frequencies need DQMC."
 _GAPS = {"single_particle_gap": "single-particle gap", "spin_gap": "spin gap"}
 _GREEN = "Local Green function G(τ)"
 _DOS = "Density of states"
@@ -62,7 +71,7 @@ def _gap_sentence(point: xr.Dataset) -> Markup:
 class SpectraView(View):
     def build(self) -> Sequence[Any]:
         self._bar = ResultBar(self, "Press Run to measure correlations in imaginary time.")
-        self._kind = select("Spectrum", list(_MAPS), self.redraw, width=170, hide_label=True)
+        self._kind = select("Spectrum", [*_MAPS, *_CURVES], self.redraw, hide_label=True)
         self._bar.panel.insert(1, self._kind)
         self._green = Plot()
         self._dos = Plot()
@@ -128,7 +137,10 @@ class SpectraView(View):
         found = self._continued(shown)
         note = "No spectrum yet: see below." if found or self._failure else "Continuing to real frequencies."
         self._draw_curves(shown, found, note)
-        self._draw_map(shown, found, note)
+        if self._kind.value in _MAPS:
+            self._draw_map(shown, found, note)
+        else:
+            self._draw_response(shown, found, note)
         self._describe(shown.data, found)
 
     def _draw_curves(self, shown: Shown, found: _Continued | None, note: str) -> None:
@@ -164,6 +176,16 @@ class SpectraView(View):
             return
         self._mapped = None
         self._map.clear(title, note)
+
+    def _draw_response(self, shown: Shown, found: _Continued | None, note: str) -> None:
+        title = self._kind.value
+        name = _CURVES[title]
+        self._mapped = None
+        data = found.spectra if found and name in found.spectra else shown.data
+        if name in data:
+            self._map.show(figure_for(Request([Source(data)], name, title=title), "curves"), (shown.subject, name))
+        else:
+            self._map.clear(title, _NO_CURVE if found else note)
 
     def _describe(self, point: xr.Dataset, found: _Continued | None) -> None:
         lines = [_gap_sentence(point)]

@@ -1,0 +1,79 @@
+"""Responses and thermodynamics, in the forms in which papers print them."""
+
+import dataclasses
+
+import numpy as np
+
+from .._errors import ParameterError
+from .cases import Request, cases_of, with_sources
+from .chart import Chart, Level, Series, extent_of
+from .general import axis_for, curves, why_empty
+from .look import DASHES, MARKERS, MUTED
+from .quantities import dimension_label
+
+TEMPERATURE = "temperature"
+_STIFFNESS = "superfluid_stiffness"
+_THERMAL = (_STIFFNESS, "entropy", "specific_heat", "compressibility", "pair_d_susceptibility", "pair_d_vertex")
+_JUMP = 2 / np.pi  # of the stiffness at the Kosterlitz-Thouless transition, over the temperature
+_OVERSHOOT = 1.1  # the line of that jump ends so far above the data, which it would otherwise flatten
+_DIRECTIONS = {"qx": ("qy", "longitudinal, q along x"), "qy": ("qx", "transverse, q along y")}
+
+
+def _is_thermal(request: Request) -> bool:
+    """Whether β is an inverse temperature wherever there is something to draw."""
+    cases = [case for case in cases_of(request, ["beta"]).each if case.data[request.name].notnull().any()]
+    return all(case.is_thermal for case in cases)
+
+
+def wants_temperature(request: Request) -> bool:
+    if request.along is not None:
+        return request.along == TEMPERATURE
+    return request.name in _THERMAL and axis_for(request)[0] == "beta" and _is_thermal(request)
+
+
+def _jump(chart: Chart) -> list[Series]:
+    """The stiffness crosses this line at the transition."""
+    data = extent_of(chart)
+    if data is None or chart.log_y:
+        return []
+    end = min(data.right, max(data.left, _OVERSHOOT * data.top / _JUMP))
+    return [Series([0, end], [0, _JUMP * end], None, MUTED, "2T / π", dash="dashed", width=1.2)]
+
+
+def against_temperature(request: Request) -> Chart:
+    if not _is_thermal(request):
+        raise ParameterError("along", "Only in DQMC is 1 / beta a temperature. Select that method, or draw along beta.")
+    chart = curves(dataclasses.replace(request, along="beta"))
+    series = [dataclasses.replace(one, x=1 / np.asarray(one.x, float)) for one in chart.series]
+    chart = dataclasses.replace(chart, series=series, x_label=dimension_label(TEMPERATURE), whole_x=False)
+    return dataclasses.replace(chart, series=series + _jump(chart)) if request.name == _STIFFNESS else chart
+
+
+def current(request: Request) -> Chart:
+    """Λ(q) along the current and across it. As q falls, the first meets −kₓ, and the second misses it by 4 Dₛ."""
+    name = request.name
+    cases, title = cases_of(request, _DIRECTIONS)
+    series = []
+    for case in cases:
+        for index, (along, (other, words)) in enumerate(_DIRECTIONS.items()):
+            cut = case.data.isel({other: np.abs(case.data[other].values).argmin(), along: case.data[along].values > 0})
+            if cut.sizes[along]:
+                one = case.series(name, cut[along].values, cut[name].values, cut.get(f"{name}_err"), dash=DASHES[index])
+                label = words if len(cases) == 1 else f"{case.label}, along {along[-1]}"
+                series.append(dataclasses.replace(one, label=label, marker=MARKERS[index]))
+    first = cases[0].data
+    levels = (
+        [Level(-first["kinetic_energy_x"].item(), "−kₓ")] if len(cases) == 1 and "kinetic_energy_x" in first else []
+    )
+    return Chart(series, levels, title, "q / π", request.quantity, log_y=bool(request.log), note=why_empty(cases))
+
+
+def is_conductivity(request: Request) -> bool:
+    return request.name == "optical_conductivity" and "omega" in request.dims
+
+
+def conductivity(request: Request) -> Chart:
+    """It is even in ω, so the negative frequencies are left out unless only they were selected."""
+    if not all((source.data["omega"] > 0).any() for source in request.sources):
+        return curves(request)
+    return curves(with_sources(request, lambda data: data.isel(omega=data["omega"].values >= 0)))
