@@ -171,6 +171,8 @@ class Estimator:
             table.put(name, values, *dims)
         table.labels |= self.observables.labels
         if self.dynamics:
+            for name, values, dims in self.dynamics.constants():
+                table.put(name, values, *dims)
             put_gaps(table, self.dynamics, {name: one * np.nan for name, one in curves.items()} if lost else curves)
         return list(skewed)
 

@@ -40,9 +40,7 @@ class Observables:
             yield name, values, dims
             yield from self.topology.samples(name, values)
         if self.dynamics:
-            blocks = {name: sums.samples[:, block] for name, block in self.layout.blocks.items()}
-            for name in self.dynamics.grid.entries:
-                yield from self.dynamics.samples(name, self.dynamics.by_class(name, blocks))
+            yield from self.dynamics.every_sample(sums, mu)
 
     def _scalars(self, sums: Sums, mu: float) -> Iterator[Sampled]:
         model = self.model

@@ -14,6 +14,7 @@ from numpy import ndarray
 from .._engine.observables import CORRELATIONS
 from .._model.dynamics import TIME_CORRELATIONS
 from .._model.mean_field import typical_hopping
+from .._model.meanings.responses import RESPONSE_FAMILIES
 from .._model.model import Model
 
 _USUAL_LIMIT = 0.45  # the skewness from which error bars were found not to cover
@@ -27,11 +28,14 @@ _ROUNDING = 1e-9
 # The other variables are derived from these, and share their tails.
 _ENERGIES = ("energy", "kinetic_energy")
 _CHECKED = {*_ENERGIES, "double_occupancy", "total_spin_squared", *CORRELATIONS, *TIME_CORRELATIONS}
+_CHECKED |= set(RESPONSE_FAMILIES.values())
 TAIL_WARNING = "A few rare samples dominate"
 
 
 def family_of(name: str) -> str:
     """The correlation that a variable is derived from, or else the variable itself."""
+    if family := RESPONSE_FAMILIES.get(name.removesuffix("_by_orbital")):
+        return family
     name = name.removeprefix("staggered_").removesuffix("_at_target").replace("_imag", "")
     for key, timed in TIME_CORRELATIONS.items():
         if name.startswith(key) or name == timed.susceptibility:
@@ -59,7 +63,7 @@ def _heavy_tailed(model: Model) -> Collection[str]:
     """The correlations across the direction that the auxiliary field singles out. Symmetry may replace spin_xx."""
     if model.couples_to_spin:
         return () if model.spins_alike else ("spin_xx", "total_spin", "total_spin_squared")
-    return ("pair_tau", *(name for name, entry in CORRELATIONS.items() if entry.electrons == 2))
+    return ("pair_tau", "pair_d_tau", *(name for name, entry in CORRELATIONS.items() if entry.electrons == 2))
 
 
 class Tails:

@@ -16,7 +16,7 @@ _COLUMNS = (
 )  # fmt: skip
 _BELOW_THE_TABLE = (
     "berry_phase", "sign_decay_rate", "energy_extrapolated", "pair_s_exponent", "spin_zz_length",
-    "single_particle_gap", "spin_gap",
+    "single_particle_gap", "spin_gap", "superfluid_stiffness", "pair_d_susceptibility", "pair_d_vertex",
 )  # fmt: skip
 _ROUNDING = 1e-12  # a number this small is taken for rounding error
 _EXACT = 1e-9  # and so is an error that is this share of its value

@@ -1,6 +1,8 @@
 """The table of correlations in imaginary time, and the times and pairs at which a model measures them."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +10,15 @@ from numpy import ndarray
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from .currents import Currents, build_currents
+from .d_wave import DWave, build_d_wave, equivalent_pairs
 from .model import Model
 from .pairs import Pairs
 from .point_group import point_group
+
+# Without translations, the vertex needs a sum for nearly every pair of sites at every time. With more sums than this,
+# one chain's bins would take over 64 MB.
+_MOST_GREEN_SUMS = 2**17
 
 
 class TimeCorrelation(NamedTuple):
@@ -48,6 +56,17 @@ class TimeGrid:
     classes: ndarray  # [site at 0, site at tau]
     merged: ndarray  # [class]: where it is summed. Classes that a rotation or a reflection relates share their sums.
     parts: int  # 2 if imaginary parts are kept
+    exact: bool  # nothing interacts, so one measurement must give the exact result
+    currents: Currents | None
+    d_wave: DWave | None
+    green_classes: ndarray | None  # [site at 0, site at tau], for the vertex of the d-wave pairs
+
+    @property
+    def green_shape(self) -> tuple[int, int]:
+        """The numbers of spins and of classes in which the Green function is kept for the vertex."""
+        if self.green_classes is None:
+            return 0, 0
+        return sum(entry.electrons == 1 for entry in self.entries.values()), int(self.green_classes.max()) + 1
 
     @property
     def tau(self) -> ndarray:
@@ -63,16 +82,20 @@ class TimeGrid:
         return 1 if self.cyclic else self.steps + 1
 
 
-def _merged(model: Model, pairs: Pairs, classes: ndarray) -> ndarray:
+def _turns(model: Model, pairs: Pairs) -> list[ndarray]:
+    """The rotations and reflections that also keep the phases of the boundaries."""
+    phase = pairs.phase
+    return [order for order in point_group(model) if np.abs(phase[np.ix_(order, order)] - phase).max() < 1e-12]
+
+
+def _merged(classes: ndarray, turns: Sequence[ndarray]) -> ndarray:
     count = int(classes.max()) + 1
     links = sparse.coo_array((count, count))
-    for order in point_group(model):
+    for order in turns:
         turned = np.ix_(order, order)
         image = np.zeros(count, np.int64)
         image[classes] = classes[turned]
-        keeps_classes = np.array_equal(image[classes], classes[turned])
-        keeps_phases = np.abs(pairs.phase[turned] - pairs.phase).max() < 1e-12
-        if keeps_classes and keeps_phases:
+        if np.array_equal(image[classes], classes[turned]):
             links = links + sparse.coo_array((np.ones(count), (np.arange(count), image)), (count, count))
     labels: ndarray = csgraph.connected_components(links, directed=False)[1]
     return labels
@@ -88,6 +111,14 @@ def time_grid(model: Model, pairs: Pairs) -> TimeGrid:
         if not (entry.spin_down and model.spins_alike) and not (cyclic and entry.electrons < 0)
     }
     origin, steps = (0, schedule.slices) if cyclic else (schedule.half, schedule.window)
-    merged = _merged(model, pairs, classes)
+    turns = _turns(model, pairs)
+    merged = _merged(classes, turns)
     parts = 2 if model.is_complex else 1
-    return TimeGrid(origin, steps, schedule.dtau, cyclic, entries, classes, merged, parts)
+    d_wave = build_d_wave(pairs)
+    grid = TimeGrid(
+        origin, steps, schedule.dtau, cyclic, entries, classes, merged, parts, model.free,
+        build_currents(model, pairs.shape), d_wave, equivalent_pairs(model, pairs, turns) if d_wave else None,
+    )  # fmt: skip
+    green_sums = (steps + 1) * math.prod(grid.green_shape) * parts
+    affordable = max(_MOST_GREEN_SUMS, grid.block_size * len(entries))
+    return grid if green_sums <= affordable else replace(grid, green_classes=None)

@@ -74,7 +74,7 @@ def _from_cell(geometry: Geometry, cell: UnitCell, energy_scale: float) -> Latti
     x, y, orbital = np.indices((*geometry.shape, len(cell.orbitals))).reshape(3, -1)
     cells = np.stack([x, y], axis=1)
     places = cells + np.array(cell.orbitals, float)[orbital]
-    hopping = _hopping(geometry, cell, places.mean(axis=0))
+    hopping = _hopping(geometry, cell)
     if not cell.neel:
         stagger = two_colouring(hopping)
     elif cell.neel_alternates:
@@ -97,16 +97,16 @@ def _from_cell(geometry: Geometry, cell: UnitCell, energy_scale: float) -> Latti
     )
 
 
-def _hopping(geometry: Geometry, cell: UnitCell, centre: ndarray) -> ndarray:
+def _hopping(geometry: Geometry, cell: UnitCell) -> ndarray:
     """K[spin, site, site]. Bonds that join the same sites add up."""
     at_once = max(1, _BONDS_AT_ONCE * len(cell.orbitals) // geometry.sites)
     noise = _ROUNDING * max(abs(hop.amplitude) for hop in cell.all_hops)
     matrices = []
-    for spin, flux_sense in enumerate((1, -1 if geometry.flux.opposite else 1)):
+    for spin in range(2):
         hops = cell.hops_of(spin)
         one_way = sparse.csr_array((geometry.sites, geometry.sites), dtype=complex)
         for first in range(0, len(hops), at_once):
-            one_way += _terms(geometry, cell, hops[first : first + at_once], centre, flux_sense)
+            one_way += hop_terms(geometry, cell, hops[first : first + at_once], spin)
         matrix = one_way + one_way.conj().T
         matrix.data[np.abs(matrix.data) <= noise] = 0  # a twist can cancel the two bonds between two sites
         matrices.append(matrix)
@@ -115,8 +115,8 @@ def _hopping(geometry: Geometry, cell: UnitCell, centre: ndarray) -> ndarray:
     return np.stack([matrix.toarray() for matrix in matrices])
 
 
-def _terms(geometry: Geometry, cell: UnitCell, hops: list[Hop], centre: ndarray, flux_sense: int) -> sparse.coo_array:
-    """These hops from every cell, without their conjugates."""
+def hop_terms(geometry: Geometry, cell: UnitCell, hops: list[Hop], spin: int) -> sparse.coo_array:
+    """These hops from every cell, without their conjugates. Those that join the same sites are not yet added up."""
     shape = geometry.shape
     every_cell = np.indices(shape).reshape(len(shape), -1).T
     ends = np.array([hop.ends for hop in hops])
@@ -129,6 +129,8 @@ def _terms(geometry: Geometry, cell: UnitCell, hops: list[Hop], centre: ndarray,
     offsets = np.array(cell.orbitals, float)
     start = every_cell[which_cell] + offsets[a]
     end = every_cell[which_cell] + steps[which_hop] + offsets[b]
+    centre = (np.array(shape) - 1) / 2 + offsets.mean(axis=0)
+    flux_sense = -1 if spin and geometry.flux.opposite else 1
     phase = windings[exists] @ geometry.angles + flux_sense * peierls_phase(geometry.flux, shape, start, end, centre)
     amplitude = np.array([hop.amplitude for hop in hops])[which_hop] * np.exp(1j * phase)
 

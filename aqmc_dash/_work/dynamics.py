@@ -51,10 +51,12 @@ class TimeProbe:
         fields = chain.fields.copy()
         time = self._grid.origin + generator.integers(self._grid.steps)
         fields[time, generator.choice(self._interacting)] ^= 1
+        offset = generator.random()
         log_fugacity = chain.mu * self._total_time
+        sums = row[-self.columns :]
 
         def attempt(interval: int, max_drift: float) -> bool:
-            drift = self._meter(interval).measure(fields, chain.mu, log_fugacity, max_drift, row[-self.columns :])
+            drift = self._meter(interval).measure(fields, chain.mu, log_fugacity, max_drift, sums, offset)
             return drift <= max_drift
 
         until_stable(attempt, chain.interval, DYNAMICS)

@@ -6,13 +6,15 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
-from ..._engine.dynamics.layout import NORM
+from ..._engine.dynamics.layout import CURRENTS, D_WAVE, NORM
 from ..._model.dynamics import TimeCorrelation, time_grid
 from ..._model.model import Model
 from ..._model.pairs import Pairs
 from ..classes import Classes, groupings
 from ..momentum import fourier, wave_labels
 from ..sums import Sampled, Sums
+from .matsubara import Matsubara
+from .responses import Responses
 
 
 class Dynamics:
@@ -28,6 +30,11 @@ class Dynamics:
         self._groupings = {suffix: g for suffix, g in groupings(pairs).items() if suffix in ("", "_by_orbital")}
         if "_by_orbital" in self._groupings:
             self.labels |= dict.fromkeys(("orbital", "to_orbital"), np.arange(pairs.orbital.max() + 1))
+        self.responses = Responses(self.grid, pairs, self.labels)
+        self._matsubara = None
+        if self.grid.cyclic and pairs.periodic and self.classes.displacement is not None:
+            self._matsubara = Matsubara(model, self.grid, self.classes, self.labels)
+            self.labels["matsubara"] = self._matsubara.numbers
 
     @cached_property
     def _shares(self) -> ndarray:
@@ -53,12 +60,30 @@ class Dynamics:
     def every_sample(self, sums: Sums, mu: float) -> Iterator[Sampled]:
         """Every variable that follows from the measurements in imaginary time."""
         blocks = {name: sums.samples[:, block] for name, block in sums.layout.blocks.items()}
+        densities = np.array([sums.whole.up, sums.whole.down])
         for name in self.grid.entries:
-            yield from self.samples(name, self.by_class(name, blocks))
+            by_class = self.by_class(name, blocks)
+            yield from self.samples(name, by_class)
+            yield from self.in_frequency(name, by_class, mu, densities)
+        for name, variables in {CURRENTS: self.responses.currents, D_WAVE: self.responses.d_wave}.items():
+            # The bins of an older run lack these sums, so both the sum and its weight are from the other bins.
+            if name in blocks and (means := sums.means([name], np.zeros(1, int), separate=False)):
+                yield from variables(self.by_time(means[name], means[NORM]))
+
+    def by_time(self, sums: ndarray, norm: ndarray) -> ndarray:
+        """The means [sample, time, column] of a block that has one line of sums for each time."""
+        return (sums / norm[:, 1, None]).reshape(len(sums), self.grid.steps + 1, -1)
+
+    def in_frequency(self, name: str, by_class: ndarray, mu: float, densities: ndarray) -> Iterator[Sampled]:
+        """What follows from one correlation on Matsubara frequencies. `densities` is [spin, sample, site]."""
+        entry = self.grid.entries[name]
+        if self._matsubara and entry.electrons == 1:
+            yield from self._matsubara.samples(int(entry.spin_down), by_class, mu, densities)
 
     def constants(self) -> Iterator[tuple[str, ndarray, tuple[str, ...]]]:
         """What describes the variables' entries, and has no error."""
-        yield from ()
+        if self._matsubara:
+            yield "matsubara_frequency", self._matsubara.frequencies, ("matsubara",)
 
     def samples(self, name: str, by_class: ndarray) -> Iterator[Sampled]:
         """Every variable that follows from one correlation."""

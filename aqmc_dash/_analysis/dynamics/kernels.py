@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 from scipy.linalg import block_diag
-from scipy.special import expit
+from scipy.special import expit, exprel
 
 from ..._model.model import Model
 from .gaps import clear_steps
@@ -51,6 +51,30 @@ def excitation_kernel(tau: ndarray, omega: ndarray) -> Kernel:
     """exp(-tau omega), for the excitations of a ground state. The middle one of the frequencies is 0."""
     kept = slice(len(omega) // 2, None)
     return Kernel(np.exp(-np.outer(tau, omega[kept])), np.eye(len(omega))[kept], tau)
+
+
+def conductivity_kernel(tau: ndarray, omega: ndarray, cyclic: bool) -> Kernel:
+    """<J(tau) J(0)> is the integral of sigma(omega) omega exp(-tau omega) / (pi (1 - exp(-beta omega))).
+
+    The conductivity is even, so each unknown stands for both signs of the frequency. It is the unknowns that the
+    entropy keeps flat, so they are sigma itself: a flat spectrum of the current would give sigma a false peak at 0.
+    """
+    middle = len(omega) // 2
+    energies = omega[middle:]
+    spread = np.eye(len(omega))[middle:]
+    spread = np.maximum(spread, spread[:, ::-1])
+    if cyclic:
+        beta = tau[-1]
+        both_ways = np.exp(-np.outer(tau, energies)) + np.exp(-np.outer(beta - tau, energies))
+        matrix = both_ways / (beta * exprel(-beta * energies))
+        matrix[:, 0] /= 2  # which has no mirror image
+        lever = np.minimum(tau, beta - tau)
+    else:
+        at_zero = energies[1] / 8  # the integral of omega over half a step of the grid, over one step
+        matrix = np.exp(-np.outer(tau, energies)) * np.maximum(energies, at_zero)
+        lever = tau
+    unit = matrix[lever == 0].sum(axis=0).mean()  # the solver's flat spectrum then has the weight 1
+    return Kernel(matrix / unit, np.pi * spread / unit, lever)
 
 
 def _late_rate(tau: ndarray, samples: ndarray) -> float:

@@ -16,14 +16,15 @@ from ..record import POINT_NUMBER, parameters_of
 from ..table import Table, stacked
 from . import kernels, maximum_entropy
 from .correlations import Dynamics
-from .stored import NoSpectrum, stored_curves
+from .stored import NoSpectrum, stored_curves, uniform_current
 
 _FREQUENCIES = 241
 _RESAMPLES = 24
 _NO_WEIGHT = 1e-9
 _POOR_FIT = 3.0  # chi^2 for each component, of the density of states or of the typical wave vector
 _BAD_FIT = 10.0  # the same of any one wave vector; among hundreds, a few pass the lower limit by chance
-_SPECTRA = {"dos": (), "spectral_function": ("kx", "ky"), "dynamic_spin_structure": ("qx", "qy")}
+_CONDUCTIVITY = "optical_conductivity"
+_SPECTRA = {"dos": (), "spectral_function": ("kx", "ky"), "dynamic_spin_structure": ("qx", "qy"), _CONDUCTIVITY: ()}
 _GAPS = [gap + suffix for gap in ("single_particle_gap", "spin_gap") for suffix in ("", "_err", "_bound")]
 # With these, `parameters_of` works on spectra too.
 _RECORD_ATTRS = ("parameters", "provenance", "scan")
@@ -125,12 +126,31 @@ def _fit_doubts(table: Table, model: Model, sampled: bool) -> list[str]:
     return messages
 
 
+def _put_blank(table: Table, name: str) -> None:
+    dims = _SPECTRA[name]
+    shape = tuple(len(table.labels[dim]) for dim in dims)
+    for suffix in ("", "_low", "_high"):
+        table.put(name + suffix, np.full((_FREQUENCIES, *shape), np.nan), "omega", *dims)
+    table.put(f"{name}_chi2", np.full(shape, np.nan), *dims)
+
+
+def _put_conductivity(table: Table, result: xr.Dataset, dynamics: Dynamics) -> list[str]:
+    """Returns why there is none. A run that an older release began has fewer bins for it than for the other spectra."""
+    if dynamics.grid.currents is None or "current_x" not in result:
+        return []
+    try:
+        curves = uniform_current(result, dynamics)
+    except NoSpectrum as refusal:
+        _put_blank(table, _CONDUCTIVITY)
+        return [f"For {_CONDUCTIVITY} only: {refusal}"]
+    kernel = kernels.conductivity_kernel(dynamics.grid.tau, table.labels["omega"], dynamics.grid.cyclic)
+    _put(table, _CONDUCTIVITY, kernel, curves)
+    return []
+
+
 def _put_blanks(table: Table, reason: str) -> None:
-    for name, dims in _SPECTRA.items():
-        shape = tuple(len(table.labels[dim]) for dim in dims)
-        for suffix in ("", "_low", "_high"):
-            table.put(name + suffix, np.full((_FREQUENCIES, *shape), np.nan), "omega", *dims)
-        table.put(f"{name}_chi2", np.full(shape, np.nan), *dims)
+    for name in _SPECTRA:
+        _put_blank(table, name)
     table.put("limits", reason)
     table.put("warnings", reason)
 
@@ -167,20 +187,21 @@ def _continued(result: xr.Dataset, model: Model, omega: ndarray) -> Table:
         _put(table, "spectral_function", electron_kernel, waves)
         _put(table, "dynamic_spin_structure", spin_kernel, curves["spin_tau_q"])
     doubts = str(result["warnings"].item()).splitlines() if "warnings" in result else []
+    doubts += _put_conductivity(table, result, dynamics)
     table.put("warnings", "\n".join(doubts + _fit_doubts(table, model, sampled=len(local) > 1)))
     return table
 
 
 def for_continuation(result: xr.Dataset) -> xr.Dataset:
     """Without the large variables that `spectrum` does not read, to be sent to a worker."""
-    needed = ("sums_tau", "sums_green", "sums_removal", "sums_spin_tau", "given_")
+    needed = ("sums_tau", "sums_green", "sums_removal", "sums_spin_tau", "sums_currents", "given_")
     small = (name for name, array in result.data_vars.items() if array.size <= 1024 or str(name).startswith(needed))
     waves = {dim: result[dim] for dim in ("kx", "ky", "qx", "qy")}
     return result[[*small, "green_tau"]].assign_coords(waves)
 
 
 def spectrum(result: xr.Dataset) -> xr.Dataset:
-    """The density of states, A(k, omega) and S(q, omega), by the maximum-entropy method.
+    """The density of states, A(k, omega), S(q, omega) and the optical conductivity, by the maximum-entropy method.
 
     Parameters
     ----------
@@ -190,9 +211,9 @@ def spectrum(result: xr.Dataset) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        `dos`, `spectral_function` and `dynamic_spin_structure`. Each has a band from `<name>_low` to `<name>_high`,
-        and the quality of its fit in `<name>_chi2`. `limits` says what the data cannot resolve. With too few bins or
-        a lost sign the spectra are NaN, and `warnings` says why.
+        `dos`, `spectral_function`, `dynamic_spin_structure` and, if the result has currents, `optical_conductivity`.
+        Each has a band from `<name>_low` to `<name>_high`, and the quality of its fit in `<name>_chi2`. `limits` says
+        what the data cannot resolve. With too few bins or a lost sign the spectra are NaN, and `warnings` says why.
 
     Raises
     ------

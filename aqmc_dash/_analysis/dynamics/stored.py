@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..._engine.dynamics.layout import NORM, with_dynamics
+from ..._engine.dynamics.layout import CURRENTS, NORM, with_dynamics
 from ..._engine.layout import RowLayout
 from ..._errors import FileError
 from ..jackknife import resample
@@ -48,7 +48,7 @@ def _check_enough(result: xr.Dataset, counts: ndarray, weights: ndarray) -> None
 
 
 def _resampled(result: xr.Dataset, dynamics: Dynamics, names: list[str]) -> dict[str, ndarray]:
-    """These blocks of sums, and the one that normalises them."""
+    """These blocks of sums, and the one that normalises them, from the bins that hold them all."""
     names = [NORM, *names]
     if "chain_sweeps" not in result or any(f"sums_{name}" not in result for name in names):
         raise FileError("This result lacks the sums from which a spectrum is made. Use the whole result.")
@@ -59,7 +59,7 @@ def _resampled(result: xr.Dataset, dynamics: Dynamics, names: list[str]) -> dict
     if dynamics.model.free:
         return {name: some.sum(axis=0, keepdims=True) for name, some in bins.items()}
     counts, weights = bins[NORM].T[:2]
-    filled = counts > 0
+    filled = (counts > 0) & np.isfinite([some[:, 0] for some in bins.values()]).all(axis=0)
     _check_enough(result, counts[filled], weights[filled])
     return {name: resample(some[filled]) for name, some in bins.items()}
 
@@ -74,3 +74,18 @@ def stored_curves(result: xr.Dataset, dynamics: Dynamics) -> dict[str, ndarray]:
         found = {key: one for name in names for key, one, _ in dynamics.samples(name, dynamics.by_class(name, blocks))}
     local = (..., -dynamics.pairs.dx[0], -dynamics.pairs.dy[0])
     return {key: values[local].copy() if key in names else values for key, values in found.items()}
+
+
+def uniform_current(result: xr.Dataset, dynamics: Dynamics) -> ndarray:
+    """[sample, time]: the correlation of the current at q = 0, less the square of any persistent current."""
+    if result.attrs.get("kind") == "exact":
+        found = {name: result[name].values[None] for name in ("current_tau_q", "current_x")}
+    else:
+        blocks = _resampled(result, dynamics, [CURRENTS])
+        means = dynamics.by_time(blocks[CURRENTS], blocks[NORM])
+        found = {name: values for name, values, _ in dynamics.responses.currents(means)}
+    curves = (
+        found["current_tau_q"][..., *dynamics.responses.at_rest]
+        - dynamics.model.sites * found["current_x"][:, None] ** 2
+    )
+    return (curves + curves[:, ::-1]) / 2 if dynamics.grid.cyclic else curves

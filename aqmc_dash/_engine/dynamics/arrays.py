@@ -43,3 +43,54 @@ class Work(NamedTuple):
     diagonal: ndarray  # [spin, site, site]: only the diagonal is used, for that of g
     densities: ndarray  # [time, spin (always two), site]
     correlations: ndarray  # [time, class, quantity]
+
+
+class Bonds(NamedTuple):
+    """The bonds that carry a current along x. A channel is one spin's Green functions with one set of amplitudes."""
+
+    first: ndarray  # [bond]: a site
+    second: ndarray
+    amplitude: ndarray  # [channel, bond]
+    shares: ndarray  # [channel, (direct, conjugated)]: how often a mean and its conjugate count in the sum over spins
+    length: ndarray  # [bond], along x
+    chance: ndarray  # [bond]: that a measurement draws it as an origin
+    midpoint: ndarray  # [bond]
+    pair_class: ndarray  # [midpoint at tau, midpoint at 0]
+    phases: ndarray  # [q, class]
+    column: int  # the first of the sums in the row
+
+
+class BondWork(NamedTuple):
+    """The axis called `place` runs over the origins that are treated at once."""
+
+    origins: ndarray  # the bonds that were drawn
+    midpoints: ndarray  # [place]
+    first_flows: ndarray  # [place]: `flows` at time 0, over the chance
+    gathered: ndarray  # [channel, site at tau, Green function and end of the origin, place]
+    line: ndarray  # [place]
+    flows: ndarray  # [time, bond]: the current over i
+    kinetic: ndarray  # [time]
+    correlations: ndarray  # [time, class]
+
+
+class Singlets(NamedTuple):
+    """The d-wave pairs."""
+
+    neighbour: ndarray  # [(x, y), site]
+    amplitude: ndarray  # [(x, y), site]
+    green_class: ndarray  # [site at tau, site at 0]
+    column: int  # the first of the sums in the row
+
+
+class SingletWork(NamedTuple):
+    added_down: ndarray  # [site, site], for PARTICLE_HOLE
+    from_neighbours: ndarray  # [spin (always two), site, site]
+    correlations: ndarray  # [time]
+    green: ndarray  # [time, spin, class]; it has no spin if the vertex is not measured
+
+
+class Responses(NamedTuple):
+    bonds: Bonds
+    bond_work: BondWork
+    singlets: Singlets
+    singlet_work: SingletWork

@@ -64,14 +64,20 @@ def field_step(
 
 
 @kernel
-def site_density(carried: Carried, spin: int, columns: int, site: int) -> Any:
-    kets = carried.kets[spin, site]
-    bras = carried.bras[spin, site]
+def one_body(carried: Carried, spin: int, columns: int, i: int, j: int) -> Any:
+    """<c+_i c_j> at the present time."""
+    kets = carried.kets[spin, j]
+    bras = carried.bras[spin, i]
     scales = carried.scales[spin]
     total = kets.dtype.type(0)
     for column in range(columns):
         total += kets[column] * scales[column] * bras[column]
     return total
+
+
+@kernel
+def site_density(carried: Carried, spin: int, columns: int, site: int) -> Any:
+    return one_body(carried, spin, columns, site, site)
 
 
 @kernel

@@ -11,22 +11,39 @@ from numpy import ndarray
 from ..._model.arrays import INDEPENDENT, SAME, Interaction, Kinetic
 from ..arrays import Scratch, Stack
 from ..dense import copy
-from ..jit import entry_point
+from ..jit import entry_point, kernel
 from ..stabilise import push
 from ..stack import extend_stack
 from ..sweep import scalar_phase
 from ..update import flip_ratio
-from .arrays import Carried, Window, Work
+from .arrays import Carried, Responses, Window, Work
+from .currents import add_currents, correlate_currents, draw_origins
+from .d_wave import add_singlets, correlate_singlets
 from .green import field_step, kinetic_step, project, site_density, start
 from .wick import add_to_row, correlate
+
+
+@kernel
+def _correlate_all(
+    window: Window, pairing: int, columns: ndarray, step: int, carried: Carried, work: Work, responses: Responses,
+    origins: int,
+) -> None:  # fmt: skip
+    correlate(window, pairing, columns, step, carried, work)
+    if origins:
+        correlate_currents(responses.bonds, origins, columns, step, carried, responses.bond_work)
+    correlate_singlets(window, responses.singlets, pairing, step, carried, responses.singlet_work)
 
 
 @entry_point("dynamics")
 def measure_window(
     kinetic: Kinetic, interaction: Interaction, window: Window, stack: Stack, scratch: Scratch, carried: Carried,
-    work: Work, fields: ndarray, log_fugacity: float, mu_dtau: float, max_drift: float, row: ndarray,
+    work: Work, responses: Responses, fields: ndarray, offset: float, log_fugacity: float, mu_dtau: float,
+    max_drift: float, row: ndarray,
 ) -> float:  # fmt: skip
-    """Add the correlations to `row`, unless their drift exceeds `max_drift`. Returns the drift."""
+    """Add the correlations to `row`, unless their drift exceeds `max_drift`. Returns the drift.
+
+    `offset` is a random number between 0 and 1, which draws the origins of the currents.
+    """
     n = fields.shape[1]
     spins = stack.columns.size
     columns = stack.columns
@@ -54,7 +71,8 @@ def measure_window(
         kinetic_step(kinetic, 0, True, spin, columns[spin], carried, panel)
     if interaction.pairing != INDEPENDENT:
         phase = phase * phase if interaction.pairing == SAME else stack.u.dtype.type(1)
-    correlate(window, interaction.pairing, columns, 0, carried, work)
+    origins = draw_origins(responses.bonds, offset, responses.bond_work)
+    _correlate_all(window, interaction.pairing, columns, 0, carried, work, responses, origins)
 
     boundary = window.first
     drift = 0.0
@@ -79,7 +97,10 @@ def measure_window(
             return drift
         for site in interaction.sites:
             ratios += abs(flip_ratio(interaction, time, site, fields[time, site], work.diagonal, site))
-        correlate(window, interaction.pairing, columns, time + 1 - origin, carried, work)
+        _correlate_all(window, interaction.pairing, columns, time + 1 - origin, carried, work, responses, origins)
     mean_ratio = ratios / (window.steps * interaction.sites.size)
-    add_to_row(window, work, phase * scalar_phase(interaction, fields) * (1 / mean_ratio), row)
+    weight = phase * scalar_phase(interaction, fields) * (1 / mean_ratio)
+    add_to_row(window, work, weight, row)
+    add_currents(responses.bonds, responses.bond_work, weight, row)
+    add_singlets(window, responses.singlets, responses.singlet_work, weight, row)
     return drift

@@ -11,6 +11,7 @@ from ..sampler import aligned, new_scratch, new_stack, padded
 from .arrays import Carried, Window, Work
 from .layout import with_dynamics
 from .measure import measure_window
+from .responses import new_responses
 from .wick import QUANTITIES
 
 
@@ -63,11 +64,15 @@ class Meter:
             np.zeros((times, 2, sites), dtype),
             np.zeros((times, int(classes.max()) + 1, len(QUANTITIES)), dtype),
         )
+        self._responses = new_responses(problem, grid)
 
-    def measure(self, fields: ndarray, mu: float, log_fugacity: float, max_drift: float, row: ndarray) -> float:
+    def measure(
+        self, fields: ndarray, mu: float, log_fugacity: float, max_drift: float, row: ndarray, offset: float = 0.0
+    ) -> float:
         """Add this configuration to the sums in `row`, unless the drift, which is returned, exceeds `max_drift`."""
         drift: float = measure_window(
             self._problem.kinetic, self._problem.interaction, self._window, self._stack, self._scratch, self._carried,
-            self._work, fields, float(log_fugacity), float(mu * self._dtau), float(max_drift), row,
+            self._work, self._responses, fields, offset, float(log_fugacity), float(mu * self._dtau), float(max_drift),
+            row,
         )  # fmt: skip
         return drift

@@ -1,6 +1,7 @@
 """The variables that measurements in imaginary time add to a result."""
 
 from ..dynamics import TIME_CORRELATIONS
+from .responses import RESPONSE_MEANINGS
 
 DYNAMIC_MEANINGS = {
     **{name: entry.meaning for name, entry in TIME_CORRELATIONS.items()},
@@ -19,4 +20,5 @@ DYNAMIC_MEANINGS = {
     "dynamic_spin_structure": "S(q, omega) of s_z, whose integral is spin_structure",
     "resolution": "the width over which the continuation would spread a small peak in dos",
     "limits": "what the data cannot resolve",
+    **RESPONSE_MEANINGS,
 }

@@ -28,8 +28,8 @@ _BY_FAMILY = {
     "green_tau": _on_matsubara_frequencies("", "up"),
     "green_down_tau": _on_matsubara_frequencies("_down", "down"),
 }
-DYNAMIC_FAMILIES = {name: family for family, meanings in _BY_FAMILY.items() for name in meanings}
-DYNAMIC_MEANINGS = {
+RESPONSE_FAMILIES = {name: family for family, meanings in _BY_FAMILY.items() for name in meanings}
+RESPONSE_MEANINGS = {
     **{name: meaning for meanings in _BY_FAMILY.values() for name, meaning in meanings.items()},
     "kinetic_energy_x": "k_x: the kinetic energy per site, with each bond weighted by its squared length along x",
     "current_x": "<J(q = 0)> / sites, the mean current along x",
