@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
-from .._engine.layout import row_layout
+from .._engine.layout import SITE_DOUBLES, row_layout
 from .._engine.observables import CORRELATIONS, Correlation
 from .._model.model import Model
 from .._model.pairs import build_pairs
@@ -37,8 +37,20 @@ class _ByClass:
         entry = CORRELATIONS[name]
         if entry.spin_twin and self._model.spins_alike:
             return self.get(entry.spin_twin, used, separate)
-        means = self._sums.means([name + part for part in entry.parts], used, separate)
+        parts = entry.parts if entry.electrons == 1 else ("",)
+        means = self._sums.means([name + part for part in parts], used, separate)
         return None if means is None else self._from(means, name)
+
+    def with_imaginary_part(self, name: str, used: ndarray) -> ndarray | None:
+        """Like `get`, which leaves that of a pair correlation out, since older runs did not measure it."""
+        imaginary = f"{name}_imag"
+        if CORRELATIONS[name].electrons == 1 or imaginary not in self._sums.layout.blocks:
+            return self.get(name, used)
+        means = self._sums.means([name, imaginary], used, separate=False)
+        if means is None:
+            return None
+        is_real = self._pseudospin_signs is not None
+        return self._from(means, name) + (0 if is_real else 1j * means[imaginary])
 
     def _from(self, means: Means, name: str) -> ndarray:
         if (name, means) not in self._known:
@@ -48,7 +60,7 @@ class _ByClass:
     def _computed(self, means: Means, name: str) -> ndarray:
         entry = CORRELATIONS[name]
         values = means[name]
-        if "_imag" in entry.parts:
+        if entry.electrons == 1:
             values = values + 1j * means[f"{name}_imag"]
         if entry.connected:
             density = means.up + means.down
@@ -81,7 +93,7 @@ class Correlations:
         self.sites = model.sites
         self.pairs = pairs = build_pairs(model.lattice)
         self.classes = Classes(pairs, pairs.classes)
-        self.layout = row_layout(model.sites, pairs.count, model.spins_alike)
+        self.layout = row_layout(model.sites, pairs.count, model.spins_alike, model.is_complex, len(model.observables))
         if pairs.cluster:
             self.layout = self.layout.extended(SEPARATE, 1)
         self.entries = {name: entry for name, entry in CORRELATIONS.items() if name in self.layout.blocks}
@@ -119,6 +131,8 @@ class Correlations:
     def samples(self, sums: Sums, mu: float) -> Iterator[Sampled]:
         by_class = _ByClass(self.model, self.classes, self._neel_signs, sums, mu)
         yield from self._densities(sums.whole, by_class)
+        if means := sums.means([SITE_DOUBLES], np.arange(self.sites), separate=False):
+            yield "site_double_occupancy", means[SITE_DOUBLES], ("site",)
         for name, entry in self.entries.items():
             yield from self._in_space(name, entry, by_class)
             if entry.transform and not (entry.spin_twin and self.model.spins_alike):
@@ -173,19 +187,21 @@ class Correlations:
             values = self._averaged(name, suffix, by_class) if is_standard or entry.resolved else None
             if values is not None:
                 yield name + suffix, values.real, tuple(grouping.dims)
-                if is_standard and "_imag" in entry.parts and self.model.is_complex:
+                if is_standard and entry.electrons == 1 and self.model.is_complex:
                     yield f"{name}_imag{suffix}", values.imag, tuple(grouping.dims)
 
     def _over_all_pairs(self, name: str, by_class: _ByClass, separate: bool = False) -> ndarray | None:
         """[sample, class]: terms whose real parts add up to the sum over all pairs of sites."""
         multiplicity = self.classes.multiplicity
-        values = by_class.get(name, np.flatnonzero(multiplicity), separate)
+        used = np.flatnonzero(multiplicity)
+        values = by_class.get(name, used, separate) if separate else by_class.with_imaginary_part(name, used)
         return None if values is None else np.where(multiplicity > 0, values * multiplicity, 0)
 
     def _transforms(self, name: str, entry: Correlation, by_class: _ByClass) -> Iterator[Sampled]:
-        dims = ("kx", "ky") if entry.electrons else ("qx", "qy")
+        dims = ("kx", "ky") if entry.electrons == 1 else ("qx", "qy")
         terms = self._over_all_pairs(name, by_class)
-        if terms is not None and self.classes.displacement is not None:
+        has_bonds = (self.pairs.bond_phase[list(entry.bonds)] != 0).all(axis=0).any()
+        if terms is not None and has_bonds and self.classes.displacement is not None:
             waves = fourier(terms, self.classes.displacement, *map(self.labels.get, dims))
             yield entry.transform, waves.real / self.sites, dims
         if not entry.electrons and self._neel_signs is not None:

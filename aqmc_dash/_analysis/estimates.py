@@ -18,6 +18,7 @@ from .dynamics.gaps import needed_for_gaps, put_gaps
 from .history import put_history
 from .jackknife import ratio, resample, value_and_error
 from .observables import Observables
+from .operators import operator_meanings
 from .scalars import LOST_BELOW, energy_at_target, is_lost, mean_phase, sign_is_lost
 from .sums import Sums
 from .table import Table
@@ -28,14 +29,10 @@ from .trapping import trapping_doubts
 _DENSITY_TOLERANCE = 0.002  # a smaller miss moves the energy by less than a typical error bar
 _HARMFUL_DRIFT = 100 * MAX_DRIFT  # a rare sweep near a zero of the weight exceeds MAX_DRIFT harmlessly
 _UNWEIGHTED = ("sign", "sign_imag")  # they keep their meaning when the sign is lost
-_MAPS = ("site_density", "site_spin", "bound_charge", "bound_spin")  # each map, then what is summed from it
+# Each map, then what is summed from it.
+_MAPS = ("site_density", "site_spin", "site_double_occupancy", "bound_charge", "bound_spin")
 _STORED_DIAGNOSTICS = ("bin_sweeps", "autocorrelation_time", "effective_samples", "r_hat", "warmup_shift", "tail_index")
 _PROVISIONAL = "These estimates are provisional: they come from the warm-up."
-
-
-def local_variables(p: Parameters) -> set[str]:
-    """Those that belong to single sites, and so can stay correlated for far longer than the energy does."""
-    return set(_MAPS)
 
 
 def _lost_sign(sign: float, error: float) -> str:
@@ -67,6 +64,10 @@ class Estimator:
     @cached_property
     def _tails(self) -> Tails:
         return Tails(self.model)
+
+    @cached_property
+    def _meanings(self) -> dict[str, str]:
+        return operator_meanings(self.model.observables)
 
     @property
     def dynamics(self) -> Dynamics | None:
@@ -148,6 +149,7 @@ class Estimator:
         skewed: dict[str, None] = {}
         curves: dict[str, ndarray] = {}
         growth = 1.0
+        is_slow = False  # something on single sites stays correlated from bin to bin
         for name, samples, dims in self.observables.samples(sums, mu):
             value, error = value_and_error(samples)
             if name == "energy_at_target":
@@ -155,6 +157,9 @@ class Estimator:
             if check_tails and name in _MAPS:
                 growth = error_growth(samples) if dims else growth
                 error = growth * error
+                is_slow |= growth > 1
+            elif is_slow and name in self.model.observables.variables:
+                error = error_growth(samples) * error
             if check_tails and (family := self._tails.skewed_family(name, samples)):
                 skewed[family] = None
             if lost and name not in _UNWEIGHTED:
@@ -170,6 +175,7 @@ class Estimator:
         for name, values, dims in self.observables.correlations.constants():
             table.put(name, values, *dims)
         table.labels |= self.observables.labels
+        table.meanings = self._meanings
         if self.dynamics:
             for name, values, dims in self.dynamics.constants():
                 table.put(name, values, *dims)

@@ -10,7 +10,8 @@ from .._engine.layout import RowLayout
 from .._model.model import Model
 from .correlations import Correlations
 from .dynamics.correlations import Dynamics
-from .scalars import energy_at_target, mean_phase, scalar_samples
+from .operators import operator_samples
+from .scalars import energy_at_target, mean_phase, number_variance, scalar_samples
 from .sums import Sampled, Sums
 from .topology import Topology
 
@@ -39,6 +40,7 @@ class Observables:
         for name, values, dims in self.correlations.samples(sums, mu):
             yield name, values, dims
             yield from self.topology.samples(name, values)
+        yield from operator_samples(self.model.observables, sums)
         if self.dynamics:
             yield from self.dynamics.every_sample(sums, mu)
 
@@ -51,6 +53,8 @@ class Observables:
         scalars.update(scalar_samples(model, sums.samples))
         if (model.lattice.u_scale != 1).any():
             scalars["double_occupancy"] = self.correlations.doublons(sums)
+        if not model.method.has_trial:
+            scalars["compressibility"] = model.beta * number_variance(sums.samples) / model.sites
         if model.mu is None:
             scalars["energy_at_target"], _ = energy_at_target(model, mu, sums.samples)
         return ((name, values, ()) for name, values in scalars.items())

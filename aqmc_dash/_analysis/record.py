@@ -15,6 +15,7 @@ from numpy import ndarray
 
 from .._engine.layout import SCALARS
 from .._errors import FileError, ParameterError
+from .._model.operators import OperatorSums
 from .._parameters import ARRAYS, Parameters, from_values, provenance, quietly_replaced, values_of
 from .table import Table
 
@@ -32,6 +33,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, ndarray):
         parts = {"real": value.real, "imag": value.imag} if np.iscomplexobj(value) else {"real": value}
         return {"array": {name: part.tolist() for name, part in parts.items()}}
+    if isinstance(value, OperatorSums):
+        return str(value)
     if isinstance(value, Mapping):
         return {key: _plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
@@ -65,6 +68,13 @@ def _versions() -> str:
     return ", ".join(f"{name} {metadata.version(name)}" for name in ("aqmc-dash", "numpy", "scipy", "numba", "xarray"))
 
 
+def _attribute(value: Any) -> Any:
+    """NetCDF has attributes of numbers and of text only."""
+    if isinstance(value, OperatorSums):
+        return str(value)
+    return int(value) if isinstance(value, bool) else value
+
+
 def record(table: Table, p: Parameters) -> dict[str, Any]:
     """Put the matrices that the user gave into the table, and return the attributes for everything else."""
     values = {name: value for name, value in values_of(p).items() if name not in ARRAYS}
@@ -78,8 +88,7 @@ def record(table: Table, p: Parameters) -> dict[str, Any]:
         "versions": _versions(),
         "parameters": to_json(values),
         "provenance": to_json(provenance(p)),
-        # NetCDF has no attributes of type bool.
-        **{name: int(v) if isinstance(v, bool) else v for name, v in values.items() if v is not None},
+        **{name: _attribute(value) for name, value in values.items() if value is not None},
         "bin_columns": BIN_COLUMNS,
     }
 

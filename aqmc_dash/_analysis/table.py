@@ -14,6 +14,7 @@ class Table:
     def __init__(self) -> None:
         self.variables: dict[str, tuple[tuple[str, ...], ndarray]] = {}
         self.labels: dict[str, ndarray] = {}  # of the dimensions that are not simply counted
+        self.meanings: dict[str, str] = {}  # of the variables that the user has named
 
     def put(self, name: str, value: Any, *dims: str) -> None:
         self.variables[name] = dims, np.asarray(value)
@@ -30,7 +31,7 @@ class Table:
     def dataset(self, attrs: Mapping[str, Any]) -> xr.Dataset:
         # Copies, because the caller may change a Dataset while its run goes on.
         variables = {
-            name: (dims, value.copy(), describe(name))
+            name: (dims, value.copy(), describe(name, self.meanings))
             for name, (dims, value) in self.variables.items()
             if name not in self.labels
         }
@@ -71,4 +72,5 @@ def stacked(tables: Sequence[Table], axes: Mapping[str, ndarray]) -> Table:
                 whole[at][np.ix_(*indices)] = value
         result.put(name, whole.reshape(shape + whole.shape[1:]), *axes, *dims)
     result.labels |= axes
+    result.meanings = {name: meaning for table in tables for name, meaning in table.meanings.items()}
     return result

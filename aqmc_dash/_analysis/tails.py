@@ -14,8 +14,10 @@ from numpy import ndarray
 from .._engine.observables import CORRELATIONS
 from .._model.dynamics import TIME_CORRELATIONS
 from .._model.mean_field import typical_hopping
+from .._model.meanings import is_taken
 from .._model.meanings.responses import RESPONSE_FAMILIES
 from .._model.model import Model
+from .operators import across_the_field
 
 _USUAL_LIMIT = 0.45  # the skewness from which error bars were found not to cover
 _ACROSS_LIMIT = 0.2  # the same for the correlations that are known to have heavy tails
@@ -27,7 +29,7 @@ _MOST_ENTRIES = 2000  # of one variable; a sample of so many tells its share of 
 _ROUNDING = 1e-9
 # The other variables are derived from these, and share their tails.
 _ENERGIES = ("energy", "kinetic_energy")
-_CHECKED = {*_ENERGIES, "double_occupancy", "total_spin_squared", *CORRELATIONS, *TIME_CORRELATIONS}
+_CHECKED = {*_ENERGIES, "double_occupancy", "total_spin_squared", "compressibility", *CORRELATIONS, *TIME_CORRELATIONS}
 _CHECKED |= set(RESPONSE_FAMILIES.values())
 TAIL_WARNING = "A few rare samples dominate"
 
@@ -71,17 +73,22 @@ class Tails:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._heavy = _heavy_tailed(model)
+        self._heavy = {*_heavy_tailed(model), *across_the_field(model)}
         self._coupling = abs(model.u) * model.lattice.u_scale.max() / typical_hopping(model.lattice)
 
     def skewed_family(self, name: str, samples: ndarray) -> str | None:
         """The variable's family, if its jackknife samples are skewed."""
-        if name not in _CHECKED:
+        own = self._model.observables
+        if name in own.variables:
+            family = name.removesuffix("_imag")
+            unit = max(map(abs, own.sum_of(name).values())) or 1.0
+        elif name in _CHECKED:
+            family = family_of(name)
+            unit = self._model.energy_scale if name in _ENERGIES else 1.0
+        else:
             return None
-        family = family_of(name)
         strong_limit = _ACROSS_LIMIT if family in self._heavy else _USUAL_LIMIT
         limit = float(np.interp(self._coupling, _COUPLINGS, [_WEAK_LIMIT, strong_limit]))
-        unit = self._model.energy_scale if name in _ENERGIES else 1.0
         return family if is_skewed(samples / unit, limit) else None
 
     def doubts(self, families: Collection[str]) -> list[str]:
@@ -102,4 +109,5 @@ def is_doubtful(result: xr.Dataset, name: str) -> ndarray:
     if "doubtful" not in result:
         return np.zeros(result["sign"].shape, bool)
     names = np.char.add(np.char.add(" ", np.asarray(result["doubtful"].values, str)), " ")
-    return np.char.find(names, f" {family_of(name)} ") >= 0
+    family = family_of(name) if is_taken(name.removesuffix("_imag")) else name.removesuffix("_imag")
+    return np.char.find(names, f" {family} ") >= 0

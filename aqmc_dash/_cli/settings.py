@@ -6,16 +6,16 @@ from typing import Any
 
 from .._errors import ParameterError
 from .._files.settings import SettingsFile, contenders_in, with_paths
-from .._parameters import ARRAYS, BY_SPIN, LENGTH, NAMES, Parameters, read_files
+from .._parameters import ARRAYS, BY_SPIN, COMPOUND, LENGTH, NAMES, Parameters, read_files
 from .._parameters.hints import unknown_name
 
 _OUTDATES = {"density": ("mu",), "mu": ("density",), "size": ("nx", "ny")}  # a flag, and what it removes
 
 
 def _flag_value(name: str, words: list[str]) -> Any:
-    if name not in ARRAYS:
+    if name not in COMPOUND:
         return words if len(words) > 1 else words[0]
-    values = [with_paths(word, Path()) for word in words]
+    values = [with_paths(word, Path()) for word in words if name in ARRAYS]
     if any(isinstance(value, Path) for value in values):
         if len(values) > (2 if name in BY_SPIN else 1):
             raise ParameterError(name, f"{name} takes one file, or numbers. Quote a path that has spaces in it.")
@@ -62,7 +62,9 @@ def study_for(settings: dict[str, Any], saved: Any) -> Any:
     grid = settings.pop("berry_grid", None)
     for name in settings.keys() - {*NAMES, "size", "contender"}:
         raise unknown_name(name, (*NAMES, "size", "contender", "berry_grid"))
-    scanned = {name: value for name, value in settings.items() if isinstance(value, list | dict) and name not in ARRAYS}
+    scanned = {
+        name: value for name, value in settings.items() if isinstance(value, list | dict) and name not in COMPOUND
+    }
     axes = parse_axes(scanned)
     first = {name: value for entries in axes.values() for name, value in entries[0][1].items()}
     # The default number of chains depends on the machine.

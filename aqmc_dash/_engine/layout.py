@@ -11,7 +11,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._model.arrays import Problem
-from .observables import COLUMNS
+from .observables import COLUMNS, CORRELATIONS
 
 # Most scalars are summed over the measurements, with their weights. Those from VISITS on are summed over all visits
 # to a slice, since the sign and the particle number are the same at every imaginary time.
@@ -30,6 +30,10 @@ SCALARS = (
 SITES_START = len(SCALARS)
 TRACED = PARTICLES + 1  # the leading sums that are also reported for each sweep
 
+SITE_DOUBLES = "site_doubles"  # the block of n_up n_dn by site
+OBSERVABLES = "observables"  # that of the user's own, each with its real and its imaginary part
+BLOCKS = (*CORRELATIONS, *(f"{name}_imag" for name in CORRELATIONS), SITE_DOUBLES, OBSERVABLES)
+
 
 class RowLayout(NamedTuple):
     base: int  # the number of columns before the first block
@@ -42,20 +46,24 @@ class RowLayout(NamedTuple):
         return type(self)(self.base, self.blocks | {name: slice(self.length, end)}, end)
 
 
-def row_layout(sites: int, pair_classes: int, spins_alike: bool) -> RowLayout:
+def row_layout(sites: int, pair_classes: int, spins_alike: bool, is_complex: bool, observables: int) -> RowLayout:
     """The equal-time sums. Each correlation has a block with one sum for each class of pairs."""
     base = SITES_START + 2 * sites
     layout = RowLayout(base, {}, base)
     for name, entry in COLUMNS.items():
-        if not (entry.spin_down and spins_alike):
+        is_wanted = is_complex or name in CORRELATIONS or entry.electrons == 1  # every file has had green_imag
+        if is_wanted and not (entry.spin_down and spins_alike):
             layout = layout.extended(name, pair_classes)
-    return layout
+    layout = layout.extended(SITE_DOUBLES, sites)
+    return layout.extended(OBSERVABLES, 2 * observables) if observables else layout
 
 
 def layout_of(problem: Problem) -> RowLayout:
-    return row_layout(len(problem.interaction.kind), problem.pair_classes, problem.probes.spin_flip_symmetric)
+    sites = len(problem.interaction.kind)
+    spins_alike = problem.probes.spin_flip_symmetric
+    return row_layout(sites, problem.pair_classes, spins_alike, np.iscomplexobj(problem.trial), problem.observables)
 
 
 def block_starts(layout: RowLayout) -> ndarray:
-    """For each of `COLUMNS`, the first column of its block, or -1 if it has none."""
-    return np.array([layout.blocks[name].start if name in layout.blocks else -1 for name in COLUMNS], np.int64)
+    """For each of `BLOCKS`, its first column, or -1 if the layout does not have it."""
+    return np.array([layout.blocks[name].start if name in layout.blocks else -1 for name in BLOCKS], np.int64)

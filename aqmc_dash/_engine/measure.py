@@ -16,13 +16,16 @@ from .._model.arrays import INDEPENDENT, PARTICLE_HOLE, Interaction, Kinetic, Pr
 from . import layout
 from .arrays import Scratch
 from .dense import copy, transpose
+from .indirect import add_terms
 from .jit import inlined, kernel
 from .layout import SITES_START
-from .observables import COLUMNS, CORRELATIONS, SHARED_TERMS, Bonds, Pair
+from .observables import CORRELATIONS, SHARED_TERMS, Bonds, Pair
 from .propagate import field_factors, operator, wrap
 from .update import delta, flip, flip_ratio
 
-_COLUMN_COUNT = len(COLUMNS)
+_CORRELATION_COUNT = len(CORRELATIONS)
+_SITE_DOUBLES = layout.BLOCKS.index(layout.SITE_DOUBLES)
+_OBSERVABLES = layout.BLOCKS.index(layout.OBSERVABLES)
 _VANISHING_RATIO = 1e-150  # the update of g divides by its square, which would overflow
 
 
@@ -91,7 +94,7 @@ def _squared(probed: ndarray, spin: int, i: int, j: int, n: int) -> Any:
 
 
 @kernel
-def _add_scalars(probes: Probes, probed: ndarray, weight: Any, row: ndarray) -> None:
+def _add_scalars(probes: Probes, starts: ndarray, probed: ndarray, weight: Any, row: ndarray) -> None:
     """Energies and densities, and their products with N, for which d g / d log(fugacity) = g (1 - g)."""
     n = probes.sublattice.size
     kinetic = double = particles = d_kinetic = d_double = d_particles = probed.dtype.type(0)
@@ -111,6 +114,8 @@ def _add_scalars(probes: Probes, probed: ndarray, weight: Any, row: ndarray) -> 
             d_particles += response
             d_double += response * other
             row[SITES_START + spin * n + i] += (weight * density).real
+    for i in range(n):
+        row[starts[_SITE_DOUBLES] + i] += (weight * probed[0, i, i] * probed[1, i, i]).real
     row[layout.MEASUREMENTS] += 1
     row[layout.WEIGHT] += weight.real
     row[layout.KINETIC] += (weight * kinetic).real
@@ -121,23 +126,21 @@ def _add_scalars(probes: Probes, probed: ndarray, weight: Any, row: ndarray) -> 
     row[layout.DOUBLE_PARTICLES] += (weight * (double * particles + d_double)).real
 
 
-def _all_columns(names: tuple[str, ...]) -> Any:
-    """A kernel that gives these columns' weighted values for one pair, as a tuple.
+def _all_correlations(names: tuple[str, ...]) -> Any:
+    """A kernel that gives these correlations' weighted values for one pair, as a tuple.
 
-    numba cannot loop over a table of functions, so each column's kernel calls the one for the remaining columns.
+    numba cannot loop over a table of functions, so each one's kernel calls that for the remaining ones.
     """
     if not names:
         return inlined(lambda pair, weight: ())
-    wick = COLUMNS[names[0]].wick
-    rest = _all_columns(names[1:])
-    if names[0] in CORRELATIONS:
-        return inlined(lambda pair, weight: ((weight * wick(pair)).real,) + rest(pair, weight))
-    return inlined(lambda pair, weight: ((weight * wick(pair)).imag,) + rest(pair, weight))
+    wick = CORRELATIONS[names[0]].wick
+    rest = _all_correlations(names[1:])
+    return inlined(lambda pair, weight: (weight * wick(pair),) + rest(pair, weight))
 
 
 for _function in (*SHARED_TERMS, *(entry.wick for entry in CORRELATIONS.values())):
     inlined(_function)
-_values = _all_columns(tuple(COLUMNS))
+_values = _all_correlations(tuple(CORRELATIONS))
 
 
 @kernel
@@ -157,14 +160,21 @@ def _add_correlations(probes: Probes, starts: ndarray, probed: ndarray, weight: 
             pair = Pair(probed[2], probed[3], i, j, hole_up, hole_down, probes.pair_phase[i, j], x, y, mix)
             values = _values(pair, weight)
             pair_class = probes.pair_class[i, j]
-            for k in range(_COLUMN_COUNT):
+            for k in range(_CORRELATION_COUNT):
+                value = values[k]
                 if starts[k] >= 0:
-                    row[np.uint64(starts[k] + pair_class)] += values[k]
+                    row[np.uint64(starts[k] + pair_class)] += value.real
+                if starts[_CORRELATION_COUNT + k] >= 0 and value.imag != 0:  # a real engine drops this
+                    row[np.uint64(starts[_CORRELATION_COUNT + k] + pair_class)] += value.imag
 
 
 @kernel
 def add_measurement(probes: Probes, scratch: Scratch, pairing: int, weight: Any, row: ndarray) -> None:
     """Add every estimator of the g in scratch.probed[0] (and [1], for independent spins) to the row."""
     complete_spins(scratch.probed, pairing, probes.sublattice)
-    _add_scalars(probes, scratch.probed, weight, row)
+    _add_scalars(probes, scratch.block_starts, scratch.probed, weight, row)
     _add_correlations(probes, scratch.block_starts, scratch.probed, weight, row)
+    terms = probes.terms
+    if terms.kernel:
+        start = scratch.block_starts[_OBSERVABLES]
+        add_terms(terms.kernel, terms.table, terms.amplitude, scratch.probed, row, start, weight.real, weight.imag)

@@ -123,8 +123,8 @@ class Correlation:
 
     @property
     def parts(self) -> tuple[str, ...]:
-        """The suffixes of its columns. Only a Green function keeps its imaginary part."""
-        return ("", "_imag") if self.electrons == 1 else ("",)
+        """The suffixes of its columns. The transform of a correlation that moves electrons needs its imaginary part."""
+        return ("", "_imag") if self.electrons and self.transform else ("",)
 
 
 CORRELATIONS = {
@@ -139,11 +139,14 @@ CORRELATIONS = {
         resolved=True,
     ),
     "pair_s": Correlation(
-        "On-site pairs", "<d+_i d_i+r> of the doublon d", _pair_s, 2, resolved=True, pseudospin_twin="density_density"
+        "On-site pairs", "<d+_i d_i+r> of the doublon d", _pair_s, 2, transform="pair_s_structure", resolved=True,
+        pseudospin_twin="density_density",
     ),
     "pair_x": Correlation("Pairs on x bonds", "<D+_i D_i+r> of the singlet on an x bond", _pair_x, 2, (0,)),
     "pair_y": Correlation("Pairs on y bonds", "<D+_i D_i+r> of the singlet on a y bond", _pair_y, 2, (1,)),
-    "pair_d": Correlation("d-wave pairs", "<D+_i D_i+r> with D = D_x - D_y", _pair_d, 2, (0, 1)),
+    "pair_d": Correlation(
+        "d-wave pairs", "<D+_i D_i+r> with D = D_x - D_y", _pair_d, 2, (0, 1), transform="pair_d_structure"
+    ),
     "green_down": Correlation(
         "Green function of spin down", "<c+_i,dn c_i+r,dn>", _green_down, 1, transform="n_k_down", spin_down=True
     ),

@@ -15,6 +15,7 @@ from .._model.model import Model
 from .._model.pairs import build_pairs
 from . import fock
 from .lanczos import Eigenstate, eigenstates
+from .operators import put_means, without_symmetry
 
 _LARGEST_DENSE = 256  # states; up to here a full diagonalisation is quicker than Lanczos
 _SAME_LEVEL = 1e-7  # in the model's unit of energy
@@ -89,21 +90,31 @@ class GroundLevel(NamedTuple):
     degeneracy: float
     gap: float  # up to the sector's next level; infinite if it has none
     chances: ndarray  # [up state, down state], averaged over the level's states
+    means: ndarray  # of the user's observables, likewise
 
 
 def ground_level(model: Model, sector: tuple[int, int]) -> GroundLevel:
+    operators = without_symmetry(model.observables, model.sites)
+
+    def measured(state: ndarray) -> tuple[ndarray, ndarray]:
+        return np.abs(state) ** 2, operators.summed(state[:, None], sector)[0]
+
     rising = Hamiltonian(model, sector).eigenstates()
     energy, state = next(rising)
-    chances = np.abs(state()) ** 2
+    chances, means = measured(state())
     degeneracy = 1
+    gap = np.inf
     for level, state in rising:
         if level - energy > _SAME_LEVEL * model.energy_scale:
-            return GroundLevel(sector, energy, degeneracy, level - energy, chances / degeneracy)
+            gap = level - energy
+            break
         if degeneracy == _MOST_DEGENERATE and chances.size > _LARGEST_DENSE:
-            return GroundLevel(sector, energy, np.nan, np.nan, np.full(chances.shape, np.nan))
-        chances += np.abs(state()) ** 2
+            return GroundLevel(sector, energy, np.nan, np.nan, chances * np.nan, means * np.nan)
+        more_chances, more_means = measured(state())
+        chances += more_chances
+        means += more_means
         degeneracy += 1
-    return GroundLevel(sector, energy, degeneracy, np.inf, chances / degeneracy)
+    return GroundLevel(sector, energy, degeneracy, gap, chances / degeneracy, means / degeneracy)
 
 
 def put_ground_level(table: Table, model: Model, level: GroundLevel) -> None:
@@ -121,6 +132,7 @@ def put_ground_level(table: Table, model: Model, level: GroundLevel) -> None:
     table.put("ground_state_degeneracy", float(level.degeneracy))
     table.put("ground_state_gap", level.gap)
     table.put("ground_state_double_occupancy", np.trace(up_down) / sites)
+    put_means(table, model.observables, level.means, "ground_state_")
 
     pairs = build_pairs(model.lattice)
     classes = Classes(pairs, pairs.classes)

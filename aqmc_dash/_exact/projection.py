@@ -16,6 +16,7 @@ from scipy.special import softmax
 from .._analysis.table import Table
 from .._model.model import Model
 from . import fock
+from .operators import OperatorMeans, put_means, without_symmetry
 from .sector import Measured, Sector, slater_state
 
 _COLUMNS = 24  # states propagated together: few enough to stay in the cache
@@ -28,6 +29,7 @@ def _thermal_parts(model: Model) -> Iterator[Measured]:
     lattice = model.lattice
     hamiltonians = np.concatenate([lattice.hopping, model.trial_hamiltonian]) / model.energy_scale
     group = fock.symmetries([*hamiltonians, np.diag(lattice.u_scale)])
+    operators = OperatorMeans(model.observables, group, also_flipped=model.spins_alike)
     for up_count, down_count in itertools.product(range(model.sites + 1), repeat=2):
         if model.spins_alike and up_count > down_count:
             continue
@@ -37,12 +39,13 @@ def _thermal_parts(model: Model) -> Iterator[Measured]:
         for start in range(0, len(sizes), _COLUMNS):
             some = slice(start, start + _COLUMNS)
             up_columns = up[:, ups[some]] * np.sqrt(sizes[some])
-            part = sector.measure(up_columns[:, :, None] * down[:, downs[some]].T)
+            part = sector.measure(up_columns[:, :, None] * down[:, downs[some]].T, operators)
             densities = part.densities[:, group].mean(axis=1)
-            part = part._replace(log_weight=part.log_weight + 2 * trial_log, densities=densities)
+            doublons = part.doublons[group].mean(axis=0)
+            part = part._replace(log_weight=part.log_weight + 2 * trial_log, densities=densities, doublons=doublons)
             yield part
             if model.spins_alike and up_count < down_count:
-                yield part._replace(densities=densities[::-1])
+                yield part._replace(densities=densities[::-1], operators=part.operators[::-1])
 
 
 def _solved_mu(model: Model, log_weights: ndarray, electrons: ndarray) -> float:
@@ -62,7 +65,7 @@ def projected(model: Model) -> Table:
     """What a run of this model estimates at equal times."""
     if model.slater:
         sector, state = slater_state(model)
-        parts = [sector.measure(state)]
+        parts = [sector.measure(state, without_symmetry(model.observables, model.sites))]
     else:
         parts = list(_thermal_parts(model))
     log_weights, *columns = map(np.array, zip(*parts, strict=True))
@@ -75,9 +78,13 @@ def projected(model: Model) -> Table:
     table = Table()
     table.put("energy", (mean.kinetic + model.u * mean.scaled_doublons) / model.sites)
     table.put("kinetic_energy", mean.kinetic / model.sites)
-    table.put("double_occupancy", mean.doublons / model.sites)
+    table.put("double_occupancy", mean.doublons.mean())
     table.put("density", (up + down).mean())
     table.put("site_density", up + down, "site")
     table.put("site_spin", (up - down) / 2, "site")
+    table.put("site_double_occupancy", mean.doublons, "site")
+    if not model.method.has_trial:
+        table.put("compressibility", model.beta * chances @ (electrons - chances @ electrons) ** 2 / model.sites)
+    put_means(table, model.observables, mean.operators[0])
     table.put("mu", mu)
     return table

@@ -9,6 +9,7 @@ from numpy import ndarray
 
 from .._model.model import Model
 from . import fock
+from .operators import OperatorMeans
 
 _TINY = 1e-300  # stands in for the norm of a state that has underflowed
 
@@ -19,8 +20,9 @@ class Measured(NamedTuple):
     log_weight: float
     kinetic: float
     scaled_doublons: float  # weighted with u_scale
-    doublons: float
+    doublons: ndarray  # [site]
     densities: ndarray  # [spin, site]
+    operators: ndarray  # as `OperatorMeans.summed` gives them
 
 
 def _exponential(levels: ndarray, states: ndarray, time: float) -> tuple[ndarray, float]:
@@ -114,7 +116,7 @@ class Sector:
         )
         return up, down, up_log + down_log
 
-    def measure(self, trial_states: ndarray) -> Measured:
+    def measure(self, trial_states: ndarray, operators: OperatorMeans) -> Measured:
         states, log_scale = self.project(trial_states)
         chances = (np.abs(states) ** 2).sum(axis=1)
         weight = max(chances.sum(), _TINY)
@@ -124,8 +126,9 @@ class Sector:
             log_weight=np.log(weight) + 2 * log_scale,
             kinetic=np.vdot(states, self.hop(states)).real / weight,
             scaled_doublons=(chances * self.doubles[:, 0]).sum(),
-            doublons=(chances * (up @ down.T)).sum(),
+            doublons=(up * (chances @ down)).sum(axis=0),
             densities=np.array([chances.sum(axis=1) @ up, chances.sum(axis=0) @ down]),
+            operators=operators.summed(states, self.sector) / weight,
         )
 
 

@@ -34,8 +34,9 @@ def exact(p: Parameters) -> xr.Dataset:
     xarray.Dataset
         `ground_state_energy` per site. For a whole number of electrons, also `ground_state_double_occupancy`,
         `ground_state_spin_structure`, `ground_state_charge_structure`, `ground_state_degeneracy` and
-        `ground_state_gap`. The values that a run of `p` estimates are there too, under the same names. They are left
-        out above 8 sites unless the trial is a Slater determinant, and for the variational method without `steps`.
+        `ground_state_gap`, and `ground_state_<name>` for each of the `observables`. The energies, the densities and the
+        observables that a run of `p` estimates are there too, under the same names. They are left out
+        above 8 sites unless the trial is a Slater determinant, and for the variational method without `steps`.
 
     Raises
     ------

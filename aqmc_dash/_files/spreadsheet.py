@@ -25,7 +25,8 @@ Row = dict[str, Any]
 Arrays = dict[str, xr.DataArray]
 
 _MOST_ARRAY_COLUMNS = 16_000  # spreadsheets end at column 16,384
-_MOST_NUMBERS_IN_A_CELL = 500  # and their cells at 32,767 characters
+_LONGEST_CELL = 32_767  # characters
+_MOST_NUMBERS_IN_A_CELL = 500  # which stay within that
 
 # Variables that are no results: the state from which a run goes on, and the record of its settings.
 _INTERNAL = ("bins", "recent", "fields", "rounds", "round_length", "optimisation_state", "chosen_parameters")
@@ -119,7 +120,12 @@ def _settings(entry: Entry) -> Row:
         absent |= {name for name in values if name.startswith("trial") and not was_given(entry.p, name)}
     row = {name: None if name in absent else value for name, value in values.items() if name not in ARRAYS}
     row["target_density"] = row.pop("density")
+    row["observables"] = _operator_text(str(row["observables"] or ""))
     return row | {name: _array_text(values[name]) for name in ARRAYS if values[name] is not None}
+
+
+def _operator_text(text: str) -> str:
+    return text if len(text) <= _LONGEST_CELL else "too long for a cell; they are in the NetCDF file"
 
 
 def _array_text(array: np.ndarray) -> str:

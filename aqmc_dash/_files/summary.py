@@ -1,12 +1,13 @@
 """A result as text for the terminal."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from .._parameters import model_of
 from .points import Entry, entries
 from .spreadsheet import to_csv as to_csv
 
@@ -49,11 +50,11 @@ def _label(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _cells(entry: Entry) -> dict[str, str]:
+def _cells(entry: Entry, own: Iterable[str]) -> dict[str, str]:
     data = entry.data
     cells = {dim: _label(value) for dim, value in entry.place.items()}
     is_lost = "sign_lost" in data and data["sign_lost"].item()
-    for name in filter(data.data_vars.__contains__, _COLUMNS):
+    for name in filter(data.data_vars.__contains__, (*_COLUMNS, *own)):
         cells[name] = (
             "lost" if is_lost and name != "sign" else with_error(data[name].item(), data[f"{name}_err"].item())
         )
@@ -64,7 +65,8 @@ def _cells(entry: Entry) -> dict[str, str]:
 
 def _table(points: list[Entry]) -> list[str]:
     """A scan has a row for each point, and a single run one for each quantity."""
-    rows = [_cells(entry) for entry in points]
+    own = dict.fromkeys(name for entry in points for name in model_of(entry.p).observables.variables)
+    rows = [_cells(entry, own) for entry in points]
     if points[0].place:
         table = [list(rows[0]), *(list(row.values()) for row in rows)]
     else:

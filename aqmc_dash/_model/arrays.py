@@ -14,6 +14,14 @@ INDEPENDENT = 0
 SAME = 1
 PARTICLE_HOLE = 2
 
+LARGEST_ORDER = 4  # creation operators in one product of a user's observable
+# The columns of `Terms.table`. Each of the first three begins a group of LARGEST_ORDER, which is padded with -1.
+CREATORS = 0  # 2 site + spin, in the order in which they were written
+ANNIHILATORS = LARGEST_ORDER
+PASSED = 2 * LARGEST_ORDER  # for each creator, the number of annihilators to its left
+OBSERVABLE = 3 * LARGEST_ORDER  # the number of the sum that the product belongs to
+TERM_COLUMNS = OBSERVABLE + 1
+
 
 class Kinetic(NamedTuple):
     """Kinetic steps, each a product of Kronecker stages: (X1 x Y1) diag(between) (X0 x Y0).
@@ -42,6 +50,14 @@ class Interaction(NamedTuple):
     pairing: int  # INDEPENDENT, SAME or PARTICLE_HOLE
 
 
+class Terms(NamedTuple):
+    """The products of a user's observables, each as a determinant of Green functions."""
+
+    table: ndarray  # [term, TERM_COLUMNS]
+    amplitude: ndarray  # [term], complex, with the sign of the determinant
+    kernel: int  # the address of the code that adds them up, which the engine fills in
+
+
 class Probes(NamedTuple):
     """The geometry that measurements need."""
 
@@ -54,6 +70,7 @@ class Probes(NamedTuple):
     sublattice: ndarray  # [site]: +1 or -1, for PARTICLE_HOLE
     u_scale: ndarray  # [site]: the factor on U
     spin_flip_symmetric: bool
+    terms: Terms
 
 
 class Problem(NamedTuple):
@@ -67,6 +84,7 @@ class Problem(NamedTuple):
     columns: ndarray  # [spin]: how many columns of `trial` are in use
     slater: bool
     pair_classes: int
+    observables: int  # how many of their own the user has
 
 
 class Layers(NamedTuple):

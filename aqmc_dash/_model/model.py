@@ -17,6 +17,7 @@ from .lattices import Lattice, build_lattice
 from .levels import QUICK_SITES, free_levels, is_closed_shell
 from .mean_field import Filling, MeanFieldTask, lowest, solve
 from .methods import Method
+from .operators import NO_OBSERVABLES, OperatorSums
 from .scale import energy_scale
 from .schedule import Schedule
 from .trials import Trial
@@ -43,6 +44,7 @@ class Model:
     couples_to_spin: bool  # the auxiliary field couples to the spin, and not to the charge
     dynamics: bool = False
     optimises: bool = False  # the steps are yet to be found, and `schedule` holds a first guess
+    observables: OperatorSums = NO_OBSERVABLES  # the user's own
 
     def __getstate__(self) -> dict[str, Any]:
         """The matrices are large, and quickly built again."""

@@ -82,6 +82,7 @@ def _probes(model: Model, pairs: Pairs, dtype: type) -> Probes:
     return Probes(
         _packed(hops, np.uint64), amplitudes, _packed(pairs.classes, np.int32), pair_phase,
         pairs.neighbour.astype(np.uint64), bond_phase, lattice.stagger, lattice.u_scale, model.spins_alike,
+        model.observables.terms,
     )  # fmt: skip
 
 
@@ -135,4 +136,5 @@ def build_problem(model: Model, bra: Model | None = None) -> Problem:
         np.array(model.electrons[:spins] if model.slater else [model.sites] * spins, np.int64),
         model.slater,
         pairs.count,
+        len(model.observables),
     )

@@ -5,7 +5,7 @@ Other layers use the names below, and never the private attributes of `Parameter
 
 from .array_values import BY_SPIN, KIND_OF, parse_files, read_files
 from .conflicts import causes_of, conflict
-from .declarations import ARRAYS, CHOICES, GROUPS, LENGTH, NAMES, SAMPLING, declared
+from .declarations import ARRAYS, CHOICES, COMPOUND, GROUPS, LENGTH, NAMES, SAMPLING, declared
 from .parameters import (
     Parameters,
     changed_values,
@@ -15,6 +15,7 @@ from .parameters import (
     provenance,
     quietly_replaced,
     remarks,
+    same_value,
     values_of,
     was_given,
     with_mean_field,
@@ -22,7 +23,8 @@ from .parameters import (
 from .relevance import applies
 
 __all__ = [
-    "ARRAYS", "BY_SPIN", "CHOICES", "GROUPS", "KIND_OF", "LENGTH", "NAMES", "SAMPLING", "Parameters", "applies",
-    "causes_of", "changed_values", "conflict", "declared", "from_values", "model_of", "overwrite", "parse_files",
-    "provenance", "quietly_replaced", "read_files", "remarks", "values_of", "was_given", "with_mean_field",
+    "ARRAYS", "BY_SPIN", "CHOICES", "COMPOUND", "GROUPS", "KIND_OF", "LENGTH", "NAMES", "SAMPLING", "Parameters",
+    "applies", "causes_of", "changed_values", "conflict", "declared", "from_values", "model_of", "overwrite",
+    "parse_files", "provenance", "quietly_replaced", "read_files", "remarks", "same_value", "values_of", "was_given",
+    "with_mean_field",
 ]  # fmt: skip

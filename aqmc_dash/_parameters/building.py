@@ -10,6 +10,7 @@ from .._model.flux import Flux
 from .._model.geometry import Geometry
 from .._model.methods import METHODS
 from .._model.model import Model
+from .._model.operators import NO_OBSERVABLES
 from .._model.scale import energy_scale
 from .._model.schedule import RAMPS, Schedule, layered_schedule, starting_steps, trotter_schedule, with_window
 from .._model.trials import TRIALS, Trial
@@ -81,4 +82,5 @@ def build_model(values: Values, geometry: Geometry) -> Model:
         couples_to_spin=values["channel"] == "spin" or (values["channel"] == "auto" and values["U"] > 0),
         dynamics=values["dynamics"],
         optimises=method.layered and values["steps"] is None,
+        observables=values["observables"] or NO_OBSERVABLES,
     )

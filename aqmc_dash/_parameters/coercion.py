@@ -12,7 +12,9 @@ from numpy import ndarray
 from .._errors import ParameterError
 from .._reading import Reading
 from .array_values import read_files
+from .declarations import Operators
 from .hints import shown
+from .operator_values import operator_sums
 from .units import LIMITS, past_limit, widest
 
 _TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
@@ -32,6 +34,8 @@ def coerce(declared: Any, value: Any) -> Any:
         return None
     if isinstance(declared, param.Array):
         return _array(declared.name, value)
+    if isinstance(declared, Operators):
+        return operator_sums(value)
     return _number(declared, value)
 
 

@@ -31,6 +31,7 @@ def checked_model(values: Values, changed: Collection[str]) -> Model:
     _check_schedule(values, geometry)
     model = build_model(values, geometry)
     _check_trial(values, model)
+    _check_observables(model)
     return model
 
 
@@ -108,6 +109,13 @@ def _check_schedule(values: Values, geometry: Geometry) -> None:
         tables.check_ramp_table(values["ramp_table"])
     if values["steps"] is not None:
         tables.check_steps(values["steps"], values["layers"])
+
+
+def _check_observables(model: Model) -> None:
+    for name, site in model.observables.last_sites.items():
+        if site >= model.sites:
+            cause = f"site {site} does not exist: the {model.sites} sites are numbered from 0 to {model.sites - 1}"
+            raise conflict(f"In the observable {name!r}, {cause}.", "observables", *_sizes(model.geometry))
 
 
 def _check_trial(values: Values, model: Model) -> None:

@@ -41,6 +41,10 @@ def choice(options: list[str], label: str, doc: str) -> Any:
     return param.Selector(objects=options, label=label, doc=doc)
 
 
+class Operators(param.Parameter):
+    """Named sums of products of fermion operators."""
+
+
 def _array(label: str, doc: str) -> Any:
     return param.Array(None, label=label, doc=doc)
 
@@ -114,6 +118,11 @@ class MethodSettings(param.Parameterized):
         2.0, widest("tau_max"), "Window for dynamics",
         "Dynamics, except in DQMC: the length of the window at constant U.", step=0.5,
     )
+    observables = Operators(
+        None, label="Own observables",
+        doc="Operators to measure, as {name: {product: amplitude}} or as text: 'bond = 0u^ 1u + 1u^ 0u; ...'. "
+        "3u^ creates an electron of spin up on site 3, and 3d removes one of spin down.",
+    )
 
 
 class TrialSettings(param.Parameterized):
@@ -171,6 +180,8 @@ GROUPS = {
 }
 NAMES = tuple(name for names in GROUPS.values() for name in names)
 ARRAYS = tuple(name for name in NAMES if isinstance(Settings.param[name], param.Array))
+# A list or a dict is one value of these, and never the axis of a scan.
+COMPOUND = (*ARRAYS, "observables")
 DEFAULTS = {name: Settings.param[name].default for name in NAMES}
 # These decide when a run ends. They do not change the samples that it draws until then.
 LENGTH = ("sweeps", "time_limit", "target_error")

@@ -36,6 +36,7 @@ _USUAL_NAMES = {
     "chains": "n_chains walkers n_walkers",
     "seed": "random_seed rng_seed random_state",
     "beta_trial": "beta_t",
+    "observables": "operators operator measurements",
     "layers": "depth n_layers",
     "time_limit": "timeout max_time wall_time",
 }

@@ -103,7 +103,7 @@ class Parameters(Settings):
             check_limit(name, values, checked_geometry(values))
         if reading and not isinstance(given, Reading):
             _warn(reading.notes, stacklevel=4)
-        is_new = not _same(value, getattr(self, name))
+        is_new = not same_value(value, getattr(self, name))
         if is_new:
             self._notes = {**self._notes, name: reading.notes if reading else ()}
         if any(name in kind.adjustable for kind in TRIALS.values()):
@@ -150,7 +150,7 @@ class Parameters(Settings):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Parameters):
             return NotImplemented
-        return all(_same(getattr(self, name), getattr(other, name)) for name in NAMES)
+        return all(same_value(getattr(self, name), getattr(other, name)) for name in NAMES)
 
     def __hash__(self) -> int:
         """Equal objects must have equal hashes, and any value may be changed later, so none can enter."""
@@ -167,15 +167,19 @@ class Parameters(Settings):
         values = values_of(self)
         changed = changed_values(self)
         settings = [
-            f"{name}=<{'x'.join(map(str, value.shape))}-array>"
-            if isinstance(value, np.ndarray)
-            else f"{name}={value!r}"
+            f"{name}={_in_short(value)}"
             for name, value in values.items()
             if name in changed or (value is not None and applies(name, values))
         ]
         return textwrap.fill(
             f"Parameters({', '.join(settings)})", 100, subsequent_indent="    ", break_on_hyphens=False
         )
+
+
+def _in_short(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return f"<{'x'.join(map(str, value.shape))}-array>"
+    return f"<{', '.join(value)}>" if isinstance(value, Mapping) else repr(value)
 
 
 def _help(name: str) -> str:
@@ -194,7 +198,7 @@ if Parameters.__doc__:
 P = TypeVar("P", bound=Parameters)
 
 
-def _same(first: Any, second: Any) -> bool:
+def same_value(first: Any, second: Any) -> bool:
     arrays = isinstance(first, np.ndarray) or isinstance(second, np.ndarray)
     return bool(np.array_equal(first, second) if arrays else first == second)
 
@@ -211,7 +215,7 @@ def _warn(messages: Collection[str], stacklevel: int = 3) -> None:
 def _not_implied(values: Mapping[str, Any]) -> dict[str, Any]:
     """The values that the constructor would not arrive at by itself, given the others."""
     defaults = defaults_beside(values)
-    return {name: value for name, value in values.items() if not _same(value, defaults[name])}
+    return {name: value for name, value in values.items() if not same_value(value, defaults[name])}
 
 
 def _ignored_settings(p: Parameters) -> dict[str, str]:
@@ -242,7 +246,7 @@ def changed_values(p: Parameters) -> dict[str, Any]:
     """The values that differ from their defaults, or that matter by being given. They make the same run again."""
     values = values_of(p)
     needed = _not_implied(values).keys() | _held(p)
-    return {name: value for name, value in values.items() if name in needed or not _same(value, DEFAULTS[name])}
+    return {name: value for name, value in values.items() if name in needed or not same_value(value, DEFAULTS[name])}
 
 
 def provenance(p: Parameters) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from .._model.geometry import DroppedHop, Geometry, is_too_short
 from .._model.model import Model
+from .._model.operators import keeps_numbers
 from . import tables
 from .relevance import Values
 
@@ -25,6 +26,9 @@ def surprises(values: Values, model: Model) -> Iterator[str]:
     if values["bonds"] is not None and (rows := tables.repeated_bond(values["bonds"])):
         first, second = rows
         yield f"Rows {first} and {second} of bonds name the same bond, so they add up. Each bond is needed once."
+    for name, terms in model.observables.sums.items():
+        if not any(map(keeps_numbers, terms)):
+            yield f"The observable {name!r} changes the number of electrons of one spin, so its mean is zero."
 
 
 def lost_neighbours(geometry: Geometry) -> Iterator[str]:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._analysis.record import Axes, remaining_axes
 from .._errors import ParameterError
-from .._parameters import ARRAYS, Parameters, declared, quietly_replaced
+from .._parameters import COMPOUND, Parameters, declared, quietly_replaced
 from .._parameters.coercion import coerce
 
 MAX_POINTS = 1000
@@ -68,9 +68,11 @@ def _axis(name: str, values: Any) -> tuple[str, list[tuple[Any, dict[str, Any]]]
         return name, [(str(label), _coerced(changes)) for label, changes in values.items()]
     names = ("nx", "ny") if name == "size" else (name,)
     declaration = declared(names[0])
-    if name in ARRAYS:
-        remedy = f"Give each array a name, as in contender={{'first': {{{name!r}: ...}}, ...}}"
-        raise ParameterError(name, f"{name} cannot be scanned, since an array cannot label an axis. {remedy}.")
+    if name in COMPOUND:
+        remedy = f"Give each value a name, as in contender={{'first': {{{name!r}: ...}}, ...}}"
+        raise ParameterError(
+            name, f"{name} cannot be scanned, since an array or a table cannot label an axis. {remedy}."
+        )
     if isinstance(values, str) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) != 1:
         raise ParameterError(name, f"A scan needs a list of values for {name}. Put a single one in Parameters.")
     labels = [coerce(declaration, value) for value in itertools.islice(values, MAX_POINTS + 1)]

@@ -10,7 +10,17 @@ import xarray as xr
 from .._analysis.record import asked_parameters, point_numbers, to_json
 from .._errors import FileError, ParameterError
 from .._files.migrations import migrated
-from .._parameters import LENGTH, NAMES, SAMPLING, Parameters, applies, quietly_replaced, values_of
+from .._parameters import (
+    COMPOUND,
+    LENGTH,
+    NAMES,
+    SAMPLING,
+    Parameters,
+    applies,
+    quietly_replaced,
+    same_value,
+    values_of,
+)
 from .axes import axes_of, grid
 from .chern import BerryScan
 from .point.measure import Measure
@@ -24,9 +34,8 @@ def _differences(first: Parameters, second: Parameters, ignored: Sequence[str]) 
     both = [values_of(p) | {"u_max": p.U if p.u_max is None else p.u_max} for p in (first, second)]
     for name in NAMES:
         one, other = (values[name] for values in both)
-        if name not in ignored and not np.array_equal(one, other) and any(applies(name, values) for values in both):
-            arrays = np.ndim(one) + np.ndim(other)
-            yield name, f"{name} differs" if arrays else f"{name} is {one} in one and {other} in the other"
+        if name not in ignored and not same_value(one, other) and any(applies(name, values) for values in both):
+            yield name, f"{name} differs" if name in COMPOUND else f"{name} is {one} in one and {other} in the other"
 
 
 def restored(result: xr.Dataset, **length: Any) -> Scan:

@@ -117,6 +117,7 @@ def copy_of(table: Table) -> Table:
     copy = Table()
     copy.variables = dict(table.variables)
     copy.labels = dict(table.labels)
+    copy.meanings = table.meanings
     return copy
 
 

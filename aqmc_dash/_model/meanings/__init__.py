@@ -13,6 +13,10 @@ MEANINGS = {
     "double_occupancy": "<n_up n_dn> per site",
     "site_density": "<n_i>",
     "site_spin": "<s_z,i>",
+    "site_double_occupancy": "<n_i,up n_i,dn>",
+    "compressibility": "dn / dmu = beta (<N^2> - <N>^2) / sites",
+    "site_x": "position of each site along x",
+    "site_y": "position of each site along y",
     "magnetisation": "<s_z> per site",
     "orbital_density": "<n_i>, averaged over the sites of each orbital",
     "orbital_spin": "<s_z,i>, averaged over the sites of each orbital",
@@ -100,3 +104,27 @@ SUFFIXES = {
     "_by_displacement": "{}, for each displacement between sites",
     "_row": "{}, within each row of a cylinder",
 }
+
+# The engine's table of correlations describes these. A test makes sure that none is missing.
+_CORRELATIONS = """
+    green green_down spin_zz spin_xx density_up density_down density_density pair_s pair_x pair_y pair_d
+    n_k n_k_down spin_structure spin_xx_structure charge_structure pair_s_structure pair_d_structure
+"""
+_DIMENSIONS_AND_STATE = """
+    site spin chain bin column slice sweep half traced step round statistic row region distance displacement layer
+    step_kind real_imag size contender target_density evaluation link sample quantity
+    recent rounds round_length scan_point bra_potential
+"""
+_NAMES = {*_CORRELATIONS.split(), *_DIMENSIONS_AND_STATE.split()}
+_RESERVED_PREFIXES = ("sums_", "chain_", "given_", "tried_", "best_", "ground_state_", "optimisation_")
+_RESERVED_SUFFIXES = ("_err", "_imag", "_column", "_axis0", "_axis1", "_axis2")
+
+
+def is_taken(name: str) -> bool:
+    """Whether some result could have a variable or a dimension of this name."""
+    if name in MEANINGS or name in _NAMES or f"ground_state_{name}" in MEANINGS:
+        return True
+    if name.startswith(_RESERVED_PREFIXES) or name.endswith(_RESERVED_SUFFIXES):
+        return True
+    stems = {name.removeprefix("staggered_"), *map(name.removesuffix, SUFFIXES)} - {name}
+    return any(map(is_taken, stems))

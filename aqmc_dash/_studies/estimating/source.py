@@ -6,9 +6,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from ..._analysis.diagnostics import error_growth
-from ..._analysis.estimates import local_variables
-from ..._analysis.jackknife import stretched, widened
+from ..._analysis.jackknife import errors_of, stretched, widened
 from ..._analysis.record import FORMAT_VERSION, recorded_parameters
 from ..._analysis.table import Table, stacked
 from ..._analysis.variables import describe
@@ -18,6 +16,7 @@ from ..point.state import state_variables
 from .stored import SAMPLE, point_samples
 
 _SAME_VALUE = 1e-7  # of a variable's largest entry; the rest is rounding
+_ENLARGED = 1.08  # `error_growth` is 1, or more than this
 _EXTRAPOLATED = ("energy_at_target",)  # the bins give only part of their errors
 _CHANGED = "Give the result as it was, or a slice along the axes of its scan, and do the rest in the function."
 
@@ -26,7 +25,7 @@ class Source:
     """Call `read`, then `resample`, and then `sample`. `notes` collects what the user must be warned of."""
 
     def __init__(self, result: xr.Dataset) -> None:
-        self._p = recorded_parameters(result)
+        recorded_parameters(result)  # which refuses what is no result
         self._is_exact = result.attrs.get("kind") == "exact"
         if not self._is_exact and not {"bins", "sign"} <= set(result.data_vars):
             raise FileError("This result lacks the bins from which errors are found. Use the whole result of a run.")
@@ -117,9 +116,11 @@ class Source:
 
     @property
     def is_slow(self) -> bool:
-        """Whether a local variable is read, and the bins are too short for it. See `error_growth`."""
-        local = local_variables(self._p) & self._samples.keys()
-        return any(error_growth(np.nan_to_num(self._samples[name])) > 1 for name in local)
+        """Whether a variable is read whose error the run enlarged, since its bins follow one another."""
+        return any(
+            np.nansum(self.result[f"{name}_err"].values) > _ENLARGED * np.nansum(errors_of(samples)) + _SAME_VALUE
+            for name, samples in self._samples.items()
+        )
 
     def sample(self, index: int) -> xr.Dataset:
         """The values for index 0, and then the samples. The function may change what it is given."""
