@@ -96,3 +96,11 @@ def test_a_gapless_lattice_gets_bounds(u, gapless):
     result = run(**THERMAL, nx=6, ny=6, U=u, beta=5, warmup=50, sweeps=300)
     for name in gapless:
         assert np.isnan(result[name]) and 0 < result[f"{name}_bound"] < 1
+
+
+def test_a_window_in_which_only_one_direction_has_a_rate_gives_a_bound():
+    tau = np.linspace(0, 4, 41)
+    bins = np.exp(-tau) + 1e-4 * np.random.default_rng(0).normal(size=(64, 41))
+    clear = (resample(bins) / resample(np.ones((64, 1))))[..., None]
+    gap = find_gap(tau, [clear, clear * (tau < 0.25)[:, None]], False, 20)
+    assert np.isnan(gap.value) and gap.bound == pytest.approx(1, abs=0.02)

@@ -132,7 +132,7 @@ def find_gap(tau: ndarray, directions: Sequence[ndarray], cyclic: bool, beta: fl
     decays = [_Decay(tau, samples, cyclic, floor) for samples in directions]
     bound = float(np.mean([decay.bound for decay in decays]).clip(0))
     rates, to_fall = zip(*(decay.best_rate(bound) for decay in decays), strict=True)
-    gaps = np.mean(rates, axis=0)
+    gaps = np.mean(np.broadcast_arrays(*rates), axis=0)  # a direction with no rate has one NaN
     error = float(np.hypot(errors_of(gaps), np.mean(to_fall)))
     resolved = error <= _LARGEST_ERROR * gaps[0] and gaps[0] >= _COLD / beta
     return Gap(float(gaps[0]), error, bound) if resolved else Gap(bound=bound)
