@@ -11,6 +11,8 @@ from support import DATA, RESPONSE_CASES, assert_agrees, run
 from support.fock_space import ExactState
 
 import aqmc_dash as aq
+from aqmc_dash._analysis.estimates import Estimator
+from aqmc_dash._analysis.tally import Tally
 from aqmc_dash._engine.dynamics.responses import _chances
 
 THERMAL = {"method": "dqmc", "dynamics": True}
@@ -270,6 +272,30 @@ def test_a_free_metal_conducts_at_zero_frequency_and_a_persistent_current_does_n
     assert abs(result.current_x) > 0.01
     sigma = aq.spectrum(result).optical_conductivity
     assert sigma.sel(omega=slice(-0.2, 0.2)).integrate("omega") == pytest.approx(drude, rel=0.01)
+
+
+@pytest.mark.parametrize("lattice", ["square", "honeycomb"])
+def test_a_run_that_has_measured_nothing_has_no_numbers(lattice):
+    estimator = Estimator(aq.Parameters(lattice=lattice, nx=3, ny=3, density=0.8, beta=1, **THERMAL))
+    table = estimator.table([Tally.empty(estimator.row_length)], mu=np.nan, provisional=True)
+    assert all(np.isnan(table[name]).all() for name in ("self_energy", "superfluid_stiffness", "pair_d_vertex"))
+
+
+@pytest.mark.slow
+def test_a_tuned_scan_is_saved_and_its_responses_can_be_resampled(tmp_path):
+    p = aq.Parameters(nx=3, ny=3, U=-3, density=0.8, warmup=20, sweeps=400, chains=2, **THERMAL)
+    aq.scan(p, beta=[0.8, 1.6], output=tmp_path / "scan.nc", progress=False)
+    scan = aq.load(tmp_path / "scan.nc")
+    assert scan.matsubara_frequency.sel(matsubara=0).values == pytest.approx(np.pi / scan.beta.values)
+
+    def picked(result, suffix=""):
+        names = "superfluid_stiffness", "pair_d_vertex", "current_susceptibility", "self_energy_imag"
+        result = result.sel(qx=0, qy=0, kx=0, ky=0, matsubara=0)
+        return {name: result[name + suffix] for name in names}
+
+    estimated = aq.estimate(scan, picked)
+    np.testing.assert_allclose(estimated.value, list(picked(scan).values()))
+    np.testing.assert_allclose(estimated.value_err, list(picked(scan, "_err").values()), rtol=0.3)
 
 
 @pytest.mark.slow

@@ -77,7 +77,8 @@ class Matsubara:
         lattice = self._model.lattice
         tau = self._grid.tau
         others = densities.mean(axis=0) if self._model.spins_alike else densities[1 - spin]
-        potentials = self._model.u * (lattice.u_scale * np.nan_to_num(others) - 0.5) - mu
+        # Before the first measurement, the densities and a tuned mu are NaN.
+        potentials = np.nan_to_num(self._model.u * (lattice.u_scale * others - 0.5) - mu)
         levels = self._levels(lattice.hopping[spin] + np.diag(potentials[0]))
         missed = levels.in_frequency(self.frequencies) - self._summed(levels.in_time(tau), axis=0)
 
