@@ -1,6 +1,7 @@
 """What the controls of `panel serve app.py` do, in a real browser."""
 
 import re
+from urllib.parse import parse_qs, urlsplit
 
 import pytest
 from support import DATA, wait_for
@@ -199,6 +200,21 @@ def test_an_uploaded_model_is_drawn_before_a_run_and_a_refused_one_blocks_it(ope
     assert tab.button("Stop").is_disabled()
     tab.press("Go on without that file")
     tab.see("cores")
+
+
+def test_typed_operators_are_checked_measured_and_carried_by_the_link(open_tab):
+    tab = open_tab(f"{RING}&mu=0&sweeps=200&view=quantities")
+    tab.page.get_by_text("Your own operators").click()
+    box = tab.box("Own observables")
+    box.fill("bond = 0u^ 9u")
+    box.blur()
+    tab.see("site 9 does not exist")
+    assert tab.page.locator(".invalid textarea").is_visible()
+    box.fill("bond = 0u^ 1u + 1u^ 0u\nhole = 2u 2u^ 2d 2d^")
+    tab.press("Run")  # the click ends the edit
+    tab.see("Finished after")
+    tab.page.get_by_role("row", name=re.compile(r"hole 0\.\d+\(")).wait_for()
+    assert "hole = 2u 2u^ 2d 2d^" in parse_qs(urlsplit(tab.page.url).query)["observables"][0]
 
 
 def test_labels_can_be_clicked_and_every_control_has_a_name(open_tab):

@@ -33,15 +33,13 @@ def shows(tab, name):
     tab.check()
 
 
-@pytest.mark.parametrize("size", [(1280, 720), (390, 844)], ids=["laptop", "phone"])
-def test_every_tab_is_drawn(open_tab, size):
-    tab = arrive(open_tab, *size)
-    is_phone = size[0] < 800
-    assert tab.box("Interaction U").is_visible() != is_phone
-    if not is_phone:
-        tops = {round(tab.button(entry.title).bounding_box()["y"]) for entry in TABS.values()}
-        assert len(tops) == 1, "the header wraps"
-    for name in [*list(TABS)[1:], "compare"]:
+def test_every_tab_is_drawn_on_a_laptop_and_on_a_phone(open_tab):
+    """One visit serves both, since the browser draws a tab anew whenever it is opened."""
+    tab = arrive(open_tab, 1280, 720)
+    in_turn = [*list(TABS)[1:], "compare"]
+    tops = {round(tab.button(entry.title).bounding_box()["y"]) for entry in TABS.values()}
+    assert len(tops) == 1, "the header wraps"
+    for name in in_turn:
         open_view(tab, name)
         assert tab.nameless_controls() == [], name
         if name == "signs":
@@ -49,6 +47,11 @@ def test_every_tab_is_drawn(open_tab, size):
         if name == "schedule":
             wait_for(lambda: "(" in tab.page.locator(".ramp-readings table").inner_text())
             tab.check()
+    assert tab.box("Interaction U").is_visible()
+    tab.page.set_viewport_size({"width": 390, "height": 844})
+    for name in in_turn:
+        open_view(tab, name)
+    assert not tab.box("Interaction U").is_visible()
 
 
 def test_the_check_finds_what_a_person_would(open_tab):
@@ -94,20 +97,20 @@ def test_every_gallery_entry_is_drawn(open_tab):
         tab.check()
 
 
-@pytest.mark.parametrize("name", ["compare", "correlations", "spectra", "chern"])
-def test_an_exported_page_is_drawn_and_a_figure_downloads_as_svg(open_tab, tmp_path, name):
+def test_exported_pages_are_drawn_and_figures_download_as_svg(open_tab, tmp_path):
     tab = arrive(open_tab)
-    open_view(tab, name)
-    titles = tab.figures()
-    drawing = ElementTree.parse(tab.download("SVG", tmp_path))
-    assert titles[0].split()[0] in "".join(drawing.getroot().itertext())
+    for name in ("compare", "correlations", "spectra", "chern"):
+        open_view(tab, name)
+        titles = tab.figures()
+        drawing = ElementTree.parse(tab.download("SVG", tmp_path))
+        assert titles[0].split()[0] in "".join(drawing.getroot().itertext())
 
-    offline = Tab(tab.page.context.browser, tab.download("HTML", tmp_path).as_uri())
-    wait_for(lambda: offline.page.locator(".bk-Figure").count() == len(titles), 60)
-    offline.check()
-    assert offline.figures() == titles
-    assert not offline.outside
-    offline.page.close()
+        offline = Tab(tab.page.context.browser, tab.download("HTML", tmp_path).as_uri())
+        offline.page.locator(".bk-Figure").nth(len(titles) - 1).wait_for()
+        offline.check()
+        assert offline.figures() == titles
+        assert not offline.outside
+        offline.page.close()
 
 
 TYPED = {

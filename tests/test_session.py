@@ -12,7 +12,7 @@ import aqmc_dash as aq
 from aqmc_dash._analysis.samples import balance, histograms
 from aqmc_dash._exact.references import energy_by_slice
 from aqmc_dash._files.gallery import FOLDER, catalogue, stored
-from aqmc_dash._page.host.page import TABS, Page
+from aqmc_dash._page.host.page import TABS, Page, make_view
 from aqmc_dash._page.state.entries import Entry
 from aqmc_dash._page.state.requests import request_behind
 from aqmc_dash._page.state.session import Session
@@ -35,6 +35,7 @@ PI_FLUX = {"lattice": "pi_flux", "U": "-2", "density": "1", "ny": "2"}
         ("compare", {"scan": "race", "projector": "yes", "ny": "1"}, "sign_history"),
         ("compare", {"scan": "dtau", "ny": "1"}, "energy_extrapolated"),
         ("compare", {"scan": "size", "values": "2 3"}, "energy_at_target"),
+        ("quantities", {"vary": "U", "over": "2 4", "ny": "1", "observables": "n0 = 0u^ 0u"}, "n0"),
         ("optimise", {"u_max_range": "4 8", "ny": "1", "evaluations": "6"}, "tried_energy"),
         ("optimise", {"ny": "1", "density": "0.5"}, "optimisation_energy"),
         ("chern", PI_FLUX | {"boundary_y": "open"}, "spin_zz_profile"),
@@ -100,7 +101,8 @@ def test_a_stored_run_shows_and_can_be_repeated(name):
     result, session = stored(name), Session(aq.Parameters())
     entry = Entry.of(result, "stored run")
     session.show(entry)
-    view = Page(session, owns_address=False).views[entry.home]
+    view = make_view(entry.home, session, lambda: None)
+    view.refresh()
     assert drawn_numbers(view).size and not entry.can_continue
     if "berry_grid" not in result.attrs:  # its result holds plaquettes, and not points
         assert len(entry.request.runs) == result["sign"].size

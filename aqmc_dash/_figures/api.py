@@ -20,11 +20,11 @@ from .cases import Request, Source
 from .chart import Chart
 from .files import FORMATS, sized, to_bytes
 from .kinds import figure_for
+from .quantities import OF_THERMAL_SCANS
 
 _FORMS = ("curves", "map")
 _ALIASES = {"density": "target_density"}  # the variable `density` is the one reached, so a scan's axis has another name
 _OF_SPECTRA = ("dos", "spectral_function", "dynamic_spin_structure", "optical_conductivity")
-_OF_THERMAL_SCANS = ("entropy", "specific_heat")
 _OF_DYNAMICS = re.compile("_tau|stiffness|susceptibility|vertex|matsubara|self_energy")
 _MOST_LISTED = 12
 _MOST_NEAR = 5
@@ -68,7 +68,7 @@ def _check_name(name: Any, sources: Sequence[Source]) -> None:
         hint = f"Did you mean {', '.join(dict.fromkeys(near))}?" if near else f"It has {_listed(known)}."
         if typed in _OF_SPECTRA and "dos" not in data:
             hint = "Draw it from spectrum(result), for a run with dynamics=True."
-        elif typed in _OF_THERMAL_SCANS:
+        elif typed in OF_THERMAL_SCANS:
             hint = "It comes from a DQMC scan over beta."
         elif _OF_DYNAMICS.search(typed) and "green_tau" not in data:
             hint = f"What follows from imaginary time needs a run with dynamics=True. {hint}"

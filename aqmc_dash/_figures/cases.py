@@ -14,7 +14,7 @@ from bokeh.palettes import viridis
 from .._analysis.record import asked_parameters, from_json
 from .._analysis.tails import is_doubtful
 from .._errors import FileError
-from .._parameters import ARRAYS, NAMES, SAMPLING, Parameters, applies, model_of, values_of
+from .._parameters import COMPOUND, NAMES, SAMPLING, Parameters, applies, model_of, values_of
 from .chart import Series
 from .look import CATEGORIES, DASHES, INK, MARKERS, Look, look_of
 from .quantities import place_label, quantity
@@ -106,7 +106,8 @@ def settings_of(result: xr.Dataset) -> Parameters | None:
 
 def own_operators(result: xr.Dataset) -> list[str]:
     """The names of the user's operators."""
-    return list(getattr(settings_of(result), "observables", None) or ())
+    p = settings_of(result)
+    return list(p.observables or ()) if p else []
 
 
 def _thinned(data: xr.Dataset, dims: list[str]) -> dict[str, Sequence[int]]:
@@ -134,7 +135,8 @@ def _cases_of(source: Source, name: str, kept: Collection[str]) -> Iterator[Case
         if not source.label or places.keys() & METHOD_DIMS:
             case.place["method"] = case.look.label
         for dim, value in places.items():
-            if case.has_use_for(dim) and not (p and dim in ("method", "beta_trial")):  # the look names these
+            is_in_look = p is not None and dim in ("method", "beta_trial")
+            if dim not in kept and case.has_use_for(dim) and not is_in_look:
                 case.place[dim] = place_label(dim, value)
         if case.place not in seen:  # a variational run is the same at every β
             seen.append(case.place)
@@ -146,7 +148,7 @@ def differences(cases: Sequence[Case]) -> dict[str, list[Any]]:
     every = [values_of(case.p) if case.p else {} for case in cases]
     found = {}
     for name in NAMES:
-        if name in (*ARRAYS, *SAMPLING, "method", "beta_trial") or len({values.get(name) for values in every}) < 2:
+        if name in (*COMPOUND, *SAMPLING, "method", "beta_trial") or len({values.get(name) for values in every}) < 2:
             continue
         held = [values.get(name) if case.has_use_for(name) else None for values, case in zip(every, cases, strict=True)]
         if len(set(held) - {None}) > 1:

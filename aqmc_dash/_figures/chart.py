@@ -239,8 +239,10 @@ def log_ticks(low: float, high: float) -> list[float]:
     steps: Iterable[float]
     if decades > 2.5:
         steps = [1]
-    elif decades > 0.5:
+    elif decades > 1:
         steps = [1, 2, 5]
+    elif decades > 0.5:
+        steps = [1, 2, 3, 5]
     else:
         steps = np.arange(1, 10, 1 if decades > 0.2 else 0.5).tolist()
     stride = int(decades // 8) + 1  # at most eight labelled decades

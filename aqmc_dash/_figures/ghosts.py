@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._parameters import NAMES, Parameters, changed_values
+from .._parameters import NAMES, Parameters, changed_values, same_value
 from .labels import setting
 
 _PALEST = 0.22  # the strength of the oldest ghost's colour
@@ -20,9 +20,7 @@ class Ghost(NamedTuple):
 
 def differences(first: Parameters, second: Parameters) -> list[str]:
     changed = changed_values(first) | changed_values(second)
-    return [
-        name for name in NAMES if name in changed and not np.array_equal(getattr(first, name), getattr(second, name))
-    ]
+    return [name for name in NAMES if name in changed and not same_value(getattr(first, name), getattr(second, name))]
 
 
 def strengths(count: int) -> list[float]:

@@ -1,5 +1,6 @@
 """Names for people, so that no identifier appears as a label."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ _SYMBOLS = {
     "size": "side",
     "nx": "length",
     "ny": "width",
+    "observables": "operators",
 }
 # Options whose own words would not do. All others are capitalised.
 _OPTIONS = {
@@ -30,6 +32,7 @@ _OPTIONS = {
     "auto": "Automatic",
     "aqmc_cold": "AQMC, cold trial",
 }
+_MOST_OPERATORS = 3  # that a label names
 
 
 def minus(text: str) -> str:
@@ -56,6 +59,8 @@ def setting(name: str, value: Any) -> str:
     if isinstance(value, str):
         label = option_label(name, value)
         return label if name in ("contender", *CHOICES) else f"{symbol(name)}: {label.lower()}"
+    if isinstance(value, Mapping):  # the user's operators
+        return f"operators: {', '.join(list(value)[:_MOST_OPERATORS])}"
     if value is None or np.ndim(value):
         return f"{symbol(name)}: {'none' if value is None else 'own'}"
     return f"{symbol(name)} = {minus(f'{value:.4g}').replace('inf', '∞')}"

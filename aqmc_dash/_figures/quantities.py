@@ -80,7 +80,10 @@ QUANTITIES = {
     "tuning_sweeps": "sweeps",
     "slice_tau": "imaginary time τ",
 }
+COMPANIONS = {"_depth_shift": "half as many layers", "_trial_shift": "runner-up trial"}  # of a variational state
 _SUFFIXES = {
+    "_depth_shift": "shift of {} with depth",
+    "_trial_shift": "shift of {} with the trial",
     "_err": "error of {}",
     "_low": "lower edge of {}",
     "_high": "upper edge of {}",
@@ -104,6 +107,7 @@ _DIMENSIONS = {
     **{f"plaquette_{axis}": f"twist along {axis} / π" for axis in "xy"},
 }
 _STEP_KINDS = {"h": "kinetic step h", "t": "interaction step t"}
+OF_THERMAL_SCANS = ("entropy", "specific_heat")
 WAVES = tuple(wave + axis for wave in "kq" for axis in "xyz")
 
 

@@ -9,11 +9,11 @@ from .cases import Request, cases_of, with_sources
 from .chart import Chart, Level, Series, extent_of
 from .general import axis_for, curves, why_empty
 from .look import DASHES, MARKERS, MUTED
-from .quantities import dimension_label
+from .quantities import OF_THERMAL_SCANS, dimension_label
 
 TEMPERATURE = "temperature"
 _STIFFNESS = "superfluid_stiffness"
-_THERMAL = (_STIFFNESS, "entropy", "specific_heat", "compressibility", "pair_d_susceptibility", "pair_d_vertex")
+_THERMAL = (_STIFFNESS, *OF_THERMAL_SCANS, "compressibility", "pair_d_susceptibility", "pair_d_vertex")
 _JUMP = 2 / np.pi  # of the stiffness at the Kosterlitz-Thouless transition, over the temperature
 _OVERSHOOT = 1.1  # the line of that jump ends so far above the data, which it would otherwise flatten
 _DIRECTIONS = {"qx": ("qy", "longitudinal, q along x"), "qy": ("qx", "transverse, q along y")}

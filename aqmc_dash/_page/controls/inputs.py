@@ -11,10 +11,11 @@ import param
 from ..._figures.labels import option_label
 from ..._parameters import model_of, values_of
 from ..._parameters.relevance import is_slater
-from ..state.form import MAX_TEXT, Form, as_text
+from ..state.form import MAX_TEXT, OPERATORS, Form, as_text
+from ..state.limits import MAX_OPERATOR_TEXT
 from ..state.options import USUAL_VALUES
 from ..style import native
-from ..style.sheets import BESIDE_CSS
+from ..style.sheets import BESIDE_CSS, CODE_CSS
 from ..style.widgets import column, styled
 
 # What an empty box means, where that is not "none".
@@ -34,6 +35,11 @@ _BLANK = {
     "steps": "0.3 0.2; 0.1 0",
 }
 _SCANNED_BY = {"values": "scan", "over": "vary"}  # the control that says which setting these values are for
+_OPERATORS_EXAMPLE = "bond = 0u^ 1u + 1u^ 0u\nhole = 2u 2u^ 2d 2d^\nsz = 0.5 0u^ 0u - 0.5 0d^ 0d"
+_OPERATORS_HELP = (
+    "Each line names a sum of products. 3u^ creates an electron of spin up on site 3, and 3d removes one of spin down. "
+    "Point at a site on the Lattice tab to see its number."
+)
 Edit = Callable[[Any], None]
 
 
@@ -88,6 +94,16 @@ class Box:
         self.widget.css_classes = ["invalid"] if invalid else []
 
 
+class Lines(Box):
+    """Operators, one on each line. The text is taken when the user leaves the box."""
+
+    def _make(self, width: int) -> Any:
+        about = {"label": self.declared.label, "description": _OPERATORS_HELP, "placeholder": _OPERATORS_EXAMPLE}
+        # The browser would cut a longer text short without a word, so the form refuses it well before that.
+        size = {"rows": 5, "max_length": 10 * MAX_OPERATOR_TEXT, "resizable": "height", "min_width": 2 * width}
+        return styled(pn.widgets.TextAreaInput, CODE_CSS, sizing_mode="stretch_width", **about, **size)
+
+
 class Choice(Box):
     def _make(self, width: int) -> Any:
         options = {option_label(self.name, option): option for option in self.declared.objects}
@@ -129,6 +145,8 @@ class Slider(Box):
 
 
 def kind_of(declared: Any) -> type[Box]:
+    if declared.name == OPERATORS:
+        return Lines
     if isinstance(declared, param.Selector):
         return Choice
     if isinstance(declared, param.Boolean):

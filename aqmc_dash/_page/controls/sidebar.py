@@ -16,7 +16,7 @@ from ..._studies.running import describe_progress, duration
 from ..course.lessons import LESSONS
 from ..course.models import MODELS, load_model
 from ..explain.problems import described, in_page_words
-from ..state.form import Form
+from ..state.form import OPERATORS, Form
 from ..state.loans import IN_SIGHT
 from ..state.session import Session
 from ..state.tasks import NothingToRun
@@ -30,8 +30,9 @@ WIDTH = 304
 _EDIT_DELAY = 0.1  # seconds; Panel delays an edit by half of that, and a click on Run may have ended one
 _OWN_MODEL = "Your own model"
 _MODEL_ARRAYS = (*(name for kind in LATTICES.values() for name in kind.settings if name in ARRAYS), "u_scale")
-FOLDED = {_OWN_MODEL: _MODEL_ARRAYS} | {
-    title: tuple(name for name in names if name not in (*IN_SIGHT, *_MODEL_ARRAYS)) for title, names in GROUPS.items()
+_ELSEWHERE = (*IN_SIGHT, *_MODEL_ARRAYS, OPERATORS)
+FOLDED = {_OWN_MODEL: _MODEL_ARRAYS, "Your own operators": (OPERATORS,)} | {
+    title: tuple(name for name in names if name not in _ELSEWHERE) for title, names in GROUPS.items()
 }
 _CSS = f"""
 :host {{ width: {WIDTH}px; flex: none !important; padding: 10px 8px; border-right: 1px solid {RULE}; background: white;

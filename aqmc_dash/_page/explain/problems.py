@@ -13,7 +13,9 @@ _SYMBOLS = {"mu": "μ", "beta": "β", "dtau": "Δτ"}  # these read better as sy
 _NO_WORDS = ("nx", "ny", "t2", "warmup", "zeeman")  # like names with an underscore, these are never plain English
 _OTHER_NAMES = {"energy_at_target": "the energy at the target density"}
 _TOKEN = re.compile(
-    r"""(?P<typed> (?:(?<=not\ )|(?<=cannot\ be\ )) (?:'[^']*'|"[^"]*") )  # what the user typed stays as it is
+    r"""(?P<typed>   # what the user typed stays as it is
+        (?:(?<=not\ )|(?<=cannot\ be\ )|(?<=name\ )|(?<=observable\ )|^) (?:'[^']*'|"[^"]*")
+    )
     | (?P<name> \b[A-Za-z]\w*\b ) (?: =(?P<value> '\w+' | -?[\w.]*\w ) )?(?!\.\w)
     | (?<!\w)'(?P<option> \w+ )'""",
     re.VERBOSE,

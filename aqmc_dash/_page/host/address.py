@@ -5,6 +5,7 @@ on show, only in ways that mean nothing to another visitor.
 """
 
 import copy
+import hashlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
@@ -16,6 +17,7 @@ from ..._parameters import ARRAYS
 from ..course.catalogue import open_named
 from ..course.lessons import DEMO
 from ..state.entries import FROM_GALLERY, stored_entry
+from ..state.form import OPERATORS, as_text
 from ..state.session import Session
 from ..state.uploads import digest
 from ..tabs import TABS
@@ -23,6 +25,8 @@ from ..tabs import TABS
 _NOT_OURS = ("bokeh-", "utm_", "fbclid", "gclid")  # added by Bokeh, and by the sites that a link is posted on
 _LONGEST_NAME = 60  # of an unknown setting, which an error message repeats
 _UPLOAD = "upload-"
+_LONGEST_OPERATORS = 4000  # characters; with their escapes, they then stay within the 8 kB that proxies allow
+_LOST_OPERATORS = "This link used operators that are too long to travel with it. Paste them here."
 _LOST_UPLOAD = "This link used a file that is too large to travel with it. Upload that file here."
 
 
@@ -35,8 +39,16 @@ def query_of(session: Session) -> str:
         entry = session.workspace.find(session.chosen)
         query["gallery" if entry and entry.origin == FROM_GALLERY else "result"] = session.chosen
     for name, value in session.form.typed.items():
-        query[name] = value if isinstance(value, str) else _UPLOAD + digest(name, value)
+        query[name] = _in_address(name, value)
     return urlencode(query, safe="[],")
+
+
+def _in_address(name: str, value: str | np.ndarray) -> str:
+    if not isinstance(value, str):
+        return _UPLOAD + digest(name, value)
+    if name == OPERATORS and len(value) > _LONGEST_OPERATORS:
+        return _UPLOAD + hashlib.sha256(value.encode(errors="replace")).hexdigest()[:16]
+    return value
 
 
 def remember_address(session: Session) -> None:
@@ -83,12 +95,22 @@ def _for_bare_address(session: Session) -> dict[str, str]:
 
 def _open_settings(session: Session, given: Mapping[str, str], lesson: str, tab: str) -> None:
     typed = {name: _array_for(session, name, text) if name in ARRAYS else text for name, text in given.items()}
+    if given.get(OPERATORS, "").startswith(_UPLOAD):
+        typed[OPERATORS] = _operators_for(session, given[OPERATORS])
     lost = [name for name, value in typed.items() if value is None]
     typed = {name: value for name, value in typed.items() if value is not None}
     if not (lesson and open_named(session, lesson, typed or None, tab or None)):
         session.load(typed or session.first_settings, tab or "live")
     for name in lost:
-        session.refuse(name, _LOST_UPLOAD)
+        session.refuse(name, _LOST_OPERATORS if name == OPERATORS else _LOST_UPLOAD)
+
+
+def _operators_for(session: Session, text: str) -> str | None:
+    """The operators that this text stands for, if the visitor has typed them lately or run them."""
+    forms = (session.form, *session.workspace.forms.values())
+    known = [session.first_settings.get(OPERATORS), *(form.typed.get(OPERATORS) for form in forms)]
+    known += [as_text(entry.request.p.observables) for entry in session.entries]
+    return next((one for one in known if one and _in_address(OPERATORS, one) == text), None)
 
 
 def _array_for(session: Session, name: str, text: str) -> Any:

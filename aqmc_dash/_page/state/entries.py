@@ -85,7 +85,7 @@ class Entry:
         """A scan of one method that measures more than the sign and the energy, which Compare shows."""
         request = self.request
         is_one_method = bool(request.axes) and "method" not in request.varied
-        return is_one_method and bool(request.p.dynamics or getattr(request.p, "observables", None))
+        return is_one_method and bool(request.p.dynamics or request.p.observables)
 
     @property
     def _home_of_one_run(self) -> str:

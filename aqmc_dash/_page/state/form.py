@@ -26,11 +26,12 @@ from ..._parameters.relevance import belongs
 from ..._reading import Reading
 from ..._reading.typed import parse_typed
 from .evidence import Evidence
-from .limits import check_bonds, check_sites
+from .limits import check_bonds, check_operators, check_sites
 from .loans import IN_SIGHT, Loan
 from .options import OPTION_NAMES, TaskOptions, declaration_of, parse_options
 
 MAX_TEXT = 2000  # characters in one box, and for one setting in a link
+OPERATORS = "observables"  # the one setting that is typed on several lines
 # Giving one of these settings makes a choice: name -> (the chooser, its option).
 SELECTS = {
     entry.selected_by: (chooser, option)
@@ -58,6 +59,8 @@ def _coerced(name: str, value: Any) -> Any:
             value = parse_typed(value)
         except ValueError as error:
             raise ParameterError(name, f"{name} is unreadable: {error}.") from None
+    if name == OPERATORS:
+        check_operators(str(value))
     return coerce(declared(name), value)
 
 
@@ -78,6 +81,8 @@ def as_text(value: Any) -> Any:
         return "yes" if value else "no"
     if isinstance(value, float):
         return _digits(float(value))
+    if isinstance(value, Mapping):
+        return str(value).replace("; ", "\n")
     return "" if value is None else str(value)
 
 

@@ -12,6 +12,7 @@ from ..._errors import ParameterError
 MAX_SITES_VARIABLE = "AQMC_MAX_SITES"
 MAX_PAGE_POINTS = 100  # the page redraws every point twice a second
 MAX_PAGE_BONDS = 20_000  # the unit cell is rebuilt at every edit, while other visitors wait
+MAX_OPERATOR_TEXT = 100_000  # characters, or some 4,000 terms, which are read while other visitors wait
 MAX_SHARED_BYTES = 2 * 2**30  # for one run, where the sites are limited
 MEGABYTE = 10**6
 DAY = 86_400
@@ -70,6 +71,14 @@ def check_bonds(rows: int) -> None:
     if rows > MAX_PAGE_BONDS:
         message = f"The page takes up to {MAX_PAGE_BONDS:,} bonds, not {rows:,}. Drop the weakest, or use Python."
         raise ParameterError("bonds", message)
+
+
+def check_operators(text: str) -> None:
+    if len(text) > MAX_OPERATOR_TEXT:
+        message = (
+            f"The page takes {MAX_OPERATOR_TEXT:,} characters of operators, not {len(text):,}. Use Python."
+        )
+        raise ParameterError("observables", message)
 
 
 def check_memory(needed: float) -> None:

@@ -7,7 +7,7 @@ from .session import Session
 
 def for_recording(p: Parameters, **changes: object) -> Parameters:
     """The same model and seed, without what only a whole run needs."""
-    left_out = {*SAMPLING, "dynamics"} - {"seed"}
+    left_out = {*SAMPLING, "dynamics", "observables"} - {"seed"}
     if "method" in changes and model_of(p).method.layered:  # its automatic trial must not pass to other methods
         left_out |= {"trial"}
     kept = {name: value for name, value in changed_values(p).items() if name not in left_out}

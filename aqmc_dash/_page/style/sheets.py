@@ -82,6 +82,8 @@ label {{ color: {INK}; font-size: 13px; }}
 .bk-input {{ min-height: 24px; padding: 1px 8px; text-align: right; }}
 """
 
+CODE_CSS = "textarea.bk-input { font: 12px/1.5 monospace; padding: 4px 8px; }"
+
 TAB_CSS = f"""
 :host(.solid) .bk-btn.bk-btn-default {{
   background: none; border: 0; border-bottom: 2px solid transparent; border-radius: 0; padding: 5px 9px 7px; }}

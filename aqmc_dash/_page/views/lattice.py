@@ -17,7 +17,7 @@ from ..style.widgets import plot_row, select
 from .base import NOT_HELD, ResultBar, Shown, View
 
 _MEASURED = {"Density": "site_density", "Spin sᶻ": "site_spin", "Double occupancy": "site_double_occupancy"}
-_NOT_OF_THE_MODEL = (*SAMPLING, "method", "beta", "beta_trial", "dtau")
+_NOT_OF_THE_MODEL = (*SAMPLING, "method", "beta", "beta_trial", "dtau", "dynamics", "tau_max", "observables")
 
 
 def _model_key(p: Parameters) -> Hashable:

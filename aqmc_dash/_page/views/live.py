@@ -9,6 +9,7 @@ import xarray as xr
 from ..._analysis.published import published_for
 from ..._figures import traces
 from ..._figures.labels import minus
+from ..._figures.quantities import quantity
 from ..._model.model import Model
 from ..._parameters import Parameters, model_of
 from ..._studies.running import ENDED
@@ -20,6 +21,7 @@ from .base import ResultBar, Shown, View, point_of
 
 _READOUTS = traces.TITLES | {"double_occupancy": "Double occupancy"}
 _MU = "Chemical potential μ"
+_MOST_OPERATORS = 5  # one more line of readouts; Quantities has them all
 
 
 def _number(point: xr.Dataset, name: str, pattern: str) -> str:
@@ -30,7 +32,11 @@ def _number(point: xr.Dataset, name: str, pattern: str) -> str:
 def _readouts(point: xr.Dataset, model: Model) -> list[tuple[str, object]]:
     suffix = " (warm-up)" if point["provisional"] else ""
     mu = "not used" if model.slater else minus(_number(point, "mu", "{:.4f}"))
-    return [*((label + suffix, estimate(point, name)) for name, label in _READOUTS.items()), (_MU, mu)]
+    own = {name: quantity(name, model.observables) for name in list(model.observables.variables)[:_MOST_OPERATORS]}
+    readouts: list[tuple[str, object]]
+    readouts = [(label + suffix, estimate(point, name)) for name, label in (_READOUTS | own).items() if name in point]
+    readouts.insert(len(_READOUTS), (_MU, mu))
+    return readouts
 
 
 def _health(point: xr.Dataset) -> object:

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from ..._figures.cases import Request, Source, own_operators
 from ..._figures.chart import Chart
 from ..._figures.kinds import figure_for
-from ..._figures.quantities import quantity
+from ..._figures.quantities import OF_THERMAL_SCANS, quantity
 from ..plots.pane import Plot
 from ..state.entries import Entry
 from ..style.markup import estimate, table, tag, warning_lines
@@ -32,7 +32,8 @@ def _estimates(result: xr.Dataset, operators: Sequence[str]) -> dict[str, str]:
     names = [str(name) for name in result.data_vars if f"{name}_err" in result]
     own = [name for name in names if name.removesuffix("_imag") in operators]
     others = [name for name in names if name not in own and not name.endswith(_DETAILS)]
-    others = [name for name in others if not name.startswith(_COURSE) and result[name].notnull().any()]
+    others = [name for name in others if not name.startswith(_COURSE)]
+    others = [name for name in others if name in OF_THERMAL_SCANS or result[name].notnull().any()]
     labels = {name: _label(result, name) for name in others}
     found = {quantity(name, operators): name for name in own}
     for name in sorted(others, key=lambda name: labels[name].lower()):
@@ -83,7 +84,8 @@ class QuantitiesView(View):
         name = self._choices.offer(estimates, preferred)
         self._plot.show(self._figure(entry, shown, name), (shown.subject, name))
         self._table.show(_numbers(shown.data, estimates))
-        self._remarks.show(warning_lines(entry.result.attrs.get("warnings", ""), not entry.live))
+        warnings = warning_lines(entry.result.attrs.get("warnings", ""), not entry.live)
+        self._remarks.show(_limits(entry.result, name) + warnings)
 
     def _figure(self, entry: Entry, shown: Shown, name: str) -> Any:
         """A single number is drawn along the scan, or along the runs of follow mode. Others are those of one point."""
@@ -99,6 +101,15 @@ class QuantitiesView(View):
         if isinstance(figure, hv.Layout):  # a card holds one panel
             figure = figure_for(request, "curves")
         return dataclasses.replace(figure, note=_why_empty(shown, figure)) if isinstance(figure, Chart) else figure
+
+
+def _limits(result: xr.Dataset, name: str) -> Markup:
+    """What the spacing of a scan over β means for the quantities that integrate or differentiate along it."""
+    if name not in OF_THERMAL_SCANS or "thermodynamics_limits" not in result:
+        return Markup()
+    lines = dict.fromkeys(map(str, result["thermodynamics_limits"].values.ravel()))
+    said = result.attrs.get("warnings", "")
+    return warning_lines("\n".join(line for line in lines if line and line not in said), settled=False)
 
 
 def _why_empty(shown: Shown, chart: Chart) -> str:

@@ -2,16 +2,30 @@
 
 from collections.abc import Hashable
 
+import numpy as np
 import xarray as xr
 from markupsafe import Markup
 
 from ..._analysis.published import published_for
+from ..._figures.convergence import beside_companions
 from ..._figures.optimisation import energy_by_round, sign_by_round, steps_as_ramp, steps_by_layer
+from ..._figures.quantities import COMPANIONS
 from ..._parameters import Parameters
 from ..explain.offsets import why_off
 from ..plots.pane import Plot
-from ..style.markup import estimate, tag, tiles, warning_lines
+from ..style.markup import estimate, table, tag, tiles, warning_lines
 from ..style.widgets import Text, column, plot_row, text_card
+
+_CHECKED = {
+    "energy": "Energy per site",
+    "double_occupancy": "Double occupancy",
+    "spin_structure": "Spin structure factor",
+    "charge_structure": "Charge structure factor",
+}
+_SHIFTS_NOTE = (
+    "The ground state would not depend on the depth or on the trial state. A structure factor is given at the wave "
+    "vector where it moves most."
+)
 
 
 def _readouts(result: xr.Dataset) -> list[tuple[str, object]]:
@@ -19,7 +33,35 @@ def _readouts(result: xr.Dataset) -> list[tuple[str, object]]:
     if result["provisional"]:
         sign = f"{result['sign'].item():.2f}".replace("nan", "–")
         return [("Energy, so far", estimate(result, "energy")), ("Sign", sign), layers]
-    return [("Energy, from a fresh run", estimate(result, "energy")), ("Sign", estimate(result, "sign")), layers]
+    readouts = [("Energy, from a fresh run", estimate(result, "energy")), ("Sign", estimate(result, "sign")), layers]
+    if _is_checked(result):
+        readouts.append(("Converged", "yes" if result["converged"] else "no"))
+    return readouts
+
+
+def _is_checked(result: xr.Dataset) -> bool:
+    """Results of earlier releases are not, and nor is one that has hardly begun to measure."""
+    return "energy_depth_shift" in result and bool(result["energy_depth_shift"].notnull())
+
+
+def _shift(result: xr.Dataset, name: str) -> object:
+    sizes = np.abs(result[name].values)
+    if not np.isfinite(sizes).any():
+        return "–"
+    largest = np.unravel_index(np.nanargmax(sizes), sizes.shape)
+    return estimate(result.isel(dict(zip(result[name].dims, largest, strict=True))), name)
+
+
+def _shifts(result: xr.Dataset) -> Markup:
+    rows = [
+        [label, *(_shift(result, name + suffix) for suffix in COMPANIONS)]
+        for name, label in _CHECKED.items()
+        if name in result
+    ]
+    shifts = table(["", *(f"From {words}" for words in COMPANIONS.values())], rows)
+    broken = result["broken_symmetries"].item()
+    symmetry = tag("p", f"Broken symmetries: {broken}.", "note") if broken else ""
+    return tag("h2", "How far the results move") + shifts + symmetry + tag("p", _SHIFTS_NOTE, "note muted")
 
 
 def _account(result: xr.Dataset, p: Parameters, live: bool) -> Markup:
@@ -42,10 +84,19 @@ class VariationalPanel:
         self._plots = {figure: Plot() for figure in (energy_by_round, steps_by_layer, sign_by_round, steps_as_ramp)}
         energy, steps, sign, ramp = (plot.panel for plot in self._plots.values())
         upper = plot_row(energy, steps, share=34)
-        self.panel = column(self._tiles.pane, upper, self._choices.pane, plot_row(sign, ramp, share=30))
+        self._structure = Plot()
+        self._shifts = text_card(sizing_mode="stretch_both", css_classes=["shifts"])
+        self._shifts.pane.styles |= {"flex": "1 1 0"}
+        self._check = plot_row(self._structure.panel, self._shifts.pane, share=34)
+        self.panel = column(self._tiles.pane, upper, self._choices.pane, self._check, plot_row(sign, ramp, share=30))
 
     def draw(self, result: xr.Dataset, p: Parameters, live: bool, subject: Hashable) -> None:
         self._tiles.show(tiles(_readouts(result)))
         self._choices.show(_account(result, p, live))
         for figure, plot in self._plots.items():
             plot.show(figure(result, p), subject)
+        self._check.visible = _is_checked(result)
+        if self._check.visible:
+            name = "spin_structure" if "spin_structure" in result else "double_occupancy"
+            self._structure.show(beside_companions(result, name, _CHECKED[name]), subject)
+            self._shifts.show(_shifts(result))
