@@ -75,9 +75,7 @@ def check_bonds(rows: int) -> None:
 
 def check_operators(text: str) -> None:
     if len(text) > MAX_OPERATOR_TEXT:
-        message = (
-            f"The page takes {MAX_OPERATOR_TEXT:,} characters of operators, not {len(text):,}. Use Python."
-        )
+        message = f"The page takes {MAX_OPERATOR_TEXT:,} characters of operators, not {len(text):,}. Use Python."
         raise ParameterError("observables", message)
 
 
