@@ -1,5 +1,7 @@
 """The compiled sweep against brute-force determinants and high-precision arithmetic."""
 
+import itertools
+
 import mpmath
 import numpy as np
 import pytest
@@ -7,9 +9,11 @@ from support.determinants import BruteForce
 
 import aqmc_dash as aq
 from aqmc_dash._engine import layout
+from aqmc_dash._engine.observables import CORRELATIONS, Bonds, Pair
 from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
 from aqmc_dash._engine.update import HEAT_BATH_SHARE
+from aqmc_dash._model.kinetic import kronecker_stages
 from aqmc_dash._model.problem import build_problem
 from aqmc_dash._parameters import model_of
 from aqmc_dash._studies.point.work_model import first_interval
@@ -30,6 +34,15 @@ MODELS = {
     "attractive with two strengths": dict(nx=4, ny=1, U=-4, u_scale=[0, 1, 2, 1], mu=-0.3, beta_trial=1),
     "unequal spins": dict(nx=5, ny=1, boundary_x="open", density=1, spin_excess=-3, beta_trial="inf"),
     "one electron": dict(nx=4, ny=1, density=0.25, spin_excess=1, beta_trial="inf"),
+    "folded": dict(nx=4, ny=4, mu=-0.4, method="dqmc", beta=0.6),
+    "folded with a ragged end": dict(nx=6, ny=5, mu=-0.4, beta_trial=1, beta=0.4, boundary_y="open"),
+    "folded and complex": dict(nx=10, ny=2, mu=-0.4, channel="charge", beta=0.4),
+    "slater and folded": dict(nx=12, ny=4, density=0.875, beta_trial="inf", trial="stripe", trial_spin=0.5, beta=0.4),
+    "slater and complex": dict(nx=7, ny=4, density=18 / 28, beta_trial="inf", twist_x=0.3, twist_y=0.1, beta=0.6),
+    "slater with one spin": dict(nx=6, ny=1, density=1, beta_trial="inf", beta=1.2),
+    "slater and attractive": dict(nx=6, ny=1, U=-4, density=1 / 3, beta_trial="inf", beta=1.2),
+    "slater with a sign": dict(nx=3, ny=3, U=8, density=8 / 9, beta_trial="inf", trial="neel", beta=2, dtau=0.25),
+    "slater and nearly full": dict(nx=6, ny=1, density=10 / 6, beta_trial="inf"),
     "steps": dict(nx=3, ny=2, density=1, method="variational", steps=[[0.3, 0.1], [0.2, 0.25], [0, 0.1], [0.05, 0]]),
 }
 
@@ -90,6 +103,35 @@ def test_a_sweep_makes_the_same_flips_and_sums_as_determinants(name):
         np.testing.assert_allclose(sums[columns], expected[columns], rtol=1e-7, atol=1e-8)
 
 
+@pytest.mark.parametrize("name", ["dense", "folded", "folded with a ragged end", "stripe", "opposite fluxes"])
+def test_the_vector_code_gives_the_correlations_of_the_table(name):
+    problem = build_problem(model_of(aq.Parameters(**{"beta": 0.8} | MODELS[name])))
+    rng = np.random.default_rng(6)
+    sampler = Sampler(problem, Plan(), 3)
+    sampler.route.probe[:] = np.arange(sampler.draws[0]) == 1
+    sites = sampler.draws[1] - 1
+    sums = np.zeros(sampler.layout.length)
+    sampler.sweep(
+        rng.integers(0, 2, (sampler.draws[0], sites), np.uint8), sums, 0.0, True, rng.random((1, *sampler.draws)), 1
+    )
+
+    probes = problem.probes
+    up, down = sampler.scratch.probed[:2, :sites, :sites].mT
+    expected = {name: np.zeros(problem.pair_classes, complex) for name in CORRELATIONS}
+    for i, j in itertools.product(range(sites), repeat=2):
+        bonds = [
+            Bonds(to[i], to[j], phase[i].conj(), phase[j])
+            for to, phase in zip(probes.neighbour, probes.bond_phase, strict=True)
+        ]
+        holes = (i == j) - up[j, i], (i == j) - down[j, i]
+        pair = Pair(up, down, i, j, *holes, probes.pair_phase[i, j], *bonds, 0.5 if probes.spin_flip_symmetric else 0)
+        for correlation, entry in CORRELATIONS.items():
+            expected[correlation][probes.pair_class[i, j]] += entry.wick(pair)
+    for correlation in CORRELATIONS.keys() & sampler.layout.blocks.keys():
+        found = sums[sampler.layout.blocks[correlation]]
+        np.testing.assert_allclose(found, sums[layout.WEIGHT] * expected[correlation].real, atol=1e-10)
+
+
 def precise_greens(p, fields):
     with mpmath.workdps(350):
         hopping = mpmath.matrix(model_of(p).lattice.hopping[0].tolist())
@@ -132,3 +174,79 @@ def test_the_green_function_is_stable_at_u_8_and_beta_40():
     sampler.sweep(fields, sums, p.mu * 60, True, frozen, 1.0)
     fields[200, 0] ^= 1
     np.testing.assert_allclose(sampler.scratch.probed[:2, :8, :8], list(precise_greens(p, fields)), atol=1e-7)
+
+
+def precise_slater_greens(p, fields):
+    """The steps are taken in double precision, as the engine has them, and multiplied with 120 digits."""
+    brute = BruteForce(p)
+    with mpmath.workdps(120):
+        for sense, steps, root in zip((1, -1), brute.steps, brute.roots, strict=True):
+            factors = np.exp(sense * brute.coupling.real * (2.0 * fields - 1))
+            right = left = mpmath.matrix(steps[0] @ root)
+            for time, step in enumerate(steps[1:]):
+                right = mpmath.matrix(step * factors[time]) * right
+                left = mpmath.matrix(step * factors[-1 - time]) * left
+            yield np.array((right * (left.T * right) ** -1 * left.T).tolist(), float)
+
+
+SLATER = aq.Parameters(nx=8, ny=1, U=8, density=0.75, beta=12, method="projector", beta_trial="inf")
+
+
+def test_the_orbitals_of_a_slater_trial_are_stable_and_drift_less_than_g(monkeypatch):
+    problem = build_problem(model_of(SLATER))
+    interval = first_interval(model_of(SLATER))
+    rng = np.random.default_rng(3)
+    sampler = Sampler(problem, Plan(), interval)
+    monkeypatch.setattr("aqmc_dash._engine.sampler.carries_orbitals", lambda *_: False)
+    wrapping = Sampler(problem, Plan(), interval)
+    fields = rng.integers(0, 2, (sampler.draws[0], 8), np.uint8)
+    same_fields = fields.copy()
+    randoms = rng.random((10, *sampler.draws))
+    _, drifts = sampler.sweep(fields, np.zeros(0), 0.0, True, randoms, 1.0)
+    _, drifts_of_g = wrapping.sweep(same_fields, np.zeros(0), 0.0, True, randoms, 1.0)
+    np.testing.assert_array_equal(fields, same_fields)
+    assert 0 < np.median(drifts) < np.median(drifts_of_g)
+
+    frozen = np.full((1, *sampler.draws), np.inf)
+    frozen[..., -1] = 0
+    sampler.sweep(fields, np.zeros(0), 0.0, True, frozen, 1.0)
+    fields[len(fields) // 2, 0] ^= 1
+    np.testing.assert_allclose(
+        sampler.scratch.probed[:2, :8, :8], list(precise_slater_greens(SLATER, fields)), atol=1e-9
+    )
+
+
+@pytest.mark.parametrize("interval", [10, 20, 30, 40])
+def test_the_drift_of_the_orbitals_bounds_the_error_of_a_measurement(interval):
+    sampler = Sampler(build_problem(model_of(SLATER)), Plan(), interval)
+    fields = np.random.default_rng(interval).integers(0, 2, (sampler.draws[0], 8), np.uint8)
+    frozen = np.full((1, *sampler.draws), np.inf)
+    frozen[..., -1] = 0
+    _, (drift,) = sampler.sweep(fields, np.zeros(0), 0.0, True, frozen, np.inf)
+    fields[len(fields) // 2, 0] ^= 1
+    exact = np.array(list(precise_slater_greens(SLATER, fields)))
+    assert np.abs(sampler.scratch.probed[:2, :8, :8] - exact).max() < drift * max(np.abs(exact).max(), 1)
+
+
+def test_slater_sweeps_depend_neither_on_where_they_are_cut_nor_on_the_length_of_the_trail(monkeypatch):
+    problem = build_problem(model_of(SLATER.replace(beta=3)))
+    plan = Plan(0, 4, 2)
+
+    def sums_after(cuts):
+        sampler = Sampler(problem, plan, 5)
+        rng = np.random.default_rng(1)
+        fields = rng.integers(0, 2, (len(sampler.route.probe), 8), np.uint8)
+        sums = np.zeros(sampler.layout.length)
+        for count, randoms in enumerate(np.split(rng.random((3, *sampler.draws)), cuts)):
+            Sampler(problem, plan, 5).sweep(fields, sums, 0.0, count % 2 == 0, randoms, 1.0)
+        return sums
+
+    whole = sums_after(1)
+    np.testing.assert_array_equal(sums_after(3), whole)
+    monkeypatch.setattr("aqmc_dash._engine.sampler._TRAIL_BYTES", 0)
+    np.testing.assert_array_equal(sums_after(1), whole)
+
+
+def test_spins_whose_hoppings_factorise_differently_get_dense_steps():
+    plain, diagonal = (model_of(aq.Parameters(nx=10, ny=10, t_prime=t)).lattice.hopping[0] for t in (0, -0.25))
+    assert [kronecker_stages(k, 10) for k in (plain, diagonal, np.stack([plain, diagonal]))] == [1, 2, 0]

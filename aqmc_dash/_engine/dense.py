@@ -5,20 +5,24 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from .jit import kernel
-from .product import product
-from .simd import CONJUGATE, SET, SUBTRACT, across, at, rescale, swap_tiles, tile_side
+from .jit import inlined, kernel
+from .product import product, substitute
+from .rank_one import CHUNK, eliminate, overlaps
+from .simd import CONJUGATE, SET, SUBTRACT, across, at, rescale, swap_rows, turn_in_place
 
-PANEL = 16  # columns factored one by one before the rest of the matrix is brought up to date
-BLOCK = 32  # rows of a triangular solve that are finished together
-_TILE = 4  # rows within such a block, as many as one tile of the product has
-_VECTOR = 8  # columns in the widest vector
+_PANEL = 2 * CHUNK  # columns that are projected out of the others together; more would cost orthogonality
 
 
-@kernel
+@inlined
 def size(value: complex) -> float:
     """A magnitude good enough for pivots and error norms, without a square root."""
     return abs(value.real) + abs(value.imag)
+
+
+@inlined
+def reciprocal(value: Any) -> Any:
+    """1 / value, which numba refuses to let overflow for complex numbers."""
+    return np.conj(value) * (1 / (value * np.conj(value)).real)
 
 
 @kernel
@@ -27,17 +31,25 @@ def copy(target: ndarray, source: ndarray, rows: int, columns: int) -> None:
 
 
 @kernel
-def transpose(matrix: ndarray, n: int) -> None:
-    """In place. The matrix must be padded to whole tiles."""
-    side = tile_side(matrix)
-    for i in range(0, n, side):
-        for j in range(i, n, side):
-            swap_tiles(at(matrix, i, j, 1), at(matrix, j, i, 1))
+def copy_row(target: ndarray, row: int, source: ndarray, source_row: int, columns: int) -> None:
+    rescale(1, columns, at(target, row, 0, 1), at(source, source_row, 0, 1), None, None)
 
 
 @kernel
+def transpose(matrix: ndarray, n: int) -> None:
+    """In place. The matrix must be padded to whole tiles."""
+    turn_in_place(n, at(matrix, 0, 0, 1))
+
+
+@kernel
+def copy_scaled(target: ndarray, factors: ndarray, source: ndarray, rows: int, columns: int) -> None:
+    """target = diag(factors) source."""
+    rescale(rows, columns, at(target, 0, 0, 1), at(source, 0, 0, 1), factors, None)
+
+
+@inlined
 def scale_rows(matrix: ndarray, factors: ndarray, rows: int, columns: int) -> None:
-    rescale(rows, columns, at(matrix, 0, 0, 1), at(matrix, 0, 0, 1), factors, None)
+    copy_scaled(matrix, factors, matrix, rows, columns)
 
 
 @kernel
@@ -47,116 +59,69 @@ def scale(matrix: ndarray, left: ndarray, right: ndarray, n: int) -> None:
 
 
 @kernel
-def forward_substitute(lower: ndarray, first: int, stop: int, x: ndarray, column: int, width: int) -> None:
-    """Solve L x = x on rows first:stop, where L is unit lower triangular."""
-    for start in range(first, stop, _TILE):
-        rows = min(_TILE, stop - start)
-        corner = at(x, start, column, 1)
-        if start > first:
-            known = at(x, first, column, 1)
-            product(rows, width, start - first, corner, at(lower, start, first, 1), known, SUBTRACT)
-        for i in range(start + 1, start + rows):
-            product(1, width, i - start, at(x, i, column, 1), at(lower, i, start, 1), corner, SUBTRACT)
-
-
-@kernel
 def orthogonalise(q: ndarray, r: ndarray, norms: ndarray, rows: int, columns: int) -> None:
-    """QR by block Gram-Schmidt: q becomes orthogonal columns with these norms, and r unit triangular."""
-    for first in range(0, columns, PANEL):
-        stop = min(first + PANEL, columns)
+    """QR by block Gram-Schmidt: q becomes orthogonal columns with these norms.
+
+    Above its diagonal, r receives the unit triangular factor.
+    """
+    for first in range(0, columns, CHUNK):
+        stop = min(first + CHUNK, columns)
+        chunk = at(q, 0, first, 1)
         for j in range(first, stop):
-            # Whole vectors are cheaper than ragged ones, so finished columns ride along with factor 0.
-            left = j - j % _VECTOR
-            column = across(q, 0, j, 1)
-            overlaps = at(r, j, left, 1)
-            rest = at(q, 0, left, 1)
-            product(1, stop - left, rows, overlaps, column, rest, SET | CONJUGATE)
-            norms[j] = np.sqrt(r[j, j].real)
-            inverse = 1 / r[j, j].real
-            for other in range(left, stop):
-                r[j, other] = r[j, other] * inverse if other > j else 0.0
-            product(rows, stop - left, 1, rest, at(q, 0, j, 1), overlaps, SUBTRACT)
+            row = at(r, j, first, 1)
+            overlaps(rows, row, chunk, j - first)
+            square = r[j, j].real
+            norms[j] = np.sqrt(square)
+            if j + 1 < stop:
+                eliminate(rows, stop - first, chunk, j - first, row, 1 / square)
         if stop < columns:
-            overlaps = at(r, first, stop, 1)
+            # The first half of a panel acts on its second half, and the whole panel on all the rest.
+            done = first - first % _PANEL
+            width = columns - stop if done < first else min(CHUNK, columns - stop)
+            found = at(r, done, stop, 1)
             rest = at(q, 0, stop, 1)
-            width = columns - stop
-            product(stop - first, width, rows, overlaps, across(q, 0, first, 1), rest, SET | CONJUGATE)
-            for j in range(first, stop):
-                _scale_row(r, j, stop, width, 1 / norms[j] ** 2)
-            product(rows, width, stop - first, rest, at(q, 0, first, 1), overlaps, SUBTRACT)
-
-
-@kernel
-def _scale_row(matrix: ndarray, row: int, column: int, width: int, factor: Any) -> None:
-    for j in range(width):
-        matrix[row, np.uint64(column + j)] *= factor
-
-
-@kernel
-def _swap_rows(matrix: ndarray, first: int, second: int, width: int) -> None:
-    for j in range(width):
-        matrix[first, j], matrix[second, j] = matrix[second, j], matrix[first, j]
+            product(stop - done, width, rows, found, across(q, 0, done, 1), rest, SET | CONJUGATE)
+            for j in range(done, stop):
+                inverse = 1 / (norms[j] * norms[j])
+                for other in range(np.uint64(stop), np.uint64(stop + width)):
+                    r[j, other] *= inverse
+            product(rows, width, stop - done, rest, at(q, 0, done, 1), found, SUBTRACT)
 
 
 @kernel
 def solve(a: ndarray, x: ndarray, n: int, width: int) -> Any:
-    """Overwrite x with a^-1 x by pivoted LU, which destroys a, and return the phase of det a."""
+    """Overwrite x with a^-1 x, and return the phase of det a.
+
+    a becomes the factors of a pivoted LU, in which U has a unit diagonal. The reciprocals of L's diagonal are stored.
+    """
     phase = a.dtype.type(1)
-    for first in range(0, n, PANEL):
-        stop = min(first + PANEL, n)
+    for first in range(0, n, CHUNK):
+        stop = min(first + CHUNK, n)
         for j in range(first, stop):
-            pivot = j
-            largest = size(a[j, j])
-            for i in range(j + 1, n):
-                if size(a[i, j]) > largest:
-                    pivot = i
-                    largest = size(a[i, j])
-            if pivot != j:
-                _swap_rows(a, j, pivot, n)
-                _swap_rows(x, j, pivot, width)
+            pivot = np.uint64(j)
+            largest = 0.0
+            for i in range(np.uint64(j), np.uint64(n)):
+                candidate = size(a[i, j])
+                pivot = i if candidate > largest else pivot
+                largest = candidate if candidate > largest else largest
+            value = a[pivot, j]
+            inverse = reciprocal(value)
+            phase *= value * (1 / abs(value))
+            if pivot != np.uint64(j):
+                swap_rows(n, at(a, j, 0, 1), at(a, pivot, 0, 1))
+                swap_rows(width, at(x, j, 0, 1), at(x, pivot, 0, 1))
                 phase = -phase
-            phase *= a[j, j] * (1 / abs(a[j, j]))
-            inverse = np.conj(a[j, j]) * (1 / (a[j, j] * np.conj(a[j, j])).real)
-            for i in range(j + 1, n):
-                a[i, j] *= inverse
+            if j + 1 < stop:
+                eliminate(n - j - 1, stop - first, at(a, j + 1, first, 1), j - first, at(a, j, first, 1), inverse)
             a[j, j] = inverse
-            k = j + 1
-            product(n - k, stop - k, 1, at(a, k, k, 1), at(a, k, j, 1), at(a, j, k, 1), SUBTRACT)
         if stop < n:
-            forward_substitute(a, first, stop, a, stop, n - stop)
-            below = at(a, stop, first, 1)
-            right = at(a, first, stop, 1)
-            product(n - stop, n - stop, stop - first, at(a, stop, stop, 1), below, right, SUBTRACT)
-    substitute(a, x, n, width)
-    for stop in range(n, 0, -BLOCK):
-        start = max(stop - BLOCK, 0)
-        _back_substitute(a, start, stop, x, width)
-        product(start, width, stop - start, at(x, 0, 0, 1), at(a, 0, start, 1), at(x, start, 0, 1), SUBTRACT)
+            # As in a recursion by halves: the last 2^k finished columns act on the next 2^k, for the largest such k.
+            span = stop & -stop
+            columns = min(span, n - stop)
+            right = at(a, stop - span, stop, 1)
+            substitute(span, columns, right, at(a, stop - span, stop - span, 1), False)
+            product(n - stop, columns, span, at(a, stop, stop, 1), at(a, stop, stop - span, 1), right, SUBTRACT)
+    substitute(n, width, at(x, 0, 0, 1), at(a, 0, 0, 1), False)
+    corner, row_stride, _ = at(a, n - 1, n - 1, -1)  # read from its far corner, U is a lower triangle too
+    substitute(n, width, at(x, n - 1, 0, -1), (corner, row_stride, np.int64(-1)), True)
     return phase
-
-
-@kernel
-def substitute(lower: ndarray, x: ndarray, n: int, width: int) -> None:
-    """Overwrite x with L^-1 x, where L is unit lower triangular, in blocks that stay in the cache."""
-    for start in range(0, n, BLOCK):
-        stop = min(start + BLOCK, n)
-        forward_substitute(lower, start, stop, x, 0, width)
-        below = at(lower, stop, start, 1)
-        known = at(x, start, 0, 1)
-        product(n - stop, width, stop - start, at(x, stop, 0, 1), below, known, SUBTRACT)
-
-
-@kernel
-def _back_substitute(upper: ndarray, first: int, last: int, x: ndarray, width: int) -> None:
-    """Solve U x = x on rows first:last. The diagonal of `upper` holds reciprocals."""
-    for stop in range(last, first, -_TILE):
-        start = max(stop - _TILE, first)
-        if stop < last:
-            right = at(upper, start, stop, 1)
-            known = at(x, stop, 0, 1)
-            product(stop - start, width, last - stop, at(x, start, 0, 1), right, known, SUBTRACT)
-        for i in range(stop - 1, start - 1, -1):
-            k = i + 1
-            if k < stop:
-                product(1, width, stop - k, at(x, i, 0, 1), at(upper, i, k, 1), at(x, k, 0, 1), SUBTRACT)
-            _scale_row(x, i, 0, width, upper[i, i])

@@ -8,8 +8,18 @@ from numba import config, njit
 from numba.extending import register_jitable
 
 from .._errors import ParameterError
+from .._model.arrays import Interaction, Kinetic, Layers, Probes
+from .arrays import Orbitals, Route, Scratch, Stack, Walker
 from .cache.compiled import CodeCache, source_digest
-from .numba_private import NO_C_WRAPPER, NO_REFERENCE_COUNTING, attach_cache, uncompiled_cfunc
+from .numba_private import (
+    AS_ENTRY_POINT,
+    AS_KERNEL,
+    NO_C_WRAPPER,
+    NO_REFERENCE_COUNTING,
+    attach_cache,
+    uncompiled_cfunc,
+)
+from .references import by_reference
 
 if config.DISABLE_JIT:  # our own worker processes override it, but Dask's and the user's cannot
     raise ParameterError(
@@ -21,14 +31,20 @@ if config.DISABLE_JIT:  # our own worker processes override it, but Dask's and t
 # Kernels never allocate, so they do without reference counting, which would dominate small lattices.
 OPTIONS = NO_REFERENCE_COUNTING | {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
 
-kernel = register_jitable(**OPTIONS)
-inlined = register_jitable(forceinline=True, **OPTIONS)  # for small kernels in an innermost loop
+kernel = register_jitable(**AS_KERNEL, **OPTIONS)
+inlined = register_jitable(forceinline=True, **AS_KERNEL, **OPTIONS)  # for small kernels in an innermost loop
+
+for _named_tuple in (Kinetic, Interaction, Probes, Layers, Stack, Route, Scratch, Orbitals, Walker):
+    by_reference(_named_tuple)
 
 _ENGINE = Path(__file__).parent
 
 
 def _cache(function: Any, folders: tuple[str | Path, ...]) -> CodeCache:
-    sources = [*sorted(_ENGINE.glob("*.py")), _ENGINE.parent / "_model" / "arrays.py"]
+    sources = [
+        *sorted(_ENGINE.glob("*.py")),
+        *(_ENGINE.parent / "_model" / name for name in ("arrays.py", "kinetic.py")),
+    ]
     for folder in folders:
         if not (_ENGINE / folder).is_dir():
             raise FileNotFoundError(f"The engine has no folder {folder}.")
@@ -39,12 +55,12 @@ def _cache(function: Any, folders: tuple[str | Path, ...]) -> CodeCache:
 def entry_point(*folders: str | Path, **options: Any) -> Callable[[Any], Any]:
     """Compile a function on its first call, and keep the result on disk.
 
-    It is compiled again when the code changes in `_engine/*.py`, in `_model/arrays.py`, or in one of the
-    `folders`, which are relative to `_engine`. It must not be a closure. The `options` override `OPTIONS`.
+    It is compiled again when the code changes in `_engine/*.py`, in `_model/{arrays,kinetic}.py`, or in
+    one of the `folders`, which are relative to `_engine`. It must not be a closure. The `options` override `OPTIONS`.
     """
 
     def decorate(function: Any) -> Any:
-        dispatcher = njit(**{"nogil": True} | NO_C_WRAPPER | OPTIONS | options)(function)
+        dispatcher = njit(**{"nogil": True} | AS_ENTRY_POINT | NO_C_WRAPPER | OPTIONS | options)(function)
         attach_cache(dispatcher, _cache(function, folders))
         return dispatcher
 

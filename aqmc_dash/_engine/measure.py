@@ -15,12 +15,14 @@ from numpy import ndarray
 from .._model.arrays import INDEPENDENT, PARTICLE_HOLE, Interaction, Kinetic, Probes
 from . import layout
 from .arrays import Scratch
+from .correlate import add_by_class, correlate_row
 from .dense import copy, transpose
 from .indirect import add_terms
-from .jit import inlined, kernel
+from .jit import kernel
 from .layout import SITES_START
-from .observables import CORRELATIONS, SHARED_TERMS, Bonds, Pair
+from .observables import CORRELATIONS
 from .propagate import field_factors, operator, wrap
+from .simd import at, gather, turn
 from .update import delta, flip, flip_ratio
 
 _CORRELATION_COUNT = len(CORRELATIONS)
@@ -39,7 +41,7 @@ def bridge(interaction: Interaction, time: int, fields: ndarray, g: ndarray, sit
         return 0 * ratio
     for spin in range(g.shape[0]):
         copy(scratch.probed[spin], g[spin], n, n)
-        flip(scratch.probed[spin], n, site, delta(interaction, time, spin, site, field), scratch.vectors)
+        flip(scratch.probed[spin], n, site, delta(interaction, time, spin, site, field))
     total = 0.0
     for j in interaction.sites:
         bridged_field = fields[j] ^ (j == site)
@@ -80,8 +82,7 @@ def complete_spins(probed: ndarray, pairing: int, sublattice: ndarray) -> None:
                 probed[1, i, j] = np.conj(probed[1, i, j]) * (-sublattice[i] * sublattice[j])
             probed[1, i, i] += 1
     for spin in range(2):
-        copy(probed[spin + 2], probed[spin], n, n)
-        transpose(probed[spin + 2], n)
+        turn(n, n, at(probed[spin + 2], 0, 0, 1), at(probed[spin], 0, 0, 1), None, None)
 
 
 @kernel
@@ -94,7 +95,7 @@ def _squared(probed: ndarray, spin: int, i: int, j: int, n: int) -> Any:
 
 
 @kernel
-def _add_scalars(probes: Probes, starts: ndarray, probed: ndarray, weight: Any, row: ndarray) -> None:
+def _add_scalars(probes: Probes, probed: ndarray, weight: Any, row: ndarray) -> None:
     """Energies and densities, and their products with N, for which d g / d log(fugacity) = g (1 - g)."""
     n = probes.sublattice.size
     kinetic = double = particles = d_kinetic = d_double = d_particles = probed.dtype.type(0)
@@ -114,8 +115,6 @@ def _add_scalars(probes: Probes, starts: ndarray, probed: ndarray, weight: Any, 
             d_particles += response
             d_double += response * other
             row[SITES_START + spin * n + i] += (weight * density).real
-    for i in range(n):
-        row[starts[_SITE_DOUBLES] + i] += (weight * probed[0, i, i] * probed[1, i, i]).real
     row[layout.MEASUREMENTS] += 1
     row[layout.WEIGHT] += weight.real
     row[layout.KINETIC] += (weight * kinetic).real
@@ -126,54 +125,50 @@ def _add_scalars(probes: Probes, starts: ndarray, probed: ndarray, weight: Any, 
     row[layout.DOUBLE_PARTICLES] += (weight * (double * particles + d_double)).real
 
 
-def _all_correlations(names: tuple[str, ...]) -> Any:
-    """A kernel that gives these correlations' weighted values for one pair, as a tuple.
-
-    numba cannot loop over a table of functions, so each one's kernel calls that for the remaining ones.
-    """
-    if not names:
-        return inlined(lambda pair, weight: ())
-    wick = CORRELATIONS[names[0]].wick
-    rest = _all_correlations(names[1:])
-    return inlined(lambda pair, weight: (weight * wick(pair),) + rest(pair, weight))
-
-
-for _function in (*SHARED_TERMS, *(entry.wick for entry in CORRELATIONS.values())):
-    inlined(_function)
-_values = _all_correlations(tuple(CORRELATIONS))
-
-
 @kernel
-def _add_correlations(probes: Probes, starts: ndarray, probed: ndarray, weight: Any, row: ndarray) -> None:
-    """Sum each correlation over the pairs of each class. `starts` comes from `layout.block_starts`."""
+def _add_correlations(probes: Probes, scratch: Scratch, weight: Any, row: ndarray) -> None:
+    """Sum each correlation over the pairs of each class."""
     n = probes.sublattice.size
-    neighbour = probes.neighbour
-    bond_phase = probes.bond_phase
+    probed = scratch.probed
+    moved = scratch.matrices  # the transposed g of each spin, with the columns of the next sites along each axis
+    for version in range(4):
+        gather(n, n, at(moved[version], 0, 0, 1), at(probed[2 + version // 2], 0, 0, 1), probes.neighbour[version % 2])
+    holes = at(probed[0], 0, 0, 1), at(probed[1], 0, 0, 1)
+    up = at(probed[2], 0, 0, 1), at(moved[0], 0, 0, 1), at(moved[1], 0, 0, 1)
+    down = at(probed[3], 0, 0, 1), at(moved[2], 0, 0, 1), at(moved[3], 0, 0, 1)
+    pair_phase = at(probes.pair_phase, 0, 0, 1)
+    bond_phase = at(probes.bond_phase, 0, 0, 1)
     mix = 0.5 if probes.spin_flip_symmetric else 0.0
-    for i in range(np.uint64(n)):
-        for j in range(np.uint64(n)):
-            x = Bonds(neighbour[0, i], neighbour[0, j], np.conj(bond_phase[0, i]), bond_phase[0, j])
-            y = Bonds(neighbour[1, i], neighbour[1, j], np.conj(bond_phase[1, i]), bond_phase[1, j])
-            identity = 1.0 if i == j else 0.0
-            hole_up = identity - probed[0, i, j]
-            hole_down = identity - probed[1, i, j]
-            pair = Pair(probed[2], probed[3], i, j, hole_up, hole_down, probes.pair_phase[i, j], x, y, mix)
-            values = _values(pair, weight)
-            pair_class = probes.pair_class[i, j]
-            for k in range(_CORRELATION_COUNT):
-                value = values[k]
-                if starts[k] >= 0:
-                    row[np.uint64(starts[k] + pair_class)] += value.real
-                if starts[_CORRELATION_COUNT + k] >= 0 and value.imag != 0:  # a real engine drops this
-                    row[np.uint64(starts[_CORRELATION_COUNT + k] + pair_class)] += value.imag
+    values = at(scratch.correlations, 0, 0, 1)
+    sums = scratch.class_sums
+    classes = sums.shape[0] - 1
+    for i in range(n):
+        correlate_row(n, i, holes, (up, down), pair_phase, bond_phase, probes.neighbour, mix, values)
+        add_by_class(probes.pair_class[i], at(sums, 0, 0, 1), values, classes)
+    for k in range(_CORRELATION_COUNT):
+        real = scratch.block_starts[k]
+        imaginary = scratch.block_starts[_CORRELATION_COUNT + k]
+        for pair_class in range(np.uint64(classes)):
+            value = weight * sums[pair_class, k]
+            sums[pair_class, k] = 0
+            if real >= 0:
+                row[np.uint64(real) + pair_class] += value.real
+            if imaginary >= 0 and value.imag != 0:  # a real engine drops this
+                row[np.uint64(imaginary) + pair_class] += value.imag
 
 
 @kernel
 def add_measurement(probes: Probes, scratch: Scratch, pairing: int, weight: Any, row: ndarray) -> None:
     """Add every estimator of the g in scratch.probed[0] (and [1], for independent spins) to the row."""
     complete_spins(scratch.probed, pairing, probes.sublattice)
-    _add_scalars(probes, scratch.block_starts, scratch.probed, weight, row)
-    _add_correlations(probes, scratch.block_starts, scratch.probed, weight, row)
+    probed = scratch.probed
+    n = probes.sublattice.size
+    _add_scalars(probes, probed, weight, row)
+    if row.size == SITES_START + 2 * n:  # it has no blocks
+        return
+    for i in range(n):
+        row[scratch.block_starts[_SITE_DOUBLES] + i] += (weight * probed[0, i, i] * probed[1, i, i]).real
+    _add_correlations(probes, scratch, weight, row)
     terms = probes.terms
     if terms.kernel:
         start = scratch.block_starts[_OBSERVABLES]

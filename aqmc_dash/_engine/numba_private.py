@@ -6,15 +6,18 @@ pyproject.toml bounds numba's version from above for this file's sake. Raise the
 import pickle
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 from numba.core import cgutils as cgutils  # helpers for writing LLVM code
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.ccallback import CFunc
-from numba.core.compiler import CompileResult
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.sigutils import normalize_signature
+from numba.core.typing.templates import AttributeTemplate as AttributeTemplate
 
 from .cache.compiled import CodeCache
 
@@ -22,14 +25,72 @@ NO_REFERENCE_COUNTING = {"_nrt": False}
 NO_C_WRAPPER = {"no_cfunc_wrapper": True}
 
 
-def array_parts(context: Any, builder: Any, array_type: Any, value: Any) -> Any:
-    """An array in LLVM code, with the attributes `data` and `shape`."""
-    return context.make_array(array_type)(context, builder, value)
+class _EntryLibrary(JITCodeLibrary):
+    """The code of an entry point with all its kernels, which is optimised once, as a whole."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def add_callees(self, found: dict[Any, None]) -> None:
+        """Add each library that this one needs, after those that it needs in turn."""
+        for library in self._linking_libraries:
+            if library not in found:
+                if isinstance(library, _KernelLibrary):
+                    library.add_callees(found)
+                found[library] = None
+
+    def finalize(self) -> None:
+        found: dict[Any, None] = {}
+        self.add_callees(found)
+        self._linking_libraries = list(reversed(found))  # the linker drops a function that nothing has called so far
+        super().finalize()
+
+
+class _KernelLibrary(_EntryLibrary):
+    """A kernel's code as it was written.
+
+    numba's own library optimises and translates every function with all that it calls, so once for each level of calls.
+    """
+
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda *_: None)  # Python never calls a kernel
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+
+def _compiler(library: type) -> dict[str, type]:
+    class WithLibrary(Compiler):
+        def define_pipelines(self) -> Any:
+            self.state.library = library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+            self.state.library.enable_object_caching()
+            return super().define_pipelines()
+
+    return {"pipeline_class": WithLibrary}
+
+
+AS_KERNEL = _compiler(_KernelLibrary) | NO_C_WRAPPER
+AS_ENTRY_POINT = _compiler(_EntryLibrary)
+
+
+class ArrayParts(NamedTuple):
+    data: Any
+    shape: Any
+
+
+def array_parts(context: Any, builder: Any, array_type: Any, value: Any) -> ArrayParts:
+    """An array in LLVM code."""
+    model = context.data_model_manager[array_type]
+    return ArrayParts(*(model.get(builder, value, name) for name in ArrayParts._fields))
 
 
 def uncompiled_cfunc(function: Callable[..., Any], signature: Any, options: dict[str, Any]) -> Any:
     """`numba.cfunc` compiles at once, before a cache can be attached. This waits for `compile()`."""
-    return CFunc(function, normalize_signature(signature), locals={}, options=dict(options))
+    return CFunc(function, normalize_signature(signature), locals={}, options=dict(options), **AS_ENTRY_POINT)
 
 
 def attach_cache(function: Any, cache: CodeCache) -> None:

@@ -1,7 +1,7 @@
 """The matrix product that every kernel calls.
 
-numba compiles a callee again inside each of its callers. The product is therefore compiled once, on
-its own, and bound by symbol name, as is SciPy's gemm: a stored pointer would defeat numba's cache.
+The product is compiled once for all entry points, and bound by symbol name, as is SciPy's gemm: a stored
+pointer could not be cached.
 """
 
 import functools
@@ -12,9 +12,11 @@ from llvmlite import binding, ir
 from numba import from_dtype, types
 from numba.extending import get_cython_function_address, intrinsic
 
-from .jit import c_function
+from .jit import c_function, kernel
+from .lanes import Corner
 from .numba_private import cgutils
-from .simd import ADD, CONJUGATE, SUBTRACT, Corner, tiled_product
+from .simd import ADD, CONJUGATE, SUBTRACT
+from .tiles import tiled_product, tiled_solve
 
 _LARGEST_TILED = 100  # BLAS packs its operands, which pays once they all outgrow the cache
 
@@ -50,6 +52,12 @@ def product(_: Any, m: Any, n: Any, k: Any, c: Any, a: Any, b: Any, mode: Any) -
         builder.call(cgutils.get_or_insert_function(builder.module, signature, f"aqmc_product_{c[0].dtype}"), args)
 
     return types.void(types.intp, types.intp, types.intp, c, a, b, types.intp), generate
+
+
+@kernel
+def substitute(m: int, n: int, x: Any, lower: Any, unit: bool) -> None:
+    """Overwrite X (m x n) with L^-1 X. The diagonal of L holds reciprocals, or is taken as 1 if `unit`."""
+    tiled_solve(m, n, (x[0], x[1], 1), lower, unit)
 
 
 @intrinsic

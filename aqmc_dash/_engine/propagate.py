@@ -1,62 +1,85 @@
 """Moving matrices along imaginary time."""
 
+from typing import Any
+
 from numpy import ndarray
 
 from .._model.arrays import Interaction, Kinetic
-from .dense import copy, scale, scale_rows, transpose
-from .jit import kernel
+from .._model.kinetic import FOLDED, PLAIN
+from .dense import scale, scale_rows
+from .folding import folded_step
+from .jit import inlined, kernel
+from .lanes import LANES
 from .product import product
-from .simd import SET, across, at
+from .simd import SET, across, at, rescale, rows_of, select_by_field, turn, whole
 
-PANEL_COLUMNS = 32  # that are propagated together, so that they stay in the cache between the two axes
+PANEL_COLUMNS = 32  # that are propagated together, so that they stay in the cache from one axis to the next
+_TURNED_ROWS = 16  # of g, that are transposed, propagated and transposed back while they are in the cache
 
 
-@kernel
+@inlined
 def operator(step: int, inverse: bool, spin: int, spins: int) -> int:
     """The index in `Kinetic` of one spin's step or of its inverse."""
     sense = 1 if inverse else 0
     return (2 * step + sense) * spins + spin
 
 
+def axes(kinetic: Kinetic) -> tuple[ndarray, ...]:
+    """The factors along each axis, beginning with the one along which sites are numbered consecutively."""
+    return kinetic.y, kinetic.x
+
+
+def is_dense(kinetic: Kinetic) -> bool:
+    return bool(kinetic.x.shape[3] == kinetic.between.shape[1])
+
+
+inlined(axes)
+inlined(is_dense)
+
+
+@kernel
+def _along_axes(kinetic: Kinetic, index: int, stage: int, transposed: bool, block: Any, width: int, spare: Any) -> None:
+    """One stage of a step, on a block that is given by its corner."""
+    n = kinetic.between.shape[1]
+    here = block
+    there = spare
+    moved = False
+    spacing = 1
+    for factors in axes(kinetic):
+        forms = factors[index, stage]
+        length = forms.shape[1]
+        if forms.shape[0] > FOLDED and forms[FOLDED, 0, 0] != 0 and width % LANES == 0:
+            folded_step(length, spacing, n, width, here, at(forms[FOLDED], 0, 0, 1))
+        elif length > 1 or forms[PLAIN, 0, 0] != 1:
+            factor = across(forms[PLAIN], 0, 0, 1) if transposed else at(forms[PLAIN], 0, 0, 1)
+            for first in range(0, n, spacing * length):
+                for row in range(first, first + spacing):
+                    product(
+                        length, width, length, rows_of(there, row, spacing), factor, rows_of(here, row, spacing), SET
+                    )
+            here, there = there, here
+            moved = not moved
+        spacing *= length
+    if moved:
+        rescale(n, width, block, spare, None, None)
+
+
 @kernel
 def hop(kinetic: Kinetic, index: int, transposed: bool, matrix: ndarray, width: int, panel: ndarray) -> None:
-    """Multiply `matrix` from the left by a kinetic step, a few columns at a time to stay in the cache."""
+    """Multiply `matrix` from the left by a kinetic step. `panel` is work space, from `sampler.new_panel`."""
     stages = kinetic.x.shape[1]
-    nx = kinetic.x.shape[2]
-    ny = kinetic.y.shape[2]
-    if ny == 1:
-        dense = kinetic.x[index, 0]
-        step = across(dense, 0, 0, 1) if transposed else at(dense, 0, 0, 1)
-        product(nx, width, nx, at(panel, 0, 0, 1), step, at(matrix, 0, 0, 1), SET)
-        copy(matrix, panel, nx, width)
-        return
+    most = width if is_dense(kinetic) else PANEL_COLUMNS
     for count in range(stages):
         stage = stages - 1 - count if transposed else count
-        x = kinetic.x[index, stage]
-        y = kinetic.y[index, stage]
-        along_x = across(x, 0, 0, 1) if transposed else at(x, 0, 0, 1)
-        along_y = across(y, 0, 0, 1) if transposed else at(y, 0, 0, 1)
         if count:
-            scale_rows(matrix, kinetic.between[index], nx * ny, width)
-        for start in range(0, width, PANEL_COLUMNS):
-            columns = min(PANEL_COLUMNS, width - start)
-            for row in range(0, nx * ny, ny):
-                product(ny, columns, ny, at(panel, row, 0, 1), along_y, at(matrix, row, start, 1), SET)
-            for row in range(ny):
-                product(nx, columns, nx, at(matrix, row, start, ny), along_x, at(panel, row, 0, ny), SET)
-
-
-@kernel
-def conjugate(kinetic: Kinetic, left: int, right: int, g: ndarray, panel: ndarray) -> None:
-    """g = E_left g E_right."""
-    n = kinetic.between.shape[1]
-    if kinetic.y.shape[2] == 1:
-        product(n, n, n, at(panel, 0, 0, 1), at(kinetic.x[left, 0], 0, 0, 1), at(g, 0, 0, 1), SET)
-        product(n, n, n, at(g, 0, 0, 1), at(panel, 0, 0, 1), at(kinetic.x[right, 0], 0, 0, 1), SET)
-    else:
-        for side in range(2):
-            hop(kinetic, right if side else left, side == 1, g, n, panel)
-            transpose(g, n)
+            scale_rows(matrix, kinetic.between[index], kinetic.between.shape[1], width)
+        start = 0
+        while start < width:
+            columns = min(most, width - start)
+            if columns > LANES and not is_dense(kinetic):
+                columns -= columns % LANES  # a ragged end cannot be folded, so it comes on its own
+            _along_axes(kinetic, index, stage, transposed, at(matrix, 0, start, 1), columns, at(panel, 0, 0, 1))
+            start += columns
 
 
 @kernel
@@ -71,9 +94,8 @@ def field_factors(
         high = factor[0, 1] * shift[0, 0]
         undo_low = factor[0, 1] * shift[0, 1]
         undo_high = factor[0, 0] * shift[0, 1]
-        for i in range(fields.size):
-            direct[i] = high if fields[i] else low
-            inverse[i] = undo_high if fields[i] else undo_low
+        select_by_field(fields, direct, low, high)
+        select_by_field(fields, inverse, undo_low, undo_high)
         return
     for i in range(fields.size):
         kind = interaction.kind[i]
@@ -85,8 +107,32 @@ def field_factors(
 def wrap(kinetic: Kinetic, index: int, back: int, up: bool, g: ndarray, vectors: ndarray, panel: ndarray) -> None:
     """g = V E g E^-1 V^-1 when going up, and the reverse otherwise. `vectors` holds V and V^-1."""
     n = kinetic.between.shape[1]
-    if not up:
-        scale(g, vectors[1], vectors[0], n)
-    conjugate(kinetic, index if up else back, back if up else index, g, panel)
+    direct = vectors[0]
+    inverse = vectors[1]
+    if is_dense(kinetic):
+        if not up:
+            scale(g, inverse, direct, n)
+        left = at(kinetic.x[index if up else back, 0, PLAIN], 0, 0, 1)
+        right = at(kinetic.x[back if up else index, 0, PLAIN], 0, 0, 1)
+        product(n, whole(n), n, at(panel, 0, 0, 1), left, at(g, 0, 0, 1), SET)
+        product(n, n, n, at(g, 0, 0, 1), at(panel, 0, 0, 1), right, SET)
+        if up:
+            scale(g, direct, inverse, n)
+        return
     if up:
-        scale(g, vectors[0], vectors[1], n)
+        hop(kinetic, index, False, g, whole(n), panel)
+    turned = panel[n:]
+    strip = at(turned, 0, 0, 1)
+    for first in range(0, n, _TURNED_ROWS):
+        count = whole(min(_TURNED_ROWS, n - first))
+        rows = at(g, first, 0, 1)
+        if up:
+            turn(n, count, strip, rows, None, None)
+            hop(kinetic, back, True, turned, count, panel)
+            turn(count, n, rows, strip, direct[first:], inverse)
+        else:
+            turn(n, count, strip, rows, direct, inverse[first:])
+            hop(kinetic, index, True, turned, count, panel)
+            turn(count, n, rows, strip, None, None)
+    if not up:
+        hop(kinetic, back, False, g, whole(n), panel)

@@ -5,16 +5,20 @@ import math
 import numpy as np
 from numpy import ndarray
 
-from .._model.arrays import Problem
-from .arrays import Scratch, Stack
+from .._model.arrays import Kinetic, Problem
+from . import slater, wrapping
+from .arrays import Orbitals, Route, Scratch, Stack, Walker, carries_orbitals
 from .layout import TRACED, block_starts, layout_of
+from .observables import CORRELATIONS
+from .operators.wick import with_operator_kernel
 from .product import bind_product
-from .propagate import PANEL_COLUMNS
+from .propagate import PANEL_COLUMNS, is_dense
 from .route import Plan, build_route
-from .sweep import run_sweeps
 
 _CACHE_LINE = 64  # bytes
 _LINE = 8  # doubles in a cache line, and the side of the largest tile
+_TRAIL_BYTES = 16 * 2**20  # a longer trail is laid one leg at a time, which costs a tenth more
+_MIXTURES = 4  # the chance that all of them miss nine tenths of an error is 4e-5
 
 
 def aligned(shape: tuple[int, ...], dtype: np.dtype) -> ndarray:
@@ -45,9 +49,9 @@ def new_stack(problem: Problem, boundaries: int) -> Stack:
     _, spins, sites, columns = problem.trial.shape
     slots = boundaries + 1
     width = padded(columns)
-    s_rows = 0 if problem.slater else columns
+    s_rows = 0 if problem.slater else width
     stack = Stack(
-        aligned((slots, spins, sites, width), problem.trial.dtype),
+        aligned((slots, spins, padded(sites), width), problem.trial.dtype),
         aligned((slots, spins, s_rows, width), problem.trial.dtype),
         np.zeros((slots, spins, columns)),
         np.ones((slots, spins)),
@@ -55,10 +59,16 @@ def new_stack(problem: Problem, boundaries: int) -> Stack:
         problem.slater,
     )
     for end in (0, -1):
-        stack.u[end, ..., :columns] = problem.trial[end]
+        stack.u[end, :, :sites, :columns] = problem.trial[end]
         stack.s[end, ..., :columns] = np.eye(s_rows, columns)
         stack.log_scale[end] = problem.trial_log_scale[end]
     return stack
+
+
+def new_panel(kinetic: Kinetic) -> ndarray:
+    """The work space of `propagate.hop` and `propagate.wrap`."""
+    side = padded(kinetic.between.shape[1])
+    return aligned((2 * side, side if is_dense(kinetic) else PANEL_COLUMNS + _LINE), kinetic.between.dtype)
 
 
 def new_scratch(problem: Problem) -> Scratch:
@@ -66,17 +76,36 @@ def new_scratch(problem: Problem) -> Scratch:
     dtype = problem.trial.dtype
     bind_product(dtype)
     side = padded(sites)
-    dense = problem.kinetic.y.shape[2] == 1
     block = _delayed_block(sites)
     return Scratch(
         aligned((4, side, side), dtype),
         aligned((4, side, side), dtype),
         aligned((3, block, block), dtype),
-        aligned((sites, side if dense else PANEL_COLUMNS + _LINE), dtype),
+        new_panel(problem.kinetic),
         aligned((5, side), dtype),
         np.zeros((3, side)),
         np.zeros(side, np.uint64),
+        aligned((padded(len(CORRELATIONS)), side), dtype),
+        aligned((problem.pair_classes + 1, padded(len(CORRELATIONS))), dtype),
+        np.isin(np.arange(sites), problem.interaction.sites),
         block_starts(layout_of(problem)),
+    )
+
+
+def _new_orbitals(problem: Problem, route: Route, needed: bool) -> Orbitals:
+    _, spins, sites, columns = problem.trial.shape
+    dtype = problem.trial.dtype
+    width = padded(columns) if needed else 0
+    slot = (spins, padded(sites), width)
+    slices = route.boundaries[-1]
+    if slices * math.prod(slot) * dtype.itemsize > _TRAIL_BYTES:
+        slices = np.diff(route.boundaries).max()
+    return Orbitals(
+        aligned((slices + 1, *slot), dtype),
+        aligned((spins, width, width), dtype),
+        aligned((spins, _delayed_block(sites), width), dtype),
+        aligned((spins, padded(sites)), dtype),
+        np.random.default_rng(0).normal(size=(width, _MIXTURES)).astype(dtype),
     )
 
 
@@ -87,9 +116,9 @@ class Sampler:
     """
 
     def __init__(self, problem: Problem, plan: Plan, interval: int) -> None:
-        self.problem = problem
+        self.problem = with_operator_kernel(problem)
         self.layout = layout_of(problem)
-        _, spins, sites, _ = problem.trial.shape
+        _, spins, sites, columns = problem.trial.shape
         slices = len(problem.interaction.scalar)
         dtype = problem.trial.dtype
         side = padded(sites)
@@ -98,8 +127,12 @@ class Sampler:
         self.stack = new_stack(problem, len(self.route.boundaries))
         self.scratch = new_scratch(problem)
         self.g = aligned((spins, side, side), dtype)
+        thin = carries_orbitals(problem.slater, sites, columns)
+        self._run_sweeps = (slater if thin else wrapping).run_sweeps
+        self._orbitals = _new_orbitals(problem, self.route, thin)
         self._fields = np.zeros((2, slices, sites), np.uint8)
         self._sums = np.zeros((2, self.layout.length))
+        self._scalar_sums = np.zeros((2, self.layout.base))  # with these, the engine measures no correlations
         self._ready_to_go_up: bool | None = None  # the direction that the stack is ready for; None if it is stale
 
     def sweep(
@@ -113,16 +146,21 @@ class Sampler:
         rebuild = self._ready_to_go_up != up or not np.array_equal(fields, self._fields[0])
         shared = min(len(sums), self.layout.length)
         self._fields[0] = fields
-        self._sums[0, :shared] = sums[:shared]
+        running = self._sums if shared > self.layout.base else self._scalar_sums
+        running[0, :shared] = sums[:shared]
         trace = np.zeros((len(randoms), 2, TRACED))
         drifts = np.zeros(len(randoms))
         problem = self.problem
-        kept = run_sweeps(
-            problem.kinetic, problem.interaction, problem.probes, self.route, self.stack, self.scratch, self.g,
-            self._fields, float(log_fugacity), bool(up), rebuild, randoms, float(max_drift), self._sums, trace, drifts,
+        walker = Walker(
+            problem.kinetic, problem.interaction, self.route, self.stack, self.scratch, self._fields[0],
+            float(log_fugacity), self.g, np.ones(1, self.g.dtype), self._orbitals,
+        )  # fmt: skip
+        kept = self._run_sweeps(
+            walker, problem.probes, bool(up), rebuild, randoms, float(max_drift), self._fields[1], running, trace,
+            drifts,
         )  # fmt: skip
         fields[:] = self._fields[0]
-        sums[:shared] = self._sums[0, :shared]
+        sums[:shared] = running[0, :shared]
         if kept < len(randoms):
             self._ready_to_go_up = None
         else:

@@ -1,20 +1,13 @@
-"""Register-level kernels, written as LLVM vector code for whichever CPU runs them."""
+"""Blocks of matrices, given by their corners, and the vector code that scales, moves and transposes them."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
-from llvmlite import binding, ir
-from numba import config, types
+from llvmlite import ir
+from numba import types
 from numba.extending import intrinsic
 
-from .numba_private import array_parts, cgutils
-
-_FEATURES = config.CPU_FEATURES
-if _FEATURES is None:
-    _FEATURES = binding.get_host_cpu_features().flatten()
-_WIDE_REGISTERS = "+avx512f" in _FEATURES
-LANES = 8 if _WIDE_REGISTERS else 4
-_WIDEST_TILE = 4 if _WIDE_REGISTERS else 2  # in vectors; more would spill registers
-_TILE_ROWS = 4  # likewise
+from .lanes import F64, I64, LANES, Writer, parts_of
+from .numba_private import array_parts
 
 # How a product lands in its destination. CONJUGATE may be or-ed in, and applies to the left factor.
 SET = 0
@@ -22,18 +15,8 @@ ADD = 1
 SUBTRACT = 2
 CONJUGATE = 4
 
-_I32 = ir.IntType(32)
-_I64 = ir.IntType(64)
-_F64 = ir.DoubleType()
-_VECTOR = ir.VectorType(_F64, LANES)
-
-
-class Corner(NamedTuple):
-    """The place in a matrix where a block starts. Compiled code holds it as a plain tuple."""
-
-    pointer: Any
-    row_stride: Any
-    column_stride: Any
+_HALF_VECTOR = ir.VectorType(F64, LANES // 2)
+_GATHERED_ROWS = 4
 
 
 def _corner(transposed: bool) -> Any:
@@ -43,10 +26,10 @@ def _corner(transposed: bool) -> Any:
 
         def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
             value, i, j, step = args
-            array = array_parts(context, builder, matrix, value)
-            width = builder.extract_value(array.shape, 1)
-            pointer = builder.gep(array.data, [builder.add(builder.mul(i, width), j)])
-            strides = [builder.mul(width, step), _I64(1)]
+            data, shape = array_parts(context, builder, matrix, value)
+            width = builder.extract_value(shape, 1)
+            pointer = builder.gep(data, [builder.add(builder.mul(i, width), j)])
+            strides = [builder.mul(width, step), I64(1)]
             if transposed:
                 strides.reverse()
             return context.make_tuple(builder, result, [pointer, *strides])
@@ -62,202 +45,190 @@ at = _corner(False)
 across = _corner(True)
 
 
-def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_I32, LANES), order))
+@intrinsic
+def rows_of(_: Any, corner: Any, row: Any, row_step: Any) -> Any:
+    """The corner of block[row::row_step]."""
 
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        block, i, step = args
+        pointer, row_stride, column_stride = (builder.extract_value(block, part) for part in range(3))
+        first = builder.gep(pointer, [builder.mul(i, row_stride)])
+        return context.make_tuple(builder, corner, [first, builder.mul(row_stride, step), column_stride])
 
-def _splat(builder: Any, scalar: Any) -> Any:
-    vector = builder.insert_element(ir.VectorType(scalar.type, LANES)(ir.Undefined), scalar, _I32(0))
-    return _shuffle(builder, vector, vector, [0] * LANES)
-
-
-def _address(builder: Any, corner: Any, row: Any, column: Any) -> Any:
-    """The element's place as a pointer to doubles, of which a complex number is two."""
-    pointer, row_stride, column_stride = cgutils.unpack_tuple(builder, corner)
-    offset = builder.add(builder.mul(row, row_stride), builder.mul(column, column_stride))
-    return builder.bitcast(builder.gep(pointer, [offset]), _F64.as_pointer())
-
-
-def _load(builder: Any, pointer: Any, index: int = 0, mask: Any = None) -> Any:
-    source = builder.bitcast(builder.gep(pointer, [_I64(index * LANES)]), _VECTOR.as_pointer())
-    if mask is None:
-        return builder.load(source, align=8, typ=_VECTOR)
-    arguments = [source, _I32(8), mask, _VECTOR(None)]
-    return _call(builder, f"llvm.masked.load.v{LANES}f64.p0", _VECTOR, arguments)
-
-
-def _store(builder: Any, value: Any, pointer: Any, index: int = 0, mask: Any = None) -> None:
-    target = builder.bitcast(builder.gep(pointer, [_I64(index * LANES)]), _VECTOR.as_pointer())
-    if mask is None:
-        builder.store(value, target, align=8)
-    else:
-        _call(builder, f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), [value, target, _I32(8), mask])
-
-
-def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
-    signature = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
-
-
-def _fma(builder: Any, first: Any, second: Any, addend: Any) -> Any:
-    return _call(builder, f"llvm.fmuladd.v{LANES}f64", _VECTOR, [first, second, addend])
-
-
-def _leading(builder: Any, count: Any, parts: int) -> Any:
-    """A mask for the first `count` elements of a vector."""
-    elements = ir.VectorType(_I64, LANES)([lane // parts for lane in range(LANES)])
-    return builder.icmp_signed("<", elements, _splat(builder, count))
-
-
-def _times_i(builder: Any, value: Any) -> Any:
-    swapped = _shuffle(builder, value, value, [lane ^ 1 for lane in range(LANES)])
-    return builder.fmul(swapped, _VECTOR([-1.0, 1.0] * (LANES // 2)))
-
-
-def _tile(builder: Any, shape: tuple[int, int, int], place: tuple[Any, ...], mask: Any) -> None:
-    """C[i : i + rows, j : j + vectors] from A and B, with the sums held in registers."""
-    rows, vectors, parts = shape
-    i, j, depth, c, a, b, mode = place
-    sums = {
-        (row, vector, part): cgutils.alloca_once_value(builder, _VECTOR(None))
-        for row in range(rows)
-        for vector in range(vectors)
-        for part in range(parts)
-    }
-    with cgutils.for_range(builder, depth) as loop:
-        b_row = _address(builder, b, loop.index, j)
-        loaded = [_load(builder, b_row, vector, mask) for vector in range(vectors)]
-        for (row, vector, part), total in sums.items():
-            element = _address(builder, a, builder.add(i, _I64(row)), loop.index)
-            factor = _splat(builder, builder.load(builder.gep(element, [_I64(part)])))
-            builder.store(_fma(builder, factor, loaded[vector], builder.load(total)), total)
-
-    def has(flag: int) -> Any:
-        return builder.icmp_signed("!=", builder.and_(mode, _I64(flag)), _I64(0))
-
-    results = []
-    for row in range(rows):
-        for vector in range(vectors):
-            value = builder.load(sums[row, vector, 0])
-            if parts == 2:
-                sense = _splat(builder, builder.select(has(CONJUGATE), _F64(-1.0), _F64(1.0)))
-                value = _fma(builder, sense, _times_i(builder, builder.load(sums[row, vector, 1])), value)
-            results.append((value, _address(builder, c, builder.add(i, _I64(row)), j), vector))
-    with builder.if_else(has(ADD | SUBTRACT)) as (accumulate, overwrite):
-        with accumulate:
-            sign = _splat(builder, builder.select(has(SUBTRACT), _F64(-1.0), _F64(1.0)))
-            for value, pointer, vector in results:
-                updated = _fma(builder, sign, value, _load(builder, pointer, vector, mask))
-                _store(builder, updated, pointer, vector, mask)
-        with overwrite:
-            for value, pointer, vector in results:
-                _store(builder, value, pointer, vector, mask)
+    return corner(corner, types.intp, types.intp), generate
 
 
 @intrinsic
-def tiled_product(_: Any, m: Any, n: Any, k: Any, c: Any, a: Any, b: Any, mode: Any) -> Any:
-    """C (m x n) from A (m x k) times B (k x n). The rows of B and C must be contiguous."""
-    parts = 2 if isinstance(c[0].dtype, types.Complex) else 1
-    per_vector = LANES // parts
+def whole(_: Any, columns: Any) -> Any:
+    """Rounded up to whole vectors. That stays within a padded row, and is quicker to work on than a ragged end."""
 
-    def generate(_: Any, builder: Any, __: Any, args: Any) -> None:
-        height, width, *operands = args
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.and_(builder.add(args[0], I64(LANES - 1)), I64(-LANES))
 
-        def columns(start: Any, stop: Any, vectors: int, mask: Any) -> None:
-            whole = builder.and_(height, _I64(-_TILE_ROWS))
-            for rows, first, last in ((_TILE_ROWS, _I64(0), whole), (1, whole, height)):
-                with (
-                    cgutils.for_range_slice(builder, first, last, _I64(rows)) as (i, _),
-                    cgutils.for_range_slice(builder, start, stop, _I64(vectors * per_vector)) as (j, _),
-                ):
-                    _tile(builder, (rows, vectors, parts), (i, j, *operands), mask)
+    return types.intp(types.intp), generate
 
-        done = _I64(0)
-        vectors = _WIDEST_TILE // parts
-        while vectors:
-            reach = builder.and_(width, _I64(-vectors * per_vector))
-            with builder.if_then(builder.icmp_signed("<", done, reach)):
-                columns(done, reach, vectors, None)
-            done, vectors = reach, vectors // 2
-        with builder.if_then(builder.icmp_signed("<", done, width)):
-            columns(done, width, 1, _leading(builder, builder.sub(width, done), parts))
 
-    return types.void(types.intp, types.intp, types.intp, c, a, b, types.intp), generate
+def _diagonals(context: Any, builder: Any, kinds: tuple[Any, Any], values: Any) -> list[Any]:
+    """The first elements of the left and the right diagonal, or None for one that is not given."""
+    pairs = zip(kinds, values, strict=True)
+    return [None if kind == types.none else array_parts(context, builder, kind, value)[0] for kind, value in pairs]
+
+
+def _scaling_signature(target: Any, source: Any, left: Any, right: Any) -> Any:
+    if all(diagonal == types.none or diagonal.dtype == target[0].dtype for diagonal in (left, right)):
+        return types.void(types.intp, types.intp, target, source, left, right)
 
 
 @intrinsic
 def rescale(_: Any, rows: Any, columns: Any, target: Any, source: Any, left: Any, right: Any) -> Any:
     """target = diag(left) source diag(right), between corners. Either diagonal may be None."""
-    parts = 2 if isinstance(target[0].dtype, types.Complex) else 1
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> None:
-        height, width, target_corner, source_corner, left_values, right_values = args
-
-        def start(diagonal: Any, value: Any, index: Any) -> Any:
-            element = builder.gep(array_parts(context, builder, diagonal, value).data, [index])
-            return builder.bitcast(element, _F64.as_pointer())
-
-        def times(value: Any, factor: list[Any]) -> Any:
-            result = builder.fmul(value, factor[0])
-            return _fma(builder, _times_i(builder, value), factor[1], result) if parts == 2 else result
+        height, width, to, start, *values = args
+        lefts, rights = _diagonals(context, builder, (left, right), values)
+        code = Writer(builder, parts_of(target))
 
         def move(j: Any, mask: Any) -> None:
-            value = _load(builder, _address(builder, source_corner, row.index, j), 0, mask)
-            if left != types.none:
-                value = times(value, row_factor)
-            if right != types.none:
-                mixed = _load(builder, start(right, right_values, j), 0, mask)
-                orders = [[lane - lane % parts + part for lane in range(LANES)] for part in range(parts)]
-                value = times(value, [_shuffle(builder, mixed, mixed, order) for order in orders])
-            _store(builder, value, _address(builder, target_corner, row.index, j), 0, mask)
+            value = code.load(code.address(start, i, j), 0, mask)
+            if lefts:
+                value = code.times(value, row_factor)
+            if rights:
+                value = code.times(value, code.factors_in(code.load(code.element(rights, j), 0, mask)))
+            code.store(value, code.address(to, i, j), 0, mask)
 
-        whole = builder.and_(width, _I64(-LANES // parts))
-        with cgutils.for_range(builder, height) as row:
-            if left != types.none:
-                first = start(left, left_values, row.index)
-                row_factor = [_splat(builder, builder.load(builder.gep(first, [_I64(k)]))) for k in range(parts)]
-            with cgutils.for_range_slice(builder, _I64(0), whole, _I64(LANES // parts)) as (j, _):
+        # Two vectors at a time, since the loop would otherwise cost as much as the work.
+        pairs = builder.and_(width, I64(-2 * code.per_vector))
+        singles = builder.and_(width, I64(-code.per_vector))
+        with code.loop(0, height) as i:
+            row_factor = code.factor_at(code.element(lefts, i)) if lefts else []
+            with code.loop(0, pairs, 2 * code.per_vector) as j:
                 move(j, None)
-            with builder.if_then(builder.icmp_signed("<", whole, width)):
-                move(whole, _leading(builder, builder.sub(width, whole), parts))
+                move(code.add(j, code.per_vector), None)
+            with builder.if_then(code.compare(pairs, "<", width)):
+                with builder.if_then(code.compare(pairs, "<", singles)):
+                    move(pairs, None)
+                with builder.if_then(code.compare(singles, "<", width)):
+                    move(singles, code.leading(builder.sub(width, singles)))
 
-    if all(diagonal == types.none or diagonal.dtype == target[0].dtype for diagonal in (left, right)):
-        return types.void(types.intp, types.intp, target, source, left, right), generate
+    if signature := _scaling_signature(target, source, left, right):
+        return signature, generate
+
+
+def transposed_tile(code: Writer, corner: Any, i: Any, j: Any) -> list[Any]:
+    """The columns of the square tile at (i, j). Loading half vectors does the shuffles that are slowest."""
+    half = code.per_vector // 2
+    starts = [code.address(corner, code.add(i, row), j) for row in range(code.per_vector)]
+    rows = [
+        code.shuffle(*(code.load(start, side, None, _HALF_VECTOR) for start in starts[row::half]), list(range(LANES)))
+        for side in range(2)
+        for row in range(half)
+    ]
+    span = 1
+    while span < half:
+        reach = span * code.parts
+        upper = [lane + LANES - reach if lane & reach else lane for lane in range(LANES)]
+        lower = [lane + LANES if lane & reach else lane + reach for lane in range(LANES)]
+        for low in (row for row in range(code.per_vector) if not row & span):
+            pair = rows[low], rows[low + span]
+            rows[low] = code.shuffle(*pair, upper)
+            rows[low + span] = code.shuffle(*pair, lower)
+        span *= 2
+    return rows
 
 
 @intrinsic
-def tile_side(_: Any, matrix: Any) -> Any:
-    """The side of the tiles that `swap_tiles` moves for this element type."""
-    side = 1 if isinstance(matrix.dtype, types.Complex) else LANES
-    return types.intp(matrix), lambda *_: _I64(side)
+def turn(_: Any, rows: Any, columns: Any, target: Any, source: Any, left: Any, right: Any) -> Any:
+    """target (rows x columns) = diag(left) source^T diag(right). All four must be padded to whole tiles."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> None:
+        height, width, to, start, *values = args
+        lefts, rights = _diagonals(context, builder, (left, right), values)
+        code = Writer(builder, parts_of(target))
+        with code.loop(0, height, code.per_vector) as i:
+            places = [code.add(i, row) for row in range(code.per_vector)]
+            row_factors = [code.factor_at(code.element(lefts, place)) if lefts else [] for place in places]
+            with code.loop(0, width, code.per_vector) as j:
+                column_factors = code.factors_in(code.load(code.element(rights, j))) if rights else []
+                for place, row_factor, value in zip(
+                    places, row_factors, transposed_tile(code, start, j, i), strict=True
+                ):
+                    for factor in filter(None, (row_factor, column_factors)):
+                        value = code.times(value, factor)
+                    code.store(value, code.address(to, place, j))
+
+    if signature := _scaling_signature(target, source, left, right):
+        return signature, generate
 
 
 @intrinsic
-def swap_tiles(_: Any, first: Any, second: Any) -> Any:
-    """Replace each of two square tiles, which may be the same one, with the other's transpose."""
-
-    def transposed(builder: Any, rows: list[Any]) -> list[Any]:
-        span = 1
-        while span < LANES:
-            for low in (row for row in range(LANES) if not row & span):
-                upper = [lane + LANES - span if lane & span else lane for lane in range(LANES)]
-                lower = [lane + LANES if lane & span else lane + span for lane in range(LANES)]
-                pair = rows[low], rows[low + span]
-                rows[low] = _shuffle(builder, *pair, upper)
-                rows[low + span] = _shuffle(builder, *pair, lower)
-            span *= 2
-        return rows
+def turn_in_place(_: Any, side: Any, corner: Any) -> Any:
+    """Transpose a square block that is padded to whole tiles."""
 
     def generate(_: Any, builder: Any, __: Any, args: Any) -> None:
-        if isinstance(first[0].dtype, types.Complex):
-            pointers = [builder.extract_value(corner, 0) for corner in args]
-            for value, pointer in zip([builder.load(p) for p in pointers], pointers[::-1], strict=True):
-                builder.store(value, pointer)
-            return
-        starts = [[_address(builder, corner, _I64(row), _I64(0)) for row in range(LANES)] for corner in args]
-        tiles = [transposed(builder, [_load(builder, start) for start in rows]) for rows in starts]
-        for tile, rows in zip(tiles, starts[::-1], strict=True):
-            for value, start in zip(tile, rows, strict=True):
-                _store(builder, value, start)
+        n, block = args
+        code = Writer(builder, parts_of(corner))
+        with code.loop(0, n, code.per_vector) as i, code.loop(i, n, code.per_vector) as j:
+            tiles = transposed_tile(code, block, j, i), transposed_tile(code, block, i, j)
+            for tile, (top, left) in zip(tiles, ((i, j), (j, i)), strict=True):
+                for row, value in enumerate(tile):
+                    code.store(value, code.address(block, code.add(top, row), left))
 
-    return types.void(first, second), generate
+    return types.void(types.intp, corner), generate
+
+
+@intrinsic
+def swap_rows(_: Any, columns: Any, first: Any, second: Any) -> Any:
+    """Exchange the first rows of two blocks, in whole vectors."""
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> None:
+        width, *corners = args
+        code = Writer(builder, parts_of(first))
+        with code.loop(0, width, code.per_vector) as j:
+            places = [code.address(corner, 0, j) for corner in corners]
+            for value, place in zip([code.load(place) for place in places], places[::-1], strict=True):
+                code.store(value, place)
+
+    return types.void(types.intp, first, second), generate
+
+
+@intrinsic
+def select_by_field(_: Any, fields: Any, target: Any, low: Any, high: Any) -> Any:
+    """target[i] = high if fields[i] else low. LLVM's own loop takes dozens of sites at once, and the rest singly."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> None:
+        bits, shape = array_parts(context, builder, fields, args[0])
+        values = array_parts(context, builder, target, args[1])[0]
+        code = Writer(builder, 2 if isinstance(target.dtype, types.Complex) else 1)
+        choices = [code.interleaved(code.factor_of(value)) for value in (args[3], args[2])]
+        n = builder.extract_value(shape, 0)
+        vectorised = builder.and_(n, I64(-code.per_vector))
+        some_bits = ir.VectorType(bits.type.pointee, code.per_vector)
+        with code.loop(0, vectorised, code.per_vector) as i:
+            loaded = builder.load(builder.bitcast(builder.gep(bits, [i]), some_bits.as_pointer()), align=1)
+            spread = code.shuffle(loaded, loaded, [lane // code.parts for lane in range(LANES)])
+            mask = builder.icmp_unsigned("!=", spread, spread.type(None))
+            code.store(builder.select(mask, *choices), code.element(values, i))
+        with code.loop(vectorised, n) as i:
+            is_high = builder.icmp_unsigned("!=", builder.load(builder.gep(bits, [i])), bits.type.pointee(0))
+            builder.store(builder.select(is_high, args[3], args[2]), builder.gep(values, [i]))
+
+    if fields.layout == target.layout == "C":
+        return types.void(fields, target, target.dtype, target.dtype), generate
+
+
+@intrinsic
+def gather(_: Any, rows: Any, columns: Any, target: Any, source: Any, order: Any) -> Any:
+    """target[:, j] = source[:, order[j]]. Several rows share each look-up, and may reach into the padding."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> None:
+        height, width, to, start, indices = args
+        chosen = array_parts(context, builder, order, indices)[0]
+        code = Writer(builder, parts_of(target))
+        element = ir.VectorType(F64, code.parts)
+        with code.loop(0, height, _GATHERED_ROWS) as i, code.loop(0, width) as j:
+            column = builder.load(builder.gep(chosen, [j]))
+            for row in (code.add(i, offset) for offset in range(_GATHERED_ROWS)):
+                value = code.load(code.address(start, row, column), 0, None, element)
+                builder.store(value, builder.bitcast(code.address(to, row, j), element.as_pointer()), align=8)
+
+    return types.void(types.intp, types.intp, target, source, order), generate

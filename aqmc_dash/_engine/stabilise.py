@@ -14,10 +14,10 @@ import numpy as np
 from numpy import ndarray
 
 from .arrays import Scratch, Stack
-from .dense import orthogonalise, solve, substitute, transpose
+from .dense import copy_row, copy_scaled, orthogonalise, solve, transpose
 from .jit import kernel
-from .product import product
-from .simd import ADD, SET, across, at, rescale
+from .product import product, substitute
+from .simd import ADD, SET, at, gather, rescale, turn
 
 NEGLIGIBLE = 1e-60  # smaller ratios of scales become zero, as denormal numbers are slow
 
@@ -62,9 +62,7 @@ def push(stack: Stack, source: int, target: int, spin: int, n: int, scratch: Scr
     for j in range(p):
         keys[j] = old[j] + np.log(keys[j]) / 2
     stack.parity[target, spin] = stack.parity[source, spin] * _sort_descending(keys, order, p)
-    for i in range(n):
-        for j in range(p):
-            u[i, j] = grown[i, order[j]]
+    gather(n, p, at(u, 0, 0, 1), at(grown, 0, 0, 1), order)
 
     orthogonalise(u, triangle, norms, n, p)
     for j in range(p):
@@ -84,8 +82,8 @@ def push(stack: Stack, source: int, target: int, spin: int, n: int, scratch: Scr
             ratios[i] = ratios[i] * step if ratios[i] > NEGLIGIBLE else 0.0
             triangle[j, i] *= ratios[i]
         ratios[j] = 1.0
-        rescale(1, p, at(s, j, 0, 1), at(s_old, order[j], 0, 1), None, None)
-    substitute(triangle, s, p, p)
+        copy_row(s, j, s_old, np.int64(order[j]), p)
+    substitute(p, p, at(s, 0, 0, 1), at(triangle, 0, 0, 1), True)
 
 
 @kernel
@@ -143,15 +141,13 @@ def green(stack: Stack, boundary: int, spin: int, log_fugacity: float, g: ndarra
         share = balance(stack.log_scale[right, spin], stack.log_scale[left, spin], log_fugacity, scratch)
         split(stack.log_scale[right, spin], log_fugacity - share, small_right, big_right)
         split(stack.log_scale[left, spin], share, small_left, big_left)
-        rescale(p, p, at(x, 0, 0, 1), at(stack.s[right, spin], 0, 0, 1), big_right, None)
-        rescale(p, p, at(y, 0, 0, 1), at(stack.s[left, spin], 0, 0, 1), big_left, None)
-        transpose(x, p)
+        turn(p, p, at(x, 0, 0, 1), at(stack.s[right, spin], 0, 0, 1), None, big_right)
+        copy_scaled(y, big_left, stack.s[left, spin], p, p)
         product(p, p, p, at(inner, 0, 0, 1), at(y, 0, 0, 1), at(x, 0, 0, 1), SET)
 
-    rescale(n, p, at(x, 0, 0, 1), at(stack.u[left, spin], 0, 0, 1), None, small_left)
+    turn(p, n, at(x, 0, 0, 1), at(stack.u[left, spin], 0, 0, 1), small_left, None)
     rescale(n, p, at(y, 0, 0, 1), at(stack.u[right, spin], 0, 0, 1), None, small_right)
-    product(p, p, n, at(inner, 0, 0, 1), across(x, 0, 0, 1), at(y, 0, 0, 1), SET if stack.slater else ADD)
-    transpose(x, n)
+    product(p, p, n, at(inner, 0, 0, 1), at(x, 0, 0, 1), at(y, 0, 0, 1), SET if stack.slater else ADD)
     phase = solve(inner, x, p, n)
     product(n, n, p, at(g, 0, 0, 1), at(y, 0, 0, 1), at(x, 0, 0, 1), SET)
     return phase * (stack.parity[right, spin] * stack.parity[left, spin])

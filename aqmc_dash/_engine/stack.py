@@ -10,6 +10,7 @@ from .arrays import Scratch, Stack
 from .dense import copy, scale_rows, size
 from .jit import kernel
 from .propagate import field_factors, hop, operator
+from .simd import whole
 from .stabilise import green, push
 
 
@@ -28,7 +29,7 @@ def extend_stack(
     grown = scratch.matrices[0]
     vectors = scratch.vectors
     for spin in range(spins):
-        p = stack.columns[spin]
+        p = whole(stack.columns[spin])
         copy(grown, stack.u[source, spin], n, p)
         for count in range(high - low):
             time = low + count if up else high - 1 - count
@@ -40,6 +41,14 @@ def extend_stack(
             if up:
                 scale_rows(grown, vectors[0], n, p)
         push(stack, source, target, spin, n, scratch)
+
+
+@kernel
+def with_both_spins(phase: Any, pairing: int) -> Any:
+    """The phase of both determinants, from that of those which are computed."""
+    if pairing == INDEPENDENT:
+        return phase
+    return phase * phase if pairing == SAME else 0 * phase + 1
 
 
 @kernel
@@ -67,10 +76,8 @@ def recompute(
                 g[spin, i, j] = fresh[i, j]
         for j in range(n):
             error, largest, total = max(error, errors[j]), max(largest, sizes[j]), total + errors[j]
-    if pairing != INDEPENDENT:
-        phase = phase * phase if pairing == SAME else g.dtype.type(1)
     drift = error / largest if total < np.inf else np.inf  # `max` would drop a NaN, which the total keeps
-    return drift, phase
+    return drift, with_both_spins(phase, pairing)
 
 
 @kernel

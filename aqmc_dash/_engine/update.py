@@ -12,29 +12,25 @@ from numpy import ndarray
 
 from .._model.arrays import INDEPENDENT, SAME, Interaction
 from .arrays import Scratch
-from .jit import kernel
+from .dense import copy_row, reciprocal
+from .jit import inlined, kernel
 from .product import product
-from .simd import ADD, SET, across, at, rescale
+from .rank_one import FLIP_CHUNK, flip_columns
+from .simd import ADD, SET, at, gather, rescale, whole
 
 # Plain Metropolis always flips a weakly coupled field, so that each sweep would undo the one before. A small
 # share of the heat-bath rule prevents that: 0 would be Metropolis, and 1 the heat bath.
 HEAT_BATH_SHARE = 0.1
 
 
-@kernel
-def reciprocal(value: Any) -> Any:
-    """1 / value, which numba refuses to let overflow for complex numbers."""
-    return np.conj(value) * (1 / (value * np.conj(value)).real)
-
-
-@kernel
+@inlined
 def delta(interaction: Interaction, time: int, spin: int, site: int, field: int) -> Any:
     """The relative change of V at this site when its field is flipped."""
     flipped = interaction.factor[time, spin, interaction.kind[site], 1 - field]
     return flipped * flipped - 1
 
 
-@kernel
+@inlined
 def flip_ratio(interaction: Interaction, time: int, site: int, field: int, g: ndarray, i: int) -> Any:
     """W(flipped) / W. The site is row i of g, which may be a block of the whole."""
     up = g[0, i, i]
@@ -48,41 +44,83 @@ def flip_ratio(interaction: Interaction, time: int, site: int, field: int, g: nd
 
 
 @kernel
-def flip(g: ndarray, n: int, i: int, change: Any, vectors: ndarray) -> None:
+def flip(g: ndarray, n: int, i: int, change: Any) -> None:
     """Apply one flip to g at once."""
+    site = np.int64(i)
     gain = change * reciprocal(1 + change * g[i, i])
-    rescale(1, n, at(vectors, 2, 0, 1), at(g, i, 0, 1), None, None)
-    for j in range(n):
-        vectors[3, j] = -gain * g[j, i]
-    vectors[3, i] += gain
-    product(n, n, 1, at(g, 0, 0, 1), across(vectors, 3, 0, 1), at(vectors, 2, 0, 1), ADD)
+    own = site & -FLIP_CHUNK
+    start = own
+    while True:  # the chunk with column i comes last, since all chunks read that column
+        start = start + FLIP_CHUNK if start + FLIP_CHUNK < n else 0
+        flip_columns(n, n - start, at(g, 0, start, 1), site, site - start, gain)
+        if start == own:
+            return
 
 
 @kernel
-def _apply_block(g: ndarray, n: int, first: int, block: ndarray, flips: int, scratch: Scratch) -> None:
-    """g += (1 - g)[:, I] Gamma g[I, :] over the flipped sites I, whose deltas are in vectors[4].
+def decide_block(
+    interaction: Interaction, time: int, fields: ndarray, blocks: ndarray, first: int, count: int, randoms: ndarray,
+    scratch: Scratch,
+) -> tuple[int, Any]:  # fmt: skip
+    """Offer a flip to the interacting sites among `count` from `first` on. `blocks` holds their part of g.
 
-    In terms of the block as it is after the flips, Gamma = delta - delta / (1 + delta) g_II delta.
+    Returns the number of flips, whose places in the block are put into scratch.order, and the change in the phase.
+    """
+    flips = 0
+    turn = blocks.dtype.type(1)
+    for i in range(np.uint64(count)):
+        site = np.uint64(first) + i
+        if not scratch.interacts[site]:
+            continue
+        field = fields[site]
+        ratio = flip_ratio(interaction, time, site, field, blocks, i)
+        odds = abs(ratio)
+        if randoms[site] * (max(odds, 1.0) + HEAT_BATH_SHARE * min(odds, 1.0)) < odds:
+            for spin in range(blocks.shape[0]):
+                flip(blocks[spin], count, i, delta(interaction, time, spin, site, field))
+            fields[site] = 1 - field
+            scratch.order[flips] = i
+            flips += 1
+            turn *= ratio * (1 / odds)
+    return flips, turn
+
+
+@kernel
+def form_gamma(
+    interaction: Interaction, time: int, spin: int, fields: ndarray, first: int, flips: int, scratch: Scratch
+) -> None:
+    """Put Gamma = -(1 / delta + g_II)^-1 into scratch.blocks[2], for the flipped sites I and the g before the flips.
+
+    In terms of the block as it is after them, Gamma = delta / (1 + delta) g_II delta - delta.
     """
     sites = scratch.order
     changes = scratch.vectors[4]
+    block = scratch.blocks[spin]
     gamma = scratch.blocks[2]
-    columns = scratch.matrices[0]
-    rows = scratch.matrices[1]
-    mixed = scratch.matrices[2]
+    for a in range(flips):
+        site = np.uint64(first) + sites[a]
+        changes[a] = delta(interaction, time, spin, site, np.uint8(1 - fields[site]))
     for a in range(flips):
         gain = changes[a] * reciprocal(1 + changes[a])
         for b in range(flips):
             gamma[a, b] = gain * block[sites[a], sites[b]] * changes[b]
         gamma[a, a] -= changes[a]
-        rescale(1, n, at(rows, a, 0, 1), at(g, np.uint64(first) + sites[a], 0, 1), None, None)
+
+
+@kernel
+def _apply_block(g: ndarray, n: int, first: int, flips: int, scratch: Scratch) -> None:
+    """g += (g - 1)[:, I] Gamma g[I, :] over the flipped sites I."""
+    sites = scratch.order
+    columns = scratch.panel
+    rows = scratch.matrices[1]
+    mixed = at(scratch.matrices[2], 0, 0, 1)
+    gather(n, flips, at(columns, 0, 0, 1), at(g, 0, first, 1), sites)
     for a in range(flips):
-        site = np.uint64(first) + sites[a]
-        for i in range(n):
-            columns[a, i] = g[i, site]
-        columns[a, site] -= 1
-    product(flips, n, flips, at(mixed, 0, 0, 1), at(gamma, 0, 0, 1), at(rows, 0, 0, 1), SET)
-    product(n, n, flips, at(g, 0, 0, 1), across(columns, 0, 0, 1), at(mixed, 0, 0, 1), ADD)
+        site = first + np.int64(sites[a])
+        copy_row(rows, a, g, site, whole(n))
+        columns[site, a] -= 1
+    product(flips, whole(n), flips, mixed, at(scratch.blocks[2], 0, 0, 1), at(rows, 0, 0, 1), SET)
+    product(n, whole(n), flips, at(g, 0, 0, 1), at(columns, 0, 0, 1), mixed, ADD)
 
 
 @kernel
@@ -91,38 +129,21 @@ def update_slice(
 ) -> tuple[int, Any]:
     """Offer a flip to the field of every interacting site. Returns the flips made and the change in the phase."""
     n = fields.size
-    spins = g.shape[0]
     side = scratch.blocks.shape[1]
     delayed = n > side
-    blocks = scratch.blocks if delayed else g
+    blocks = scratch.blocks[: g.shape[0]] if delayed else g
     accepted = 0
-    offered = 0
     turn = g.dtype.type(1)
     for first in range(0, n, side):
         count = min(side, n - first)
-        flips = 0
         if delayed:
-            for spin in range(spins):
-                rescale(count, count, at(blocks[spin], 0, 0, 1), at(g[spin], first, first, 1), None, None)
-        while offered < interaction.sites.size and np.int64(interaction.sites[offered]) < first + count:
-            site = interaction.sites[offered]
-            i = site - np.uint64(first)
-            field = fields[site]
-            offered += 1
-            ratio = flip_ratio(interaction, time, site, field, blocks, i)
-            odds = abs(ratio)
-            if randoms[site] * (max(odds, 1.0) + HEAT_BATH_SHARE * min(odds, 1.0)) < odds:
-                for spin in range(spins):
-                    flip(blocks[spin], count, i, delta(interaction, time, spin, site, field), scratch.vectors)
-                fields[site] = 1 - field
-                scratch.order[flips] = i
-                flips += 1
-                turn *= ratio * (1 / odds)
+            for spin in range(g.shape[0]):
+                rescale(count, whole(count), at(blocks[spin], 0, 0, 1), at(g[spin], first, first, 1), None, None)
+        flips, change = decide_block(interaction, time, fields, blocks, first, count, randoms, scratch)
         accepted += flips
+        turn *= change
         if delayed and flips:
-            for spin in range(spins):
-                for a in range(flips):
-                    site = np.uint64(first) + scratch.order[a]
-                    scratch.vectors[4, a] = delta(interaction, time, spin, site, 1 - fields[site])
-                _apply_block(g[spin], n, first, blocks[spin], flips, scratch)
-    return accepted, turn * (1 / abs(turn))
+            for spin in range(g.shape[0]):
+                form_gamma(interaction, time, spin, fields, first, flips, scratch)
+                _apply_block(g[spin], n, first, flips, scratch)
+    return accepted, turn

@@ -30,8 +30,8 @@ class Kinetic(NamedTuple):
     two middle slices to the measurement point. The leading axis is (step, inverse?, spin), flattened.
     """
 
-    x: ndarray  # [operator, stage, nx, nx]
-    y: ndarray  # [operator, stage, ny, ny]
+    x: ndarray  # [operator, stage, form, nx, nx]; kinetic.py explains the forms
+    y: ndarray  # [operator, stage, form, ny, ny]
     between: ndarray  # [operator, site]
     step_before: ndarray  # [slice]: which step precedes V_l
 

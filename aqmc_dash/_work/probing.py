@@ -12,7 +12,7 @@ from .._engine.route import Plan
 from .._model.model import Model
 from .chain import Chain
 from .sweeper import Sweeper
-from .worker import load_engine
+from .worker import sweep_engine
 
 _AFTER = 1
 _BEFORE = -1
@@ -24,7 +24,7 @@ class Prober:
     """Continues one chain, a sweep at a time. `chain` is always its present state."""
 
     def __init__(self, model: Model, chain: Chain) -> None:
-        load_engine(model.is_complex)
+        sweep_engine(model, model.is_complex).load(model.is_complex)
         self._model = model
         self._sweeper = Sweeper(model)
         self.chain = chain._replace(fields=chain.fields.copy(), plan=Plan())

@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._analysis.tally import bin_width
+from .._engine.arrays import carries_orbitals
 from .._engine.route import Plan
 from .._model.model import Model
 from .._parameters import from_values, model_of
 from .chain import Chain, Outcome, Task
 from .dynamics import TimeProbe
+from .jobs import Engine
 from .sweeper import Sweeper
 
 # A worker keeps the memory of the problems that it has seen last, since a scan's points take turns.
@@ -33,12 +35,27 @@ class _Prepared(NamedTuple):
     probe: TimeProbe | None  # it measures in imaginary time
 
 
-@functools.cache
-def load_engine(is_complex: bool) -> None:
-    """Compile the engine, or read it from the cache. One process compiles while the others wait."""
-    model = model_of(from_values({"nx": 3, "ny": 1, "beta": 0.2, "mu": 0, "twist_x": 0.5 if is_complex else 0}))
+def _load_sweep(values: dict[str, Any], is_complex: bool) -> None:
+    """Compile a sweep, or read it from the cache. One process compiles while the others wait."""
+    model = model_of(from_values({"nx": 3, "ny": 1, "beta": 0.2, "twist_x": 0.5 if is_complex else 0} | values))
     chain = Chain.fresh(0, 0, (model.schedule.slices, model.sites), 0.0, Plan(), 1)
     Sweeper(model).sweep(chain, np.zeros(0), np.zeros((1, *chain.draws_per_sweep)))
+
+
+@functools.cache
+def load_engine(is_complex: bool) -> None:
+    _load_sweep({"mu": 0}, is_complex)
+
+
+@functools.cache
+def load_slater_engine(is_complex: bool) -> None:
+    _load_sweep({"density": 2 / 3, "beta_trial": "inf"}, is_complex)
+
+
+def sweep_engine(model: Model, is_complex: bool) -> Engine:
+    """The compiled sweep that this model needs."""
+    thin = carries_orbitals(model.slater, model.sites, max(model.electrons))
+    return Engine(load_slater_engine if thin else load_engine, is_complex)
 
 
 def _problems_to_keep(chain: Chain) -> int:

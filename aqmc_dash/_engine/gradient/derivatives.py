@@ -7,8 +7,7 @@ from numpy import ndarray
 
 from ..._model.arrays import Layers
 from ..product import bind_product
-from ..propagate import PANEL_COLUMNS
-from ..sampler import aligned, padded
+from ..sampler import aligned, new_panel, padded
 from .adjoint import ENERGY, LOG_WEIGHT, Space, differentiate
 
 
@@ -34,7 +33,7 @@ def derivatives(state: Layers, fields: ndarray) -> Derivatives:
         aligned((2, 2, 2, sites, width), dtype),
         aligned((sites, width), dtype),
         aligned((2, width, width), dtype),
-        aligned((sites, max(width, PANEL_COLUMNS + 8)), dtype),
+        new_panel(state.kinetic),
         aligned((1, padded(sites)), dtype),
         np.zeros(padded(sites)),
         np.zeros((2, layers + 1, 2, sites), dtype),

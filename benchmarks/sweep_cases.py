@@ -1,0 +1,105 @@
+"""What sweep.py times. It also runs on the code of earlier releases, and so uses only what they have too."""
+
+import functools
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from aqmc_dash._engine.route import Plan
+from aqmc_dash._engine.sampler import Sampler
+from aqmc_dash._model.problem import build_problem
+from aqmc_dash._parameters import from_values, model_of
+from aqmc_dash._studies.point.planning import warmup_plan
+from aqmc_dash._studies.point.work_model import first_interval
+from aqmc_dash._work.chain import Chain
+from aqmc_dash._work.gradients import GradientTask, sample_gradient
+from aqmc_dash._work.sweeper import Sweeper
+
+Work = Callable[[], tuple[int, float]]  # makes some sweeps, and returns their number and the typical drift of G
+
+DQMC = {"method": "dqmc", "U": 4, "mu": -0.4, "beta": 8, "dtau": 0.1}
+# Twelve layers, whose steps shrink towards the middle as optimised ones do.
+STEPS = np.stack([np.geomspace(0.8, 0.05, 13), [*np.linspace(0.2, 0.08, 12), 0]], axis=1)
+VARIATIONAL = {"method": "variational", "U": 8, "density": 0.875, "steps": STEPS, "trial": "stripe", "trial_spin": 0.5}
+_INTERVAL = 10
+_ROOM = 10**5  # for the sums of any release
+_BATCH_SITES = 256  # a batch is one pair of sweeps from this size on, and more on smaller lattices
+_GRADIENT_SWEEPS = 16
+_SETTLING_SWEEPS = 96  # in which a chain finds its stabilisation interval
+
+
+def bare(values: dict[str, Any], stride: int = 0) -> Work:
+    """Sweeps with their random numbers, at a fixed interval. They measure twice each, or every `stride` slices."""
+    model = model_of(from_values(values))
+    sampler = Sampler(build_problem(model), Plan(stride), _INTERVAL)
+    generator = np.random.default_rng(1)
+    fields = generator.integers(0, 2, (model.schedule.slices, model.sites), np.uint8)
+    sums = np.zeros(_ROOM)
+    log_fugacity = (model.mu or 0) * model.total_time
+    sweeps = 2 * max(_BATCH_SITES // model.sites, 1)
+
+    def work() -> tuple[int, float]:
+        randoms = generator.random((sweeps, *sampler.draws))
+        _, drifts = sampler.sweep(fields, sums, log_fugacity, True, randoms, np.inf)
+        return sweeps, float(np.exp(np.log(drifts).mean()))
+
+    return work
+
+
+def measuring(values: dict[str, Any]) -> Work:
+    """Sweeps as a run makes them: with extra passes, an interval that adapts, and those that drift made again."""
+    model = model_of(from_values(values))
+    sweeper = Sweeper(model)
+    shape = model.schedule.slices, model.sites
+    chain = Chain.fresh(0, 0, shape, model.mu or 0.0, warmup_plan(model), first_interval(model))
+    sums = np.zeros(_ROOM)
+
+    def work() -> tuple[int, float]:
+        nonlocal chain
+        swept = sweeper.sweep(chain, sums, chain.generator().random((1, *chain.draws_per_sweep)))
+        chain = swept.chain
+        return 1, swept.drift
+
+    return work
+
+
+def optimising(values: dict[str, Any]) -> Work:
+    """One job of the variational search: sweeps, and the derivatives after each."""
+    values = values | {"seed": 0}
+    model = model_of(from_values(values))
+    fields = np.random.default_rng(1).integers(0, 2, (model.schedule.slices, model.sites), np.uint8)
+
+    def work() -> tuple[int, float]:
+        task = GradientTask(values, {}, fields, (0,), 0, _GRADIENT_SWEEPS, first_interval(model))
+        fields[:] = sample_gradient(task).fields
+        return _GRADIENT_SWEEPS, np.nan
+
+    return work
+
+
+KINDS = {
+    "dqmc": lambda size: bare(DQMC | size),
+    "dqmc, measuring": lambda size: bare(DQMC | size, stride=5),
+    "variational, measuring": lambda size: measuring(VARIATIONAL | size),
+    "variational, optimising": lambda size: optimising(VARIATIONAL | size),
+}
+
+
+@functools.cache
+def prepared(case: str) -> Work:
+    """A case is a lattice and one of the `KINDS`, such as "8x8 dqmc". Its first call may compile, and is not timed."""
+    lattice, kind = case.split(" ", 1)
+    nx, ny = map(int, lattice.split("x"))
+    work = KINDS[kind]({"nx": nx, "ny": ny})
+    work()
+    return work
+
+
+def timed(case: str) -> tuple[float, float]:
+    """The core time of one sweep, and the drift."""
+    work = prepared(case)
+    began = time.thread_time()
+    sweeps, drift = work()
+    return (time.thread_time() - began) / sweeps, drift
