@@ -4,11 +4,12 @@ import copy
 import functools
 import json
 import pickle
+import re
 
 import numpy as np
 import pytest
 from scipy import sparse
-from support import RESPONSE_CASES, assert_agrees, run
+from support import RESPONSE_CASES, ROOT, assert_agrees, run
 from support.fock_space import ExactState
 
 import aqmc_dash as aq
@@ -110,6 +111,25 @@ def test_the_reference_values():
         np.testing.assert_allclose(exact[name], expected, atol=2e-9)
         assert_agrees(result, name, expected, largest_error=0.008)
     assert "exchange_imag" not in result and "bonds_imag" in result
+
+
+def test_the_recipes_of_the_manual_build_the_operators_that_they_name():
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "quantities.md").read_text(encoding="utf-8"), re.S)
+    recipe = {}
+    exec(next(block for block in blocks if "def chirality" in block), recipe)
+    p = aq.Parameters(**RING | {"mu": -1.5, "beta": 2, "twist_x": 0.5}, observables=recipe["observables"])
+    state = state_of(p)
+    raising = [up.T @ down for up, down in zip(state.up, state.down, strict=True)]
+    s = [((one + one.T) / 2, (one - one.T) / 2j, (one @ one.T - one.T @ one) / 2) for one in raising]
+    first, second = (sum(a @ b for a, b in zip(s[i], s[i + 1], strict=True)) for i in (0, 2))
+    chirality = sum(s[0][a] @ (s[1][a - 2] @ s[2][a - 1] - s[1][a - 1] @ s[2][a - 2]) for a in range(3))
+    empty = state.up[1] @ state.up[1].T @ state.down[1] @ state.down[1].T
+    exact = aq.exact(p)
+    operators = {"dimers": first @ second, "chirality": chirality, "across_hole": s[0][2] @ empty @ s[2][2]}
+    for name, operator in operators.items():
+        assert abs(exact[name]) > 1e-4 and f"{name}_imag" not in exact
+        assert exact[name].item() == pytest.approx(state.mean(operator))
+    assert exact.across_hole < 0
 
 
 def test_the_ground_state_above_eight_sites():

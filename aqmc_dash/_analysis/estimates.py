@@ -24,6 +24,7 @@ from .sums import Sums
 from .table import Table
 from .tails import Tails
 from .tally import MAX_DRIFT, Tally, pooled, widest
+from .thermodynamics.line import INPUTS as THERMODYNAMIC_INPUTS
 from .trapping import trapping_doubts
 
 _DENSITY_TOLERANCE = 0.002  # a smaller miss moves the energy by less than a typical error bar
@@ -168,6 +169,8 @@ class Estimator:
             elif self.exact:
                 error = np.where(np.isfinite(value), 0.0, np.nan)
             table.put_estimate(name, (value, error), *dims)
+            if name in THERMODYNAMIC_INPUTS and np.isfinite(error):
+                table.samples[name] = samples[:1] if self.exact else samples
             if "distance" in dims:
                 table.labels |= self.observables.topology.labels
             if needed_for_gaps(name):

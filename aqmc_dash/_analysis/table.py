@@ -15,6 +15,7 @@ class Table:
         self.variables: dict[str, tuple[tuple[str, ...], ndarray]] = {}
         self.labels: dict[str, ndarray] = {}  # of the dimensions that are not simply counted
         self.meanings: dict[str, str] = {}  # of the variables that the user has named
+        self.samples: dict[str, ndarray] = {}  # of the few estimates from which a scan derives others; not stored
 
     def put(self, name: str, value: Any, *dims: str) -> None:
         self.variables[name] = dims, np.asarray(value)

@@ -13,7 +13,7 @@ from .spreadsheet import to_csv as to_csv
 
 _COLUMNS = (
     "sign", "density", "energy", "energy_at_target", "kinetic_energy", "double_occupancy",
-    "bound_charge", "bound_spin",
+    "bound_charge", "bound_spin", "entropy", "specific_heat",
 )  # fmt: skip
 _BELOW_THE_TABLE = (
     "berry_phase", "sign_decay_rate", "energy_extrapolated", "pair_s_exponent", "spin_zz_length",
@@ -110,7 +110,8 @@ def to_text(result: xr.Dataset) -> str:
         lines += [f"Warning: {line}" for line in result.attrs["warnings"].splitlines()]
     for entry in points:
         lines += _warnings(entry)
-    lines += [f"Note: {line}" for remarks in _distinct(result, "remarks") for line in remarks.splitlines()]
+    notes = _distinct(result, "remarks") + _distinct(result, "thermodynamics_limits")
+    lines += [f"Note: {line}" for text in notes for line in text.splitlines()]
     state = result.attrs.get("state", "finished")
     if state != "finished":
         lines.append(f"Note: This result is unfinished. When it was saved, its state was {state!r}.")

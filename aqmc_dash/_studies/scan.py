@@ -12,6 +12,7 @@ from numpy import ndarray
 
 from .._analysis.record import POINT_NUMBER, Axes, to_json
 from .._analysis.table import Table, stacked
+from .._analysis.thermodynamics.grid import LIMITS, Cell, put_thermodynamics
 from .._analysis.trends import put_trends
 from .._parameters import Parameters, applies, model_of, provenance, quietly_replaced, values_of
 from .axes import grid
@@ -99,6 +100,11 @@ class Scan(Study):
         table = stacked([tables[index] for index in self.cells], self.labels)
         table.put(POINT_NUMBER, np.arange(len(self.cells)).reshape(table["sign"].shape), *self.axes)
         put_trends(table, list(self.axes))
+        cells = [
+            Cell(self.points[index].target.model, {} if tables[index]["provisional"] else tables[index].samples)
+            for index in self.cells
+        ]
+        put_thermodynamics(table, list(self.axes), cells)
         return table
 
     def warnings(self, table: Table) -> str:
@@ -106,7 +112,14 @@ class Scan(Study):
             return super().warnings(table)
         by_axis = [[f"{dim} = {_short(label)}" for label, _ in entries] for dim, entries in self.axes.items()]
         names = map(", ".join, itertools.product(*by_axis))
-        return located(zip(names, np.ravel(table["warnings"]), strict=True), len(self.cells))
+        of_points = located(zip(names, np.ravel(table["warnings"]), strict=True), len(self.cells))
+        return "\n".join(filter(None, [of_points, *self._too_coarse(table)]))
+
+    def _too_coarse(self, table: Table) -> list[str]:
+        """A scan that compares methods is not made for the entropy, so there the message is not a warning."""
+        if LIMITS not in table.variables or any(point.target.model.method.has_trial for point in self.points):
+            return []
+        return list(dict.fromkeys(line for text in np.ravel(table[LIMITS]) for line in text.splitlines()))
 
     def attrs(self, points: Sequence[Point]) -> dict[str, Any]:
         attrs = super().attrs([points[index] for index in self.cells])

@@ -118,6 +118,7 @@ def copy_of(table: Table) -> Table:
     copy.variables = dict(table.variables)
     copy.labels = dict(table.labels)
     copy.meanings = table.meanings
+    copy.samples = table.samples
     return copy
 
 

@@ -9,15 +9,17 @@ import xarray as xr
 from ..._analysis.jackknife import errors_of, stretched, widened
 from ..._analysis.record import FORMAT_VERSION, recorded_parameters
 from ..._analysis.table import Table, stacked
+from ..._analysis.thermodynamics import line as thermodynamics
+from ..._analysis.thermodynamics.grid import Cell, on_grid
 from ..._analysis.variables import describe
 from ..._errors import FileError
 from ..._files.migrations import in_reported_cells, migrated
 from ..point.state import state_variables
-from .stored import SAMPLE, point_samples
+from .stored import SAMPLE, Resampled, point_samples
 
 _SAME_VALUE = 1e-7  # of a variable's largest entry; the rest is rounding
 _ENLARGED = 1.08  # `error_growth` is 1, or more than this
-_EXTRAPOLATED = ("energy_at_target",)  # the bins give only part of their errors
+_EXTRAPOLATED = ("energy_at_target", *thermodynamics.NAMES)  # the bins give only part of their errors
 _CHANGED = "Give the result as it was, or a slice along the axes of its scan, and do the rest in the function."
 
 
@@ -32,7 +34,7 @@ class Source:
         self.result = result
         self.data = result.drop_vars(state_variables(result))
         self.notes: list[str] = []
-        self._points: list[Table | None] = []
+        self._points: list[Resampled] = []
         self._samples: dict[str, np.ndarray] = {}
 
     @cached_property
@@ -45,6 +47,10 @@ class Source:
         """The variables that are read, and that have an error."""
         return [str(name) for name in self.data.data_vars if f"{name}_err" in self.result]
 
+    @property
+    def _is_thermodynamic(self) -> bool:
+        return "beta" in self._axes and any(name in self._estimated for name in thermodynamics.NAMES)
+
     def read(self, names: Collection[str]) -> int:
         """Keep only these variables, and find their samples. Returns the largest number of bins."""
         self.data = self.data.drop_vars([name for name in self.data.data_vars if name not in names])
@@ -55,17 +61,18 @@ class Source:
                 self.notes.append(f"{name} has no error, so it counts as exact. Compute it in the function instead.")
         if self._estimated and "berry_phase" not in self.result:  # its points are overlaps, which have no estimates
             result = migrated(in_reported_cells(self.result))
+            wanted = {*self._estimated, *(thermodynamics.INPUTS if self._is_thermodynamic else ())}
             places = (dict(zip(self._axes, at, strict=True)) for at in np.ndindex(result["sign"].shape))
-            self._points = [point_samples(result.isel(place), self._estimated) for place in places]
+            self._points = [point_samples(result.isel(place), wanted) for place in places]
             self._check_points()
-        found = (values for point in self._points if point for _, values in point.variables.values())
+        found = (values for _, table in self._points if table for _, values in table.variables.values())
         return max((len(values) - 1 for values in found), default=0)
 
     def _check_points(self) -> None:
-        if not any(self._points):
+        if not any(table for _, table in self._points):
             raise FileError("This result has measured too little for an error. Resume it with more time or sweeps.")
         lost = np.ravel(self.result["sign_lost"])
-        if missing := sum(point is None or is_lost for point, is_lost in zip(self._points, lost, strict=True)):
+        if missing := sum(not one.table or is_lost for one, is_lost in zip(self._points, lost, strict=True)):
             self.notes.append(
                 f"At {missing} of {len(lost)} points the sign is lost or too little was measured. Their estimates "
                 "are NaN, which xarray's sums and means skip."
@@ -73,7 +80,9 @@ class Source:
 
     def resample(self, bins: int, generator: np.random.Generator) -> None:
         """Bring every variable to the same number of bins."""
-        sampled = stacked([_stretched(point, bins) for point in self._points], self._axes)
+        sampled = stacked([_stretched(table, bins) for _, table in self._points], self._axes)
+        if self._is_thermodynamic:
+            self._put_thermodynamics(sampled, bins)
         for name in self._estimated:
             if name in sampled.variables:
                 samples = self._aligned(name, sampled)
@@ -82,6 +91,18 @@ class Source:
             if name in _EXTRAPOLATED or name not in sampled.variables:
                 samples = widened(samples, self.result[f"{name}_err"].values, generator)
             self._samples[name] = samples
+
+    def _put_thermodynamics(self, sampled: Table, bins: int) -> None:
+        """Unless they rest on points that a slice has left out."""
+        lost = np.ravel(self.result["sign_lost"])
+        cells = [
+            Cell(model, {name: table[name] for name in table.variables} if table and not is_lost else {})
+            for (model, table), is_lost in zip(self._points, lost, strict=True)
+        ]
+        found = on_grid(cells, self.result["sign"].shape, list(self._axes).index("beta"), bins)
+        for name, samples in found.samples.items():
+            if name in self._estimated and np.allclose(samples[0], self.data[name], atol=_SAME_VALUE, equal_nan=True):
+                sampled.put(name, samples, SAMPLE, *self._axes)
 
     def _aligned(self, name: str, sampled: Table) -> np.ndarray:
         """With the shape that the variable has in the result, which may be padded or sliced."""

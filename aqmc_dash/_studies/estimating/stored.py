@@ -1,6 +1,7 @@
 """The jackknife samples of one point's variables, made again from the sums that it has stored."""
 
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -8,6 +9,7 @@ import xarray as xr
 from ..._analysis.record import asked_parameters
 from ..._analysis.table import Table
 from ..._analysis.tally import widest
+from ..._model.model import Model
 from ..point.measure import Measure
 from ..point.state import reading_state
 from ..point.target import Target
@@ -18,20 +20,25 @@ _MOST_BINS = 512  # each costs one call of the user's function, and so many give
 _FEWEST_BINS = 2
 
 
-def point_samples(saved: xr.Dataset, names: Collection[str]) -> Table | None:
-    """Those of these variables that are sampled, or None if the point has measured too little for any error."""
+class Resampled(NamedTuple):
+    model: Model
+    table: Table | None  # None if the point has measured too little for any error
+
+
+def point_samples(saved: xr.Dataset, names: Collection[str]) -> Resampled:
+    """Those of these variables that are sampled."""
     point = new_point(Target.of(asked_parameters(saved)))
     with reading_state():
         point.restore(saved)
         width = int(saved["bin_sweeps"])
     measure = point.find(Measure)
     if measure is None or not point.has_measured:
-        return None
+        return Resampled(point.target.model, None)
     ensemble = measure.ensemble
     estimator = ensemble.target.estimator
     sums = estimator.sums(ensemble.tallies, max(width, widest(ensemble.tallies, _MOST_BINS)))
     if len(sums.samples) <= _FEWEST_BINS and not estimator.exact:
-        return None
+        return Resampled(estimator.model, None)
 
     table = Table()
     table.labels |= estimator.observables.labels | estimator.observables.topology.labels
@@ -41,4 +48,4 @@ def point_samples(saved: xr.Dataset, names: Collection[str]) -> Table | None:
                 table.put(name, samples[:1] if estimator.exact else samples, SAMPLE, *dims)
             if len(table.variables) == len(names):
                 break
-    return table
+    return Resampled(estimator.model, table)

@@ -1,0 +1,1 @@
+"""The entropy and the specific heat, from a DQMC scan over beta."""
