@@ -55,7 +55,7 @@ def _kinetic(model: Model, first: float, right: ndarray, left: ndarray, dtype: t
     last = schedule.kinetic_times[-1]
     lengths, before = np.unique([first, *schedule.gaps[1:-1]], return_inverse=True)
     joined = not np.array_equal(right, left)
-    stages = 0 if joined else min(kronecker_stages(hopping, nx) for hopping in right)
+    stages = 0 if joined else kronecker_stages(right, nx)
 
     def steps_of(hoppings: ndarray, times: list[float]) -> list[tuple[ndarray, ndarray, ndarray]]:
         by_spin = [kinetic_steps(k, [sense * t for t in times for sense in (1, -1)], nx, stages) for k in hoppings]
