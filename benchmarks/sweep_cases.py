@@ -1,6 +1,8 @@
 """What sweep.py times. It also runs on the code of earlier releases, and so uses only what they have too."""
 
 import functools
+import json
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -27,7 +29,6 @@ _INTERVAL = 10
 _ROOM = 10**5  # for the sums of any release
 _BATCH_SITES = 256  # a batch is one pair of sweeps from this size on, and more on smaller lattices
 _GRADIENT_SWEEPS = 16
-_SETTLING_SWEEPS = 96  # in which a chain finds its stabilisation interval
 
 
 def bare(values: dict[str, Any], stride: int = 0) -> Work:
@@ -97,9 +98,18 @@ def prepared(case: str) -> Work:
     return work
 
 
-def timed(case: str) -> tuple[float, float]:
-    """The core time of one sweep, and the drift."""
-    work = prepared(case)
+def time_of(work: Work) -> tuple[float, float, float]:
+    """The core time of one sweep, the drift, and the core time in all."""
     began = time.thread_time()
     sweeps, drift = work()
-    return (time.thread_time() - began) / sweeps, drift
+    seconds = time.thread_time() - began
+    return seconds / sweeps, drift, seconds
+
+
+def timed(case: str) -> tuple[float, float, float]:
+    return time_of(prepared(case))
+
+
+if __name__ == "__main__":
+    for line in sys.stdin:
+        print(json.dumps(timed(line.strip())), flush=True)
