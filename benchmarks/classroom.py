@@ -20,6 +20,7 @@ from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
 ESTIMATE = re.compile(r"tiles.*\d\(\d+\)")
+STOP_ENABLED = re.compile(r'"disabled",\s*"new":\s*false')
 
 
 class Visitor:
@@ -90,6 +91,7 @@ async def cycles(port: int, pid: int, _: float) -> None:
     visitor = await Visitor().open(port, "view=live")
     for cycle in range(1, 51):
         await visitor.press("Run")
+        await visitor.see(STOP_ENABLED)  # an estimate of the run before may still be on its way
         await visitor.see(ESTIMATE)
         await visitor.press("Stop")
         await visitor.see(re.compile("Stopped after"))

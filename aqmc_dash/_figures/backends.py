@@ -76,10 +76,12 @@ def _finish(axes: Axes, x_powers: Sequence[float], y_powers: Sequence[float], pl
     """The hook that both backends call after each drawing."""
     if plot.renderer.backend == "matplotlib":
         set_ticks = _matplotlib_ticks
-        x_axis, y_axis = plot.handles["axis"].xaxis, plot.handles["axis"].yaxis
+        x_axis = plot.handles["axis"].xaxis
+        y_axis = plot.handles["axis"].yaxis
     else:
         set_ticks = bokeh_ticks
-        x_axis, y_axis = plot.state.xaxis[0], plot.state.yaxis[0]
+        x_axis = plot.state.xaxis[0]
+        y_axis = plot.state.yaxis[0]
         if plot.state.toolbar.logo:  # only the first time, as each change is sent to the browser
             style_bokeh(plot.state)
     if not plot.xticks:  # the user's own ticks stay

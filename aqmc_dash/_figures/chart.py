@@ -14,7 +14,8 @@ _LOG_FLOOR = 30  # on a log axis, an error bar that reaches zero ends this facto
 _FARTHEST_LEVEL = 8  # in heights of the data; making room for a level beyond that would flatten them
 _FLAT = 1e-9  # a smaller spread is rounding, which must not be magnified into a slope
 _FLAT_MARGIN = 0.01
-_CAPTION_WIDTH, _CAPTION_HEIGHT = 0.3, 0.1  # the shares of a frame that the label of a level takes
+_CAPTION_WIDTH = 0.3  # the share of a frame that the label of a level takes
+_CAPTION_HEIGHT = 0.1
 
 
 @dataclass
@@ -201,7 +202,8 @@ def extent_of(chart: Chart) -> Extent | None:
     if not heights:
         return None
     across = across or [0, 1]
-    low, high = min(heights), max(heights)
+    low = min(heights)
+    high = max(heights)
     reach = _FARTHEST_LEVEL * (high - low)
     near = [level.y for level in chart.levels if abs(level.y - (low + high) / 2) <= reach]
     if chart.log_y:

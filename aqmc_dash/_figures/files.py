@@ -76,6 +76,7 @@ def _add_legend(plot: Any, axis: Any, inches: float) -> Legend | None:
     if axis.get_legend():
         axis.get_legend().remove()
     entries = _legend_entries(plot)
+    entries.pop(axis.get_title(), None)
     repeats_title = len(entries) == 1 and next(iter(entries)) in axis.get_title()
     if not entries or repeats_title or not plot.show_legend:
         return None

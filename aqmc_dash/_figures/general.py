@@ -43,6 +43,8 @@ _MOST_LINES = 16
 def why_empty(cases: Sequence[Case]) -> str:
     if any("sign_lost" in case.data and case.data["sign_lost"].any() for case in cases):
         return "The sign cannot be told from zero."
+    if any("omega" in case.data.dims for case in cases):
+        return "There is no spectrum. Its warnings say why."
     return "There are no finite values."
 
 

@@ -22,6 +22,7 @@ from .sites import site_map, site_scale
 _TIMES = ("tau", "omega", "matsubara")
 _PLANES = (("plaquette_x", "plaquette_y"), ("slice", "site"))  # pairs of dimensions that are best seen together
 _MOST_STEPS_MARKED = 24
+_MARGIN = 0.06  # above and below a schedule, as a share of its height
 _MOST_MAPS = 4  # a scan of more points is drawn as curves, unless maps are asked for
 
 
@@ -34,7 +35,7 @@ def _schedule(request: Request) -> Chart:
         shifted = np.roll(u, -(len(u) // 2))
         series.append(case.series(request.name, np.arange(len(u)), shifted, None, len(u) > _MOST_STEPS_MARKED))
     every = np.concatenate([[0], *(one.y for one in series)])
-    margin = 0.06 * (np.ptp(every) or 1)
+    margin = _MARGIN * (np.ptp(every) or 1)
     y_range = every.min() - margin, every.max() + margin  # it reaches u = 0
     x_label = "slices after the measurement, l − l₀"
     return Chart(series, (), title, x_label, request.quantity, whole_x=True, y_range=y_range)

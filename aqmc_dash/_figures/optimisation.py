@@ -23,7 +23,8 @@ def _rounds(result: xr.Dataset, name: str, colour: str, errors: ndarray | None =
     marker = "circle" if len(rounds) == 1 else None
     series = [Series(rounds, result[f"optimisation_{name}"].values, errors, colour, "while optimising", marker)]
     if not result["provisional"]:
-        value, error = result[name].item(), result[f"{name}_err"].item()
+        value = result[name].item()
+        error = result[f"{name}_err"].item()
         series.append(Series([len(rounds) + 2], [value], [error], INK, "fresh run", "diamond", None))
     return series
 

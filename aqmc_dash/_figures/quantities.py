@@ -131,7 +131,7 @@ def dimension_label(dim: str) -> str:
 def place_label(dim: str, value: Any) -> str:
     """One place along a dimension, such as "β = 4", "kx = 0.5π" or "edge"."""
     if dim in WAVES:
-        return minus(f"{dim} = {value:.3g}π") if value else f"{dim} = 0"
+        return minus(f"{dim} = {value:.3g}π").replace(" 1π", " π") if value else f"{dim} = 0"
     if dim in ("tau", "omega"):
         return minus(f"{_DIMENSIONS[dim][-1]} = {value:.4g}")
     if dim in ("region", "wave", "quantity"):

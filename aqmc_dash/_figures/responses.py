@@ -16,6 +16,9 @@ _STIFFNESS = "superfluid_stiffness"
 _THERMAL = (_STIFFNESS, *OF_THERMAL_SCANS, "compressibility", "pair_d_susceptibility", "pair_d_vertex")
 _JUMP = 2 / np.pi  # of the stiffness at the Kosterlitz-Thouless transition, over the temperature
 _OVERSHOOT = 1.1  # the line of that jump ends so far above the data, which it would otherwise flatten
+_WIDE = 10  # temperatures that span more than this factor get a logarithmic axis
+_TOO_COARSE = "The scan is too coarse, or has too few estimates."
+_ZONE = (0, 1.05)  # q / π, from zero, since that is the limit which matters
 _DIRECTIONS = {"qx": ("qy", "longitudinal, q along x"), "qy": ("qx", "transverse, q along y")}
 
 
@@ -46,7 +49,11 @@ def against_temperature(request: Request) -> Chart:
     chart = curves(dataclasses.replace(request, along="beta"))
     series = [dataclasses.replace(one, x=1 / np.asarray(one.x, float)) for one in chart.series]
     chart = dataclasses.replace(chart, series=series, x_label=dimension_label(TEMPERATURE), whole_x=False)
-    return dataclasses.replace(chart, series=series + _jump(chart)) if request.name == _STIFFNESS else chart
+    if request.name == _STIFFNESS:
+        return dataclasses.replace(chart, series=series + _jump(chart))
+    data = extent_of(chart)
+    note = _TOO_COARSE if request.name in OF_THERMAL_SCANS else chart.note
+    return dataclasses.replace(chart, log_x=data is not None and data.right > _WIDE * data.left, note=note)
 
 
 def current(request: Request) -> Chart:
@@ -65,7 +72,9 @@ def current(request: Request) -> Chart:
     levels = (
         [Level(-first["kinetic_energy_x"].item(), "−kₓ")] if len(cases) == 1 and "kinetic_energy_x" in first else []
     )
-    return Chart(series, levels, title, "q / π", request.quantity, log_y=bool(request.log), note=why_empty(cases))
+    return Chart(
+        series, levels, title, "q / π", request.quantity, log_y=bool(request.log), note=why_empty(cases), x_range=_ZONE
+    )
 
 
 def is_conductivity(request: Request) -> bool:

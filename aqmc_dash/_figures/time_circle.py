@@ -134,7 +134,8 @@ def energy_by_shift(cut: Cut, sampled: ndarray, exact: ExactCuts | None, levels:
     colour = cut.look.colour
     series = [Series(shifts, energies, errors, colour, "sampled", "circle", None if exact else "solid", 1)]
     if exact:
-        shifts, energies = exact.cuts, exact.energies
+        shifts = exact.cuts
+        energies = exact.energies
         series.append(Series(shifts, energies, None, colour, "exact", width=1))
         levels = [Level(exact.ground_state, "exact ground state")]
     here = np.interp(cut.shift, shifts, energies)

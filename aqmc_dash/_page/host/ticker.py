@@ -15,7 +15,8 @@ from .connection import Connection
 
 _PERIOD = 0.1  # seconds
 # Seconds between two snapshots of a run. Estimates change ever more slowly, so the wait grows with the run's age.
-_SHORTEST_WAIT, _LONGEST_WAIT = 0.4, 2.0
+_SHORTEST_WAIT = 0.4
+_LONGEST_WAIT = 2.0
 _SHARE_OF_AGE = 0.35
 _DUTY = 0.25  # of one core, for all pages together
 _AFTER_ERROR = 2.0  # seconds, so that a fault that repeats does not flood the log

@@ -66,7 +66,8 @@ class Entry:
     @property
     def home(self) -> str:
         """The tab that shows it best."""
-        result, function = self.result, self.request.function
+        result = self.result
+        function = self.request.function
         if self._is_about_quantities:
             return "quantities"
         if result is None:

@@ -14,7 +14,8 @@ from .requests import Request
 from .uploads import Upload
 
 Kept = Entry | Upload
-_RESULT, _ARRAYS = ".nc", ".npz"
+_RESULT = ".nc"
+_ARRAYS = ".npz"
 _ENTRY_FIELDS = {"label": str, "origin": str, "created": float, "overlaid": bool, "followed": bool, "failure": str}
 
 

@@ -87,7 +87,8 @@ class Request:
             time = "until the target error" if self.p.target_error else "until stopped"
         else:
             time = f"{'at most' if self.p.target_error else 'about'} {duration(seconds)}"
-        return f"{time} on {cores} core{'s' * (cores > 1)}, {memory_bytes(self.runs, workers) / 2**30:.1f}\u00a0GB"
+        unit = "core" if cores == 1 else "cores"
+        return f"{time} on {cores} {unit}, {memory_bytes(self.runs, workers) / 2**30:.1f}\u00a0GB"
 
     @property
     def title(self) -> str:

@@ -207,7 +207,8 @@ class Session:
 
     def carry_on(self, entry: Entry) -> None:
         """Continue an unfinished run to its end, or make a finished one twice as long."""
-        request, result = entry.request, entry.result
+        request = entry.request
+        result = entry.result
         assert result is not None
         if entry.origin == FROM_PYTHON:  # it remains its owner's
             entry = Entry.of(result)

@@ -76,7 +76,8 @@ class Visitor:
             self._paused = None
 
     def save(self, checkpoints: bool = True, at_once: bool = False) -> None:
-        workspace, archive = self.workspace, self.archive
+        workspace = self.workspace
+        archive = self.archive
         if workspace.restoring:
             return
         with self._on_disk:
@@ -121,7 +122,8 @@ class Visitors:
         visitors = list(self._present.values())
         if time.monotonic() - self._swept_at > _SWEEP_SECONDS:
             self._sweep(visitors)
-        began, cost = time.monotonic(), time.thread_time()
+        began = time.monotonic()
+        cost = time.thread_time()
         checkpoints = began >= self._checkpoints_due
         for visitor in visitors:
             try:

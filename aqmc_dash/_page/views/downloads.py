@@ -75,7 +75,8 @@ class Downloads:
         return button
 
     async def _make(self, suffix: str) -> bytes:
-        entry, result = self._entry, self._result
+        entry = self._entry
+        result = self._result
         if entry is None or result is None:
             return b""
         data = await asyncio.to_thread(contents, entry, result, suffix, self._drawn())
