@@ -122,7 +122,7 @@ def test_an_overdue_search_gives_up_its_round(layers):
     assert not point.keep_time(0.5, busy=[])
     assert point.keep_time(0.6, busy=[1])
     result = aq.resume(result_of(study), progress=False)
-    assert result.layers == (layers or 1) and result.still_falling and "time limit" in result.choices.item()
+    assert result.layers == (layers or 3) and "time limit" in result.choices.item()
     assert abs(result.energy - aq.exact(aq.parameters_of(result)).energy) < 5 * result.energy_err < 0.5
 
 

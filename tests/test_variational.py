@@ -9,7 +9,7 @@ from aqmc_dash._model.schedule import starting_steps
 from aqmc_dash._studies.axes import parse_axes
 from aqmc_dash._studies.continuing import restored
 from aqmc_dash._studies.scan import Scan
-from aqmc_dash._studies.variational.depth import Reading, expected_gain
+from aqmc_dash._studies.variational.depth import Reading, last_gain
 from aqmc_dash._studies.variational.optimise import Optimise
 
 RING = aq.Parameters(nx=6, ny=1, U=4, density=1, method="variational", warmup=30, sweeps=1500, chains=2)
@@ -125,15 +125,13 @@ def test_free_electrons_need_no_layers():
 
 
 def test_precise_energies_overrule_the_typical_gain():
-    def gain(amplitude, error, deeper=np.inf):
-        readings = [Reading(layers, -1 + amplitude * layers**-1.5, error, 1, 1) for layers in (3, 5, 8)]
-        return expected_gain(readings, -0.8, False, 1.0, deeper)
+    def gain(slope, error):
+        return last_gain([Reading(layers, -1 + slope / layers, error, 1, 1) for layers in (3, 5, 8)], -0.6, 1.0)
 
-    for amplitude in (0.02, 0.1):
-        assert gain(amplitude, 1e-5) == pytest.approx(amplitude * 8**-1.5, rel=0.05)
-        assert gain(amplitude, 1e-5, deeper=11) == pytest.approx(amplitude * (8**-1.5 - 11**-1.5), rel=0.05)
-    assert gain(0.1, 0.1) == pytest.approx(gain(0.02, 0.1), rel=0.06)  # noisy energies say nothing
-    assert gain(0.1, 0.1) < gain(0.1, 1e-5) / 5
+    for slope in (0.005, 0.1):
+        assert gain(slope, 1e-5) == pytest.approx(slope * (1 / 5 - 1 / 8), rel=0.01)
+    assert gain(0.03, 0.1) == pytest.approx(gain(0.005, 0.1), rel=0.06)  # noisy energies say nothing
+    assert gain(-0.1, 1e-5) == 0
 
 
 WIDE = {"nx": 3, "U": 1, "bonds": [[0, 0, 1, 0, -1], [0, 1, 0, 0, 0.8], [1, 1, 0, 0, -60]]}

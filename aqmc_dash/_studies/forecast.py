@@ -17,7 +17,7 @@ from .._work.worker import load_engine, time_visit
 from .point.planning import warmup_plan
 from .point.tuning import likely_sweeps
 from .point.work_model import determinants, first_interval, looks_complex, slice_work
-from .variational.effort import optimisation_work, sweep_work
+from .variational.effort import search_work, sweep_work
 
 WORKER_BYTES = 200 * 2**20  # Python, NumPy and the compiled engine
 _SCRATCH_MATRICES = 30  # of a sampler, beside its stack
@@ -64,7 +64,7 @@ def _run_seconds(p: Parameters) -> float:
         return 0.0
     if model.optimises:
         measurement = p.chains * sweeps * sweep_work(model, p.layers or _LIKELY_LAYERS)
-        return slowness(_workload(model)) * (optimisation_work(measurement, model.sites) + _EXTRA_PASSES * measurement)
+        return slowness(_workload(model)) * (search_work(measurement) + _EXTRA_PASSES * measurement)
     slices = model.schedule.slices
     plan = warmup_plan(model)
     likely_plan = plan._replace(trips=_LIKELY_TRIPS) if plan.trips else plan

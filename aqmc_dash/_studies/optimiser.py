@@ -1,8 +1,7 @@
 """Lowering the energy over the parameters of the trial state and of the ramp.
 
-Each energy is noisy and costs a whole run. So the search has three batches, each of which tries a few evenly
-spread points in a box. The box is then halved, and centred on the best point so far. The lowest of many noisy
-numbers is biased low, so the winner runs again with fresh random numbers.
+These have no gradients, so evenly spread settings enter the race of `race.py` and stay as they are. The lowest of many
+noisy numbers is biased low, so the winner runs again with fresh random numbers.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,6 +14,7 @@ from numpy import ndarray
 from .._analysis.table import Table
 from .._errors import ParameterError
 from .._parameters import Parameters, applies, declared, model_of, quietly_replaced, values_of
+from . import race
 from .forecast import check_memory
 from .point.point import Point
 from .point.target import Guess, Target
@@ -24,7 +24,8 @@ from .study import Study, copy_of, located, new_point
 TUNABLE = (
     "trial_spin", "trial_charge", "trial_qx", "trial_qy", "trial_phase", "trial_u", "beta_trial", "u_max", "ramp_power",
 )  # fmt: skip
-_BATCHES = 3
+_FEWEST_EVALUATIONS = 6
+_HEATS = 3  # after so many, the few that are left are too alike to tell apart
 _MOST_EVALUATIONS = 300
 FRESH_LENGTH = 4  # the winner's run is this many times as long as the others
 _WORST_MISS = 0.01  # of the density; further off, the correction to the target is not to be trusted
@@ -54,6 +55,18 @@ def _checked_box(p: Parameters, ranges: Mapping[str, Any]) -> ndarray:
     return np.array(box).T
 
 
+def heat_sizes(evaluations: int) -> list[int]:
+    """The most runs in each heat of the race."""
+    sizes = [evaluations]
+    while len(sizes) < _HEATS:
+        sizes.append(race.places_in_next_heat(sizes[-1]))
+    return sizes
+
+
+def _estimates(tables: Sequence[Table], name: str) -> tuple[Any, Any]:
+    return np.array([table[name] for table in tables]), np.array([table[f"{name}_err"] for table in tables])
+
+
 class Optimiser(Study):
     kind = "optimisation"
     survives_failures = True
@@ -69,61 +82,69 @@ class Optimiser(Study):
             raise ParameterError("sweeps", "The optimiser needs the sweeps of one evaluation. Give sweeps.")
         if not (isinstance(min_sign, int | float) and 0 <= min_sign <= 1):
             raise ParameterError("min_sign", f"min_sign must lie between 0 and 1, not {min_sign!r}.")
-        if not (isinstance(evaluations, int) and _BATCHES * 2 <= evaluations <= _MOST_EVALUATIONS):
-            message = f"evaluations must be from {_BATCHES * 2} to {_MOST_EVALUATIONS}, not {evaluations!r}."
+        if not (isinstance(evaluations, int) and _FEWEST_EVALUATIONS <= evaluations <= _MOST_EVALUATIONS):
+            message = f"evaluations must be from {_FEWEST_EVALUATIONS} to {_MOST_EVALUATIONS}, not {evaluations!r}."
             raise ParameterError("evaluations", message)
         self._start = p
         self._names = list(ranges)
         self._low, self._high = _checked_box(p, ranges)
         self._min_sign = min_sign
-        check_memory([p] * (evaluations + 1))
+        check_memory([p] * (sum(heat_sizes(evaluations)) + 1))
 
         from scipy.stats import qmc  # slow to import
 
-        design = qmc.Halton(len(ranges), seed=p.seed).random(evaluations)
-        self._designs = np.array_split(design, _BATCHES)
-        self._evaluations = evaluations
-        self.batches_left = _BATCHES
-        self._tried: list[ndarray] = []
+        spread = self._low + qmc.Halton(len(ranges), seed=p.seed).random(evaluations - 1) * (self._high - self._low)
         present = [p.U if getattr(p, name) is None else getattr(p, name) for name in ranges]
-        spread = self._low + self._designs[0][1:] * (self._high - self._low)
-        self._add([np.clip(present, self._low, self._high), *spread], None)
+        self._tried = [np.clip(present, self._low, self._high), *spread]
+        self._runs: list[list[int]] = [[] for _ in self._tried]  # for each setting, the numbers of its points
+        self._racing = list(range(evaluations))
+        self._winner: Point | None = None
+        self.batches_left = len(heat_sizes(evaluations))
+        for setting in self._racing:
+            self._add(setting, None)
 
-    def _settings(self, values: ndarray, **more: Any) -> Parameters:
-        # Each run has a seed of its own. The winner's second run has the one that was asked for.
-        seed = (self._start.seed + len(self._tried) + 1) % 2**53
-        return quietly_replaced(self._start, **dict(zip(self._names, values, strict=True)) | {"seed": seed} | more)
+    def _settings(self, setting: int, **more: Any) -> Parameters:
+        # Each run has a seed of its own. The winner's last run has the one that was asked for.
+        seed = (self._start.seed + len(self.points) + 1) % 2**53
+        values = dict(zip(self._names, self._tried[setting], strict=True))
+        return quietly_replaced(self._start, **values | {"seed": seed} | more)
 
-    def _add(self, candidates: Sequence[ndarray], guess: Guess | None) -> None:
-        for values in candidates:
-            self.points.append(new_point(Target.of(self._settings(values), guess=guess)))
-            self._tried.append(values)
+    def _add(self, setting: int, guess: Guess | None) -> None:
+        self._runs[setting].append(len(self.points))
+        self.points.append(new_point(Target.of(self._settings(setting), guess=guess)))
 
     def _allowed(self, table: Table) -> bool:
         holds = table["sign"] - table["sign_err"] >= self._min_sign and not table["provisional"]
         return bool(holds and abs(table["density"] - self._start.density) < _WORST_MISS)
 
+    def _ranked(self, tables: Sequence[Table]) -> list[int]:
+        """The settings that are still in the race and have kept their sign and density, with the best first."""
+        allowed = [setting for setting in self._racing if self._allowed(tables[self._runs[setting][-1]])]
+        entrants = []
+        for setting in allowed:
+            energies, errors = _estimates([tables[run] for run in self._runs[setting]], "energy_at_target")
+            entrants.append(race.Entrant(energies, errors, final_error=errors.mean() / np.sqrt(FRESH_LENGTH)))
+        return [allowed[place] for place in race.ranking(entrants)] if allowed else []
+
     def extend(self, tables: Sequence[Table]) -> None:
-        allowed = [index for index, table in enumerate(tables) if self._allowed(table)]
-        if allowed:
-            best = min(allowed, key=lambda k: tables[k]["energy_at_target"] + tables[k]["energy_at_target_err"])
-        else:
-            best = int(np.nan_to_num([table["sign"] for table in tables]).argmax())
-        mu = float(tables[best]["mu"])
-        guess = Guess(mu) if np.isfinite(mu) and "beta_trial" not in self._names else None
-        if self.batches_left > 1:
-            width = (self._high - self._low) / 2**self.batches_begun
-            low = np.clip(self._tried[best] - width / 2, self._low, self._high - width)
-            self._add(list(low + self._designs[self.batches_begun] * width), guess)
-        elif allowed:
-            self.p = self._settings(self._tried[best], seed=self._start.seed, sweeps=FRESH_LENGTH * self._start.sweeps)
-            self.points.append(new_point(Target.of(self.p, guess=guess)))
         self.batches_begun += 1
         self.batches_left -= 1
+        self._racing = self._ranked(tables)[: race.places_in_next_heat(len(self._racing))]
+        guesses = {setting: Guess(float(tables[self._runs[setting][-1]]["mu"])) for setting in self._racing}
+        if self.batches_left and len(self._racing) > 1:
+            for setting in self._racing:
+                self._add(setting, guesses[setting])
+            return
+        self.batches_left = 0
+        if self._racing:
+            best = self._racing[0]
+            self.p = self._settings(best, seed=self._start.seed, sweeps=FRESH_LENGTH * self._start.sweeps)
+            self._winner = new_point(Target.of(self.p, guess=guesses[best]))
+            self.points.append(self._winner)
 
     def combine(self, tables: Sequence[Table]) -> Table:
-        tried = tables[: self._evaluations]
-        fresh = tables[self._evaluations :]
+        tried = tables[: len(self._tried)]
+        fresh = tables[-1:] if self._winner and len(tables) == len(self.points) else []
         table = copy_of(fresh[0]) if fresh else Table()
         if not fresh:
             failed = not self.batches_left and len(self.points) == len(tables)
@@ -135,8 +156,7 @@ class Optimiser(Study):
             table.put(f"tried_{name}", [values[index] for values in self._tried[: len(tried)]], "evaluation")
             table.put(f"best_{name}", getattr(self.p, name) if fresh else np.nan)
         for name, source in (("energy", "energy_at_target"), ("sign", "sign"), ("density", "density")):
-            values = [one[source] for one in tried], [one[f"{source}_err"] for one in tried]
-            table.put_estimate(f"tried_{name}", values, "evaluation")
+            table.put_estimate(f"tried_{name}", _estimates(tried, source), "evaluation")
         table.put("tried_allowed", [self._allowed(one) for one in tried], "evaluation")
         return table
 
@@ -153,7 +173,7 @@ class Optimiser(Study):
         own = super().warnings(table)
         if "sweeps_done" in table.variables:
             own = located([(f"the winner, {self._name_of(self.points[-1])}", own)], points=1)
-        tried = self.points[: self._evaluations]
+        tried = [point for point in self.points if point is not self._winner]
         failures = located(((self._name_of(point), point.failure) for point in tried), len(tried))
         return f"{own}\n{failures}".strip()
 
@@ -166,7 +186,8 @@ def optimise(
 ) -> xr.Dataset:
     """Search given ranges of the trial state and the ramp for the lowest energy at a fixed density.
 
-    This tries a dozen settings. `method="variational"` follows gradients in every step, and goes much further.
+    A dozen settings run the same race as the trial states of `method="variational"`: the worse half drops out, and
+    the rest run again. That method also follows gradients in every step, and goes much further.
 
     Parameters
     ----------
@@ -185,8 +206,8 @@ def optimise(
     Returns
     -------
     xarray.Dataset
-        A fresh run of the winner, four times as long as the others, with `best_<name>` and the search's
-        `tried_<name>` added. `parameters_of` gives its settings.
+        A fresh run of the winner, four times as long as the others, with `best_<name>`, and each setting's first run as
+        `tried_<name>`. `parameters_of` gives its settings.
 
     Raises
     ------

@@ -12,13 +12,16 @@ from .._analysis.table import Table
 from .._parameters import Parameters
 from .point.measure import Measure
 from .point.point import PLAIN, Course, Point
+from .point.preparing import FindFirstMu, SolveTrial
 from .point.target import Target
+from .point.warm_up import WarmUp
+from .variational.check import CheckedMeasure
 from .variational.optimise import Optimise
 from .variational.survey import Survey
 
 ENDED = ("finished", "stopped", "failed")
 _MOST_NAMED = 12  # points in one warning
-VARIATIONAL: Course = (Survey, Optimise, *PLAIN)
+VARIATIONAL: Course = (Survey, Optimise, SolveTrial, FindFirstMu, WarmUp, CheckedMeasure)
 
 
 def new_point(target: Target) -> Point:

@@ -11,15 +11,18 @@ from .._analysis.gradients import GradientSums, gradient_sums
 from .._engine import layout
 from .._engine.route import Plan
 from .._model.layers import build_layers, trial_derivative
-from .._model.mean_field import Filling, Wave, solve
 from .._model.model import Model
 from .._parameters import from_values, model_of
+from .._parameters.building import build_geometry, build_model
 from .drift import GRADIENT, until_stable
 from .sweeper import Sweeper
 
 _BINS = 8  # for each job, from which the search takes the errors of the energy and the sign
 _LARGEST_FLIP_RATIO = 1e8  # beyond it, a sample has no weight to speak of, and its derivatives are rounding errors
 _SETTING_DIGITS = 9  # the search rounds its trial's settings alike, so that neighbours share their mean fields
+_TRIALS_KEPT = 16  # the few states of a race, each at a few values of its settings
+
+_directions: dict[str, list[ndarray]] = {}
 
 
 class GradientTask(NamedTuple):
@@ -30,6 +33,7 @@ class GradientTask(NamedTuple):
     discarded: int  # sweeps before the first sample
     sweeps: int
     interval: int
+    trial_key: str = ""  # equal keys mean equal trial states, whose derivatives a worker then keeps
 
 
 class GradientOutcome(NamedTuple):
@@ -40,15 +44,9 @@ class GradientOutcome(NamedTuple):
     seconds: float
 
 
-class MeanFieldOutcome(NamedTuple):
-    energy: float
-    spread: float  # the root mean square of the potential's deviation from its mean
-    magnetic: bool  # the two spins feel different potentials
-    seconds: float
-
-
 def _model(values: dict[str, Any], **changes: Any) -> Model:
-    return model_of(from_values(values | changes))
+    """Without the checks of `Parameters`, which the search has made, and which outlast the sweeps of a small model."""
+    return build_model(values | changes, build_geometry(values))
 
 
 @functools.cache
@@ -56,15 +54,8 @@ def load_gradient_engine(is_complex: bool) -> None:
     from .._engine.gradient.derivatives import derivatives
 
     values = {"nx": 3, "ny": 1, "density": 2 / 3, "method": "variational", "layers": 1}
-    model = _model(values, twist_x=0.5 if is_complex else 0)
+    model = model_of(from_values(values | {"twist_x": 0.5 if is_complex else 0}))
     derivatives(build_layers(model), np.zeros((0, 2, 3), np.uint8))
-
-
-def solve_mean_field(values: dict[str, Any], u: float, wave: Wave) -> MeanFieldOutcome:
-    began, model = time.thread_time(), _model(values)
-    energy, potential = solve(model.lattice, Filling(u, model.electrons), wave)
-    magnetic = bool(np.abs(potential[0] - potential[1]).max() > 0.01 * abs(u))
-    return MeanFieldOutcome(energy, float(potential.std()), magnetic, time.thread_time() - began)
 
 
 def _trial_energy(model: Model) -> float:
@@ -82,10 +73,17 @@ def _trial_directions(task: GradientTask, model: Model) -> list[ndarray]:
         value = (task.values[name] + change) / model.energy_scale
         return _model(task.values, **{name: round(value, _SETTING_DIGITS) * model.energy_scale})
 
-    return [
+    if (known := _directions.get(task.trial_key)) is not None:
+        return known
+    found = [
         trial_derivative(model, moved(name, -spacing), moved(name, spacing), 2 * spacing)
         for name, spacing in task.spacings.items()
     ]
+    if task.trial_key:
+        if len(_directions) >= _TRIALS_KEPT:
+            _directions.clear()
+        _directions[task.trial_key] = found
+    return found
 
 
 def _configurations(task: GradientTask, model: Model, generator: np.random.Generator) -> tuple[ndarray, ndarray]:

@@ -98,6 +98,8 @@ SUFFIXES = {
     "_bound": "upper bound on {}, with an allowance for the noise",
     "_chi2": "chi^2 of the fit of {}, for each independent component",
     "_trace": "Fourier transform of {} between like orbitals",
+    "_depth_shift": "{}, less that of the same trial state with half as many layers",
+    "_trial_shift": "{}, less that of the runner-up trial state with the same steps",
     "_history": "running estimate of {}",
     "_profile": "{} along x, at the edge and in the bulk",
     "_length": "decay length of {} in cells, from an exponential fit",

@@ -28,7 +28,7 @@ class Measure(Stage):
         self._check_error()
 
     @property
-    def _goal(self) -> int:
+    def goal(self) -> int:
         """The sweeps that each chain is to make before anything is decided again."""
         most = int(min(self.target.most_sweeps, _ENDLESS))
         if self.target.p.target_error is None:
@@ -37,10 +37,10 @@ class Measure(Stage):
         return min(most, next_check(max(self._fewest_sweeps, furthest)))
 
     def waiting(self) -> list[int]:
-        return self.ensemble.behind(self._goal)
+        return self.ensemble.behind(self.goal)
 
     def job(self, index: int, seconds: float) -> Call:
-        return self.ensemble.job(index, self._goal, seconds, measuring=True)
+        return self.ensemble.job(index, self.goal, seconds, measuring=True)
 
     def absorb(self, index: int, outcome: Outcome) -> None:
         self.ensemble = self.ensemble.advanced(index, outcome)
@@ -48,8 +48,9 @@ class Measure(Stage):
 
     def _check_error(self) -> None:
         """Once all chains have reached the goal, move it on if the error is still too large."""
-        if self.target.p.target_error and not self.target.model.free and self.finished and not self._meets_target():
-            self._fewest_sweeps = self._goal + 1
+        is_due = self.target.p.target_error and not self.target.model.free and not self.ensemble.behind(self.goal)
+        if is_due and not self._meets_target():
+            self._fewest_sweeps = self.goal + 1
 
     def _meets_target(self) -> bool:
         return energy_meets(self.target.p.target_error, self.target.model, self.ensemble.tallies)

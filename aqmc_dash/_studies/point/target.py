@@ -33,6 +33,8 @@ class Target:
     p: Parameters
     model: Model
     chosen: Mapping[str, Any] = field(default_factory=dict)  # the changes to `p` that the point made itself
+    # The changes to `p` that give each of the states with which this one is compared, by its role.
+    companions: Mapping[str, dict[str, Any]] = field(default_factory=dict)
     bra: Model | None = None  # if it is set, the point measures the overlap with this state
     first_stream: int = 0  # of the seed's random numbers
     guess: Guess | None = None

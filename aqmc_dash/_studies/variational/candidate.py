@@ -9,22 +9,31 @@ from numpy import ndarray
 
 from ..._analysis.gradients import GradientSums
 from ..._analysis.jackknife import ratio
+from ..._analysis.scalars import LOST_BELOW
 from ..._model.schedule import starting_steps
 from ..._model.trials import TRIALS
 from ..._work.gradients import GradientOutcome
 from . import descent
-from .depth import Reading, expected_gain
+from .depth import Reading
 
 _RENEWED_DOUBT = 0.2  # the share of the first prior that returns with each new depth
-_HOPELESS_SIGN = 0.15
-_STRONG = 5.5
+_SIGN_MARGIN = 0.9  # the search aims at min_sign to this power, so that a fresh measurement stays above min_sign
+_HOPELESS_SIGN = 0.15  # below this, a round is too short to give a gradient
+
+# What a change of 1 in its x does to a setting of the trial, in hoppings. Stored searches depend on these.
+_UNIT_OF_U = 2.5
+_UNIT_OF_FIELD = 0.5
 _GRID = 0.08  # in x. Settings of the trial stay on a grid, so that the workers can reuse solved mean fields.
+
 # The logarithm of the ratio of scales that a step may span, so that double precision holds a whole slice. The last
 # kinetic step meets its mirror image in the middle of the time axis, so the two share one slice.
 _WIDEST_KINETIC = 14
 _WIDEST_LAST_KINETIC = 8.5
 _STRONGEST_INTERACTION = 6  # t U
-UNKNOWN = 1e6  # the error of an energy whose sign is lost, in the model's unit
+_X_RANGE = -4, 2.5  # beyond it a step has vanished, or is far longer than those bounds
+
+_UNKNOWN = 1e6  # an energy whose sign is lost, and its error, in the model's unit
+_BAND = 8  # hoppings; the width of the band from which a step excites electrons
 
 
 class Scales(NamedTuple):
@@ -40,7 +49,7 @@ class Scales(NamedTuple):
 
     def unit_of(self, setting: str) -> float:
         """The change of a setting of the trial when its x changes by 1."""
-        return self.rounded(self.hopping * (2.5 if setting == "trial_u" else 0.5), 4)
+        return self.rounded(self.hopping * (_UNIT_OF_U if setting == "trial_u" else _UNIT_OF_FIELD), 4)
 
 
 @dataclass
@@ -61,9 +70,10 @@ class Candidate:
     sums: GradientSums | None = None  # with respect to x, and carried along to the present x
     bins: ndarray = field(default_factory=lambda: np.zeros((0, 4)))  # of this depth, with the nominal seconds of each
     readings: list[Reading] = field(default_factory=list)  # of the depths that are finished
-    trial_energy: float = 0.0
-    steady_from: int = 0  # the first of the bins that were drawn since the last move that changed the sign
-    held_back: bool = False  # the floor on the sign limited the last move
+    earlier_x: ndarray | None = None  # at the end of the last of those
+    trial_energy: float = 0.0  # per site, with no layers
+    steady_from: int = 0  # the first of the bins that were drawn since the steps were last shortened
+    held_back: bool = False  # the floor on the sign has shortened the steps at this depth
 
     @classmethod
     def new(
@@ -72,9 +82,6 @@ class Candidate:
         start = np.zeros(2 * layers + 1 + len(adjusted))
         prior = descent.prior_covariance(layers, len(adjusted))
         return cls(scales, trial, adjusted, ordered, handicap, x=start, centre=start, prior=prior, posterior=prior)
-
-    def restarted(self, layers: int) -> Self:
-        return self.new(self.scales, self.trial, self.adjusted, self.ordered, self.handicap, layers)
 
     @property
     def layers(self) -> int:
@@ -89,7 +96,7 @@ class Candidate:
         """h_0, t_0, ..., h_M."""
         scales = self.scales
         usual = starting_steps(self.layers, scales.u, scales.hopping).ravel()[:-1]
-        width = max(scales.band_width, 1e-9 * scales.unit)
+        width = scales.band_width or scales.unit
         longest = np.resize([_WIDEST_KINETIC / width, _STRONGEST_INTERACTION / abs(scales.u)], self.step_count)
         longest[-1] = _WIDEST_LAST_KINETIC / width
         return np.minimum(usual * np.exp(self.x[: self.step_count]), longest)
@@ -97,15 +104,19 @@ class Candidate:
     def spacings(self) -> dict[str, float]:
         return {name: _GRID * self.scales.unit_of(name) for name in self.adjusted}
 
-    def changes(self) -> dict[str, Any]:
-        """The parameters that describe the present state."""
+    def settings(self) -> dict[str, Any]:
+        """The parameters that describe the present trial state."""
         moved = {}
         for (name, spacing), x in zip(self.spacings().items(), self.x[self.step_count :], strict=True):
             moved[name] = self.scales.rounded(self.trial[name] + spacing * round(x / _GRID), 9)
-        return self.trial | moved | {"steps": np.append(self._steps(), 0).reshape(-1, 2)}
+        return self.trial | moved
+
+    def changes(self) -> dict[str, Any]:
+        """The same, with the present steps."""
+        return self.settings() | {"steps": np.append(self._steps(), 0).reshape(-1, 2)}
 
     def label(self) -> str:
-        values = self.changes()
+        values = self.settings()
         words = [TRIALS[values["trial"]].label.lower().replace("néel", "Néel")]
         if "trial_u" in values:
             words.append(f"at U = {values['trial_u']:.3g}")
@@ -116,26 +127,26 @@ class Candidate:
         return " ".join(words + [f"with {n} = {values[n]:.3g}" for n in self.adjusted if n != "trial_u"])
 
     def reading(self) -> Reading:
-        """It leaves out the first samples, which were drawn furthest from the optimum."""
-        count, weight, energy, seconds = self.bins[len(self.bins) // 8 :].T
+        """Of the present depth. Steps that have since been shortened do not count, unless there are no others."""
+        steady = self.bins[self.steady_from :]
+        count, weight, energy, seconds = (steady if len(steady) else self.bins).T
         value, error = ratio(energy, weight)
         sign, sign_error = ratio(weight, count)
-        if not sign > 3 * sign_error:
-            unknown = UNKNOWN * self.scales.unit
-            return Reading(self.layers, 0.0, unknown, max(1e-3, sign), unknown**2)
-        return Reading(self.layers, value, error, sign, error**2 * seconds.sum())
+        if not sign > LOST_BELOW * sign_error:
+            unknown = _UNKNOWN * self.scales.unit
+            return Reading(self.layers, unknown, unknown, max(sign, sign_error), unknown**2)
+        return Reading(self.layers, value, error, min(sign, 1.0), error**2 * seconds.sum())
 
     @property
-    def is_slow(self) -> bool:
-        """Whether it has low excitations, which layers remove only slowly: of its order, or of spins at strong U."""
-        return self.ordered or abs(self.scales.u) > _STRONG * self.scales.hopping
+    def has_energy(self) -> bool:
+        """Whether it has been sampled at this depth, and has a sign that can be told from zero."""
+        return len(self.bins) > 0 and self.reading().error < _UNKNOWN * self.scales.unit
 
-    def gain(self, deeper: float = np.inf) -> float:
-        readings = [*self.readings, self.reading()]
-        return expected_gain(readings, self.trial_energy, self.is_slow, self.scales.hopping, deeper)
+    def learn(self, outcomes: list[GradientOutcome], work: float, price: float, min_sign: float) -> None:
+        """Take in one round of all chains, which took these nominal seconds of `work`, and move.
 
-    def learn(self, outcomes: list[GradientOutcome], work: float, price: float, floor: float) -> None:
-        """Take in one round of all chains, which took these nominal seconds of `work`, and move."""
+        `price` is the energy of the whole lattice that a factor e in the sign is worth.
+        """
         bins = np.concatenate([outcome.bins for outcome in outcomes])
         self.bins = np.concatenate([self.bins, np.column_stack([bins, np.full(len(bins), work / len(bins))])])
         self.fields = [outcome.fields for outcome in outcomes]
@@ -144,56 +155,69 @@ class Candidate:
         sign, sign_error = ratio(weight, count)
         slopes = np.append(self._steps(), [self.scales.unit_of(name) for name in self.adjusted])
         fresh = _in_terms_of_x(outcomes, slopes)
-        if sign > 3 * sign_error and fresh.weight > 0.3 * sign * fresh.size:
-            safe_floor = min(floor + min(2 * sign_error, floor / 2) + 0.1 * floor * (1 - floor), (1 + floor) / 2)
-            self._descend(fresh, price, min(sign, 1.0), max(safe_floor, 1e-3))
-        elif sign + 2 * sign_error < max(floor, _HOPELESS_SIGN):  # otherwise the round was only too short to tell
+        if sign > LOST_BELOW * sign_error and fresh.weight > sign * fresh.size / LOST_BELOW:
+            self._descend(fresh, price, min(sign, 1.0), min_sign**_SIGN_MARGIN)
+        elif sign + 2 * sign_error < max(min_sign, _HOPELESS_SIGN):  # otherwise the round was only too short to tell
             self._retreat()
 
     @property
     def _is_step(self) -> ndarray:
         return np.arange(len(self.x)) < self.step_count
 
+    def _hold_back(self) -> None:
+        self.held_back = True
+        self.steady_from = len(self.bins)
+
     def _retreat(self) -> None:
         """Shorten every step, and forget the gradients."""
         self.x = self.centre = self.x - np.where(self._is_step, descent.LONGEST_MOVE, 0)
         self.sums = None
         self.rounds = 0
-        self.held_back = True
-        self.steady_from = len(self.bins)
+        self._hold_back()
 
     def _descend(self, fresh: GradientSums, price: float, sign: float, floor: float) -> None:
         # Early rounds count less, since carrying their gradients along relies on an approximate curvature.
         self.rounds += 1
         sums = fresh if self.sums is None else self.sums.faded(1 - 1 / (self.rounds + 1)).plus(fresh)
-        highest_energy = float(np.hypot(self.scales.u, 8 * self.scales.hopping))
+        highest_energy = float(np.hypot(self.scales.u, _BAND * self.scales.hopping))
         hessian = descent.curvature(sums, self._steps(), highest_energy)
         offset = self.x - self.centre
         move, self.posterior = descent.best_move(sums, hessian, offset, self.prior, price, self.scales.unit)
         shrinkage = descent.shrinkage_for_sign(sums, move, self.layers, sign, floor)
-        move = np.clip(self.x + move - np.where(self._is_step, shrinkage, 0), -4, 2.5) - self.x
+        move = np.clip(self.x + move - np.where(self._is_step, shrinkage, 0), *_X_RANGE) - self.x
         self.x = self.x + move
-        self.held_back = shrinkage > 0
-        if self.held_back or np.abs(move).max() > descent.LONGEST_MOVE / 3:
-            self.steady_from = len(self.bins)
         self.sums = sums._replace(gradient=sums.gradient + sums.weight * hessian @ move)
+        if shrinkage:
+            self._hold_back()
 
-    def deepened(self, layers: int) -> Self:
-        """With its schedule stretched over more layers."""
-        deeper = self.restarted(layers)
-        stretch = np.zeros((len(deeper.x), len(self.x)))
-        stretch[deeper.step_count :, self.step_count :] = np.eye(len(self.adjusted))
+    def stretched(self, layers: int) -> Self:
+        """With the shape of its schedule spread over another number of layers, and with no samples."""
+        other = self.new(self.scales, self.trial, self.adjusted, self.ordered, self.handicap, layers)
+        stretch = np.zeros((len(other.x), len(self.x)))
+        stretch[other.step_count :, self.step_count :] = np.eye(len(self.adjusted))
         for kind in (0, 1):  # h and t
             before = descent.relative_depths(self.layers)[kind::2]
             after = descent.relative_depths(layers)[kind::2]
             columns = [np.interp(-after, -before, unit) for unit in np.eye(len(before))]
-            stretch[kind : deeper.step_count : 2, kind : self.step_count : 2] = np.transpose(columns)
-        deeper.x = deeper.centre = stretch @ self.x
-        deeper.prior = deeper.posterior = stretch @ self.posterior @ stretch.T + _RENEWED_DOUBT * deeper.prior
+            stretch[kind : other.step_count : 2, kind : self.step_count : 2] = np.transpose(columns)
+        other.x = other.centre = stretch @ self.x
+        other.prior = other.posterior = stretch @ self.posterior @ stretch.T + _RENEWED_DOUBT * other.prior
+        other.trial_energy = self.trial_energy
+        return other
+
+    def deepened(self, layers: int) -> Self:
+        deeper = self.stretched(layers)
         deeper.readings = [*self.readings, self.reading()]
-        deeper.trial_energy = self.trial_energy
-        deeper.held_back = self.held_back
+        deeper.earlier_x = self.x
         return deeper
+
+    def taken_back(self) -> Self:
+        """As it was before it was last deepened."""
+        assert self.earlier_x is not None
+        earlier = self.stretched(self.readings[-1].layers)
+        earlier.x = earlier.centre = self.earlier_x
+        earlier.readings = self.readings[:-1]
+        return earlier
 
 
 def _in_terms_of_x(outcomes: list[GradientOutcome], slopes: ndarray) -> GradientSums:

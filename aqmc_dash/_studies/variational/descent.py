@@ -12,7 +12,16 @@ from numpy import ndarray
 
 from ..._analysis.gradients import GradientSums
 
-LONGEST_MOVE = 0.25
+LONGEST_MOVE = 0.25  # in x; the parabola holds no further
+
+# The prior, from how far precise optimisations end from the usual steps.
+_STEP_SPREAD = 0.12  # of a change that neighbouring steps share
+_SMOOTHNESS = 0.45  # the share of the schedule over which they share it
+_SINGLE_SPREAD = 0.04  # of a change of one step alone
+_SETTING_SPREAD = 0.3
+
+_RIDGE = 0.03  # the share of its diagonal by which a sampled matrix is doubted, however many samples it has
+_TINY = 1e-20  # keeps a matrix regular where a parameter has no effect at all
 
 
 def relative_depths(layers: int) -> ndarray:
@@ -21,26 +30,29 @@ def relative_depths(layers: int) -> ndarray:
 
 
 def prior_covariance(layers: int, settings: int) -> ndarray:
+    """All steps may grow together, and the h and the t may each change smoothly along the schedule."""
     depth = relative_depths(layers)
-    is_t = np.arange(2 * layers + 1) % 2
-    near = np.exp(-(((depth[:, None] - depth) / 0.45) ** 2))
-    alike = is_t[:, None] == is_t
-    covariance = np.diag(np.full(len(depth) + settings, 0.3**2))
-    covariance[: len(depth), : len(depth)] = 0.1**2 + near * (0.07**2 + 0.1**2 * alike) + 0.04**2 * np.eye(len(depth))
+    steps = len(depth)
+    is_t = np.arange(steps) % 2
+    near = np.exp(-(((depth[:, None] - depth) / _SMOOTHNESS) ** 2))
+    smooth = np.where(is_t[:, None] == is_t, near, 0)
+    covariance = np.diag(np.full(steps + settings, _SETTING_SPREAD**2))
+    covariance[:steps, :steps] = _STEP_SPREAD**2 * (1 + smooth) + _SINGLE_SPREAD**2 * np.eye(steps)
     return covariance
 
 
 def curvature(sums: GradientSums, steps: ndarray, highest_energy: float) -> ndarray:
     """`steps` lists h_0, t_0, ..., h_M. Of what a step excites, only low energies survive the steps after it."""
     settings = len(sums.gradient) - len(steps)
-    later = np.append(steps[::-1].cumsum()[::-1] - steps / 2, [steps.sum()] * settings) / 2
-    root_energy = (1 / highest_energy + later / 2) ** -0.5
+    after_each_step = steps[::-1].cumsum()[::-1] - steps / 2
+    time_left = np.append(after_each_step, [steps.sum()] * settings) / 2  # h and t both count the same time
+    excitation = 1 / (1 / highest_energy + time_left / 2)
     # Eigenvalues below the metric's own noise would allow long moves on no evidence.
-    noise = np.sqrt(sums.metric_noise) / sums.weight + 0.02 * np.abs(np.diag(sums.metric)) / sums.weight + 1e-12
+    noise = (np.sqrt(sums.metric_noise) + _RIDGE * np.abs(np.diag(sums.metric))) / sums.weight + np.sqrt(_TINY)
     unit = np.sqrt(np.outer(noise, noise))
     values, vectors = np.linalg.eigh(sums.metric / sums.weight / unit)
-    metric = (vectors * np.hypot(np.maximum(values, 0), 1.5)) @ vectors.T * unit
-    return 2 * np.outer(root_energy, root_energy) * metric
+    metric = (vectors * (np.maximum(values, 0) + 1)) @ vectors.T * unit
+    return 2 * np.sqrt(np.outer(excitation, excitation)) * metric
 
 
 def best_move(
@@ -52,17 +64,19 @@ def best_move(
     """
     gradient = sums.gradient / sums.weight - sign_price * sums.sign_slope / sums.size
     noise = sums.gradient_noise / sums.weight**2
-    scatter = hessian @ prior @ hessian + noise + 0.05 * np.diag(np.diag(noise) + 1e-20 * energy_scale**2)
+    scatter = hessian @ prior @ hessian + noise + _RIDGE * np.diag(np.diag(noise) + _TINY * energy_scale**2)
     gain = np.linalg.solve(scatter, hessian @ prior).T
     move = gain @ (hessian @ offset - gradient) - offset
     posterior = prior - gain @ hessian @ prior
-    return move * min(1.0, LONGEST_MOVE / max(np.abs(move).max(), 1e-12)), (posterior + posterior.T) / 2
+    return move * LONGEST_MOVE / max(np.abs(move).max(), LONGEST_MOVE), (posterior + posterior.T) / 2
 
 
 def shrinkage_for_sign(sums: GradientSums, move: ndarray, layers: int, sign: float, floor: float) -> float:
     """By how much the logarithm of every step must fall, so that the sign is at least `floor` after the move."""
     slope = sums.sign_slope / sums.size
-    lacking = np.log(floor / sign) - min(slope @ move, -np.log(sign))
+    sign_after = min(sign * np.exp(min(slope @ move, -np.log(sign))), 1.0)
+    if sign_after >= floor:
+        return 0.0
     # The sign falls at least as fast as exp(-length^2), which bounds a slope that is too noisy to use.
-    steepness = max(-slope[: 2 * layers + 1].sum(), -2 * np.log(min(sign, floor)), 1e-3)
-    return float(np.clip(lacking / steepness, 0, 2 * LONGEST_MOVE))
+    steepness = max(-slope[: 2 * layers + 1].sum(), -2 * np.log(sign_after))
+    return float(min(np.log(floor / sign_after) / steepness, LONGEST_MOVE))

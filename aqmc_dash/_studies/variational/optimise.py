@@ -1,5 +1,6 @@
 """The stage that runs the search. Only the fresh chains of the later stages give the result."""
 
+import uuid
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
@@ -7,9 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._analysis.record import chosen_in
+from ..._analysis.convergence import RUNNER_UP, SHALLOWER
+from ..._analysis.record import chosen_in, from_json, to_json
 from ..._analysis.table import Table
-from ..._parameters import remarks, values_of
+from ..._parameters import Parameters, remarks, values_of
 from ..._parameters.building import build_model
 from ..._work.gradients import GradientOutcome, GradientTask, sample_gradient
 from ..._work.jobs import Call
@@ -17,18 +19,18 @@ from ..point.stage import Stage
 from ..point.target import Target
 from ..point.work_model import first_interval
 from . import state
+from .companion import WARMUP_SWEEPS
+from .effort import SEARCH_SHARE
 from .search import Moved, Search, move
 from .survey import Surveyed, engines_of
 
 # As shares of the time limit. The search plans to end earlier, so these matter only when a round is very slow.
 _DEADLINE = 0.55
 _WARMUP_DEADLINE = 0.7
-# Sweeps that are discarded before the first sample of a job.
-_FROM_RANDOM_FIELDS = 30
-_AFTER_A_MOVE = 4
+_AFTER_A_MOVE = 4  # sweeps that are discarded before the first sample of a job
 _STREAM = 2  # a chain's own random numbers have the streams 0 and 1
-_RUN_OVER_SEARCH = 3.5  # the usual core time of a whole run, in units of that of its search
 _FORECAST_FROM = 0.2  # of the search; before that, its progress says little about its length
+_COMPANIONS = "compared_parameters"
 
 _PROVISIONAL = "These estimates are provisional: they come from the optimisation, and will be discarded."
 _LOW_SIGN = "The sign came out below min_sign. Give the optimisation more time, or ask for fewer layers."
@@ -44,8 +46,10 @@ class Optimise(Stage):
         self.time_used = surveyed.time_used
         self.search = Search(surveyed.entrants, len(surveyed.entrants), began=self._clock)
         self._scales = surveyed.scales
+        self._key = uuid.uuid4().hex  # by which a worker knows the model again
         self._gradients: dict[int, GradientOutcome] = {}  # of the present round
         self._chosen: dict[str, Any] = {}
+        self._companions: dict[str, dict[str, Any]] = {}
         self._choices = self.search.describe()
 
     @property
@@ -80,9 +84,10 @@ class Optimise(Stage):
         else:
             shape = 2 * candidate.layers, self.target.model.sites
             fields = np.random.default_rng([p.seed, *stream]).integers(0, 2, shape, np.uint8)
-            discarded = _FROM_RANDOM_FIELDS
+            discarded = WARMUP_SWEEPS
         interval = first_interval(build_model(values, self.target.model.geometry))
-        return GradientTask(values, candidate.spacings(), fields, stream, discarded, self.search.sweeps, interval)
+        key = f"{self._key} {candidate.settings()}"
+        return GradientTask(values, candidate.spacings(), fields, stream, discarded, self.search.sweeps, interval, key)
 
     def absorb(self, index: int, outcome: GradientOutcome | Moved) -> None:
         if isinstance(outcome, Moved):
@@ -102,19 +107,21 @@ class Optimise(Stage):
         self._choices = search.describe()
         if search.finished:
             self._chosen = search.leader.changes()
+            self._companions = _companions_of(search, self.target.p)
 
     def result(self) -> Target:
         chosen = self.target.choosing(self._chosen)
-        return replace(chosen, tuning_deadline=_WARMUP_DEADLINE, warmup_deadline=_WARMUP_DEADLINE)
+        deadlines = {"tuning_deadline": _WARMUP_DEADLINE, "warmup_deadline": _WARMUP_DEADLINE}
+        return replace(chosen, companions=self._companions, **deadlines)
 
     def seconds_left(self, visit_seconds: float) -> float:
         progress = min(self.search.progress, 1.0)
-        return self.seconds * (_RUN_OVER_SEARCH / progress - 1) if progress > _FORECAST_FROM else np.inf
+        return self.seconds * (1 / (SEARCH_SHARE * progress) - 1) if progress > _FORECAST_FROM else np.inf
 
     def put(self, table: Table) -> None:
         state.put_search(table, self.search)
         table.put("remarks", "\n".join(remarks(self.target.p)))
-        table.put("still_falling", bool(self.search.still_falling))
+        table.put(_COMPANIONS, to_json(self._companions))
         table.put("choices", self._choices)
         if not self.finished and self.search.history:
             last = self.search.history[-1]
@@ -135,3 +142,18 @@ class Optimise(Stage):
             self._chosen = chosen_in(saved)
             if self.search.finished and not self._chosen:
                 raise KeyError("chosen_parameters")
+            if self.search.finished:  # format 2 made no comparisons
+                stored = saved[_COMPANIONS].item() if _COMPANIONS in saved else ""
+                self._companions = from_json(stored) if stored else _companions_of(self.search, self.target.p)
+
+
+def _companions_of(search: Search, asked: Parameters) -> dict[str, dict[str, Any]]:
+    """The winner's trial state at half the depth, and the runner-up's with the winner's steps."""
+    winner = search.leader
+    half = winner.layers // 2
+    steps = winner.stretched(half).changes()["steps"] if half else np.zeros((1, 2))
+    companions = {SHALLOWER: {"steps": steps, "layers": None}}
+    if search.runner_up:
+        unset = {name: getattr(asked, name) for name in winner.settings()}
+        companions[RUNNER_UP] = unset | search.runner_up
+    return companions

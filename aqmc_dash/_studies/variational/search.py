@@ -1,7 +1,8 @@
 """The course of an optimisation: a race between trial states, with more layers at each stage.
 
-In every round, each chain samples the gradient of each candidate, and the candidates then move. At the end of a stage
-those that lag behind drop out, and the others get more layers if that pays. The last stage polishes the winner.
+In every round, each chain samples the gradient of each candidate, and the candidates then move. After each stage the
+worse half drops out, and the rest get more layers. Once the leader's new layers have not paid for the error that they
+add, they are taken back, and the rest of the time polishes its steps.
 """
 
 import copy
@@ -16,22 +17,18 @@ from ..._errors import ParameterError
 from ..._model.model import Model
 from ..._parameters import Parameters, quietly_replaced
 from ..._work.gradients import GradientOutcome
-from .candidate import UNKNOWN, Candidate
-from .depth import LADDER, Reading, expected_reading, next_depth
+from .. import race
+from .candidate import Candidate
+from .depth import MOST_LAYERS, last_gain, next_depth
 from .effort import Effort, sample_work, sweep_work
 
-# As shares of the whole optimisation.
-_ROUND_SHARE = 0.02
-_STAGE_SHARE = 0.11
-_LAST_DEEPENING = 0.8
-_FEWEST_ROUNDS = 4
-_FEWEST_SWEEPS = 40
-_LONGEST_JOB = 1.5  # nominal seconds
-_WORTHWHILE = 0.3  # the smallest gain that is worth more layers, in units of the final error
-_HANDICAP_SHARE = 0.5  # how much of a lag in the mean-field energy survives the layers
-_HANDICAP_ERROR = 0.002  # in hoppings
-_ORDER_PRICE = 0.002  # in hoppings
-_ERROR_PRICE = 2  # the gain that is worth a unit of growth in the final error
+_STAGE_SHARE = 1 / 8  # of the search, which allows seven depths and the polishing
+_FEWEST_ROUNDS = 4  # of a stage, so that the steps can move far enough
+_FEWEST_SWEEPS = 40  # of a job at a sign of 1; fewer give no usable gradient
+_LONGEST_JOB = 1.5  # nominal seconds, so that the plots move and checkpoints are written
+_DECIDING_LAYERS = 8  # the last two race on to here, since a state without order catches up late
+_TRIAL_DOUBT = 0.002  # in hoppings: how well the mean-field energies tell the final ones apart, and the price of order
+_HIGH_SIGN = 0.8  # above it layers cost little, and correlations need them long after the energy has settled
 
 
 class Iteration(NamedTuple):
@@ -46,9 +43,9 @@ class Iteration(NamedTuple):
     @classmethod
     def of(cls, leader: Candidate) -> Self:
         reading = leader.reading()
-        if reading.error >= UNKNOWN * leader.scales.unit:
+        if not leader.has_energy:
             reading = reading._replace(energy=np.nan, error=np.nan)
-        return cls(reading.energy, reading.error, min(reading.sign, 1.0), leader.label(), leader.changes()["steps"])
+        return cls(reading.energy, reading.error, reading.sign, leader.label(), leader.changes()["steps"])
 
 
 @dataclass
@@ -64,8 +61,7 @@ class Search:
     stage_began: float = 0.0  # the progress then
     stage_rounds: int = 0
     limit: str = ""  # why it goes no deeper; empty while it may
-    gain_left: float = 0.0  # what the fit expects of infinitely many layers
-    still_falling: bool = False
+    runner_up: dict[str, Any] = field(default_factory=dict)  # the parameters of the last trial state to drop out
     finished: bool = False
     history: list[Iteration] = field(default_factory=list)
 
@@ -73,114 +69,74 @@ class Search:
     def leader(self) -> Candidate:
         return self.candidates[0]
 
-    def _is_gauging(self, p: Parameters) -> bool:
-        """One layer is too crude to rank trial states or to guide deeper steps. It only gauges the speed and noise."""
-        return self.leader.layers == 1 and p.layers != 1
-
     def after(self, p: Parameters, model: Model, outcomes: list[GradientOutcome], clock: float) -> Self:
         """The search after a round, from the outcomes by candidate and chain. `clock` is the run's time so far."""
-        layers = self.leader.layers
         samples = self.sweeps * p.chains
-        work = samples * len(self.candidates) * sample_work(model, layers)
+        work = samples * len(self.candidates) * sample_work(model, self.leader.layers)
         new = replace(self, work=self.work + work, stage_rounds=self.stage_rounds + 1)
-        allowed = p.time_limit * new.work / max(clock - self.began, 1e-3) if p.time_limit else math.inf
-        effort = Effort(p, model, allowed)
-        moved = [
-            _moved(candidate, outcomes[k * p.chains : (k + 1) * p.chains], samples * sweep_work(model, layers), effort)
-            for k, candidate in enumerate(self.candidates)
-        ]
-        scores, _ = _scores(moved, effort)
-        new.candidates = [moved[k] for k in np.argsort(scores, kind="stable")]
+        spent = clock - self.began
+        effort = Effort(p, model, p.time_limit * new.work / spent if p.time_limit and spent > 0 else math.inf)
+        by_candidate = [outcomes[start : start + p.chains] for start in range(0, len(outcomes), p.chains)]
+        moved = [_moved(one, own, samples, effort) for one, own in zip(self.candidates, by_candidate, strict=True)]
+        new.candidates = [moved[k] for k in race.ranking([_entrant(one, effort) for one in moved])]
         new.history = [*self.history, Iteration.of(new.leader)]
+        if not new.leader.has_energy:  # nothing can be decided until shorter steps or more samples give a sign
+            return new
 
-        budget = effort.budget(new._steadiest_reading(), new.leader.is_slow)
-        new.progress = self.progress + min(work / budget, 2 * _ROUND_SHARE)
-        if p.time_limit:
-            new.progress = max(new.progress, clock / (0.45 * p.time_limit))
-        new._end_stage_if_due(p, effort)
-        job = min(_ROUND_SHARE * budget / (p.chains * len(new.candidates)), _LONGEST_JOB)
-        if new._is_gauging(p):
-            job *= 0.2
-        new.sweeps = max(int(job / sample_work(model, new.leader.layers)), _FEWEST_SWEEPS)
+        reading = new.leader.reading()
+        budget = effort.budget(reading)
+        new.progress = self.progress + work / budget
+        if new.stage_rounds >= _FEWEST_ROUNDS and new.progress - new.stage_began >= _STAGE_SHARE:
+            new._end_stage(effort)
+        job = min(budget * _STAGE_SHARE / (_FEWEST_ROUNDS * p.chains * len(new.candidates)), _LONGEST_JOB)
+        new.sweeps = math.ceil(max(job / sample_work(model, new.leader.layers), _FEWEST_SWEEPS / reading.sign))
         return new
 
-    def _steadiest_reading(self) -> Reading:
-        """A round in which the sign was lost must not inflate the budget."""
-        reading = self.leader.reading()
-        earlier = [expected_reading(one, reading.layers) for one in self.leader.readings[-1:]]
-        noisiest = 1e3 * self.leader.scales.unit**2
-        return reading._replace(noise=min(reading.noise, *(4 * one.noise for one in earlier), noisiest))
-
-    def _begin_stage(self) -> None:
+    def _end_stage(self, effort: Effort) -> None:
+        if self.limit:
+            self.finished = self.progress >= 1
+            return
         self.stage_began = self.progress
         self.stage_rounds = 0
-
-    def _end_stage_if_due(self, p: Parameters, effort: Effort) -> None:
-        if self.stage_rounds >= _FEWEST_ROUNDS and self._is_gauging(p):
-            self.candidates = [one.restarted(min(LADDER[0], p.layers or LADDER[0])) for one in self.candidates]
-            self._begin_stage()
-        if self.stage_rounds < _FEWEST_ROUNDS or self.progress - self.stage_began < _STAGE_SHARE:
-            return
-        if self.limit:
-            reading = self.leader.reading()
-            self.finished = self.progress >= 1 and (reading.sign >= p.min_sign or self.progress > 1.5)
-            self.gain_left = self.leader.gain()
-            self.still_falling = self.gain_left > 2 * effort.final_error(reading)
-            return
-        self._drop_laggards(effort)
-        self._begin_stage()
-        self.limit, layers = self._next_stage(p, effort)
-        if not self.limit:
-            self.candidates = [one.deepened(layers) for one in self.candidates]
-        elif len(self.candidates) > 1 and self.progress < 1 - 2 * _STAGE_SHARE:
-            self.limit = ""  # the race is still open, and there is time to decide it
+        leader = self.leader
+        asked = effort.p.layers
+        if not asked and (regret := _regret(leader, effort)):
+            self._decide(leader.taken_back(), regret)
+        elif asked and (len(self.candidates) == 1 or leader.layers >= min(asked, _DECIDING_LAYERS)):
+            self._decide(leader if leader.layers == asked else leader.deepened(asked), "that many were asked for")
+        elif not asked and (reason := self._reason_to_stay()):
+            self._decide(leader, reason)
         else:
-            self.candidates = self.candidates[:1]
+            places = race.places_in_next_heat(len(self.candidates))
+            self._keep(max(places, 2) if leader.layers < _DECIDING_LAYERS else places)
+            layers = min(next_depth(leader.reading()), asked or math.inf)
+            self.candidates = [one.deepened(int(layers)) for one in self.candidates]
 
-    def _drop_laggards(self, effort: Effort) -> None:
-        """More layers can make up for a poorer trial state, so a candidate may lag by a part of their gain."""
-        scores, error = _scores(self.candidates, effort)
-        close = scores - scores[0] <= 2 * error + 0.2 * self.leader.gain()
-        room = max(3 - len(self.leader.readings), 2 if self.progress < 0.6 else 1)
-        self.candidates = [one for one, stays in zip(self.candidates, close, strict=True) if stays][:room]
+    def _reason_to_stay(self) -> str:
+        if self.leader.held_back:
+            return "more would bring the sign below min_sign"
+        if self.leader.layers >= MOST_LAYERS:
+            return "the search goes no deeper"
+        if self.progress > 1 - _STAGE_SHARE:
+            return "the optimisation had used its share of the time"
+        return ""
 
-    def _next_stage(self, p: Parameters, effort: Effort) -> tuple[str, int]:
-        """Why no more layers are added, or else how many there will be."""
-        now = self.leader.reading()
-        deeper = next_depth(now.layers) or 100
-        if now.layers == p.layers:
-            return "that many were asked for", p.layers
-        if p.layers:
-            racing = len(self.candidates) > 1 and self.progress < 0.5
-            return "", min(deeper, p.layers) if racing else p.layers
-        if deeper > LADDER[-1] or self.progress > _LAST_DEEPENING:
-            return "the optimisation had used its share of the time", now.layers
-        error = effort.final_error(now)
-        # While the distance from the ground state dwarfs the error bar, time is better spent on layers.
-        biased = self.leader.gain() > 3 * error
-        price = _ERROR_PRICE if biased else 2 * _ERROR_PRICE
-        for layers in (deeper, (deeper + now.layers) // 2):
-            then = expected_reading(now, layers)
-            gain = self.leader.gain(layers)
-            loses_target = p.target_error and error <= p.target_error < effort.final_error(then)
-            if self.leader.held_back or then.sign < p.min_sign:
-                reason = "more would bring the sign below min_sign"
-            elif gain < _WORTHWHILE * error and not biased:
-                return "more would gain less than the error bar", now.layers
-            elif gain < price * effort.cost_of(now, then, biased) or loses_target:
-                reason = "more would widen the error bar too much"
-            else:
-                return "", layers
-        return reason, now.layers
+    def _keep(self, places: int) -> None:
+        if len(self.candidates) > places:
+            self.runner_up = self.candidates[places].settings()
+        self.candidates = self.candidates[:places]
+
+    def _decide(self, winner: Candidate, reason: str) -> None:
+        self._keep(1)
+        self.candidates = [winner]
+        self.limit = reason
 
     def cut_short(self, p: Parameters) -> Self:
         """The search as it ends when the clock allows no further round."""
-        leader = self.leader
-        if p.layers and leader.layers != p.layers:
-            leader = leader.deepened(p.layers)
-        limit = self.limit or "the time limit ended the optimisation"
-        falling = self.still_falling or not self.limit
-        return replace(self, candidates=[leader], finished=True, limit=limit, still_falling=falling)
+        ended = replace(self, finished=True)
+        winner = self.leader.stretched(p.layers) if p.layers and self.leader.layers != p.layers else self.leader
+        ended._decide(winner, self.limit or "the time limit ended the optimisation")
+        return ended
 
     def describe(self) -> str:
         """What it has chosen, and why."""
@@ -190,11 +146,7 @@ class Search:
             return f"So far the best trial state is {trial}, with {depth}."
         if self.entrants > 1:
             trial += f", the best of {self.entrants} that were tried"
-        trend = "The energy had levelled off with depth, within its error bar."
-        if self.still_falling:
-            amount = f", by roughly another {self.gain_left:.1g} per site" if self.gain_left > 0 else ""
-            trend = f"The energy was still falling with depth{amount}."
-        return f"The trial state is {trial}. It has {depth}, because {self.limit}. {trend}"
+        return f"The trial state is {trial}. It has {depth}, because {self.limit}."
 
 
 class Moved(NamedTuple):
@@ -209,33 +161,45 @@ def move(search: Search, p: Parameters, model: Model, outcomes: list[GradientOut
     return Moved(search, time.thread_time() - began)
 
 
-def _moved(before: Candidate, outcomes: list[GradientOutcome], work: float, effort: Effort) -> Candidate:
-    price = effort.sign_price(before.reading()) if len(before.bins) else 0.0
+def _moved(before: Candidate, outcomes: list[GradientOutcome], samples: int, effort: Effort) -> Candidate:
+    # Errors grow as 1 / sign, which gives the sign a price in energy.
+    error = effort.final_error(before.reading()) if before.has_energy else 0.0
+    sign_price = race.ERROR_PRICE * error * effort.model.sites
     candidate = copy.copy(before)
-    candidate.learn(outcomes, work, price, effort.p.min_sign)
-    if not _is_valid(effort.p, candidate):
+    candidate.learn(outcomes, samples * sweep_work(effort.model, before.layers), sign_price, effort.p.min_sign)
+    if candidate.settings() != before.settings() and not _is_valid(effort.p, candidate):
         candidate.x = np.append(candidate.x[: before.step_count], before.x[before.step_count :])
     return candidate
 
 
-def _scores(candidates: list[Candidate], effort: Effort) -> tuple[np.ndarray, float]:
-    """Lower is better. Also returns the typical error of a score.
+def _entrant(candidate: Candidate, effort: Effort) -> race.Entrant:
+    """The mean-field energy counts as a first heat. The sign counts twice, since more layers are to come."""
+    doubt = _TRIAL_DOUBT * candidate.scales.hopping
+    now = candidate.reading()
+    heats = [*candidate.readings, now]
+    return race.Entrant(
+        energies=[candidate.handicap, *(heat.energy for heat in heats)],
+        errors=[doubt, *(heat.error for heat in heats)],
+        final_error=effort.final_error(now._replace(noise=now.noise / now.sign**2)),
+        penalty=doubt if candidate.ordered else 0.0,  # a trial without order keeps the symmetries
+    )
 
-    A score is the energy, averaged over the depths so far and over what the mean-field energy predicts. An upper
-    bound is only as good as its error bar, so the error that the candidate would have with more layers counts too.
-    """
-    hopping = candidates[0].scales.hopping
-    latest = [one.reading() for one in candidates]
-    readings = [[*one.readings, last] for one, last in zip(candidates, latest, strict=True)]
-    layers, energy, error, _, _ = np.array(readings).T  # each is [depth, candidate]
-    variance = np.median(error, axis=1) ** 2 + (1e-9 * hopping) ** 2
-    weights = np.append(layers[:, 0] / layers[:, 0].mean() / variance, (_HANDICAP_ERROR * hopping) ** -2)
-    handicaps = [_HANDICAP_SHARE * one.handicap for one in candidates]
-    mean_energy = weights @ np.vstack([energy, handicaps]) / weights.sum()
-    final_error = np.array([effort.final_error(expected_reading(last, max(last.layers, 7))) for last in latest])
-    # A trial without order keeps the symmetries, so one with order must be better by a margin.
-    margin = np.where([one.ordered for one in candidates], _ORDER_PRICE * hopping, 0)
-    return mean_energy + _ERROR_PRICE * final_error + margin, float(weights.sum() ** -0.5)
+
+def _regret(candidate: Candidate, effort: Effort) -> str:
+    """Why its last layers should be taken back, if they should."""
+    if candidate.earlier_x is None:
+        return ""
+    if candidate.held_back or candidate.reading().sign < effort.p.min_sign:
+        return "more would bring the sign below min_sign"
+    before = candidate.readings[-1]
+    now = effort.at_depth(before, candidate.reading())
+    if effort.p.target_error and effort.reaches_target(before) and not effort.reaches_target(now):
+        return "more would put target_error out of reach"
+    gain = last_gain([*candidate.readings, now], candidate.trial_energy, candidate.scales.hopping)
+    cost = race.ERROR_PRICE * (effort.final_error(now, before) - effort.final_error(before))
+    if now.sign < _HIGH_SIGN and cost > gain:
+        return "more would widen the error bar by more than they gain"
+    return ""
 
 
 def _is_valid(p: Parameters, candidate: Candidate) -> bool:

@@ -1,10 +1,12 @@
 """A search as variables of a result, and back. These names are part of the file format."""
 
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ..._analysis.convergence import put_unchecked
 from ..._analysis.gradients import GradientSums
 from ..._analysis.record import from_json, to_json
 from ..._analysis.table import Table
@@ -20,7 +22,7 @@ def _plain(candidate: Candidate, finished: bool) -> dict[str, Any]:
     plain = {name: value for name, value in vars(candidate).items() if name != "scales"}
     if finished:
         return plain | {"fields": [], "sums": None, "bins": np.zeros(0)}
-    return plain | {"fields": [np.packbits(fields).tobytes().hex() for fields in candidate.fields]}
+    return plain | {"fields": [np.packbits(chain).tobytes().hex() for chain in candidate.fields]}
 
 
 def put_search(table: Table, search: Search | None) -> None:
@@ -39,6 +41,7 @@ def put_search(table: Table, search: Search | None) -> None:
         candidates = [_plain(one, search.finished) for one in search.candidates]
         state = vars(search) | {"history": [], "candidates": candidates}
     table.put(_STATE, to_json(state))
+    put_unchecked(table)
 
 
 def _candidate(plain: dict[str, Any], scales: Scales, sites: int) -> Candidate:
@@ -68,4 +71,5 @@ def stored_search(saved: xr.Dataset, scales: Scales, sites: int) -> Search:
         if np.isfinite(layers)
     ]
     state["candidates"] = [_candidate(plain, scales, sites) for plain in state["candidates"]]
-    return Search(**state)
+    known = {field.name for field in fields(Search)}  # format 2 also held guesses at the convergence
+    return Search(**{name: value for name, value in state.items() if name in known})

@@ -18,6 +18,7 @@ from ..point.stage import Stage
 from ..point.target import Target
 from . import state
 from .candidate import Candidate, Scales
+from .depth import FIRST_LAYERS
 
 _FREE = 0  # the job for free electrons; that for each wave follows
 _MOST_MEAN_FIELDS = 4
@@ -94,7 +95,8 @@ class Survey(Stage):
     def _entrant(self, scales: Scales, trial: dict[str, Any], ordered: bool, handicap: float) -> Candidate:
         """A setting of the trial that the user has given is left as it is."""
         adjusted = [name for name in TRIALS[trial["trial"]].adjustable if not self._is_given(name)]
-        return Candidate.new(scales, trial, adjusted, ordered, handicap, layers=1)
+        layers = min(FIRST_LAYERS, self.target.p.layers or FIRST_LAYERS)
+        return Candidate.new(scales, trial, adjusted, ordered, handicap, layers)
 
     def _is_given(self, name: str) -> bool:
         return was_given(self.target.p, name) and getattr(self.target.p, name) is not None
@@ -128,7 +130,6 @@ class Survey(Stage):
     def put(self, table: Table) -> None:
         """It is quick to repeat, so it stores nothing. These are the variables that the next stage fills."""
         state.put_search(table, None)
-        table.put("still_falling", False)
         table.put("choices", "It is solving for mean fields to start from.")
 
     def restore(self, saved: xr.Dataset) -> None:
