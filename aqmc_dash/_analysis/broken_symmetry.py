@@ -75,7 +75,7 @@ class BrokenSymmetries:
     def kept(self, up: ndarray, down: ndarray) -> list[str]:
         """The broken symmetries that the result has too, from the jackknife samples of each spin's site densities."""
         densities = np.hstack([up, down])
-        names = {}
+        names: dict[str, None] = {}
         for name, pattern in self._patterns:
             amplitude, error = value_and_error(densities @ pattern / len(pattern))
             if abs(amplitude) > _FAINTEST + _SIGMAS * error:

@@ -58,7 +58,7 @@ def build_layers(model: Model, directions: Sequence[ndarray] = ()) -> Layers:
 
     nx = lattice.shape[0]
     centred = model.centred_hopping
-    stages = min(kronecker_stages(hopping, nx) for hopping in centred)
+    stages = kronecker_stages(centred, nx)
     by_spin = [kinetic_steps(hopping, list(schedule.kinetic_times), nx, stages) for hopping in centred]
     steps = [step for both in zip(*by_spin, strict=True) for step in both]
     x, y, between = (packed(np.stack(part)) for part in zip(*steps, strict=True))
@@ -71,7 +71,7 @@ def build_layers(model: Model, directions: Sequence[ndarray] = ()) -> Layers:
     shift = (schedule.rising[:, None, None, None] / 2 - strength) * np.array([1, 1, 0])[:, None, None]
     factor = np.exp(senses * coupling + schedule.interaction_times[:, None, None, None] * shift)
 
-    hops = np.argwhere(lattice.hopping.any(axis=0))
+    hops = np.argwhere(centred.any(axis=0))
     kets = np.array([model.trial_factor[0], *directions])
     return Layers(
         Kinetic(x, y, between, np.arange(middle + 1)),
@@ -79,7 +79,7 @@ def build_layers(model: Model, directions: Sequence[ndarray] = ()) -> Layers:
         packed(senses * rate + shift),
         _stabilised(slice_spreads(model)),
         np.ascontiguousarray(hops, np.uint64),
-        packed(lattice.hopping[:, hops[:, 0], hops[:, 1]]),
+        packed(centred[:, hops[:, 0], hops[:, 1]]),
         model.u * lattice.u_scale,
         np.flatnonzero(lattice.u_scale).astype(np.uint64),
         packed(np.stack([kets, kets.conj()], axis=1)),

@@ -15,7 +15,7 @@ from ..._model.model import Model
 from ..._parameters import Parameters, model_of, quietly_replaced
 from ..._work.dynamics import load_dynamics_engine
 from ..._work.jobs import Engine
-from ..._work.worker import load_engine
+from ..._work.worker import sweep_engine
 
 _WARMUP_SHARE = 0.4  # of a time limit, which leaves most of it for the measurement
 
@@ -98,5 +98,5 @@ class Target:
     def engines(self) -> tuple[Engine, ...]:
         """Every job of the point asks for these, so that compiling them is over before the clock starts."""
         is_complex = any(end.is_complex for end in self.ends)
-        loaders = [load_engine, load_dynamics_engine] if self.model.dynamics else [load_engine]
-        return tuple(Engine(load, is_complex) for load in loaders)
+        sweep = sweep_engine(self.model, is_complex)
+        return (sweep, Engine(load_dynamics_engine, is_complex)) if self.model.dynamics else (sweep,)

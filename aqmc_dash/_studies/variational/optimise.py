@@ -111,8 +111,8 @@ class Optimise(Stage):
 
     def result(self) -> Target:
         chosen = self.target.choosing(self._chosen)
-        deadlines = {"tuning_deadline": _WARMUP_DEADLINE, "warmup_deadline": _WARMUP_DEADLINE}
-        return replace(chosen, companions=self._companions, **deadlines)
+        hurried = replace(chosen, tuning_deadline=_WARMUP_DEADLINE, warmup_deadline=_WARMUP_DEADLINE)
+        return replace(hurried, companions=self._companions)
 
     def seconds_left(self, visit_seconds: float) -> float:
         progress = min(self.search.progress, 1.0)
