@@ -16,7 +16,7 @@ from ..._parameters import Parameters, changed_values, model_of
 from ..._studies.axes import Axes, axes_of, grid, parse_axes
 from ..._studies.chern import BerryScan, correlation_scan, flux_scan
 from ..._studies.forecast import memory_bytes, wall_seconds
-from ..._studies.optimiser import FRESH_LENGTH, Optimiser
+from ..._studies.optimiser import FRESH_LENGTH, Optimiser, heat_sizes
 from ..._studies.running import duration
 from ..._studies.scan import Scan
 from ..._studies.study import Study
@@ -60,7 +60,7 @@ class Request:
     def runs(self) -> list[Parameters]:
         """Those that take time: the controls at U = 0 take none."""
         side = self.keywords.get("grid", 0)
-        search = self.keywords.get("evaluations", 0) + FRESH_LENGTH
+        search = sum(heat_sizes(self.keywords.get("evaluations", 0))) + FRESH_LENGTH
         repeats = {"optimise": search, "flux_insertion": 2, "berry_flux": 2 * side * (side + 1)}
         return grid(self.p, self.axes) * repeats.get(self.function, 1)
 

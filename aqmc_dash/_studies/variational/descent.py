@@ -21,7 +21,9 @@ _SINGLE_SPREAD = 0.04  # of a change of one step alone
 _SETTING_SPREAD = 0.3
 
 _RIDGE = 0.03  # the share of its diagonal by which a sampled matrix is doubted, however many samples it has
-_TINY = 1e-20  # keeps a matrix regular where a parameter has no effect at all
+# Where a parameter has no effect at all, these keep the matrices regular, and its rounding errors from moving it.
+_LEAST_METRIC = 1e-12
+_LEAST_NOISE = 1e-20
 
 
 def relative_depths(layers: int) -> ndarray:
@@ -48,7 +50,7 @@ def curvature(sums: GradientSums, steps: ndarray, highest_energy: float) -> ndar
     time_left = np.append(after_each_step, [steps.sum()] * settings) / 2  # h and t both count the same time
     excitation = 1 / (1 / highest_energy + time_left / 2)
     # Eigenvalues below the metric's own noise would allow long moves on no evidence.
-    noise = (np.sqrt(sums.metric_noise) + _RIDGE * np.abs(np.diag(sums.metric))) / sums.weight + np.sqrt(_TINY)
+    noise = (np.sqrt(sums.metric_noise) + _RIDGE * np.abs(np.diag(sums.metric))) / sums.weight + _LEAST_METRIC
     unit = np.sqrt(np.outer(noise, noise))
     values, vectors = np.linalg.eigh(sums.metric / sums.weight / unit)
     metric = (vectors * (np.maximum(values, 0) + 1)) @ vectors.T * unit
@@ -64,7 +66,7 @@ def best_move(
     """
     gradient = sums.gradient / sums.weight - sign_price * sums.sign_slope / sums.size
     noise = sums.gradient_noise / sums.weight**2
-    scatter = hessian @ prior @ hessian + noise + _RIDGE * np.diag(np.diag(noise) + _TINY * energy_scale**2)
+    scatter = hessian @ prior @ hessian + noise + _RIDGE * np.diag(np.diag(noise) + _LEAST_NOISE * energy_scale**2)
     gain = np.linalg.solve(scatter, hessian @ prior).T
     move = gain @ (hessian @ offset - gradient) - offset
     posterior = prior - gain @ hessian @ prior
