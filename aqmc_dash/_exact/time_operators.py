@@ -63,8 +63,8 @@ def _hops(sites: int, currents: Currents, forth: ndarray, back: ndarray) -> Oper
     """The sums over bonds of forth w c+_i c_j + back conj(w) c+_j c_i, for factors [operator, bond]."""
     matrices = np.zeros((2, len(forth), sites, sites), complex)
     amplitude = currents.amplitude[:, None]
-    np.add.at(matrices, (..., currents.first, currents.second), forth * amplitude)
-    np.add.at(matrices, (..., currents.second, currents.first), back * amplitude.conj())
+    np.add.at(matrices.T, (currents.second, currents.first), (forth * amplitude).T)
+    np.add.at(matrices.T, (currents.first, currents.second), (back * amplitude.conj()).T)
 
     @functools.cache
     def many_body(spin: int, count: int) -> ndarray:

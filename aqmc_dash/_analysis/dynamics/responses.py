@@ -22,7 +22,6 @@ class Responses:
         self._pairs = pairs
         self._sites = len(pairs.orbital)
         self._waves = {dim: values for dim, values in labels.items() if dim.startswith("q")}
-        self.at_rest = [int(np.abs(q).argmin()) for q in self._waves.values()]  # the index of q = 0
 
     def _integral(self, values: ndarray) -> ndarray:
         """Over one period. In a window it is the response of a ground state, twice the integral to infinity."""
@@ -31,6 +30,12 @@ class Responses:
     def _at_equal_times(self, values: ndarray) -> ndarray:
         """Taken where the energy is: in the middle of a window, or else at every time."""
         return values[:, :-1].mean(axis=1) if self._grid.cyclic else values[:, self._grid.steps // 2]
+
+    def near_zero(self, values: ndarray, across: int = 0) -> ndarray:
+        """From [..., *q], the values at the wave vector that lies so many steps from 0, across the current."""
+        for axis, q in reversed(list(enumerate(self._waves.values()))):
+            values = values[..., np.abs(q).argmin() + (across if axis == _ACROSS else 0)]
+        return values
 
     def currents(self, means: ndarray) -> Iterator[Sampled]:
         shape = self._pairs.shape
@@ -43,8 +48,7 @@ class Responses:
         yield "current_tau_q", correlation, ("tau", *self._waves)
         yield "current_susceptibility", response, tuple(self._waves)
         if shape[_ACROSS] > 1:
-            smallest = [index + 1 if axis == _ACROSS else index for axis, index in enumerate(self.at_rest)]
-            yield "superfluid_stiffness", (-kinetic - response[:, *smallest]) / 4, ()
+            yield "superfluid_stiffness", (-kinetic - self.near_zero(response, across=1)) / 4, ()
 
     def d_wave(self, means: ndarray) -> Iterator[Sampled]:
         correlation = means[..., 0] / self._sites

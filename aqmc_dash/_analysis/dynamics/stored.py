@@ -84,8 +84,6 @@ def uniform_current(result: xr.Dataset, dynamics: Dynamics) -> ndarray:
         blocks = _resampled(result, dynamics, [CURRENTS])
         means = dynamics.by_time(blocks[CURRENTS], blocks[NORM])
         found = {name: values for name, values, _ in dynamics.responses.currents(means)}
-    curves = (
-        found["current_tau_q"][..., *dynamics.responses.at_rest]
-        - dynamics.model.sites * found["current_x"][:, None] ** 2
-    )
+    persistent = dynamics.model.sites * found["current_x"][:, None] ** 2
+    curves = dynamics.responses.near_zero(found["current_tau_q"]) - persistent
     return (curves + curves[:, ::-1]) / 2 if dynamics.grid.cyclic else curves

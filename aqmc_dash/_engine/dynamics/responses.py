@@ -13,7 +13,9 @@ from .arrays import Bonds, BondWork, Responses, Singlets, SingletWork
 from .layout import CURRENTS, D_WAVE, with_dynamics
 
 _ORIGINS_AT_ONCE = 64  # so that what is gathered for them stays in the cache
-_BOND_PAIRS = 3.0  # for each pair of sites; more would add over a fifth to the time of a run
+# The pairs of bonds that add about half to the time of a measurement: so many times sites^2, or sites^3 if that is more.
+_PAIRS_PER_SQUARE = 3.0
+_PAIRS_PER_CUBE = 1 / 8
 
 
 def _chances(strengths: ndarray, count: float) -> ndarray:
@@ -44,7 +46,9 @@ def _bonds(problem: Problem, currents: Currents, column: int, exact: bool) -> Bo
     dtype = np.result_type(problem.trial, currents.amplitude)
     amplitude, shares = _channels(problem, currents)
     count = len(currents.first)
-    origins = count if exact else max(_BOND_PAIRS * len(problem.probes.sublattice) ** 2 / count, 1)
+    sites = len(problem.probes.sublattice)
+    affordable = max(_PAIRS_PER_SQUARE * sites**2, _PAIRS_PER_CUBE * sites**3)
+    origins = count if exact else max(affordable / count, 1)
     phases = currents.class_phases if dtype.kind == "c" else currents.class_phases.real
     return Bonds(
         currents.first.astype(np.uint64),
@@ -61,11 +65,11 @@ def _bonds(problem: Problem, currents: Currents, column: int, exact: bool) -> Bo
 
 
 def _no_bonds(dtype: np.dtype) -> Bonds:
-    sites = np.zeros(0, np.uint64)
+    indices = np.zeros(0, np.uint64)
+    numbers = np.zeros(0)
     matrix = np.zeros((0, 0), dtype)
-    return Bonds(
-        sites, sites, matrix, np.zeros((0, 2)), *np.zeros((2, 0)), sites, np.zeros((0, 0), np.uint32), matrix, 0
-    )
+    classes = np.zeros((0, 0), np.uint32)
+    return Bonds(indices, indices, matrix, np.zeros((0, 2)), numbers, numbers, indices, classes, matrix, 0)
 
 
 def _bond_work(bonds: Bonds, sites: int, times: int) -> BondWork:
