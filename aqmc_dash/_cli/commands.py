@@ -16,7 +16,7 @@ from .._files.settings import SettingsFile
 from .._parameters import NAMES, declared
 from .._parameters.hints import unknown_name
 from .console import never_fail_to_encode
-from .settings import merged_settings, read_arrays, study_for
+from .settings import AXIS_FLAGS, merged_settings, read_arrays, study_for
 
 # The exit statuses. After a signal, its number is added to _SIGNALLED, as a shell does.
 _DONE = 0
@@ -68,8 +68,8 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     _add_variables(run, _WORKERS)
     overrides = run.add_argument_group("parameters", "These override the file. Separate a scan's values by spaces.")
-    for name in (*NAMES, "size"):
-        meaning = declared(name).doc.replace("%", "%%") if name in NAMES else "Sets nx and ny."
+    for name in (*NAMES, *AXIS_FLAGS):
+        meaning = declared(name).doc.replace("%", "%%") if name in NAMES else AXIS_FLAGS[name]
         flags = dict.fromkeys((f"--{name.replace('_', '-')}", f"--{name}"))
         overrides.add_argument(*flags, dest=f"set_{name}", nargs="+", metavar="V", help=meaning)
     serve.add_argument("--port", type=int, default=5006)
@@ -80,7 +80,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _study(arguments: argparse.Namespace, file: SettingsFile, saved: Any) -> Any:
     """What the file and the flags ask for. It prints what was read, and what will be ignored."""
-    flags = {name: words for name in (*NAMES, "size") if (words := getattr(arguments, f"set_{name}"))}
+    flags = {name: words for name in (*NAMES, *AXIS_FLAGS) if (words := getattr(arguments, f"set_{name}"))}
     try:
         settings = merged_settings(file, flags)
         notes = read_arrays(settings)

@@ -6,10 +6,18 @@ from typing import Any
 
 from .._errors import ParameterError
 from .._files.settings import SettingsFile, contenders_in, with_paths
-from .._parameters import ARRAYS, BY_SPIN, COMPOUND, LENGTH, NAMES, Parameters, read_files
+from .._parameters import ARRAYS, BY_SPIN, COMPOUND, LENGTH, NAMES, Parameters, declared, read_files
+from .._parameters.coercion import coerce
 from .._parameters.hints import unknown_name
 
-_OUTDATES = {"density": ("mu",), "mu": ("density",), "size": ("nx", "ny")}  # a flag, and what it removes
+AXIS_FLAGS = {"size": "Sets nx and ny.", "electrons": "Scans the number of electrons."}  # these are no parameters
+# A flag, and what it removes.
+_OUTDATES = {
+    "density": ("mu", "electrons"),
+    "mu": ("density", "electrons"),
+    "electrons": ("mu", "density"),
+    "size": ("nx", "ny"),
+}
 
 
 def _flag_value(name: str, words: list[str]) -> Any:
@@ -57,11 +65,14 @@ def study_for(settings: dict[str, Any], saved: Any) -> Any:
     from .._studies.axes import parse_axes
     from .._studies.chern import BerryScan
     from .._studies.continuing import check_same_course, restored
+    from .._studies.counting import counted, first_filling
     from .._studies.scan import Scan
 
     grid = settings.pop("berry_grid", None)
-    for name in settings.keys() - {*NAMES, "size", "contender"}:
-        raise unknown_name(name, (*NAMES, "size", "contender", "berry_grid"))
+    for name in settings.keys() - {*NAMES, *AXIS_FLAGS, "contender"}:
+        raise unknown_name(name, (*NAMES, *AXIS_FLAGS, "contender", "berry_grid"))
+    if not isinstance(settings.get("electrons", []), list):
+        settings["electrons"] = [settings["electrons"]]
     scanned = {
         name: value for name, value in settings.items() if isinstance(value, list | dict) and name not in COMPOUND
     }
@@ -70,7 +81,11 @@ def study_for(settings: dict[str, Any], saved: Any) -> Any:
     # The default number of chains depends on the machine.
     inherited = {"chains": asked_parameters(saved).chains} if saved is not None else {}
     fixed = inherited | {name: value for name, value in settings.items() if name not in scanned}
-    p = Parameters(**fixed | {name: value for name, value in first.items() if name in scanned or "size" in scanned})
+    fixed |= {name: value for name, value in first.items() if name in scanned or "size" in scanned}
+    if first_filling(axes):
+        axes = counted({name: coerce(declared(name), value) for name, value in fixed.items()}, axes)
+        fixed |= first_filling(axes)
+    p = Parameters(**fixed)
     if grid is not None and axes:
         raise ParameterError("berry_grid", "berry_grid cannot be combined with a scan. Give single values.")
     study = Scan(p, axes) if grid is None else BerryScan(p, grid)

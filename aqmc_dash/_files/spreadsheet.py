@@ -29,7 +29,16 @@ _LONGEST_CELL = 32_767  # characters
 _MOST_NUMBERS_IN_A_CELL = 500  # which stay within that
 
 # Variables that are no results: the state from which a run goes on, and the record of its settings.
-_INTERNAL = ("bins", "recent", "fields", "rounds", "round_length", "optimisation_state", "chosen_parameters")
+_INTERNAL = (
+    "bins",
+    "recent",
+    "fields",
+    "rounds",
+    "round_length",
+    "optimisation_state",
+    "chosen_parameters",
+    "compared_parameters",
+)
 _INTERNAL_PREFIXES = ("chain_", "sums_", "given_", POINT_NUMBER)
 _TRIED = "tried_"  # the variables of a search that have rows of their own
 

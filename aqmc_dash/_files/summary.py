@@ -13,7 +13,7 @@ from .spreadsheet import to_csv as to_csv
 
 _COLUMNS = (
     "sign", "density", "energy", "energy_at_target", "kinetic_energy", "double_occupancy",
-    "bound_charge", "bound_spin", "entropy", "specific_heat",
+    "bound_charge", "bound_spin", "entropy", "specific_heat", "charge_gap",
 )  # fmt: skip
 _BELOW_THE_TABLE = (
     "berry_phase", "sign_decay_rate", "energy_extrapolated", "pair_s_exponent", "spin_zz_length",

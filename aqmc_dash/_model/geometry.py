@@ -51,6 +51,8 @@ class Geometry:
     flux: Flux
     zeeman: float
     u_scale: ndarray | None  # by orbital or by site
+    potential: ndarray | None = None  # [site] or [spin, site]
+    trap: float = 0.0
 
     @property
     def sites(self) -> int:

@@ -25,7 +25,7 @@ class Lattice:
     places: ndarray  # [site, axis], along the lattice vectors
     positions: ndarray  # [site, axis], Cartesian
     stagger: ndarray  # [site]: the Néel pattern
-    hopping: ndarray  # [spin, site, site], with the Zeeman term
+    hopping: ndarray  # [spin, site, site], with the Zeeman term and the potentials
     u_scale: ndarray  # [site]: the factor on U
     plane_places: ndarray  # `places` for Fourier transforms, in which stacked layers lie on top of each other
     energy_scale: float  # the model's
@@ -62,7 +62,19 @@ def build_lattice(geometry: Geometry, energy_scale: float) -> Lattice:
     else:
         lattice = _from_cell(geometry, geometry.cell, energy_scale)
     _diagonal(lattice.hopping)[:] -= np.array([[0.5], [-0.5]]) * geometry.zeeman
+    if geometry.potential is not None:
+        _diagonal(lattice.hopping)[:] += geometry.potential
+    if geometry.trap:
+        _diagonal(lattice.hopping)[:] += geometry.trap * _squared_radii(geometry, lattice)
     return lattice
+
+
+def _squared_radii(geometry: Geometry, lattice: Lattice) -> ndarray:
+    """From the mean position of the sites. Stacked layers lie on top of each other, though they are drawn apart."""
+    positions = lattice.plane_places
+    if isinstance(geometry.cell, UnitCell):
+        positions = positions @ np.array(geometry.cell.vectors)
+    return np.asarray(((positions - positions.mean(axis=0)) ** 2).sum(axis=1))
 
 
 def _u_scale(geometry: Geometry) -> ndarray:

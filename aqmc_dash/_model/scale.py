@@ -41,4 +41,5 @@ def _on_site(geometry: Geometry) -> float:
         energies = cell.hopping
     else:
         energies = np.array([2 * hop.amplitude for hop in cell.all_hops if hop.is_on_site])
-    return max(float(np.abs(energies).max(initial=0)), abs(geometry.zeeman))
+    potential = 0.0 if geometry.potential is None else geometry.potential
+    return max(float(np.abs(one).max(initial=0)) for one in (energies, potential, geometry.zeeman, geometry.trap))

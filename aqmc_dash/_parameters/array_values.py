@@ -24,10 +24,11 @@ KIND_OF = {
     "positions": "points",
     "ramp_table": "curve",
     "u_scale": "list",
+    "potential": "potential",
     "steps": "rows",
 }
-BY_SPIN = ("hopping", "trial_matrix", "bonds")  # these may be given once for each spin
-_ONE_COLUMN = ("curve", "list")
+BY_SPIN = ("hopping", "trial_matrix", "bonds", "potential")  # these may be given once for each spin
+_ONE_COLUMN = ("curve", "list", "potential")
 _WIDTH_OF = {"bonds": 5, "points": 2, "rows": 2, "matrix": 1}  # so many numbers by themselves are one row
 
 
@@ -92,7 +93,7 @@ def _from_object(name: str, value: Any) -> ndarray:
     try:
         if "step_kind" in getattr(value, "dims", ()):  # a scan pads the steps of its shallower points with NaN
             value = value.transpose(..., "step_kind").dropna("layer", how="all")
-        if KIND_OF[name] == "list" and isinstance(value, numbers.Real):
+        if KIND_OF[name] in ("list", "potential") and isinstance(value, numbers.Real):
             value = [value]
         array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
         # TOML has no complex numbers or fractions, so they come as text.

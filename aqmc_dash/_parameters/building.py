@@ -34,6 +34,8 @@ def build_geometry(values: Values) -> Geometry:
         Flux(values["flux"], values["flux_width"], values["flux_spins"] == "opposite"),
         values["zeeman"],
         values["u_scale"],
+        values["potential"],
+        values["trap"],
     )
 
 

@@ -21,8 +21,11 @@ MAX_SLICES = 20_000
 _SHORTEST_BETA = 1e-6  # over the scale of energy
 
 
-def checked_model(values: Values, changed: Collection[str]) -> Model:
-    """The model that these values describe, or a `ParameterError` that names the one to change."""
+def checked_model(values: Values, changed: Collection[str], may_be_scanned: bool = False) -> Model:
+    """The model that these values describe, or a `ParameterError` that names the one to change.
+
+    If the density `may_be_scanned`, it need not give a whole number of electrons yet.
+    """
     _check_owners(values, changed)
     geometry = checked_geometry(values)
     _check_twists(geometry, changed)
@@ -30,7 +33,7 @@ def checked_model(values: Values, changed: Collection[str]) -> Model:
         check_limit(name, values, geometry)
     _check_schedule(values, geometry)
     model = build_model(values, geometry)
-    _check_trial(values, model)
+    _check_trial(values, model, may_be_scanned)
     _check_observables(model)
     return model
 
@@ -71,6 +74,8 @@ def checked_geometry(values: Values) -> Geometry:
     if values["u_scale"] is not None:
         orbitals = len(geometry.cell.orbitals) if isinstance(geometry.cell, UnitCell) else sites
         tables.check_u_scale(values["u_scale"], orbitals, sites, _sizes(geometry))
+    if values["potential"] is not None:
+        tables.check_potential(values["potential"], sites, limit_of("mu", energy_scale(geometry)), _sizes(geometry))
     return geometry
 
 
@@ -118,7 +123,7 @@ def _check_observables(model: Model) -> None:
             raise conflict(f"In the observable {name!r}, {cause}.", "observables", *_sizes(model.geometry))
 
 
-def _check_trial(values: Values, model: Model) -> None:
+def _check_trial(values: Values, model: Model, may_be_scanned: bool) -> None:
     sizes = _sizes(model.geometry)
     matrix = values["trial_matrix"]
     if matrix is not None:
@@ -130,4 +135,4 @@ def _check_trial(values: Values, model: Model) -> None:
         raise conflict("trial_qx must be a number, unless the trial is a mean field.", "trial_qx", "trial")
     if model.slater:
         owned = [name for name, (chooser, _) in BELONGS_TO.items() if chooser != "ramp" and belongs(name, values)]
-        check_slater(model, (*sizes, "trial", *owned))
+        check_slater(model, (*sizes, "trial", *owned, "potential", "trap"), may_be_scanned)

@@ -91,6 +91,8 @@ class ElectronSettings(param.Parameterized):
     )
     mu = _energy(None, widest("mu"), "Chemical potential μ", "Giving it turns density tuning off.", step=0.1)
     zeeman = _energy(0.0, widest("zeeman"), "Zeeman field", "Adds -zeeman times the total s_z to K.", step=0.1)
+    potential = _array("Potential", "An energy for each site, added to K: one row, or one row for each spin.")
+    trap = _energy(0.0, widest("trap"), "Trap", "Adds trap times the squared distance from the centre to K.", step=0.01)
     spin_excess = count(0, -2048, 2048, "Excess of spin up", "N_up - N_dn of a Slater trial.")
 
 

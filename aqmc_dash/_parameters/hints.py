@@ -6,7 +6,10 @@ from typing import Any
 
 from .._errors import ParameterError, UnknownParameterError
 
-_ELECTRONS = "Give 'density', the electrons per site, and for a Slater trial 'spin_excess' = N_up - N_dn."
+_ELECTRONS = (
+    "Give 'density', the electrons per site, and for a Slater trial 'spin_excess' = N_up - N_dn. "
+    "A scan takes a list of numbers as 'electrons'."
+)
 _ADVICE = {
     "T temp temperature kT": "For a temperature T, give 'beta' = 1 / T.",
     "t t1 hop t_hop hubbard_t": "Energies are in units of the hopping t. To change it, give 't_x' and 't_y'.",
@@ -37,6 +40,8 @@ _USUAL_NAMES = {
     "seed": "random_seed rng_seed random_state",
     "beta_trial": "beta_t",
     "observables": "operators operator measurements",
+    "potential": "pinning pinning_field on_site disorder epsilon",
+    "trap": "confinement curvature v_trap",
     "layers": "depth n_layers",
     "time_limit": "timeout max_time wall_time",
 }

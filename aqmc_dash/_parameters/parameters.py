@@ -67,11 +67,11 @@ class Parameters(Settings):
     _model: Model | None = None
 
     def __init__(self, **values: Any) -> None:
-        notes = self._set_up(values)
+        notes = self._set_up(values, by_user=True)
         _warn([*notes, *_ignored_settings(self).values(), *lost_neighbours(model_of(self).geometry)])
 
-    def _set_up(self, given: Mapping[str, Any]) -> list[str]:
-        """Returns the notes on the files that it has read."""
+    def _set_up(self, given: Mapping[str, Any], by_user: bool = False) -> list[str]:
+        """Returns the notes on the files that it has read. A user who gives no density may be about to scan it."""
         readings = {name: read_files(name, value) for name, value in given.items() if _is_array(name, value)}
         values = {name: reading.values for name, reading in readings.items()}
         values |= {name: coerce(declared(name), value) for name, value in given.items() if name not in readings}
@@ -83,7 +83,7 @@ class Parameters(Settings):
         self._notes = {name: reading.notes for name, reading in readings.items() if reading.notes}
         self._placed_by_file = "orbitals" in implied
         self._is_set_up = True
-        self._model = checked_model(values_of(self), changed_values(self))
+        self._model = checked_model(values_of(self), changed_values(self), by_user and "density" not in given)
         return [note for name, notes in self._notes.items() if not isinstance(given[name], Reading) for note in notes]
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -140,7 +140,7 @@ class Parameters(Settings):
         >>> aq.Parameters(U=6).replace(time_limit=10) == aq.Parameters(U=6, time_limit=10)
         True
         """
-        changed, notes = _replaced(self, changes)
+        changed, notes = _replaced(self, changes, by_user=True)
         # Moving on to another method or to a fixed mu leaves settings behind, and that is no mistake.
         notes += [text for name, text in _ignored_settings(changed).items() if name in changes]
         known = list(lost_neighbours(model_of(self).geometry)) if self._model else []
@@ -275,7 +275,7 @@ def from_values(
     return p if mean_field is None else with_mean_field(p, mean_field)
 
 
-def _replaced(p: P, changes: Mapping[str, Any]) -> tuple[P, list[str]]:
+def _replaced(p: P, changes: Mapping[str, Any], by_user: bool = False) -> tuple[P, list[str]]:
     """The copy, and the notes on any files among the changes."""
     values = values_of(p)
     kept = {name: values[name] for name in p._named} | _not_implied(values)
@@ -288,7 +288,7 @@ def _replaced(p: P, changes: Mapping[str, Any]) -> tuple[P, list[str]]:
     if p._placed_by_file:
         kept.pop("orbitals", None)
     changed = type(p).__new__(type(p))
-    notes = changed._set_up(kept | dict(changes))
+    notes = changed._set_up(kept | dict(changes), by_user)
     if changes.get("mu") is not None and "density" not in changes:
         changed._named -= {"density"}
     return changed, notes

@@ -4,10 +4,10 @@ from .._model.levels import is_closed_shell, quick_levels
 from .._model.model import Model
 from .conflicts import conflict
 
-_WHOLE = 2e-3  # electrons; so a density may be typed with a few digits
+WHOLE = 2e-3  # electrons; so a density may be typed with a few digits
 
 
-def check_slater(model: Model, shaping: tuple[str, ...]) -> None:
+def check_slater(model: Model, shaping: tuple[str, ...], may_be_scanned: bool) -> None:
     """`shaping` are the parameters that decide the sites and the levels of the trial state."""
     if model.method.layered:
         subject = "The variational method"
@@ -19,7 +19,11 @@ def check_slater(model: Model, shaping: tuple[str, ...]) -> None:
         raise conflict(f"{subject} fixes the particle number, so mu does nothing. Give density.", "mu", *causes)
     wanted = model.density * model.sites
     excess = model.spin_excess
-    if abs(excess) > min(wanted, 2 * model.sites - wanted) + _WHOLE:
+    electrons = sum(model.electrons)
+    whole = electrons > 0 and abs(wanted - electrons) < WHOLE
+    if may_be_scanned and not whole:
+        return
+    if abs(excess) > min(wanted, 2 * model.sites - wanted) + WHOLE:
         cause = f"spin_excess cannot be {excess} with {wanted:g} electrons on {model.sites} sites"
         raise conflict(f"{cause}. Bring it nearer to 0.", "spin_excess", "density", *shaping)
 
@@ -29,8 +33,6 @@ def check_slater(model: Model, shaping: tuple[str, ...]) -> None:
     def is_possible(total: int) -> bool:
         return levels is None or is_closed_shell(levels, ((total + excess) // 2, (total - excess) // 2))
 
-    electrons = sum(model.electrons)
-    whole = electrons > 0 and abs(wanted - electrons) < _WHOLE
     if whole and is_possible(electrons):
         return
     totals = range(abs(excess), 2 * model.sites - abs(excess) + 1, 2)
@@ -38,15 +40,20 @@ def check_slater(model: Model, shaping: tuple[str, ...]) -> None:
     if whole:
         cause = f"a closed shell, but {wanted:g} electrons make an open shell, which has no unique ground state"
         remedies += ["a twist or an antiperiodic boundary", "trial='mean_field'"]
-    elif abs(wanted - round(wanted)) < _WHOLE and round(wanted) > 0:
+    elif abs(wanted - round(wanted)) < WHOLE and round(wanted) > 0:
         cause = f"a whole number of electrons of each spin, but there are {wanted:g} in all and spin_excess is {excess}"
-        remedies.append(f"spin_excess={excess + 1 if excess <= 0 else excess - 1}")
+        remedies.append(f"spin_excess={other_parity(excess)}")
     else:
         cause = f"a whole number of electrons, but this density gives {wanted:g}, which is not a whole number"
     if not model.method.layered:
         remedies.append("a finite beta_trial")
     message = f"{subject} needs {cause}. Use {', or '.join(remedies) or 'more sites'}."
     raise conflict(message, *causes, "spin_excess", *shaping)
+
+
+def other_parity(spin_excess: int) -> int:
+    """The nearest excess that suits one electron more or fewer, towards the smaller spin."""
+    return spin_excess + 1 if spin_excess <= 0 else spin_excess - 1
 
 
 def _nearest(possible: list[int], wanted: float, sites: int) -> list[str]:

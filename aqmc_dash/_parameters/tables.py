@@ -109,6 +109,14 @@ def check_u_scale(scale: ndarray, orbitals: int, sites: int, sizes: tuple[str, .
         )
 
 
+def check_potential(potential: ndarray, sites: int, largest: float, sizes: tuple[str, ...]) -> None:
+    if potential.shape not in ((sites,), (2, sites)):
+        wanted = f"Give one row with a value for each of the {sites} sites, or one such row for each spin"
+        raise conflict(f"potential has {_shape(potential)} entries. {wanted}.", "potential", *sizes)
+    if np.iscomplexobj(potential) or np.abs(potential).max() > largest:
+        raise ParameterError("potential", f"potential must be real, and no larger in size than {largest:g}.")
+
+
 def check_ramp_table(table: ndarray) -> None:
     pairs = table.ndim == 2 and table.shape[1] == 2
     if np.iscomplexobj(table) or not (pairs or table.ndim == 1) or len(table) < 2:

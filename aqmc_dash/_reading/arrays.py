@@ -63,7 +63,7 @@ def parse_together(files: Sequence[tuple[str, bytes]], kind: str) -> Reading:
     if len(tables) == 1 and len(shifts) < 2:
         return parse_array(tables[0].data, tables[0].name, kind, *shifts)
     order = spin_order([file.name for file in tables])
-    if order is None or kind not in ("matrix", "bonds"):
+    if order is None or kind not in ("matrix", "bonds", "potential"):
         advice = "Give one file, or two whose names say up and down. A _wsvec.dat may come with each Wannier90 file"
         raise FileError(f"These files do not make one table: {names}. {advice}.")
     shifts_of = {file.seed: file for file in shifts}
@@ -84,6 +84,7 @@ def parse_array(data: bytes, name: str, kind: str, wsvec: File | None = None) ->
     - "points": rows (x, y);
     - "curve": values at even steps, or rows (x, value);
     - "list": values;
+    - "potential": values, or a row of them for each spin;
     - "rows": rows (h, t).
     """
     if kind not in KINDS:

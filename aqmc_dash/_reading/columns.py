@@ -12,16 +12,23 @@ from .headers import SITE_NUMBER, check_numbered_header, named_columns, role_of
 from .reading import Reading, counted
 from .table import Table, counts, find_table
 
+_POTENTIAL = "v|vi|potential|value|energy|eps|epsilon|onsite"
+
 
 class Layout(NamedTuple):
     noun: str  # what one row is
     names: dict[str, str]  # the columns in order, each with a pattern of its usual names
     widths: tuple[int, ...]  # how many of them a file may give; a single column is the last
+    by_spin: bool = False  # two columns are the spins, and become rows
 
 
 def _axis(letter: str) -> str:
     words = "(r|pos|position|coord|coordinate|site|cell|frac)s?"
     return rf"({words})?{letter}({words}|a|(in)?(unit)?cells?)?"
+
+
+def _spin(words: str) -> str:
+    return f"({_POTENTIAL})?(spin)?({words})"
 
 
 LAYOUTS = {
@@ -33,12 +40,16 @@ LAYOUTS = {
     ),
     "list": Layout("value", {"value": r"s|u|u?scale|value|factor|weight"}, (1,)),
     "rows": Layout("row", {"h": r"h|hl|hi", "t": r"t|tl|ti"}, (2,)),
+    "potential": Layout("site", {"up": _spin("up|u|↑"), "down": _spin("down|dn|dw|d|↓")}, (1, 2), by_spin=True),
 }
+_ONE_POTENTIAL = Layout("site", {"potential": _POTENTIAL}, (1,))
 
 
 def columns_from_text(text: str, name: str, kind: str) -> Reading:
     layout = LAYOUTS[kind]
     table = find_table(text, name, pairs_are_rows=True, one_column=1 in layout.widths)
+    if layout.by_spin and named_columns(table, _ONE_POTENTIAL.names):  # other columns are then coordinates
+        layout = _ONE_POTENTIAL
     if len(table.labels) > 1 and {role_of(label, layout.names) for label in table.labels} == layout.names.keys():
         across = zip(*(row.cells for row in table.rows), strict=True)
         table = Table(name, [Row(table.rows[0].line, list(cells)) for cells in across], [table.labels])
@@ -82,6 +93,10 @@ def columns_from_array(
     summary = f"Read {name} as {form}: {counted(len(values), layout.noun)}"
     if values.shape[1] == 1:
         return Reading(values.ravel(), f"{summary}.", tuple(notes))
+    if layout.by_spin and values.shape == (2, 2) and not in_order:
+        notes = [*notes, f"The rows of {name} were taken for the two spins. Name its columns if they are up and down."]
+    elif layout.by_spin:
+        values = values.T
     return Reading(values, f"{summary} ({', '.join(layout.names)}).", tuple(notes))
 
 

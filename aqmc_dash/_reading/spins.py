@@ -24,8 +24,8 @@ def spin_order(names: Sequence[str]) -> tuple[int, int] | None:
 
 
 def for_each_spin(up: Reading, down: Reading, kind: str, name: str) -> Reading:
-    """Two matrices or two lists of bonds, stacked. `name` calls them in messages."""
-    if up.values.ndim != 2 or down.values.ndim != 2:
+    """Two matrices, potentials or lists of bonds, stacked. `name` calls them in messages."""
+    if {up.values.ndim, down.values.ndim} != {1 if kind == "potential" else 2}:
         raise FileError(f"Each of the two parts of {name} must be one table, for one spin.")
     if kind == "bonds":
         _check_same_cell(up, down, name)
@@ -34,7 +34,7 @@ def for_each_spin(up: Reading, down: Reading, kind: str, name: str) -> Reading:
         values = np.stack([up.values, down.values])
     else:
         sizes = " and ".join(" x ".join(map(str, part.values.shape)) for part in (up, down))
-        raise FileError(f"The two matrices of {name} are {sizes}. Give both spins the same sites.")
+        raise FileError(f"The two parts of {name} are {sizes}. Give both spins the same sites.")
     summaries = [f"Spin {spin}: {part.summary}" for spin, part in (("up", up), ("down", down)) if part.summary]
     return Reading(values, " ".join(summaries), up.notes + down.notes, up.orbitals)
 

@@ -7,11 +7,14 @@ from typing import Any, Unpack
 
 import xarray as xr
 
+from .._analysis.record import Axes
+from .._errors import ParameterError
 from .._files.locks import reserved
 from .._files.netcdf import PathLike, load
-from .._parameters import LENGTH, Parameters, applies, values_of
+from .._parameters import LENGTH, Parameters, applies, changed_values, quietly_replaced, values_of
 from .axes import parse_axes
 from .continuing import merged, restored
+from .counting import counted, first_filling
 from .running import Options, Simulation, checked, follow, split_options
 from .scan import Scan
 
@@ -92,9 +95,21 @@ def run(p: Parameters, *, progress: bool = True, **options: Unpack[Options]) -> 
     return follow(start(p, **options), progress)
 
 
+def _with_a_filling(p: Parameters, axes: Axes) -> Parameters:
+    """If the default density does not suit the lattice, the scan's first stands in for it."""
+    try:
+        return quietly_replaced(p)
+    except ParameterError:
+        return quietly_replaced(p, **first_filling(axes))
+
+
 def _scan(p: Parameters, axes_and_options: dict[str, Any]) -> Simulation:
     options, given = split_options(axes_and_options)
-    study = Scan(checked(p), parse_axes(given))
+    axes = parse_axes(given)
+    if isinstance(p, Parameters):
+        axes = counted(changed_values(p), axes)
+        p = _with_a_filling(p, axes)
+    study = Scan(checked(p), axes)
     settings = [values_of(point.p) for point in study.points]
     for dim, entries in study.axes.items():
         names = {name for _, changes in entries for name in changes}
@@ -147,8 +162,9 @@ def scan(p: Parameters, *, progress: bool = True, **axes_and_options: Any) -> xr
         Whether to show a progress bar. The result's warnings are printed in either case.
     **axes_and_options
         A list of values for any parameter, which becomes a dimension. That for `density` is called
-        `target_density`. `size` sets nx and ny together. `contender` takes named groups of settings, as
-        `contenders` returns them. The options of `run` may be given too.
+        `target_density`. `size` sets nx and ny together. `electrons` sets the density, and with a Slater trial also
+        the spin of an odd number. `contender` takes named groups of settings, as `contenders` returns them. The
+        options of `run` may be given too.
 
     Returns
     -------

@@ -5,15 +5,28 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import param
 import xarray as xr
 
 from .._analysis.record import Axes, remaining_axes
 from .._errors import ParameterError
 from .._parameters import COMPOUND, Parameters, declared, quietly_replaced
 from .._parameters.coercion import coerce
+from .._parameters.declarations import count
+from .._reading.limits import MAX_SITES
+from .counting import ELECTRONS
 
 MAX_POINTS = 1000
 COLD = 20.0
+# Axes that are no parameters, and those that they set. `counted` turns a number of electrons into a density.
+DERIVED_AXES = {"size": ("nx", "ny"), ELECTRONS: ("density",)}
+
+
+class _Counts(param.Parameterized):
+    electrons = count(1, 1, 2 * MAX_SITES, "Electrons", "The number of electrons.")
+
+
+_ELECTRONS = _Counts.param[ELECTRONS]
 
 
 def contenders(
@@ -66,15 +79,16 @@ def _axis(name: str, values: Any) -> tuple[str, list[tuple[Any, dict[str, Any]]]
         if name != "contender" or not all(isinstance(changes, Mapping) for changes in values.values()):
             raise ParameterError(name, "Named settings go in contender={'label': {'parameter': value}}.")
         return name, [(str(label), _coerced(changes)) for label, changes in values.items()]
-    names = ("nx", "ny") if name == "size" else (name,)
-    declaration = declared(names[0])
+    names = DERIVED_AXES.get(name, (name,))
+    declaration = _ELECTRONS if name == ELECTRONS else declared(names[0])
     if name in COMPOUND:
         remedy = f"Give each value a name, as in contender={{'first': {{{name!r}: ...}}, ...}}"
         raise ParameterError(
             name, f"{name} cannot be scanned, since an array or a table cannot label an axis. {remedy}."
         )
     if isinstance(values, str) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) != 1:
-        raise ParameterError(name, f"A scan needs a list of values for {name}. Put a single one in Parameters.")
+        remedy = "Give a single one as the density" if name == ELECTRONS else "Put a single one in Parameters"
+        raise ParameterError(name, f"A scan needs a list of values for {name}. {remedy}.")
     labels = [coerce(declaration, value) for value in itertools.islice(values, MAX_POINTS + 1)]
     if None in labels:
         raise ParameterError(name, f"A scan over {name} cannot hold None. Give a number for every point.")

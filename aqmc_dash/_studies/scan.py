@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from .._analysis.charge_gap import put_charge_gap
 from .._analysis.record import POINT_NUMBER, Axes, to_json
 from .._analysis.table import Table, stacked
 from .._analysis.thermodynamics.grid import LIMITS, Cell, put_thermodynamics
@@ -105,6 +106,7 @@ class Scan(Study):
             for index in self.cells
         ]
         put_thermodynamics(table, list(self.axes), cells)
+        put_charge_gap(table, list(self.axes), cells)
         return table
 
     def warnings(self, table: Table) -> str:
