@@ -6,6 +6,7 @@ from .._parameters import Parameters, changed_values, model_of
 from .._parameters.relevance import BELONGS_TO
 
 _PAPER = "Vaezi et al., PRL 127, 217003"
+_LEADERBOARD = "Quantum Many-Body Leaderboard"
 _BOUND = {"method": "variational"}  # another variational energy, which is worth drawing only beside ours
 
 
@@ -16,6 +17,7 @@ class Published(NamedTuple):
     model: tuple[int, int, float, float]  # nx, ny, U, density
     only_for: dict[str, Any] | None = None  # None: a ground state, which every method approaches
     open_x: bool = False
+    t_prime: float = 0.0
 
 
 def _paper(method: str, beta: float, **more: Any) -> dict[str, Any]:
@@ -33,6 +35,11 @@ ENERGIES = (
     Published(-0.73639, 0, "DMRG (VarBench)", (8, 4, 8, 0.875), None, True),
     Published(-0.75114, 6e-5, "DMRG (VarBench)", (16, 4, 8, 0.875), None, True),
     Published(-0.7466, 0, "neural state (VarBench)", (16, 4, 8, 0.875), _BOUND, True),
+    Published(-0.7568, 0, f"tensor backflow ({_LEADERBOARD})", (16, 8, 8, 0.875), _BOUND),
+    Published(-0.7419, 0, f"best published bound ({_LEADERBOARD})", (16, 8, 8, 0.875), _BOUND, t_prime=-0.2),
+    Published(-0.76012, 0, f"neural tensor network ({_LEADERBOARD})", (16, 16, 8, 0.875), _BOUND),
+    Published(-0.75865, 3e-5, "variational AFQMC (VarBench)", (16, 16, 8, 0.875), _BOUND),
+    Published(-0.7573, 0, f"neural state ({_LEADERBOARD})", (16, 16, 8, 0.875), _BOUND),
     Published(-1.13253, 0, "constrained-path AFQMC (VarBench)", (8, 8, 4, 50 / 64)),
     Published(-1.13038, 0, "mVMC (VarBench)", (8, 8, 4, 50 / 64), _BOUND),
     Published(-0.92528, 0, "constrained-path AFQMC (VarBench)", (8, 8, 8, 50 / 64)),
@@ -57,6 +64,7 @@ def published_for(p: Parameters) -> list[Published]:
     """The values for exactly this model, and where they depend on it, this method."""
     hopping = [name for name, (owner, _) in BELONGS_TO.items() if owner == "lattice" and "boundary" not in name]
     hopping += ["zeeman", "u_scale", "spin_excess"]
+    hopping.remove("t_prime")
     if p.mu:  # only a mu of 0 tells the density in advance
         return []
     density = p.density if p.mu is None else 1.0
@@ -66,6 +74,7 @@ def published_for(p: Parameters) -> list[Published]:
         entry
         for entry in ENERGIES
         if entry.model == (p.nx, p.ny, p.U, density)
+        and entry.t_prime == p.t_prime
         and model_of(p).geometry.wraps == (not entry.open_x, p.ny >= 3)
         and all(getattr(p, name) == value for name, value in (entry.only_for or {}).items())
     ]
