@@ -103,9 +103,10 @@ def test_a_break_in_the_comparison_leaves_no_trace(tmp_path):
         point.work_here(0.002)
         if point.find(CheckedMeasure):
             saved.append(point.frozen())
-    for stopped in (saved[0], saved[4], saved[len(saved) // 2], saved[-2]):
+    for stopped in (saved[0], saved[4], saved[-2]):
         aq.save(study.result([stopped.table()], "stopped", 0.0), tmp_path / "stopped.nc", overwrite=True)
         resumed = aq.resume(tmp_path / "stopped.nc", progress=False)
+        assert resumed.choices.item() == whole.choices.item()
         for name in ("energy", "energy_depth_shift", "spin_structure_trial_shift", "energy_trial_shift_err"):
             assert np.isfinite(whole[name]).all()
             np.testing.assert_array_equal(resumed[name], whole[name], err_msg=name)

@@ -63,7 +63,7 @@ ENERGIES = (
 def published_for(p: Parameters) -> list[Published]:
     """The values for exactly this model, and where they depend on it, this method."""
     hopping = [name for name, (owner, _) in BELONGS_TO.items() if owner == "lattice" and "boundary" not in name]
-    hopping += ["zeeman", "u_scale", "spin_excess"]
+    hopping += ["zeeman", "u_scale", "spin_excess", "potential", "trap"]
     hopping.remove("t_prime")
     if p.mu:  # only a mu of 0 tells the density in advance
         return []

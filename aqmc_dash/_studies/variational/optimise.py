@@ -50,7 +50,6 @@ class Optimise(Stage):
         self._gradients: dict[int, GradientOutcome] = {}  # of the present round
         self._chosen: dict[str, Any] = {}
         self._companions: dict[str, dict[str, Any]] = {}
-        self._choices = self.search.describe()
 
     @property
     def _clock(self) -> float:
@@ -104,7 +103,6 @@ class Optimise(Stage):
     def _go_on_from(self, search: Search) -> None:
         self.search = search
         self._gradients = {}
-        self._choices = search.describe()
         if search.finished:
             self._chosen = search.leader.changes()
             self._companions = _companions_of(search, self.target.p)
@@ -122,7 +120,7 @@ class Optimise(Stage):
         state.put_search(table, self.search)
         table.put("remarks", "\n".join(remarks(self.target.p)))
         table.put(_COMPANIONS, to_json(self._companions))
-        table.put("choices", self._choices)
+        table.put("choices", self.search.describe())
         if not self.finished and self.search.history:
             last = self.search.history[-1]
             table.put_estimate("energy", (last.energy, last.error))
@@ -138,7 +136,6 @@ class Optimise(Stage):
         """What a finished search chose is read and not derived, since the chains that follow have sampled it."""
         if state.has_search(saved):
             self.search = state.stored_search(saved, self._scales, self.target.model.sites)
-            self._choices = str(saved["choices"].item())
             self._chosen = chosen_in(saved)
             if self.search.finished and not self._chosen:
                 raise KeyError("chosen_parameters")
