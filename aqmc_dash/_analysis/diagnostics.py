@@ -10,6 +10,7 @@ from scipy.special import fdtri
 from .._engine import layout
 from .._model.model import Model
 from .jackknife import residual
+from .mixing import effective_size, split_r_hat
 from .scalars import as_model, energy_sum
 from .tally import Tally, widest
 
@@ -60,7 +61,7 @@ def _series(model: Model, chains: Sequence[ndarray]) -> dict[str, ndarray]:
 
 def autocorrelation_time(series: ndarray) -> float:
     """Of [chain, sample], in samples. Chains that disagree count as correlated."""
-    return float(series.size / (2 * library().ess(series, method="mean")))
+    return series.size / (2 * effective_size(series))
 
 
 def _persists(series: ndarray) -> bool:
@@ -122,7 +123,7 @@ def diagnose(model: Model, tallies: Sequence[Tally]) -> Diagnostics:
         return Diagnostics(limit)
     with np.errstate(all="ignore"):
         tau, slowest = _decay_times(sweeps, bins, width)
-        r_hat = max(float(library().rhat(one, method="split")) for one in bins.values()) if len(usable) > 1 else np.nan
+        r_hat = max(map(split_r_hat, bins.values())) if len(usable) > 1 else np.nan
         tail = max(map(_tail_index, sweeps.values()))
         shift = max(map(_early_shift, bins.values()))
     merged = min(int(np.ceil(_WIDTH_PER_TAU * slowest / width)), max(limit // width, 1))
