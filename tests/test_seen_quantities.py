@@ -17,6 +17,7 @@ from aqmc_dash._page.controls.group import blamed
 from aqmc_dash._page.explain.problems import described
 from aqmc_dash._page.host.address import open_link, query_of, remember_address
 from aqmc_dash._page.state.session import Session
+from aqmc_dash._page.style.markup import estimate
 
 OPERATORS = "bond_k = 0u^ 1u + 1u^ 0u\ntwist = 0.5j 0u^ 4u - (1+2j) 1d^ 5d"
 BETAS = [0.125, 0.25, 0.5, 0.75, 1.0]
@@ -107,6 +108,21 @@ def test_an_estimate_is_drawn_with_its_errors_and_its_covariance_is_a_map(scan):
 def test_slices_of_a_scan_join_into_one_curve(scan):
     (curve,) = curves_of(aq.plot([scan.sel(beta=beta) for beta in BETAS], "energy")).values()
     np.testing.assert_allclose(curve["y"], scan.energy)
+
+
+def test_a_scan_over_electrons_is_drawn_along_them():
+    p = aq.Parameters(nx=4, ny=1, U=0, twist_x=0.3, beta_trial="inf", density=1, sweeps=2)
+    counted = aq.scan(p, electrons=[3, 4, 5], progress=False)
+    assert axis_labels(aq.plot(counted, "charge_gap")) == ["electrons", "charge gap"]
+    assert is_drawn(opened_on(counted, "quantities"), counted.charge_gap)
+
+
+@pytest.mark.slow
+def test_the_optimise_tab_shows_how_far_a_state_has_converged():
+    result = run(method="variational", nx=4, ny=1, U=4, density=0.5, layers=2, sweeps=300)
+    view = opened_on(result, "optimise")
+    assert "Converged" in shown_text(view) and estimate(result, "energy_depth_shift") in shown_text(view)
+    assert is_drawn(view, result.spin_structure - result.spin_structure_depth_shift)
 
 
 def test_the_table_download_has_them_all(scan):

@@ -286,6 +286,17 @@ def test_follow_and_the_gallery_remove_no_result():
     assert session.entries[:3] == runs and len(session.entries) == 4 + len(catalogue())
 
 
+def test_a_run_that_follow_cut_short_is_saved_in_its_turn(terms, result):
+    server = Visitors(terms)
+    session = visit(server)
+    entry = keep(session, result.assign_attrs(state="stopped"), "cut short")
+    entry.followed = True
+    session.workspace.archive.save([entry], "", checkpoints=False)
+    assert not list(terms.folder.glob("*/*.nc"))
+    server.save_all()
+    assert labels(visit(Visitors(terms))) == ["cut short"]
+
+
 def test_a_refused_run_leaves_the_one_in_hand_going(monkeypatch):
     session = Session(ENDLESS)
     running = started(session)

@@ -21,7 +21,9 @@ from .quantities import place_label, quantity
 
 MOST_CASES = 12  # of one result; more curves or panels could not be told apart
 METHOD_DIMS = ("contender", "method")
-_PARAMETERS_OF = {"size": ("nx", "ny"), "target_density": ("density",)}  # other dimensions have their parameter's name
+# Other dimensions of a scan have their parameter's name.
+_PARAMETERS_OF = {"size": ("nx", "ny"), "target_density": ("density",), "electrons": ("density", "spin_excess")}
+SETTING_DIMS = (*NAMES, *_PARAMETERS_OF)
 _MOST_SETTINGS = 3  # in a label
 _EXACT = Look("exact", INK, "x")
 _UNKNOWN = Look("", CATEGORIES[0], "circle")
@@ -90,7 +92,7 @@ def scan_dims(result: xr.Dataset) -> list[str]:
     """The dimensions along which the parameters change, whether or not they have been selected away."""
     if "scan" in result.attrs:
         return list(from_json(result.attrs["scan"]))
-    return [str(dim) for dim in result.dims if dim in (*NAMES, "contender", "size", "target_density")]
+    return [str(dim) for dim in result.dims if dim in (*SETTING_DIMS, "contender")]
 
 
 def settings_of(result: xr.Dataset) -> Parameters | None:

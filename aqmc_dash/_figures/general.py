@@ -12,7 +12,7 @@ from numpy import ndarray
 from .._errors import ParameterError
 from .._parameters import NAMES
 from .backends import Figure, empty
-from .cases import METHOD_DIMS, Case, Request, cases_of, differences, scan_dims, settings_of
+from .cases import METHOD_DIMS, SETTING_DIMS, Case, Request, cases_of, differences, scan_dims, settings_of
 from .chart import Axes, Chart, Constant, Series
 from .cuts import DISPLACEMENTS
 from .labels import minus
@@ -22,7 +22,7 @@ from .quantities import COMPANIONS, WAVES, dimension_label, quantity
 # Which dimension goes along the horizontal axis, in order of preference. Those not listed come in between.
 _FIRST = (
     "tau", "omega", "matsubara", "step", "round", "iteration", "evaluation", "slice", "layer", "distance",
-    *DISPLACEMENTS, *WAVES, "site", "link", "beta", "dtau", "U", "target_density", "size",
+    *DISPLACEMENTS, *WAVES, "site", "link", "beta", "dtau", "U", "target_density", "electrons", "size",
 )  # fmt: skip
 _LAST = ("orbital", "to_orbital", "band", "row", "chain", "real_imag")
 # Variables that place the entries of a dimension better than its index or its labels do.
@@ -211,7 +211,7 @@ def curves(request: Request, remark: str = "") -> Chart:
 def _cells(dim: str, places: ndarray) -> tuple[ndarray, dict[float, str] | None]:
     """The centres of a map's cells. Scanned or unevenly spaced places are counted instead, and named by ticks."""
     is_even = _is_numeric(places) and (len(places) < 3 or np.ptp(np.diff(places)) < _EVEN)
-    if is_even and dim not in (*NAMES, "size", "target_density"):
+    if is_even and dim not in SETTING_DIMS:
         return places, None
     stride = -(-len(places) // _MOST_TICKS)
     names = [place if isinstance(place, str) else minus(f"{place:.3g}") for place in places.tolist()]

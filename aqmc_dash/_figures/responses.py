@@ -69,12 +69,10 @@ def current(request: Request) -> Chart:
                 label = words if len(cases) == 1 else f"{case.label}, along {along[-1]}"
                 series.append(dataclasses.replace(one, label=label, marker=MARKERS[index]))
     first = cases[0].data
-    levels = (
-        [Level(-first["kinetic_energy_x"].item(), "−kₓ")] if len(cases) == 1 and "kinetic_energy_x" in first else []
-    )
-    return Chart(
-        series, levels, title, "q / π", request.quantity, log_y=bool(request.log), note=why_empty(cases), x_range=_ZONE
-    )
+    has_level = len(cases) == 1 and "kinetic_energy_x" in first
+    levels = [Level(-first["kinetic_energy_x"].item(), "−kₓ")] if has_level else []
+    chart = Chart(series, levels, title, "q / π", request.quantity, log_y=bool(request.log), note=why_empty(cases))
+    return dataclasses.replace(chart, x_range=_ZONE)
 
 
 def is_conductivity(request: Request) -> bool:

@@ -18,7 +18,14 @@ from .look import DASHES, MARKERS, TROUBLE, WARNING_MARK, look_of
 
 SettingsOf = Callable[[int], Parameters]  # of each point of a result, counted in C order
 # In the order in which they are preferred as the horizontal axis.
-_AXIS_LABELS = {"beta": "β", "dtau": "Δτ", "U": "U", "target_density": "density n", "size": "side"}
+_AXIS_LABELS = {
+    "beta": "β",
+    "dtau": "Δτ",
+    "U": "U",
+    "target_density": "density n",
+    "size": "side",
+    "electrons": "electrons",
+}
 _METHODS = ("contender", "method")
 
 

@@ -31,6 +31,7 @@ _BLANK = {
     "hopping": "0 -1; -1 0",
     "positions": "0 0; 1 0",
     "u_scale": "0 1",
+    "potential": "0.5 0 0 0.5",
     "ramp_table": "0 0.2 1",
     "steps": "0.3 0.2; 0.1 0",
 }

@@ -132,7 +132,8 @@ class Archive:
     def save(self, things: Sequence[Kept], address: str, checkpoints: bool, at_once: bool = False) -> None:
         """Write what has changed, and delete what the visitor has removed.
 
-        Runs in progress are written only with `checkpoints`, each when it is due. `at_once` makes everything due.
+        Runs in progress, and those that follow mode cut short, are written only with `checkpoints`, each when it is
+        due. `at_once` makes everything due.
         """
         things = [thing for thing in things if getattr(thing, "origin", "") != FROM_PYTHON]
         try:
@@ -146,9 +147,9 @@ class Archive:
             self._folder_trouble = _unwritable(error)
         for thing in things:
             copy = self._copies.setdefault(thing.key, _Copy(due=time.monotonic() + _SHORTEST_WAIT))
-            is_running = isinstance(thing, Entry) and thing.state == "running"
-            must_wait = (is_running or bool(copy.trouble)) and time.monotonic() < copy.due
-            if at_once or not (must_wait or (is_running and not checkpoints)):
+            can_wait = _can_wait(thing)
+            must_wait = (can_wait or bool(copy.trouble)) and time.monotonic() < copy.due
+            if at_once or not (must_wait or (can_wait and not checkpoints)):
                 self._save(thing, copy)
 
     def _delete(self, key: str) -> None:
@@ -187,6 +188,11 @@ class Archive:
         if (record := record_of(thing)) != copy.record:
             self.folder.write_record(thing.key, record | request_record(thing))
             copy.record = record
+
+
+def _can_wait(thing: Kept) -> bool:
+    """Writing a result takes most of a second, and follow mode cuts a run short at every move of a slider."""
+    return isinstance(thing, Entry) and (thing.state == "running" or (thing.followed and thing.state == "stopped"))
 
 
 def _checkpoint_wait(thing: Kept) -> float:

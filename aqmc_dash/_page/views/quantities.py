@@ -22,7 +22,7 @@ from .base import ResultBar, Shown, View, point_of
 _DETAILS = ("_history", "_by_orbital", "_by_displacement", "_row", "_ab", "_profile")
 _COURSE = ("tuning_", "optimisation_", "tried_")
 # What opens the tab, after the user's own operators: the first of these that the result holds.
-_FIRST_OF_A_SCAN = ("superfluid_stiffness", "entropy", "energy")
+_FIRST_OF_A_SCAN = ("superfluid_stiffness", "entropy", "charge_gap", "energy")
 _FIRST_OF_A_RUN = ("current_susceptibility", "pair_s_structure", "spin_structure")
 _HINT = "Press Run to measure them, or choose a setting to scan over."
 
