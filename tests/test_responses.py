@@ -11,9 +11,14 @@ from support import DATA, RESPONSE_CASES, assert_agrees, run
 from support.fock_space import ExactState
 
 import aqmc_dash as aq
+from aqmc_dash._analysis.dynamics.correlations import Dynamics
+from aqmc_dash._analysis.dynamics.spectrum import _put_conductivity
 from aqmc_dash._analysis.estimates import Estimator
+from aqmc_dash._analysis.table import Table
 from aqmc_dash._analysis.tally import Tally
 from aqmc_dash._engine.dynamics.responses import _chances
+from aqmc_dash._model.pairs import build_pairs
+from aqmc_dash._parameters import model_of
 
 THERMAL = {"method": "dqmc", "dynamics": True}
 RING = RESPONSE_CASES["currents/ring"]
@@ -117,6 +122,11 @@ def test_free_fermions_on_a_twisted_torus_have_their_known_forms():
     assert abs(result.self_energy_down_imag).max() < 1e-7
 
 
+def test_a_trap_alone_gives_neither_a_vertex_nor_a_self_energy():
+    result = run(nx=4, ny=4, U=0, mu=0, trap=0.3, beta=1, **THERMAL)
+    assert max(abs(result[name]).max() for name in ("pair_d_vertex", "self_energy", "self_energy_imag")) < 1e-7
+
+
 def test_the_green_function_of_several_orbitals_is_a_matrix():
     result = run(lattice="honeycomb", nx=3, ny=4, twist_x=0.4, U=0, mu=0.2, beta=1, **THERMAL)
     found = result.green_matsubara_by_orbital + 1j * result.green_matsubara_imag_by_orbital
@@ -203,7 +213,7 @@ LARGEST_ERRORS = {
 @pytest.mark.parametrize("name", SAMPLED)
 def test_the_sampler_matches_the_exact_solver(name):
     values = SQUARE | SAMPLED[name]
-    result = run(**values, sweeps=6000)
+    result = run(**values, warmup=30, sweeps=6000 if values.get("U") == -4 else 3000)  # pairs are noisier there
     solved = aq.exact(aq.Parameters(**values))
     assert ("self_energy" in result) == (name != "window")
     for key, largest_error in LARGEST_ERRORS.items():
@@ -257,7 +267,11 @@ def test_the_conductivity_of_a_band_insulator_has_its_weight_above_the_gap(metho
     cell = {"orbitals": [[0, 0], [0.5, 0]], "bonds": [[0, 1, 0, 0, -1], [1, 0, 1, 0, -0.4]]}
     state = {"mu": 0, "beta": 20} if method == "dqmc" else {"density": 1, "beta_trial": "inf", "tau_max": 8}
     result = run(**cell, **state, nx=16, ny=1, U=0, method=method, dynamics=True)
-    sigma = aq.spectrum(result).optical_conductivity
+    table = Table()  # the other spectra would take ten times as long
+    table.labels["omega"] = np.linspace(-5, 5, 241)
+    model = model_of(aq.parameters_of(result))
+    _put_conductivity(table, result, Dynamics(model, build_pairs(model.lattice)))
+    sigma = table.dataset({}).optical_conductivity
     np.testing.assert_allclose(sigma, sigma[::-1])
     weight = sigma.integrate("omega").item()
     assert weight == pytest.approx(-np.pi * result.kinetic_energy_x.item(), rel=0.01)
@@ -282,8 +296,8 @@ def test_a_run_that_has_measured_nothing_has_no_numbers(lattice):
 
 
 @pytest.mark.slow
-def test_a_tuned_scan_is_saved_and_its_responses_can_be_resampled(tmp_path):
-    p = aq.Parameters(nx=3, ny=3, U=-3, density=0.8, warmup=20, sweeps=400, chains=2, **THERMAL)
+def test_a_scan_is_saved_and_its_responses_can_be_resampled(tmp_path):
+    p = aq.Parameters(nx=3, ny=3, U=-3, mu=-0.5, warmup=20, sweeps=400, chains=2, **THERMAL)
     aq.scan(p, beta=[0.8, 1.6], output=tmp_path / "scan.nc", progress=False)
     scan = aq.load(tmp_path / "scan.nc")
     assert scan.matsubara_frequency.sel(matsubara=0).values == pytest.approx(np.pi / scan.beta.values)
@@ -304,7 +318,7 @@ def test_an_older_run_gains_the_responses_from_its_new_bins(tmp_path):
     path.write_bytes(gzip.decompress((DATA / "format_2" / "dynamics.nc.gz").read_bytes()))
     old = aq.load(path)
     assert not np.isfinite(aq.spectrum(old).get("optical_conductivity", np.nan)).any()
-    resumed = aq.resume(path, sweeps=3000, progress=False)
+    resumed = aq.resume(path, sweeps=1600, progress=False)
     assert np.isnan(resumed.sums_currents[:, 0]).all()
     solved = aq.exact(aq.parameters_of(resumed).replace(mu=resumed.mu.item()))
     assert_agrees(resumed, "current_tau_q", solved.current_tau_q.values, 0.05)

@@ -58,17 +58,26 @@ class Dynamics:
         return values - merged[..., grid.merged] * self._shares
 
     def every_sample(self, sums: Sums, mu: float) -> Iterator[Sampled]:
-        """Every variable that follows from the measurements in imaginary time."""
+        """Every variable that follows from the measurements in imaginary time.
+
+        The cheap ones come first, since a caller that wants one variable stops when it has it.
+        """
         blocks = {name: sums.samples[:, block] for name, block in sums.layout.blocks.items()}
-        densities = np.array([sums.whole.up, sums.whole.down])
+        for means in self._where_measured(CURRENTS, sums):
+            yield from self.responses.currents(means)
         for name in self.grid.entries:
-            by_class = self.by_class(name, blocks)
-            yield from self.samples(name, by_class)
-            yield from self.in_frequency(name, by_class, mu, densities)
-        for name, variables in {CURRENTS: self.responses.currents, D_WAVE: self.responses.d_wave}.items():
-            # The bins of an older run lack these sums, so both the sum and its weight are from the other bins.
-            if name in blocks and (means := sums.means([name], np.zeros(1, int), separate=False)):
-                yield from variables(self.by_time(means[name], means[NORM]))
+            yield from self.samples(name, self.by_class(name, blocks))
+        for means in self._where_measured(D_WAVE, sums):
+            yield from self.responses.d_wave(means)
+        densities = np.array([sums.whole.up, sums.whole.down])
+        for name, entry in self.grid.entries.items():
+            if entry.electrons == 1:
+                yield from self.in_frequency(name, self.by_class(name, blocks), mu, densities)
+
+    def _where_measured(self, name: str, sums: Sums) -> Iterator[ndarray]:
+        """A block's means, if it has any. The bins of an older run lack it, and are left out of its weight too."""
+        if name in sums.layout.blocks and (means := sums.means([name], np.zeros(1, int), separate=False)):
+            yield self.by_time(means[name], means[NORM])
 
     def by_time(self, sums: ndarray, norm: ndarray) -> ndarray:
         """The means [sample, time, column] of a block that has one line of sums for each time."""

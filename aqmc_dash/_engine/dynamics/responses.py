@@ -13,7 +13,7 @@ from .arrays import Bonds, BondWork, Responses, Singlets, SingletWork
 from .layout import CURRENTS, D_WAVE, with_dynamics
 
 _ORIGINS_AT_ONCE = 64  # so that what is gathered for them stays in the cache
-# The pairs of bonds that add about half to the time of a measurement: so many times sites^2, or sites^3 if that is more.
+# Pairs of bonds that add about half to the time of a measurement: a multiple of sites^2, or of sites^3 if that is more.
 _PAIRS_PER_SQUARE = 3.0
 _PAIRS_PER_CUBE = 1 / 8
 
