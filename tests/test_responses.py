@@ -202,6 +202,7 @@ SAMPLED = {
     "drawn origins": {"method": "dqmc", "mu": 0, "bonds": LONG_HOPS, "boundary_x": "wrapped", "boundary_y": "wrapped"},
     "window": {"method": "projector", "t_y": 0.6, "density": 1, "beta_trial": "inf", "tau_max": 0.8},
 }
+NOISY = ("attractive and twisted", "drawn origins")
 LARGEST_ERRORS = {
     "current_tau_q": 0.08, "kinetic_energy_x": 0.015, "current_x": 0.015, "superfluid_stiffness": 0.01,
     "pair_d_tau": 0.03, "pair_d_susceptibility": 0.015, "pair_d_vertex": 0.01, "green_matsubara": 0.005,
@@ -213,7 +214,7 @@ LARGEST_ERRORS = {
 @pytest.mark.parametrize("name", SAMPLED)
 def test_the_sampler_matches_the_exact_solver(name):
     values = SQUARE | SAMPLED[name]
-    result = run(**values, warmup=30, sweeps=6000 if values.get("U") == -4 else 3000)  # pairs are noisier there
+    result = run(**values, warmup=30, sweeps=6000 if name in NOISY else 3000)
     solved = aq.exact(aq.Parameters(**values))
     assert ("self_energy" in result) == (name != "window")
     for key, largest_error in LARGEST_ERRORS.items():
