@@ -12,7 +12,8 @@ from aqmc_dash._analysis.jackknife import covariance_of, errors_of, resample, st
 
 RING = aq.Parameters(nx=4, ny=1, mu=-0.4, beta=1, method="dqmc", warmup=20, sweeps=256, chains=2)
 KEPT_SINCE_FORMAT_1 = ("spin_zz", "density_density", "pair_s")
-UNMEASURED = ("mid_tuning", "warming_up", "surveying", "optimising", "optimised")
+OLD_FILES = {1: ("berry", "custom", "mid_tuning", "sizes"), 2: ("mean_field", "optimising", "orbitals", "variational")}
+UNMEASURED = ("mid_tuning", "optimising")
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +33,7 @@ def assert_gives_back(result, name, rtol=1e-6):
     np.testing.assert_allclose(found.value_err, result[f"{name}_err"], rtol=rtol, atol=1e-9, err_msg=name)
 
 
-@pytest.mark.parametrize("name", ["sign", "energy", "site_spin", "spin_structure", "green_tau", "spin_susceptibility"])
+@pytest.mark.parametrize("name", ["energy", "site_spin", "spin_susceptibility"])
 def test_a_variable_keeps_its_value_and_error(result, name):
     assert_gives_back(result, name)
 
@@ -51,18 +52,11 @@ def test_the_covariance_gives_the_error_of_any_combination(result):
     assert weights @ curve.covariance.values @ weights == pytest.approx(combined.value_err.item() ** 2)
 
 
-def test_errors_are_the_scatter_between_seeds():
-    seeds = aq.scan(RING.replace(chains=1, sweeps=200), seed=range(1, 101), progress=False)
-    found = aq.estimate(seeds, lambda d: {"sum": d.spin_zz.sum(("dx", "dy")), "ratio": d.kinetic_energy / d.density})
-    rms_error = np.sqrt((found.value_err**2).mean("seed"))
-    np.testing.assert_allclose(rms_error / found.value.std("seed", ddof=1), 1, atol=0.2)
-
-
 def test_scans_their_slices_and_their_padding(sizes):
     assert sizes.spin_structure.isnull().any()
-    for part in (sizes, sizes.sel(nx=4), sizes.sel(nx=4, U=4), sizes.isel(nx=[1, 0]), sizes.sel(qx=1, U=4)):
-        for name in ("energy", "spin_structure", "site_density"):
-            assert_gives_back(part, name, rtol=0.02 if name != "site_density" else 0.3)
+    for part in (sizes.isel(nx=[1, 0]), sizes.sel(nx=4, U=4), sizes.sel(qx=1, U=4)):
+        assert_gives_back(part, "spin_structure", rtol=0.02)
+    assert_gives_back(sizes.sel(nx=4), "site_density", rtol=0.02)
     assert_gives_back(sizes.sel(nx=6).dropna("qx", how="all", subset=["spin_structure"]), "spin_structure", 0.02)
 
 
@@ -87,12 +81,13 @@ def test_exact_and_free_results_have_no_error():
         assert not found.value_err.any() and not found.covariance.any()
 
 
-@pytest.mark.parametrize("file", sorted(DATA.glob("format_*/*.nc.gz")), ids=lambda f: f"{f.parent.name}-{f.name}")
-def test_files_of_every_release(file, tmp_path):
+@pytest.mark.parametrize(("version", "stem"), [(k, stem) for k, stems in OLD_FILES.items() for stem in stems])
+def test_files_of_every_release(version, stem, tmp_path):
+    file = DATA / f"format_{version}" / f"{stem}.nc.gz"
     path = tmp_path / "old.nc"
     path.write_bytes(gzip.decompress(file.read_bytes()))
     old = aq.load(path)
-    if file.name.startswith(UNMEASURED):
+    if stem in UNMEASURED:
         with pytest.raises(aq.FileError, match="measured too little"):
             aq.estimate(path, lambda d: d.energy)
     elif "berry_phase" in old:

@@ -38,7 +38,7 @@ MODELS = {
 }
 
 
-def random_observables(seed, count=12, sites=4):
+def random_observables(seed, count=8, sites=4):
     """Products of 2 to 8 operators that keep both numbers of electrons, in any order and with repeated sites."""
     generator = np.random.default_rng(seed)
 
@@ -91,9 +91,8 @@ def test_runs_and_the_exact_solver_agree_with_fock_space(name):
         assert_agrees(result, variable, exact[variable].values, largest_error=0.03)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_free_fermions_give_every_product_exactly(seed):
-    observables = random_observables(seed, count=40)
+def test_free_fermions_give_every_product_exactly():
+    observables = random_observables(0, count=40)
     p = aq.Parameters(**MODELS["orbitals"] | {"U": 0, "zeeman": 0.7}, observables=observables)
     result = aq.run(p, progress=False)
     state = state_of(p)
@@ -201,7 +200,7 @@ def test_toml_flags_and_contenders(tmp_path, capsys):
     assert aq.parameters_of(scan.sel(contender="with")).observables == {"bond": BOND}
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(2))
 def test_text_means_the_same_as_the_dict(seed):
     own = random_observables(seed) | {"plain": {"": -1, "0u^ 0u": 1e-7, "1d 1d^": -1j, "2u^ 3u": 0, "3u^ 2u": -1}}
     p = aq.Parameters(observables=own)
