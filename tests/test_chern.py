@@ -1,5 +1,8 @@
 """The pi-flux model: its free controls, and its diagnostics against the exact solver."""
 
+import itertools
+import json
+
 import numpy as np
 import pytest
 from support import assert_agrees
@@ -7,6 +10,7 @@ from support import assert_agrees
 import aqmc_dash as aq
 from aqmc_dash._analysis.bands import bloch_hamiltonian, chern_number
 from aqmc_dash._exact.sector import slater_state
+from aqmc_dash._files.gallery import stored
 from aqmc_dash._parameters import model_of
 from aqmc_dash._studies.chern import link_course
 from aqmc_dash._studies.point.point import Point
@@ -52,6 +56,67 @@ def test_a_spin_dependent_flux_matches_the_exact_solver():
     assert np.abs(solved.site_spin).max() > 0.01
     for name in ("energy", "site_spin", "site_density"):
         assert_agrees(result, name, solved[name].values, 0.01)
+
+
+def threaded(**values):
+    """The phase that the flux adds to each bond, with NaN where there is none."""
+    plain = {name: value for name, value in values.items() if not name.startswith("flux")}
+    with_flux, without = (model_of(aq.Parameters(**one)).lattice.hopping[0] for one in (values, plain))
+    return np.divide(with_flux, without, out=np.full(without.shape, np.nan, complex), where=without != 0)
+
+
+def loop_fluxes(phases, corners):
+    """In units of pi, through every closed loop of so many bonds, in one of its two senses."""
+    loops = [[site] for site in range(len(phases))]
+    for _ in range(corners - 1):
+        steps = ((loop, int(site)) for loop in loops for site in np.flatnonzero(np.isfinite(phases[loop[-1]])))
+        loops = [[*loop, site] for loop, site in steps if site > loop[0] and site not in loop]
+    angles = np.array([np.angle(phases[loop, np.roll(loop, -1)].prod()) for loop in loops if loop[1] < loop[-1]])
+    return np.sort(np.abs(angles[np.isfinite(angles)])) / np.pi
+
+
+# On pi_flux two triangles overlap at every point. Each loop is counted for the flux and for its return.
+@pytest.mark.parametrize(
+    ("values", "corners", "pierced"),
+    [
+        ({"lattice": "pi_flux"}, 3, 4),
+        ({"lattice": "pi_flux", "edge": "diagonal"}, 3, 4),
+        ({"lattice": "triangular"}, 3, 2),
+        ({"lattice": "square"}, 4, 2),
+        ({"lattice": "honeycomb"}, 6, 2),
+    ],
+    ids=str,
+)
+def test_a_thin_flux_pierces_single_plaquettes(values, corners, pierced):
+    sizes = {"nx": 8, "ny": 5}, {"nx": 7, "ny": 6, "boundary_x": "open", "boundary_y": "open"}
+    for size, width in itertools.product(sizes, (0, 0.01)):
+        fluxes = loop_fluxes(threaded(**values, **size, flux=0.6, flux_width=width), corners)
+        np.testing.assert_allclose(fluxes[-pierced:], 0.6, atol=1e-9)
+        np.testing.assert_allclose(fluxes[:-pierced], 0, atol=1e-9)
+
+
+@pytest.mark.parametrize("centre", ["plaquette", "halves"])
+def test_the_phases_are_continuous_in_the_width(centre):
+    values = {"lattice": "pi_flux", "nx": 6, "ny": 3, "flux": 1, "flux_centre": centre}
+    for widths in ((0.1 - 1e-10, 0.1), (0, 1e-4)):
+        thinner, wider = (threaded(**values, flux_width=width) for width in widths)
+        np.testing.assert_allclose(thinner, wider, atol=1e-6)
+
+
+def test_opposite_thin_fluxes_of_pi_are_the_same_and_bind_no_spin():
+    p = FREE.replace(nx=8, ny=3, t2=2**0.5, beta_trial=20, mu=0, flux=1, flux_spins="opposite")
+    spins = abs(aq.scan(p, flux_width=[0, 0.1, 1], progress=False).bound_spin.values)
+    assert spins[0] < 1e-9 and min(spins[1:]) > 0.3
+
+
+def test_a_stored_flux_stays_where_it_was():
+    old = stored("chern_flux").sel(U=0, flux_spins="opposite")
+    p = aq.parameters_of(old)
+    assert p.flux_centre == "halves" and "flux_centre" not in json.loads(old.attrs["parameters"])
+    again = aq.run(p, progress=False)
+    np.testing.assert_allclose(again.site_spin, old.site_spin, atol=1e-6)
+    assert aq.parameters_of(again).flux_centre == "halves"
+    assert aq.parameters_of(stored("chern_edge")).flux_centre == "plaquette"  # it has no flux
 
 
 def projected_state(p):

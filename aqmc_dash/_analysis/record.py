@@ -173,6 +173,11 @@ def _provenance(result: xr.Dataset) -> tuple[list[str], dict[str, list[str]]]:
         raise FileError("This result is damaged: its record of the settings is not readable.") from None
 
 
+def _has_flux(result: xr.Dataset, values: Mapping[str, Any]) -> bool:
+    scanned = (changes for axis in _whole_axes(result).values() for _, changes in axis)
+    return any(settings.get("flux") for settings in (values, *scanned))
+
+
 def recorded_parameters(result: xr.Dataset) -> Parameters:
     """The parameters that the whole run or scan was started with."""
     if "parameters" not in result.attrs:
@@ -181,6 +186,8 @@ def recorded_parameters(result: xr.Dataset) -> Parameters:
     for name in ARRAYS:
         if f"given_{name}" in result.variables:
             values[name] = result[f"given_{name}"].values @ np.array([1, 1j])
+    if "flux_centre" not in values and _has_flux(result, values):
+        values["flux_centre"] = "halves"  # where releases without that parameter put every flux
     given, notes = _provenance(result)
     with _validating():
         return from_values(values, given, notes)

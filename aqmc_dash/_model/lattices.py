@@ -141,9 +141,8 @@ def hop_terms(geometry: Geometry, cell: UnitCell, hops: list[Hop], spin: int) ->
     offsets = np.array(cell.orbitals, float)
     start = every_cell[which_cell] + offsets[a]
     end = every_cell[which_cell] + steps[which_hop] + offsets[b]
-    centre = (np.array(shape) - 1) / 2 + offsets.mean(axis=0)
     flux_sense = -1 if spin and geometry.flux.opposite else 1
-    phase = windings[exists] @ geometry.angles + flux_sense * peierls_phase(geometry.flux, shape, start, end, centre)
+    phase = windings[exists] @ geometry.angles + flux_sense * peierls_phase(geometry.flux, cell, shape, start, end)
     amplitude = np.array([hop.amplitude for hop in hops])[which_hop] * np.exp(1j * phase)
 
     origin = which_cell * len(offsets) + a

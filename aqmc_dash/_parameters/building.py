@@ -31,7 +31,7 @@ def build_geometry(values: Values) -> Geometry:
         (values["nx"], values["ny"]),
         (values["boundary_x"], values["boundary_y"]),
         (values["twist_x"], values["twist_y"]),
-        Flux(values["flux"], values["flux_width"], values["flux_spins"] == "opposite"),
+        Flux(values["flux"], values["flux_width"], values["flux_spins"] == "opposite", values["flux_centre"]),
         values["zeeman"],
         values["u_scale"],
         values["potential"],

@@ -8,6 +8,7 @@ import param
 from loky import cpu_count
 
 from .._model.cells import LATTICES
+from .._model.flux import CENTRES
 from .._model.geometry import BOUNDARIES
 from .._model.methods import METHODS
 from .._model.schedule import RAMPS
@@ -77,7 +78,10 @@ class LatticeSettings(param.Parameterized):
         0.0, -4, 4, "Flux / π", "Flux through the left half of the lattice; it returns through the right.", step=0.25
     )
     flux_spins = choice(["equal", "opposite"], "Flux for the two spins", "Spin down's flux against spin up's.")
-    flux_width = number(1.0, 0.1, 100, "Flux width", "Gaussian width of the flux, in cells.", step=0.25)
+    flux_width = number(1.0, 0, 100, "Flux width", "Gaussian width of the flux, in cells; it may be 0.", step=0.25)
+    flux_centre = choice(
+        list(CENTRES), "Flux centre", "Inside a plaquette, away from all bonds, or in the very middle of each half."
+    )
 
 
 class ElectronSettings(param.Parameterized):

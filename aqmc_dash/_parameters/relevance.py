@@ -59,7 +59,7 @@ _TOO_SHORT = "a direction shorter than 3 is open, unless it is 'wrapped', where 
 _IGNORED: list[tuple[tuple[str, ...], Callable[[Values], Any], str]] = [
     (("density",), lambda v: v["mu"] is not None, "mu is given, which turns density tuning off"),
     (("nx", "ny"), lambda v: not LATTICES[v["lattice"]].periodic, "the hopping matrix sets the sites"),
-    (("flux_spins", "flux_width"), lambda v: not v["flux"], "there is no flux"),
+    (("flux_spins", "flux_width", "flux_centre"), lambda v: not v["flux"], "there is no flux"),
     (("beta", "beta_trial"), lambda v: _method(v).layered, "the variational method has steps of its own"),
     (("dtau",), lambda v: _method(v).layered and not v["dynamics"], "the variational method has steps of its own"),
     (_RAMP, lambda v: not _method(v).ramps, "only AQMC has a ramp"),
