@@ -5,7 +5,7 @@ from numpy import ndarray
 
 from .._errors import NumericalError
 from .arrays import INDEPENDENT, PARTICLE_HOLE, Interaction, Kinetic, Probes, Problem
-from .kinetic import dense_step, exponential, kinetic_steps, kronecker_stages
+from .kinetic import Step, dense_step, exponential, kinetic_steps, kronecker_stages
 from .lattices import real_if_possible
 from .model import Model
 from .pairs import Pairs, build_pairs
@@ -57,7 +57,7 @@ def _kinetic(model: Model, first: float, right: ndarray, left: ndarray, dtype: t
     joined = not np.array_equal(right, left)
     stages = 0 if joined else kronecker_stages(right, nx)
 
-    def steps_of(hoppings: ndarray, times: list[float]) -> list[tuple[ndarray, ndarray, ndarray]]:
+    def steps_of(hoppings: ndarray, times: list[float]) -> list[Step]:
         by_spin = [kinetic_steps(k, [sense * t for t in times for sense in (1, -1)], nx, stages) for k in hoppings]
         return [step for both in zip(*by_spin, strict=True) for step in both]
 

@@ -57,7 +57,7 @@ def _from_items(items: list[tuple[Any, Any]]) -> OperatorSums | None:
     room = MAX_TERMS
     for name, given in items:
         _check_name(name, sums)
-        sums[name] = terms = {}
+        terms = sums.setdefault(name, {})
         for product, amplitude in _checked_terms(name, given):
             terms[product] = terms.get(product, 0j) + amplitude
             if len(terms) > room:

@@ -41,7 +41,7 @@ def point_samples(saved: xr.Dataset, names: Collection[str]) -> Resampled:
         return Resampled(estimator.model, None)
 
     table = Table()
-    table.labels |= estimator.observables.labels | estimator.observables.topology.labels
+    table.labels = {**estimator.observables.labels, **estimator.observables.topology.labels}
     with np.errstate(all="ignore"):
         for name, samples, dims in estimator.observables.samples(sums, ensemble.mu):
             if name in names:
