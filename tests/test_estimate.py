@@ -12,8 +12,8 @@ from aqmc_dash._analysis.jackknife import covariance_of, errors_of, resample, st
 
 RING = aq.Parameters(nx=4, ny=1, mu=-0.4, beta=1, method="dqmc", warmup=20, sweeps=256, chains=2)
 KEPT_SINCE_FORMAT_1 = ("spin_zz", "density_density", "pair_s")
-OLD_FILES = {1: ("berry", "custom", "mid_tuning", "sizes"), 2: ("mean_field", "optimising", "orbitals", "variational")}
-UNMEASURED = ("mid_tuning", "optimising")
+OLD_FILES = {1: ("berry", "custom", "mid_tuning", "sizes"), 2: ("mean_field", "variational")}
+UNMEASURED = ("mid_tuning",)
 
 
 @pytest.fixture(scope="module")

@@ -16,6 +16,8 @@ import aqmc_dash as aq
 from aqmc_dash._analysis.tails import Tails, is_doubtful
 from aqmc_dash._analysis.variables import MEANINGS
 from aqmc_dash._cli.commands import main
+from aqmc_dash._cli.settings import merged_settings, study_for
+from aqmc_dash._files.settings import SettingsFile
 from aqmc_dash._files.summary import to_csv, to_text
 from aqmc_dash._model.meanings import is_taken
 from aqmc_dash._parameters import model_of
@@ -169,11 +171,11 @@ def test_a_built_in_quantity_comes_out_with_its_own_value_and_error_and_the_chai
 def test_they_survive_files_resuming_and_merging(tmp_path):
     own = {"bond": BOND, "loop": {"0u^ 1u": 0.1 - 2j}}
     p = aq.Parameters(**RING, observables=own, sweeps=100, chains=2)
-    aq.run(p, output=tmp_path / "run.nc", progress=False)
-    resumed = aq.resume(tmp_path / "run.nc", sweeps=200, progress=False)
+    aq.save(aq.run(p, progress=False), tmp_path / "run.nc")
+    resumed = aq.resume(tmp_path / "run.nc", sweeps=200, output=None, progress=False)
     whole = aq.run(p.replace(sweeps=200), progress=False)
     assert resumed.loop_imag == whole.loop_imag and resumed.bond_err == whole.bond_err
-    assert aq.parameters_of(aq.load(tmp_path / "run.nc")).observables == own
+    assert aq.parameters_of(resumed).observables == own
     assert resumed.bond.long_name == "<0u^ 1u + 1u^ 0u>"
     other = aq.run(p.replace(seed=2, observables=dict(reversed(own.items()))), progress=False)
     merged = aq.merge([whole, other])
@@ -187,13 +189,11 @@ def test_toml_flags_and_contenders(tmp_path, capsys):
     file.write_text(
         'nx = 4\nny = 1\nU = 0\nmu = 0\nbeta = [1, 2]\n[observables.current]\n"0u^ 1u" = "1j"\n"1u^ 0u" = [0, -1]'
     )
-    for flags, expected in (
-        ([], {"current": {"0u^ 1u": 1j, "1u^ 0u": -1j}}),
-        (["--observables", "bond = 0u^ 1u + 1u^ 0u", "up = 0u^ 0u"], {"bond": BOND, "up": {"0u^ 0u": 1}}),
-    ):
-        assert main(["run", str(file), "-o", str(tmp_path / "out.nc"), "--overwrite", "--quiet", *flags]) == 0
-        assert aq.parameters_of(aq.load(tmp_path / "out.nc")).observables == expected
-        assert next(iter(expected)) in capsys.readouterr().out
+    assert main(["run", str(file), "-o", str(tmp_path / "out.nc"), "--quiet"]) == 0
+    assert "current" in capsys.readouterr().out
+    assert aq.parameters_of(aq.load(tmp_path / "out.nc")).observables == {"current": {"0u^ 1u": 1j, "1u^ 0u": -1j}}
+    flagged = merged_settings(SettingsFile(file), {"observables": ["bond = 0u^ 1u + 1u^ 0u", "up = 0u^ 0u"]})
+    assert study_for(flagged, None).p.observables == {"bond": BOND, "up": {"0u^ 0u": 1}}
     contenders = {"with": {"observables": {"bond": BOND}}, "without": {}}
     scan = aq.scan(aq.Parameters(**RING | {"U": 0}), contender=contenders, progress=False)
     assert np.isnan(scan.bond).values.tolist() == [False, True] and "bond" in to_text(scan)

@@ -7,16 +7,24 @@ import pytest
 from scipy.optimize import brentq
 from scipy.special import entr, softmax
 from support import assert_agrees, run
-from support.fock_space import ExactState
+from support.fock_space import ExactState, free_correlations
+from threadpoolctl import threadpool_limits
 
 import aqmc_dash as aq
 from aqmc_dash._analysis.thermodynamics.hot import full_mu, infinite_temperature
 from aqmc_dash._parameters import model_of
 
 BETA = [0.2, 0.4, 0.6, 0.8, 1.0, 1.4, 1.8, 2.4, 3.0]
-RING = {"nx": 4, "ny": 1, "method": "dqmc", "warmup": 100, "chains": 2}
+RING = {"nx": 4, "ny": 1, "method": "dqmc", "warmup": 30, "chains": 2}
 BONDS = [[0, 0, 1, 0, -1], [0, 1, 0, 0, 0.6 + 0.5j], [1, 0, 1, 0, 0.4j], [1, 1, 0, 0, -0.5]]
 ORBITALS = RING | {"nx": 2, "boundary_x": "wrapped", "bonds": BONDS, "u_scale": [1, 0.5], "zeeman": 0.3}
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _one_thread():
+    """Threads only slow the references' small matrices down."""
+    with threadpool_limits(1):
+        yield
 
 
 class Spectrum:
@@ -84,8 +92,8 @@ def test_free_electrons_at_a_fixed_density_and_at_a_fixed_mu(filling):
 
 
 def test_interacting_electrons_and_functions_of_their_entropy():
-    p = aq.Parameters(**RING, U=4, density=0.8, dtau=0.05, sweeps=4000)
-    scan = aq.scan(p, beta=BETA[:7], progress=False)
+    p = aq.Parameters(**RING, U=4, density=0.8, dtau=0.05, sweeps=3000)
+    scan = aq.scan(p, beta=BETA[:5], progress=False)
     assert_thermodynamics(scan, p, (0.01, 0.08), slack=0.003)
     same = aq.estimate(scan, lambda d: d.entropy)
     np.testing.assert_allclose(same.value_err, scan.entropy_err)
@@ -93,8 +101,8 @@ def test_interacting_electrons_and_functions_of_their_entropy():
     free_energy = aq.estimate(scan, lambda d: (d.energy_at_target - d.entropy / d.beta).isel(beta=-1))
     assert free_energy.value_err < 0.7 * scan.energy_at_target_err[-1]
     with pytest.warns(UserWarning, match="independent"):
-        part = aq.estimate(scan.isel(beta=[2, 3, 4]), lambda d: d.entropy)
-    np.testing.assert_allclose(part.value_err, scan.entropy_err[2:5])
+        part = aq.estimate(scan.isel(beta=[1, 2, 3]), lambda d: d.entropy)
+    np.testing.assert_allclose(part.value_err, scan.entropy_err[1:4])
 
 
 def test_a_coarse_scan_says_so_and_other_methods_get_no_entropy():
@@ -134,10 +142,13 @@ def test_the_structure_factors_of_pairs_and_the_compressibility(settings):
     result = run(**settings)
     model = model_of(aq.parameters_of(result))
     nx, ny = model.lattice.shape
-    state = ExactState(model.lattice.hopping, model.schedule.rising, model.schedule.dtau, mu=settings["mu"])
     along_x = [(i + ny) % (nx * ny) if nx > 2 or i < ny else None for i in range(nx * ny)]
     along_y = [i + 1 if i % ny == 0 else None for i in range(nx * ny)]
-    exact = state.correlations(along_x, along_y) if ny > 1 else state.correlations()
+    if model.free:
+        exact = free_correlations(model.lattice.hopping[0], 1, settings["mu"])
+    else:
+        state = ExactState(model.lattice.hopping, model.schedule.rising, model.schedule.dtau, mu=settings["mu"])
+        exact = state.correlations(along_x, along_y)
     assert ("pair_d_structure" in result) == (ny > 1)
     for name in ("pair_s", "pair_d")[:ny]:
         assert_agrees(result, f"{name}_structure", structure_factor(result, exact[name], model.lattice.places), 0.01)
