@@ -10,6 +10,7 @@ import pytest
 from support import SMALL, assert_same_numbers, is_alive, run, wait_for, workers_of
 
 import aqmc_dash as aq
+from aqmc_dash._work.pool import scheduler_for
 
 LONG = SMALL.replace(sweeps=12001)
 
@@ -38,6 +39,7 @@ def test_pauses_and_the_number_of_workers_leave_no_trace(unbroken):
 
 @pytest.mark.slow
 def test_a_dead_worker_is_replaced_and_loses_nothing(unbroken):
+    scheduler_for()  # a brief run would do without workers
     with aq.start(LONG) as simulation:
         wait_for(lambda: measured(simulation))
         workers_of(os.getpid())[0].kill()
