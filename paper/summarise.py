@@ -28,7 +28,10 @@ def summary(result: xr.Dataset, parameter_file: Path) -> xr.Dataset:
     settings = ", ".join(plain.strip().splitlines())
     if contenders:
         settings += "; " + ", ".join(line.split()[0] for line in contenders.strip().splitlines())
-    if "green_tau" in result:  # the spectrum needs the sums, which are dropped
+    if "green_tau" in result and result["sign"].dims:  # for a whole scan, the functions of time would take megabytes
+        timed = {name for name, array in result.items() if {"tau", "matsubara"} & set(array.dims)}
+        result = result.drop_vars(timed - {"green_tau", "green_tau_err"})
+    elif "green_tau" in result:  # the spectrum needs the sums, which are dropped
         spectra = aq.spectrum(result)
         result = result.assign({name: array for name, array in spectra.items() if name not in result})
     result = result.drop_vars(state_variables(result))

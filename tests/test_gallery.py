@@ -117,6 +117,18 @@ def _(run):
         assert band.max() > 5 * in_the_gap
 
 
+@says("attractive_stiffness", "On 6×6 and 8×8 the stiffness crosses 2T/π within 0.01 of the published T = 0.16.")
+def _(run):
+    assert run.attrs["U"] == -5
+    for size in (6, 8):
+        curve = run.sel(size=size)
+        temperature = 1 / curve.beta.values
+        excess = curve.superfluid_stiffness.values - 2 * temperature / np.pi
+        assert (np.diff(excess) > 0).all() and excess[0] < 0 < excess[-1]
+        assert abs(np.interp(0, excess, temperature) - 0.16) < 0.01
+        assert (curve.superfluid_stiffness_err < 0.012).all() and (abs(curve.density - 0.8) < 0.02).all()
+
+
 @says("ring_thermal", "The smallest check: the thermal energy of four sites, extrapolated to a time step of zero.")
 def _(run):
     assert agrees(run, "energy_extrapolated", -0.368155)

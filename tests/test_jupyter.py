@@ -13,6 +13,8 @@ pytestmark = pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
 def test_a_notebook_runs(path, tmp_path):
     notebook = nbformat.read(path, 4)
+    for cell in notebook.cells:  # a notebook that takes minutes holds smaller settings for this test
+        cell.source = cell.metadata.get("quick_source", cell.source)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     assert sum(bool(cell.get("outputs")) for cell in notebook.cells) >= 3
 
