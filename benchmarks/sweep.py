@@ -26,6 +26,7 @@ import aqmc_dash as aq
 HERE = Path(__file__).resolve().parent
 LATTICES = ("4x4", "8x8", "16x8", "16x16")
 FEWEST_TURNS = 3
+RUN_LENGTH = 3  # in units of --seconds; a run must be long beside the analysis at its end
 
 
 class Checkout:
@@ -97,13 +98,13 @@ def runs(options: argparse.Namespace) -> None:
     print("aq.run's rate over that of sweeps which   measure as often   measure twice   measure as often, by the clock")
     for side in (4, 8):
         cases = [f"{side}x{side} dqmc{kind}" for kind in (", measuring", "")]
-        sweeps = round(options.seconds / sweep_cases.timed(cases[0])[0])
+        sweeps = round(RUN_LENGTH * options.seconds / sweep_cases.timed(cases[0])[0])
         p = aq.Parameters(**sweep_cases.DQMC, nx=side, ny=side, warmup=0, sweeps=sweeps, chains=1)
-        aq.run(p, progress=False)  # it starts the worker, and imports what the analysis needs
+        aq.start(p).wait()  # it starts the worker, and imports what the analysis needs
         rates = []
         for _ in range(FEWEST_TURNS):
             began = np.array([_core_seconds(), time.perf_counter()])
-            aq.run(p, progress=False)
+            aq.start(p).wait()  # this is aq.run without the printing of warnings
             core, clock = ([_core_seconds(), time.perf_counter()] - began) / sweeps
             bare = np.median([[sweep_cases.timed(case)[0] for case in cases] for _ in range(5)], axis=0)
             rates.append([*bare / core, bare[0] / clock])

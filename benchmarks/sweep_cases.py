@@ -12,12 +12,10 @@ import numpy as np
 from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
 from aqmc_dash._model.problem import build_problem
-from aqmc_dash._parameters import from_values, model_of
-from aqmc_dash._studies.point.planning import warmup_plan
-from aqmc_dash._studies.point.work_model import first_interval
-from aqmc_dash._work.chain import Chain
+from aqmc_dash._parameters import from_values, model_of, values_of
+from aqmc_dash._work.chain import Chain, Task
 from aqmc_dash._work.gradients import GradientTask, sample_gradient
-from aqmc_dash._work.sweeper import Sweeper
+from aqmc_dash._work.worker import advance
 
 Work = Callable[[], tuple[int, float]]  # makes some sweeps, and returns their number and the typical drift of G
 
@@ -26,7 +24,9 @@ DQMC = {"method": "dqmc", "U": 4, "mu": -0.4, "beta": 8, "dtau": 0.1}
 STEPS = np.stack([np.geomspace(0.8, 0.05, 13), [*np.linspace(0.2, 0.08, 12), 0]], axis=1)
 VARIATIONAL = {"method": "variational", "U": 8, "density": 0.875, "steps": STEPS, "trial": "stripe", "trial_spin": 0.5}
 _INTERVAL = 10
-_ROOM = 10**5  # for the sums of any release
+_LAYERED_INTERVAL = 7  # what a run at U = 8 begins with
+_PASSES = Plan(window=3, trips=2)  # likewise
+_ROOM = 10**4  # for the sums of any release
 _BATCH_SITES = 256  # a batch is one pair of sweeps from this size on, and more on smaller lattices
 _GRADIENT_SWEEPS = 16
 
@@ -52,28 +52,26 @@ def bare(values: dict[str, Any], stride: int = 0) -> Work:
 def measuring(values: dict[str, Any]) -> Work:
     """Sweeps as a run makes them: with extra passes, an interval that adapts, and those that drift made again."""
     model = model_of(from_values(values))
-    sweeper = Sweeper(model)
     shape = model.schedule.slices, model.sites
-    chain = Chain.fresh(0, 0, shape, model.mu or 0.0, warmup_plan(model), first_interval(model))
-    sums = np.zeros(_ROOM)
+    chain = Chain.fresh(0, 0, shape, 0.0, _PASSES, _LAYERED_INTERVAL)
 
     def work() -> tuple[int, float]:
         nonlocal chain
-        swept = sweeper.sweep(chain, sums, chain.generator().random((1, *chain.draws_per_sweep)))
-        chain = swept.chain
-        return 1, swept.drift
+        outcome = advance(Task(repr(values), (values,), chain, np.zeros(_ROOM), 0, 1, 1.0, True))
+        chain = outcome.chain
+        return 1, outcome.drift
 
     return work
 
 
 def optimising(values: dict[str, Any]) -> Work:
     """One job of the variational search: sweeps, and the derivatives after each."""
-    values = values | {"seed": 0}
+    values = values_of(from_values(values | {"seed": 0}))
     model = model_of(from_values(values))
     fields = np.random.default_rng(1).integers(0, 2, (model.schedule.slices, model.sites), np.uint8)
 
     def work() -> tuple[int, float]:
-        task = GradientTask(values, {}, fields, (0,), 0, _GRADIENT_SWEEPS, first_interval(model))
+        task = GradientTask(values, {}, fields, (0,), 0, _GRADIENT_SWEEPS, _LAYERED_INTERVAL)
         fields[:] = sample_gradient(task).fields
         return _GRADIENT_SWEEPS, np.nan
 

@@ -37,7 +37,7 @@ MODELS = {
     "folded": dict(nx=4, ny=4, mu=-0.4, method="dqmc", beta=0.6),
     "folded with a ragged end": dict(nx=6, ny=5, mu=-0.4, beta_trial=1, beta=0.4, boundary_y="open"),
     "folded and complex": dict(nx=10, ny=2, mu=-0.4, channel="charge", beta=0.4),
-    "slater and folded": dict(nx=12, ny=4, density=0.875, beta_trial="inf", trial="stripe", trial_spin=0.5, beta=0.4),
+    "slater and folded": dict(nx=8, ny=4, density=0.875, beta_trial="inf", trial="stripe", trial_spin=0.5, beta=0.4),
     "slater and complex": dict(nx=7, ny=4, density=18 / 28, beta_trial="inf", twist_x=0.3, twist_y=0.1, beta=0.6),
     "slater with one spin": dict(nx=6, ny=1, density=1, beta_trial="inf", beta=1.2),
     "slater and attractive": dict(nx=6, ny=1, U=-4, density=1 / 3, beta_trial="inf", beta=1.2),
@@ -245,6 +245,26 @@ def test_slater_sweeps_depend_neither_on_where_they_are_cut_nor_on_the_length_of
     np.testing.assert_array_equal(sums_after(3), whole)
     monkeypatch.setattr("aqmc_dash._engine.sampler._TRAIL_BYTES", 0)
     np.testing.assert_array_equal(sums_after(1), whole)
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "open", "antiperiodic"])
+def test_every_folded_step_sweeps_as_the_plain_one_does(boundary):
+    for nx in range(4, 19, 2):
+        p = aq.Parameters(nx=nx, ny=4, boundary_x=boundary, mu=-0.4, zeeman=3, beta=0.4, method="dqmc")
+        folded = build_problem(model_of(p))
+        assert folded.kinetic.x[0, 0, -1, -1, 0] == (
+            0 if nx > 16 else 4 if boundary == "periodic" and nx in (8, 12, 16) else 2
+        )
+        x, y = (np.ascontiguousarray(forms[:, :, :1]) for forms in (folded.kinetic.x, folded.kinetic.y))
+        sums = []
+        for problem in (folded, folded._replace(kinetic=folded.kinetic._replace(x=x, y=y))):
+            sampler = Sampler(problem, Plan(), 4)
+            rng = np.random.default_rng(nx)
+            fields = rng.integers(0, 2, (4, 4 * nx), np.uint8)
+            sums.append(np.zeros(sampler.layout.length))
+            sampler.sweep(fields, sums[-1], -0.16, True, rng.random((2, *sampler.draws)), 1e-10)
+        assert sums[0][layout.MEASUREMENTS] == 4
+        np.testing.assert_allclose(*sums, rtol=1e-9, atol=1e-10)
 
 
 def test_spins_whose_hoppings_factorise_differently_get_dense_steps():

@@ -12,6 +12,8 @@ from numpy import ndarray
 
 from .._model.arrays import Interaction, Kinetic
 
+PANEL_COLUMNS = 32  # that are propagated together, so that they stay in the cache from one axis to the next
+
 
 class Stack(NamedTuple):
     """Partial products from the two ends of the time axis, each as U exp(log_scale) S^-1.
@@ -85,6 +87,10 @@ class Leg(NamedTuple):
     up: bool
     low: int  # it visits the slices low to high - 1
     high: int
+
+
+def is_dense(kinetic: Kinetic) -> bool:
+    return bool(kinetic.x.shape[3] == kinetic.between.shape[1])
 
 
 def carries_orbitals(slater: bool, sites: int, columns: int) -> bool:

@@ -5,6 +5,7 @@ which write down the vector instructions for whatever is done with them. One vec
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from llvmlite import ir
@@ -62,7 +63,8 @@ class _Site(NamedTuple):
     version: int | None  # for j and its neighbours, the version of a matrix in which their columns are consecutive
 
 
-class _Matrix(NamedTuple):
+@dataclass
+class _Matrix:
     tracer: "_Tracer"
     versions: list[Any]  # corners: the matrix itself, and with its columns moved along each axis
     j: Any
@@ -100,7 +102,8 @@ class _Tracer:
     def expand(self, wick: Callable[[Pair], Any], pair: Pair, answers: tuple[bool, ...] = ()) -> Any:
         """The first conditions get these `answers`, and the others are tried both ways."""
         self._answers = list(answers)
-        self._asked = asked = []
+        asked: list[Any] = []
+        self._asked = asked
         result = self.vector_of(wick(pair))
         for depth in reversed(range(len(answers), len(asked))):
             other_way = (*answers, *[False] * (depth - len(answers)), True)
@@ -151,7 +154,7 @@ def _pair(tracer: _Tracer, given: _Inputs, j: Any) -> Pair:
     holes = [identity - _Numbers(tracer, code.load(code.address(corner, given.i, j))) for corner in given.holes]
     mix = _Numbers(tracer, code.interleaved([code.splat(given.mix), ZERO][: code.parts]))
     parts: list[Any] = [up, down, first, second, *holes, along_j(given.pair_phase, given.i), *map(bonds, range(_AXES))]
-    return Pair(*parts, mix)
+    return Pair._make([*parts, mix])
 
 
 @intrinsic

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from .jit import inlined, kernel
-from .product import product, substitute
+from .product import SOLVED_BLOCK, product, substitute
 from .rank_one import CHUNK, eliminate, overlaps
 from .simd import CONJUGATE, SET, SUBTRACT, across, at, rescale, swap_rows, turn_in_place
 
@@ -47,7 +47,7 @@ def copy_scaled(target: ndarray, factors: ndarray, source: ndarray, rows: int, c
     rescale(rows, columns, at(target, 0, 0, 1), at(source, 0, 0, 1), factors, None)
 
 
-@inlined
+@kernel
 def scale_rows(matrix: ndarray, factors: ndarray, rows: int, columns: int) -> None:
     copy_scaled(matrix, factors, matrix, rows, columns)
 
@@ -98,7 +98,7 @@ def solve(a: ndarray, x: ndarray, n: int, width: int) -> Any:
     for first in range(0, n, CHUNK):
         stop = min(first + CHUNK, n)
         for j in range(first, stop):
-            pivot = np.uint64(j)
+            pivot: Any = np.uint64(j)
             largest = 0.0
             for i in range(np.uint64(j), np.uint64(n)):
                 candidate = size(a[i, j])
@@ -116,8 +116,9 @@ def solve(a: ndarray, x: ndarray, n: int, width: int) -> Any:
             a[j, j] = inverse
         if stop < n:
             # As in a recursion by halves: the last 2^k finished columns act on the next 2^k, for the largest such k.
-            span = stop & -stop
-            columns = min(span, n - stop)
+            # A whole block acts on all the rest.
+            span = min(stop & -stop, SOLVED_BLOCK)
+            columns = n - stop if span == SOLVED_BLOCK else min(span, n - stop)
             right = at(a, stop - span, stop, 1)
             substitute(span, columns, right, at(a, stop - span, stop - span, 1), False)
             product(n - stop, columns, span, at(a, stop, stop, 1), at(a, stop, stop - span, 1), right, SUBTRACT)

@@ -1,25 +1,21 @@
 """How the engine is compiled: kernels, which call each other, and entry points, which Python calls."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from numba import config, njit
+import numpy as np
+from llvmlite import binding, ir
+from numba import config, from_dtype, njit, typeof, types
 from numba.extending import register_jitable
 
 from .._errors import ParameterError
-from .._model.arrays import Interaction, Kinetic, Layers, Probes
-from .arrays import Orbitals, Route, Scratch, Stack, Walker
-from .cache.compiled import CodeCache, source_digest
-from .numba_private import (
-    AS_ENTRY_POINT,
-    AS_KERNEL,
-    NO_C_WRAPPER,
-    NO_REFERENCE_COUNTING,
-    attach_cache,
-    uncompiled_cfunc,
-)
-from .references import by_reference
+from .arguments import ArrayKind, TupleKind
+from .entry import SYMBOL, EntryPoint, ObjectCode, address_of, code_cache
+from .numba_private import AS_KERNEL, Lowered, cgutils, global_compiler_lock
+from .references import Reference
 
 if config.DISABLE_JIT:  # our own worker processes override it, but Dask's and the user's cannot
     raise ParameterError(
@@ -28,52 +24,95 @@ if config.DISABLE_JIT:  # our own worker processes override it, but Dask's and t
         "Unset it in the processes that do the work.",
     )
 
-# Kernels never allocate, so they do without reference counting, which would dominate small lattices.
-OPTIONS = NO_REFERENCE_COUNTING | {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+OPTIONS = AS_KERNEL | {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
 
-kernel = register_jitable(**AS_KERNEL, **OPTIONS)
-inlined = register_jitable(forceinline=True, **AS_KERNEL, **OPTIONS)  # for small kernels in an innermost loop
+kernel = register_jitable(forceinline=False, **OPTIONS)
+# For small kernels in an innermost loop. numba compiles whatever they call a second time, so that should be little.
+inlined = register_jitable(forceinline=True, **OPTIONS)
 
-for _named_tuple in (Kinetic, Interaction, Probes, Layers, Stack, Route, Scratch, Orbitals, Walker):
-    by_reference(_named_tuple)
-
-_ENGINE = Path(__file__).parent
+_STATUS = ir.IntType(32)
 
 
-def _cache(function: Any, folders: tuple[str | Path, ...]) -> CodeCache:
-    sources = [
-        *sorted(_ENGINE.glob("*.py")),
-        *(_ENGINE.parent / "_model" / name for name in ("arrays.py", "kinetic.py")),
-    ]
-    for folder in folders:
-        if not (_ENGINE / folder).is_dir():
-            raise FileNotFoundError(f"The engine has no folder {folder}.")
-        sources += sorted((_ENGINE / folder).glob("*.py"))
-    return CodeCache(f"{function.__module__.rpartition('.')[2]}.{function.__name__}", source_digest(sources))
+class CFunction(NamedTuple):
+    address: int
 
 
-def entry_point(*folders: str | Path, **options: Any) -> Callable[[Any], Any]:
-    """Compile a function on its first call, and keep the result on disk.
-
-    It is compiled again when the code changes in `_engine/*.py`, in `_model/{arrays,kinetic}.py`, or in
-    one of the `folders`, which are relative to `_engine`. It must not be a closure. The `options` override `OPTIONS`.
-    """
-
-    def decorate(function: Any) -> Any:
-        dispatcher = njit(**{"nogil": True} | AS_ENTRY_POINT | NO_C_WRAPPER | OPTIONS | options)(function)
-        attach_cache(dispatcher, _cache(function, folders))
-        return dispatcher
-
-    return decorate
+def _name(function: Any) -> str:
+    return f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
 
 
-def c_function(signature: Any, *folders: str | Path) -> Callable[[Any], Any]:
-    """Like `entry_point`, for a function that is compiled at once and called through its address."""
+def entry_point(*folders: str | Path) -> Callable[[Any], EntryPoint]:
+    """Make an `EntryPoint`. It is compiled again when code changes in these `folders` of `_engine`, too."""
+    return lambda function: EntryPoint(_name(function), lambda: function, folders)
 
-    def decorate(function: Any) -> Any:
-        compiled = uncompiled_cfunc(function, signature, OPTIONS)
-        attach_cache(compiled, _cache(function, folders))
-        compiled.compile()
-        return compiled
+
+def c_function(signature: Any, *folders: str | Path) -> Callable[[Any], CFunction]:
+    """Like `entry_point`, for a function without a result that is compiled at once, for other compiled code to call."""
+
+    def write_entry(lowered: Lowered, module: ir.Module) -> None:
+        parameters = [lowered.value_type(kind) for kind in signature.args]
+        entry = ir.Function(module, ir.FunctionType(ir.VoidType(), parameters), SYMBOL)
+        builder = ir.IRBuilder(entry.append_basic_block())
+        lowered.call(builder, entry.args)
+        builder.ret_void()
+
+    def decorate(function: Any) -> CFunction:
+        cache = code_cache(_name(function), folders)
+        return CFunction(address_of(cache, str(signature), lambda: _compile(function, signature.args, write_entry)))
 
     return decorate
+
+
+def _numba_type(kind: Any) -> Any:
+    if isinstance(kind, ArrayKind):
+        return types.Array(from_dtype(np.dtype(kind.dtype)), kind.ndim, "C" if kind.contiguous else "A")
+    if isinstance(kind, TupleKind):
+        return Reference(types.NamedTuple(list(map(_numba_type, kind.fields)), kind.named_tuple))
+    return typeof(kind())
+
+
+def compile_entry_point(function: Any, kinds: tuple[Hashable, ...]) -> ObjectCode:
+    """Its entry takes the block of arguments and a place for the result. It returns whether an error was raised."""
+    argument_types = tuple(map(_numba_type, kinds))
+
+    def write_entry(lowered: Lowered, module: ir.Module) -> None:
+        arguments = ir.LiteralStructType([lowered.value_type(kind) for kind in argument_types])
+        parameters = [arguments.as_pointer(), ir.DoubleType().as_pointer()]
+        entry = ir.Function(module, ir.FunctionType(_STATUS, parameters), SYMBOL)
+        builder = ir.IRBuilder(entry.append_basic_block())
+        failed, result = lowered.call(builder, cgutils.unpack_tuple(builder, builder.load(entry.args[0])))
+        builder.store(result, entry.args[1])
+        builder.ret(builder.zext(failed, _STATUS))
+
+    return _compile(function, argument_types, write_entry)
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """numba makes millions of objects that stay alive, and looking them over again and again takes seconds."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _compile(function: Any, argument_types: Any, write_entry: Callable[[Lowered, ir.Module], None]) -> ObjectCode:
+    """The function with all its kernels is optimised once, as a whole."""
+    with global_compiler_lock, _without_garbage_collection():
+        lowered = Lowered(njit(forceinline=False, **OPTIONS)(function), argument_types)
+        source = lowered.new_module()
+        write_entry(lowered, source)
+        module = lowered.linked_into(source)
+        for defined in module.functions:
+            if not defined.is_declaration and defined.linkage == binding.Linkage.external and defined.name != SYMBOL:
+                defined.linkage = "linkonce_odr"  # it is dropped if every call of it is inlined
+        tuning = binding.create_pipeline_tuning_options(speed_level=int(config.OPT))
+        tuning.loop_vectorization = True
+        passes = binding.create_pass_builder(lowered.machine, tuning)
+        passes.getModulePassManager().run(module, passes)
+        symbols = [*module.functions, *module.global_variables]
+        needs = [symbol.name for symbol in symbols if symbol.is_declaration and not symbol.name.startswith("llvm.")]
+        return ObjectCode(needs, lowered.machine.emit_object(module))

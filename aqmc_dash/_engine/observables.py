@@ -2,8 +2,8 @@
 
 For one configuration of the auxiliary field the electrons are free, so every correlation is a sum of products of
 <c+_i c_j>. To add a correlation, write its expansion and add an entry to `CORRELATIONS`. The engine then measures
-it, and results store its sums and report it under its name. The expansions are plain functions that measure.py
-compiles, so that reading this table does not load numba.
+it, and results store its sums and report it under its name. The expansions are plain functions, which may add, subtract
+and multiply, and test for equality. correlate.py turns them into vector code, so reading this table loads no numba.
 """
 
 from collections.abc import Callable
@@ -102,9 +102,6 @@ def _pair_d(p: Pair) -> Any:
     if p.x.phase_i * p.x.phase_j * p.y.phase_i * p.y.phase_j == 0:
         return 0 * p.phase
     return _singlets(p, p.x, p.x) + _singlets(p, p.y, p.y) - _singlets(p, p.x, p.y) - _singlets(p, p.y, p.x)
-
-
-SHARED_TERMS = (_same_spin, _opposite_spins, _singlets)  # functions that the expansions may call
 
 
 @dataclass(frozen=True)

@@ -1,63 +1,50 @@
-"""The matrix product that every kernel calls.
+"""The matrix product and the triangular solve that every kernel calls."""
 
-The product is compiled once for all entry points, and bound by symbol name, as is SciPy's gemm: a stored
-pointer could not be cached.
-"""
-
-import functools
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
-from numba import from_dtype, types
-from numba.extending import get_cython_function_address, intrinsic
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
-from .jit import c_function, kernel
+from .jit import kernel
 from .lanes import Corner
 from .numba_private import cgutils
-from .simd import ADD, CONJUGATE, SUBTRACT
+from .simd import ADD, CONJUGATE, SUBTRACT, rows_of
 from .tiles import tiled_product, tiled_solve
 
 _LARGEST_TILED = 100  # BLAS packs its operands, which pays once they all outgrow the cache
+SOLVED_BLOCK = 32  # rows that are finished together; longer sums would gather more rounding errors
 
 
-@functools.cache
-def bind_product(dtype: np.dtype) -> Any:
-    """Make `product` callable for this element type. The cache keeps the compiled code alive."""
-    element = from_dtype(dtype)
-    gemm = "zgemm" if dtype.kind == "c" else "dgemm"
-    binding.add_symbol(f"aqmc_{gemm}", get_cython_function_address("scipy.linalg.cython_blas", gemm))
-    corner = types.Tuple((types.CPointer(element), types.intp, types.intp))
-
-    @c_function(types.void(*[types.intp] * 3, *[corner] * 3, types.intp))
-    def compiled(m: int, n: int, k: int, c: Any, a: Any, b: Any, mode: int) -> None:
-        # Their rows are contiguous, and the compiler gains from seeing that stride as a constant.
-        target = (c[0], c[1], 1)
-        right = (b[0], b[1], 1)
-        if min(m, n, k) > _LARGEST_TILED:
-            _blas_product(m, n, k, target, a, right, mode)
-        else:
-            tiled_product(m, n, k, target, a, right, mode)
-
-    binding.add_symbol(f"aqmc_product_{element}", compiled.address)
-    return compiled
+@kernel
+def _product(m: int, n: int, k: int, c: Any, a: Any, b: Any, mode: int) -> None:
+    # Their rows are contiguous, and the compiler gains from seeing that stride as a constant.
+    target = (c[0], c[1], 1)
+    right = (b[0], b[1], 1)
+    if m > _LARGEST_TILED and n > _LARGEST_TILED and k > _LARGEST_TILED:
+        _blas_product(m, n, k, target, a, right, mode)
+    else:
+        tiled_product(m, n, k, target, a, right, mode)
 
 
-@intrinsic
-def product(_: Any, m: Any, n: Any, k: Any, c: Any, a: Any, b: Any, mode: Any) -> Any:
+@kernel
+def product(m: int, n: int, k: int, c: Any, a: Any, b: Any, mode: int) -> None:
     """C (m x n) from A (m x k) times B (k x n), each given by its corner. CONJUGATE needs A `across`."""
-
-    def generate(_: Any, builder: Any, __: Any, args: Any) -> None:
-        signature = ir.FunctionType(ir.VoidType(), [argument.type for argument in args])
-        builder.call(cgutils.get_or_insert_function(builder.module, signature, f"aqmc_product_{c[0].dtype}"), args)
-
-    return types.void(types.intp, types.intp, types.intp, c, a, b, types.intp), generate
+    _product(np.int64(m), np.int64(n), np.int64(k), c, a, b, np.int64(mode))  # so that it is compiled only once
 
 
 @kernel
 def substitute(m: int, n: int, x: Any, lower: Any, unit: bool) -> None:
     """Overwrite X (m x n) with L^-1 X. The diagonal of L holds reciprocals, or is taken as 1 if `unit`."""
-    tiled_solve(m, n, (x[0], x[1], 1), lower, unit)
+    pointer, row_stride, column_stride = lower
+    for first in range(0, m, SOLVED_BLOCK):
+        count = min(SOLVED_BLOCK, m - first)
+        known = rows_of((x[0], x[1], np.int64(1)), first, 1)
+        on_diagonal = rows_of((pointer, row_stride + column_stride, column_stride), first, 1)[0]
+        block = (on_diagonal, row_stride, column_stride)
+        tiled_solve(count, n, known, block, unit)
+        product(m - first - count, n, count, rows_of(known, count, 1), rows_of(block, count, 1), known, SUBTRACT)
 
 
 @intrinsic

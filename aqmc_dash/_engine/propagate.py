@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 from numpy import ndarray
 
 from .._model.arrays import Interaction, Kinetic
 from .._model.kinetic import FOLDED, PLAIN
+from .arrays import PANEL_COLUMNS, is_dense
 from .dense import scale, scale_rows
 from .folding import folded_step
 from .jit import inlined, kernel
@@ -13,7 +15,6 @@ from .lanes import LANES
 from .product import product
 from .simd import SET, across, at, rescale, rows_of, select_by_field, turn, whole
 
-PANEL_COLUMNS = 32  # that are propagated together, so that they stay in the cache from one axis to the next
 _TURNED_ROWS = 16  # of g, that are transposed, propagated and transposed back while they are in the cache
 
 
@@ -24,16 +25,12 @@ def operator(step: int, inverse: bool, spin: int, spins: int) -> int:
     return (2 * step + sense) * spins + spin
 
 
+@inlined
 def axes(kinetic: Kinetic) -> tuple[ndarray, ...]:
     """The factors along each axis, beginning with the one along which sites are numbered consecutively."""
     return kinetic.y, kinetic.x
 
 
-def is_dense(kinetic: Kinetic) -> bool:
-    return bool(kinetic.x.shape[3] == kinetic.between.shape[1])
-
-
-inlined(axes)
 inlined(is_dense)
 
 
@@ -48,8 +45,9 @@ def _along_axes(kinetic: Kinetic, index: int, stage: int, transposed: bool, bloc
     for factors in axes(kinetic):
         forms = factors[index, stage]
         length = forms.shape[1]
-        if forms.shape[0] > FOLDED and forms[FOLDED, 0, 0] != 0 and width % LANES == 0:
-            folded_step(length, spacing, n, width, here, at(forms[FOLDED], 0, 0, 1))
+        members = np.int64(forms[FOLDED, length - 1, 0].real) if forms.shape[0] > FOLDED else 0
+        if members and width % LANES == 0:
+            folded_step(length, members, spacing, n, width, here, at(forms[FOLDED], 0, 0, 1))
         elif length > 1 or forms[PLAIN, 0, 0] != 1:
             factor = across(forms[PLAIN], 0, 0, 1) if transposed else at(forms[PLAIN], 0, 0, 1)
             for first in range(0, n, spacing * length):

@@ -1,4 +1,4 @@
-"""Named tuples that kernels are given by reference.
+"""The named tuples that an entry point is given. Kernels get them by reference, and can only read fields by name.
 
 numba passes a tuple of arrays as all their pointers, shapes and strides, which makes over a hundred arguments for a
 call within the sweep. They take long to compile, and on a small lattice they take as long as the work.
@@ -8,18 +8,10 @@ import hashlib
 from typing import Any
 
 from llvmlite import ir
-from numba import typeof, types
-from numba.extending import (
-    NativeValue,
-    infer_getattr,
-    lower_getattr_generic,
-    models,
-    register_model,
-    typeof_impl,
-    unbox,
-)
+from numba import types
+from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
 
-from .numba_private import AttributeTemplate, cgutils
+from .numba_private import AttributeTemplate
 
 _I32 = ir.IntType(32)
 _I64 = ir.IntType(64)
@@ -37,12 +29,7 @@ class Reference(types.Type):
 
 
 def by_reference(named_tuple: Any) -> Any:
-    """Kernels can then read the fields of this class by name, but can no longer make, index or unpack it."""
-
-    @typeof_impl.register(named_tuple)
-    def _(value: Any, _: Any) -> Reference:
-        return Reference(types.NamedTuple([typeof(field) for field in value], named_tuple))
-
+    """A mark for readers only, since every named tuple that an entry point is given is passed in this way."""
     return named_tuple
 
 
@@ -50,12 +37,6 @@ def by_reference(named_tuple: Any) -> Any:
 class _Pointer(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Reference) -> None:
         super().__init__(manager, kind, manager.lookup(kind.fields).get_value_type().as_pointer())
-
-
-@unbox(Reference)
-def _unbox(kind: Reference, value: Any, context: Any) -> Any:
-    native = context.unbox(kind.fields, value)
-    return NativeValue(cgutils.alloca_once_value(context.builder, native.value), native.is_error, native.cleanup)
 
 
 @infer_getattr

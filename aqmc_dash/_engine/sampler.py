@@ -6,19 +6,19 @@ import numpy as np
 from numpy import ndarray
 
 from .._model.arrays import Kinetic, Problem
-from . import slater, wrapping
-from .arrays import Orbitals, Route, Scratch, Stack, Walker, carries_orbitals
+from .arrays import PANEL_COLUMNS, Orbitals, Route, Scratch, Stack, Walker, carries_orbitals, is_dense
+from .entry import EntryPoint
 from .layout import TRACED, block_starts, layout_of
 from .observables import CORRELATIONS
-from .operators.wick import with_operator_kernel
-from .product import bind_product
-from .propagate import PANEL_COLUMNS, is_dense
 from .route import Plan, build_route
 
 _CACHE_LINE = 64  # bytes
 _LINE = 8  # doubles in a cache line, and the side of the largest tile
 _TRAIL_BYTES = 16 * 2**20  # a longer trail is laid one leg at a time, which costs a tenth more
 _MIXTURES = 4  # the chance that all of them miss nine tenths of an error is 4e-5
+
+_WRAPPING_SWEEPS = EntryPoint.named("wrapping", "make_sweeps")
+_SLATER_SWEEPS = EntryPoint.named("slater", "make_sweeps")
 
 
 def aligned(shape: tuple[int, ...], dtype: np.dtype) -> ndarray:
@@ -74,7 +74,6 @@ def new_panel(kinetic: Kinetic) -> ndarray:
 def new_scratch(problem: Problem) -> Scratch:
     sites = problem.trial.shape[2]
     dtype = problem.trial.dtype
-    bind_product(dtype)
     side = padded(sites)
     block = _delayed_block(sites)
     return Scratch(
@@ -116,7 +115,11 @@ class Sampler:
     """
 
     def __init__(self, problem: Problem, plan: Plan, interval: int) -> None:
-        self.problem = with_operator_kernel(problem)
+        if problem.observables:
+            from .operators.wick import with_operator_kernel  # it imports numba, which other runs do without
+
+            problem = with_operator_kernel(problem)
+        self.problem = problem
         self.layout = layout_of(problem)
         _, spins, sites, columns = problem.trial.shape
         slices = len(problem.interaction.scalar)
@@ -128,7 +131,7 @@ class Sampler:
         self.scratch = new_scratch(problem)
         self.g = aligned((spins, side, side), dtype)
         thin = carries_orbitals(problem.slater, sites, columns)
-        self._run_sweeps = (slater if thin else wrapping).run_sweeps
+        self._run_sweeps = _SLATER_SWEEPS if thin else _WRAPPING_SWEEPS
         self._orbitals = _new_orbitals(problem, self.route, thin)
         self._fields = np.zeros((2, slices, sites), np.uint8)
         self._sums = np.zeros((2, self.layout.length))
@@ -155,10 +158,11 @@ class Sampler:
             problem.kinetic, problem.interaction, self.route, self.stack, self.scratch, self._fields[0],
             float(log_fugacity), self.g, np.ones(1, self.g.dtype), self._orbitals,
         )  # fmt: skip
-        kept = self._run_sweeps(
+        made = self._run_sweeps(
             walker, problem.probes, bool(up), rebuild, randoms, float(max_drift), self._fields[1], running, trace,
             drifts,
         )  # fmt: skip
+        kept = int(made)
         fields[:] = self._fields[0]
         sums[:shared] = running[0, :shared]
         if kept < len(randoms):

@@ -118,11 +118,8 @@ def transposed_tile(code: Writer, corner: Any, i: Any, j: Any) -> list[Any]:
     """The columns of the square tile at (i, j). Loading half vectors does the shuffles that are slowest."""
     half = code.per_vector // 2
     starts = [code.address(corner, code.add(i, row), j) for row in range(code.per_vector)]
-    rows = [
-        code.shuffle(*(code.load(start, side, None, _HALF_VECTOR) for start in starts[row::half]), list(range(LANES)))
-        for side in range(2)
-        for row in range(half)
-    ]
+    halves = [[code.load(start, side, None, _HALF_VECTOR) for start in starts] for side in range(2)]
+    rows = [code.shuffle(side[row], side[row + half], list(range(LANES))) for side in halves for row in range(half)]
     span = 1
     while span < half:
         reach = span * code.parts

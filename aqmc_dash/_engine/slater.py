@@ -17,7 +17,7 @@ from numpy import ndarray
 
 from .arrays import Leg, Walker
 from .dense import copy, copy_row, copy_scaled, size, solve
-from .jit import entry_point, inlined, kernel
+from .jit import inlined, kernel
 from .product import product
 from .propagate import field_factors, hop, operator
 from .simd import ADD, SET, SUBTRACT, across, at, turn, whole
@@ -264,9 +264,4 @@ def _end_sweep(walker: Walker, up: bool, randoms: ndarray) -> None:
     """Flips of whole lines are for thermal trials only."""
 
 
-_sweeps = sweeps_with(Moves(_begin, _open_leg, _update, _form_green, _leave, _close_leg, _end_sweep))
-
-
-@entry_point()
-def run_sweeps(*arguments: Any) -> int:
-    return _sweeps(*arguments)
+make_sweeps = sweeps_with(Moves(_begin, _open_leg, _update, _form_green, _leave, _close_leg, _end_sweep))

@@ -79,7 +79,7 @@ def _copy_fields(target: ndarray, source: ndarray) -> None:
 
 
 def sweeps_with(moves: Moves) -> Any:
-    """The kernel that makes sweeps with these moves."""
+    """The entry point that makes sweeps with these moves."""
     begin, open_leg, update, form_green, leave, close_leg, end_sweep = moves
 
     def make_sweeps(
@@ -137,5 +137,4 @@ def sweeps_with(moves: Moves) -> Any:
             end_sweep(walker, forward, randoms[sweep])
         return randoms.shape[0]
 
-    make_sweeps.__module__ = begin.__module__  # so that the symbols of two kinds differ when both are loaded
-    return kernel(make_sweeps)
+    return make_sweeps

@@ -46,7 +46,7 @@ def flip_ratio(interaction: Interaction, time: int, site: int, field: int, g: nd
 @kernel
 def flip(g: ndarray, n: int, i: int, change: Any) -> None:
     """Apply one flip to g at once."""
-    site = np.int64(i)
+    site: Any = np.int64(i)
     gain = change * reciprocal(1 + change * g[i, i])
     own = site & -FLIP_CHUNK
     start = own

@@ -5,7 +5,7 @@ from typing import Any
 from numpy import ndarray
 
 from .arrays import Leg, Walker
-from .jit import entry_point, inlined, kernel
+from .jit import inlined, kernel
 from .lines import flip_lines
 from .propagate import field_factors, operator, wrap
 from .stack import build_stack, extend_stack, recompute
@@ -67,7 +67,7 @@ def _form_green(walker: Walker, leg: Leg, time: int) -> None:
     """It is there already."""
 
 
-@inlined
+@kernel
 def _leave(walker: Walker, leg: Leg, time: int) -> None:
     if not leg.up:
         _cross_slice(walker, time, leg.up)
@@ -93,9 +93,4 @@ def _end_sweep(walker: Walker, up: bool, randoms: ndarray) -> None:
         _refresh(walker, route.boundaries.size - 1 if up else 0)
 
 
-_sweeps = sweeps_with(Moves(_begin, _open_leg, _update, _form_green, _leave, _close_leg, _end_sweep))
-
-
-@entry_point()
-def run_sweeps(*arguments: Any) -> int:
-    return _sweeps(*arguments)
+make_sweeps = sweeps_with(Moves(_begin, _open_leg, _update, _form_green, _leave, _close_leg, _end_sweep))

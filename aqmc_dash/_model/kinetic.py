@@ -1,22 +1,27 @@
 """exp(-t K) in the cheapest form that is exact.
 
-On a separable lattice it is a product of one factor A for each axis. A chain or ring is mostly its own mirror image,
-and A then keeps even and odd functions apart. So it acts on the sums of mirrored sites with one block of half the size,
-and on their differences with another. This folded form takes half the multiplications.
+On a separable lattice it is a product of one factor A for each axis. A chain is mostly its own mirror image, and a ring
+also looks the same after half a turn. These symmetries group the sites into orbits of two or four, and A acts on each
+kind of sum or difference over an orbit with a small block. This folded form saves half or three quarters of the
+multiplications. The mean diagonal of A is applied apart, so that its rounding errors stay on their own site.
 """
 
 import functools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
 # One step: its factors [stage, form, length, length] along each axis, and then the diagonal between the stages.
-Step = tuple[ndarray, ...]
+Step = tuple[Any, ...]
 PLAIN = 0
-FOLDED = 1  # the even and the odd block stand side by side; this form is absent or zero if there is none
-FOLDED_LENGTHS = range(2, 17, 2)  # the engine has code for each, and longer ones would not fit the registers
+# The blocks stand side by side. The last row begins with the sites in an orbit, or 0 for no fold, and the diagonal.
+FOLDED = 1
+# The engine has code for each (length, sites in an orbit). Longer axes would not fit the registers.
+FOLDS = (*((length, 4) for length in (8, 12, 16)), *((length, 2) for length in range(2, 17, 2)))
+SHORTEST_WITH_DIAGONAL = 6  # on shorter axes it would take up the saving, and they have few errors to spread
 
 _ROUNDING = 1e-13  # of the largest entry of K
 # Costs for each element, in multiplications of a large matrix product.
@@ -61,19 +66,39 @@ def _kronecker_sum(first: ndarray, second: ndarray) -> ndarray:
     return np.kron(first, np.eye(len(second))) + np.kron(np.eye(len(first)), second)
 
 
-def _folds(marginal: ndarray) -> bool:
-    asymmetry = max(np.abs(marginal.imag).max(), np.abs(marginal - marginal[::-1, ::-1]).max())
-    return len(marginal) in FOLDED_LENGTHS and bool(asymmetry <= _ROUNDING * np.abs(marginal).max())
+def orbits(length: int, members: int) -> list[list[int]]:
+    """Each holds a site and its mirror image, and then perhaps both of them half a turn further."""
+    half = length // 2
+    return [[i, length - 1 - i, half + i, half - 1 - i][:members] for i in range(length // members)]
 
 
-def _forms(factor: ndarray, folds: bool) -> ndarray:
+def _members(marginal: ndarray) -> int:
+    """The number of sites in an orbit of the best fold, or 0 if there is none."""
+    length = len(marginal)
+    images = {2: [marginal.conj(), marginal[::-1, ::-1]]}
+    images[4] = [*images[2], np.roll(marginal, length // 2, axis=(0, 1))]
+    for members in (members for sites, members in FOLDS if sites == length):
+        if np.abs(marginal - np.array(images[members])).max() <= _ROUNDING * np.abs(marginal).max():
+            return members
+    return 0
+
+
+def _forms(factor: ndarray, members: int) -> ndarray:
+    length = len(factor)
     folded = np.zeros_like(factor)
-    if folds:
-        half = len(factor) // 2
-        near = factor[:half, :half].real
-        mirrored = factor[:half, ::-1][:, :half].real
-        folded[:half] = np.hstack([near + mirrored, near - mirrored]) / 2
+    if members:
+        diagonal = np.trace(factor).real / length if length >= SHORTEST_WITH_DIAGONAL else 0.0
+        sites = np.array(orbits(length, members))
+        from_orbits = (factor.real - diagonal * np.eye(length))[sites[:, 0]][:, sites]  # [orbit, orbit, member]
+        signs = np.kron([[1, 1], [1, -1]], [[1, 1], [1, -1]])[:members, :members]  # a Hadamard matrix
+        folded[: len(sites)] = np.einsum("km,ijm->ikj", signs / members, from_orbits).reshape(-1, length)
+        folded[-1, :2] = members, diagonal
     return np.stack([factor, folded])
+
+
+def _factors(marginal: ndarray, times: Sequence[float]) -> list[ndarray]:
+    members = _members(marginal)
+    return [_forms(factor, members)[None] for factor in _exponentials(marginal, times)]
 
 
 def _stages(hopping: ndarray, nx: int) -> int:
@@ -82,7 +107,7 @@ def _stages(hopping: ndarray, nx: int) -> int:
         return 0
     shape = _shape(hopping, nx)
     marginals = _marginals(hopping, shape)
-    folds = [_folds(marginal) for marginal in marginals]
+    folds = [_members(marginal) for marginal in marginals]
     costs = [
         length / 2 + _FOLDING if fold else _SMALL_PRODUCT * length for length, fold in zip(shape, folds, strict=True)
     ]
@@ -112,7 +137,7 @@ def kinetic_steps(hopping: ndarray, times: Sequence[float], nx: int, stages: int
         return [dense_step(matrix) for matrix in _exponentials(hopping, times)]
     marginals = _marginals(hopping, _shape(hopping, nx))
     if stages == 1:
-        by_axis = [[_forms(factor, _folds(k))[None] for factor in _exponentials(k, times)] for k in marginals]
+        by_axis = [_factors(marginal, times) for marginal in marginals]
         return [(*factors, np.ones(len(hopping))) for factors in zip(*by_axis, strict=True)]
     bases = [np.linalg.eigh(marginal).eigenvectors for marginal in marginals]
     states = functools.reduce(np.kron, bases)

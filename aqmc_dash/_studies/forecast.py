@@ -25,6 +25,7 @@ _BYTES_PER_PAIR = 64  # of sites: K, the trial state and the classes of pairs
 _SUMS_PER_SITE = 42  # in one bin, at most
 _COPIES_OF_SUMS = 4  # the tallies, and what an analysis and a save make of them
 _UNFOLDED_COPIES = 6  # of one correlation in imaginary time, while it is analysed
+_MOST_VERTEX_SUMS = 2**17  # in one bin; with more, the d-wave vertex is not measured
 _TRACE_BYTES = 2e5  # for the latest sweeps of a chain
 _BUSY_SHARE = 0.9  # of the time on the clock, a worker spends this much on sweeps
 _LIKELY_LAYERS = 9  # of a variational run, before it has chosen them
@@ -74,10 +75,14 @@ def _run_seconds(p: Parameters) -> float:
     return float(p.chains * visits * visit_seconds(model))
 
 
+def core_seconds(points: Sequence[Parameters]) -> float:
+    return sum(map(_run_seconds, points))
+
+
 def wall_seconds(points: Sequence[Parameters], workers: int) -> float:
     """The time on the clock for these points together, within their time limit."""
     cores = min(workers, sum(p.chains for p in points))
-    return float(min(sum(map(_run_seconds, points)) / (cores * _BUSY_SHARE), points[0].time_limit or math.inf))
+    return float(min(core_seconds(points) / (cores * _BUSY_SHARE), points[0].time_limit or math.inf))
 
 
 def learn_speed(timings: Iterable[tuple[Model, float | None]]) -> None:
@@ -120,7 +125,11 @@ def _dynamics_bytes(model: Model) -> float:
     one_correlation = 8.0 * _doubles(model) * MAX_BINS * times * classes
     correlations = 5 if model.method.has_trial else 4
     sharing = 1 if looks_complex(model) else 2  # with real hoppings, reflections let classes share their sums
-    return one_correlation * (_COPIES_OF_SUMS * correlations / sharing + _UNFOLDED_COPIES)
+    translations = math.prod(length for length, wraps in zip(geometry.shape, geometry.wraps, strict=True) if wraps)
+    currents = times * math.prod(geometry.shape)
+    vertex = min(_MOST_VERTEX_SUMS, times * model.sites**2 / (translations * sharing))
+    responses = 8.0 * MAX_BINS * _COPIES_OF_SUMS * (currents + vertex)
+    return one_correlation * (_COPIES_OF_SUMS * correlations / sharing + _UNFOLDED_COPIES) + responses
 
 
 def _worker_bytes(model: Model) -> float:

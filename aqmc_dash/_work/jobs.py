@@ -10,6 +10,8 @@ from typing import Any, NamedTuple, Protocol
 
 from threadpoolctl import ThreadpoolController
 
+from .._errors import ParameterError
+
 
 class Engine(NamedTuple):
     """Compiled code that a call needs. `load(is_complex)` compiles it, or reads it from the cache."""
@@ -101,6 +103,18 @@ def load(engines: tuple[Engine, ...]) -> frozenset[Engine]:
             engine.load(engine.is_complex)
             _loaded.add(engine)
     return frozenset(_loaded)
+
+
+def load_from_cache(engines: tuple[Engine, ...]) -> bool:
+    """Load them if none has to be compiled, and say whether that was so."""
+    from .._engine.entry import NotCompiled, cached_only  # it loads LLVM, which only those who sweep need
+
+    try:
+        with cached_only():
+            load(engines)
+    except (NotCompiled, ParameterError):  # the second, if this process is set not to use numba
+        return False
+    return True
 
 
 def execute(call: Call, may_load: bool) -> Any:

@@ -3,17 +3,21 @@
 import os
 import threading
 import weakref
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from .cluster import Cluster
-from .jobs import Call, Engine, Job, Share
+from .jobs import Call, Engine, Job, Share, load_from_cache
 from .machine import is_child_process, worker_count
 from .processes import Borrowed, Worker
 from .scheduler import Scheduler
 
+_WORTH_WORKERS = 1.0  # seconds of work; starting the workers takes about as long
+
 _lock = threading.Lock()
+_seconds_without_workers: defaultdict[int, float] = defaultdict(float)  # by process id
 _local: dict[int, Scheduler] = {}  # by process id: a forked child inherits its parent's, but none of its threads
 _borrowed: weakref.WeakValueDictionary[tuple[int, int], Scheduler] = weakref.WeakValueDictionary()
 if hasattr(os, "register_at_fork"):
@@ -48,6 +52,21 @@ def scheduler_for(executor: Any = None) -> Scheduler:
     found = _borrowed.get(key) or _borrow(executor)  # it may wait for the network, so it holds no lock
     with _lock:
         return _borrowed.setdefault(key, found)
+
+
+def scheduler_for_run(seconds: float, engines: Iterable[Engine]) -> Scheduler:
+    """For a local run of about so much core time. Brief ones use a thread, until they add up to enough for workers.
+
+    Compiling is always left to a worker, which can be interrupted, and which gives its memory back when it ends.
+    """
+    process = os.getpid()
+    with _lock:
+        _seconds_without_workers[process] += seconds
+        is_brief = process not in _local and _seconds_without_workers[process] < _WORTH_WORKERS
+    if not (is_brief and load_from_cache(tuple(set(engines)))):
+        return scheduler_for()
+    thread = ThreadPoolExecutor(1, "aqmc-worker")
+    return Scheduler(lambda: Borrowed(thread), lambda: 1, is_local=True)
 
 
 class _OneCall:

@@ -26,7 +26,7 @@ class Sweeper:
     """It holds memory only, and no state that could change a number."""
 
     def __init__(self, model: Model, bra: Model | None = None) -> None:
-        from .._engine.sampler import Sampler  # numba is slow to import, and only workers need it
+        from .._engine.sampler import Sampler  # it loads LLVM, which only those who sweep need
 
         self.problem = build_problem(model, bra)
         self._total_time = model.total_time

@@ -1,8 +1,8 @@
-"""A replacement for numba's own cache, which does not suit this engine in three ways.
+"""A replacement for numba's own cache, which does not suit this engine in four ways.
 
-It misses edits to the kernels that a function calls in other files. It raises an error on import when no
-folder is writable. And it lists all signatures of a function in one index file, which the real and the
-complex engine can overwrite for each other. Here each signature has one file, and there is no index.
+It needs numba to be imported. It misses edits to the kernels that a function calls in other files. It raises an error
+on import when no folder is writable. And it lists all signatures of a function in one index file, which the real and
+the complex engine can overwrite for each other. Here each signature has one file, and there is no index.
 """
 
 import ast
@@ -13,24 +13,28 @@ import sys
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
+from importlib import metadata
 from pathlib import Path
 
-import llvmlite
-import numba
-import numpy as np
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from .folder import cache_folder, only_ours, write_whole
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _WAIT_SECONDS = 600  # for another process that is compiling the same code
 _KEEP_SECONDS = 60 * 86400  # code that has not been loaded for so long is deleted
+_SETTINGS = ("BOUNDSCHECK", "OPT", "CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")  # of numba, that change the code
+
+
+@functools.cache
+def _text_of(path: Path) -> bytes:
+    return path.read_bytes()
 
 
 @functools.cache
 def _code_of(path: Path) -> bytes:
     """A file's syntax tree without docstrings, so that rewording a comment costs no compilation."""
-    tree = ast.parse(path.read_bytes())
+    tree = ast.parse(_text_of(path))
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.FunctionDef | ast.ClassDef) and ast.get_docstring(node, False) is not None:
             del node.body[0]
@@ -39,7 +43,40 @@ def _code_of(path: Path) -> bytes:
 
 def source_digest(paths: Iterable[Path]) -> str:
     """Identifies the code in these files, wherever they are installed and whenever they were written."""
-    return hashlib.sha256(b"".join(map(_code_of, paths))).hexdigest()
+    paths = list(paths)
+    texts = hashlib.sha256(repr([(path.name, _text_of(path)) for path in paths]).encode()).hexdigest()
+    known = CodeCache("digest", texts)  # parsing the files would take longer than loading their code
+    if not (digest := known.load("", None)):
+        digest = hashlib.sha256(b"".join(map(_code_of, paths))).digest()
+        known.save("", digest)
+    return digest.hex()
+
+
+@functools.cache
+def _toolchain() -> str:
+    """The versions and the processor."""
+    from llvmlite import binding  # only those who load code need it
+
+    versions = [sys.implementation.cache_tag, *map(metadata.version, ("numba", "llvmlite", "numpy"))]
+    processor = [binding.get_process_triple(), binding.get_host_cpu_name()]
+    with suppress(RuntimeError):  # LLVM cannot list them on every system
+        processor.append(binding.get_host_cpu_features().flatten())
+    return repr((versions, processor))
+
+
+def is_compiling() -> bool:
+    """Whether some process that shares the cache is compiling."""
+    folder = cache_folder()
+    for lock in folder.glob("*.lock") if folder else ():
+        if not lock.with_suffix(".compiled").exists():
+            try:
+                with FileLock(lock, timeout=0):
+                    continue
+            except Timeout:
+                return True
+            except (OSError, NotImplementedError):
+                continue
+    return False
 
 
 class CodeCache:
@@ -50,18 +87,17 @@ class CodeCache:
         self._digest = digest
 
     def _path(self, variant: str) -> Path | None:
-        versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
-        settings = numba.config.BOUNDSCHECK, int(numba.config.OPT)
-        key = hashlib.sha256(repr((self._digest, variant, versions, settings)).encode()).hexdigest()
+        settings = [os.environ.get(f"NUMBA_{name}") for name in _SETTINGS]
+        key = hashlib.sha256(repr((self._digest, variant, _toolchain(), settings)).encode()).hexdigest()
         folder = cache_folder()
         return folder and folder / f"{self._name}-{key[:32]}.compiled"
 
-    def load(self, variant: str, locks: ExitStack) -> bytes | None:
+    def load(self, variant: str, locks: ExitStack | None) -> bytes | None:
         """If the code is missing, the caller is to compile it. A lock in `locks` makes other processes wait for it."""
         path = self._path(variant)
         if path is None:
             return None
-        if data := _read(path):
+        if (data := _read(path)) or locks is None:
             return data
         with suppress(OSError, NotImplementedError):
             locks.enter_context(FileLock(path.with_suffix(".lock"), timeout=_WAIT_SECONDS))

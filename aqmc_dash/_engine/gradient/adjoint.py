@@ -15,14 +15,12 @@ from ..dense import copy, orthogonalise, scale_rows, solve
 from ..jit import entry_point, kernel
 from ..product import product
 from ..propagate import hop
-from ..references import by_reference
 from ..simd import SET, SUBTRACT, across, at, rescale
 
 LOG_WEIGHT = 0
 ENERGY = 1
 
 
-@by_reference
 class Space(NamedTuple):
     """Preallocated work space. Rows are padded."""
 

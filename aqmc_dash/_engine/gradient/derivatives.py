@@ -6,7 +6,6 @@ import numpy as np
 from numpy import ndarray
 
 from ..._model.arrays import Layers
-from ..product import bind_product
 from ..sampler import aligned, new_panel, padded
 from .adjoint import ENERGY, LOG_WEIGHT, Space, differentiate
 
@@ -27,7 +26,6 @@ def derivatives(state: Layers, fields: ndarray) -> Derivatives:
     layers = len(state.factor)
     dtype = state.trial.dtype
     width = padded(columns)
-    bind_product(dtype)
     space = Space(
         aligned((2, 2, layers + 2, sites, width), dtype),
         aligned((2, 2, 2, sites, width), dtype),

@@ -3,6 +3,10 @@
 import math
 from typing import NamedTuple
 
+from ..._engine.cache.compiled import is_compiling
+
+COMPILING = "compiling the engine, which takes about half a minute and is done once on a machine"
+
 _MINUTE = 60
 _HOUR = 60 * _MINUTE
 _DAY = 24 * _HOUR
@@ -34,6 +38,6 @@ def describe_progress(progress: Progress) -> str:
     if progress.state != "running":
         return f"{progress.state} after {duration(progress.seconds)}"
     if progress.phase == "starting":
-        return "starting the engine; the first run on a machine compiles it, which can take a minute"
+        return COMPILING if is_compiling() else "starting the engine"
     left = f", about {duration(progress.seconds_left)} left" if math.isfinite(progress.seconds_left) else ""
     return f"{'tuning the density' if progress.phase == 'tuning' else progress.phase}{left}"

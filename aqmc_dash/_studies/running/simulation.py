@@ -17,11 +17,13 @@ from ..._errors import ParameterError
 from ..._files.netcdf import PathLike
 from ..._parameters import Parameters, quietly_replaced
 from ..._work.jobs import Share
-from ..._work.pool import scheduler_for
+from ..._work.pool import scheduler_for, scheduler_for_run
+from ..._work.scheduler import Scheduler
+from ..forecast import core_seconds
 from ..study import Study
 from .checkpoints import Checkpoints
 from .driver import Driver
-from .progress import Progress, describe_progress
+from .progress import COMPILING, Progress, describe_progress
 
 
 class Options(TypedDict, total=False):
@@ -44,6 +46,14 @@ def checked(p: Parameters) -> Parameters:
 def split_options(keywords: dict[str, Any]) -> tuple[Options, dict[str, Any]]:
     options: Any = {name: value for name, value in keywords.items() if name in Options.__annotations__}
     return options, {name: value for name, value in keywords.items() if name not in options}
+
+
+def _scheduler(study: Study, executor: Any) -> Scheduler:
+    is_open_ended = study.batches_left or any(point.target.model.optimises for point in study.points)
+    if executor is not None or is_open_ended:
+        return scheduler_for(executor)
+    engines = (engine for point in study.points for engine in point.target.engines)  # only a brief run asks for them
+    return scheduler_for_run(core_seconds([point.p for point in study.points]), engines)
 
 
 class Simulation:
@@ -95,7 +105,7 @@ class Simulation:
         if not (isinstance(period, int | float) and 0 < period < 1e7):
             message = f"checkpoint_seconds must be above 0 and finite, not {period!r}."
             raise ParameterError("checkpoint_seconds", message)
-        self._run = Driver(study, scheduler_for(options.get("executor")), share or Share(), workers)
+        self._run = Driver(study, _scheduler(study, options.get("executor")), share or Share(), workers)
         self._checkpoints = None
         if (output := options.get("output")) is not None:
             self._checkpoints = Checkpoints(self._run, Path(output).absolute(), period, options.get("overwrite", False))
@@ -248,7 +258,8 @@ def follow(simulation: Simulation, show: bool, warn: bool = True) -> xr.Dataset:
                 ended = simulation._run.ended.wait(0.2)
                 if show:
                     progress = simulation.progress()
-                    bar.set_description_str(describe_progress(progress), refresh=False)
+                    description = describe_progress(progress)
+                    bar.set_description_str(description, refresh=description == COMPILING != bar.desc)
                     bar.update(0 if math.isnan(progress.fraction) else max(min(progress.fraction, 1) - bar.n, 0))
         result = simulation.wait()
     except KeyboardInterrupt:
