@@ -203,7 +203,7 @@ def test_an_uploaded_model_is_drawn_before_a_run_and_a_refused_one_blocks_it(ope
 
 
 def test_typed_operators_are_checked_measured_and_carried_by_the_link(open_tab):
-    tab = open_tab(f"{RING}&mu=0&sweeps=200&view=quantities")
+    tab = open_tab(f"{RING}&density=1&sweeps=200&view=quantities&method=dqmc&vary=beta&over=0.25+0.5+1+2+3")
     tab.page.get_by_text("Your own operators").click()
     box = tab.box("Own observables")
     box.fill("bond = 0u^ 9u")
@@ -215,6 +215,11 @@ def test_typed_operators_are_checked_measured_and_carried_by_the_link(open_tab):
     tab.see("Finished after")
     tab.page.get_by_role("row", name=re.compile(r"hole 0\.\d+\(")).wait_for()
     assert "hole = 2u 2u^ 2d 2d^" in parse_qs(urlsplit(tab.page.url).query)["observables"][0]
+    # The axes hold these data, and no longer those of the figures that stood here before.
+    wait_for(lambda: tab.plot("bond", "plot && plot.x_range.start > 0.1 && plot.y_range.end < 0.9"), 20)
+    tab.choose("Entropy per site")
+    wait_for(lambda: tab.figures() == ["Entropy per site"], 60)
+    tab.check()
 
 
 def test_labels_can_be_clicked_and_every_control_has_a_name(open_tab):

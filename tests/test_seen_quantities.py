@@ -56,6 +56,7 @@ def test_the_stiffness_stands_against_temperature_beside_its_jump(scan):
 def test_thermodynamics_stand_against_temperature(scan, name):
     figure = aq.plot(scan, name)
     assert axis_labels(figure)[0] == "temperature T" and is_among(scan[name], numbers_in(figure))
+    assert hv.render(figure, "bokeh").renderers
 
 
 def test_the_length_of_a_projection_is_no_temperature():

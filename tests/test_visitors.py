@@ -126,6 +126,19 @@ def test_an_interrupted_run_continues_to_the_numbers_of_an_unbroken_one(terms):
     assert session.entries == [entry] and not entry.interrupted
 
 
+def test_a_run_whose_pool_ended_with_the_server_is_interrupted_and_has_not_failed(terms):
+    server = Visitors(terms)
+    session = visit(server, p=ENDLESS)
+    entry = started(session)
+    wait_for(lambda: entry.simulation.snapshot().sweeps_done.any())
+    entry.simulation._run.halt("failed", RuntimeError("cannot schedule new futures after interpreter shutdown"))
+    server.save_all()
+
+    (entry,) = visit(Visitors(terms)).entries
+    assert entry.interrupted and entry.can_continue and not entry.failure
+    assert "futures" not in entry.result.attrs["warnings"] + entry.result["warnings"].item()
+
+
 def test_a_finished_run_continues_to_twice_its_length(result):
     session = Session(SMALL)
     entry = keep(session, result, "short")

@@ -50,7 +50,11 @@ def _band_chart(p: Parameters, has_chern_number: bool, fermi: float) -> Chart:
     chern = chern_number(p) if has_chern_number else None
     title = f"Free bands: the lower has Chern number {chern:+d}" if chern else "Free bands"
     names: dict[float, str] = {_STEPS * leg: corner for leg, corner in enumerate(corners)}
-    return Chart(series, [Level(fermi, "highest filled level")], title, "wave vector", "energy", x_names=names)
+    levels = [Level(fermi, "highest filled level")]
+    if p.trap or p.potential is not None:  # the bands leave it out, and the levels do not
+        title = "Free bands, without the potential"
+        levels = []
+    return Chart(series, levels, title, "wave vector", "energy", x_names=names)
 
 
 def is_quick(model: Model) -> bool:

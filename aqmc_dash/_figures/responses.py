@@ -53,7 +53,7 @@ def against_temperature(request: Request) -> Chart:
         return dataclasses.replace(chart, series=series + _jump(chart))
     data = extent_of(chart)
     note = _TOO_COARSE if request.name in OF_THERMAL_SCANS else chart.note
-    return dataclasses.replace(chart, log_x=data is not None and data.right > _WIDE * data.left, note=note)
+    return dataclasses.replace(chart, log_x=bool(data and data.right > _WIDE * data.left), note=note)
 
 
 def current(request: Request) -> Chart:

@@ -101,7 +101,8 @@ class Lines(Box):
     def _make(self, width: int) -> Any:
         about = {"label": self.declared.label, "description": _OPERATORS_HELP, "placeholder": _OPERATORS_EXAMPLE}
         # The browser would cut a longer text short without a word, so the form refuses it well before that.
-        size = {"rows": 5, "max_length": 10 * MAX_OPERATOR_TEXT, "resizable": "height", "min_width": 2 * width}
+        about["max_length"] = 10 * MAX_OPERATOR_TEXT
+        size: dict[str, Any] = {"rows": 5, "resizable": "height", "min_width": 2 * width}
         return styled(pn.widgets.TextAreaInput, CODE_CSS, sizing_mode="stretch_width", **about, **size)
 
 

@@ -14,6 +14,14 @@ if (!cb_obj.fingers_scroll && matchMedia("(pointer: coarse)").matches)
     for (const tool of cb_obj.toolbar.tools) if (tool.event_types.includes("pan")) tool.active = false
 cb_obj.fingers_scroll = true
 """
+# A range remembers the extent of every plot that it has served, and would go on holding that of a replaced one.
+_FORGET_EARLIER_PLOTS = """
+for (const {_plot_bounds: extents} of [cb_obj.x_range, cb_obj.y_range])
+    for (const view of extents?.keys() ?? []) if (view.model != cb_obj) extents.delete(view)
+const own = Bokeh.index.find_one(cb_obj)
+if (own) own.invalidate_dataranges = true
+own?.request_repaint()
+"""
 _CLEAR_TOOLBAR = ":host { background-color: transparent !important; }"
 
 
@@ -61,6 +69,7 @@ class Drawing:
             zoomed = getattr(earlier.plot, name)
             zoomed.update(renderers=list(own.renderers), range_padding=own.range_padding)
             setattr(self.plot, name, zoomed)
+        self.plot.js_on_change("inner_width", CustomJS(code=_FORGET_EARLIER_PLOTS))
 
     def drop_zoom(self) -> None:
         self.plot.tags = [sum(self.plot.tags) + 1]

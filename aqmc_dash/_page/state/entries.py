@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from ..._analysis.record import parameters_of
@@ -21,12 +22,22 @@ from .requests import Request, request_behind
 FROM_GALLERY = "stored run"
 FROM_PYTHON = "from Python"
 MAX_LABEL = 200  # characters
+_SHUTTING_DOWN = "cannot schedule new futures after"  # what a pool says once Python has begun to exit
 _numbers = itertools.count(1)
 
 
 class Snapshot(NamedTuple):
     result: xr.Dataset
     version: int
+
+
+def _as_interrupted(result: xr.Dataset, failure: str) -> xr.Dataset:
+    """A server that is stopped ends its pool before it saves its runs, which is no fault of theirs."""
+    lines = [line for line in result.attrs["warnings"].splitlines() if failure not in line]
+    if "warnings" in result:
+        texts = np.char.replace(result["warnings"].values.astype(str), failure, "")
+        result = result.assign(warnings=result["warnings"].copy(data=np.char.strip(texts)))
+    return result.assign_attrs(state="running", warnings="\n".join(lines))
 
 
 class Entry:
@@ -150,7 +161,11 @@ class Entry:
                 return
             revision = simulation.revision
             result = simulation.snapshot()
-            self.failure = str(simulation.error or "")
+            failure = str(simulation.error or "")
+            if failure.startswith(_SHUTTING_DOWN):
+                result = _as_interrupted(result, failure)
+                failure = ""
+            self.failure = failure
             self.newest = Snapshot(result, next(_numbers))
             self._taken_at = revision
             if self.evidence and self.live and result.attrs["core_seconds"] > 0 and self.evidence(result):

@@ -30,7 +30,7 @@ def warning_lines(text: str, settled: bool = True, prefix: str = "") -> Markup:
     """A run's warnings. Red is for a finished run, and not for a heavy tail that the plots mark where it matters."""
     lines = []
     for line in text.splitlines():
-        is_marked = line.startswith(TAIL_WARNING) and "energy" not in line
+        is_marked = TAIL_WARNING in line and "energy" not in line
         words = in_page_words(quantities_in_words(line))
         lines.append(tag("p", prefix + words, "note trouble" if settled and not is_marked else "note muted"))
     return join(lines)

@@ -72,7 +72,7 @@ def button(label: str, action: Callable[[], Any], primary: bool = False, **layou
 
 def select(label: str, options: Any, changed: Callable[[], None], **layout: Any) -> Any:
     """It is as wide as its longest option, since that width depends on the fonts that the browser has."""
-    fitted = {"width": None, "styles": {"max-width": "calc(100% - 8px)"}}
+    fitted: dict[str, Any] = {"width": None, "styles": {"max-width": "calc(100% - 8px)"}}
     widget = styled(pn.widgets.Select, label=label, options=options, **fitted, **layout)
     widget.param.watch(lambda _: changed(), "value")
     return widget
