@@ -8,10 +8,7 @@ from typing import NamedTuple
 
 from numpy import ndarray
 
-from ..references import by_reference
 
-
-@by_reference
 class Window(NamedTuple):
     """Where the measurement is made, and where its results go."""
 
@@ -27,7 +24,6 @@ class Window(NamedTuple):
     density_times: int  # the number of times at which the site densities are kept; 1 keeps their mean
 
 
-@by_reference
 class Carried(NamedTuple):
     """What is carried from tau = 0 to the end of the window. The first axis is the spin."""
 
@@ -39,7 +35,6 @@ class Carried(NamedTuple):
     shares: ndarray  # [spin]: the left product's share of log(fugacity), which sets the scale of the copy's rows
 
 
-@by_reference
 class Work(NamedTuple):
     """Preallocated work space, and the results of one configuration."""
 
@@ -50,7 +45,6 @@ class Work(NamedTuple):
     correlations: ndarray  # [time, class, quantity]
 
 
-@by_reference
 class Bonds(NamedTuple):
     """The bonds that carry a current along x. A channel is one spin's Green functions with one set of amplitudes."""
 
@@ -66,7 +60,6 @@ class Bonds(NamedTuple):
     column: int  # the first of the sums in the row
 
 
-@by_reference
 class BondWork(NamedTuple):
     """The axis called `place` runs over the origins that are treated at once."""
 
@@ -80,7 +73,6 @@ class BondWork(NamedTuple):
     correlations: ndarray  # [time, class]
 
 
-@by_reference
 class Singlets(NamedTuple):
     """The d-wave pairs."""
 
@@ -90,7 +82,6 @@ class Singlets(NamedTuple):
     column: int  # the first of the sums in the row
 
 
-@by_reference
 class SingletWork(NamedTuple):
     added_down: ndarray  # [site, site], for PARTICLE_HOLE
     from_neighbours: ndarray  # [spin (always two), site, site]
