@@ -28,11 +28,6 @@ class Reference(types.Type):
         return self.fields.instance_class.__name__ + hashlib.sha256(self.name.encode()).hexdigest()[:16], ()
 
 
-def by_reference(named_tuple: Any) -> Any:
-    """A mark for readers only, since every named tuple that an entry point is given is passed in this way."""
-    return named_tuple
-
-
 @register_model(Reference)
 class _Pointer(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Reference) -> None:
