@@ -148,6 +148,20 @@ def test_the_page_lists_and_draws_them(scan):
 
 
 @pytest.mark.slow
+def test_the_spectra_tab_draws_the_currents_and_the_self_energy(cold):
+    view = opened_on(cold, "spectra")
+    expected = {
+        "Currents: Λ(q)": cold.current_susceptibility.sel(qx=0, qy=0.5),
+        "Self-energy: Im Σ(k, iωₙ)": cold.self_energy_imag.sel(kx=1, ky=0),
+    }
+    for option, values in expected.items():
+        view._kind.value = option
+        view.refresh()
+        assert is_drawn(view, values), option
+    view.session.close()
+
+
+@pytest.mark.slow
 def test_a_result_of_an_earlier_release_says_what_it_lacks():
     view = opened_on(stored("8x4_cylinder").drop_vars("site_double_occupancy", errors="ignore"), "lattice")
     view._quantity.value = "Double occupancy"
