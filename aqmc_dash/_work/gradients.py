@@ -100,7 +100,7 @@ def _configurations(task: GradientTask, model: Model, generator: np.random.Gener
         traces.extend(trace[:, -1])
         return len(trace) == 1
 
-    interval = 2 * task.interval  # which is meant for g, and orbitals drift far less
+    interval = task.interval
     for _ in range(task.discarded + task.sweeps):
         interval = until_stable(attempt, interval, GRADIENT)
         kept.append(fields.copy())
