@@ -30,6 +30,7 @@ CASES = {
     "positions": ({"hopping": [[0, 1], [1, 0]]}, "y,x\n0,0\n0,1", "0, 0\n1, 0", [[0, 0], [1, 0]]),
     "ramp_table": ({}, "0.0\n0.5\n1.0", "0 1/2 1", [0, 0.5, 1]),
     "u_scale": ({"lattice": "honeycomb"}, "u_scale\n0\n1", "0,1", [0, 1]),
+    "potential": ({"nx": 3, "ny": 1}, "potential\n1\n0\n-0.5", "1 0 -1/2", [1, 0, -0.5]),
     "steps": ({"method": "variational", "density": 0.625}, "t h\n0.2 0.1\n0 0.3", "[[0.1 0.2] [0.3 0]]", STEPS),
 }
 
