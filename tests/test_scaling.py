@@ -13,10 +13,13 @@ TIMES = ("beta", "dtau", "beta_trial", "tau_max", "steps")
 # The power of the unit of energy in each variable. All others are pure numbers.
 POWERS = {
     r"(kinetic_|ground_state_|band_|optimisation_)?energy.*|(chain_|tuning_)?mu|.*_gap(_bound)?": 1,
-    r"schedule|trial_potential|omega|resolution": 1,
+    r"schedule|trial_potential|omega|resolution|superfluid_stiffness|self_energy.*|matsubara_frequency": 1,
+    r"current_susceptibility": 1,
+    r"current_tau_q": 2,
+    r"compressibility|pair_d_vertex|green_matsubara.*": -1,
     r"(slice_)?tau|dtau_used|(optimisation_)?steps|.*susceptibility|dos|spectral_function|dynamic_spin_structure": -1,
 }
-NOT_COMPARED = r"bins|recent.*|sums_.*|drift|given_.*|chosen_parameters|.*seconds.*|round.*|limits|remarks"
+NOT_COMPARED = r"(chain_.*_)?(bins|recent.*|sums_.*|round.*)|drift|given_.*|.*_parameters|.*seconds.*|limits|remarks"
 
 RING = {"nx": 4, "ny": 1, "t_x": 1, "U": 4, "warmup": 30, "sweeps": 200, "chains": 2}
 TROTTER = RING | {"beta": 3, "dtau": 0.125}

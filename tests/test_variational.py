@@ -141,6 +141,7 @@ WIDE = {"nx": 3, "U": 1, "bonds": [[0, 0, 1, 0, -1], [0, 1, 0, 0, 0.8], [1, 1, 0
 def test_a_wide_band_gets_steps_that_double_precision_holds(model):
     result = aq.run(RING.replace(sweeps=300, layers=3, **model), progress=False)
     assert_agrees(result, "energy", aq.exact(aq.parameters_of(result)).energy.item(), 0.02)
+    assert result.drift < 1e-4
 
 
 def test_a_zeeman_field_leaves_the_state_of_a_fixed_spin_alone():

@@ -149,7 +149,7 @@ def _trend(table: Table) -> str:
     error = table["energy_depth_shift_err"]
     if not np.isfinite(error):
         return ""
-    return f"From half as many layers to these, the energy moved by {shift:+.2g} ± {error:.1g}."
+    return f"From half as many layers to these, the energy moved by {shift:.2g} ± {error:.1g} per site."
 
 
 def _listed(items: Sequence[str]) -> str:

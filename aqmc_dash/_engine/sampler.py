@@ -114,7 +114,7 @@ class Sampler:
     The stack is a function of the fields alone, bit for bit, so it does not matter where a run is cut.
     """
 
-    def __init__(self, problem: Problem, plan: Plan, interval: int) -> None:
+    def __init__(self, problem: Problem, plan: Plan, interval: int, long_steps: bool = False) -> None:
         if problem.observables:
             from .operators.wick import with_operator_kernel  # it imports numba, which other runs do without
 
@@ -130,7 +130,7 @@ class Sampler:
         self.stack = new_stack(problem, len(self.route.boundaries))
         self.scratch = new_scratch(problem)
         self.g = aligned((spins, side, side), dtype)
-        thin = carries_orbitals(problem.slater, sites, columns)
+        thin = carries_orbitals(problem.slater, sites, columns) and not long_steps
         self._run_sweeps = _SLATER_SWEEPS if thin else _WRAPPING_SWEEPS
         self._orbitals = _new_orbitals(problem, self.route, thin)
         self._fields = np.zeros((2, slices, sites), np.uint8)

@@ -14,6 +14,16 @@ from .chain import Chain
 from .drift import SWEEP, until_stable
 
 _SAMPLERS_KEPT = 2  # that of the usual interval, and one for sweeps that are redone
+# The logarithm of the ratio of scales in one kinetic step, beyond which a sweep must carry g and not the orbitals.
+# These meet after a step from each side, so they lose twice as many digits.
+_WIDEST_FOR_ORBITALS = 7
+
+
+def has_long_steps(model: Model) -> bool:
+    """From Gershgorin's bound on the width of the band, which needs no diagonalisation."""
+    width = 2 * np.abs(model.centred_hopping).sum(axis=2).max()
+    *outer, last = model.schedule.kinetic_times
+    return bool(width * max(*outer, 2 * last) > _WIDEST_FOR_ORBITALS)
 
 
 class Swept(NamedTuple):
@@ -30,7 +40,8 @@ class Sweeper:
 
         self.problem = build_problem(model, bra)
         self._total_time = model.total_time
-        self._sampler = functools.lru_cache(_SAMPLERS_KEPT)(functools.partial(Sampler, self.problem))
+        sampler = functools.partial(Sampler, self.problem, long_steps=has_long_steps(model))
+        self._sampler = functools.lru_cache(_SAMPLERS_KEPT)(sampler)
 
     def sampler(self, plan: Plan, interval: int) -> Any:
         return self._sampler(plan, interval)

@@ -17,7 +17,7 @@ from .._parameters import from_values, model_of
 from .chain import Chain, Outcome, Task
 from .dynamics import TimeProbe
 from .jobs import Engine
-from .sweeper import Sweeper
+from .sweeper import Sweeper, has_long_steps
 
 # A worker keeps the memory of the problems that it has seen last, since a scan's points take turns.
 _CACHE_BYTES = 64 * 2**20
@@ -54,7 +54,7 @@ def load_slater_engine(is_complex: bool) -> None:
 
 def sweep_engine(model: Model, is_complex: bool) -> Engine:
     """The compiled sweep that this model needs."""
-    thin = carries_orbitals(model.slater, model.sites, max(model.electrons))
+    thin = carries_orbitals(model.slater, model.sites, max(model.electrons)) and not has_long_steps(model)
     return Engine(load_slater_engine if thin else load_engine, is_complex)
 
 
