@@ -144,7 +144,9 @@ def _put_conductivity(table: Table, result: xr.Dataset, dynamics: Dynamics) -> l
         _put_blank(table, _CONDUCTIVITY)
         return [f"For {_CONDUCTIVITY} only: {refusal}"]
     kernel = kernels.conductivity_kernel(dynamics.grid.tau, table.labels["omega"], dynamics.grid.cyclic)
-    _put(table, _CONDUCTIVITY, kernel, curves)
+    # The fit takes pure numbers, as the other correlations are. Each current has the unit of an energy.
+    square = dynamics.model.energy_scale**2
+    _put(table, _CONDUCTIVITY, kernel._replace(spread=kernel.spread * square), curves / square)
     return []
 
 
