@@ -1,7 +1,7 @@
 """How often the variational method's warning misses an error, and how often it warns of none, against Lanczos.
 
 The cases are drawn at random from small lattices, fillings and couplings. The thresholds in
-`_analysis/convergence.py` were chosen on the set "tuning" alone, and the manual quotes the set "held-out".
+`_analysis/convergence.py` were chosen on exact states of the set "tuning", so quote only the set "held-out".
 Results are kept in a folder, so the script can be stopped and started again.
 """
 

@@ -27,9 +27,12 @@ def test_an_embedded_dashboard_updates_while_the_kernel_stays_free(tmp_path):
         "runs = [*globals().get('runs', []), board.start()]\n"
         "board",
         "print('states:', *[run.state for run in runs], 'sweeps' * bool(board.snapshot().sizes))",
-        "import asyncio\n"
+        "import asyncio, pathlib\n"
         "await asyncio.sleep(0)\n"
-        "print('timers:', sum('_async_repeat' in repr(task) for task in asyncio.all_tasks()), 'for', len(runs))",
+        "owners = [task.get_coro().cr_frame.f_locals.get('self') for task in asyncio.all_tasks()]\n"
+        "callbacks = [getattr(owner, 'callback', None) for owner in owners]\n"  # Panel has a timer of its own too
+        "timers = sum(getattr(callback, '__qualname__', '') == 'Ticker._tick' for callback in callbacks)\n"
+        "pathlib.Path(f'timers_{len(runs)}').write_text(str(timers))",  # this cell is out of sight
     ]
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source) for source in cells])
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
@@ -63,7 +66,8 @@ def test_an_embedded_dashboard_updates_while_the_kernel_stays_free(tmp_path):
         wait_for(lambda: tab.plot("Density on each site", "plot != null"))
         run_all()
         tab.see("states: stopped running sweeps")
-        tab.see("timers: 1 for 2")  # that of the first dashboard ended with it
+        counted = tmp_path / "timers_2"
+        assert wait_for(lambda: counted.exists() and counted.read_text(), 60) == "1"  # the first dashboard's has ended
         workers = workers_of(lab.pid)
         assert 0 < len(workers) <= psutil.cpu_count()
         tab.page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")

@@ -29,7 +29,7 @@ QUANTITIES = {
     "charge_structure": "the charge structure factor",
 }
 
-# A shift counts if it exceeds its tolerance by so many error bars. benchmarks/convergence.py calibrates these four.
+# A shift counts if it exceeds its tolerance by so many error bars. benchmarks/convergence.py tests these four.
 _SIGMAS = 2
 _ENERGY_TOLERANCE = 0.002  # in hoppings
 _RELATIVE_TOLERANCE = 0.04
