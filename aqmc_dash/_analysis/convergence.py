@@ -99,8 +99,7 @@ def put_convergence(table: Table, main: Compared, others: Mapping[str, Compared]
     table.put("still_falling", not table["energy_depth_shift"] >= -_SIGMAS * table["energy_depth_shift_err"])
     table.put("choices", f"{table['choices']} {_trend(table)}".strip())
     if reasons:
-        warning = f"{NOT_CONVERGED}: {'; '.join(reasons)}."
-        table.put("warnings", f"{table['warnings']}\n{warning}".strip())
+        table.add_warning(f"{NOT_CONVERGED}: {'; '.join(reasons)}.")
 
 
 def reasons_for_doubt(table: Table, model: Model, broken: Sequence[str]) -> Iterator[str]:

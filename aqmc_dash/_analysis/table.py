@@ -25,6 +25,9 @@ class Table:
         self.put(name, value, *dims)
         self.put(f"{name}_err", error, *dims)
 
+    def add_warning(self, line: str) -> None:
+        self.put("warnings", f"{self['warnings']}\n{line}".strip())
+
     def __getitem__(self, name: str) -> Any:
         _, value = self.variables[name]
         return value[()]

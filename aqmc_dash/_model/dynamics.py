@@ -18,7 +18,7 @@ from .point_group import point_group
 
 # Without translations, the vertex needs a sum for nearly every pair of sites at every time. With more sums than this,
 # one chain's bins would take over 64 MB.
-_MOST_GREEN_SUMS = 2**17
+MOST_GREEN_SUMS = 2**17
 
 
 class TimeCorrelation(NamedTuple):
@@ -120,5 +120,5 @@ def time_grid(model: Model, pairs: Pairs) -> TimeGrid:
         build_currents(model, pairs.shape), d_wave, equivalent_pairs(model, pairs, turns) if d_wave else None,
     )  # fmt: skip
     green_sums = (steps + 1) * math.prod(grid.green_shape) * parts
-    affordable = max(_MOST_GREEN_SUMS, grid.block_size * len(entries))
+    affordable = max(MOST_GREEN_SUMS, grid.block_size * len(entries))
     return grid if green_sums <= affordable else replace(grid, green_classes=None)

@@ -7,6 +7,7 @@ from typing import Any
 
 from .._analysis.tally import MAX_BINS
 from .._errors import ParameterError
+from .._model.dynamics import MOST_GREEN_SUMS
 from .._model.model import Model
 from .._parameters import Parameters, from_values, model_of
 from .._work.jobs import Engine
@@ -25,7 +26,6 @@ _BYTES_PER_PAIR = 64  # of sites: K, the trial state and the classes of pairs
 _SUMS_PER_SITE = 42  # in one bin, at most
 _COPIES_OF_SUMS = 4  # the tallies, and what an analysis and a save make of them
 _UNFOLDED_COPIES = 6  # of one correlation in imaginary time, while it is analysed
-_MOST_VERTEX_SUMS = 2**17  # in one bin; with more, the d-wave vertex is not measured
 _TRACE_BYTES = 2e5  # for the latest sweeps of a chain
 _BUSY_SHARE = 0.9  # of the time on the clock, a worker spends this much on sweeps
 _LIKELY_LAYERS = 9  # of a variational run, before it has chosen them
@@ -127,7 +127,7 @@ def _dynamics_bytes(model: Model) -> float:
     sharing = 1 if looks_complex(model) else 2  # with real hoppings, reflections let classes share their sums
     translations = math.prod(length for length, wraps in zip(geometry.shape, geometry.wraps, strict=True) if wraps)
     currents = times * math.prod(geometry.shape)
-    vertex = min(_MOST_VERTEX_SUMS, times * model.sites**2 / (translations * sharing))
+    vertex = min(MOST_GREEN_SUMS, times * model.sites**2 / (translations * sharing))
     responses = 8.0 * MAX_BINS * _COPIES_OF_SUMS * (currents + vertex)
     return one_correlation * (_COPIES_OF_SUMS * correlations / sharing + _UNFOLDED_COPIES) + responses
 

@@ -99,7 +99,7 @@ class Optimiser(Study):
         self._runs: list[list[int]] = [[] for _ in self._tried]  # for each setting, the numbers of its points
         self._racing = list(range(evaluations))
         self._winner: Point | None = None
-        self.batches_left = len(heat_sizes(evaluations))
+        self.batches_left = _HEATS
         for setting in self._racing:
             self._add(setting, None)
 

@@ -81,7 +81,7 @@ class SolveTrial(Stage):
             unsolved = np.full((2, self.target.model.sites), np.nan)
             table.put(self.variable, unsolved if self._potential is None else self._potential, "spin", "site")
         if self._chosen:
-            table.put("warnings", f"{table['warnings']}\n{_CUT_SHORT}".strip())
+            table.add_warning(_CUT_SHORT)
 
     def restore(self, saved: xr.Dataset) -> None:
         if self._task is None:

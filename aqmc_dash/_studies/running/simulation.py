@@ -259,7 +259,8 @@ def follow(simulation: Simulation, show: bool, warn: bool = True) -> xr.Dataset:
                 if show:
                     progress = simulation.progress()
                     description = describe_progress(progress)
-                    bar.set_description_str(description, refresh=description == COMPILING != bar.desc)
+                    begins_compiling = description == COMPILING and bar.desc != COMPILING
+                    bar.set_description_str(description, refresh=begins_compiling)
                     bar.update(0 if math.isnan(progress.fraction) else max(min(progress.fraction, 1) - bar.n, 0))
         result = simulation.wait()
     except KeyboardInterrupt:

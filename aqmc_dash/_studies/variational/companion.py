@@ -27,7 +27,8 @@ class Companion:
     @classmethod
     def of(cls, role: str, main: Target, first_stream: int, chains: int) -> Self:
         endless = {"sweeps": None, "time_limit": None, "target_error": None}
-        changes = main.companions[role] | endless | {"warmup": WARMUP_SWEEPS, "chains": chains, "dynamics": False}
+        unread = {"dynamics": False, "observables": None}
+        changes = main.companions[role] | endless | unread | {"warmup": WARMUP_SWEEPS, "chains": chains}
         target = main.changed(**changes)
         return cls(role, Point(Target(target.p, target.model, first_stream=first_stream)))
 

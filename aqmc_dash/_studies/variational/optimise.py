@@ -130,7 +130,7 @@ class Optimise(Stage):
             table.put("layers", len(last.steps) - 1)
             table.put("warnings", _PROVISIONAL)
         elif not table["provisional"] and table["sign"] + 2 * table["sign_err"] < self.target.p.min_sign:
-            table.put("warnings", f"{table['warnings']}\n{_LOW_SIGN}".strip())
+            table.add_warning(_LOW_SIGN)
 
     def restore(self, saved: xr.Dataset) -> None:
         """What a finished search chose is read and not derived, since the chains that follow have sampled it."""
