@@ -8,7 +8,7 @@ import pytest
 from support import assert_agrees
 
 import aqmc_dash as aq
-from aqmc_dash._analysis.bands import bloch_hamiltonian, chern_number
+from aqmc_dash._analysis.bands import chern_number
 from aqmc_dash._exact.sector import slater_state
 from aqmc_dash._files.gallery import stored
 from aqmc_dash._parameters import model_of
@@ -26,7 +26,7 @@ def test_the_free_bands_have_chern_number_one(t2, flatness):
     p = FREE.replace(t2=t2)
     assert abs(chern_number(p)) == 1 and chern_number(p.replace(t2=-t2)) == -chern_number(p)
     waves = np.stack(np.meshgrid(*[np.linspace(0, 2, 121)] * 2), axis=-1)
-    lower, upper = np.linalg.eigvalsh(bloch_hamiltonian(p, waves)).T
+    lower, upper = np.linalg.eigvalsh(model_of(p).geometry.bloch_hamiltonian(waves)).T
     assert np.ptp(lower) / (upper.min() - lower.max()) == pytest.approx(flatness, abs=0.005)
 
 

@@ -269,4 +269,4 @@ def test_every_folded_step_sweeps_as_the_plain_one_does(boundary):
 
 def test_spins_whose_hoppings_factorise_differently_get_dense_steps():
     plain, diagonal = (model_of(aq.Parameters(nx=10, ny=10, t_prime=t)).lattice.hopping[0] for t in (0, -0.25))
-    assert [kronecker_stages(k, 10) for k in (plain, diagonal, np.stack([plain, diagonal]))] == [1, 2, 0]
+    assert [kronecker_stages(k, (10, 10)) for k in (plain, diagonal, np.stack([plain, diagonal]))] == [1, 2, 0]

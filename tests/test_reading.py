@@ -168,7 +168,6 @@ def test_a_rounded_matrix_is_made_hermitian():
         ("curve", (INPUTS / "ramp_series.csv").read_bytes(), "first line may be a header"),
         ("matrix", "b,a\n-1,0\n0,-1", "named out of order"),
         ("curve", "x,u\n0,\n1,", "names 2 columns, but only 1"),
-        ("points", "x,y,z\n0,0,0\n0,0,1", "several values of z"),
         ("bonds", (INPUTS / "square_hr.dat").read_bytes()[:-50], "4 matrix elements where its header promises 5"),
     ],
 )

@@ -409,3 +409,23 @@ def test_transfers_are_minus_the_matrix_elements():
 def test_a_file_in_the_wrong_place_or_with_a_fault_gets_its_cause(text, kind, words):
     with pytest.raises(FileError, match=re.escape(words)):
         read(text, kind=kind)
+
+
+@pytest.mark.parametrize("comment", ["", "# format: one layer\n"])
+def test_with_nz_a_file_is_read_whole(comment):
+    bonds = [[0, 0, 1, 0, 0, -1], [1, 1, 0, 1, -1, 0.2], [0, 1, 0, 0, 1, 0.5 + 0.25j], [1, 1, 0, 0, 0, 0.7]]
+    blocks = blocks_of(bonds)
+    Path("model_hr.dat").write_text(comment + hr(blocks, {(0, 0, 1): 2, (0, 0, -1): 2}))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # it has no _wsvec.dat
+        geometry = model_of(aq.Parameters(bonds=Path("model_hr.dat"), nz=3)).geometry
+    k = np.array([0.3, -0.7, 0.45])
+    expected = sum(block * np.exp(1j * np.pi * k @ vector) for vector, block in blocks.items())
+    np.testing.assert_allclose(geometry.bloch_hamiltonian(k), expected, atol=1e-12)
+
+
+def test_with_nz_the_centres_keep_their_height():
+    cell = np.array([[2, 0, 0], [1, 3, 0], [0, 0.5, 4]])
+    places = np.array([[0, 0, 0], [0.5, 0.25, 0.4]])
+    Path("model_tb.dat").write_text(tb(blocks_of([[0, 1, 0, 0, 0, -1], [1, 0, 0, 0, 1, -1]]), cell, places @ cell))
+    np.testing.assert_allclose(aq.Parameters(bonds=Path("model_tb.dat"), nz=3).orbitals, places, atol=1e-6)

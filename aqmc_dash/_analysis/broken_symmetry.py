@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
+from .._model.directions import AXES
 from .._model.lattices import Lattice
 from .._model.model import Model
 from .._model.point_group import point_group
@@ -52,7 +53,7 @@ class BrokenSymmetries:
             yield "spin rotation", densities[::-1]
         shifted = [densities]
         for axis, order in self._translations().items():
-            yield f"translation along {'xyz'[axis]}", densities[:, order]
+            yield f"translation along {AXES[axis]}", densities[:, order]
             steps = [order] * (model.lattice.shape[axis] - 1)
             shifted = [
                 image

@@ -32,21 +32,20 @@ def groupings(pairs: Pairs) -> dict[str, Grouping]:
     first = pairs.orbital[:, None]
     second = pairs.orbital[None]
     orbitals = pairs.orbitals
-    along_x = pairs.step[..., 0] - pairs.dx[0]
-    along_y = pairs.step[..., 1] - pairs.dy[0]
-    plane = {"dx": len(pairs.dx), "dy": len(pairs.dy)}
-    in_plane = along_x * len(pairs.dy) + along_y
-    found = {"": Grouping(np.where(first == second, in_plane, -1), plane)}
+    indices = np.moveaxis(pairs.step + pairs.origin, -1, 0)
+    grid = {dim: len(steps) for dim, steps in pairs.distances.items()}
+    on_grid = np.ravel_multi_index(tuple(indices), tuple(grid.values()))
+    found = {"": Grouping(np.where(first == second, on_grid, -1), grid)}
     if orbitals > 1 and pairs.periodic:
-        found["_ab"] = Grouping(np.where((first == 0) & (second == 1), in_plane, -1), plane)
-        entry = (first * orbitals + second) * found[""].size + in_plane
-        found["_by_orbital"] = Grouping(entry, {"orbital": orbitals, "to_orbital": orbitals} | plane)
+        found["_ab"] = Grouping(np.where((first == 0) & (second == 1), on_grid, -1), grid)
+        entry = (first * orbitals + second) * found[""].size + on_grid
+        found["_by_orbital"] = Grouping(entry, {"orbital": orbitals, "to_orbital": orbitals} | grid)
     if pairs.rows:
-        entry = (pairs.cells[:, 1, None] * orbitals + first) * len(pairs.dx) + along_x
+        entry = (pairs.cells[:, 1, None] * orbitals + first) * grid["dx"] + indices[0]
         in_row = (first == second) & (pairs.step[..., 1] == 0)
-        found["_row"] = Grouping(np.where(in_row, entry, -1), {"row": pairs.rows, "dx": len(pairs.dx)})
+        found["_row"] = Grouping(np.where(in_row, entry, -1), {"row": pairs.rows, "dx": grid["dx"]})
     if orbitals > 1 and pairs.cluster and np.isfinite(pairs.displacement).all():
-        entry = numbered(merged(pairs.displacement[..., 0]), merged(pairs.displacement[..., 1]))
+        entry = numbered(*map(merged, np.moveaxis(pairs.displacement, -1, 0)))
         found["_by_displacement"] = Grouping(entry, {"displacement": int(entry.max()) + 1})
     return found
 

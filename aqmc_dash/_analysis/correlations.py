@@ -101,7 +101,7 @@ class Correlations:
         self._pair_counts: dict[tuple[str, tuple[int, ...]], ndarray] = {}
         self._orbitals = pairs.orbitals if pairs.periodic else 1
         self._has_bands = self._orbitals > 1 and np.ptp(np.bincount(pairs.orbital)) == 0
-        self.labels = {"dx": pairs.dx, "dy": pairs.dy} | wave_labels(pairs.shape, model.lattice.angles)
+        self.labels = pairs.distances | wave_labels(pairs.shape, model.lattice.angles)
         if self._orbitals > 1:
             dims = ("orbital", "to_orbital", "band") if self._has_bands else ("orbital", "to_orbital")
             self.labels |= dict.fromkeys(dims, np.arange(self._orbitals))
@@ -120,13 +120,14 @@ class Correlations:
         """What describes the variables' entries, and has no error."""
         if self._has_bands:
             up, down = self._bands.energies
-            yield "band_energy", up, ("band", "kx", "ky")
+            yield "band_energy", up, ("band", *self.pairs.along("k"))
             if not self.model.spins_alike:
-                yield "band_energy_down", down, ("band", "kx", "ky")
+                yield "band_energy_down", down, ("band", *self.pairs.along("k"))
         if grouping := self._groupings.get("_by_displacement"):
             _, first = np.unique(grouping.entry, return_index=True)
-            for axis, lengths in zip("xy", self.pairs.displacement.reshape(-1, 2)[first].T, strict=True):
-                yield f"displacement_{axis}", lengths, ("displacement",)
+            by_axis = self.pairs.displacement.reshape(self.sites**2, -1)[first].T
+            for name, lengths in zip(self.pairs.along("displacement_"), by_axis, strict=True):
+                yield name, lengths, ("displacement",)
 
     def samples(self, sums: Sums, mu: float) -> Iterator[Sampled]:
         by_class = _ByClass(self.model, self.classes, self._neel_signs, sums, mu)
@@ -151,7 +152,7 @@ class Correlations:
             yield "orbital_spin", spin @ members / members.sum(axis=0), ("orbital",)
             doublons = self._averaged("pair_s", "_by_orbital", by_class)
             if doublons is not None:
-                on_site = doublons[..., -self.pairs.dx[0], -self.pairs.dy[0]]
+                on_site = self.pairs.at_origin(doublons)
                 yield "orbital_double_occupancy", np.diagonal(on_site, axis1=1, axis2=2), ("orbital",)
 
     def doublons(self, sums: Sums) -> ndarray:
@@ -198,7 +199,7 @@ class Correlations:
         return None if values is None else np.where(multiplicity > 0, values * multiplicity, 0)
 
     def _transforms(self, name: str, entry: Correlation, by_class: _ByClass) -> Iterator[Sampled]:
-        dims = ("kx", "ky") if entry.electrons == 1 else ("qx", "qy")
+        dims = self.pairs.along("k" if entry.electrons == 1 else "q")
         terms = self._over_all_pairs(name, by_class)
         has_bonds = (self.pairs.bond_phase[list(entry.bonds)] != 0).all(axis=0).any()
         if terms is not None and has_bonds and self.classes.displacement is not None:

@@ -9,6 +9,7 @@ from numpy import ndarray
 from .._engine import layout
 from .._engine.dynamics.layout import NORM
 from .._engine.layout import RowLayout
+from .._model.directions import along
 from .._model.model import Model
 from .._parameters import Parameters, model_of, remarks
 from .diagnostics import FEWEST_BINS, Diagnostics, diagnose, doubts, error_growth
@@ -198,8 +199,8 @@ class Estimator:
             table.put("steps", steps, "layer", "step_kind")
             table.put("layers", np.count_nonzero(steps[:, 1]))
             table.labels["step_kind"] = np.array(["h", "t"])
-        table.put("site_x", self.model.lattice.positions[:, 0], "site")
-        table.put("site_y", self.model.lattice.positions[:, 1], "site")
+        for name, places in zip(along("site_"), self.model.lattice.positions.T, strict=False):
+            table.put(name, places, "site")
         table.put("remarks", "\n".join(remarks(self.p)))
 
     def _density_doubts(self, table: Table) -> list[str]:

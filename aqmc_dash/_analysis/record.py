@@ -16,7 +16,8 @@ from numpy import ndarray
 from .._engine.layout import SCALARS
 from .._errors import FileError, ParameterError
 from .._model.operators import OperatorSums
-from .._parameters import ARRAYS, Parameters, from_values, provenance, quietly_replaced, values_of
+from .._parameters import ARRAYS, Parameters, changed_values, from_values, provenance, quietly_replaced, values_of
+from .._parameters.relevance import OF_THIRD_AXIS
 from .table import Table
 
 FORMAT = "aqmc-dash"
@@ -77,7 +78,8 @@ def _attribute(value: Any) -> Any:
 
 def record(table: Table, p: Parameters) -> dict[str, Any]:
     """Put the matrices that the user gave into the table, and return the attributes for everything else."""
-    values = {name: value for name, value in values_of(p).items() if name not in ARRAYS}
+    unused = [name for name in OF_THIRD_AXIS if p.nz is None and name not in changed_values(p)]
+    values = {name: value for name, value in values_of(p).items() if name not in (*ARRAYS, *unused)}
     for name in ARRAYS:
         if (array := getattr(p, name)) is not None:
             dims = [f"{name}_axis{axis}" for axis in range(array.ndim)]

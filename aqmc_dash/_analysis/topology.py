@@ -35,8 +35,8 @@ class Topology:
 
     def __init__(self, model: Model, pairs: Pairs) -> None:
         self._model = model
-        self._dx = pairs.dx
-        self.labels = {"region": _REGIONS, "distance": pairs.dx[pairs.dx > 0]}
+        self._dx = pairs.distances["dx"]
+        self.labels = {"region": _REGIONS, "distance": self._dx[self._dx > 0]}
 
     def samples(self, name: str, values: ndarray) -> Iterator[Sampled]:
         geometry = self._model.geometry

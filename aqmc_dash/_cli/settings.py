@@ -6,11 +6,16 @@ from typing import Any
 
 from .._errors import ParameterError
 from .._files.settings import SettingsFile, contenders_in, with_paths
+from .._model.cells import LATTICES
+from .._model.directions import AXES, PLANE, along
 from .._parameters import ARRAYS, BY_SPIN, COMPOUND, LENGTH, NAMES, Parameters, declared, read_files
-from .._parameters.coercion import coerce
+from .._parameters.coercion import coerce, is_blank
 from .._parameters.hints import unknown_name
 
-AXIS_FLAGS = {"size": "Sets nx and ny.", "electrons": "Scans the number of electrons."}  # these are no parameters
+AXIS_FLAGS = {
+    "size": "Sets nx, ny and any nz.",
+    "electrons": "Scans the number of electrons.",
+}  # these are no parameters
 # A flag, and what it removes.
 _OUTDATES = {
     "density": ("mu", "electrons"),
@@ -31,19 +36,32 @@ def _flag_value(name: str, words: list[str]) -> Any:
     return " ".join(words)
 
 
+def _has_z(settings: Mapping[str, Any]) -> bool:
+    lattice = settings.get("lattice", "square")
+    always = not isinstance(lattice, list) and LATTICES[coerce(declared("lattice"), lattice)].usual_nz
+    return bool(always) or not is_blank(settings.get("nz"))
+
+
+def _sides(settings: Mapping[str, Any]) -> tuple[str, ...]:
+    """The parameters that `size` sets."""
+    return along("n", len(AXES) if _has_z(settings) else PLANE)
+
+
 def merged_settings(file: SettingsFile, flags: Mapping[str, list[str]]) -> dict[str, Any]:
     """A flag wins over everything in the file, its contenders included."""
     given = {name: _flag_value(name, words) for name, words in flags.items()}
     dropped = {*given, *(name for flag in given for name in _OUTDATES.get(flag, ()))}
     if "size" in file.values and not isinstance(file.values["size"], list) and "size" not in given:
-        file.values = dict.fromkeys(("nx", "ny"), file.values["size"]) | file.values
+        file.values = dict.fromkeys(_sides(file.values | given), file.values["size"]) | file.values
         del file.values["size"]
     settings = {name: value for name, value in file.values.items() if name not in dropped} | given
     for label, changes in contenders_in(settings).items():
         kept = {name: value for name, value in changes.items() if name not in dropped}
         settings["contender"] = settings["contender"] | {label: kept}
     if "size" in settings and not isinstance(settings["size"], list):
-        settings = dict.fromkeys(("nx", "ny"), settings.pop("size")) | settings
+        side = settings.pop("size")
+        from_flag = {"nz": side} if "size" in given and "nz" not in given and _has_z(settings) else {}
+        settings = dict.fromkeys(_sides(settings), side) | settings | from_flag
     return settings
 
 
@@ -54,7 +72,7 @@ def read_arrays(settings: dict[str, Any]) -> list[str]:
         for name in [name for name in ARRAYS if name in some]:
             parts = some[name] if isinstance(some[name], list) else [some[name]]
             if any(isinstance(part, Path) for part in parts):
-                some[name] = reading = read_files(name, some[name])
+                some[name] = reading = read_files(name, some[name], _has_z(settings | some))
                 lines += [f"{name}: {reading.summary}", *reading.notes]
     return lines
 
@@ -76,7 +94,7 @@ def study_for(settings: dict[str, Any], saved: Any) -> Any:
     scanned = {
         name: value for name, value in settings.items() if isinstance(value, list | dict) and name not in COMPOUND
     }
-    axes = parse_axes(scanned)
+    axes = parse_axes(scanned, _has_z(settings))
     first = {name: value for entries in axes.values() for name, value in entries[0][1].items()}
     # The default number of chains depends on the machine.
     inherited = {"chains": asked_parameters(saved).chains} if saved is not None else {}

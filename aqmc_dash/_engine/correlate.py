@@ -17,7 +17,7 @@ from .numba_private import array_parts
 from .observables import CORRELATIONS, Bonds, Pair
 from .simd import transposed_tile
 
-_AXES = 2  # along which a site has a bond
+_AXES = 2  # the bonds along x and y carry pairs, also where there is a third axis
 
 
 class _Numbers:

@@ -28,7 +28,7 @@ def operator(step: int, inverse: bool, spin: int, spins: int) -> int:
 @inlined
 def axes(kinetic: Kinetic) -> tuple[ndarray, ...]:
     """The factors along each axis, beginning with the one along which sites are numbered consecutively."""
-    return kinetic.y, kinetic.x
+    return kinetic.z, kinetic.y, kinetic.x
 
 
 inlined(is_dense)

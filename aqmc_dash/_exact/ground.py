@@ -138,13 +138,14 @@ def put_ground_level(table: Table, model: Model, level: GroundLevel) -> None:
     classes = Classes(pairs, pairs.classes)
     if classes.displacement is None or not np.isfinite(classes.displacement).all():
         return
-    labels = wave_labels(pairs.shape, model.lattice.angles)
-    table.labels |= {"qx": labels["qx"], "qy": labels["qy"]}
+    every = wave_labels(pairs.shape, model.lattice.angles)
+    labels = {dim: every[dim] for dim in pairs.along("q")}
+    table.labels |= labels
     correlations = {
         "spin": (like_spins - unlike_spins) / 4,
         "charge": like_spins + unlike_spins - np.outer(density, density),
     }
     for name, matrix in correlations.items():
         terms = classes.summed(matrix) * classes.multiplicity
-        (waves,) = fourier(terms[None], classes.displacement, labels["qx"], labels["qy"])
-        table.put(f"ground_state_{name}_structure", waves.real / sites, "qx", "qy")
+        (waves,) = fourier(terms[None], classes.displacement, *labels.values())
+        table.put(f"ground_state_{name}_structure", waves.real / sites, *labels)

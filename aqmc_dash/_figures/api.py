@@ -20,6 +20,7 @@ from .cases import Request, Source
 from .chart import Chart
 from .files import FORMATS, sized, to_bytes
 from .kinds import figure_for
+from .planes import Planes
 from .quantities import OF_THERMAL_SCANS
 
 _FORMS = ("curves", "map")
@@ -160,7 +161,7 @@ def _drawn(request: Request, kind: str | None, selection: Mapping[str, Any]) -> 
     alias = _ALIASES.get(request.along or "")
     along = alias if any(alias in source.data[name].dims for source in sources) else request.along
     drawn = figure_for(dataclasses.replace(request, sources=_selected(sources, name, selection), along=along), kind)
-    return sized(drawn.holoviews() if isinstance(drawn, Chart) else drawn)
+    return sized(drawn.holoviews() if isinstance(drawn, Chart | Planes) else drawn)
 
 
 def plot(
@@ -203,8 +204,9 @@ def plot(
 
     Returns
     -------
-    holoviews.Overlay or holoviews.Layout
-        It shows itself in a notebook, and `*`, `+` and `.opts` work on it. Several maps make a Layout.
+    holoviews.Overlay, holoviews.Layout or holoviews.HoloMap
+        It shows itself in a notebook, and `*`, `+` and `.opts` work on it. Several maps make a Layout. A map of three
+        dimensions is a HoloMap, with a slider for the plane. In a .pdf, .svg or .png its planes stand side by side.
 
     Raises
     ------
@@ -224,7 +226,7 @@ def plot(
     suffix = None if file is None else _format_of(file)
     title = None if title is None else str(title)
     label = None if label is None else str(label)
-    if isinstance(result, hv.Layout | hv.Overlay):
+    if isinstance(result, hv.Layout | hv.Overlay | hv.HoloMap):
         if name or selection or any(option is not None for option in (kind, along, log, title, label)):
             raise ParameterError("result", "A finished figure takes only `file`. Change it with its `.opts`.")
         figure = result

@@ -22,7 +22,7 @@ from .quantities import place_label, quantity
 MOST_CASES = 12  # of one result; more curves or panels could not be told apart
 METHOD_DIMS = ("contender", "method")
 # Other dimensions of a scan have their parameter's name.
-_PARAMETERS_OF = {"size": ("nx", "ny"), "target_density": ("density",), "electrons": ("density", "spin_excess")}
+_PARAMETERS_OF = {"size": ("nx", "ny", "nz"), "target_density": ("density",), "electrons": ("density", "spin_excess")}
 SETTING_DIMS = (*NAMES, *_PARAMETERS_OF)
 _MOST_SETTINGS = 3  # in a label
 _EXACT = Look("exact", INK, "x")

@@ -19,7 +19,7 @@ from .traces import SWEEPS, TITLES, trace
 _WAITING = "The first estimates are on their way."
 _EQUAL = 1e-9  # exact energies that differ by less are one level
 _ROUNDING = 1e-12  # a smaller error bar is that of an exact result
-_COUNTED = ("size", "nx", "ny", "layers", "electrons")
+_COUNTED = ("size", "nx", "ny", "nz", "layers", "electrons")
 
 
 class Exact(NamedTuple):

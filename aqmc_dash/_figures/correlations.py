@@ -3,14 +3,15 @@
 import dataclasses
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from .._analysis.bands import Corner, path_corners
+from .._analysis.bands import Corner, path_corners, plain_path
 from .._model.cells import UnitCell
+from .._model.directions import PLANE, along
 from .._parameters import Parameters
 from .backends import Figure, empty
 from .cases import Request, cases_of, with_sources
@@ -19,12 +20,26 @@ from .cuts import DISPLACEMENTS, cuts_with_orbitals, unit_cell, unlike_orbitals
 from .general import curves, panel_title, plane, why_empty
 from .geometry import moved_apart, smallest_gap
 from .maps import Scale, shared_scale, side_by_side
+from .planes import Planes, plane_by_plane
 from .quantities import WAVES
 from .sites import discs, frame_round
 
-_SQUARE_PATH: list[Corner] = [("Γ", (0, 0)), ("X", (1, 0)), ("M", (1, 1)), ("Γ", (0, 0))]
 _ON_PATH = 1e-6
 _DISC = 0.46  # the radius, in smallest distances between sites
+
+
+class _Sites(NamedTuple):
+    places: ndarray  # [site, (x, y)]: true displacements
+    heights: ndarray  # the plane of each
+    values: ndarray
+
+    @property
+    def apart(self) -> ndarray:
+        """False at r = 0."""
+        return np.asarray(self.places.any(axis=1) | (self.heights != 0))
+
+    def at(self, height: float) -> Self:
+        return type(self)(*(part[self.heights == height] for part in self))
 
 
 def magnitudes(series: Sequence[Series]) -> list[Series]:
@@ -57,57 +72,71 @@ def cut_chart(request: Request) -> Chart:
     return Chart(series, (), title, x_label, y_label, log_y=bool(request.log), note=why_empty(cases), whole_x=True)
 
 
-def _all_sites(point: xr.Dataset, name: str, cell: UnitCell | None) -> tuple[ndarray, ndarray] | None:
-    """The true displacements [site, axis] from a site to all others, and the values there. None on a square grid."""
+def _all_sites(point: xr.Dataset, name: str, cell: UnitCell | None) -> _Sites | None:
+    """All sites as they are seen from one of them. None on a square grid."""
     if "displacement" in point[name].dims or f"{name}_by_displacement" in point:
         values = point.get(f"{name}_by_displacement", point[name]).values
-        return np.c_[point["displacement_x"], point["displacement_y"]], values
-    if cell is None or point[name].dims != ("dx", "dy") or "orbital" in point[name].coords:
+        places = _displacements(point)
+        return _Sites(places[:, :PLANE], places[:, PLANE:].sum(axis=1), values)
+    dims = point[name].dims
+    if cell is None or dims != DISPLACEMENTS[: len(cell.vectors)] or "orbital" in point[name].coords:
         return None
     parts = {int(name.endswith("_ab")): point[name]} | {b: one for b, (one, _) in unlike_orbitals(point, name).items()}
-    if len(parts) == 1 and np.array_equal(cell.vectors, np.eye(2)):
+    vectors = np.array(cell.vectors, float)[:, :PLANE]
+    if len(parts) == 1 and np.array_equal(vectors[:PLANE], np.eye(PLANE)):
         return None
-    cells = np.stack(np.meshgrid(point["dx"], point["dy"], indexing="ij"), axis=-1).reshape(-1, 2)
-    in_cell = moved_apart(np.array(cell.orbitals) @ np.array(cell.vectors, float))
-    places = np.concatenate([cells @ np.array(cell.vectors) + in_cell[b] - in_cell[0] for b in parts])
-    return places, np.concatenate([part.values.ravel() for part in parts.values()])
+    cells = waves_of(point[name], list(map(str, dims)))
+    in_cell = moved_apart(np.array(cell.orbitals) @ vectors)
+    places = np.concatenate([cells @ vectors + in_cell[b] - in_cell[0] for b in parts])
+    heights = np.tile(cells[:, PLANE:].sum(axis=1), len(parts))
+    return _Sites(places, heights, np.concatenate([part.values.ravel() for part in parts.values()]))
+
+
+def _displacements(point: xr.Dataset) -> ndarray:
+    """[displacement, axis], between sites that stand on no grid."""
+    return np.column_stack([point[name] for name in along("displacement_") if name in point])
 
 
 def values_off_site(point: xr.Dataset, name: str, cell: UnitCell | None) -> ndarray:
     """What `real_space_map` shows, for its scale."""
-    if (sites := _all_sites(point, name, cell)) is None:
-        return _off_site(point[name]).values
-    places, values = sites
-    return values[places.any(axis=1)]
+    sites = _all_sites(point, name, cell)
+    return _off_site(point[name]).values if sites is None else sites.values[sites.apart]
 
 
 def _off_site(values: xr.DataArray) -> xr.DataArray:
-    across, up = (values[dim] for dim in values.dims)
-    at_origin = (across == 0) & (up == 0)
-    return values if values.count() < 2 else values.where(~at_origin)
+    steps = [abs(values[dim]) for dim in DISPLACEMENTS if dim in values.coords]
+    return values if values.count() < 2 else values.where(sum(steps) > 0)
 
 
 def real_space_map(point: xr.Dataset, name: str, cell: UnitCell | None, title: str, scale: Scale) -> Figure:
     """The site r = 0 is left blank, as its large value would hide the others. Every orbital is shown."""
     if (sites := _all_sites(point, name, cell)) is None:
-        return plane(_off_site(point[name]), title, scale)
-    places, values = sites
-    known = np.isfinite(values)
+        figure = plane(_off_site(point[name]), title, scale)
+    elif "dz" in point[name].dims or "displacement_z" in point:
+        heights = np.unique(sites.heights[np.isfinite(sites.values) | ~sites.apart])
+        figure = plane_by_plane("dz", heights, 0, title, lambda k, text: _disc_map(sites.at(heights[k]), text, scale))
+    else:
+        figure = _disc_map(sites, title, scale)
+    return figure._replace(first=int(np.abs(figure.places).argmin())) if isinstance(figure, Planes) else figure
+
+
+def _disc_map(sites: _Sites, title: str, scale: Scale) -> Figure:
+    known = np.isfinite(sites.values)
     axes = Axes(title, "displacement along x", "displacement along y", whole_x=True, whole_y=True)
     if not known.any():
         return empty(axes, "No data.")
-    places = places[known]
+    places = sites.places[known]
     radius = _DISC * smallest_gap(places)
     x, y = places.T
     columns = {"x": x, "y": y, "radius": np.full(len(x), radius)}
-    columns["value"] = np.where(places.any(axis=1), values[known], np.nan)
+    columns["value"] = np.where(sites.apart, sites.values, np.nan)[known]
     columns["tip"] = np.array([f"({a:.3g}, {b:.3g})" for a, b in places])
     return frame_round([discs(columns, scale)], places, radius, axes)
 
 
 def real_space_maps(request: Request) -> Figure:
     name = request.name
-    kept = request.among(DISPLACEMENTS)[:2] or ["displacement"]
+    kept = request.among(DISPLACEMENTS) or ["displacement"]
     cases, title = cases_of(request, kept, "without r = 0")
     scale = shared_scale([values_off_site(case.data, name, unit_cell(case.p)) for case in cases], request.quantity)
     panels = [
@@ -122,20 +151,17 @@ def against_distance(request: Request) -> Chart:
     cases, title = cases_of(request, ["displacement"])
     series = []
     for case in cases:
-        distance = np.hypot(case.data["displacement_x"].values, case.data["displacement_y"].values)
+        distance = np.linalg.norm(_displacements(case.data), axis=1)
         series.append(case.series(name, distance, case.data[name].values, case.data.get(f"{name}_err"), dash=None))
     series = magnitudes(series) if request.log else series
     return Chart(series, (), title, "distance", request.quantity, log_y=bool(request.log), note=why_empty(cases))
 
 
 def path_of(values: xr.DataArray, p: Parameters | None) -> list[Corner]:
-    """The usual path through the Brillouin zone. Without a unit cell, it is that of a square lattice or a chain."""
-    if p and unit_cell(p):
-        return path_corners(p)
-    across, up = (size > 1 for dim, size in values.sizes.items() if dim in WAVES)
-    if across and up:
-        return _SQUARE_PATH
-    return [_SQUARE_PATH[0], ("Y", (0, 1)) if up else _SQUARE_PATH[1]]
+    """The usual path through the Brillouin zone. Without a unit cell, or within one plane, it is the plain one."""
+    shape = [size for dim, size in values.sizes.items() if dim in WAVES]
+    cell = unit_cell(p)
+    return path_corners(p) if p and cell and len(cell.vectors) == len(shape) else plain_path(shape)
 
 
 def waves_of(values: xr.DataArray, dims: Sequence[str]) -> ndarray:
@@ -181,11 +207,11 @@ def path_chart(request: Request) -> Chart:
 
 
 def _telling_waves(data: xr.Dataset, name: str, dims: Sequence[str]) -> list[Sequence[float]]:
-    """The corners of a square zone. A current is read at q = 0, and at the smallest q along and across it."""
+    """The corners of a square or cubic zone. A current is read at q = 0, and at the smallest q along and across it."""
     if name != "current_tau_q":
-        return [corner for _, corner in _SQUARE_PATH]
-    along, across = (data[dim].values[data[dim].values > 0].min(initial=1) for dim in dims)
-    return [(0, 0), (along, 0), (0, across)]
+        return [corner for _, corner in plain_path([2] * len(dims))]
+    smallest = [data[dim].values[data[dim].values > 0].min(initial=1) for dim in dims]
+    return [[0] * len(dims), *np.diag(smallest)[:PLANE].tolist()]
 
 
 def _at_telling_waves(data: xr.Dataset, name: str, dims: Sequence[str]) -> xr.Dataset:

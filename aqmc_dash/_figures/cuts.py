@@ -7,24 +7,25 @@ import xarray as xr
 
 from .._analysis.tails import is_doubtful
 from .._model.cells import UnitCell
+from .._model.directions import AXES, along
 from .._parameters import Parameters, model_of
 from .chart import Series
 from .look import DASHES, MARKERS
 
-DISPLACEMENTS = ("dx", "dy", "dz")
+DISPLACEMENTS = along("d")
 
 
 def cuts(values: xr.DataArray, errors: xr.DataArray | None, colour: str) -> list[Series]:
     """One series along each axis of the lattice that has more than one distance, from r = 0 outwards."""
     dims = [str(dim) for dim in values.dims]
     found = []
-    for index, along in enumerate(dims):
-        at = tuple(values[dim].values >= 0 if dim == along else values[dim].values.tolist().index(0) for dim in dims)
-        distance = values[along].values[at[index]]
+    for index, axis in enumerate(dims):
+        at = tuple(values[dim].values >= 0 if dim == axis else values[dim].values.tolist().index(0) for dim in dims)
+        distance = values[axis].values[at[index]]
         cut = values.values[at]
         if np.isfinite(cut).sum() > 1:
             error = None if errors is None else errors.values[at]
-            found.append(Series(distance, cut, error, colour, f"along {along[1]}", MARKERS[index], DASHES[index], 1.5))
+            found.append(Series(distance, cut, error, colour, f"along {axis[1]}", MARKERS[index], DASHES[index], 1.5))
     return found
 
 
@@ -54,7 +55,7 @@ def cuts_with_orbitals(point: xr.Dataset, name: str, cell: UnitCell | None, colo
     others = unlike_orbitals(point, name)
     for orbital, (values, errors) in others.items():
         for cut in cuts(values, errors, colour)[:1]:
-            axis = "xyz".index(cut.label[-1])
+            axis = AXES.index(cut.label[-1])
             offset = 0 if cell is None or cell.stacked else cell.orbitals[orbital][axis] - cell.orbitals[0][axis]
             marker = MARKERS[(orbital + 1) % len(MARKERS)]
             label = f"{cut.label}, orbital 0 to {orbital}"

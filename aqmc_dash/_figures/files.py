@@ -13,6 +13,8 @@ import holoviews as hv
 import matplotlib as mpl
 import matplotlib.figure
 from bokeh.embed import components
+from bokeh.layouts import column
+from bokeh.models import CustomJS, Slider
 from bokeh.resources import Resources
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.legend import Legend
@@ -41,6 +43,7 @@ _STYLE = {
     **{f"{axis}tick.major.{name}": value for axis in "xy" for name, value in (("width", 0.6), ("size", 2.5))},
 }
 _UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
+_SHOW_ONE_PLANE = "planes.forEach((plane, index) => plane.visible = index == cb_obj.value)"
 _lock = threading.Lock()  # matplotlib's settings belong to the whole process
 
 
@@ -118,11 +121,14 @@ def new_sheet() -> Any:
     return sheet
 
 
+def _parts(figure: Figure) -> list[Figure]:
+    return list(figure.values()) if isinstance(figure, hv.Layout) else [figure]
+
+
 def to_matplotlib(figure: Figure, inches: float | None = None) -> Any:
-    """Call it under `print_style`."""
-    is_layout = isinstance(figure, hv.Layout)
-    parts = figure.values() if is_layout else [figure]
-    columns = figure.shape[1] if is_layout else 1
+    """Call it under `print_style`. Paper has no slider, so it shows every plane of a HoloMap."""
+    parts = [plane for part in _parts(figure) for plane in (part.values() if isinstance(part, hv.HoloMap) else [part])]
+    columns = figure.shape[1] if isinstance(figure, hv.Layout) else min(len(parts), 2)
     inches = inches or COLUMN_INCHES * min(columns, 2)
     sheet = new_sheet()
     panels = [_panel(part, sheet.add_axes((0, 0, 1, 1)), inches / columns) for part in parts]
@@ -137,9 +143,25 @@ def sized(figure: Figure) -> Figure:
     return figure.opts({"Overlay": size, "Path.Frame": size}, backend="bokeh")
 
 
+def _in_browser(figure: Figure) -> Any:
+    """Bokeh's own models, which need no server."""
+    if not any(isinstance(part, hv.HoloMap) for part in _parts(figure)):
+        return hv.Store.renderers["bokeh"].get_plot(figure).state
+    if isinstance(figure, hv.Layout):
+        return column(*map(_in_browser, _parts(figure)))
+    heights = list(figure.keys())
+    first = heights.index(figure.kdims[0].default) if figure.kdims[0].default in heights else 0
+    planes = [_in_browser(plane) for plane in figure.values()]
+    for index, plane in enumerate(planes):
+        plane.visible = index == first
+    slider = Slider(start=0, end=max(len(planes) - 1, 1), value=first, title="Plane", show_value=False)
+    slider.js_on_change("value", CustomJS(args={"planes": planes}, code=_SHOW_ONE_PLANE))
+    return column(slider, *planes)
+
+
 def _to_html(figure: Figure, title: str) -> str:
     """Bokeh's own template would also link to the scripts of Panel, which are not in the file."""
-    script, holder = components(hv.Store.renderers["bokeh"].get_plot(figure).state)
+    script, holder = components(_in_browser(figure))
     library = Resources(mode="inline", components=["bokeh", "bokeh-widgets"])
     scripts = "".join(f"<script>{code}</script>" for code in library.js_raw)
     head = f'<meta charset="utf-8"><title>{html.escape(title)}</title>{scripts}'

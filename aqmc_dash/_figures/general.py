@@ -10,6 +10,7 @@ import xarray as xr
 from numpy import ndarray
 
 from .._errors import ParameterError
+from .._model.directions import PLANE
 from .._parameters import NAMES
 from .backends import Figure, empty
 from .cases import METHOD_DIMS, SETTING_DIMS, Case, Request, cases_of, differences, scan_dims, settings_of
@@ -17,6 +18,7 @@ from .chart import Axes, Chart, Constant, Series
 from .cuts import DISPLACEMENTS
 from .labels import minus
 from .maps import Scale, colour_scale, grid_map, noise_of, shared_scale, side_by_side
+from .planes import plane_by_plane
 from .quantities import COMPANIONS, WAVES, dimension_label, quantity
 
 # Which dimension goes along the horizontal axis, in order of preference. Those not listed come in between.
@@ -72,7 +74,8 @@ def _varied_setting(request: Request) -> str | None:
     if any(source.label for source in request.sources):
         return None
     differing = differences(cases_of(request, ()).each)
-    if differing.keys() == {"nx", "ny"} and differing["nx"] == differing["ny"]:
+    is_size = differing.keys() - {"nz"} == {"nx", "ny"}
+    if is_size and all(lengths == differing["nx"] for lengths in differing.values()):
         return "size"
     if len(differing) != 1:
         return None
@@ -219,7 +222,17 @@ def _cells(dim: str, places: ndarray) -> tuple[ndarray, dict[float, str] | None]
 
 
 def plane(values: xr.DataArray, title: str, scale: Scale, square: bool = True) -> Figure:
-    """The map of an array with two dimensions, without the empty rows with which a scan pads a smaller lattice."""
+    """The map of an array with two dimensions, without the empty rows with which a scan pads a smaller lattice.
+
+    A third dimension gets a slider, which starts at the largest value.
+    """
+    if values.ndim > PLANE:
+        height = str(values.dims[-1])
+        held = values.dropna(height, how="all") if values.count() else values
+        peak = int(held.fillna(-np.inf).max(values.dims[:-1]).values.argmax())
+        return plane_by_plane(
+            height, held[height], peak, title, lambda k, text: plane(held[..., k], text, scale, square)
+        )
     known = np.isfinite(values.values.astype(float))
     if not known.any():
         x_label, y_label = (dimension_label(str(dim)) for dim in values.dims)

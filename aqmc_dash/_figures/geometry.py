@@ -8,6 +8,7 @@ from numpy import ndarray
 from scipy.spatial import KDTree
 
 from .._model.cells import UnitCell
+from .._model.directions import PLANE
 from .._model.lattices import Lattice
 from .._model.model import Model
 
@@ -31,7 +32,8 @@ class Lines(NamedTuple):
     wraps: ndarray  # whether its bond crosses a boundary
 
 
-class Sketch(NamedTuple):
+class SketchedPlane(NamedTuple):
+    sites: ndarray
     positions: ndarray  # [site, axis]
     radii: ndarray  # sites with a weaker interaction are smaller
     orbital: ndarray
@@ -39,8 +41,11 @@ class Sketch(NamedTuple):
     bonds: Lines
 
 
+Sketch = dict[int | None, SketchedPlane]  # by the cell along z, which is None in two dimensions
+
+
 class _Bonds(NamedTuple):
-    first: ndarray  # sites
+    first: ndarray  # sites, counted within the plane
     second: ndarray
     step: ndarray  # [bond, axis], which does not end on the second site if the bond wraps
     strength: ndarray
@@ -84,9 +89,9 @@ def _strongest(strength: ndarray, most: int) -> ndarray:
     return kept[strength[kept] > _WEAKEST * strength.max(initial=0)]
 
 
-def _bonds_of_matrix(lattice: Lattice, positions: ndarray, gap: float) -> _Bonds:
+def _bonds_of_matrix(hopping: ndarray, positions: ndarray, gap: float) -> _Bonds:
     """A matrix does not say which bonds wrap round a boundary. They are long, and so become arcs."""
-    strength = np.triu(np.abs(lattice.hopping).max(axis=0), 1)
+    strength = np.triu(np.abs(hopping).max(axis=0), 1)
     pairs = np.argwhere(strength)
     first, second = pairs[_strongest(strength[tuple(pairs.T)], _MOST_BONDS)].T
     step = positions[second] - positions[first]
@@ -97,18 +102,19 @@ def _bonds_of_matrix(lattice: Lattice, positions: ndarray, gap: float) -> _Bonds
 def _bonds_of_cell(lattice: Lattice, cell: UnitCell, positions: ndarray, gap: float) -> _Bonds:
     """From the hops, since the matrix of a small torus adds up bonds that reach a site from two sides."""
     orbitals = len(cell.orbitals)
-    hops = [hop for hop in cell.all_hops if not hop.is_on_site]
-    hops = [
-        hops[k] for k in _strongest(np.abs([hop.amplitude for hop in hops]), _MOST_BONDS * orbitals // lattice.sites)
-    ]
-    vectors = np.array(cell.vectors, float)
+    shape = lattice.shape[:PLANE]
+    cells = np.indices(shape).reshape(PLANE, -1).T
+    within = (hop for hop in cell.all_hops if not hop.is_on_site and not any(hop.step[PLANE:]))
+    hops = [hop._replace(step=hop.step[:PLANE]) for hop in within]
+    hops = [hops[k] for k in _strongest(np.abs([hop.amplitude for hop in hops]), _MOST_BONDS // len(cells))]
+    vectors = np.array(cell.vectors, float)[:PLANE, :PLANE]
     no_sites = np.zeros(0, int)
     parts = [_Bonds(no_sites, no_sites, np.zeros((0, 2)), np.zeros(0), np.zeros(0, bool), no_sites)]
     for hop in hops:
-        first = np.arange(hop.a, lattice.sites, orbitals)
-        windings, reached = np.divmod(lattice.cells[first] + hop.step, lattice.shape)
-        exists = ((windings == 0) | lattice.wraps).all(axis=1)
-        second = np.ravel_multi_index(tuple(reached.T), lattice.shape) * orbitals + hop.b
+        first = np.arange(hop.a, len(positions), orbitals)
+        windings, reached = np.divmod(cells + hop.step, shape)
+        exists = ((windings == 0) | lattice.wraps[:PLANE]).all(axis=1)
+        second = np.ravel_multi_index(tuple(reached.T), shape) * orbitals + hop.b
         step = positions[hop.b] - positions[hop.a] + hop.step @ vectors
         spans = (range(min(length, 0) - 1, max(length, 0) + 2) for length in hop.step)
         around = (np.array(list(itertools.product(*spans))) @ vectors)[:, None] + positions[:orbitals]
@@ -162,15 +168,24 @@ def _tips(lattice: Lattice) -> ndarray:
 
 
 def sketch_of(model: Model) -> Sketch:
-    """The lattice in its true geometry, with the bonds of both spins."""
+    """The lattice in its true geometry, with the bonds of both spins that lie within a plane of cells."""
     lattice = model.lattice
     cell = model.geometry.cell
-    positions = moved_apart(lattice.positions)
-    gap = smallest_gap(positions)
-    if isinstance(cell, UnitCell):
-        bonds = _bonds_of_cell(lattice, cell, positions, gap)
-    else:
-        bonds = _bonds_of_matrix(lattice, positions, gap)
+    heights = lattice.cells[:, PLANE:].sum(axis=1)
+    tips = _tips(lattice)
     interaction = lattice.u_scale / (lattice.u_scale.max() or 1)
-    radii = _RADIUS * gap * (1 + interaction) / 2
-    return Sketch(positions, radii, lattice.orbital, _tips(lattice), _lines(bonds, positions, gap))
+    sketch: Sketch = {}
+    for height in np.unique(heights).tolist():
+        sites = np.flatnonzero(heights == height)
+        positions = moved_apart(lattice.positions[sites, :PLANE])
+        gap = smallest_gap(positions)
+        if isinstance(cell, UnitCell):
+            bonds = _bonds_of_cell(lattice, cell, positions, gap)
+        else:
+            bonds = _bonds_of_matrix(lattice.hopping[:, sites[:, None], sites], positions, gap)
+        radii = _RADIUS * gap * (1 + interaction[sites]) / 2
+        plane = SketchedPlane(
+            sites, positions, radii, lattice.orbital[sites], tips[sites], _lines(bonds, positions, gap)
+        )
+        sketch[height if len(lattice.shape) > PLANE else None] = plane
+    return sketch

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import ParameterError
+from .._model.directions import PLANE
 from .._parameters import model_of
 from . import correlations, general, responses, spectra
 from .backends import Figure
@@ -103,12 +104,12 @@ def _has_cuts(request: Request) -> bool:
 
 
 def _has_zone(request: Request) -> bool:
-    return len(request.among(WAVES)) == 2
+    return len(request.among(WAVES)) >= PLANE
 
 
 def _has_plane_of_waves(request: Request) -> bool:
     """A chain's map would be a single row."""
-    return _has_zone(request) and all(request.sources[0].data.sizes[dim] > 1 for dim in request.among(WAVES))
+    return sum(request.sources[0].data.sizes[dim] > 1 for dim in request.among(WAVES)) >= PLANE
 
 
 def _is_local_in_time(request: Request) -> bool:
@@ -136,9 +137,7 @@ FIGURES = {
     "text": Kind("text", _is_text, general.text),
     "schedule": Kind("curves", _is_schedule, _schedule),
     "temperature": Kind("curves", responses.wants_temperature, responses.against_temperature),
-    "current": Kind(
-        "curves", lambda asked: asked.name == "current_susceptibility" and _has_zone(asked), responses.current
-    ),
+    "current": Kind("curves", responses.is_current, responses.current),
     "conductivity": Kind("curves", responses.is_conductivity, responses.conductivity),
     "covariance": Kind("map", lambda asked: asked.name == "covariance" and len(asked.dims) == 2, _covariance),
     "dispersion": Kind("map", lambda asked: "omega" in asked.dims and _has_zone(asked), spectra.dispersions),

@@ -18,6 +18,7 @@ _SYMBOLS = {
     "size": "side",
     "nx": "length",
     "ny": "width",
+    "nz": "height",
     "observables": "operators",
 }
 # Options whose own words would not do. All others are capitalised.

@@ -14,6 +14,7 @@ from numpy import ndarray
 from .backends import Figure, dimensions, empty, for_matplotlib, framed, styled
 from .chart import Axes, Extent
 from .look import FONT, MUTED
+from .planes import Planes
 from .screen import for_bokeh
 
 PALETTES = {
@@ -108,7 +109,9 @@ def colouring(scale: Scale) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def side_by_side(panels: Sequence[Figure]) -> Figure:
-    return panels[0] if len(panels) == 1 else hv.Layout(panels).cols(2)
+    if len(panels) == 1:
+        return panels[0]
+    return hv.Layout([panel.holoviews() if isinstance(panel, Planes) else panel for panel in panels]).cols(2)
 
 
 def _keep_cells_square(columns: int, rows: int, plot: Any, _: Any) -> None:

@@ -56,10 +56,15 @@ def against_temperature(request: Request) -> Chart:
     return dataclasses.replace(chart, log_x=bool(data and data.right > _WIDE * data.left), note=note)
 
 
+def is_current(request: Request) -> bool:
+    return request.name == "current_susceptibility" and request.among(_DIRECTIONS) == list(_DIRECTIONS)
+
+
 def current(request: Request) -> Chart:
     """Λ(q) along the current and across it. As q falls, the first meets −kₓ, and the second misses it by 4 Dₛ."""
     name = request.name
-    cases, title = cases_of(request, _DIRECTIONS)
+    in_plane = dict.fromkeys(request.among(["qz"]), 0)
+    cases, title = cases_of(with_sources(request, lambda data: data.sel(in_plane, method="nearest")), _DIRECTIONS)
     series = []
     for case in cases:
         for index, (along, (other, words)) in enumerate(_DIRECTIONS.items()):

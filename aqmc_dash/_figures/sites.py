@@ -11,9 +11,10 @@ from numpy import ndarray
 
 from .backends import Figure, in_true_shape, styled
 from .chart import Axes, Extent
-from .geometry import Lines, Sketch
+from .geometry import Lines, Sketch, SketchedPlane
 from .look import CATEGORIES, FAINT, INK, faded
 from .maps import Scale, colour_scale, colouring, noise_of, shared_scale
+from .planes import plane_by_plane
 
 _MARGIN = 1.2  # round the outermost sites, in radii
 
@@ -70,14 +71,25 @@ def site_scale(points: Sequence[xr.Dataset], name: str, label: str) -> Scale:
 
 def site_map(sketch: Sketch, values: Any, title: str = "", scale: Scale | None = None) -> Figure:
     """Without `values`, the colours tell the orbitals apart. Maps that are given one `scale` can be compared."""
+    if values is not None and np.isfinite(values).any():
+        scale = scale or colour_scale(values)
+    else:
+        scale = None
+    if None in sketch:
+        return _plane_map(sketch[None], values, title, scale)
+    planes = list(sketch.values())
+    middle = len(planes) // 2  # where a trap holds most
+    return plane_by_plane("z", list(sketch), middle, title, lambda k, text: _plane_map(planes[k], values, text, scale))
+
+
+def _plane_map(sketch: SketchedPlane, values: Any, title: str, scale: Scale | None) -> Figure:
     x, y = sketch.positions.T
     columns = {"x": x, "y": y, "radius": sketch.radii, "tip": sketch.tips}
     bonds = sketch.bonds
     layers = [_bond_layer(bonds)] if len(bonds.start) else []
     orbitals = sketch.orbital.max() + 1
-    if values is not None and np.isfinite(values).any():
-        values = np.asarray(values, float)[: len(x)]  # a scan over size pads the smaller lattices
-        layers.append(discs(columns | {"value": values}, scale or colour_scale(values)))
+    if scale:
+        layers.append(discs(columns | {"value": np.asarray(values, float)[sketch.sites]}, scale))
     elif 1 < orbitals <= len(CATEGORIES):
         for orbital in range(orbitals):
             own = {name: column[sketch.orbital == orbital] for name, column in columns.items()}

@@ -9,12 +9,14 @@ from numpy import ndarray
 
 from .._analysis.bands import Corner, band_path
 from .._analysis.tails import is_doubtful
+from .._model.directions import along
 from .._parameters import Parameters, model_of
 from .backends import Figure, empty
 from .cases import Request, cases_of
 from .chart import Axes, Series
 from .correlations import path_of, waves_of
 from .curves import layers_of
+from .cuts import DISPLACEMENTS
 from .general import panel_title
 from .look import MUTED
 from .maps import Scale, grid_map, side_by_side
@@ -32,7 +34,7 @@ def local_green(point: xr.Dataset, colour: str, label: str = "") -> list[Series]
     """In a ground state, adding an electron and removing one are separate curves."""
 
     def local(name: str, label: str, dash: str) -> Series:
-        origin = point[[name, f"{name}_err"]].sel(dx=0, dy=0)
+        origin = point[[name, f"{name}_err"]].sel({dim: 0 for dim in DISPLACEMENTS if dim in point.dims})
         values = origin[name].values
         errors = origin[f"{name}_err"].values
         warned = bool(is_doubtful(point, name))
@@ -65,7 +67,9 @@ def along_path(values: xr.DataArray, corners: Sequence[Corner]) -> ndarray:
 
 def _free_bands(spectra: xr.Dataset, p: Parameters | None, name: str) -> list[ndarray]:
     """Measured from the chemical potential, as the spectrum is. Only electrons have them."""
-    if not (p and "mu" in spectra and "kx" in spectra[name].dims and model_of(p).geometry.kind.periodic):
+    if not (p and "mu" in spectra and model_of(p).geometry.kind.periodic):
+        return []
+    if not set(along("k", model_of(p).geometry.axes)) <= set(spectra[name].dims):
         return []
     _, up = band_path(p, _STEPS)
     _, down = band_path(p, _STEPS, 1)

@@ -14,7 +14,7 @@ from .._model.pairs import build_pairs, cell_steps, numbered
 
 def _format_1_classes(lattice: Lattice, rows: int) -> tuple[ndarray, int]:
     """The class of each pair, or -1 for one that was left out; and the number of classes."""
-    dx, dy, step = cell_steps(lattice.cells, lattice.shape, lattice.wraps)
+    (dx, dy), step = cell_steps(lattice.cells, lattice.shape, lattice.wraps)
     first = lattice.orbital[:, None]
     second = lattice.orbital[None]
     like = first == second

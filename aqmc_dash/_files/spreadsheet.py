@@ -18,6 +18,7 @@ from .._analysis.forecast import negative_share
 from .._analysis.published import published_for
 from .._analysis.record import POINT_NUMBER, point_numbers
 from .._errors import FileError
+from .._model.directions import along
 from .._parameters import ARRAYS, model_of, values_of, was_given
 from .points import Entry, entries
 
@@ -157,7 +158,8 @@ def _arrays_that_fit(arrays: Arrays, scan_dims: set[Any], room: int) -> tuple[Ar
             left_out.append(name)
             if not {"tau", "dx", "dy"} <= set(arrays[name].dims):
                 continue
-            parts = {part: array.sel(dx=[0], dy=[0]) for part, array in parts.items()}  # the page draws this cut
+            origin = {dim: [0] for dim in along("d") if dim in arrays[name].dims}
+            parts = {part: array.sel(origin) for part, array in parts.items()}  # the page draws this cut
         needed = sum(map(width, parts.values()))
         if needed <= room:
             kept |= parts

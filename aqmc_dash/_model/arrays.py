@@ -24,14 +24,15 @@ TERM_COLUMNS = OBSERVABLE + 1
 
 
 class Kinetic(NamedTuple):
-    """Kinetic steps, each a product of Kronecker stages: (X1 x Y1) diag(between) (X0 x Y0).
+    """Kinetic steps, each a product of Kronecker stages: (X1 x Y1 x Z1) diag(between) (X0 x Y0 x Z0).
 
-    There may be one stage only, and a dense step is one stage whose Y is 1 x 1. Step 0 leads from either of the
-    two middle slices to the measurement point. The leading axis is (step, inverse?, spin), flattened.
+    There may be one stage only, and a dense step is one stage whose Y and Z are 1 x 1. Step 0 leads from either
+    of the two middle slices to the measurement point. The leading axis is (step, inverse?, spin), flattened.
     """
 
     x: ndarray  # [operator, stage, form, nx, nx]; kinetic.py explains the forms
     y: ndarray  # [operator, stage, form, ny, ny]
+    z: ndarray  # the same; it is 1 x 1 in two dimensions
     between: ndarray  # [operator, site]
     step_before: ndarray  # [slice]: which step precedes V_l
 

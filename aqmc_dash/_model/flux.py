@@ -1,6 +1,7 @@
 """A Gaussian flux through the left half of the lattice, which returns through the right half.
 
-The vector potential is A = (0, A_y). It is non-zero on a strip along x between the two fluxes.
+The vector potential is A = (0, A_y). It is non-zero on a strip along x between the two fluxes. In three dimensions
+each flux pierces every plane.
 """
 
 import functools
@@ -13,6 +14,7 @@ from numpy import ndarray
 from scipy.special import ndtr
 
 from .cells import UnitCell
+from .directions import PLANE
 
 _NODES = 32  # of the integral along a bond
 _THIN = 0.1  # cells; so many nodes along a whole bond do not resolve a thinner flux
@@ -21,7 +23,6 @@ _THIN_NODES = 64  # of the integral over the stretch in which a bond crosses a t
 _TAIL = 8  # widths, beyond which a Gaussian is lost in rounding
 _GRID = 48  # steps along a cell in the search for a plaquette; they hold its halves, thirds and quarters
 _ROUNDING = 1e-9
-_PLANE = 2  # the flux pierces the plane of the first two axes
 
 _Segment = tuple[tuple[float, ...], tuple[float, ...]]  # the two ends of a bond
 
@@ -41,14 +42,14 @@ class _Strip(NamedTuple):
 
 def _between_halves(cell: UnitCell, shape: tuple[int, ...]) -> _Strip:
     """From the middle of the left half to that of the right half, whatever bonds cross there."""
-    x, y = ((np.array(shape) - 1) / 2 + np.mean(cell.orbitals, axis=0))[:_PLANE]
+    x, y = ((np.array(shape) - 1) / 2 + np.mean(cell.orbitals, axis=0))[:PLANE]
     return _Strip(x - shape[0] / 4, x + shape[0] / 4, y)
 
 
 @functools.lru_cache(8)
 def _clearest_places(segments: frozenset[_Segment]) -> ndarray:
     """[place, axis]: the points of one cell that lie farthest from all bonds."""
-    points = np.indices((_GRID,) * _PLANE).reshape(_PLANE, -1).T / _GRID
+    points = np.indices((_GRID,) * PLANE).reshape(PLANE, -1).T / _GRID
     clearance = np.ones(len(points))
     for start, end in np.array(list(segments)):
         vector = end - start
@@ -64,7 +65,7 @@ def _clearest_places(segments: frozenset[_Segment]) -> ndarray:
 def _between_plaquettes(cell: UnitCell, shape: tuple[int, ...]) -> _Strip:
     """Between two like plaquettes, the nearest to the middles of the halves. Bonds longer than a cell do not count."""
     places = np.array(cell.orbitals, float)
-    ends = ((places[hop.a][:_PLANE], (places[hop.b] + hop.step)[:_PLANE]) for hop in cell.all_hops if hop.amplitude)
+    ends = ((places[hop.a][:PLANE], (places[hop.b] + hop.step)[:PLANE]) for hop in cell.all_hops if hop.amplitude)
     short = ((tuple(start), tuple(end)) for start, end in ends if 0 < np.abs(end - start).max() < 1 + _ROUNDING)
     candidates = _clearest_places(frozenset(short))
     wanted = _between_halves(cell, shape)

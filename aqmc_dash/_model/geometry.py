@@ -1,6 +1,7 @@
 """A unit cell with its size and its boundaries: all that is known of a lattice before any matrix is built."""
 
 import itertools
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -45,9 +46,9 @@ class DroppedHop(NamedTuple):
 class Geometry:
     kind: LatticeKind
     cell: UnitCell | Cluster
-    shape: tuple[int, int]  # in cells; a cluster ignores it
-    boundaries: tuple[str, str]
-    twists: tuple[float, float]  # in units of pi
+    shape: tuple[int, ...]  # in cells; a cluster ignores it
+    boundaries: tuple[str, ...]
+    twists: tuple[float, ...]  # in units of pi
     flux: Flux
     zeeman: float
     u_scale: ndarray | None  # by orbital or by site
@@ -58,20 +59,25 @@ class Geometry:
     def sites(self) -> int:
         if isinstance(self.cell, Cluster):
             return int(self.cell.hopping.shape[-1])
-        return self.shape[0] * self.shape[1] * len(self.cell.orbitals)
-
-    @cached_property
-    def wraps(self) -> tuple[bool, bool]:
-        """Whether bonds cross each boundary."""
-        x, y = map(crosses, self.boundaries, self.shape)
-        return x and self.kind.periodic, y and self.kind.periodic
+        return math.prod(self.shape) * len(self.cell.orbitals)
 
     @property
-    def angles(self) -> tuple[float, float]:
+    def axes(self) -> int:
+        """How many components a displacement has."""
+        if isinstance(self.cell, Cluster) and self.cell.positions is not None:
+            return int(self.cell.positions.shape[1])
+        return len(self.shape)
+
+    @cached_property
+    def wraps(self) -> tuple[bool, ...]:
+        """Whether bonds cross each boundary."""
+        return tuple(self.kind.periodic and crossed for crossed in map(crosses, self.boundaries, self.shape))
+
+    @property
+    def angles(self) -> tuple[float, ...]:
         """c(R + length) = exp(i angle) c(R) along each axis."""
         own = np.array([BOUNDARIES[boundary].angle for boundary in self.boundaries])
-        x, y = np.where(self.wraps, np.pi * np.array(self.twists) + np.pi * own, 0.0)
-        return x, y
+        return tuple(np.where(self.wraps, np.pi * np.array(self.twists) + np.pi * own, 0.0))
 
     def joins_sites(self, hop: Hop) -> bool:
         """Whether this hop joins two different sites anywhere on the lattice."""
@@ -100,7 +106,7 @@ class Geometry:
         if isinstance(self.cell, Cluster) or not is_too_short(self.boundaries[axis], length):
             return []
         hops = {hop.ends: hop for hop in self.cell.all_hops if hop.amplitude}
-        joined = hops.keys() | {(hop.b, hop.a, -hop.dx, -hop.dy) for hop in hops.values()}
+        joined = hops.keys() | {hop.reversed_ends for hop in hops.values()}
         dropped = []
         for hop in hops.values():
             if hop.step[axis] and (folded := self._folded_steps(hop)):

@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
+from .directions import AXES
+
 # One step: its factors [stage, form, length, length] along each axis, and then the diagonal between the stages.
 Step = tuple[Any, ...]
 PLAIN = 0
@@ -40,14 +42,19 @@ def _exponentials(hamiltonian: ndarray, times: Sequence[float]) -> list[ndarray]
     return [(states * np.exp(-time * levels)) @ states.conj().T for time in times]
 
 
-def _shape(hopping: ndarray, nx: int) -> tuple[int, ...]:
+def _shape(hopping: ndarray, cells: tuple[int, ...]) -> tuple[int, ...]:
     """The lengths of the axes along which K may factorise. The last one includes the orbitals."""
-    return nx, len(hopping) // nx
+    return *cells[:-1], len(hopping) // math.prod(cells[:-1])
+
+
+def _step(factors: Sequence[ndarray], between: ndarray) -> Step:
+    """The engine takes a factor for every axis that a lattice can have."""
+    identity = np.ones((len(factors[0]), 1, 1, 1))
+    return *factors, *[identity] * (len(AXES) - len(factors)), between
 
 
 def dense_step(matrix: ndarray) -> Step:
-    further_axes = [np.ones((1, 1, 1, 1)) for _ in _shape(matrix, 1)[1:]]
-    return matrix[None, None], *further_axes, np.ones(len(matrix))
+    return _step([matrix[None, None]], np.ones(len(matrix)))
 
 
 def _marginals(hopping: ndarray, shape: tuple[int, ...]) -> list[ndarray]:
@@ -101,11 +108,11 @@ def _factors(marginal: ndarray, times: Sequence[float]) -> list[ndarray]:
     return [_forms(factor, members)[None] for factor in _exponentials(marginal, times)]
 
 
-def _stages(hopping: ndarray, nx: int) -> int:
+def _stages(hopping: ndarray, cells: tuple[int, ...]) -> int:
     sites = len(hopping)
-    if sites % nx:
+    if sites % math.prod(cells[:-1]):
         return 0
-    shape = _shape(hopping, nx)
+    shape = _shape(hopping, cells)
     marginals = _marginals(hopping, shape)
     folds = [_members(marginal) for marginal in marginals]
     costs = [
@@ -122,25 +129,26 @@ def _stages(hopping: ndarray, nx: int) -> int:
     return 2 if np.abs(rotated - np.diag(np.diag(rotated))).max() <= noise else 0
 
 
-def kronecker_stages(hoppings: ndarray, nx: int) -> int:
+def kronecker_stages(hoppings: ndarray, cells: tuple[int, ...]) -> int:
     """1 if K is a sum of one part for each axis, 2 if only its eigenvectors factorise, 0 if dense is as fast.
 
     `hoppings` is one K, or one for each spin. The spins share a form, so those that differ in it are dense.
+    `cells` counts the unit cells along each axis.
     """
-    found = {_stages(hopping, nx) for hopping in hoppings.reshape(-1, *hoppings.shape[-2:])}
+    found = {_stages(hopping, cells) for hopping in hoppings.reshape(-1, *hoppings.shape[-2:])}
     return found.pop() if len(found) == 1 else 0
 
 
-def kinetic_steps(hopping: ndarray, times: Sequence[float], nx: int, stages: int) -> list[Step]:
+def kinetic_steps(hopping: ndarray, times: Sequence[float], cells: tuple[int, ...], stages: int) -> list[Step]:
     """exp(-t K) for each of these times, in so many Kronecker stages."""
     if stages == 0:
         return [dense_step(matrix) for matrix in _exponentials(hopping, times)]
-    marginals = _marginals(hopping, _shape(hopping, nx))
+    marginals = _marginals(hopping, _shape(hopping, cells))
     if stages == 1:
         by_axis = [_factors(marginal, times) for marginal in marginals]
-        return [(*factors, np.ones(len(hopping))) for factors in zip(*by_axis, strict=True)]
+        return [_step(factors, np.ones(len(hopping))) for factors in zip(*by_axis, strict=True)]
     bases = [np.linalg.eigh(marginal).eigenvectors for marginal in marginals]
     states = functools.reduce(np.kron, bases)
     levels = (states.conj() * (hopping @ states)).sum(axis=0).real
     rotations = [np.stack([basis.conj().T, basis])[:, None] for basis in bases]
-    return [(*rotations, np.exp(-time * levels)) for time in times]
+    return [_step(rotations, np.exp(-time * levels)) for time in times]

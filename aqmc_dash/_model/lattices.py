@@ -17,9 +17,9 @@ _BONDS_AT_ONCE = 2**15  # keeps the integrals of a flux within some tens of mega
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    shape: tuple[int, int]  # in cells
-    wraps: tuple[bool, bool]
-    angles: tuple[float, float]  # c(R + length) = exp(i angle) c(R)
+    shape: tuple[int, ...]  # in cells
+    wraps: tuple[bool, ...]
+    angles: tuple[float, ...]  # c(R + length) = exp(i angle) c(R)
     cells: ndarray  # [site, axis]
     orbital: ndarray  # [site]
     places: ndarray  # [site, axis], along the lattice vectors
@@ -83,14 +83,14 @@ def _u_scale(geometry: Geometry) -> ndarray:
 
 
 def _from_cell(geometry: Geometry, cell: UnitCell, energy_scale: float) -> Lattice:
-    x, y, orbital = np.indices((*geometry.shape, len(cell.orbitals))).reshape(3, -1)
-    cells = np.stack([x, y], axis=1)
+    *by_axis, orbital = np.indices((*geometry.shape, len(cell.orbitals))).reshape(-1, geometry.sites)
+    cells = np.stack(by_axis, axis=1)
     places = cells + np.array(cell.orbitals, float)[orbital]
     hopping = _hopping(geometry, cell)
     if not cell.neel:
         stagger = two_colouring(hopping)
     elif cell.neel_alternates:
-        stagger = np.array(cell.neel)[orbital] * (-1.0) ** (x + y)
+        stagger = np.array(cell.neel)[orbital] * (-1.0) ** cells.sum(axis=1)
     else:
         stagger = np.array(cell.neel, float)[orbital]
     return Lattice(
@@ -158,14 +158,13 @@ def _from_cluster(geometry: Geometry, cluster: Cluster, energy_scale: float) -> 
         places = np.stack([np.arange(sites), np.zeros(sites)], axis=1)
     cells = np.floor(places + 0.5).astype(int)
     cells -= cells.min(axis=0)
-    nx, ny = cells.max(axis=0) + 1
     same_cell = (cells[:, None] == cells).all(axis=2)
     both = np.broadcast_to(cluster.hopping, (2, sites, sites))
     hopping = (both + both.conj().mT) / 2
     return Lattice(
-        shape=(int(nx), int(ny)),
-        wraps=(False, False),
-        angles=(0.0, 0.0),
+        shape=tuple((cells.max(axis=0) + 1).tolist()),
+        wraps=(False,) * geometry.axes,
+        angles=(0.0,) * geometry.axes,
         cells=cells,
         orbital=np.tril(same_cell, -1).sum(axis=1),
         places=places,

@@ -56,12 +56,11 @@ def build_layers(model: Model, directions: Sequence[ndarray] = ()) -> Layers:
     def packed(array: ndarray) -> ndarray:
         return np.ascontiguousarray(array if model.is_complex else array.real, dtype)
 
-    nx = lattice.shape[0]
     centred = model.centred_hopping
-    stages = kronecker_stages(centred, nx)
-    by_spin = [kinetic_steps(hopping, list(schedule.kinetic_times), nx, stages) for hopping in centred]
+    stages = kronecker_stages(centred, lattice.shape)
+    by_spin = [kinetic_steps(hopping, list(schedule.kinetic_times), lattice.shape, stages) for hopping in centred]
     steps = [step for both in zip(*by_spin, strict=True) for step in both]
-    x, y, between = (packed(np.stack(part)) for part in zip(*steps, strict=True))
+    kinetic = Kinetic._make([*(packed(np.stack(part)) for part in zip(*steps, strict=True)), np.arange(middle + 1)])
 
     # The logarithm of a factor is (+-1 for its part) (+-1 for the field) lambda, plus t times a shift.
     coupling = field_couplings(model, lattice.u_scale)[:middle, None, :, None]
@@ -74,7 +73,7 @@ def build_layers(model: Model, directions: Sequence[ndarray] = ()) -> Layers:
     hops = np.argwhere(centred.any(axis=0))
     kets = np.array([model.trial_factor[0], *directions])
     return Layers(
-        Kinetic(x, y, between, np.arange(middle + 1)),
+        kinetic,
         packed(factor),
         packed(senses * rate + shift),
         _stabilised(slice_spreads(model)),

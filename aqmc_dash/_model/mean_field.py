@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from .directions import PLANE
 from .lattices import Lattice
 from .levels import smallest_gap
-
-DEGENERATE = 1e-8
 
 # The iteration, which works on densities.
 _SEED_AMPLITUDE = 0.3  # of the wave that it starts from
@@ -89,7 +88,7 @@ def waves_to_try(lattice: Lattice, filling: Filling) -> list[Wave]:
     for share in (1, 2, 0.5, 1.5):  # 1 puts one hole into each site's length of a domain wall
         # An open direction fits half a period more than a periodic one does.
         fits = [(2 if wraps else 1) / length for length, wraps in zip(lattice.shape, lattice.wraps, strict=True)]
-        x, y = (min(fit * round(share * doping / fit), 1.0) for fit in fits)
+        x, y = (min(fit * round(share * doping / fit), 1.0) for fit in fits[:PLANE])
         waves += [Wave(1 - x, 1.0, -x / 2), Wave(1 - x, 1.0, 0.0 if lattice.wraps[0] else -x / 2)]
         if share in (1, 2):
             waves += [Wave(1.0, 1 - y, -y / 2), Wave(1 - x, 1 - y, -(x + y) / 2)]
@@ -129,7 +128,7 @@ def energy_of_free_state(lattice: Lattice, filling: Filling) -> float:
 def _solve(lattice: Lattice, filling: Filling, wave: Wave) -> Solution:
     u, electrons = filling
     disorder = np.random.default_rng(0).uniform(-1, 1, lattice.sites)
-    angle = np.pi * (lattice.cells @ (wave.qx - 1, wave.qy - 1) + wave.phase)
+    angle = np.pi * (lattice.cells[:, :PLANE] @ (wave.qx - 1, wave.qy - 1) + wave.phase)
     pattern = _SEED_AMPLITUDE * lattice.stagger * np.cos(angle) + _SEED_DISORDER * disorder
     # Repulsion orders the spins, and attraction orders the charge.
     densities = np.array(electrons)[:, None] / lattice.sites + np.stack([pattern, -np.sign(u) * pattern])

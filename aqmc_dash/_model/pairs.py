@@ -5,10 +5,12 @@ orbitals, by their displacement, by the row of a cylinder, or by the Néel patte
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
+from .directions import along
 from .lattices import Lattice
 
 MOST_ORBITALS = 8  # a hopping matrix whose positions have more offsets within a cell is taken to have no unit cell
@@ -20,11 +22,10 @@ _MOST_DISPLACEMENTS_PER_SITE = 16
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    shape: tuple[int, int]  # in cells
+    shape: tuple[int, ...]  # in cells
     cells: ndarray  # [site, axis]
     orbital: ndarray  # [site]
-    dx: ndarray
-    dy: ndarray
+    distances: dict[str, ndarray]  # the steps that occur along each axis, under the names dx, dy and dz
     step: ndarray  # [site, site, axis]: the shortest way from the cell of one to the cell of the other
     displacement: ndarray  # [site, site, axis]: the same from site to site; NaN if the pair's class mixes several
     phase: ndarray  # [site, site]: c(i + r) = phase * c(j)
@@ -44,15 +45,29 @@ class Pairs:
     def orbitals(self) -> int:
         return int(self.orbital.max()) + 1
 
+    @property
+    def origin(self) -> tuple[int, ...]:
+        """The index of r = 0 among the `distances`."""
+        return tuple(-int(steps[0]) for steps in self.distances.values())
 
-def cell_steps(cells: ndarray, shape: tuple[int, int], wraps: tuple[bool, bool]) -> tuple[ndarray, ndarray, ndarray]:
-    """The displacements along x and along y that occur, and that of each pair of cells."""
+    def at_origin(self, values: ndarray) -> ndarray:
+        """From an array whose last axes are the `distances`."""
+        index: tuple[Any, ...] = ..., *self.origin
+        return values[index].copy()
+
+    def along(self, prefix: str) -> tuple[str, ...]:
+        """The name of a dimension for each axis, such as ("qx", "qy")."""
+        return along(prefix, len(self.shape))
+
+
+def cell_steps(cells: ndarray, shape: tuple[int, ...], wraps: tuple[bool, ...]) -> tuple[list[ndarray], ndarray]:
+    """The displacements along each axis that occur, and that of each pair of cells."""
     size = np.array(shape)
     lowest = np.where(wraps, -((size - 1) // 2), 1 - size)
     highest = np.where(wraps, size // 2, size - 1)
-    dx, dy = (np.arange(low, high + 1) for low, high in zip(lowest, highest, strict=True))
+    by_axis = [np.arange(low, high + 1) for low, high in zip(lowest, highest, strict=True)]
     direct = cells[None] - cells[:, None]
-    return dx, dy, np.where(wraps, (direct - lowest) % size + lowest, direct)
+    return by_axis, np.where(wraps, (direct - lowest) % size + lowest, direct)
 
 
 def _ranks(values: ndarray) -> ndarray:
@@ -101,36 +116,38 @@ def _true_cells(lattice: Lattice) -> tuple[ndarray, ndarray, ndarray]:
 
 def build_pairs(lattice: Lattice) -> Pairs:
     cells, orbital, offsets = _true_cells(lattice)
-    nx, ny = (int(length) for length in cells.max(axis=0) + 1)
-    dx, dy, step = cell_steps(cells, (nx, ny), lattice.wraps)
-    phase = lattice.boundary_phase((step - (cells[None] - cells[:, None])) // (nx, ny))
+    shape = tuple((cells.max(axis=0) + 1).tolist())
+    by_axis, step = cell_steps(cells, shape, lattice.wraps)
+    distances = dict(zip(along("d", len(shape)), by_axis, strict=True))
+    units = np.eye(len(shape), dtype=int)
+    phase = lattice.boundary_phase((step - (cells[None] - cells[:, None])) // shape)
     like = orbital[:, None] == orbital
     orbitals = int(orbital.max()) + 1
-    bonds = np.stack([like & (step == unit).all(axis=2) for unit in ((1, 0), (0, 1))])
+    bonds = np.stack([like & (step == unit).all(axis=2) for unit in units])
     neighbour = bonds.argmax(axis=2)
     bond_phase = phase[np.arange(lattice.sites), neighbour] * bonds.any(axis=2)
-    for axis, unit in enumerate(np.eye(2, dtype=int)):
-        if lattice.wraps[axis] and (nx, ny)[axis] == 1:  # a site is its own neighbour
+    for axis, unit in enumerate(units):
+        if lattice.wraps[axis] and shape[axis] == 1:  # a site is its own neighbour
             neighbour[axis] = np.arange(lattice.sites)
             bond_phase = np.where(unit[:, None], lattice.boundary_phase(unit), bond_phase)
 
     displacement = step + (offsets[None] - offsets[:, None])
     periodic = not lattice.cluster or orbitals <= MOST_ORBITALS
-    keys = [orbital[:, None], orbital[None], step[..., 0], step[..., 1]]
+    keys = [orbital[:, None], orbital[None], *np.moveaxis(step, -1, 0)]
     if not periodic:
         displacement = merged(displacement)
         if numbered(*displacement.T).max() >= max(_MOST_DISPLACEMENTS, _MOST_DISPLACEMENTS_PER_SITE * lattice.sites):
             displacement[~like] = np.nan
-        keys = [like, displacement[..., 0], displacement[..., 1]]
+        keys = [like, *np.moveaxis(displacement, -1, 0)]
     if lattice.cluster:  # positions need not follow the bonds, which decide the Néel pattern
         keys.append(np.outer(lattice.stagger, lattice.stagger))
     across_rows = numbered(*keys)
 
-    is_cylinder = lattice.wraps == (True, False) and ny > 1
-    rows = ny * orbitals if is_cylinder else 0
+    is_cylinder = lattice.wraps == (True, False) and shape[1] > 1
+    rows = shape[1] * orbitals if is_cylinder else 0
     row = np.where(like & (step[..., 1] == 0), cells[:, 1, None], -1)
     classes = numbered(across_rows, row) if is_cylinder else across_rows
     return Pairs(
-        (nx, ny), cells, orbital, dx, dy, step, displacement, phase, neighbour, bond_phase, rows, lattice.cluster,
+        shape, cells, orbital, distances, step, displacement, phase, neighbour, bond_phase, rows, lattice.cluster,
         periodic, classes, across_rows,
     )  # fmt: skip

@@ -1,19 +1,36 @@
 """The rotations and reflections that leave a model as it is."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 
 import numpy as np
 from numpy import ndarray
+from scipy.linalg import block_diag
 
+from .directions import PLANE
 from .lattices import Lattice
 from .model import Model
 
 _GRAIN = 10**5  # places that agree to one part in this many are the same
 
 
+@functools.cache
+def _turns(axes: int) -> list[ndarray]:
+    """The matrices of 0, 1 and -1 that keep areas in the plane, and the symmetries of a cube.
+
+    Trying all 6,960 such matrices in three dimensions would take seconds. A symmetry that is missed only goes unused.
+    """
+    squares = (np.reshape(entries, (PLANE, PLANE)) for entries in itertools.product((-1, 0, 1), repeat=PLANE**2))
+    in_plane = [turn for turn in squares if abs(round(np.linalg.det(turn))) == 1]
+    turns = [block_diag(turn, *signs) for turn in in_plane for signs in itertools.product((1, -1), repeat=axes - PLANE)]
+    for order in itertools.permutations(range(axes)):
+        turns += [np.diag(signs)[list(order)] for signs in itertools.product((1, -1), repeat=axes)]
+    return list({tuple(turn.flat): turn for turn in turns}.values())
+
+
 def _permutations(lattice: Lattice) -> Iterator[ndarray]:
-    """Each way to map the sites onto themselves with a matrix of 0, 1 and -1 and a shift. The bonds play no part."""
+    """Each way to map the sites onto themselves with one of the `_turns` and a shift. The bonds play no part."""
     places = lattice.places
     wraps = np.array(lattice.wraps)
 
@@ -26,10 +43,7 @@ def _permutations(lattice: Lattice) -> Iterator[ndarray]:
     stacked = len(set(keys(places))) < lattice.sites
     kinds = orbitals if stacked else [0] * lattice.sites
     site_at = {key: site for site, key in enumerate(zip(keys(places), kinds, strict=True))}
-    for entries in itertools.product((-1, 0, 1), repeat=4):
-        turn = np.reshape(entries, (2, 2))
-        if abs(round(np.linalg.det(turn))) != 1:
-            continue
+    for turn in _turns(len(lattice.shape)):
         turned = places @ turn
         for image in places[: max(orbitals) + 1 if wraps.any() else 1]:
             shift = np.where(wraps, image - turned[0], places.min(axis=0) - turned.min(axis=0))

@@ -50,15 +50,15 @@ def _kinetic(model: Model, first: float, right: ndarray, left: ndarray, dtype: t
     If the left half of the time axis has another K, it has its own steps, and one more joins the two halves.
     """
     schedule = model.schedule
-    nx = model.lattice.shape[0]
+    cells = model.lattice.shape
     middle = schedule.middle
     last = schedule.kinetic_times[-1]
     lengths, before = np.unique([first, *schedule.gaps[1:-1]], return_inverse=True)
     joined = not np.array_equal(right, left)
-    stages = 0 if joined else kronecker_stages(right, nx)
+    stages = 0 if joined else kronecker_stages(right, cells)
 
     def steps_of(hoppings: ndarray, times: list[float]) -> list[Step]:
-        by_spin = [kinetic_steps(k, [sense * t for t in times for sense in (1, -1)], nx, stages) for k in hoppings]
+        by_spin = [kinetic_steps(k, [sense * t for t in times for sense in (1, -1)], cells, stages) for k in hoppings]
         return [step for both in zip(*by_spin, strict=True) for step in both]
 
     steps = steps_of(right, [last, *lengths])
@@ -69,8 +69,7 @@ def _kinetic(model: Model, first: float, right: ndarray, left: ndarray, dtype: t
         steps += steps_of(left, list(lengths))
         before[middle] = len(lengths) + 1
         before[middle + 1 :] += len(lengths) + 1
-    x, y, between = (_packed(np.stack(part), dtype) for part in zip(*steps, strict=True))
-    return Kinetic(x, y, between, before)
+    return Kinetic._make([*(_packed(np.stack(part), dtype) for part in zip(*steps, strict=True)), before])
 
 
 def _probes(model: Model, pairs: Pairs, dtype: type) -> Probes:

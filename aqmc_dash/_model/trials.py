@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
+from .directions import PLANE
 from .entries import Entry
 from .lattices import Lattice
 from .levels import free_levels, is_closed_shell, levels_of
@@ -36,8 +37,12 @@ def _stripe(
     lattice: Lattice, _: Filling, *, trial_spin: float, trial_charge: float, trial_qx: float, trial_qy: float,
     trial_phase: float,
 ) -> ndarray:  # fmt: skip
-    """K - s trial_spin cos(a) - trial_charge cos(2 a) for spin s = +1, -1, with a = pi (Q.R + trial_phase)."""
-    angle = np.pi * lattice.cells @ (trial_qx, trial_qy) + np.pi * trial_phase
+    """K - s trial_spin cos(a) - trial_charge cos(2 a) for spin s = +1, -1, with a = pi (Q.R + trial_phase).
+
+    Along z the spins alternate, so that the domain walls are planes.
+    """
+    wave = trial_qx, trial_qy, *[1] * (len(lattice.shape) - PLANE)
+    angle = np.pi * lattice.cells @ wave + np.pi * trial_phase
     first_sites = np.unique_all(lattice.orbital).indices
     in_cell = lattice.stagger[first_sites][lattice.orbital]
     return _with_fields(lattice, trial_spin * (np.cos(angle) * in_cell), trial_charge * np.cos(2 * angle))

@@ -29,19 +29,23 @@ KIND_OF = {
 }
 BY_SPIN = ("hopping", "trial_matrix", "bonds", "potential")  # these may be given once for each spin
 _ONE_COLUMN = ("curve", "list", "potential")
-_WIDTH_OF = {"bonds": 5, "points": 2, "rows": 2, "matrix": 1}  # so many numbers by themselves are one row
+# So many numbers by themselves are one row.
+_WIDTHS_OF = {"bonds": (5, 6), "points": (2, 3), "rows": (2,), "matrix": (1,)}
 
 
-def parse_files(name: str, files: Sequence[tuple[str, bytes]]) -> Reading:
+def parse_files(name: str, files: Sequence[tuple[str, bytes]], with_z: bool = False) -> Reading:
     """The value of this parameter from the names and contents of files that were uploaded together."""
-    return _tidied(name, parse_together(files, KIND_OF[name]))
+    return _tidied(name, parse_together(files, KIND_OF[name], with_z))
 
 
-def read_files(name: str, value: Any) -> Reading:
-    """The value as a read-only array of finite numbers. The summary is empty if it did not come from a file."""
+def read_files(name: str, value: Any, with_z: bool = False) -> Reading:
+    """The value as a read-only array of finite numbers. The summary is empty if it did not come from a file.
+
+    `with_z` says that the lattice has a third axis.
+    """
     if name not in BY_SPIN or not _is_one_for_each_spin(name, value):
-        return _tidied(name, _reading(name, value))
-    up, down = (_tidied(name, _reading(name, part)) for part in value)
+        return _tidied(name, _reading(name, value, with_z))
+    up, down = (_tidied(name, _reading(name, part, with_z)) for part in value)
     try:
         return _tidied(name, for_each_spin(up, down, KIND_OF[name], name))
     except FileError as error:
@@ -55,7 +59,7 @@ def _tidied(name: str, reading: Reading) -> Reading:
         raise ParameterError(name, f"{name} is empty or holds NaN or infinity. Give finite numbers.")
     if kind in _ONE_COLUMN and array.ndim == 2 and 1 in array.shape:
         array = array.ravel()
-    if array.ndim < 2 and array.size == _WIDTH_OF.get(kind):
+    if array.ndim < 2 and array.size in _WIDTHS_OF.get(kind, ()):
         array = array.reshape(1, -1)
     array = array.copy() if array.imag.any() else array.real.copy()
     array.flags.writeable = False
@@ -71,12 +75,12 @@ def _is_one_for_each_spin(name: str, value: Any) -> bool:
     return KIND_OF[name] == "bonds" and all(len(_shape(part)) == 2 for part in value)
 
 
-def _reading(name: str, value: Any) -> Reading:
+def _reading(name: str, value: Any, with_z: bool) -> Reading:
     kind = KIND_OF[name]
     if isinstance(value, Reading):
         return value
     if isinstance(value, os.PathLike):
-        return read_array(value, kind)
+        return read_array(value, kind, with_z)
     if isinstance(value, str):
         return Reading(_typed(name, value), "")
     shape = _shape(value)
@@ -85,7 +89,7 @@ def _reading(name: str, value: Any) -> Reading:
         size = " x ".join(f"{length:,}" for length in shape)
         raise ParameterError(name, f"{name} is too large: it is {size}, and the limit is {MAX_SITES} sites.")
     if kind != "matrix" and any(isinstance(column, str) for column in getattr(value, "columns", ())):
-        return parse_array(value.to_csv(index=False).encode(), name, kind)  # a DataFrame, read by name
+        return parse_array(value.to_csv(index=False).encode(), name, kind, with_z=with_z)  # a DataFrame
     return Reading(_from_object(name, value), "")
 
 

@@ -4,7 +4,8 @@ import functools
 import math
 from typing import Any
 
-from .._model.cells import LATTICES
+from .._model.cells import LATTICES, UnitCell
+from .._model.directions import along
 from .._model.entries import Entry
 from .._model.flux import Flux
 from .._model.geometry import Geometry
@@ -14,7 +15,7 @@ from .._model.operators import NO_OBSERVABLES
 from .._model.scale import energy_scale
 from .._model.schedule import RAMPS, Schedule, layered_schedule, starting_steps, trotter_schedule, with_window
 from .._model.trials import TRIALS, Trial
-from .relevance import Values, is_slater
+from .relevance import Values, is_slater, shape_of
 
 _USUAL_LAYERS = 6  # for forecasts and pictures, before an optimisation has chosen the number
 
@@ -25,12 +26,14 @@ def _settings(entry: Entry, values: Values) -> dict[str, Any]:
 
 def build_geometry(values: Values) -> Geometry:
     kind = LATTICES[values["lattice"]]
+    shape = shape_of(values)
+    cell = kind.build(**_settings(kind, values))
     return Geometry(
         kind,
-        kind.build(**_settings(kind, values)),
-        (values["nx"], values["ny"]),
-        (values["boundary_x"], values["boundary_y"]),
-        (values["twist_x"], values["twist_y"]),
+        cell.with_axes(len(shape)) if isinstance(cell, UnitCell) else cell,
+        shape,
+        tuple(values[name] for name in along("boundary_", len(shape))),
+        tuple(values[name] for name in along("twist_", len(shape))),
         Flux(values["flux"], values["flux_width"], values["flux_spins"] == "opposite", values["flux_centre"]),
         values["zeeman"],
         values["u_scale"],

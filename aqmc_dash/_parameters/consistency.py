@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from .._errors import ParameterError
 from .._model.cells import UnitCell
+from .._model.directions import AXES, along
 from .._model.geometry import Geometry
 from .._model.model import Model
 from .._model.scale import energy_scale
@@ -13,7 +14,7 @@ from . import tables
 from .building import build_geometry, build_model
 from .conflicts import conflict
 from .declarations import CHOICES
-from .relevance import BELONGS_TO, Values, belongs
+from .relevance import BELONGS_TO, Values, belongs, shape_of
 from .shells import check_slater
 from .units import ENERGY_LIMITS, LIMITS, limit_of, past_limit
 
@@ -42,7 +43,7 @@ def _sizes(geometry: Geometry) -> tuple[str, ...]:
     """The parameters that decide the number of sites."""
     if not geometry.kind.periodic:
         return (geometry.kind.selected_by,)
-    return "nx", "ny", geometry.kind.selected_by or "lattice"
+    return *along("n", geometry.axes), geometry.kind.selected_by or "lattice"
 
 
 def _check_owners(values: Values, changed: Collection[str]) -> None:
@@ -61,9 +62,9 @@ def checked_geometry(values: Values) -> Geometry:
     if values["hopping"] is not None:
         tables.check_matrices("hopping", values["hopping"])
     if values["orbitals"] is not None:
-        tables.check_orbitals(values["orbitals"])
+        tables.check_orbitals(values["orbitals"], len(shape_of(values)))
     if values["bonds"] is not None:
-        tables.check_bonds(values["bonds"], values["orbitals"])
+        tables.check_bonds(values["bonds"], values["orbitals"], len(shape_of(values)))
     geometry = build_geometry(values)
     sites = geometry.sites
     if sites > MAX_SITES:
@@ -80,7 +81,7 @@ def checked_geometry(values: Values) -> Geometry:
 
 
 def _check_twists(geometry: Geometry, changed: Collection[str]) -> None:
-    for axis, wraps in zip("xy", geometry.wraps, strict=True):
+    for axis, wraps in zip(AXES, geometry.wraps, strict=False):
         if f"twist_{axis}" in changed and not wraps:
             remedy = f"Use a periodic n{axis} of 3 or more, or boundary_{axis}='wrapped'"
             message = f"twist_{axis} needs bonds across that boundary. {remedy}."

@@ -57,23 +57,26 @@ class LatticeSettings(param.Parameterized):
     lattice = choice(list(LATTICES), "Lattice", "The lattice. A chain or a ladder is a square lattice with a small ny.")
     nx = count(4, 1, 2048, "Length along x", "Unit cells along x.")
     ny = count(4, 1, 2048, "Width along y", "Unit cells along y.")
+    nz = count(None, 1, 2048, "Height along z", "Cubic lattice (4 if blank), or own unit cell: unit cells along z.")
     boundary_x = choice(list(BOUNDARIES), "Boundary along x", _BOUNDARY)
     boundary_y = choice(list(BOUNDARIES), "Boundary along y", _BOUNDARY)
+    boundary_z = choice(list(BOUNDARIES), "Boundary along z", _BOUNDARY)
     twist_x = number(0.0, -2, 2, "Twist along x / π", "Phase across the x boundary.", step=0.1)
     twist_y = number(0.0, -2, 2, "Twist along y / π", "Phase across the y boundary.", step=0.1)
-    t_x = _energy(1.0, WIDEST_UNIT, "Hopping along x", "Square and bilayer: hopping along x.", step=0.1)
-    t_y = _energy(1.0, WIDEST_UNIT, "Hopping along y", "Square and bilayer: hopping along y.", step=0.1)
-    t_prime = _energy(0.0, WIDEST_UNIT, "Hopping t′", "Square and bilayer: diagonal hopping.", step=0.05)
-    t_perp = _energy(1.0, WIDEST_UNIT, "Hopping t⊥", "Bilayer: hopping between the layers.", step=0.1)
+    twist_z = number(0.0, -2, 2, "Twist along z / π", "Phase across the z boundary.", step=0.1)
+    t_x = _energy(1.0, WIDEST_UNIT, "Hopping along x", "Square, bilayer and cubic: hopping along x.", step=0.1)
+    t_y = _energy(1.0, WIDEST_UNIT, "Hopping along y", "Square, bilayer and cubic: hopping along y.", step=0.1)
+    t_prime = _energy(0.0, WIDEST_UNIT, "Hopping t′", "Square, bilayer and cubic: diagonal hopping.", step=0.05)
+    t_perp = _energy(1.0, WIDEST_UNIT, "Hopping t⊥", "Bilayer and cubic: hopping between the layers.", step=0.1)
     t2 = _energy(
         math.sqrt(0.5), WIDEST_UNIT, "Hopping t₂",
         "Pi-flux: second-neighbour hopping. 1/√2 gives the flattest bands; the paper has √2.", step=0.1,
     )
     edge = choice(["straight", "diagonal"], "Edge", "Pi-flux: 'diagonal' lays the x axis along x + y.")
-    bonds = _array("Bonds", "Own unit cell: rows (a, b, dx, dy, amplitude). Each bond is given once.")
-    orbitals = _array("Orbital positions", "Own unit cell: (x, y) of each orbital within the cell.")
+    bonds = _array("Bonds", "Own unit cell: rows (a, b, dx, dy, amplitude), each bond once. With nz, dz follows dy.")
+    orbitals = _array("Orbital positions", "Own unit cell: (x, y) or (x, y, z) of each orbital within the cell.")
     hopping = _array("Hopping matrix", "Custom lattice: the Hermitian matrix K, or one for each spin.")
-    positions = _array("Site positions", "Custom lattice: (x, y) of each site, in unit cells.")
+    positions = _array("Site positions", "Custom lattice: (x, y) or (x, y, z) of each site, in unit cells.")
     flux = number(
         0.0, -4, 4, "Flux / π", "Flux through the left half of the lattice; it returns through the right.", step=0.25
     )
@@ -212,6 +215,7 @@ def defaults_beside(values: Mapping[str, Any]) -> dict[str, Any]:
         for name, entry in table.items():
             if values.get(getattr(entry, "selected_by", "")) is not None:
                 defaults[chooser] = name
+    defaults["nz"] = LATTICES[values.get("lattice", defaults["lattice"])].usual_nz
     if values.get("trial_u") is not None:
         defaults["trial"] = next(name for name, kind in TRIALS.items() if "trial_u" in kind.settings)
     return defaults | dict(TRIALS[values.get("trial", defaults["trial"])].defaults)

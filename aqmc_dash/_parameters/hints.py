@@ -27,6 +27,7 @@ _USUAL_NAMES = {
     "density": "n filling rho fill occupancy",
     "nx": "lx l1",
     "ny": "ly l2 W width",
+    "nz": "lz l3 height",
     "dtau": "dt delta_tau d_tau time_step trotter_step",
     "t_prime": "tp t' tprim t_nnn",
     "t_perp": "tz t_z",

@@ -72,7 +72,8 @@ class Parameters(Settings):
 
     def _set_up(self, given: Mapping[str, Any], by_user: bool = False) -> list[str]:
         """Returns the notes on the files that it has read. A user who gives no density may be about to scan it."""
-        readings = {name: read_files(name, value) for name, value in given.items() if _is_array(name, value)}
+        with_z = not is_blank(given.get("nz"))
+        readings = {name: read_files(name, value, with_z) for name, value in given.items() if _is_array(name, value)}
         values = {name: reading.values for name, reading in readings.items()}
         values |= {name: coerce(declared(name), value) for name, value in given.items() if name not in readings}
         implied = {name: value for name, value in defaults_beside(values).items() if value != DEFAULTS[name]}
@@ -96,7 +97,7 @@ class Parameters(Settings):
 
     def _assign(self, name: str, given: Any) -> None:
         """Other settings may be about to change too, so only this one is checked. A run checks them all."""
-        reading = read_files(name, given) if _is_array(name, given) else None
+        reading = read_files(name, given, self.nz is not None) if _is_array(name, given) else None
         value = reading.values if reading else coerce(declared(name), given)
         if name in LIMITS and value is not None and abs(value) > LIMITS[name]:
             values = values_of(self) | {name: value}

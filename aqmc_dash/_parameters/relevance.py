@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from .._model.cells import LATTICES
+from .._model.directions import AXES, PLANE
 from .._model.geometry import BOUNDARIES, crosses, is_too_short
 from .._model.methods import METHODS, Method
 from .._model.schedule import RAMPS
@@ -11,6 +12,7 @@ from .._model.trials import TRIALS
 from .declarations import DEFAULTS
 
 Values = Mapping[str, Any]
+OF_THIRD_AXIS = ("nz", "boundary_z", "twist_z")
 
 
 def _owners() -> dict[str, tuple[str, tuple[str, ...]]]:
@@ -22,6 +24,8 @@ def _owners() -> dict[str, tuple[str, tuple[str, ...]]]:
         for setting in entry.settings
     }
     periodic = ("lattice", tuple(name for name, kind in LATTICES.items() if kind.periodic))
+    solid = ("lattice", tuple(name for name, kind in LATTICES.items() if kind.takes_nz))
+    owners |= dict.fromkeys(OF_THIRD_AXIS, solid)
     return owners | dict.fromkeys(("boundary_x", "boundary_y", "twist_x", "twist_y", "flux"), periodic)
 
 
@@ -40,6 +44,13 @@ def is_slater(values: Values) -> bool:
     return _method(values).layered or (_method(values).has_trial and values["beta_trial"] == float("inf"))
 
 
+def shape_of(values: Values) -> tuple[int, ...]:
+    """The number of unit cells along each of the lattice's two or three axes."""
+    kind = LATTICES[values["lattice"]]
+    nz = (values["nz"] or kind.usual_nz) if kind.takes_nz else None
+    return (values["nx"], values["ny"], nz) if nz else (values["nx"], values["ny"])
+
+
 def _has_no_seed(values: Values) -> bool:
     return "trial_qx" in TRIALS[values["trial"]].settings and values["trial_qx"] is None
 
@@ -48,10 +59,15 @@ def _is_flat(values: Values, axis: str) -> bool:
     return values[f"n{axis}"] == 1 and not crosses(values[f"boundary_{axis}"], 1)
 
 
+def _is_line(values: Values) -> bool:
+    return sum(not _is_flat(values, axis) for axis in AXES[: len(shape_of(values))]) < PLANE
+
+
 def _has_lost_phase(values: Values, axis: str) -> bool:
     """Whether the boundary has a phase, but no bond to put it on."""
     boundary = values[f"boundary_{axis}"]
-    return bool(BOUNDARIES[boundary].angle) and is_too_short(boundary, values[f"n{axis}"])
+    length = values[f"n{axis}"]
+    return bool(BOUNDARIES[boundary].angle and length) and is_too_short(boundary, length)
 
 
 _TOO_SHORT = "a direction shorter than 3 is open, unless it is 'wrapped', where a twist of 1 makes it antiperiodic"
@@ -71,10 +87,15 @@ _IGNORED: list[tuple[tuple[str, ...], Callable[[Values], Any], str]] = [
     (("min_sign",), lambda v: v["steps"] is not None, "nothing is optimised when steps are given"),
     (("tau_max",), lambda v: not v["dynamics"], "dynamics is off"),
     (("tau_max",), lambda v: not _method(v).has_trial, "DQMC measures from 0 to beta"),
-    (("t_x", "t_prime"), lambda v: _is_flat(v, "x"), "the lattice is one cell long"),
-    (("t_y", "t_prime"), lambda v: _is_flat(v, "y"), "the lattice is one cell wide"),
+    (("t_x",), lambda v: _is_flat(v, "x"), "the lattice is one cell long"),
+    (("t_y",), lambda v: _is_flat(v, "y"), "the lattice is one cell wide"),
+    (("t_perp",), lambda v: _is_flat(v, "z"), "the lattice is one cell high"),
+    (("t_prime",), lambda v: _is_line(v) and _is_flat(v, "x"), "the lattice is one cell long"),
+    (("t_prime",), lambda v: _is_line(v) and _is_flat(v, "y"), "the lattice is one cell wide"),
+    (("boundary_z", "twist_z"), lambda v: len(shape_of(v)) == PLANE, "without nz the lattice has no third axis"),
     (("boundary_x",), lambda v: _has_lost_phase(v, "x"), _TOO_SHORT),
     (("boundary_y",), lambda v: _has_lost_phase(v, "y"), _TOO_SHORT),
+    (("boundary_z",), lambda v: _has_lost_phase(v, "z"), _TOO_SHORT),
 ]
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from .._model.cells import UnitCell
+from .._model.directions import AXES, PLANE, along
 from .._model.geometry import DroppedHop, Geometry, is_too_short
 from .._model.model import Model
 from .._model.operators import keeps_numbers
@@ -9,12 +11,15 @@ from . import tables
 from .relevance import Values
 
 _MOST_NAMED = 4  # bonds in one remark
+_HOPPINGS = ("t_x", "t_y", "t_perp")  # along each axis
 
 
 def surprises(values: Values, model: Model) -> Iterator[str]:
     geometry = model.geometry
     for axis in range(len(geometry.shape)):
         yield from _short_direction(geometry, axis)
+    if values["bonds"] is not None and _has_loose_planes(geometry):
+        yield "No bond reaches along z, so the planes are separate copies. Give each bond a dz, or leave out nz."
     last = model.schedule.rising[model.schedule.half - 1]
     if model.method.ramps and abs(last) < abs(model.u) * (1 - 1e-9):
         yield f"The ramp ends at u = {last:g}, short of U; the energy is still that of U = {model.u:g}."
@@ -31,6 +36,12 @@ def surprises(values: Values, model: Model) -> Iterator[str]:
             yield f"The observable {name!r} changes the number of electrons of one spin, so its mean is zero."
 
 
+def _has_loose_planes(geometry: Geometry) -> bool:
+    assert isinstance(geometry.cell, UnitCell)
+    has_planes = max(geometry.shape[PLANE:], default=1) > 1
+    return has_planes and not any(hop.amplitude and any(hop.step[PLANE:]) for hop in geometry.cell.all_hops)
+
+
 def lost_neighbours(geometry: Geometry) -> Iterator[str]:
     """Those of the remarks which say that sites have fewer neighbours than on the infinite lattice.
 
@@ -42,13 +53,13 @@ def lost_neighbours(geometry: Geometry) -> Iterator[str]:
 
 
 def _short_direction(geometry: Geometry, axis: int) -> Iterator[str]:
-    name = "xy"[axis]
+    name = AXES[axis]
     length = geometry.shape[axis]
     if not is_too_short(geometry.boundaries[axis], length):
         return
     dropped = geometry.dropped_hops(axis)
     # A hopping whose direction is missing is reported as an ignored setting.
-    if not dropped or (length == 1 and f"t_{name}" in geometry.kind.settings):
+    if not dropped or (length == 1 and _HOPPINGS[axis] in geometry.kind.settings):
         return
     if length == 2 and not any(one.distinct for one in dropped):
         effect = f"there is one bond along {name} between two sites; some codes double it. No bond crosses the boundary"
@@ -65,4 +76,5 @@ def _named(dropped: list[DroppedHop]) -> str:
     names = ", ".join(str(hop.ends) for hop in strongest[:_MOST_NAMED])
     if len(strongest) > _MOST_NAMED:
         names += f" and {len(strongest) - _MOST_NAMED:,} more, none of them stronger,"
-    return f"the bonds (a, b, dx, dy) = {names} are"
+    steps = ", ".join(along("d", len(strongest[0].step)))
+    return f"the bonds (a, b, {steps}) = {names} are"

@@ -4,6 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._errors import ParameterError
+from .._model.directions import AXES, PLANE
 from .._reading.limits import MAX_SITES
 from .conflicts import conflict
 from .units import WIDEST_UNIT
@@ -36,24 +37,28 @@ def check_matrices(name: str, given: ndarray) -> None:
 
 
 def check_positions(positions: ndarray, sites: int) -> None:
-    if positions.shape != (sites, 2) or np.iscomplexobj(positions):
-        message = f"positions has shape {positions.shape}. Give a real (x, y) for each of the {sites} sites."
+    if positions.shape not in ((sites, PLANE), (sites, len(AXES))) or np.iscomplexobj(positions):
+        message = (
+            f"positions has shape {positions.shape}. Give a real (x, y) or (x, y, z) for each of the {sites} sites."
+        )
         raise conflict(message, "positions", "hopping")
     if np.abs(positions).max() > 1e6 or np.prod(np.ptp(positions, axis=0) + 1) > MAX_CELLS:
         raise ParameterError("positions", f"positions span over {MAX_CELLS} cells. Give them in unit cells.")
 
 
-def check_orbitals(orbitals: ndarray) -> None:
-    if orbitals.ndim != 2 or orbitals.shape[1] != 2 or np.iscomplexobj(orbitals):
-        raise ParameterError("orbitals", f"orbitals is {_shape(orbitals)}. Give a real row (x, y) for each orbital.")
+def check_orbitals(orbitals: ndarray, axes: int) -> None:
+    if orbitals.ndim != 2 or not PLANE <= orbitals.shape[1] <= axes or np.iscomplexobj(orbitals):
+        wanted = "Give a real row (x, y) for each orbital, or (x, y, z) together with nz"
+        raise conflict(f"orbitals is {_shape(orbitals)}. {wanted}.", "orbitals", "nz")
     if np.abs(orbitals).max() > 100:
         raise ParameterError("orbitals", "orbitals lie far outside their cell. Give them in units of the cell.")
 
 
-def check_bonds(bonds: ndarray, orbitals: ndarray | None) -> None:
+def check_bonds(bonds: ndarray, orbitals: ndarray | None, axes: int) -> None:
     """One list of bonds, or one for each spin."""
-    if bonds.ndim < 2 or bonds.shape[:-2] not in ((), (2,)) or bonds.shape[-1] != 5:
-        raise ParameterError("bonds", f"bonds is {_shape(bonds)}. Give rows (a, b, dx, dy, amplitude).")
+    if bonds.ndim < 2 or bonds.shape[:-2] not in ((), (2,)) or not PLANE <= bonds.shape[-1] - 3 <= axes:
+        wanted = "Give rows (a, b, dx, dy, amplitude), or (a, b, dx, dy, dz, amplitude) together with nz"
+        raise conflict(f"bonds is {_shape(bonds)}. {wanted}.", "bonds", "nz")
     if bonds.ndim == 2:
         _check_rows(bonds, orbitals, "bonds")
         return
@@ -62,16 +67,17 @@ def check_bonds(bonds: ndarray, orbitals: ndarray | None) -> None:
 
 
 def _check_rows(bonds: ndarray, orbitals: ndarray | None, called: str) -> None:
-    indices = bonds[:, :4]
+    indices = bonds[:, :-1]
     a, b = ends = indices[:, :2].real.T
     steps = indices[:, 2:]
-    amplitudes = bonds[:, 4]
+    amplitudes = bonds[:, -1]
     count = MAX_SITES if orbitals is None else len(orbitals)
     on_site = (a == b) & ~steps.any(axis=1)
     is_complex = np.abs(amplitudes.imag) > _ROUNDING * np.abs(amplitudes).max()
     outside = f"must join orbitals numbered from 0 to {count - 1}"
+    whole = "four whole numbers: a, b, dx and dy" if steps.shape[1] == PLANE else "five whole numbers, from a to dz"
     faults = {
-        "must begin with four whole numbers: a, b, dx and dy": (indices != indices.real.round()).any(axis=1),
+        f"must begin with {whole}": (indices != indices.real.round()).any(axis=1),
         outside: ((ends < 0) | (ends >= count)).any(axis=0),
         f"must reach no further than {MAX_SITES} cells": (np.abs(steps) > MAX_SITES).any(axis=1),
         f"has an amplitude {_TOO_LARGE}": np.abs(amplitudes) > WIDEST_UNIT,
@@ -87,10 +93,10 @@ def repeated_bond(bonds: ndarray) -> tuple[int, int] | None:
     """Two rows that name the same bond for the same spin, in either direction."""
     for rows in bonds if bonds.ndim == 3 else [bonds]:
         seen: dict[tuple[int, ...], int] = {}
-        for row, (a, b, dx, dy, amplitude) in enumerate(rows.tolist()):
+        for row, (*ends, amplitude) in enumerate(rows.tolist()):
             if amplitude:
-                a, b, dx, dy = (int(index.real) for index in (a, b, dx, dy))
-                first = seen.setdefault(min((a, b, dx, dy), (b, a, -dx, -dy)), row)
+                a, b, *step = (int(index.real) for index in ends)
+                first = seen.setdefault(min((a, b, *step), (b, a, *(-length for length in step))), row)
                 if first != row:
                     return first, row
     return None

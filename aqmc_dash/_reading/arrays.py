@@ -45,23 +45,23 @@ class File(NamedTuple):
         return not is_binary(unzipped(self.data, self.name), self.name) and is_wsvec(self.text, self.name)
 
 
-def read_array(path: str | os.PathLike[str], kind: str) -> Reading:
+def read_array(path: str | os.PathLike[str], kind: str, with_z: bool = False) -> Reading:
     """Read the file at `path`, as `parse_array` describes. A _wsvec.dat of the same name beside it is applied."""
     name = os.fspath(path)
     data = read_bytes(path)
     beside = [_WANNIER_SUFFIX.sub(suffix, name) for suffix in ("_wsvec.dat", "_wsvec.dat.gz")]
     found = next((other for other in beside if other != name and os.path.lexists(other)), None)
-    return parse_array(data, name, kind, File(found, read_bytes(found)) if found else None)
+    return parse_array(data, name, kind, File(found, read_bytes(found)) if found else None, with_z)
 
 
-def parse_together(files: Sequence[tuple[str, bytes]], kind: str) -> Reading:
+def parse_together(files: Sequence[tuple[str, bytes]], kind: str, with_z: bool = False) -> Reading:
     """Names and contents, in any order: one file, or one for each spin, and any _wsvec.dat that belongs to them."""
     every = [File(*file) for file in files]
     shifts = [file for file in every if len(every) > 1 and file.holds_shifts]
     tables = [file for file in every if file not in shifts]
     names = ", ".join(file.name[:60] for file in every[:6])
     if len(tables) == 1 and len(shifts) < 2:
-        return parse_array(tables[0].data, tables[0].name, kind, *shifts)
+        return parse_array(tables[0].data, tables[0].name, kind, shifts[0] if shifts else None, with_z)
     order = spin_order([file.name for file in tables])
     if order is None or kind not in ("matrix", "bonds", "potential"):
         advice = "Give one file, or two whose names say up and down. A _wsvec.dat may come with each Wannier90 file"
@@ -69,11 +69,12 @@ def parse_together(files: Sequence[tuple[str, bytes]], kind: str) -> Reading:
     shifts_of = {file.seed: file for file in shifts}
     if len(shifts_of.keys() & {file.seed for file in tables}) < len(shifts):
         raise FileError(f"It is not clear to which of {names} a _wsvec.dat belongs. Begin their names alike.")
-    up, down = (parse_array(tables[k].data, tables[k].name, kind, shifts_of.get(tables[k].seed)) for k in order)
+    by_spin = (tables[k] for k in order)
+    up, down = (parse_array(file.data, file.name, kind, shifts_of.get(file.seed), with_z) for file in by_spin)
     return for_each_spin(up, down, kind, "these files")
 
 
-def parse_array(data: bytes, name: str, kind: str, wsvec: File | None = None) -> Reading:
+def parse_array(data: bytes, name: str, kind: str, wsvec: File | None = None, with_z: bool = False) -> Reading:
     """Read the contents of a file, or raise a FileError that calls it `name` and says what to change.
 
     The values are real unless they need to be complex. Their shape depends on `kind`:
@@ -81,28 +82,30 @@ def parse_array(data: bytes, name: str, kind: str, wsvec: File | None = None) ->
     - "matrix": a Hermitian matrix, or one for each spin;
     - "bonds": rows (a, b, dx, dy, amplitude), with each bond once and orbitals numbered from 0, or such rows for
       each spin;
-    - "points": rows (x, y);
+    - "points": rows (x, y) or (x, y, z);
     - "curve": values at even steps, or rows (x, value);
     - "list": values;
     - "potential": values, or a row of them for each spin;
     - "rows": rows (h, t).
+
+    `with_z` says that the lattice has a third axis. Bonds may then have a dz, and a Wannier90 file is read whole.
     """
     if kind not in KINDS:
         raise KeyError(kind)
     check_bytes(len(data), name)
     with np.errstate(all="ignore"):  # numbers near 1e308 overflow here, and the parameters refuse them later
-        reading = _parse(unzipped(data, name), name, kind, wsvec)
+        reading = _parse(unzipped(data, name), name, kind, wsvec, with_z)
     values = reading.values if reading.values.imag.any() else reading.values.real
     return replace(reading, values=np.ascontiguousarray(values + 0.0))
 
 
-def _parse(data: bytes, name: str, kind: str, wsvec: File | None) -> Reading:
+def _parse(data: bytes, name: str, kind: str, wsvec: File | None, with_z: bool) -> Reading:
     text = "" if is_binary(data, name) else decode(data, name)
     stored = stored_array(data, name) or matrix_market(text, name)
     if not stored and is_wannier(text, name):
         if kind != "bonds":
             raise FileError(f"{name} is a Wannier90 file, which describes a unit cell. Give it as the bonds.")
-        return bonds_from_wannier(text, name, (wsvec.name, wsvec.text) if wsvec else None)
+        return bonds_from_wannier(text, name, (wsvec.name, wsvec.text) if wsvec else None, with_z)
     if is_wsvec(text, name):
         raise FileError(f"{name} holds the shifts of a Wannier90 model. Give its _hr.dat, with this file beside it.")
     if wsvec:
@@ -111,12 +114,12 @@ def _parse(data: bytes, name: str, kind: str, wsvec: File | None) -> Reading:
         if kind == "matrix":
             return matrix_from_array(stored.values, stored.form, stored.printed, name)
         if kind == "bonds":
-            return bonds_from_array(stored.values, stored.form, stored.printed, name)
-        return columns_from_array(stored.values, stored.form, name, kind)
-    return _parse_table(text, name, kind)
+            return bonds_from_array(stored.values, stored.form, stored.printed, name, with_z)
+        return columns_from_array(stored.values, stored.form, name, kind, with_z=with_z)
+    return _parse_table(text, name, kind, with_z)
 
 
-def _parse_table(text: str, name: str, kind: str) -> Reading:
+def _parse_table(text: str, name: str, kind: str, with_z: bool) -> Reading:
     if is_transfer_table(text, name):
         if kind != "matrix":
             cause = "is a table of transfers (trans.def), which describes a whole lattice and not a unit cell"
@@ -127,5 +130,5 @@ def _parse_table(text: str, name: str, kind: str) -> Reading:
     if kind == "matrix":
         return matrix_from_text(text, name)
     if kind == "bonds":
-        return bonds_from_text(text, name)
-    return columns_from_text(text, name, kind)
+        return bonds_from_text(text, name, with_z)
+    return columns_from_text(text, name, kind, with_z)

@@ -1,19 +1,25 @@
-"""The bonds of a unit cell, as rows (a, b, dx, dy, amplitude)."""
+"""The bonds of a unit cell, as rows (a, b, dx, dy, amplitude), or with a dz after dy."""
 
 import numpy as np
 from numpy import ndarray
 
 from .._errors import FileError
-from .edges import Bonds, bond_columns, check_unnamed_columns, each_once
+from .edges import Bonds, bond_columns, check_unnamed_columns, could_be_bonds, each_once, names_dz
 from .reading import Reading, counted
 from .spins import for_each_spin
 from .table import find_table
 
+_FLAT_ENDS = 4  # the columns a, b, dx and dy
+_SOLID_ENDS = 5
 
-def bonds_from_text(text: str, name: str) -> Reading:
+
+def bonds_from_text(text: str, name: str, with_z: bool) -> Reading:
+    """Six columns without a header are always (a, b, dx, dy, re, im)."""
     table = find_table(text, name)
-    columns = bond_columns(table, in_cells=True)
+    has_dz = with_z and names_dz(table)
+    columns = bond_columns(table, in_cells=True, with_dz=has_dz)
     if columns is None:
+        has_dz = with_z and table.width == _SOLID_ENDS + 2
         check_unnamed_columns(table, in_cells=True)
         if any("dx" in map(str.lower, header) for header in table.headers):
             raise FileError(f"{name} has a header with unknown names. Name its columns a, b, dx, dy and amplitude.")
@@ -24,7 +30,8 @@ def bonds_from_text(text: str, name: str) -> Reading:
             "If it is, put the header back and give it as the hopping matrix."
         )
     places = [f"line {row.line}" for row in table.rows]
-    return _checked(each_once(values, 4, places, table.printed, name), "a table", name, table.notes)
+    ends = _SOLID_ENDS if has_dz else _FLAT_ENDS
+    return _checked(each_once(values, ends, places, table.printed, name), "a table", name, table.notes)
 
 
 def _could_be_transfers(values: ndarray) -> bool:
@@ -32,15 +39,18 @@ def _could_be_transfers(values: ndarray) -> bool:
     return values.shape[1] == 6 and set(values[:, 1]) == {0, 1} and np.array_equal(values[:, 1], values[:, 3])
 
 
-def bonds_from_array(values: ndarray, form: str, printed: str, name: str) -> Reading:
+def bonds_from_array(values: ndarray, form: str, printed: str, name: str, with_z: bool) -> Reading:
     if values.ndim == 3 and len(values) == 2:
         # Rows of zeros fill up the shorter of the two lists.
         lists = (rows[rows.any(axis=1)] if rows.any() else rows[:1] for rows in values)
-        up, down = (bonds_from_array(rows, form, printed, name) for rows in lists)
+        up, down = (bonds_from_array(rows, form, printed, name, with_z) for rows in lists)
         return for_each_spin(up, down, "bonds", name)
     values = np.atleast_2d(values)
     places = [f"row {number}" for number in range(1, len(values) + 1)]
-    return _checked(each_once(values, 4, places, printed, name), form, name, [])
+    # An array has no header that could tell (dz, amplitude) from (re, im).
+    has_dz = with_z and could_be_bonds(values, _SOLID_ENDS) and values[:, _SOLID_ENDS:].any()
+    notes = [f"The fifth column of {name} was taken for dz."] if has_dz and values.shape[1] == _SOLID_ENDS + 1 else []
+    return _checked(each_once(values, _SOLID_ENDS if has_dz else _FLAT_ENDS, places, printed, name), form, name, notes)
 
 
 def _checked(bonds: Bonds, form: str, name: str, notes: list[str]) -> Reading:

@@ -42,10 +42,11 @@ LAYOUTS = {
     "rows": Layout("row", {"h": r"h|hl|hi", "t": r"t|tl|ti"}, (2,)),
     "potential": Layout("site", {"up": _spin("up|u|↑"), "down": _spin("down|dn|dw|d|↓")}, (1, 2), by_spin=True),
 }
+_POINTS_IN_SPACE = Layout("point", {axis: _axis(axis) for axis in "xyz"}, (3,))
 _ONE_POTENTIAL = Layout("site", {"potential": _POTENTIAL}, (1,))
 
 
-def columns_from_text(text: str, name: str, kind: str) -> Reading:
+def columns_from_text(text: str, name: str, kind: str, with_z: bool) -> Reading:
     layout = LAYOUTS[kind]
     table = find_table(text, name, pairs_are_rows=True, one_column=1 in layout.widths)
     if layout.by_spin and named_columns(table, _ONE_POTENTIAL.names):  # other columns are then coordinates
@@ -56,15 +57,16 @@ def columns_from_text(text: str, name: str, kind: str) -> Reading:
     named = named_columns(table, layout.names | {"z": _axis("z"), "the number of a row": SITE_NUMBER})
     if not named.keys() & layout.names.keys() and "the number of a row" not in named:
         check_numbered_header(table)
-        return columns_from_array(table.numbers(), "a table", name, kind, table.notes)
-    values = table.numbers(_used_columns(table, named, layout))
-    if "z" in named and len(set(table.numbers([named["z"]]).ravel())) > 1:
-        raise FileError(f"{name} has several values of z, but the lattice is flat. Delete z to project onto (x, y).")
+        return columns_from_array(table.numbers(), "a table", name, kind, table.notes, with_z=with_z)
+    has_heights = kind == "points" and "z" in named and len(set(table.numbers([named["z"]]).ravel())) > 1
+    values = table.numbers(_used_columns(table, named, _POINTS_IN_SPACE if has_heights else layout))
     if "the number of a row" in named:
         cells = [row.cells[named["the number of a row"]] for row in table.rows]
         if all(cell.isdecimal() and len(cell) < 9 for cell in cells) and counts(sorted(map(int, cells))):
             values = values[np.argsort([int(cell) for cell in cells])]
-    return columns_from_array(values, "a table with named columns", name, kind, table.notes, in_order=True)
+    return columns_from_array(
+        values, "a table with named columns", name, kind, table.notes, in_order=True, with_z=has_heights
+    )
 
 
 def _used_columns(table: Table, named: dict[str, int], layout: Layout) -> list[int]:
@@ -81,14 +83,16 @@ def _used_columns(table: Table, named: dict[str, int], layout: Layout) -> list[i
 
 
 def columns_from_array(
-    values: ndarray, form: str, name: str, kind: str, notes: Sequence[str] = (), in_order: bool = False
-) -> Reading:
-    layout = LAYOUTS[kind]
+    values: ndarray, form: str, name: str, kind: str, notes: Sequence[str] = (), in_order: bool = False,
+    with_z: bool = False,
+) -> Reading:  # fmt: skip
+    in_space = with_z and kind == "points" and values.shape[-1:] >= _POINTS_IN_SPACE.widths
+    layout = _POINTS_IN_SPACE if in_space else LAYOUTS[kind]
     if values.imag.any():
         raise FileError(f"{name} holds complex numbers, where real ones are needed.")
     values = np.atleast_2d(values.real)
     if not in_order:
-        values, assumed = _arranged(values, layout, name, flat=kind == "points")
+        values, assumed = _arranged(values, layout, name, flat=layout is LAYOUTS["points"])
         notes = [*notes, *assumed]
     summary = f"Read {name} as {form}: {counted(len(values), layout.noun)}"
     if values.shape[1] == 1:

@@ -23,10 +23,12 @@ _EDGE = {
     "the second site": rf"{_END}?(j|b|n|to)|{_END}2|col(umn)?s?|target|dst",
 }
 _CELL = {"dx": r"d?x|r[x1]|d1", "dy": r"d?y|r[y2]|d2"}
+_HEIGHT = {"dz": r"d?z|r[z3]|d3"}
+_FORMS = {2: "i, j, amplitude", 4: "a, b, dx, dy, amplitude", 5: "a, b, dx, dy, dz, amplitude"}  # by their ends
 
 
 class Bonds(NamedTuple):
-    """Each bond once. `ends` holds (i, j) or (a, b, dx, dy), with sites and orbitals numbered from 0."""
+    """Each bond once. `ends` holds (i, j) or (a, b, *step), with sites and orbitals numbered from 0."""
 
     ends: ndarray
     amplitudes: ndarray
@@ -40,14 +42,24 @@ def without_amplitudes(name: str, otherwise: str = "") -> FileError:
     return FileError(f"{name} looks like an edge list without amplitudes. {advice}.{otherwise}")
 
 
-def bond_columns(table: Table, in_cells: bool) -> list[int] | None:
+def names_dz(table: Table) -> bool:
+    return "dz" in _named(table, _EDGE | _CELL)
+
+
+def _named(table: Table, ends: dict[str, str]) -> dict[str, int]:
+    return named_columns(table, ends | _AMPLITUDE | {"index": "index|id|bond|edge"} | _HEIGHT)
+
+
+def bond_columns(table: Table, in_cells: bool, with_dz: bool = False) -> list[int] | None:
     """The columns of the ends and the amplitude, if a header names all the ends."""
     ends = _EDGE | _CELL if in_cells else _EDGE
-    named = named_columns(table, ends | _AMPLITUDE | {"index": "index|id|bond|edge", "dz": "d?z|r[z3]|d3"})
+    named = _named(table, ends)
     if not ends.keys() <= named.keys():
         return None
-    if "dz" in named and table.numbers([named["dz"]]).any():
-        raise FileError(f"{table.name} has bonds along z. Give each layer orbitals of its own, in one plane of cells.")
+    if with_dz:
+        ends = ends | _HEIGHT
+    elif "dz" in named and table.numbers([named["dz"]]).any():
+        raise FileError(f"{table.name} has bonds along z. Give it as the bonds, with nz for the cells along z.")
     columns = [named[role] for role in (*ends, *_AMPLITUDE) if role in named]
     others = [column for column in range(table.width) if column not in named.values()]
     if "amplitude" not in named:
@@ -96,8 +108,7 @@ def each_once(
     """
     if not could_be_bonds(values, ends):
         bad = next((i for i in range(len(values)) if not could_be_bonds(values[i : i + 1], ends)), 0)
-        form = "i, j, amplitude" if ends == 2 else "a, b, dx, dy, amplitude"
-        cause = f"a bond is ({form}), in whole numbers but for the amplitude, and numbered from 0 or 1"
+        cause = f"a bond is ({_FORMS[ends]}), in whole numbers but for the amplitude, and numbered from 0 or 1"
         raise FileError(f"{name} is unreadable at {places[bad]}: {cause}.")
     if first is None:
         first = int(min(values.real[:, :2].min(), 1))

@@ -13,7 +13,7 @@ class Reading:
     values: ndarray
     summary: str
     notes: tuple[str, ...] = ()
-    orbitals: ndarray | None = None  # rows (x, y), if a file of bonds also places its orbitals
+    orbitals: ndarray | None = None  # a row for each, if a file of bonds also places its orbitals
     plane: str = ""  # which layer of a crystal the bonds describe, in words
 
 

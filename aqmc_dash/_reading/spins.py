@@ -53,6 +53,6 @@ def _check_same_cell(up: Reading, down: Reading, name: str) -> None:
 def stacked_bonds(up: ndarray, down: ndarray, name: str) -> ndarray:
     """[spin, row, column]. The shorter list is filled up with rows of zeros, which add nothing."""
     if up.shape[1] != down.shape[1]:
-        raise FileError(f"The two tables of {name} differ in width. Give rows (a, b, dx, dy, amplitude).")
+        raise FileError(f"The two tables of {name} differ in width. Give both spins the same columns.")
     rows = max(len(up), len(down))
     return np.stack([np.pad(bonds, ((0, rows - len(bonds)), (0, 0))) for bonds in (up, down)])

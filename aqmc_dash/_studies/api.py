@@ -105,7 +105,7 @@ def _with_a_filling(p: Parameters, axes: Axes) -> Parameters:
 
 def _scan(p: Parameters, axes_and_options: dict[str, Any]) -> Simulation:
     options, given = split_options(axes_and_options)
-    axes = parse_axes(given)
+    axes = parse_axes(given, isinstance(p, Parameters) and p.nz is not None)
     if isinstance(p, Parameters):
         axes = counted(changed_values(p), axes)
         p = _with_a_filling(p, axes)
@@ -162,7 +162,7 @@ def scan(p: Parameters, *, progress: bool = True, **axes_and_options: Any) -> xr
         Whether to show a progress bar. The result's warnings are printed in either case.
     **axes_and_options
         A list of values for any parameter, which becomes a dimension. That for `density` is called
-        `target_density`. `size` sets nx and ny together. `electrons` sets the density, and with a Slater trial also
+        `target_density`. `size` sets nx, ny and any nz. `electrons` sets the density, and with a Slater trial also
         the spin of an odd number. `contender` takes named groups of settings, as `contenders` returns them. The
         options of `run` may be given too.
 

@@ -96,8 +96,11 @@ def _axis(name: str, values: Any) -> tuple[str, list[tuple[Any, dict[str, Any]]]
     return "target_density" if name == "density" else name, [(label, dict.fromkeys(names, label)) for label in labels]
 
 
-def parse_axes(given: Mapping[str, Any]) -> Axes:
+def parse_axes(given: Mapping[str, Any], with_z: bool = False) -> Axes:
+    """`with_z` says that the lattice has a third axis, which `size` then sets too."""
     axes = dict(_axis(name, values) for name, values in given.items())
+    if with_z and "size" in axes and "nz" not in axes:
+        axes["size"] = [(side, changes | {"nz": side}) for side, changes in axes["size"]]
     varied: set[str] = set()
     for name, entries in axes.items():
         if not entries or len({label for label, _ in entries}) < len(entries):

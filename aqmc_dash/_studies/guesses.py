@@ -14,7 +14,7 @@ from .point.target import Guess
 
 # Points that differ only in these have nearly the same correction to the Hartree value of mu. The numbers say how
 # much a factor of e in each matters.
-_SMOOTH = {"beta": 1.0, "U": 2.0, "density": 8.0, "nx": 0.5, "ny": 0.5, "dtau": 0.2}
+_SMOOTH = {"beta": 1.0, "U": 2.0, "density": 8.0, "nx": 0.5, "ny": 0.5, "nz": 0.5, "dtau": 0.2}
 _FURTHEST = 2.0
 # Of the density. A mu that misses by more than the first is no guide, and one within the others needs no tuning.
 _USEFUL_MISS = 0.02
@@ -49,7 +49,10 @@ def distance(p: Parameters, other: Parameters) -> float:
         return math.inf
     if p.U * other.U <= 0 or np.sign(p.density - 1) != np.sign(other.density - 1):
         return math.inf
-    apart = sum(weight * abs(math.log(getattr(p, name) / getattr(other, name))) for name, weight in _SMOOTH.items())
+    if (p.nz is None) != (other.nz is None):
+        return math.inf
+    ratios = {name: (getattr(p, name) or 1) / (getattr(other, name) or 1) for name in _SMOOTH}
+    apart = sum(weight * abs(math.log(ratios[name])) for name, weight in _SMOOTH.items())
     return apart if apart < _FURTHEST else math.inf
 
 

@@ -15,6 +15,7 @@ from .._analysis.record import POINT_NUMBER, Axes, to_json
 from .._analysis.table import Table, stacked
 from .._analysis.thermodynamics.grid import LIMITS, Cell, put_thermodynamics
 from .._analysis.trends import put_trends
+from .._errors import ParameterError
 from .._parameters import Parameters, applies, model_of, provenance, quietly_replaced, values_of
 from .axes import grid
 from .forecast import check_memory
@@ -37,6 +38,9 @@ class Scan(Study):
         self.survives_failures = bool(axes)
         self.kind = "scan" if axes else "run"
         settings = grid(self.p, axes) if axes else [self.p]
+        if len({model_of(one).geometry.axes for one in settings}) > 1:
+            message = "A scan cannot mix lattices of two and of three dimensions. Run one scan for each."
+            raise ParameterError(next(iter(axes)), message)
         first_cells: dict[Hashable, int] = {}
         twins = [first_cells.setdefault(self._identity(cell, one), cell) for cell, one in enumerate(settings)]
         self.first_cells = list(first_cells.values())  # for each point, the first cell of the grid that it fills

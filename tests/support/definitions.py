@@ -13,10 +13,10 @@ TRANSFORMS = {
 }
 
 
-def partners(lattice, dx, dy, a, b):
+def partners(lattice, step, a, b):
     """(i, j, boundary phase) for every site i of orbital a that has a site j of orbital b so many cells away."""
     for i in np.flatnonzero(lattice.orbital == a):
-        windings, cell = np.divmod(lattice.cells[i] + (dx, dy), lattice.shape)
+        windings, cell = np.divmod(lattice.cells[i] + step, lattice.shape)
         if not (windings * ~np.array(lattice.wraps)).any():
             for j in np.flatnonzero((lattice.cells == cell).all(axis=1) & (lattice.orbital == b)):
                 yield i, j, np.exp(1j * windings @ lattice.angles)
@@ -25,17 +25,19 @@ def partners(lattice, dx, dy, a, b):
 def neighbours(lattice):
     """Each site's next neighbour of the same orbital along x and along y, or None."""
     orbitals = np.unique(lattice.orbital)
-    steps = ({i: j for a in orbitals for i, j, _ in partners(lattice, *step, a, a)} for step in ((1, 0), (0, 1)))
+    units = np.eye(len(lattice.shape), dtype=int)[:2]
+    steps = ({i: j for a in orbitals for i, j, _ in partners(lattice, step, a, a)} for step in units)
     return [[step.get(i) for i in range(lattice.sites)] for step in steps]
 
 
 def _in_space(result, lattice, name, matrix, orbital_pairs):
     charge = 1 if name.startswith("green") else 2 if name.startswith("pair") else 0
-    plane = np.full((result.sizes["dx"], result.sizes["dy"]), np.nan, complex)
-    for (x, dx), (y, dy) in itertools.product(enumerate(result.dx.values), enumerate(result.dy.values)):
-        found = [matrix[i, j] * w**charge for ab in orbital_pairs for i, j, w in partners(lattice, dx, dy, *ab)]
+    by_axis = [result[dim].values for dim in ("dx", "dy", "dz") if dim in result.dims]
+    plane = np.full(tuple(map(len, by_axis)), np.nan, complex)
+    for at, step in zip(np.ndindex(plane.shape), itertools.product(*by_axis), strict=True):
+        found = [matrix[i, j] * w**charge for ab in orbital_pairs for i, j, w in partners(lattice, step, *ab)]
         if np.isfinite(found).any():
-            plane[x, y] = np.nanmean(found)
+            plane[at] = np.nanmean(found)
     return plane.real
 
 
@@ -46,7 +48,7 @@ def over_all_pairs(result, matrices, places, stagger):
         if name in result:
             waves = np.stack(np.meshgrid(*(result[dim].values for dim in result[name].dims), indexing="ij"), axis=-1)
             phases = np.exp(1j * np.pi * waves @ places.T)
-            expected[name] = np.einsum("xyi,ij,xyj->xy", phases, matrices[source], phases.conj()).real / sites
+            expected[name] = np.einsum("...i,ij,...j->...", phases, matrices[source], phases.conj()).real / sites
         if f"staggered_{name}" in result:
             expected[f"staggered_{name}"] = (stagger @ matrices[source] @ stagger).real / sites
     expected["total_spin_squared"] = (matrices["spin_zz"] + 2 * matrices["spin_xx"]).sum().real

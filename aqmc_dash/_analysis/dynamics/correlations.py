@@ -25,7 +25,7 @@ class Dynamics:
         self.pairs = pairs
         self.grid = time_grid(model, pairs)
         self.classes = Classes(pairs, self.grid.classes)
-        self.labels = {"tau": self.grid.tau, "dx": pairs.dx, "dy": pairs.dy}
+        self.labels = {"tau": self.grid.tau} | pairs.distances
         self.labels |= wave_labels(pairs.shape, model.lattice.angles)
         self._groupings = {suffix: g for suffix, g in groupings(pairs).items() if suffix in ("", "_by_orbital")}
         if "_by_orbital" in self._groupings:
@@ -122,7 +122,7 @@ class Dynamics:
 
     def _in_momentum(self, name: str, entry: TimeCorrelation, by_class: ndarray) -> Iterator[Sampled]:
         one_electron = abs(entry.electrons) == 1
-        dims = ("kx", "ky") if one_electron else ("qx", "qy")
+        dims = self.pairs.along("k" if one_electron else "q")
         waves = self._transform(entry, by_class, dims)
         yield name + entry.transform, waves, ("tau", *dims)
         if entry.susceptibility:
@@ -132,7 +132,7 @@ class Dynamics:
             if like is not None:
                 yield f"{name}_trace", self._transform(entry, by_class * like, dims), ("tau", *dims)
 
-    def _transform(self, entry: TimeCorrelation, by_class: ndarray, dims: tuple[str, str]) -> ndarray:
+    def _transform(self, entry: TimeCorrelation, by_class: ndarray, dims: tuple[str, ...]) -> ndarray:
         """(1 / sites) times the sum over all pairs. Removing an electron of momentum k has the conjugate phases."""
         assert self.classes.displacement is not None
         displacement = self.classes.displacement * (-1 if entry.electrons < 0 else 1)

@@ -152,7 +152,8 @@ def put_gaps(table: Table, dynamics: Dynamics, curves: Mapping[str, ndarray]) ->
 
     channels = {"single_particle_gap": joined("green") + joined("removal")}
     if "spin_tau_q" in flat:  # the total spin, at q = 0, is conserved
-        moving = np.hypot(dynamics.labels["qx"][:, None], dynamics.labels["qy"]).ravel() > 0
+        waves = np.meshgrid(*(dynamics.labels[dim] for dim in dynamics.pairs.along("q")), indexing="ij")
+        moving = np.any(waves, axis=0).ravel()
         flat["spin_tau_q"] = flat["spin_tau_q"][..., moving]
         channels["spin_gap"] = joined("spin", "staggered_spin")
     beta = np.inf if dynamics.model.slater else dynamics.model.total_time

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy import ndarray
 
 from ..._errors import FileError
+from ..._model.directions import along
 from ..._model.model import Model
 from ..._model.pairs import build_pairs
 from ..._parameters import model_of
@@ -24,7 +25,8 @@ _NO_WEIGHT = 1e-9
 _POOR_FIT = 3.0  # chi^2 for each component, of the density of states or of the typical wave vector
 _BAD_FIT = 10.0  # the same of any one wave vector; among hundreds, a few pass the lower limit by chance
 _CONDUCTIVITY = "optical_conductivity"
-_SPECTRA = {"dos": (), "spectral_function": ("kx", "ky"), "dynamic_spin_structure": ("qx", "qy"), _CONDUCTIVITY: ()}
+_SPECTRA = {"dos": (), "spectral_function": along("k"), "dynamic_spin_structure": along("q"), _CONDUCTIVITY: ()}
+_WAVES = (*along("k"), *along("q"))
 _GAPS = [gap + suffix for gap in ("single_particle_gap", "spin_gap") for suffix in ("", "_err", "_bound")]
 # With these, `parameters_of` works on spectra too.
 _RECORD_ATTRS = ("parameters", "provenance", "scan")
@@ -61,6 +63,10 @@ def _fit(kernel: kernels.Kernel, samples: ndarray, spacing: float) -> _Fit:
     return _Fit(best, np.minimum(low, best), np.maximum(high, best), solution.chi2 / solution.components, solution)
 
 
+def _waves_of(table: Table, name: str) -> list[str]:
+    return [dim for dim in _SPECTRA[name] if dim in table.labels]
+
+
 def _put(table: Table, name: str, kernel: kernels.Kernel, samples: ndarray) -> list[_Fit]:
     """`samples` is [sample, time, *wave vector]. Wave vectors that a symmetry relates are solved once."""
     omega = table.labels["omega"]
@@ -74,8 +80,8 @@ def _put(table: Table, name: str, kernel: kernels.Kernel, samples: ndarray) -> l
     shape = samples.shape[2:]
     for field, suffix in {"density": "", "low": "_low", "high": "_high"}.items():
         values = np.array([getattr(fit, field) for fit in fits])
-        table.put(name + suffix, values.T.reshape(-1, *shape), "omega", *_SPECTRA[name])
-    table.put(f"{name}_chi2", np.reshape([fit.chi2 for fit in fits], shape), *_SPECTRA[name])
+        table.put(name + suffix, values.T.reshape(-1, *shape), "omega", *_waves_of(table, name))
+    table.put(f"{name}_chi2", np.reshape([fit.chi2 for fit in fits], shape), *_waves_of(table, name))
     return fits
 
 
@@ -127,7 +133,7 @@ def _fit_doubts(table: Table, model: Model, sampled: bool) -> list[str]:
 
 
 def _put_blank(table: Table, name: str) -> None:
-    dims = _SPECTRA[name]
+    dims = _waves_of(table, name)
     shape = tuple(len(table.labels[dim]) for dim in dims)
     for suffix in ("", "_low", "_high"):
         table.put(name + suffix, np.full((_FREQUENCIES, *shape), np.nan), "omega", *dims)
@@ -161,7 +167,7 @@ def _continued(result: xr.Dataset, model: Model, omega: ndarray) -> Table:
     """The spectra of one point."""
     dynamics = Dynamics(model, build_pairs(model.lattice))
     table = Table()
-    table.labels = {"omega": omega} | {dim: dynamics.labels[dim] for dim in ("kx", "ky", "qx", "qy")}
+    table.labels = {"omega": omega} | {dim: dynamics.labels[dim] for dim in _WAVES if dim in dynamics.labels}
     for name in ("mu", *_GAPS):
         if name in result.data_vars:
             table.put(name, result[name].item())
@@ -198,7 +204,7 @@ def for_continuation(result: xr.Dataset) -> xr.Dataset:
     """Without the large variables that `spectrum` does not read, to be sent to a worker."""
     needed = ("sums_tau", "sums_green", "sums_removal", "sums_spin_tau", "sums_currents", "given_")
     small = (name for name, array in result.data_vars.items() if array.size <= 1024 or str(name).startswith(needed))
-    waves = {dim: result[dim] for dim in ("kx", "ky", "qx", "qy")}
+    waves = {dim: result[dim] for dim in _WAVES if dim in result.dims}
     return result[[*small, "green_tau"]].assign_coords(waves)
 
 

@@ -72,8 +72,7 @@ def stored_curves(result: xr.Dataset, dynamics: Dynamics) -> dict[str, ndarray]:
     else:
         blocks = _resampled(result, dynamics, names)
         found = {key: one for name in names for key, one, _ in dynamics.samples(name, dynamics.by_class(name, blocks))}
-    local = (..., -dynamics.pairs.dx[0], -dynamics.pairs.dy[0])
-    return {key: values[local].copy() if key in names else values for key, values in found.items()}
+    return {key: dynamics.pairs.at_origin(values) if key in names else values for key, values in found.items()}
 
 
 def uniform_current(result: xr.Dataset, dynamics: Dynamics) -> ndarray:

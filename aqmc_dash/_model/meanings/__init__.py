@@ -1,5 +1,6 @@
 """The names of a result's variables, and what each means. A user's own observables may not take these names."""
 
+from ..directions import AXES
 from .dynamics import DYNAMIC_MEANINGS
 from .variational import VARIATIONAL_MEANINGS
 
@@ -15,8 +16,7 @@ MEANINGS = {
     "site_spin": "<s_z,i>",
     "site_double_occupancy": "<n_i,up n_i,dn>",
     "compressibility": "dn / dmu = beta (<N^2> - <N>^2) / sites",
-    "site_x": "position of each site along x",
-    "site_y": "position of each site along y",
+    **{f"site_{axis}": f"position of each site along {axis}" for axis in AXES},
     "magnetisation": "<s_z> per site",
     "orbital_density": "<n_i>, averaged over the sites of each orbital",
     "orbital_spin": "<s_z,i>, averaged over the sites of each orbital",
@@ -30,8 +30,7 @@ MEANINGS = {
     "band": "band, counted from the lowest",
     "orbital": "orbital in the unit cell; in a correlation, that of the first site",
     "to_orbital": "orbital of the second site",
-    "displacement_x": "displacement between two sites along x",
-    "displacement_y": "displacement between two sites along y",
+    **{f"displacement_{axis}": f"displacement between two sites along {axis}" for axis in AXES},
     "mu": "chemical potential used",
     "schedule": "u on each slice",
     "tau": "imaginary time: between the two operators with dynamics, and otherwise the same as slice_tau",
@@ -60,12 +59,9 @@ MEANINGS = {
     "bins": "sums over each bin; attrs['bin_columns'] names the columns",
     "fields": "the auxiliary field, +1 or -1",
     "trial_potential": "potential of the mean-field trial state, added to the hopping matrix",
-    "dx": "displacement along x, in cells",
-    "dy": "displacement along y, in cells",
-    "qx": "wave vector along x / pi",
-    "qy": "wave vector along y / pi",
-    "kx": "momentum along x / pi",
-    "ky": "momentum along y / pi",
+    **{f"d{axis}": f"displacement along {axis}, in cells" for axis in AXES},
+    **{f"q{axis}": f"wave vector along {axis} / pi" for axis in AXES},
+    **{f"k{axis}": f"momentum along {axis} / pi" for axis in AXES},
     "sign_decay_rate": "-d log(sign) / d beta, fitted over the largest beta, where the decay is exponential",
     "sign_decay_from": "the smallest beta of that fit",
     "sign_decay_onset": "beta at which that fit passes 1",

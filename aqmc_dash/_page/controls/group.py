@@ -10,7 +10,7 @@ from ..._errors import ParameterError
 from ..._parameters import ARRAYS, CHOICES, NAMES, applies, values_of
 from ..._parameters.relevance import belongs
 from ..explain.problems import culprit_of, described
-from ..state.form import SELECTS, choices_of
+from ..state.form import FILES_WITH_Z, SELECTS, RefusedFile, choices_of
 from ..state.options import declaration_of
 from ..state.session import Session
 from ..state.tasks import NothingToRun
@@ -47,6 +47,8 @@ def _relevance(session: Session) -> Callable[[str], bool]:
         if parameter not in NAMES:
             return options.get(name, True)
         if name == "min_sign" and session.tab == "optimise":  # the search over a ramp uses it too
+            return True
+        if name == "nz" and isinstance(form.error, RefusedFile) and form.error.parameter in FILES_WITH_Z:
             return True
         if parameter in SELECTS:  # giving it makes the choice that it belongs to
             parameter, _ = SELECTS[parameter]
@@ -102,7 +104,8 @@ class Controls:
                 control.show(session.form)
                 control.mark(name == culprit)
                 matters = name == culprit or has_effect(name)
-                control.panel.visible = matters or self._fixed or _was_typed(session, name)
+                stays = self._fixed and name != "nz"  # most lattices are flat, and the sidebar has little room
+                control.panel.visible = matters or stays or _was_typed(session, name)
                 dimmed = self._fixed and name != culprit and (name in varied or not matters)
                 control.panel.styles = {"order": str(self._places[name]), "opacity": "0.5" if dimmed else "1"}
         finally:

@@ -22,6 +22,7 @@ from ..style.widgets import column, styled
 _BLANK = {
     "density": "set by μ",
     "mu": "tuned",
+    "nz": "flat",
     "u_max": "U",
     "sweeps": "no limit",
     "layers": "automatic",
@@ -64,6 +65,7 @@ _TRACKS = {
     "beta": _Track(1, 16, 0.5),
     "nx": _Track(1, 16, 1),
     "ny": _Track(1, 16, 1),
+    "nz": _Track(1, 16, 1),
 }
 _DIGITS = 10  # of a slider's value; the browser's sums of steps are off beyond that
 
@@ -143,6 +145,7 @@ class Slider(Box):
         if self.name == "density" and is_slater(values_of(form.p)):
             track = track.in_whole_electrons(model_of(form.p).sites, form.p.spin_excess)
         value = self._slider.value if form.error else form.valid(self.name)
+        value = track.start if value is None else value
         self._slider.param.update(**track._asdict(), value=float(np.clip(value, track.start, track.end)))
 
 

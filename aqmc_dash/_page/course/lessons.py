@@ -104,6 +104,18 @@ LESSONS = {
         Evidence(energy_error=0.0015),
         invited=("U",),
     ),
+    "trap": Lesson(
+        "A Mott plateau in a trap",
+        "A harmonic trap, as cold atoms have, lowers the local chemical potential away from the centre. The density "
+        "stays at one for as long as that potential lies in the Mott gap, and falls only at the ends. Drag the slider "
+        "for U down to 0 to see the plateau melt into a dome.",
+        Markup("μ(r) = μ − v r<sup>2</sup>"),
+        "lattice",
+        {"nx": "16", "ny": "1", "boundary_x": "open", "trap": "0.12", "U": "8", "mu": "1.5", "method": "dqmc",
+         "beta": "4", "follow": "yes", "sweeps": "20000"},
+        Evidence(energy_error=0.002),
+        invited=("U", "trap", "mu"),
+    ),
     "bound": Lesson(
         "The variational bound",
         "Whatever the ramp and the trial state, ρ is a positive operator, so its energy cannot lie below the ground "

@@ -42,15 +42,6 @@ MODELS = {
         {"bonds": "0 0 1 0 -1; 0 0 0 1 -1; 0 1 0 0 0.8; 1 1 0 0 -2", "orbitals": "0 0; 0.3 0.3", "u_scale": "0 1",
          "density": "1", "method": "dqmc", "beta": "4"},
     ),
-    "trap": Lesson(
-        "A Mott plateau in a trap",
-        "A harmonic trap, as cold atoms have, lowers the local chemical potential away from the centre. Run it, and "
-        "see the density stay at one for as long as that potential lies in the Mott gap, and fall only at the ends.",
-        Markup("μ(r) = μ − v r<sup>2</sup>"),
-        "lattice",
-        {"nx": "16", "ny": "1", "boundary_x": "open", "trap": "0.12", "U": "8", "mu": "2", "method": "dqmc",
-         "beta": "4", "sweeps": "2000"},
-    ),
     "wannier": Lesson(
         "A model from a Wannier90 file",
         "These bonds were read from a file in Wannier90's format. It holds the three-band model of a copper-oxide "

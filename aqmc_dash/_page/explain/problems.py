@@ -10,7 +10,7 @@ from ..state.options import OPTION_NAMES, declaration_of
 
 _SETTINGS = (*NAMES, *OPTION_NAMES)
 _SYMBOLS = {"mu": "μ", "beta": "β", "dtau": "Δτ"}  # these read better as symbols inside a sentence
-_NO_WORDS = ("nx", "ny", "t2", "warmup", "zeeman")  # like names with an underscore, these are never plain English
+_NO_WORDS = ("nx", "ny", "nz", "t2", "warmup", "zeeman")  # like names with an underscore, these are never plain English
 _OTHER_NAMES = {"energy_at_target": "the energy at the target density"}
 _TOKEN = re.compile(
     r"""(?P<typed>   # what the user typed stays as it is

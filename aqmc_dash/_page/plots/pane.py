@@ -12,6 +12,8 @@ import panel as pn
 from markupsafe import Markup
 
 from ..._figures.chart import Chart
+from ..._figures.planes import Planes
+from ..style import native
 from ..style.markup import tag
 from ..style.sheets import CARD, SVG_BUTTON_CSS
 from ..style.widgets import Text, styled
@@ -82,6 +84,7 @@ class Card(pn.Column):
 class Plot:
     """Shows one figure after another: a `Chart`, or any HoloViews overlay of `_figures`.
 
+    A figure of several `Planes` gets a slider.
     HoloViews draws them. Only the charts of a `kept` plot feed Bokeh models directly, which is much faster.
     """
 
@@ -95,9 +98,36 @@ class Plot:
         key_styles = {"flex": "none", "max-height": "35%", "overflow": "auto"}
         self._key = Text(margin=0, css_classes=["key"], styles=key_styles)
         self.panel = Card(self._heading.pane, self._canvas, self._key.pane)
+        self._planes: Planes | None = None
+        self._slider: native.Slider | None = None  # made when it is first needed
 
     def show(self, figure: Any, subject: Hashable = None) -> None:
-        """The user's zoom stays until the `subject` changes."""
+        """The user's zoom and plane stay until the `subject` changes."""
+        if isinstance(figure, Planes):
+            figure = figure.draw(self._plane_of(figure, subject))
+        elif self._slider:
+            self._planes = None
+            self._slider.visible = False
+        self._draw(figure, subject)
+
+    def _plane_of(self, planes: Planes, subject: Hashable) -> int:
+        if self._slider is None:
+            self._slider = native.Slider(label="Plane along z", sizing_mode="stretch_width", margin=(0, 12))
+            self._slider.param.watch(self._move_to_plane, "value")
+            self.panel.insert(self.panel.index(self._key.pane), self._slider)
+        earlier = self._planes
+        same = earlier and subject == self._subject and (earlier.dim, earlier.places) == (planes.dim, planes.places)
+        index = int(self._slider.value) if same else planes.first
+        self._planes = None  # so that moving the slider here draws nothing
+        self._slider.param.update(end=len(planes.places) - 1, value=index, visible=True)
+        self._planes = planes
+        return index
+
+    def _move_to_plane(self, event: Any) -> None:
+        if self._planes and event.new < len(self._planes.places):
+            self._draw(self._planes.draw(int(event.new)), self._subject)
+
+    def _draw(self, figure: Any, subject: Hashable) -> None:
         if self._is_on_show(figure) and subject == self._subject:
             return
         earlier = self._drawing

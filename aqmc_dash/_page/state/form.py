@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._errors import ParameterError
+from ..._model.cells import LATTICES
 from ..._parameters import (
     ARRAYS,
     CHOICES,
@@ -31,6 +32,7 @@ from .loans import IN_SIGHT, Loan
 from .options import OPTION_NAMES, TaskOptions, declaration_of, parse_options
 
 MAX_TEXT = 2000  # characters in one box, and for one setting in a link
+FLAT_BOND = 5  # numbers in a row of bonds that has no dz
 OPERATORS = "observables"  # the one setting that is typed on several lines
 # Giving one of these settings makes a choice: name -> (the chooser, its option).
 SELECTS = {
@@ -39,8 +41,9 @@ SELECTS = {
     for option, entry in table.items()
     if getattr(entry, "selected_by", "")
 }
+FILES_WITH_Z = ("bonds", "orbitals")  # how these are read depends on whether the lattice has a third axis
 # An edit of the first setting removes the others, which would overrule it or no longer fit it.
-_OUTDATES = {"density": ("mu",), "scan": ("values",), "vary": ("over",), "lattice": ("u_scale",)}
+_OUTDATES = {"density": ("mu",), "scan": ("values",), "vary": ("over",), "lattice": ("u_scale", "nz")}
 _LATTICE_NAMES = next(names for names in GROUPS.values() if "lattice" in names)
 
 
@@ -107,7 +110,7 @@ def _check_size(values: Mapping[str, Any]) -> None:
         check_bonds(values["bonds"].shape[-2])
     p = from_values({name: values[name] for name in _LATTICE_NAMES if name in values})
     geometry = model_of(p).geometry
-    can_shrink = geometry.kind.periodic and p.nx * p.ny > 1
+    can_shrink = geometry.kind.periodic and max(geometry.shape) > 1
     check_sites(geometry.sites, "nx" if can_shrink else geometry.kind.selected_by or "lattice")
 
 
@@ -199,6 +202,11 @@ class Form:
         return self.loan.evidence if self.loan else None
 
     @property
+    def has_z(self) -> bool:
+        """Whether files are read for a lattice with a third axis. A box that is not yet valid counts too."""
+        return not _is_blank(self.typed.get("nz", "")) or (self.error is None and self.p.nz is not None)
+
+    @property
     def readings(self) -> dict[str, Reading]:
         """What was read, for each array that came from a file."""
         return {file.name: file.reading for file in self._files if self.typed.get(file.name) is file.value}
@@ -253,6 +261,8 @@ class Form:
         changes: dict[str, Any] = {name: reading}
         if reading.orbitals is not None:
             changes["orbitals"] = reading.orbitals
+        if name == "bonds" and reading.values.shape[-1] > FLAT_BOND and "nz" not in self.typed:
+            changes["nz"] = LATTICES["cubic"].usual_nz
         self.edit(changes)
 
     def refuse(self, name: str, message: str) -> None:
@@ -260,6 +270,9 @@ class Form:
         self._refusals = self._refusals | {name: message}
         self.error = RefusedFile(name, message)
         self.last_edited = name
+
+    def has_refused(self, name: str) -> bool:
+        return name in self._refusals
 
     def dismiss_refusal(self, name: str) -> None:
         self._refusals = {other: message for other, message in self._refusals.items() if other != name}

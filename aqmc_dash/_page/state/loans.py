@@ -8,7 +8,7 @@ from .evidence import Evidence
 from .options import OPTION_NAMES
 
 # The controls that are always in sight. All others are folded away.
-IN_SIGHT = ("method", "lattice", "U", "density", "beta", "nx", "ny", "follow")
+IN_SIGHT = ("method", "lattice", "U", "density", "beta", "nx", "ny", "nz", "follow")
 ALL_BUT_THE_LATTICE = tuple(name for name in NAMES if name != "lattice")
 
 

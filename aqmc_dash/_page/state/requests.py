@@ -49,7 +49,7 @@ class Request:
 
     @cached_property
     def axes(self) -> Axes:
-        return parse_axes(self.keywords) if self.function == "scan" else {}
+        return parse_axes(self.keywords, self.p.nz is not None) if self.function == "scan" else {}
 
     @property
     def varied(self) -> set[str]:

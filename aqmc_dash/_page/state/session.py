@@ -14,7 +14,7 @@ from ..._work.pool import call
 from ..tabs import TABS
 from .continuation import continued
 from .entries import FROM_GALLERY, FROM_PYTHON, Entry, stored_entry
-from .form import SELECTS, Form, is_model
+from .form import FILES_WITH_Z, SELECTS, Form, is_model
 from .loans import Loan
 from .planner import Plan, Planner
 from .requests import Request
@@ -47,6 +47,7 @@ class Session:
         self._restarted_at = -math.inf
         self._starting: Future[None] | None = None
         self._reading: dict[str, Future[Upload]] = {}
+        self._last_files: dict[str, Sequence[tuple[str, bytes]]] = {}  # by the name of their setting
         self._computed: dict[str, tuple[Hashable, Future[Any]]] = {}
         self._plan()
 
@@ -114,12 +115,21 @@ class Session:
         self.edit_many({name: value})
 
     def edit_many(self, changes: Mapping[str, Any]) -> None:
+        had_z = self.form.has_z
         self.form.edit(changes)
         for name, (chooser, option) in SELECTS.items():
             is_wanted = chooser in changes and changes[chooser] == option and name not in self.form.typed
             if is_wanted and (uploads := self.unused_uploads(name)):
                 self.form.take_reading(name, uploads[0].reading)
         self._after_edit()
+        if "nz" in changes and had_z != self.form.has_z:
+            self._read_again()
+
+    def _read_again(self) -> None:
+        """A file that was refused for its third axis, or cut down to one layer, can now be read whole."""
+        for name in FILES_WITH_Z:
+            if name in self._last_files and (name in self.form.readings or self.form.has_refused(name)):
+                self.read_files(name, self._last_files[name])
 
     def load(self, typed: Mapping[str, Any], tab: str) -> None:
         """Replace the user's own settings."""
@@ -152,7 +162,8 @@ class Session:
 
     def read_files(self, name: str, files: Sequence[tuple[str, bytes]]) -> None:
         """Read an array in a thread, since a large file takes seconds. `attend` takes it in."""
-        self._reading[name] = self.workspace.threads.submit(read_upload, name, files)
+        self._reading[name] = self.workspace.threads.submit(read_upload, name, files, self.form.has_z)
+        self._last_files[name] = files
         wait([self._reading[name]], _PATIENCE)
         self.attend()
 

@@ -1,5 +1,6 @@
 """The table of tasks: how the settings become the request that Run starts on each tab."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -42,7 +43,8 @@ def _scan(p: Parameters, name: str, control: str, text: str, methods: Mapping[st
         (entries,) = parse_axes({name: words}).values()
         values = sorted(label for label, _ in entries)
         if name == "size":
-            check_sites(values[-1] ** 2 * model_of(p).sites // (p.nx * p.ny))
+            shape = model_of(p).geometry.shape
+            check_sites(values[-1] ** len(shape) * model_of(p).sites // math.prod(shape))
         request = Request("scan", p, ({"contender": methods} if methods else {}) | {name: values})
         request.runs  # noqa: B018 (builds, and so checks, the parameters of every point)
     return request

@@ -38,5 +38,5 @@ class Upload:
         return text if isinstance(text, str) else None
 
 
-def read_upload(name: str, files: Sequence[tuple[str, bytes]]) -> Upload:
-    return Upload(name, ", ".join(file for file, _ in files), parse_files(name, files))
+def read_upload(name: str, files: Sequence[tuple[str, bytes]], with_z: bool = False) -> Upload:
+    return Upload(name, ", ".join(file for file, _ in files), parse_files(name, files, with_z))

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from ..._engine.observables import CORRELATIONS
 from ..._figures.labels import setting
 from ..._figures.quantities import QUANTITIES
+from ..._model.directions import PLANE
 from ..._parameters import Parameters, declared, model_of
 
 _IN_WORDS = {
@@ -31,10 +32,11 @@ def model_name(p: Parameters, varied: Collection[str] = ()) -> str:
     model = model_of(p)
     geometry = model.geometry
     kind = [] if p.lattice == declared("lattice").default else [geometry.kind.label.lower()]
-    is_cylinder = min(geometry.shape) > 2 and sum(geometry.wraps) == 1
+    is_cylinder = geometry.axes == PLANE and min(geometry.shape) > 2 and sum(geometry.wraps) == 1
     shape = ["cylinder"] if is_cylinder else []
+    cells = "×".join(map(str, geometry.shape))
     parts = {
-        "size": " ".join([f"{p.nx}×{p.ny}", *kind, *shape]) if geometry.kind.periodic else f"{model.sites} sites",
+        "size": " ".join([cells, *kind, *shape]) if geometry.kind.periodic else f"{model.sites} sites",
         "U": setting("U", p.U),
         "target_density": setting("density", p.density) if p.mu is None else setting("mu", p.mu),
         "beta": "" if model.method.layered else setting("beta", p.beta),

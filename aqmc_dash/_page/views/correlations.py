@@ -1,4 +1,4 @@
-"""Correlations: cuts along x and y, and maps in real and momentum space."""
+"""Correlations: cuts along each axis, and maps in real and momentum space."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -107,4 +107,4 @@ class CorrelationsView(View):
         else:
             waves = point[transform].isel(band=0, missing_dims="ignore")
             title = marked(self._momentum.value, is_doubtful(point, transform))
-            self._momentum_map.show(plane(waves, title, colour_scale(waves.values)), shown.subject)
+            self._momentum_map.show(plane(waves, title, colour_scale(waves.values)), (shown.subject, transform))

@@ -8,7 +8,7 @@ from ..headers import declared_formats
 from ..reading import Reading
 from ..spins import stacked_bonds
 from .listing import Listing, read_listing
-from .planes import choose_plane
+from .planes import Crystal, choose_plane
 from .shifts import shifted
 from .spinors import SPINLESS, SPINOR_FORMATS, by_spin, suspicions
 from .terms import Terms
@@ -16,8 +16,8 @@ from .terms import Terms
 _NEGLIGIBLE = 1e-3  # of the largest hopping; a Wannier fit is no better than this
 
 
-def bonds_from_wannier(text: str, name: str, wsvec: tuple[str, str] | None = None) -> Reading:
-    """`wsvec` is the name and the text of the _wsvec.dat that belongs to it."""
+def bonds_from_wannier(text: str, name: str, wsvec: tuple[str, str] | None = None, whole: bool = False) -> Reading:
+    """`wsvec` is the name and the text of the _wsvec.dat that belongs to it. Unless `whole`, one layer is taken."""
     listing = read_listing(text, name)
     declared = declared_formats(text)
     form = "a Wannier90 file"
@@ -44,11 +44,11 @@ def bonds_from_wannier(text: str, name: str, wsvec: tuple[str, str] | None = Non
 
     keys = np.concatenate([own.keys for own in spins])
     both = Terms(keys, np.concatenate([own.values for own in spins]), spins[0].orbitals)
-    plane, dropped = choose_plane(both, declared, name)
-    up, *down = (_rows(plane.within(own)) for own in spins)
+    part, dropped = (Crystal(), []) if whole else choose_plane(both, declared, name)
+    up, *down = (_rows(part.within(own)) for own in spins)
     bonds = stacked_bonds(up, down[0], name) if down else up
-    places = None if centres is None or listing.cell is None else plane.places(centres, listing.cell)
-    return Reading(bonds, cell_summary(bonds, form, name), (*dropped, *notes), places, str(plane))
+    places = None if centres is None or listing.cell is None else part.places(centres, listing.cell)
+    return Reading(bonds, cell_summary(bonds, form, name), (*dropped, *notes), places, str(part))
 
 
 def _missing_shifts(listing: Listing, name: str) -> list[str]:
@@ -62,7 +62,7 @@ def _missing_shifts(listing: Listing, name: str) -> list[str]:
 
 
 def _rows(terms: Terms) -> ndarray:
-    """Rows (a, b, dx, dy, amplitude), with each bond once."""
+    """Rows (a, b, *step, amplitude), with each bond once."""
     is_forwards = [(*vector, b) >= (*[0] * len(vector), a) for a, b, *vector in terms.keys.tolist()]
     forwards = terms.where(np.array(is_forwards, bool))
     rows = np.column_stack([forwards.keys, forwards.values])

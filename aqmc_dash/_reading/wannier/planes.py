@@ -1,4 +1,4 @@
-"""One layer of a three-dimensional model.
+"""One layer of a three-dimensional model, or all of it.
 
 The layers of a crystal need not be the planes R3 = 0. In the primitive cell of a body-centred crystal they are oblique,
 and the orbitals of one layer may have been put into different cells. So the layer is found from the bonds.
@@ -21,6 +21,20 @@ _NOT_LAYERED = 0.5  # of the largest hopping within a layer
 _STEEPEST = 12  # the largest Miller index
 _AXES_TRIED = 200
 _TERMS_AT_ONCE = 1024
+
+
+class Crystal:
+    """What stands in for a `Plane` where the whole model is kept."""
+
+    def within(self, terms: Terms) -> Terms:
+        return terms
+
+    def places(self, centres: ndarray, cell: ndarray) -> ndarray:
+        """[orbital, vector], from Cartesian centres."""
+        return np.asarray((centres @ np.linalg.inv(cell)).round(6) + 0.0)
+
+    def __str__(self) -> str:
+        return "the whole crystal"
 
 
 class Plane(NamedTuple):
@@ -96,8 +110,8 @@ def choose_plane(terms: Terms, declared: Collection[str], name: str) -> tuple[Pl
     if ONE_LAYER not in declared and BEST_LAYER not in declared:
         raise FileError(
             f"{name} has hopping {between}, of up to {dropped:.3g}, but the lattice is two-dimensional. To drop those "
-            f"terms, add '# format: {ONE_LAYER}' as its first line. {about} To keep all terms, run Wannier90 on a "
-            "slab of several layers, with one k-point along the third axis."
+            f"terms, add '# format: {ONE_LAYER}' as its first line. {about} To keep all terms, give nz, "
+            "the number of cells along the third axis."
         )
     return plane, [f"The hopping {between} in {name}, of up to {dropped:.3g}, was dropped. {about}"]
 

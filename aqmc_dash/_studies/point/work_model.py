@@ -6,7 +6,7 @@ changes the results of seeded runs. The forecast that users see is in `_studies/
 
 import numpy as np
 
-from ..._model.cells import LATTICES, Cluster
+from ..._model.cells import Cluster
 from ..._model.model import Model
 from ..._model.trials import TRIALS
 from ..._parameters import Parameters
@@ -15,13 +15,13 @@ from ..._parameters import Parameters
 _CONSTANT = 5e-7
 _QUADRATIC = 8e-9
 _CUBIC = 2.2e-10
-_CUBIC_IF_FACTORISED = 7e-11  # on the square lattice, the kinetic step is a product of steps along x and y
+_CUBIC_IF_FACTORISED = 7e-11  # where the kinetic step is a product of one step along each axis
 _COMPLEX_COST = 2**1.7
 
 _TUNING_WORK = 0.08  # for each warm-up sweep that was asked for, so that small lattices get more sweeps
 _TUNING_SWEEPS = 10, 250  # the fewest and the most, for each of those
 
-_USUAL_BAND = 8  # the width of the square lattice's band, in the model's unit
+_BAND_PER_AXIS = 4  # the width of the square or cubic lattice's band, in the model's unit
 _SAFE_SPREAD = 21.5  # the logarithm of the ratio of scales that may build up between two stabilisations
 _LONGEST_INTERVAL = 20
 
@@ -45,7 +45,7 @@ def looks_complex(model: Model) -> bool:
 
 def slice_work(model: Model) -> float:
     """Updating one time slice."""
-    factorises = model.geometry.kind == LATTICES["square"] and not model.geometry.flux.strength
+    factorises = model.geometry.kind.separable and not model.geometry.flux.strength
     cubic = _CUBIC_IF_FACTORISED if factorises else _CUBIC
     real = _CONSTANT + _QUADRATIC * model.sites**2 + cubic * model.sites**3
     return determinants(model) * (_COMPLEX_COST if looks_complex(model) else 1) * real
@@ -62,6 +62,6 @@ def first_interval(model: Model) -> int:
     step = model.schedule.dtau
     u_scale = model.geometry.u_scale
     strongest = abs(model.u) * (1 if u_scale is None else u_scale.max())
-    kinetic = _USUAL_BAND * model.energy_scale * step
+    kinetic = _BAND_PER_AXIS * model.geometry.axes * model.energy_scale * step
     interaction = 2 * np.arccosh(np.exp(min(step * strongest / 2, 500)))  # more would overflow
     return int(np.clip(_SAFE_SPREAD / (kinetic + interaction), 1, _LONGEST_INTERVAL))
