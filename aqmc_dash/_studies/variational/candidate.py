@@ -205,9 +205,15 @@ class Candidate:
         other.trial_energy = self.trial_energy
         return other
 
-    def deepened(self, layers: int) -> Self:
+    def deepened(self, layers: int, min_sign: float) -> Self:
+        """The sign depends on the length of the schedule, and steeply so. It may fall only as fast as 1 / layers."""
         deeper = self.stretched(layers)
-        deeper.readings = [*self.readings, self.reading()]
+        now = self.reading()
+        floor = max(now.sign * self.layers / layers, min_sign**_SIGN_MARGIN)
+        allowed = descent.growth_for_sign(self.sums, self.layers, now.sign, floor) if self.has_energy else 0.0
+        excess = max(np.log(deeper._steps().sum() / self._steps().sum()) - allowed, 0)
+        deeper.x = deeper.centre = deeper.x - np.where(deeper._is_step, excess, 0)
+        deeper.readings = [*self.readings, now]
         deeper.earlier_x = self.x
         return deeper
 

@@ -13,7 +13,7 @@ import numpy as np
 
 FIRST_LAYERS = 3  # fewer are too crude to rank trial states, or to guide deeper steps
 MOST_LAYERS = 40  # a closed shell has long converged by then, and any other state has lost its sign
-_GROWTH = 0.5  # of the layers from one stage to the next, times the sign, which falls ever more steeply
+_GROWTH = 1.5  # of the layers from one stage to the next, which reaches MOST_LAYERS in the stages that there are
 _FITTED_DEPTHS = 3  # the first layers gain far more than the fit allows for, so only the last few count
 _TYPICAL_SLOPE = 0.15  # A t / (what all layers gain over the bare trial state)^2, to within about a half
 
@@ -28,8 +28,8 @@ class Reading(NamedTuple):
     noise: float  # the squared error times the nominal seconds of sweeps that gave it
 
 
-def next_depth(reading: Reading) -> int:
-    return min(math.ceil(reading.layers * (1 + _GROWTH * reading.sign)), MOST_LAYERS)
+def next_depth(layers: int) -> int:
+    return min(math.ceil(layers * _GROWTH), MOST_LAYERS)
 
 
 def last_gain(readings: Sequence[Reading], trial_energy: float, hopping: float) -> float:

@@ -79,6 +79,21 @@ def shrinkage_for_sign(sums: GradientSums, move: ndarray, layers: int, sign: flo
     sign_after = min(sign * np.exp(min(slope @ move, -np.log(sign))), 1.0)
     if sign_after >= floor:
         return 0.0
-    # The sign falls at least as fast as exp(-length^2), which bounds a slope that is too noisy to use.
-    steepness = max(-slope[: 2 * layers + 1].sum(), -2 * np.log(sign_after))
-    return float(min(np.log(floor / sign_after) / steepness, LONGEST_MOVE))
+    return float(min(np.log(floor / sign_after) / _steepness(sums, layers, sign_after), LONGEST_MOVE))
+
+
+def growth_for_sign(sums: GradientSums | None, layers: int, sign: float, floor: float) -> float:
+    """By how much the logarithm of every step may rise before the sign reaches `floor`.
+
+    -ln(sign) is taken to grow as a power of the length, with the exponent that it has now.
+    """
+    if sign >= 1:
+        return np.inf
+    exponent = _steepness(sums, layers, sign) / -np.log(sign)
+    return float(np.log(np.log(min(floor, sign)) / np.log(sign)) / exponent)
+
+
+def _steepness(sums: GradientSums | None, layers: int, sign: float) -> float:
+    """-d ln(sign) / d ln(length). The sign falls at least as exp(-length^2), which bounds a slope that is too noisy."""
+    measured = 0.0 if sums is None else -sums.sign_slope[: 2 * layers + 1].sum() / sums.size
+    return float(max(measured, -2 * np.log(sign)))

@@ -103,14 +103,15 @@ class Search:
         if not asked and (regret := _regret(leader, effort)):
             self._decide(leader.taken_back(), regret)
         elif asked and (len(self.candidates) == 1 or leader.layers >= min(asked, _DECIDING_LAYERS)):
-            self._decide(leader if leader.layers == asked else leader.deepened(asked), "that many were asked for")
+            deep_enough = leader if leader.layers == asked else leader.deepened(asked, effort.p.min_sign)
+            self._decide(deep_enough, "that many were asked for")
         elif not asked and (reason := self._reason_to_stay()):
             self._decide(leader, reason)
         else:
             places = race.places_in_next_heat(len(self.candidates))
             self._keep(max(places, 2) if leader.layers < _DECIDING_LAYERS else places)
-            layers = min(next_depth(leader.reading()), asked or math.inf)
-            self.candidates = [one.deepened(int(layers)) for one in self.candidates]
+            layers = min(next_depth(leader.layers), asked or math.inf)
+            self.candidates = [one.deepened(int(layers), effort.p.min_sign) for one in self.candidates]
 
     def _reason_to_stay(self) -> str:
         if self.leader.held_back:
