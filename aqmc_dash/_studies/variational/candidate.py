@@ -14,7 +14,7 @@ from ..._model.schedule import starting_steps
 from ..._model.trials import TRIALS
 from ..._work.gradients import GradientOutcome
 from . import descent
-from .depth import Reading
+from .depth import Reading, cut_finer
 
 _RENEWED_DOUBT = 0.2  # the share of the first prior that returns with each new depth
 _SIGN_MARGIN = 0.9  # the search aims at min_sign to this power, so that a fresh measurement stays above min_sign
@@ -206,16 +206,32 @@ class Candidate:
         return other
 
     def deepened(self, layers: int, min_sign: float) -> Self:
-        """The sign depends on the length of the schedule, and steeply so. It may fall only as fast as 1 / layers."""
+        """Between its own schedule cut finer, and the longer one that is usual for so many layers.
+
+        The sign depends on the length of the schedule, and steeply so. It may fall only as fast as 1 / layers.
+        """
         deeper = self.stretched(layers)
         now = self.reading()
         floor = max(now.sign * self.layers / layers, min_sign**_SIGN_MARGIN)
         allowed = descent.growth_for_sign(self.sums, self.layers, now.sign, floor) if self.has_energy else 0.0
-        excess = max(np.log(deeper._steps().sum() / self._steps().sum()) - allowed, 0)
-        deeper.x = deeper.centre = deeper.x - np.where(deeper._is_step, excess, 0)
+        longer = np.log(deeper._steps() / cut_finer(self._steps(), layers))
+        usual = deeper._growth_from(self)
+        if allowed < usual:
+            held_back = np.pad(longer * (1 - allowed / usual), (0, len(self.adjusted)))
+            deeper.x = deeper.centre = deeper.x - held_back
         deeper.readings = [*self.readings, now]
         deeper.earlier_x = self.x
         return deeper
+
+    def _growth_from(self, other: Self) -> float:
+        """Of the logarithm of the schedule's length, which is the sum of the steps t."""
+        return float(np.log(self._steps()[1::2].sum() / other._steps()[1::2].sum()))
+
+    def lengthening(self) -> float:
+        """How much its last layers have lengthened it: from 0, if they only cut it finer, to 1 for the usual amount."""
+        earlier = self.taken_back()
+        usual = earlier.stretched(self.layers)._growth_from(earlier)
+        return float(np.clip(self._growth_from(earlier) / usual, 0, 1))
 
     def taken_back(self) -> Self:
         """As it was before it was last deepened."""

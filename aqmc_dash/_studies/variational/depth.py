@@ -32,6 +32,20 @@ def next_depth(layers: int) -> int:
     return min(math.ceil(layers * _GROWTH), MOST_LAYERS)
 
 
+def cut_finer(steps: np.ndarray, layers: int) -> np.ndarray:
+    """The steps h_0, t_0, ..., h_M of the same schedule in more layers. Each kind keeps its shape and its sum."""
+    whole = np.append(steps[:-1], 2 * steps[-1])  # the last h is half a step, which meets its mirror image
+    before = np.linspace(0, 1, len(steps))
+    after = np.linspace(0, 1, 2 * layers + 1)
+    finer = np.empty(len(after))
+    for kind in (0, 1):
+        finer[kind::2] = np.interp(after[kind::2], before[kind::2], whole[kind::2])
+    finer[-1] /= 2
+    for kind in (0, 1):
+        finer[kind::2] *= steps[kind::2].sum() / finer[kind::2].sum()
+    return finer
+
+
 def last_gain(readings: Sequence[Reading], trial_energy: float, hopping: float) -> float:
     """How far the energy has fallen between the last two depths."""
     layers, energy, error, _, _ = np.array(readings[-_FITTED_DEPTHS:]).T

@@ -196,7 +196,8 @@ def _regret(candidate: Candidate, effort: Effort) -> str:
     now = effort.at_depth(before, candidate.reading())
     if effort.p.target_error and effort.reaches_target(before) and not effort.reaches_target(now):
         return "more would put target_error out of reach"
-    gain = last_gain([*candidate.readings, now], candidate.trial_energy, candidate.scales.hopping)
+    usual_gain = last_gain([*candidate.readings, now], candidate.trial_energy, candidate.scales.hopping)
+    gain = usual_gain * candidate.lengthening()
     cost = race.ERROR_PRICE * (effort.final_error(now, before) - effort.final_error(before))
     if now.sign < _HIGH_SIGN and cost > gain:
         return "more would widen the error bar by more than they gain"
