@@ -2,7 +2,9 @@
 
 import holoviews as hv
 import numpy as np
+import panel as pn
 import pytest
+from bokeh.models import Plot
 from support import run
 from support.browser import Tab
 from support.pages import figures_of, is_among, is_drawn, numbers_in, opened_on
@@ -44,6 +46,16 @@ def test_maps_have_a_slider_and_one_scale(trapped):
     for z, plane in aq.plot(trapped, "site_density").items():
         np.testing.assert_allclose(numbers_in(plane)[-12:], trapped.site_density[trapped.site_z == z])
     assert isinstance(aq.plot(trapped, "spin_structure", qz=1), hv.Overlay)
+
+
+@pytest.mark.parametrize(("name", "first"), [("spin_structure", "qz = −0.5π"), ("site_density", "z = 0")])
+def test_the_slider_of_a_notebook_moves_the_plane(trapped, name, first):
+    pane = pn.pane.HoloViews(aq.plot(trapped, name))
+    (plot,) = pane.layout.get_root().select({"type": Plot})
+    (slider,) = pane.widget_box
+    assert not plot.title.text.endswith(first)
+    slider.value = slider.values[0]
+    assert plot.title.text.endswith(first)
 
 
 def test_only_the_origin_is_left_blank(trapped):
@@ -90,7 +102,8 @@ def test_a_file_that_was_refused_for_its_third_axis_is_read_once_nz_is_given():
 
 @pytest.mark.slow
 def test_a_visitor_slides_through_the_planes(open_tab):
-    tab = open_tab("tab=lattice&method=dqmc&beta=1&density=1&warmup=10&sweeps=200")
+    tab = open_tab("method=dqmc&beta=1&density=1&warmup=10&sweeps=200")
+    tab.press("Lattice")
     assert not tab.page.get_by_role("slider", name="Height along z").is_visible()
     tab.choose("Cubic")
     tab.see("Lattice of 64 sites, z = 2")

@@ -60,20 +60,37 @@ ENERGIES = (
 )
 
 
+NEEL_TEMPERATURE = 0.33  # of the half-filled cubic lattice at U = 8; Kozik et al., PRB 87, 205102
+
+
+def _is_plain(p: Parameters) -> bool:
+    """Whether the lattice has its usual hoppings, apart from t', and nothing is added to it."""
+    changes = [name for name, (owner, _) in BELONGS_TO.items() if owner == "lattice" and "boundary" not in name]
+    changes += ["zeeman", "u_scale", "spin_excess", "potential", "trap"]
+    return not changed_values(p).keys() & (set(changes) - {"t_prime", "nz"})
+
+
+def _density(p: Parameters) -> float | None:
+    """Only a mu of 0 tells the density in advance."""
+    if p.mu is None:
+        return float(p.density)
+    return None if p.mu else 1.0
+
+
+def neel_temperature_for(p: Parameters) -> float | None:
+    """That of the infinite lattice, if it is known for this model."""
+    is_known = (p.lattice, p.U, _density(p), p.t_prime) == ("cubic", 8, 1, 0) and _is_plain(p)
+    return NEEL_TEMPERATURE if is_known and all(model_of(p).geometry.wraps) else None
+
+
 def published_for(p: Parameters) -> list[Published]:
     """The values for exactly this model, and where they depend on it, this method."""
-    hopping = [name for name, (owner, _) in BELONGS_TO.items() if owner == "lattice" and "boundary" not in name]
-    hopping += ["zeeman", "u_scale", "spin_excess", "potential", "trap"]
-    hopping.remove("t_prime")
-    if p.mu:  # only a mu of 0 tells the density in advance
-        return []
-    density = p.density if p.mu is None else 1.0
-    if p.lattice != "square" or changed_values(p).keys() & hopping or "antiperiodic" in (p.boundary_x, p.boundary_y):
+    if p.lattice != "square" or not _is_plain(p) or "antiperiodic" in (p.boundary_x, p.boundary_y):
         return []
     return [
         entry
         for entry in ENERGIES
-        if entry.model == (p.nx, p.ny, p.U, density)
+        if entry.model == (p.nx, p.ny, p.U, _density(p))
         and entry.t_prime == p.t_prime
         and model_of(p).geometry.wraps == (not entry.open_x, p.ny >= 3)
         and all(getattr(p, name) == value for name, value in (entry.only_for or {}).items())

@@ -11,7 +11,7 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh  # first, so that it is the default backend unless the user has chosen one
 import holoviews.plotting.mpl
-from bokeh.models import DataRange1d
+from bokeh.models import DataRange1d, Range1d
 from matplotlib import ticker
 
 from .chart import Axes, Extent, log_ticks
@@ -131,6 +131,7 @@ def _keep_true_shape(plot: Any, _: Any) -> None:
     if not figure.match_aspect:
         figure.update(x_range=DataRange1d(range_padding=0.02), y_range=DataRange1d(range_padding=0.02))
         figure.update(match_aspect=True, min_border_right=84)  # Bokeh makes no more room when the bar's labels grow
+    plot.handles.update(x_range=Range1d(), y_range=Range1d())  # for HoloViews to set when a slider moves
 
 
 def in_true_shape(layers: Sequence[Any], axes: Axes, extent: Extent) -> Figure:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from .backends import Figure
-from .chart import Chart, Series
+from .chart import Chart, Level, Series
 from .general import plane
 from .geometry import Sketch
 from .labels import setting
@@ -15,6 +15,11 @@ from .maps import colour_scale
 from .sites import site_map
 
 DECAYING = {"pair_s": "Doublon", "spin_zz": "Spin", "density_density": "Density"}
+# What a flux binds: its name, the fluxes that bind it, and the paper's value.
+BOUND = {
+    "bound_charge": ("Electrons bound to equal fluxes", "equal", 1.004),
+    "bound_spin": ("Spin bound to opposite fluxes", "opposite", 0.02),
+}
 _REGIONS = {"edge": ("circle", "solid"), "bulk": ("square", "dashed")}
 
 
@@ -48,6 +53,19 @@ def decay(result: xr.Dataset, name: str, colour: str) -> Chart:
             )
     title = f"{DECAYING[name]} correlation"
     return Chart(series, (), title, "distance, in cells", "magnitude", log_y=True, note="No data yet.", whole_x=True)
+
+
+def against_width(result: xr.Dataset, name: str, colour: str) -> Chart:
+    """What a flux binds. The control is grey."""
+    title, fluxes, published = BOUND[name]
+    series = [
+        Series(
+            data["flux_width"].values, data[name].values, data[f"{name}_err"].values, MUTED if index else colour, label,
+            "square" if index else "circle", width=1.5,
+        )
+        for index, (label, data) in enumerate(interactions(result.sel(flux_spins=fluxes)))
+    ]  # fmt: skip
+    return Chart(series, [Level(published, "the paper")], title, "flux width, in cells", note="No data yet.")
 
 
 def _on_one_scale(sketch: Sketch, values: dict[str, xr.DataArray], title: str, label: str) -> list[Figure]:

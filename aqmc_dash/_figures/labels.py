@@ -19,6 +19,7 @@ _SYMBOLS = {
     "nx": "length",
     "ny": "width",
     "nz": "height",
+    "flux_width": "flux width",
     "observables": "operators",
 }
 # Options whose own words would not do. All others are capitalised.

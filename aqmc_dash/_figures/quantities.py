@@ -59,6 +59,7 @@ QUANTITIES = {
     "n_k": "n(k)",
     "n_k_down": "n(k) of spin down",
     "spin_structure": "spin structure factor S(q)",
+    "staggered_spin_structure": "Néel structure factor",
     "spin_xx_structure": "spin structure factor Sˣ(q)",
     "charge_structure": "charge structure factor N(q)",
     "green_tau": "G(τ)",

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from .._analysis.published import neel_temperature_for
 from .._errors import ParameterError
 from .cases import Request, cases_of, with_sources
 from .chart import Chart, Level, Series, extent_of
@@ -13,7 +14,8 @@ from .quantities import OF_THERMAL_SCANS, dimension_label
 
 TEMPERATURE = "temperature"
 _STIFFNESS = "superfluid_stiffness"
-_THERMAL = (_STIFFNESS, *OF_THERMAL_SCANS, "compressibility", "pair_d_susceptibility", "pair_d_vertex")
+NEEL_ORDER = "staggered_spin_structure"
+_THERMAL = (_STIFFNESS, NEEL_ORDER, *OF_THERMAL_SCANS, "compressibility", "pair_d_susceptibility", "pair_d_vertex")
 _JUMP = 2 / np.pi  # of the stiffness at the Kosterlitz-Thouless transition, over the temperature
 _OVERSHOOT = 1.1  # the line of that jump ends so far above the data, which it would otherwise flatten
 _WIDE = 10  # temperatures that span more than this factor get a logarithmic axis
@@ -43,6 +45,15 @@ def _jump(chart: Chart) -> list[Series]:
     return [Series([0, end], [0, _JUMP * end], None, MUTED, "2T / π", dash="dashed", width=1.2)]
 
 
+def _neel_line(request: Request, chart: Chart) -> list[Series]:
+    known = {case.p and neel_temperature_for(case.p) for case in cases_of(request, ["beta"]).each}
+    data = extent_of(chart)
+    if data is None or len(known) > 1 or not (temperature := known.pop()):
+        return []
+    label = f"Néel temperature {temperature} (Kozik et al.)"
+    return [Series([temperature] * 2, [data.bottom, data.top], None, MUTED, label, dash="dashed", width=1.2)]
+
+
 def against_temperature(request: Request) -> Chart:
     if not _is_thermal(request):
         raise ParameterError("along", "Only in DQMC is 1 / beta a temperature. Select that method, or draw along beta.")
@@ -51,6 +62,8 @@ def against_temperature(request: Request) -> Chart:
     chart = dataclasses.replace(chart, series=series, x_label=dimension_label(TEMPERATURE), whole_x=False)
     if request.name == _STIFFNESS:
         return dataclasses.replace(chart, series=series + _jump(chart))
+    if request.name == NEEL_ORDER:
+        chart = dataclasses.replace(chart, series=series + _neel_line(request, chart))
     data = extent_of(chart)
     note = _TOO_COARSE if request.name in OF_THERMAL_SCANS else chart.note
     return dataclasses.replace(chart, log_x=bool(data and data.right > _WIDE * data.left), note=note)

@@ -48,6 +48,8 @@ def _subject(result: xr.Dataset) -> tuple[str, Chart | Figure]:
     """A caption and a figure: whatever the tab that shows the result best puts first."""
     if "berry_flux" in result:
         return "Berry flux over the twists", _figure(result.isel(U=0), "berry_flux")
+    if "flux_width" in result.dims:
+        return "Spin on a flux against its width", _figure(result.sel(flux_spins="opposite"), "bound_spin")
     if "flux_spins" in result.dims:
         return "Spin around opposite fluxes", _figure(result.isel(U=0).sel(flux_spins="opposite"), "site_spin")
     if "pair_s_profile" in result and result["sign"].dims == ("U",):
@@ -57,6 +59,10 @@ def _subject(result: xr.Dataset) -> tuple[str, Chart | Figure]:
         return "Energy during the optimisation", _figure(result, "optimisation_energy")
     if "superfluid_stiffness" in result and "beta" in result.dims:
         return "Superfluid stiffness against temperature", _figure(result, "superfluid_stiffness")
+    if "qz" in result.dims and "beta" in result.dims:
+        return "S(π, π, π) against temperature", _figure(result, "staggered_spin_structure")
+    if "site_spin" in result and result.attrs["trial"] == "mean_field" and "layers" in result:
+        return "Spin on each site", _figure(result, "site_spin")
     if "spectral_function" in result:
         return "Spectrum A(k, ω)", _figure(result.isel(dict.fromkeys(scan_dims(result), 0)), "spectral_function")
     return _of_scan(result)

@@ -27,8 +27,12 @@ from .scan import Scan
 _FEWEST_SWEEPS = 200  # with fewer, the error of a link is too uncertain to end on
 
 
+def _beside_control(p: Parameters) -> dict[str, list[Any]]:
+    return {"U": list(dict.fromkeys([p.U, 0.0]))}
+
+
 def _with_control(p: Parameters, **axes: Any) -> Axes:
-    return parse_axes({"U": list(dict.fromkeys([p.U, 0.0])), **axes})
+    return parse_axes(_beside_control(p) | axes)
 
 
 def correlation_scan(p: Parameters) -> Scan:
@@ -40,8 +44,16 @@ def correlation_scan(p: Parameters) -> Scan:
     return Scan(p, _with_control(p))
 
 
+def with_flux(p: Parameters) -> Parameters:
+    return quietly_replaced(p, flux=p.flux or 1.0)
+
+
+def flux_axes(p: Parameters) -> dict[str, list[Any]]:
+    return _beside_control(p) | {"flux_spins": ["equal", "opposite"]}
+
+
 def flux_scan(p: Parameters) -> Scan:
-    return Scan(quietly_replaced(p, flux=p.flux or 1.0), _with_control(p, flux_spins=["equal", "opposite"]))
+    return Scan(with_flux(p), parse_axes(flux_axes(p)))
 
 
 class MeasureLink(Measure):

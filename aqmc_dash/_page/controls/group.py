@@ -40,6 +40,7 @@ def _relevance(session: Session) -> Callable[[str], bool]:
         cases += [values_of(session.request.runs[0]), values_of(session.request.runs[-1])]
     racing = form.options.scan == "race"
     options = {"values": not racing, "goal": racing, "grid": form.options.diagnostic == "berry"}
+    options["widths"] = form.options.diagnostic == "flux"
     options["over"] = form.options.vary != "nothing"
 
     def has_effect(name: str) -> bool:

@@ -79,6 +79,8 @@ class Entry:
         """The tab that shows it best."""
         result = self.result
         function = self.request.function
+        if self.request.axes.keys() == {"flux_width", "U", "flux_spins"}:
+            return "chern"
         if self._is_about_quantities:
             return "quantities"
         if result is None:
@@ -97,7 +99,7 @@ class Entry:
         """A scan of one method that measures more than the sign and the energy, which Compare shows."""
         request = self.request
         is_one_method = bool(request.axes) and "method" not in request.varied
-        return is_one_method and bool(request.p.dynamics or request.p.observables)
+        return is_one_method and bool(request.p.dynamics or request.p.observables or request.p.nz)
 
     @property
     def _home_of_one_run(self) -> str:

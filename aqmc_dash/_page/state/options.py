@@ -39,6 +39,7 @@ class TaskOptions(param.Parameterized):
     evaluations = count(12, 6, 300, "Evaluations", "The number of runs in the search.")
 
     diagnostic = choice(["correlations", "flux", "berry"], "Diagnostic", "Each also runs at U = 0.")
+    widths = param.String(label="Flux widths", doc="To scan the width of the flux: values in cells, such as 0 0.1 1.")
     grid = count(2, 2, 12, "Twist grid", "Plaquettes along each side of [0, π]².")
 
 

@@ -9,6 +9,7 @@ from ..._errors import ParameterError
 from ..._model.methods import METHODS
 from ..._parameters import Parameters, changed_values, from_values, model_of, quietly_replaced
 from ..._studies.axes import contenders, parse_axes
+from ..._studies.chern import flux_axes, with_flux
 from ..tabs import TABS
 from .limits import MAX_PAGE_POINTS, check_sites
 from .options import RANGES, USUAL_VALUES, TaskOptions, split_numbers
@@ -85,12 +86,25 @@ def _optimisation(p: Parameters, options: TaskOptions) -> Request:
     return Request("optimise", others, ranges | {"min_sign": p.min_sign, "evaluations": options.evaluations})
 
 
+def _width_scan(p: Parameters, text: str) -> Request:
+    """Flux insertion at each of these widths."""
+    flux = flux_axes(p)
+    with _blamed_on("widths"):
+        words = split_numbers("widths", text)
+        if len(words) * math.prod(map(len, flux.values())) > MAX_PAGE_POINTS:
+            raise ParameterError("widths", f"The page scans up to {MAX_PAGE_POINTS} points. Give fewer values.")
+        widths = sorted(width for width, _ in parse_axes({"flux_width": words})["flux_width"])
+    return Request("scan", with_flux(p), {"flux_width": widths} | flux)
+
+
 def _diagnostic(p: Parameters, options: TaskOptions) -> Request:
     kind = model_of(p).geometry.kind
     # Flux and twists also probe a unit cell of the user's own, which may have Chern bands.
     is_own_cell = bool(kind.selected_by) and kind.periodic
     if not (kind.chern or (is_own_cell and options.diagnostic != "correlations")):
         raise NothingToRun("lattice", "These diagnostics need the π-flux lattice. Choose it, or press a Try button.")
+    if options.diagnostic == "flux" and options.widths.strip():
+        return _width_scan(p, options.widths)
     return Request(_DIAGNOSTICS[options.diagnostic], p, {"grid": options.grid} if options.diagnostic == "berry" else {})
 
 

@@ -9,8 +9,9 @@ import xarray as xr
 from markupsafe import Markup
 
 from ..._figures import chern
-from ..._figures.chern import DECAYING, interactions
+from ..._figures.chern import BOUND, DECAYING, interactions
 from ..._figures.geometry import Sketch, sketch_of
+from ..._figures.labels import setting
 from ..._figures.look import look_of
 from ..._parameters import model_of
 from ..course.presets import PRESETS, Preset, open_preset
@@ -25,7 +26,8 @@ _READING = {
     "h ≈ 0.95 for edge doublons and a spin that decays over about 4 cells. A short edge fits either law, so compare "
     "each figure with its control.",
     "flux": "The free model already binds one electron to equal fluxes, so that charge shows no topological order. "
-    "What can differ is the spin bound to opposite fluxes: 1/2 when free, and 0.02 in the paper.",
+    "What can differ is the spin bound to opposite fluxes: 1/2 on a wide flux when free, and 0.02 in the paper. A thin "
+    "flux binds less at U = 0 too, and none at a width of 0, so compare each value with its control.",
     "berry": "The free model already gives a magnitude of 1 π over this quarter of the twists, so a value near it "
     "(the paper has 0.98 π) does not tell topological order from a band insulator.",
 }
@@ -36,6 +38,10 @@ def _diagnostic(result: xr.Dataset) -> str:
     if "berry_flux" in result:
         return "berry"
     return "flux" if "bound_charge" in result else "correlations"
+
+
+def _scans_width(result: xr.Dataset) -> bool:
+    return "flux_width" in result.dims
 
 
 class _Row:
@@ -54,7 +60,7 @@ class _Row:
 
 
 class ChernView(View):
-    option_names = ("diagnostic", "grid")
+    option_names = ("diagnostic", "grid", "widths")
 
     def build(self) -> Sequence[Any]:
         assert self.controls is not None
@@ -66,6 +72,7 @@ class ChernView(View):
         self._bar = ResultBar(self, "Try a diagnostic of the π-flux Chern insulator at U = −6.")
         self._rows = {
             "decays": _Row(len(DECAYING), share=42),
+            "widths": _Row(len(BOUND), share=34),
             "charges": _Row(2, share=30),
             "spins": _Row(2, share=30),
             "berry": _Row(2, share=45),
@@ -81,20 +88,22 @@ class ChernView(View):
 
     def draw(self) -> None:
         entry = self.session.latest(lambda entry: entry.home == "chern")
-        self._bar.show(entry)
+        widths: Any = entry.result["flux_width"].values if entry and entry.result and _scans_width(entry.result) else []
+        chosen = self._bar.show(entry, [setting("flux_width", width) for width in widths])
         figures: dict[str, list[Any]] = {}
         text = Markup()
         if entry and (result := entry.result) is not None:
             kind = _diagnostic(result)
-            figures = self._figures(entry, result, kind)
+            figures = self._figures(entry, result, kind, chosen)
             warnings = warning_lines(result.attrs["warnings"], not entry.live)
-            text = tag("p", _READING[kind]) + _TABLES[kind](result) + warnings
+            one = result.isel(flux_width=chosen, missing_dims="ignore")
+            text = tag("p", _READING[kind]) + _TABLES[kind](one) + warnings
         for name, row in self._rows.items():
             row.show(figures.get(name, ()), entry.number if entry else None)
         self._text.show(text)
 
-    def _figures(self, entry: Entry, result: xr.Dataset, kind: str) -> dict[str, list[Any]]:
-        """By the name of their row."""
+    def _figures(self, entry: Entry, result: xr.Dataset, kind: str, chosen: int) -> dict[str, list[Any]]:
+        """By the name of their row. In a scan over the width of the flux, the maps are those of the `chosen` one."""
         if kind == "berry":
             return {"berry": chern.berry_maps(result)}
         p = entry.settings_of(0)
@@ -103,7 +112,9 @@ class ChernView(View):
         if entry.number not in self._sketches:
             self._sketches = {entry.number: sketch_of(model_of(p))}
         sketch = self._sketches[entry.number]
-        return {"charges": chern.charge_maps(result, sketch), "spins": chern.spin_maps(result, sketch)}
+        one = result.isel(flux_width=chosen, missing_dims="ignore")
+        widths = [chern.against_width(result, name, look_of(p).colour) for name in BOUND if _scans_width(result)]
+        return {"widths": widths, "charges": chern.charge_maps(one, sketch), "spins": chern.spin_maps(one, sketch)}
 
 
 def _decay_table(result: xr.Dataset) -> Markup:
@@ -117,12 +128,12 @@ def _decay_table(result: xr.Dataset) -> Markup:
 
 
 def _flux_table(result: xr.Dataset) -> Markup:
-    rows = []
-    for label, data in interactions(result):
-        charge = estimate(data.sel(flux_spins="equal"), "bound_charge")
-        spin = estimate(data.sel(flux_spins="opposite"), "bound_spin")
-        rows.append([label, charge, spin])
-    return table(["", "Electrons bound to equal fluxes", "Spin bound to opposite fluxes"], rows)
+    where = f", {setting('flux_width', result['flux_width'].item())}" if "flux_width" in result.coords else ""
+    rows = [
+        [label + where, *(estimate(data.sel(flux_spins=fluxes), name) for name, (_, fluxes, _) in BOUND.items())]
+        for label, data in interactions(result)
+    ]
+    return table(["", *(title for title, _, _ in BOUND.values())], rows)
 
 
 def _berry_table(result: xr.Dataset) -> Markup:

@@ -12,6 +12,7 @@ from ..._figures.cases import Request, Source, own_operators
 from ..._figures.chart import Chart
 from ..._figures.kinds import figure_for
 from ..._figures.quantities import OF_THERMAL_SCANS, quantity
+from ..._figures.responses import NEEL_ORDER
 from ..plots.pane import Plot
 from ..state.entries import Entry
 from ..style.markup import estimate, table, tag, warning_lines
@@ -81,6 +82,8 @@ class QuantitiesView(View):
         operators = own_operators(shown.data)
         estimates = _estimates(entry.result, operators)
         preferred = (*operators, *_FIRST_OF_A_SCAN) if entry.result["sign"].ndim else _FIRST_OF_A_RUN
+        if entry.result["sign"].ndim and "qz" in entry.result.dims and not operators:
+            preferred = (NEEL_ORDER, *preferred)  # the order that only three dimensions have above T = 0
         name = self._choices.offer(estimates, preferred)
         self._plot.show(self._figure(entry, shown, name), (shown.subject, name))
         self._table.show(_numbers(shown.data, estimates))
