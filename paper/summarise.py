@@ -35,6 +35,10 @@ def summary(result: xr.Dataset, parameter_file: Path) -> xr.Dataset:
         spectra = aq.spectrum(result)
         result = result.assign({name: array for name, array in spectra.items() if name not in result})
     result = result.drop_vars(state_variables(result))
+    if "thermodynamics_limits" in result:  # the page shows these beside the entropy, which no stored scan is about
+        limits = "\n".join(result["thermodynamics_limits"].values.ravel()).splitlines()
+        kept = (line for line in result.attrs["warnings"].splitlines() if line not in limits)
+        result = result.assign_attrs(warnings="\n".join(kept))
     # Seven digits are far finer than any error bar, and halve the maps' size.
     maps = {name: array.astype("f4") for name, array in result.items() if array.size > LARGE and array.dtype == "f8"}
     return result.assign(maps).assign_attrs(label=title.removeprefix("# "), settings=settings)

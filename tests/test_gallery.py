@@ -129,6 +129,22 @@ def _(run):
         assert (curve.superfluid_stiffness_err < 0.012).all() and (abs(curve.density - 0.8) < 0.02).all()
 
 
+@says(
+    "cubic_neel", "On the cubic lattice, S(π, π, π) starts to grow with the size near the published Néel temperature."
+)
+def _(run):
+    """At the transition S grows as L^(2 - eta), with eta = 0.04 for three components of the spin."""
+    assert (run.attrs["lattice"], run.attrs["U"]) == ("cubic", 8) and np.allclose(run.density, 1, atol=0.01)
+    neel = run.sel(qx=1, qy=1, qz=1)
+    np.testing.assert_allclose(neel.spin_structure, run.staggered_spin_structure, rtol=1e-6)
+    assert (neel.spin_structure_err < 0.04 * neel.spin_structure).all()
+    scaled = neel[["spin_structure", "spin_structure_err"]] / run["size"] ** 1.96
+    lead = sigmas("spin_structure", scaled.sel(size=6), scaled.sel(size=4))
+    assert (lead[1 / run.beta > 0.4] < -3).all() and (lead[1 / run.beta < 0.32] > 3).all()
+    labels = [layer.label for layer in aq.plot(run, "staggered_spin_structure")]
+    assert "Néel temperature 0.33 (Kozik et al.)" in labels
+
+
 @says("ring_thermal", "The smallest check: the thermal energy of four sites, extrapolated to a time step of zero.")
 def _(run):
     assert agrees(run, "energy_extrapolated", -0.368155)

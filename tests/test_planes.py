@@ -5,7 +5,7 @@ import numpy as np
 import panel as pn
 import pytest
 from bokeh.models import Plot
-from support import run
+from support import run, wait_for
 from support.browser import Tab
 from support.pages import figures_of, is_among, is_drawn, numbers_in, opened_on
 
@@ -116,6 +116,8 @@ def test_a_visitor_slides_through_the_planes(open_tab):
     with tab.move():
         tab.page.get_by_role("slider", name="Plane along z").filter(visible=True).last.fill("1")
     tab.see("Spin structure factor, qz = 0")
+    frame = "plot.inner_width / plot.inner_height"
+    assert wait_for(lambda: abs(tab.plot("Spin structure factor, qz = 0", frame) - 1) < 0.05, 20)
     assert not tab.nameless_controls()
 
 

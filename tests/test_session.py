@@ -40,6 +40,7 @@ PI_FLUX = {"lattice": "pi_flux", "U": "-2", "density": "1", "ny": "2"}
         ("optimise", {"ny": "1", "density": "0.5"}, "optimisation_energy"),
         ("chern", PI_FLUX | {"boundary_y": "open"}, "spin_zz_profile"),
         ("chern", PI_FLUX | {"diagnostic": "flux"}, "site_spin"),
+        ("chern", PI_FLUX | {"diagnostic": "flux", "widths": "1 0"}, "bound_spin"),
         ("chern", PI_FLUX | {"U": "0", "ny": "4", "diagnostic": "berry", "beta_trial": "inf"}, "berry_flux"),
     ],
     ids=lambda value: "-".join(value) if isinstance(value, dict) else value,

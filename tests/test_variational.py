@@ -5,11 +5,13 @@ import pytest
 from support import assert_agrees, assert_same_numbers, run, wait_for
 
 import aqmc_dash as aq
+from aqmc_dash._analysis.gradients import GradientSums
 from aqmc_dash._model.schedule import starting_steps
 from aqmc_dash._studies.axes import parse_axes
 from aqmc_dash._studies.continuing import restored
 from aqmc_dash._studies.scan import Scan
-from aqmc_dash._studies.variational.depth import Reading, last_gain
+from aqmc_dash._studies.variational.depth import Reading, cut_finer, last_gain
+from aqmc_dash._studies.variational.descent import growth_for_sign
 from aqmc_dash._studies.variational.optimise import Optimise
 
 RING = aq.Parameters(nx=6, ny=1, U=4, density=1, method="variational", warmup=30, sweeps=1500, chains=2)
@@ -132,6 +134,24 @@ def test_precise_energies_overrule_the_typical_gain():
         assert gain(slope, 1e-5) == pytest.approx(slope * (1 / 5 - 1 / 8), rel=0.01)
     assert gain(0.03, 0.1) == pytest.approx(gain(0.005, 0.1), rel=0.06)  # noisy energies say nothing
     assert gain(-0.1, 1e-5) == 0
+
+
+def test_a_schedule_that_is_cut_finer_keeps_its_length_and_its_ramp():
+    steps = starting_steps(5, 8).ravel()[:-1]
+    finer = cut_finer(steps, 12)
+    assert len(finer) == 25
+    np.testing.assert_allclose([finer[::2].sum(), finer[1::2].sum()], [steps[::2].sum(), steps[1::2].sum()])
+    assert finer[0] / finer[1] == pytest.approx(steps[0] / steps[1], rel=0.1)
+    np.testing.assert_allclose(cut_finer(steps, 5), steps)
+
+
+@pytest.mark.parametrize("power", [2, 7])
+def test_a_schedule_may_grow_until_its_sign_meets_the_floor(power):
+    """For a sign of exp(-0.1 length^power), at a length of 1."""
+    sums = GradientSums(1, 1, None, np.full(7, -0.1 * power / 7), None, None, None)
+    length = np.exp(growth_for_sign(sums, 3, np.exp(-0.1), 0.4))
+    assert np.exp(-0.1 * length**power) == pytest.approx(0.4)
+    assert growth_for_sign(sums, 3, 0.3, 0.4) == 0 and growth_for_sign(sums, 3, 1.0, 0.4) == np.inf
 
 
 WIDE = {"nx": 3, "U": 1, "bonds": [[0, 0, 1, 0, -1], [0, 1, 0, 0, 0.8], [1, 1, 0, 0, -60]]}

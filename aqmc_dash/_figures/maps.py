@@ -117,7 +117,8 @@ def side_by_side(panels: Sequence[Figure]) -> Figure:
 def _keep_cells_square(columns: int, rows: int, plot: Any, _: Any) -> None:
     if "square_cells" not in plot.handles:
         plot.handles["square_cells"] = CustomJS(args={"columns": columns, "rows": rows}, code=_KEEP_CELLS_SQUARE)
-        for size in ("outer_width", "outer_height"):
+        # HoloViews resets the margins when it updates a figure.
+        for size in ("outer_width", "outer_height", "min_border_left", "min_border_right", "min_border_top"):
             plot.state.js_on_change(size, plot.handles["square_cells"])
 
 

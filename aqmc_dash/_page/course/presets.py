@@ -79,8 +79,8 @@ PRESETS = (
         "nx=8 ny=4 beta=3 sweeps=400", "nx=32 ny=12 flux_width=2 beta=10 sweeps=1000",
     ),
     Preset(
-        "Chern insulator: flux width", "chern", f"{_CHERN} diagnostic=flux t2=1.4142135623730951 beta_trial=20",
-        "nx=6 ny=3 beta=4 widths=0|0.08|0.2|1 sweeps=200", "nx=32 ny=12 beta=12 widths=0|0.08|0.2|1|2 sweeps=1000",
+        "Chern insulator: flux width", "chern", f"{_CHERN} diagnostic=flux t2=1.4142135623730951 mu=0 beta_trial=20",
+        "nx=8 ny=4 beta=2 widths=0|0.07|0.2 sweeps=200", "nx=32 ny=12 beta=12 widths=0|0.08|0.2|1|2 sweeps=1000",
     ),
     Preset(
         "Chern insulator: Berry flux", "chern", f"{_CHERN} diagnostic=berry beta_trial=inf",

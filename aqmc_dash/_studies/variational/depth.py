@@ -15,7 +15,7 @@ FIRST_LAYERS = 3  # fewer are too crude to rank trial states, or to guide deeper
 MOST_LAYERS = 40  # a closed shell has long converged by then, and any other state has lost its sign
 _GROWTH = 1.5  # of the layers from one stage to the next, which reaches MOST_LAYERS in the stages that there are
 _FITTED_DEPTHS = 3  # the first layers gain far more than the fit allows for, so only the last few count
-_TYPICAL_SLOPE = 0.15  # A t / (what all layers gain over the bare trial state)^2, to within about a half
+_TYPICAL_SLOPE = 0.07  # A t / (what all layers gain over the bare trial state)^2, as on doped lattices at U = 4 and 8
 
 
 class Reading(NamedTuple):

@@ -174,7 +174,10 @@ def _moved(before: Candidate, outcomes: list[GradientOutcome], samples: int, eff
 
 
 def _entrant(candidate: Candidate, effort: Effort) -> race.Entrant:
-    """The mean-field energy counts as a first heat. The sign counts twice, since more layers are to come."""
+    """The mean-field energy counts as a first heat. The sign counts twice, since more layers are to come.
+
+    A trial without order keeps the symmetries, and catches up in those layers, but only if its sign allows them.
+    """
     doubt = _TRIAL_DOUBT * candidate.scales.hopping
     now = candidate.reading()
     heats = [*candidate.readings, now]
@@ -182,7 +185,7 @@ def _entrant(candidate: Candidate, effort: Effort) -> race.Entrant:
         energies=[candidate.handicap, *(heat.energy for heat in heats)],
         errors=[doubt, *(heat.error for heat in heats)],
         final_error=effort.final_error(now._replace(noise=now.noise / now.sign**2)),
-        penalty=doubt if candidate.ordered else 0.0,  # a trial without order keeps the symmetries
+        penalty=0.0 if candidate.ordered else -doubt * now.sign**2,
     )
 
 
