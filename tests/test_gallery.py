@@ -245,6 +245,19 @@ def _(run):
     assert np.allclose(run.bound_spin.sel(flux_spins="opposite"), 0.5, atol=0.05)
 
 
+@says(
+    "chern_flux_width", "U takes the spin off a thin flux, down to the paper's value. A wide flux keeps a spin near ½."
+)
+def _(run):
+    spin = run.sel(flux_spins="opposite", U=-6)
+    free = run.sel(flux_spins="opposite", U=0)
+    thin = {"flux_width": [0.06, 0.07, 0.08]}
+    assert (sigmas("bound_spin", free.sel(thin), spin.sel(thin)) > 10).all()
+    assert abs(spin.bound_spin.sel(flux_width=0.06) - 0.02) < 0.01 and free.bound_spin.sel(flux_width=0.06) > 0.2
+    assert np.allclose(run.bound_spin.sel(flux_spins="opposite", flux_width=[0.1, 0.2, 1]), 0.5, atol=0.05)
+    assert np.allclose(run.bound_spin.sel(flux_width=0), 0, atol=1e-6)
+
+
 @says("chern_flux_trials", "With opposite fluxes too, AQMC keeps a mean phase of 0.7 at β = 12, where DQMC's is 0.2.")
 def _(run):
     assert run.attrs["flux_spins"] == "opposite"

@@ -25,40 +25,49 @@ def operator(step: int, inverse: bool, spin: int, spins: int) -> int:
     return (2 * step + sense) * spins + spin
 
 
-@inlined
-def axes(kinetic: Kinetic) -> tuple[ndarray, ...]:
-    """The factors along each axis, beginning with the one along which sites are numbered consecutively."""
-    return kinetic.z, kinetic.y, kinetic.x
-
-
 inlined(is_dense)
 
 
 @kernel
+def _along_axis(forms: ndarray, spacing: int, n: int, transposed: bool, here: Any, width: int, there: Any) -> bool:
+    """One factor, for sites that are `spacing` rows apart. Returns whether the result is `there`, and not `here`."""
+    length = forms.shape[1]
+    members = np.int64(forms[FOLDED, length - 1, 0].real) if forms.shape[0] > FOLDED else 0
+    if members and width % LANES == 0:
+        folded_step(length, members, spacing, n, width, here, at(forms[FOLDED], 0, 0, 1))
+        return False
+    factor = across(forms[PLAIN], 0, 0, 1) if transposed else at(forms[PLAIN], 0, 0, 1)
+    for first in range(0, n, spacing * length):
+        for row in range(first, first + spacing):
+            product(length, width, length, rows_of(there, row, spacing), factor, rows_of(here, row, spacing), SET)
+    return True
+
+
+@inlined
+def _acts(forms: ndarray) -> bool:
+    return forms.shape[1] > 1 or forms[PLAIN, 0, 0] != 1
+
+
+@kernel
 def _along_axes(kinetic: Kinetic, index: int, stage: int, transposed: bool, block: Any, width: int, spare: Any) -> None:
-    """One stage of a step, on a block that is given by its corner."""
+    """One stage of a step, on a block that is given by its corner. A loop over the axes would slow small lattices."""
     n = kinetic.between.shape[1]
+    z = kinetic.z[index, stage]
+    y = kinetic.y[index, stage]
+    x = kinetic.x[index, stage]
     here = block
     there = spare
-    moved = False
-    spacing = 1
-    for factors in axes(kinetic):
-        forms = factors[index, stage]
-        length = forms.shape[1]
-        members = np.int64(forms[FOLDED, length - 1, 0].real) if forms.shape[0] > FOLDED else 0
-        if members and width % LANES == 0:
-            folded_step(length, members, spacing, n, width, here, at(forms[FOLDED], 0, 0, 1))
-        elif length > 1 or forms[PLAIN, 0, 0] != 1:
-            factor = across(forms[PLAIN], 0, 0, 1) if transposed else at(forms[PLAIN], 0, 0, 1)
-            for first in range(0, n, spacing * length):
-                for row in range(first, first + spacing):
-                    product(
-                        length, width, length, rows_of(there, row, spacing), factor, rows_of(here, row, spacing), SET
-                    )
-            here, there = there, here
-            moved = not moved
-        spacing *= length
-    if moved:
+    moves = 0
+    if _acts(z) and _along_axis(z, np.int64(1), n, transposed, here, width, there):
+        here, there = there, here
+        moves += 1
+    if _acts(y) and _along_axis(y, z.shape[1], n, transposed, here, width, there):
+        here, there = there, here
+        moves += 1
+    if _acts(x) and _along_axis(x, z.shape[1] * y.shape[1], n, transposed, here, width, there):
+        here, there = there, here
+        moves += 1
+    if moves % 2:
         rescale(n, width, block, spare, None, None)
 
 
