@@ -246,7 +246,7 @@ def _(run):
 
 
 @says(
-    "chern_flux_width", "U takes the spin off a thin flux, down to the paper's value. A wide flux keeps a spin near ½."
+    "chern_flux_width", "U takes most of the spin off a thin flux, but a wide flux keeps a spin near ½."
 )
 def _(run):
     spin = run.sel(flux_spins="opposite", U=-6)

@@ -73,14 +73,14 @@ class QuantitiesView(View):
     def draw(self) -> None:
         shown = self._bar.point("sign_lost")
         entry = self._bar.entry
-        if shown is None or entry is None or entry.result is None:
+        operators = own_operators(shown.data) if shown else []
+        estimates = _estimates(entry.result, operators) if entry and entry.result else {}
+        if shown is None or entry is None or entry.result is None or not estimates:
             self._choices.offer({})
             self._plot.clear("", "No data yet.")
             self._table.show(tag("p", "Every number of the result appears here.", "muted"))
             self._remarks.show("")
             return
-        operators = own_operators(shown.data)
-        estimates = _estimates(entry.result, operators)
         preferred = (*operators, *_FIRST_OF_A_SCAN) if entry.result["sign"].ndim else _FIRST_OF_A_RUN
         if entry.result["sign"].ndim and "qz" in entry.result.dims and not operators:
             preferred = (NEEL_ORDER, *preferred)  # the order that only three dimensions have above T = 0
