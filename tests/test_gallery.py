@@ -129,9 +129,7 @@ def _(run):
         assert (curve.superfluid_stiffness_err < 0.012).all() and (abs(curve.density - 0.8) < 0.02).all()
 
 
-@says(
-    "cubic_neel", "On the cubic lattice, S(π, π, π) starts to grow with the size near the published Néel temperature."
-)
+@says("cubic_neel", "S(π, π, π) starts to grow with the size near the published Néel temperature.")
 def _(run):
     """At the transition S grows as L^(2 - eta), with eta = 0.04 for three components of the spin."""
     assert (run.attrs["lattice"], run.attrs["U"]) == ("cubic", 8) and np.allclose(run.density, 1, atol=0.01)
@@ -245,9 +243,7 @@ def _(run):
     assert np.allclose(run.bound_spin.sel(flux_spins="opposite"), 0.5, atol=0.05)
 
 
-@says(
-    "chern_flux_width", "U takes most of the spin off a thin flux, but a wide flux keeps a spin near ½."
-)
+@says("chern_flux_width", "U takes most of the spin off a thin flux, but a wide flux keeps a spin near ½.")
 def _(run):
     spin = run.sel(flux_spins="opposite", U=-6)
     free = run.sel(flux_spins="opposite", U=0)

@@ -58,14 +58,15 @@ def decay(result: xr.Dataset, name: str, colour: str) -> Chart:
 def against_width(result: xr.Dataset, name: str, colour: str) -> Chart:
     """What a flux binds. The control is grey."""
     title, fluxes, published = BOUND[name]
-    series = [
-        Series(
-            data["flux_width"].values, data[name].values, data[f"{name}_err"].values, MUTED if index else colour, label,
-            "square" if index else "circle", width=1.5,
-        )
-        for index, (label, data) in enumerate(interactions(result.sel(flux_spins=fluxes)))
-    ]  # fmt: skip
-    return Chart(series, [Level(published, "the paper")], title, "flux width, in cells", note="No data yet.")
+    widths = result["flux_width"].values
+    places = np.arange(len(widths))  # most of the change is within a tenth of a cell
+    series = []
+    for index, (label, data) in enumerate(interactions(result.sel(flux_spins=fluxes))):
+        shade, marker = (MUTED, "square") if index else (colour, "circle")
+        series.append(Series(places, data[name].values, data[f"{name}_err"].values, shade, label, marker, width=1.5))
+    names: dict[float, str] = {place: f"{width:g}" for place, width in enumerate(widths)}
+    x_label = "flux width in cells, not to scale"
+    return Chart(series, [Level(published, "the paper")], title, x_label, note="No data yet.", x_names=names)
 
 
 def _on_one_scale(sketch: Sketch, values: dict[str, xr.DataArray], title: str, label: str) -> list[Figure]:

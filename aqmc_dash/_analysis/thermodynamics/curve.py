@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
-from scipy.interpolate import make_interp_spline
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)  # within each step of beta
 
@@ -17,6 +16,8 @@ class Interpolation(NamedTuple):
 
     def calculus(self, beta: ndarray, values: ndarray, start: float, slope: float) -> tuple[ndarray, ndarray]:
         """The integral from 0 and the derivative at each beta, of values [sample, beta] in rising beta."""
+        from scipy.interpolate import make_interp_spline  # it would add a tenth to the start of every run
+
         edges = np.append(0, beta)
         places = edges / (edges + self.bend)
         degree = min(self.degree, len(edges))

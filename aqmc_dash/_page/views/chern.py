@@ -95,9 +95,11 @@ class ChernView(View):
         if entry and (result := entry.result) is not None:
             kind = _diagnostic(result)
             figures = self._figures(entry, result, kind, chosen)
-            warnings = warning_lines(result.attrs["warnings"], not entry.live)
             one = result.isel(flux_width=chosen, missing_dims="ignore")
-            text = tag("p", _READING[kind]) + _TABLES[kind](one) + warnings
+            doubts = result.attrs["warnings"]
+            if _scans_width(result):  # those of all widths would fill the screen
+                doubts = "\n".join(dict.fromkeys("\n".join(one["warnings"].values.ravel()).splitlines()))
+            text = tag("p", _READING[kind]) + _TABLES[kind](one) + warning_lines(doubts.strip(), not entry.live)
         for name, row in self._rows.items():
             row.show(figures.get(name, ()), entry.number if entry else None)
         self._text.show(text)
