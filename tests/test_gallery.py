@@ -110,6 +110,13 @@ def _(run):
     assert 0 < run.energy - published(run, "DMRG").energy < 0.003 - run.energy_err
 
 
+@says("16x4_variational", "The stored steps give less energy than a neural state. Lattice shows two domain walls.")
+def _(run):
+    assert published(run, "DMRG").energy < run.energy < published(run, "neural").energy - 2 * run.energy_err
+    staggered = (run.site_spin * (-1) ** (run.site_x + run.site_y)).values.reshape(16, 4).mean(axis=1)
+    assert np.count_nonzero(np.diff(np.sign(staggered))) == 2 and run.site_spin_err.max() < 0.01
+
+
 @says("6x6_mott", "At half filling, U splits the density of states into two Hubbard bands.")
 def _(run):
     in_the_gap = run.dos_high.sel(omega=0, method="nearest")
