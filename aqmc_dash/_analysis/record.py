@@ -78,7 +78,7 @@ def _attribute(value: Any) -> Any:
 
 def record(table: Table, p: Parameters) -> dict[str, Any]:
     """Put the matrices that the user gave into the table, and return the attributes for everything else."""
-    unused = [name for name in OF_THIRD_AXIS if p.nz is None and name not in changed_values(p)]
+    unused = set(OF_THIRD_AXIS) - changed_values(p).keys() if p.nz is None else set()
     values = {name: value for name, value in values_of(p).items() if name not in (*ARRAYS, *unused)}
     for name in ARRAYS:
         if (array := getattr(p, name)) is not None:

@@ -12,10 +12,8 @@ from .._parameters import ARRAYS, BY_SPIN, COMPOUND, LENGTH, NAMES, Parameters, 
 from .._parameters.coercion import coerce, is_blank
 from .._parameters.hints import unknown_name
 
-AXIS_FLAGS = {
-    "size": "Sets nx, ny and any nz.",
-    "electrons": "Scans the number of electrons.",
-}  # these are no parameters
+# These are no parameters.
+AXIS_FLAGS = {"size": "Sets nx, ny and any nz.", "electrons": "Scans the number of electrons."}
 # A flag, and what it removes.
 _OUTDATES = {
     "density": ("mu", "electrons"),

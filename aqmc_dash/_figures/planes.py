@@ -5,9 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .quantities import place_label
-
-HEIGHTS = ("dz", "qz", "kz")
+from .quantities import WAVES, place_label
 
 
 class Planes(NamedTuple):
@@ -22,7 +20,7 @@ class Planes(NamedTuple):
         """A HoloMap, which a notebook shows with a slider."""
         import holoviews as hv
 
-        label = f"{self.dim} / π" if self.dim in HEIGHTS[1:] else self.dim
+        label = f"{self.dim} / π" if self.dim in WAVES else self.dim
         keys = [round(place, 4) for place in self.places]
         dimension = hv.Dimension(self.dim, label=label, default=keys[self.first])
         return hv.HoloMap({key: self.draw(index) for index, key in enumerate(keys)}, [dimension])

@@ -35,14 +35,19 @@ def _single_run(p: Parameters, _: TaskOptions) -> Request:
     return Request("run", p)
 
 
+def _typed_values(name: str, control: str, text: str, points_each: int) -> list[Any]:
+    """The values of a setting that were typed into a control, in rising order."""
+    words = split_numbers(control, text)
+    if len(words) * points_each > MAX_PAGE_POINTS:
+        raise ParameterError(control, f"The page scans up to {MAX_PAGE_POINTS} points. Give fewer values.")
+    (entries,) = parse_axes({name: words}).values()
+    return sorted(label for label, _ in entries)
+
+
 def _scan(p: Parameters, name: str, control: str, text: str, methods: Mapping[str, Any]) -> Request:
     """Over the values that were typed into a control, for each of these methods, or else for that of `p`."""
     with _blamed_on(control):
-        words = split_numbers(control, text or USUAL_VALUES[name])
-        if len(words) * max(len(methods), 1) > MAX_PAGE_POINTS:
-            raise ParameterError(control, f"The page scans up to {MAX_PAGE_POINTS} points. Give fewer values.")
-        (entries,) = parse_axes({name: words}).values()
-        values = sorted(label for label, _ in entries)
+        values = _typed_values(name, control, text or USUAL_VALUES[name], max(len(methods), 1))
         if name == "size":
             shape = model_of(p).geometry.shape
             check_sites(values[-1] ** len(shape) * model_of(p).sites // math.prod(shape))
@@ -90,10 +95,7 @@ def _width_scan(p: Parameters, text: str) -> Request:
     """Flux insertion at each of these widths."""
     flux = flux_axes(p)
     with _blamed_on("widths"):
-        words = split_numbers("widths", text)
-        if len(words) * math.prod(map(len, flux.values())) > MAX_PAGE_POINTS:
-            raise ParameterError("widths", f"The page scans up to {MAX_PAGE_POINTS} points. Give fewer values.")
-        widths = sorted(width for width, _ in parse_axes({"flux_width": words})["flux_width"])
+        widths = _typed_values("flux_width", "widths", text, math.prod(map(len, flux.values())))
     return Request("scan", with_flux(p), {"flux_width": widths} | flux)
 
 

@@ -94,8 +94,8 @@ class ChernView(View):
         text = Markup()
         if entry and (result := entry.result) is not None:
             kind = _diagnostic(result)
-            figures = self._figures(entry, result, kind, chosen)
             one = result.isel(flux_width=chosen, missing_dims="ignore")
+            figures = self._figures(entry, result, kind, one)
             doubts = result.attrs["warnings"]
             if _scans_width(result):  # those of all widths would fill the screen
                 doubts = "\n".join(dict.fromkeys("\n".join(one["warnings"].values.ravel()).splitlines()))
@@ -104,8 +104,8 @@ class ChernView(View):
             row.show(figures.get(name, ()), entry.number if entry else None)
         self._text.show(text)
 
-    def _figures(self, entry: Entry, result: xr.Dataset, kind: str, chosen: int) -> dict[str, list[Any]]:
-        """By the name of their row. In a scan over the width of the flux, the maps are those of the `chosen` one."""
+    def _figures(self, entry: Entry, result: xr.Dataset, kind: str, one: xr.Dataset) -> dict[str, list[Any]]:
+        """By the name of their row. In a scan over the width of the flux, the maps are those of `one` width."""
         if kind == "berry":
             return {"berry": chern.berry_maps(result)}
         p = entry.settings_of(0)
@@ -114,7 +114,6 @@ class ChernView(View):
         if entry.number not in self._sketches:
             self._sketches = {entry.number: sketch_of(model_of(p))}
         sketch = self._sketches[entry.number]
-        one = result.isel(flux_width=chosen, missing_dims="ignore")
         widths = [chern.against_width(result, name, look_of(p).colour) for name in BOUND if _scans_width(result)]
         return {"widths": widths, "charges": chern.charge_maps(one, sketch), "spins": chern.spin_maps(one, sketch)}
 
