@@ -100,6 +100,15 @@ def test_a_file_that_was_refused_for_its_third_axis_is_read_once_nz_is_given():
     assert session.problem is None and session.form.p.nz is None
 
 
+def test_nz_does_not_bring_back_a_file_that_an_earlier_upload_has_replaced():
+    session = Session(aq.Parameters())
+    session.read_files("bonds", [("chain.csv", b"a,b,dx,dy,re\n0,0,1,0,-0.5")])
+    session.read_files("bonds", [("cubic_hr.dat", CUBIC_HR)])
+    session.use_upload(session.workspace.uploads[0])
+    session.edit("nz", "3")
+    assert session.problem is None and len(session.form.p.bonds) == 1
+
+
 @pytest.mark.slow
 def test_a_visitor_slides_through_the_planes(open_tab):
     tab = open_tab("method=dqmc&beta=1&density=1&warmup=10&sweeps=200")

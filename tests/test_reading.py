@@ -106,6 +106,7 @@ def test_an_ordinary_matrix_gives_the_clean_one(text, expected):
         ("curve", ",0\n0,0.1\n1,0.4\n2,1.0", [0.1, 0.4, 1]),
         ("curve", "0, 0.5, 1", [0, 0.5, 1]),
         ("curve", "0,1\n0,4\n0,8\n1", [0.1, 0.4, 0.8, 1]),
+        ("potential", "x,y,z,V\n0,0,0,0.5\n0,0,1,-0.5", [0.5, -0.5]),
         ("list", "orbital,u_scale\n0,0\n1,1", [0, 1]),
         ("rows", "layer,t,h\n0,0.2,0.1\n1,0,0.3", [[0.1, 0.2], [0.3, 0]]),
         ("bonds", "dx,dy,a,b,re,im\n1,0,0,1,-1,0.5", [[0, 1, 1, 0, -1 + 0.5j]]),
@@ -168,6 +169,8 @@ def test_a_rounded_matrix_is_made_hermitian():
         ("curve", (INPUTS / "ramp_series.csv").read_bytes(), "first line may be a header"),
         ("matrix", "b,a\n-1,0\n0,-1", "named out of order"),
         ("curve", "x,u\n0,\n1,", "names 2 columns, but only 1"),
+        ("curve", "x,z\n0,0\n0.5,0.8\n1,1", "column z, which has no use here. Name its columns x and u"),
+        ("rows", "h,t,z\n0.1,0.2,1\n0.3,0,2", "column z, which has no use here"),
         ("bonds", (INPUTS / "square_hr.dat").read_bytes()[:-50], "4 matrix elements where its header promises 5"),
     ],
 )

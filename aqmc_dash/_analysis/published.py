@@ -36,7 +36,7 @@ ENERGIES = (
     Published(-0.75114, 6e-5, "DMRG (VarBench)", (16, 4, 8, 0.875), None, True),
     Published(-0.7466, 0, "neural state (VarBench)", (16, 4, 8, 0.875), _BOUND, True),
     Published(-0.7568, 0, f"tensor backflow ({_LEADERBOARD})", (16, 8, 8, 0.875), _BOUND),
-    Published(-0.7419, 0, f"best published bound ({_LEADERBOARD})", (16, 8, 8, 0.875), _BOUND, t_prime=-0.2),
+    Published(-0.7419, 0, f"neural state ({_LEADERBOARD})", (16, 8, 8, 0.875), _BOUND, t_prime=-0.2),
     Published(-0.76012, 0, f"neural tensor network ({_LEADERBOARD})", (16, 16, 8, 0.875), _BOUND),
     Published(-0.75865, 3e-5, "variational AFQMC (VarBench)", (16, 16, 8, 0.875), _BOUND),
     Published(-0.7573, 0, f"neural state ({_LEADERBOARD})", (16, 16, 8, 0.875), _BOUND),

@@ -42,6 +42,7 @@ LAYOUTS = {
     "rows": Layout("row", {"h": r"h|hl|hi", "t": r"t|tl|ti"}, (2,)),
     "potential": Layout("site", {"up": _spin("up|u|↑"), "down": _spin("down|dn|dw|d|↓")}, (1, 2), by_spin=True),
 }
+_ON_SITES = ("points", "potential")  # the kinds whose rows may have a coordinate z
 _POINTS_IN_SPACE = Layout("point", {axis: _axis(axis) for axis in "xyz"}, (3,))
 _ONE_POTENTIAL = Layout("site", {"potential": _POTENTIAL}, (1,))
 
@@ -58,7 +59,10 @@ def columns_from_text(text: str, name: str, kind: str, with_z: bool) -> Reading:
     if not named.keys() & layout.names.keys() and "the number of a row" not in named:
         check_numbered_header(table)
         return columns_from_array(table.numbers(), "a table", name, kind, table.notes, with_z=with_z)
-    has_heights = kind == "points" and "z" in named and len(set(table.numbers([named["z"]]).ravel())) > 1
+    z_varies = "z" in named and len(set(table.numbers([named["z"]]).ravel())) > 1
+    if z_varies and kind not in _ON_SITES:
+        raise FileError(f"{name} has a column z, which has no use here. Name its columns {' and '.join(layout.names)}.")
+    has_heights = z_varies and kind == "points"
     values = table.numbers(_used_columns(table, named, _POINTS_IN_SPACE if has_heights else layout))
     if "the number of a row" in named:
         cells = [row.cells[named["the number of a row"]] for row in table.rows]

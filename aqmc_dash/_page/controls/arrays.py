@@ -1,7 +1,7 @@
 """The control for an array: typed if it is small, or read from files."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,12 +17,15 @@ _SHIFTS_SUFFIX = "_wsvec.dat"  # Wannier90's shifts, which mean something only b
 _OFFERED = 3  # earlier uploads; the Results tab lists them all
 
 
+def _models_among(files: Sequence[tuple[str, bytes]]) -> Files:
+    return [(name, data) for name, data in files if not name.lower().endswith(_SHIFTS_SUFFIX)]
+
+
 class ArrayBox(Box):
     def __init__(self, declared: Any, edit: Edit, width: int, session: Session, changed: Callable[[], None]) -> None:
         super().__init__(declared, edit, width)
         self._session = session
         self._changed = changed
-        self._model_files: Files = []  # the last ones that were chosen, for shifts that come after them
         self._offered: list[Any] = []
         self._note = Text()
         self._offers = column()
@@ -36,10 +39,10 @@ class ArrayBox(Box):
         return self._text_input(sizing_mode="stretch_width")
 
     def _read(self, files: Files) -> None:
-        shifts = [(name, data) for name, data in files if name.lower().endswith(_SHIFTS_SUFFIX)]
-        models = [file for file in files if file not in shifts]
-        self._model_files = models or self._model_files
-        self._session.read_files(self.name, [*self._model_files, *shifts])
+        """Shifts that come alone belong to the model that was chosen before them."""
+        models = _models_among(files) or _models_among(self._session.chosen_files.get(self.name, []))
+        shifts = [file for file in files if file not in models]
+        self._session.read_files(self.name, [*models, *shifts])
         self._changed()
 
     def _refuse(self, error: Exception) -> None:

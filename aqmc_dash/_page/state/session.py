@@ -47,7 +47,7 @@ class Session:
         self._restarted_at = -math.inf
         self._starting: Future[None] | None = None
         self._reading: dict[str, Future[Upload]] = {}
-        self._last_files: dict[str, Sequence[tuple[str, bytes]]] = {}  # by the name of their setting
+        self.chosen_files: dict[str, Sequence[tuple[str, bytes]]] = {}  # the last ones for each setting, while in use
         self._computed: dict[str, tuple[Hashable, Future[Any]]] = {}
         self._plan()
 
@@ -128,8 +128,8 @@ class Session:
     def _read_again(self) -> None:
         """A file that was refused for its third axis, or cut down to one layer, can now be read whole."""
         for name in FILES_WITH_Z:
-            if name in self._last_files and (name in self.form.readings or self.form.has_refused(name)):
-                self.read_files(name, self._last_files[name])
+            if name in self.chosen_files and (name in self.form.readings or self.form.has_refused(name)):
+                self.read_files(name, self.chosen_files[name])
 
     def load(self, typed: Mapping[str, Any], tab: str) -> None:
         """Replace the user's own settings."""
@@ -163,7 +163,7 @@ class Session:
     def read_files(self, name: str, files: Sequence[tuple[str, bytes]]) -> None:
         """Read an array in a thread, since a large file takes seconds. `attend` takes it in."""
         self._reading[name] = self.workspace.threads.submit(read_upload, name, files, self.form.has_z)
-        self._last_files[name] = files
+        self.chosen_files[name] = files
         wait([self._reading[name]], _PATIENCE)
         self.attend()
 
@@ -175,7 +175,7 @@ class Session:
             self.refuse(name, str(error))
         else:
             self.workspace.add(upload)
-            self.use_upload(upload)
+            self._take_reading(upload)
 
     def refuse(self, name: str, message: str) -> None:
         self.form.refuse(name, message)
@@ -188,6 +188,11 @@ class Session:
         return [upload for upload in uploads if upload.name == name and upload.reading is not in_use]
 
     def use_upload(self, upload: Upload) -> None:
+        """Go back to an earlier upload."""
+        self.chosen_files.pop(upload.name, None)
+        self._take_reading(upload)
+
+    def _take_reading(self, upload: Upload) -> None:
         self.form.take_reading(upload.name, upload.reading)
         if is_model(upload.name):
             self.tab = "lattice"  # to see its bonds and bands
