@@ -19,6 +19,8 @@ from .depth import Reading, cut_finer
 _RENEWED_DOUBT = 0.2  # the share of the first prior that returns with each new depth
 _SIGN_MARGIN = 0.9  # the search aims at min_sign to this power, so that a fresh measurement stays above min_sign
 _HOPELESS_SIGN = 0.15  # below this, a round is too short to give a gradient
+_WORKING_SIGN = 2 * _HOPELESS_SIGN  # new layers aim no lower, since the aim can be off by that much
+_RETREAT = descent.LONGEST_MOVE / 2  # on a large lattice, this already raises a hopeless sign to a working one
 
 # What a change of 1 in its x does to a setting of the trial, in hoppings. Stored searches depend on these.
 _UNIT_OF_U = 2.5
@@ -74,6 +76,7 @@ class Candidate:
     trial_energy: float = 0.0  # per site, with no layers
     steady_from: int = 0  # the first of the bins that were drawn since the steps were last shortened
     held_back: bool = False  # the floor on the sign has shortened the steps at this depth
+    noise_cost: float = 0.0  # how far the noise in x is expected to raise the energy of the whole lattice
 
     @classmethod
     def new(
@@ -170,7 +173,7 @@ class Candidate:
 
     def _retreat(self) -> None:
         """Shorten every step, and forget the gradients."""
-        self.x = self.centre = self.x - np.where(self._is_step, descent.LONGEST_MOVE, 0)
+        self.x = self.centre = self.x - np.where(self._is_step, _RETREAT, 0)
         self.sums = None
         self.rounds = 0
         self._hold_back()
@@ -182,7 +185,9 @@ class Candidate:
         highest_energy = float(np.hypot(self.scales.u, _BAND * self.scales.hopping))
         hessian = descent.curvature(sums, self._steps(), highest_energy)
         offset = self.x - self.centre
-        move, self.posterior = descent.best_move(sums, hessian, offset, self.prior, price, self.scales.unit)
+        prior = descent.steady_in_sign(self.prior, sums)
+        move, self.posterior = descent.best_move(sums, hessian, offset, prior, price, self.scales.unit)
+        self.noise_cost = float(np.trace(hessian @ self.posterior) / 2)
         shrinkage = descent.shrinkage_for_sign(sums, move, self.layers, sign, floor)
         move = np.clip(self.x + move - np.where(self._is_step, shrinkage, 0), *_X_RANGE) - self.x
         self.x = self.x + move
@@ -212,7 +217,7 @@ class Candidate:
         """
         deeper = self.stretched(layers)
         now = self.reading()
-        floor = max(now.sign * self.layers / layers, min_sign**_SIGN_MARGIN)
+        floor = max(now.sign * self.layers / layers, min_sign**_SIGN_MARGIN, _WORKING_SIGN)
         allowed = descent.growth_for_sign(self.sums, self.layers, now.sign, floor) if self.has_energy else 0.0
         longer = np.log(deeper._steps() / cut_finer(self._steps(), layers))
         usual = deeper._growth_from(self)

@@ -19,6 +19,7 @@ _STEP_SPREAD = 0.12  # of a change that neighbouring steps share
 _SMOOTHNESS = 0.45  # the share of the schedule over which they share it
 _SINGLE_SPREAD = 0.04  # of a change of one step alone
 _SETTING_SPREAD = 0.3
+_SIGN_SPREAD = 0.25  # of ln(sign). A poor sign falls so steeply that noise in the steps would otherwise lose it.
 
 _RIDGE = 0.03  # the share of its diagonal by which a sampled matrix is doubted, however many samples it has
 # Where a parameter has no effect at all, these keep the matrices regular, and its rounding errors from moving it.
@@ -41,6 +42,13 @@ def prior_covariance(layers: int, settings: int) -> ndarray:
     covariance = np.diag(np.full(steps + settings, _SETTING_SPREAD**2))
     covariance[:steps, :steps] = _STEP_SPREAD**2 * (1 + smooth) + _SINGLE_SPREAD**2 * np.eye(steps)
     return covariance
+
+
+def steady_in_sign(prior: ndarray, sums: GradientSums) -> ndarray:
+    """The prior's covariance, narrowed along the direction in which the sign changes."""
+    slope = sums.sign_slope / sums.size
+    shared = prior @ slope
+    return prior - np.outer(shared, shared) / (slope @ shared + _SIGN_SPREAD**2)
 
 
 def curvature(sums: GradientSums, steps: ndarray, highest_energy: float) -> ndarray:

@@ -11,7 +11,8 @@ from ..._parameters import Parameters, declared
 from ..point.work_model import slice_work
 from .depth import Reading
 
-SEARCH_SHARE = 0.2  # of a long run; more would widen the error bar by more than better steps gain
+SEARCH_SHARE = 0.2  # of a long run; more would usually widen the error bar by more than better steps gain
+LARGEST_SEARCH_SHARE = 0.5  # where the steps are still noisy; the error bar is then a quarter wider
 _SHORT_RUN = 10.0  # nominal seconds. Nobody minds waiting for a short run, so its search may take a larger share.
 _PATIENCE = 100.0  # the nominal seconds that more layers may make a measurement take to reach its target error
 
@@ -38,6 +39,11 @@ class Effort(NamedTuple):
     p: Parameters
     model: Model
     allowed: float  # the work that fits into the time limit, at the speed so far; infinite without a limit
+
+    @property
+    def ends_by_clock(self) -> bool:
+        """Whether the time limit alone ends the run, so that the search can take time from the measurement."""
+        return bool(self.p.time_limit) and not (self.p.sweeps or self.p.target_error)
 
     def _by_sweeps(self, reading: Reading) -> float:
         p = self.p

@@ -20,7 +20,7 @@ from ..._work.gradients import GradientOutcome
 from .. import race
 from .candidate import Candidate
 from .depth import MOST_LAYERS, last_gain, next_depth
-from .effort import Effort, sample_work, sweep_work
+from .effort import LARGEST_SEARCH_SHARE, SEARCH_SHARE, Effort, sample_work, sweep_work
 
 _STAGE_SHARE = 1 / 8  # of the search, which allows seven depths and the polishing
 _FEWEST_ROUNDS = 4  # of a stage, so that the steps can move far enough
@@ -57,7 +57,7 @@ class Search:
     began: float  # on the run's clock
     sweeps: int = _FEWEST_SWEEPS  # for each job of the present round
     work: float = 0.0  # in nominal seconds
-    progress: float = 0.0  # from 0 to 1
+    progress: float = 0.0  # from 0 to 1, and beyond while polishing pays
     stage_began: float = 0.0  # the progress then
     stage_rounds: int = 0
     limit: str = ""  # why it goes no deeper; empty while it may
@@ -94,7 +94,7 @@ class Search:
 
     def _end_stage(self, effort: Effort) -> None:
         if self.limit:
-            self.finished = self.progress >= 1
+            self.finished = self.progress >= 1 and not self._worth_polishing(effort)
             return
         self.stage_began = self.progress
         self.stage_rounds = 0
@@ -112,6 +112,11 @@ class Search:
             self._keep(max(places, 2) if leader.layers < _DECIDING_LAYERS else places)
             layers = min(next_depth(leader.layers), asked or math.inf)
             self.candidates = [one.deepened(int(layers), effort.p.min_sign) for one in self.candidates]
+
+    def _worth_polishing(self, effort: Effort) -> bool:
+        """On a large lattice, the noise in the steps can cost more energy than the error bar is wide."""
+        has_time = effort.ends_by_clock and self.progress * SEARCH_SHARE < LARGEST_SEARCH_SHARE
+        return has_time and self.leader.noise_cost / effort.model.sites > effort.final_error(self.leader.reading())
 
     def _reason_to_stay(self) -> str:
         if self.leader.held_back:
@@ -193,7 +198,7 @@ def _regret(candidate: Candidate, effort: Effort) -> str:
     """Why its last layers should be taken back, if they should."""
     if candidate.earlier_x is None:
         return ""
-    if candidate.held_back or candidate.reading().sign < effort.p.min_sign:
+    if candidate.reading().sign < effort.p.min_sign:
         return "more would bring the sign below min_sign"
     before = candidate.readings[-1]
     now = effort.at_depth(before, candidate.reading())

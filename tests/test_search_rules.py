@@ -1,0 +1,75 @@
+"""What the variational search decides at the end of a stage, from made-up readings."""
+
+import numpy as np
+import pytest
+
+import aqmc_dash as aq
+from aqmc_dash._analysis.gradients import GradientSums
+from aqmc_dash._parameters import model_of
+from aqmc_dash._studies.variational.candidate import Candidate, Scales
+from aqmc_dash._studies.variational.descent import prior_covariance, steady_in_sign
+from aqmc_dash._studies.variational.effort import Effort
+from aqmc_dash._studies.variational.search import Search
+
+TIMED = aq.Parameters(nx=4, ny=4, U=8, density=10 / 16, method="variational", time_limit=1000)
+
+
+def sampled(candidate, sign):
+    """With 200 bins of one second each, whose energy is -0.75."""
+    scatter = 0.01 * np.resize([1, -1], 200)
+    ones = np.ones_like(scatter)
+    candidate.bins = np.column_stack([ones, sign * ones, -0.75 * sign + scatter, ones])
+    return candidate
+
+
+def first(layers, sign):
+    return sampled(Candidate.new(Scales(8, 1, 8, 1), {"trial": "free"}, [], False, 0, layers), sign)
+
+
+def after_stage(candidate, p=TIMED, **state):
+    search = Search([candidate], entrants=1, began=0, **state)
+    search._end_stage(Effort(p, model_of(p), allowed=1000))
+    return search
+
+
+def length(candidate):
+    return candidate.changes()["steps"][:, 1].sum()
+
+
+def test_new_layers_lengthen_a_schedule_only_while_its_sign_gives_gradients():
+    good, poor = first(8, 0.6), first(8, 0.25)
+    assert length(good.deepened(12, 0.1)) > 1.2 * length(good)
+    assert length(poor.deepened(12, 0.1)) == pytest.approx(length(poor))
+
+
+@pytest.mark.parametrize(("sign", "layers"), [(0.55, 12), (0.2, 8), (0.05, 8)])
+def test_layers_that_had_to_be_shortened_stay_if_they_beat_the_earlier_ones(sign, layers):
+    deeper = first(8, 0.25).deepened(12, 0.1)
+    deeper._retreat()
+    search = after_stage(sampled(deeper, sign))
+    assert search.leader.layers == layers and search.limit
+
+
+@pytest.mark.parametrize(
+    ("noise_cost", "progress", "p", "finished"),
+    [
+        (0.1, 1.0, TIMED, False),
+        (0.001, 1.0, TIMED, True),
+        (0.1, 2.5, TIMED, True),
+        (0.1, 1.0, TIMED.replace(sweeps=10**9), True),
+        (0.1, 1.0, TIMED.replace(target_error=1e-4), True),
+    ],
+)
+def test_noisy_steps_get_up_to_half_of_a_timed_run(noise_cost, progress, p, finished):
+    candidate = first(8, 0.5)
+    candidate.noise_cost = noise_cost
+    assert after_stage(candidate, p, progress=progress, limit="it is deep enough").finished == finished
+
+
+@pytest.mark.parametrize("steepness", [0, 1, 10])
+def test_the_prior_narrows_only_where_the_sign_changes(steepness):
+    prior = prior_covariance(3, 0)
+    slope = -steepness * np.resize([0, 1 / 3], 7)
+    narrowed = steady_in_sign(prior, GradientSums(1, 1, None, slope, None, None, None))
+    np.testing.assert_allclose(np.linalg.inv(narrowed), np.linalg.inv(prior) + np.outer(slope, slope) / 0.25**2)
+    assert slope @ narrowed @ slope < 0.25**2
