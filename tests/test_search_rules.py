@@ -26,9 +26,9 @@ def first(layers, sign):
     return sampled(Candidate.new(Scales(8, 1, 8, 1), {"trial": "free"}, [], False, 0, layers), sign)
 
 
-def after_stage(candidate, p=TIMED, **state):
+def after_stage(candidate, p=TIMED, allowed=1000, **state):
     search = Search([candidate], entrants=1, began=0, **state)
-    search._end_stage(Effort(p, model_of(p), allowed=1000))
+    search._end_stage(Effort(p, model_of(p), allowed))
     return search
 
 
@@ -48,6 +48,19 @@ def test_layers_that_had_to_be_shortened_stay_if_they_beat_the_earlier_ones(sign
     deeper._retreat()
     search = after_stage(sampled(deeper, sign))
     assert search.leader.layers == layers and search.limit
+
+
+@pytest.mark.parametrize(("shortfall", "allowed", "grows"), [(0.4, 1e5, True), (0.4, 10, False), (0, 1e5, False)])
+def test_steps_that_the_sign_kept_short_grow_if_the_error_bar_can_afford_it(shortfall, allowed, grows):
+    earlier = first(12, 0.43)
+    earlier.x = earlier.x - shortfall
+    earlier.trial_energy = -0.12
+    finer = sampled(earlier.deepened(18, 0.1), 0.35)
+    finer.x = finer.x - np.log(length(finer) / length(earlier))
+    chosen = after_stage(finer, allowed=allowed).leader
+    to_working_sign = np.sqrt(np.log(0.3) / np.log(0.43))  # for a sign of exp(-length²)
+    assert chosen.layers == 12
+    assert length(chosen) / length(earlier) == pytest.approx(to_working_sign if grows else 1)
 
 
 @pytest.mark.parametrize(

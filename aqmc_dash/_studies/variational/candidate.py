@@ -217,7 +217,7 @@ class Candidate:
         """
         deeper = self.stretched(layers)
         now = self.reading()
-        floor = max(now.sign * self.layers / layers, min_sign**_SIGN_MARGIN, _WORKING_SIGN)
+        floor = sign_floor(now, layers, min_sign)
         allowed = descent.growth_for_sign(self.sums, self.layers, now.sign, floor) if self.has_energy else 0.0
         longer = np.log(deeper._steps() / cut_finer(self._steps(), layers))
         usual = deeper._growth_from(self)
@@ -232,19 +232,34 @@ class Candidate:
         """Of the logarithm of the schedule's length, which is the sum of the steps t."""
         return float(np.log(self._steps()[1::2].sum() / other._steps()[1::2].sum()))
 
+    def usual_growth(self) -> float:
+        """That its last layers would have brought, if the sign had allowed it."""
+        earlier = self.taken_back()
+        return earlier.stretched(self.layers)._growth_from(earlier)
+
     def lengthening(self) -> float:
         """How much its last layers have lengthened it: from 0, if they only cut it finer, to 1 for the usual amount."""
-        earlier = self.taken_back()
-        usual = earlier.stretched(self.layers)._growth_from(earlier)
-        return float(np.clip(self._growth_from(earlier) / usual, 0, 1))
+        return float(np.clip(self._growth_from(self.taken_back()) / self.usual_growth(), 0, 1))
 
-    def taken_back(self) -> Self:
-        """As it was before it was last deepened."""
+    def room_to_grow(self, floor: float) -> float:
+        """The growth that would bring its earlier steps to their usual length, or their sign down to `floor`."""
+        earlier = self.taken_back()
+        to_usual = -earlier.x[: earlier.step_count].mean()
+        to_floor = descent.growth_for_sign(self.sums, self.layers, self.readings[-1].sign, floor)
+        return float(max(min(to_usual, to_floor), 0))
+
+    def taken_back(self, growth: float = 0.0) -> Self:
+        """As it was before it was last deepened, and then longer by this growth."""
         assert self.earlier_x is not None
         earlier = self.stretched(self.readings[-1].layers)
-        earlier.x = earlier.centre = self.earlier_x
+        earlier.x = earlier.centre = self.earlier_x + np.where(earlier._is_step, growth, 0)
         earlier.readings = self.readings[:-1]
         return earlier
+
+
+def sign_floor(now: Reading, layers: int, min_sign: float) -> float:
+    """The lowest sign that a step from this depth to so many layers may aim at."""
+    return float(max(now.sign * now.layers / layers, min_sign**_SIGN_MARGIN, _WORKING_SIGN))
 
 
 def _in_terms_of_x(outcomes: list[GradientOutcome], slopes: ndarray) -> GradientSums:

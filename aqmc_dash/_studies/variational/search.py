@@ -18,8 +18,8 @@ from ..._model.model import Model
 from ..._parameters import Parameters, quietly_replaced
 from ..._work.gradients import GradientOutcome
 from .. import race
-from .candidate import Candidate
-from .depth import MOST_LAYERS, last_gain, next_depth
+from .candidate import Candidate, sign_floor
+from .depth import MOST_LAYERS, Reading, last_gain, next_depth
 from .effort import LARGEST_SEARCH_SHARE, SEARCH_SHARE, Effort, sample_work, sweep_work
 
 _STAGE_SHARE = 1 / 8  # of the search, which allows seven depths and the polishing
@@ -29,6 +29,8 @@ _LONGEST_JOB = 1.5  # nominal seconds, so that the plots move and checkpoints ar
 _DECIDING_LAYERS = 8  # the last two race on to here, since a state without order catches up late
 _TRIAL_DOUBT = 0.002  # in hoppings: how well the mean-field energies tell the final ones apart, and the price of order
 _HIGH_SIGN = 0.8  # above it layers cost little, and correlations need them long after the energy has settled
+
+_TOO_COSTLY = "more would widen the error bar by more than they gain"
 
 
 class Iteration(NamedTuple):
@@ -101,7 +103,7 @@ class Search:
         leader = self.leader
         asked = effort.p.layers
         if not asked and (regret := _regret(leader, effort)):
-            self._decide(leader.taken_back(), regret)
+            self._decide(leader.taken_back(_paying_growth(leader, effort) if regret == _TOO_COSTLY else 0.0), regret)
         elif asked and (len(self.candidates) == 1 or leader.layers >= min(asked, _DECIDING_LAYERS)):
             deep_enough = leader if leader.layers == asked else leader.deepened(asked, effort.p.min_sign)
             self._decide(deep_enough, "that many were asked for")
@@ -116,7 +118,8 @@ class Search:
     def _worth_polishing(self, effort: Effort) -> bool:
         """On a large lattice, the noise in the steps can cost more energy than the error bar is wide."""
         has_time = effort.ends_by_clock and self.progress * SEARCH_SHARE < LARGEST_SEARCH_SHARE
-        return has_time and self.leader.noise_cost / effort.model.sites > effort.final_error(self.leader.reading())
+        error_cost = race.ERROR_PRICE * effort.final_error(self.leader.reading())
+        return has_time and self.leader.noise_cost / effort.model.sites > error_cost
 
     def _reason_to_stay(self) -> str:
         if self.leader.held_back:
@@ -204,12 +207,27 @@ def _regret(candidate: Candidate, effort: Effort) -> str:
     now = effort.at_depth(before, candidate.reading())
     if effort.p.target_error and effort.reaches_target(before) and not effort.reaches_target(now):
         return "more would put target_error out of reach"
-    usual_gain = last_gain([*candidate.readings, now], candidate.trial_energy, candidate.scales.hopping)
-    gain = usual_gain * candidate.lengthening()
-    cost = race.ERROR_PRICE * (effort.final_error(now, before) - effort.final_error(before))
-    if now.sign < _HIGH_SIGN and cost > gain:
-        return "more would widen the error bar by more than they gain"
-    return ""
+    gain = _usual_gain(candidate) * candidate.lengthening()
+    return _TOO_COSTLY if now.sign < _HIGH_SIGN and _cost(before, now, effort) > gain else ""
+
+
+def _usual_gain(candidate: Candidate) -> float:
+    return last_gain([*candidate.readings, candidate.reading()], candidate.trial_energy, candidate.scales.hopping)
+
+
+def _paying_growth(candidate: Candidate, effort: Effort) -> float:
+    """Where more layers do not pay, longer steps still may. The gradient is too noisy to tell, at such a sign."""
+    before = candidate.readings[-1]
+    floor = sign_floor(before, candidate.layers, effort.p.min_sign)
+    growth = candidate.room_to_grow(floor)
+    longer = effort.at_depth(before, before._replace(sign=floor))
+    gain = _usual_gain(candidate) * growth / candidate.usual_growth()
+    return growth if gain > _cost(before, longer, effort) and not effort.p.target_error else 0.0
+
+
+def _cost(before: Reading, after: Reading, effort: Effort) -> float:
+    """Of the wider error bar, as an energy."""
+    return race.ERROR_PRICE * (effort.final_error(after, before) - effort.final_error(before))
 
 
 def _is_valid(p: Parameters, candidate: Candidate) -> bool:
