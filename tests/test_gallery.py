@@ -117,6 +117,15 @@ def _(run):
     assert np.count_nonzero(np.diff(np.sign(staggered))) == 2 and run.site_spin_err.max() < 0.01
 
 
+@says("16x8_variational", "The energy lies below the best published bound. Lattice shows two stripes of holes.")
+def _(run):
+    best = min(known.energy for known in published_for(aq.parameters_of(run)))
+    assert run.energy < best - 3 * run.energy_err and run.tail_index < 0.5
+    density = run.site_density.values.reshape(16, 8).mean(axis=1)
+    holes = density < density.mean()
+    assert np.count_nonzero(holes & ~np.roll(holes, 1)) == 2 and np.ptp(density) > 10 * run.site_density_err.max()
+
+
 @says("6x6_mott", "At half filling, U splits the density of states into two Hubbard bands.")
 def _(run):
     in_the_gap = run.dos_high.sel(omega=0, method="nearest")

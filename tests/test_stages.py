@@ -13,6 +13,7 @@ from aqmc_dash._studies.point.preparing import SolveTrial
 from aqmc_dash._studies.point.work_model import slice_work
 from aqmc_dash._studies.scan import Scan
 from aqmc_dash._studies.variational.candidate import Candidate
+from aqmc_dash._work import pool
 
 LADDER = aq.Parameters(nx=4, ny=2, density=0.75, warmup=10, sweeps=40, chains=2)
 MEAN_FIELD = LADDER.replace(beta=1, beta_trial="inf", trial="mean_field")
@@ -25,6 +26,7 @@ def result_of(study, state="stopped", seconds=0.0):
 
 def forbid(monkeypatch, owner, name):
     """In this process only. The workers are spawned, so they keep the real function."""
+    monkeypatch.setattr(pool, "_WORTH_WORKERS", 0)  # or else a first brief run would use a thread of this process
     monkeypatch.setattr(owner, name, lambda *_: pytest.fail(f"{name} ran in the caller"))
 
 

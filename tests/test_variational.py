@@ -74,7 +74,7 @@ def test_a_filling_that_is_no_whole_number_gets_the_nearest_ones():
 
 @pytest.mark.slow
 def test_the_sign_stays_above_its_floor():
-    result = run(lattice="triangular", nx=3, ny=3, U=8, density=8 / 9, method="variational", min_sign=0.8, sweeps=5000)
+    result = run(lattice="triangular", nx=3, ny=3, U=8, density=8 / 9, method="variational", min_sign=0.8, sweeps=20000)
     assert result.optimisation_sign.min() < 0.95 and result.sign_err < 0.01 and result.sign > 0.8 - 2 * result.sign_err
 
 
