@@ -64,16 +64,41 @@ def test_steps_that_the_sign_kept_short_grow_if_the_error_bar_can_afford_it(shor
 
 
 @pytest.mark.parametrize(
+    ("allowed", "layers", "grows"),
+    [(1e5, 18, True), (2.2 * 1.5**2, 8, True), (2.2, 8, False), (1.3, 8, False)],
+)
+def test_a_target_error_spends_a_time_limit_on_depth_but_stays_within_reach(allowed, layers, grows):
+    """`allowed` counts in the time that eight layers need. New steps may take half of it."""
+    p = TIMED.replace(target_error=5e-4)
+    earlier = first(8, 0.6)
+    earlier.x = earlier.x - 0.3
+    needed = earlier.reading().noise / p.target_error**2
+    chosen = after_stage(sampled(earlier.deepened(12, 0.1), 0.4), p, allowed * needed).leader
+    assert chosen.layers == layers
+    assert (length(chosen) > 1.1 * length(earlier)) == grows
+
+
+def test_a_schedule_counts_as_the_layers_for_which_its_length_is_usual():
+    short = first(12, 0.5)
+    assert short.deepened(18, 0.1).shortfall() == 1
+    short.x = short.x + np.log(length(first(8, 0.5)) / length(short))
+    assert short.deepened(18, 0.1).shortfall() == pytest.approx(12 / 8, rel=0.02)
+
+
+@pytest.mark.parametrize(
     ("noise_cost", "progress", "p", "finished"),
     [
         (0.1, 1.0, TIMED, False),
         (0.001, 1.0, TIMED, True),
         (0.1, 2.5, TIMED, True),
         (0.1, 1.0, TIMED.replace(sweeps=10**9), True),
-        (0.1, 1.0, TIMED.replace(target_error=1e-4), True),
+        (0.1, 1.0, TIMED.replace(target_error=1e-4), True),  # which needs all of the time
+        (0.1, 1.0, TIMED.replace(target_error=0.002), False),
+        (0.1, 2.5, TIMED.replace(target_error=0.002), True),
+        (0.1, 1.0, TIMED.replace(target_error=0.01), True),
     ],
 )
-def test_noisy_steps_get_up_to_half_of_a_timed_run(noise_cost, progress, p, finished):
+def test_noisy_steps_get_up_to_half_of_a_run(noise_cost, progress, p, finished):
     candidate = first(8, 0.5)
     candidate.noise_cost = noise_cost
     assert after_stage(candidate, p, progress=progress, limit="it is deep enough").finished == finished

@@ -241,6 +241,12 @@ class Candidate:
         """How much its last layers have lengthened it: from 0, if they only cut it finer, to 1 for the usual amount."""
         return float(np.clip(self._growth_from(self.taken_back()) / self.usual_growth(), 0, 1))
 
+    def shortfall(self) -> float:
+        """Its earlier layers, over those for which their length is usual. A short schedule has more left to gain."""
+        earlier = self.taken_back()
+        missing_growth = -earlier.x[1 : earlier.step_count : 2].mean()
+        return float((self.layers / earlier.layers) ** (missing_growth / self.usual_growth()))
+
     def room_to_grow(self, floor: float) -> float:
         """The growth that would bring its earlier steps to their usual length, or their sign down to `floor`."""
         earlier = self.taken_back()

@@ -9,12 +9,13 @@ from typing import NamedTuple
 from ..._model.model import Model
 from ..._parameters import Parameters, declared
 from ..point.work_model import slice_work
+from ..race import ERROR_PRICE
 from .depth import Reading
 
 SEARCH_SHARE = 0.2  # of a long run; more would usually widen the error bar by more than better steps gain
 LARGEST_SEARCH_SHARE = 0.5  # where the steps are still noisy; the error bar is then a quarter wider
 _SHORT_RUN = 10.0  # nominal seconds. Nobody minds waiting for a short run, so its search may take a larger share.
-_PATIENCE = 100.0  # the nominal seconds that more layers may make a measurement take to reach its target error
+_PATIENCE = 100.0  # nominal seconds. Without a time limit, more layers may delay the target error by this much.
 
 # What the engine's work costs. These describe it, and are no part of the rule.
 _GRADIENT_COST = 1.6  # a sweep with its gradient, in plain sweeps
@@ -40,11 +41,6 @@ class Effort(NamedTuple):
     model: Model
     allowed: float  # the work that fits into the time limit, at the speed so far; infinite without a limit
 
-    @property
-    def ends_by_clock(self) -> bool:
-        """Whether the time limit alone ends the run, so that the search can take time from the measurement."""
-        return bool(self.p.time_limit) and not (self.p.sweeps or self.p.target_error)
-
     def _by_sweeps(self, reading: Reading) -> float:
         p = self.p
         sweeps = p.sweeps or (math.inf if p.time_limit or p.target_error else declared("sweeps").default)
@@ -62,15 +58,30 @@ class Effort(NamedTuple):
         measurement = max(measurement, sweep_work(self.model, reading.layers))  # an energy may have no noise at all
         return min(search_work(measurement), SEARCH_SHARE * self.allowed)
 
-    def reaches_target(self, reading: Reading) -> bool:
-        return self._by_error(reading) <= self._longest(reading)
+    def _reaches_target(self, reading: Reading, search_share: float) -> bool:
+        measurement = min(self._by_sweeps(reading), (1 - search_share) * self.allowed)
+        return bool(self.p.target_error) and self._by_error(reading) <= measurement
+
+    def loses_target(self, before: Reading, after: Reading) -> bool:
+        """Whether the target error was within reach, and the new state leaves no time to polish its steps."""
+        return self._reaches_target(before, SEARCH_SHARE) and not self._reaches_target(after, LARGEST_SEARCH_SHARE)
+
+    def tolerated_cost(self, reading: Reading) -> float:
+        """The energy per site that noise in the steps may cost, before more polishing is worth its time."""
+        p = self.p
+        if p.sweeps:
+            return math.inf
+        if p.target_error:  # polishing leaves the error bar as it is, and costs only time
+            return p.target_error if self._reaches_target(reading, LARGEST_SEARCH_SHARE) else math.inf
+        return ERROR_PRICE * self.final_error(reading) if p.time_limit else math.inf
 
     def final_error(self, reading: Reading, rival: Reading | None = None) -> float:
         """Of the energy per site, if this state were measured.
 
-        Every state reaches a target error in the end. So there, a state gets only the time that its `rival` needs.
+        Without a time limit, every state reaches a target error in the end. So it gets the time that its `rival` needs.
         """
-        work = min(self._longest(reading), max(self._by_error(rival or reading), _PATIENCE))
+        patience = math.inf if self.p.time_limit else max(self._by_error(rival or reading), _PATIENCE)
+        work = min(self._longest(reading), patience)
         return max(math.sqrt(reading.noise / work), self.p.target_error or 0.0)
 
     def at_depth(self, known: Reading, other: Reading) -> Reading:

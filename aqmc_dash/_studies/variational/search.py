@@ -30,8 +30,6 @@ _DECIDING_LAYERS = 8  # the last two race on to here, since a state without orde
 _TRIAL_DOUBT = 0.002  # in hoppings: how well the mean-field energies tell the final ones apart, and the price of order
 _HIGH_SIGN = 0.8  # above it layers cost little, and correlations need them long after the energy has settled
 
-_TOO_COSTLY = "more would widen the error bar by more than they gain"
-
 
 class Iteration(NamedTuple):
     """The leading candidate in one round."""
@@ -103,7 +101,7 @@ class Search:
         leader = self.leader
         asked = effort.p.layers
         if not asked and (regret := _regret(leader, effort)):
-            self._decide(leader.taken_back(_paying_growth(leader, effort) if regret == _TOO_COSTLY else 0.0), regret)
+            self._decide(leader.taken_back(_paying_growth(leader, effort)), regret)
         elif asked and (len(self.candidates) == 1 or leader.layers >= min(asked, _DECIDING_LAYERS)):
             deep_enough = leader if leader.layers == asked else leader.deepened(asked, effort.p.min_sign)
             self._decide(deep_enough, "that many were asked for")
@@ -116,10 +114,9 @@ class Search:
             self.candidates = [one.deepened(int(layers), effort.p.min_sign) for one in self.candidates]
 
     def _worth_polishing(self, effort: Effort) -> bool:
-        """On a large lattice, the noise in the steps can cost more energy than the error bar is wide."""
-        has_time = effort.ends_by_clock and self.progress * SEARCH_SHARE < LARGEST_SEARCH_SHARE
-        error_cost = race.ERROR_PRICE * effort.final_error(self.leader.reading())
-        return has_time and self.leader.noise_cost / effort.model.sites > error_cost
+        """The noise in the steps can cost more energy than the error bar is wide."""
+        has_time = self.progress * SEARCH_SHARE < LARGEST_SEARCH_SHARE
+        return has_time and self.leader.noise_cost / effort.model.sites > effort.tolerated_cost(self.leader.reading())
 
     def _reason_to_stay(self) -> str:
         if self.leader.held_back:
@@ -201,33 +198,36 @@ def _regret(candidate: Candidate, effort: Effort) -> str:
     """Why its last layers should be taken back, if they should."""
     if candidate.earlier_x is None:
         return ""
-    if candidate.reading().sign < effort.p.min_sign:
-        return "more would bring the sign below min_sign"
-    before = candidate.readings[-1]
-    now = effort.at_depth(before, candidate.reading())
-    if effort.p.target_error and effort.reaches_target(before) and not effort.reaches_target(now):
-        return "more would put target_error out of reach"
-    gain = _usual_gain(candidate) * candidate.lengthening()
-    return _TOO_COSTLY if now.sign < _HIGH_SIGN and _cost(before, now, effort) > gain else ""
-
-
-def _usual_gain(candidate: Candidate) -> float:
-    return last_gain([*candidate.readings, candidate.reading()], candidate.trial_energy, candidate.scales.hopping)
+    return _objection(candidate, candidate.reading(), candidate.lengthening(), effort)
 
 
 def _paying_growth(candidate: Candidate, effort: Effort) -> float:
     """Where more layers do not pay, longer steps still may. The gradient is too noisy to tell, at such a sign."""
+    if candidate.reading().sign < effort.p.min_sign:  # the aim was far off, and would be so again
+        return 0.0
     before = candidate.readings[-1]
     floor = sign_floor(before, candidate.layers, effort.p.min_sign)
     growth = candidate.room_to_grow(floor)
-    longer = effort.at_depth(before, before._replace(sign=floor))
-    gain = _usual_gain(candidate) * growth / candidate.usual_growth()
-    return growth if gain > _cost(before, longer, effort) and not effort.p.target_error else 0.0
+    objection = _objection(candidate, before._replace(sign=floor), growth / candidate.usual_growth(), effort)
+    return 0.0 if objection else growth
 
 
-def _cost(before: Reading, after: Reading, effort: Effort) -> float:
-    """Of the wider error bar, as an energy."""
-    return race.ERROR_PRICE * (effort.final_error(after, before) - effort.final_error(before))
+def _objection(candidate: Candidate, after: Reading, lengthening: float, effort: Effort) -> str:
+    """Why a state that reads as `after` is worse than the candidate was at its last depth, if it is.
+
+    `lengthening` is the share of the usual growth by which that state is longer.
+    """
+    if after.sign < effort.p.min_sign:
+        return "more would bring the sign below min_sign"
+    before = candidate.readings[-1]
+    after = effort.at_depth(before, after)
+    if effort.loses_target(before, after):
+        return "more would put target_error out of reach"
+    usual_gain = last_gain([*candidate.readings, candidate.reading()], candidate.trial_energy, candidate.scales.hopping)
+    cost = race.ERROR_PRICE * (effort.final_error(after, before) - effort.final_error(before))
+    if after.sign < _HIGH_SIGN and cost > usual_gain * candidate.shortfall() * lengthening:
+        return "more would widen the error bar by more than they gain"
+    return ""
 
 
 def _is_valid(p: Parameters, candidate: Candidate) -> bool:
