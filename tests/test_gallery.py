@@ -126,6 +126,17 @@ def _(run):
     assert np.count_nonzero(holes & ~np.roll(holes, 1)) == 2 and np.ptp(density) > 10 * run.site_density_err.max()
 
 
+@says("16x8_t_prime_variational", "The energy beats a neural state. With t′, the stripes are half filled.")
+def _(run):
+    assert run.energy < published(run, "neural state").energy - 3 * run.energy_err and run.tail_index < 0.5
+    density = run.site_density.values.reshape(16, 8)
+    across = density.mean(axis=0)
+    holes = across < across.mean()
+    stripes = np.count_nonzero(holes & ~np.roll(holes, 1))
+    assert np.ptp(across) > 10 * run.site_density_err.max()
+    assert (1 - density).sum() / (stripes * 16) == pytest.approx(0.5, abs=1e-4)  # holes for each site along a stripe
+
+
 @says("6x6_mott", "At half filling, U splits the density of states into two Hubbard bands.")
 def _(run):
     in_the_gap = run.dos_high.sel(omega=0, method="nearest")
