@@ -7,6 +7,7 @@ import aqmc_dash as aq
 from aqmc_dash._analysis.gradients import GradientSums
 from aqmc_dash._parameters import model_of
 from aqmc_dash._studies.variational.candidate import Candidate, Scales
+from aqmc_dash._studies.variational.continuity import moves_smoothly
 from aqmc_dash._studies.variational.descent import prior_covariance, steady_in_sign
 from aqmc_dash._studies.variational.effort import Effort
 from aqmc_dash._studies.variational.search import Search
@@ -111,3 +112,18 @@ def test_the_prior_narrows_only_where_the_sign_changes(steepness):
     narrowed = steady_in_sign(prior, GradientSums(1, 1, None, slope, None, None, None))
     np.testing.assert_allclose(np.linalg.inv(narrowed), np.linalg.inv(prior) + np.outer(slope, slope) / 0.25**2)
     assert slope @ narrowed @ slope < 0.25**2
+
+
+@pytest.mark.parametrize(
+    ("model", "trial_u", "smooth"),
+    [({}, 2.466, True), ({}, 2.866, True), ({}, 3.266, False), ({}, 3.466, False), ({"spin_excess": 4}, 2.666, True)],
+)
+def test_a_mean_field_stays_on_its_branch(model, trial_u, smooth):
+    """On the 8x4 cylinder the stripe leaves the middle near trial_u = 3.2, which costs 0.003 per site."""
+    p = TIMED.replace(nx=8, boundary_x="open", density=0.875, **model)
+    trial = {"trial": "mean_field", "trial_qx": 1, "trial_qy": 1}
+    before, after = (
+        Candidate.new(Scales(8, 1, 8, 1), trial | {"trial_u": u}, adjusted, True, 0, 3)
+        for u, adjusted in ((2.666, []), (trial_u, [] if model else ["trial_u"]))
+    )
+    assert moves_smoothly(p, before, after) == smooth

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..._errors import ParameterError
 from ..._model.model import Model
-from ..._parameters import Parameters, quietly_replaced
+from ..._parameters import Parameters
 from ..._work.gradients import GradientOutcome
 from .. import race
 from .candidate import Candidate, sign_floor
+from .continuity import moves_smoothly
 from .depth import MOST_LAYERS, Reading, last_gain, next_depth
 from .effort import LARGEST_SEARCH_SHARE, SEARCH_SHARE, Effort, sample_work, sweep_work
 
@@ -173,7 +173,7 @@ def _moved(before: Candidate, outcomes: list[GradientOutcome], samples: int, eff
     sign_price = race.ERROR_PRICE * error * effort.model.sites
     candidate = copy.copy(before)
     candidate.learn(outcomes, samples * sweep_work(effort.model, before.layers), sign_price, effort.p.min_sign)
-    if candidate.settings() != before.settings() and not _is_valid(effort.p, candidate):
+    if candidate.settings() != before.settings() and not moves_smoothly(effort.p, before, candidate):
         candidate.x = np.append(candidate.x[: before.step_count], before.x[before.step_count :])
     return candidate
 
@@ -228,15 +228,3 @@ def _objection(candidate: Candidate, after: Reading, lengthening: float, effort:
     if after.sign < _HIGH_SIGN and cost > usual_gain * candidate.shortfall() * lengthening:
         return "more would widen the error bar by more than they gain"
     return ""
-
-
-def _is_valid(p: Parameters, candidate: Candidate) -> bool:
-    """A stripe or a Néel trial can pass through an open shell as its fields change."""
-    changes: dict[str, Any] = candidate.changes() | {"layers": None}
-    try:
-        for name, spacing in candidate.spacings().items():
-            for sense in (-1, 0, 1):
-                quietly_replaced(p, **changes | {name: changes[name] + sense * spacing})
-    except ParameterError:
-        return False
-    return True
