@@ -29,13 +29,14 @@ def moves_smoothly(p: Parameters, before: Candidate, after: Candidate) -> bool:
         return False
 
 
-def _orbitals(p: Parameters, changes: dict[str, Any]) -> ndarray:
-    orbitals, _ = model_of(quietly_replaced(p, **changes | {"layers": None})).trial_factor
-    return orbitals
+def _orbitals(p: Parameters, changes: dict[str, Any]) -> list[ndarray]:
+    """The filled orbitals [site, electron] of each spin."""
+    model = model_of(quietly_replaced(p, **changes | {"layers": None}))
+    padded, _ = model.trial_factor
+    return [own[:, :count] for own, count in zip(padded, model.electrons, strict=True)]
 
 
-def _least_overlap(first: ndarray, second: ndarray) -> float:
-    """The cosine of the largest angle between two sets of orbitals [spin, site, column]."""
-    cosines = np.linalg.svd(first.conj().mT @ second, compute_uv=False)
-    filled = np.round((np.abs(first) ** 2).sum(axis=(1, 2))).astype(int)  # the other columns are padding
-    return float(min(own[:count].min(initial=1) for own, count in zip(cosines, filled, strict=True)))
+def _least_overlap(first: list[ndarray], second: list[ndarray]) -> float:
+    """The cosine of the largest angle between the orbitals of two states."""
+    overlaps = (one.conj().T @ other for one, other in zip(first, second, strict=True))
+    return float(min(np.linalg.svd(overlap, compute_uv=False).min(initial=1) for overlap in overlaps))

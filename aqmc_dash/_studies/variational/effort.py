@@ -49,8 +49,8 @@ class Effort(NamedTuple):
     def _by_error(self, reading: Reading) -> float:
         return reading.noise / self.p.target_error**2 if self.p.target_error else math.inf
 
-    def _longest(self, reading: Reading) -> float:
-        return min(self._by_sweeps(reading), (1 - SEARCH_SHARE) * self.allowed)
+    def _longest(self, reading: Reading, search_share: float = SEARCH_SHARE) -> float:
+        return min(self._by_sweeps(reading), (1 - search_share) * self.allowed)
 
     def budget(self, reading: Reading) -> float:
         """For the whole search."""
@@ -59,8 +59,7 @@ class Effort(NamedTuple):
         return min(search_work(measurement), SEARCH_SHARE * self.allowed)
 
     def _reaches_target(self, reading: Reading, search_share: float) -> bool:
-        measurement = min(self._by_sweeps(reading), (1 - search_share) * self.allowed)
-        return bool(self.p.target_error) and self._by_error(reading) <= measurement
+        return bool(self.p.target_error) and self._by_error(reading) <= self._longest(reading, search_share)
 
     def loses_target(self, before: Reading, after: Reading) -> bool:
         """Whether the target error was within reach, and the new state leaves no time to polish its steps."""
