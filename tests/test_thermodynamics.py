@@ -12,6 +12,8 @@ from threadpoolctl import threadpool_limits
 
 import aqmc_dash as aq
 from aqmc_dash._analysis.thermodynamics.hot import full_mu, infinite_temperature
+from aqmc_dash._page.state.options import TaskOptions
+from aqmc_dash._page.state.tasks import request_for
 from aqmc_dash._parameters import model_of
 
 BETA = [0.2, 0.4, 0.6, 0.8, 1.0, 1.4, 1.8, 2.4, 3.0]
@@ -153,3 +155,13 @@ def test_the_structure_factors_of_pairs_and_the_compressibility(settings):
     for name in ("pair_s", "pair_d")[:ny]:
         assert_agrees(result, f"{name}_structure", structure_factor(result, exact[name], model.lattice.places), 0.01)
     assert_agrees(result, "compressibility", exact["density_density"].real.sum() / model.sites, 0.01)
+
+
+@pytest.mark.parametrize("interaction", [0, 4, 12])
+def test_the_values_that_quantities_suggests_give_the_entropy_and_compare_keeps_few(interaction):
+    p = aq.Parameters(**RING | {"warmup": 5}, U=interaction, mu=0, sweeps=40)
+    options = TaskOptions(vary="beta", scan="beta")
+    beta = [run.beta for run in request_for("quantities", p, options).runs]
+    scan = aq.scan(p, beta=beta, progress=False)
+    assert scan.entropy.notnull().all() and scan.specific_heat.notnull().all()
+    assert {run.beta for run in request_for("compare", p, options).runs} == {2, 4, 6, 8}

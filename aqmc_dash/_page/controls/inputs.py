@@ -13,7 +13,7 @@ from ..._parameters import model_of, values_of
 from ..._parameters.relevance import is_slater
 from ..state.form import MAX_TEXT, OPERATORS, Form, as_text
 from ..state.limits import MAX_OPERATOR_TEXT
-from ..state.options import USUAL_VALUES
+from ..state.options import usual_values
 from ..style import native
 from ..style.sheets import BESIDE_CSS, CODE_CSS
 from ..style.widgets import column, styled
@@ -91,7 +91,7 @@ class Box:
         overruled = self.name == "density" and form.p.mu is not None and form.error is None
         self.widget.value = "" if overruled else form.shown(self.name)
         if chooser := _SCANNED_BY.get(self.name):
-            self.widget.placeholder = USUAL_VALUES.get(form.valid(chooser), "")
+            self.widget.placeholder = usual_values(self.name, form.valid(chooser), form.p)
 
     def mark(self, invalid: bool) -> None:
         self.widget.css_classes = ["invalid"] if invalid else []

@@ -7,7 +7,7 @@ from typing import Any
 import param
 
 from ..._errors import ParameterError
-from ..._parameters import NAMES, declared
+from ..._parameters import NAMES, Parameters, declared, model_of
 from ..._parameters.coercion import coerce
 from ..._parameters.declarations import choice, count, number, positive
 from ..._studies.axes import COLD
@@ -20,6 +20,8 @@ USUAL_VALUES = {
     "size": "4 6 8",
     "dtau": "0.05 0.1 0.15 0.2",
 }
+# The entropy is integrated from β = 0, so these begin hot and grow slowly. Multiples of 0.2 share one time step.
+_THERMAL_BETAS = "0.2 0.4 0.6 1 1.4 2 3 4"
 RANGES = tuple(f"{name}_range" for name in TUNABLE)
 
 
@@ -33,7 +35,11 @@ class TaskOptions(param.Parameterized):
     variational = param.Boolean(label="Add variational")
     goal = positive(0.001, 1, "Error wanted", "The energy error for which the time is forecast.")
 
-    vary = choice(["nothing", *USUAL_VALUES], "Scan over", "The present method runs at each of the values.")
+    vary = choice(
+        ["nothing", *USUAL_VALUES],
+        "Scan over",
+        "The present method runs at each of the values. With DQMC, a scan over β gives the entropy.",
+    )
     over = param.String(label="Values", doc="Separated by spaces.")
 
     evaluations = count(12, 6, 300, "Evaluations", "The number of runs in the search.")
@@ -53,6 +59,12 @@ OPTION_NAMES = tuple(name for name in TaskOptions.param if name != "name")
 def declaration_of(name: str) -> Any:
     """Of a parameter or of an option."""
     return declared(name) if name in NAMES else TaskOptions.param[name]
+
+
+def usual_values(control: str, name: str, p: Parameters) -> str:
+    """What an empty `control` stands for in a scan over this setting."""
+    gives_entropy = control == "over" and name == "beta" and not model_of(p).method.has_trial
+    return _THERMAL_BETAS if gives_entropy else USUAL_VALUES.get(name, "")
 
 
 def parse_options(settings: Mapping[str, Any]) -> TaskOptions:

@@ -12,7 +12,7 @@ from ..._studies.axes import contenders, parse_axes
 from ..._studies.chern import flux_axes, with_flux
 from ..tabs import TABS
 from .limits import MAX_PAGE_POINTS, check_sites
-from .options import RANGES, USUAL_VALUES, TaskOptions, split_numbers
+from .options import RANGES, TaskOptions, split_numbers, usual_values
 from .requests import Request
 
 _DIAGNOSTICS = {"correlations": "chern_correlations", "flux": "flux_insertion", "berry": "berry_flux"}
@@ -47,7 +47,7 @@ def _typed_values(name: str, control: str, text: str, points_each: int) -> list[
 def _scan(p: Parameters, name: str, control: str, text: str, methods: Mapping[str, Any]) -> Request:
     """Over the values that were typed into a control, for each of these methods, or else for that of `p`."""
     with _blamed_on(control):
-        values = _typed_values(name, control, text or USUAL_VALUES[name], max(len(methods), 1))
+        values = _typed_values(name, control, text or usual_values(control, name, p), max(len(methods), 1))
         if name == "size":
             shape = model_of(p).geometry.shape
             check_sites(values[-1] ** len(shape) * model_of(p).sites // math.prod(shape))
