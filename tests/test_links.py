@@ -1,16 +1,15 @@
 """The settings as text: what is typed, what a link carries, and what a server refuses."""
 
-from urllib.parse import parse_qsl
-
 import numpy as np
 import pytest
 from support import DATA
+from support.visits import opened
 
 import aqmc_dash as aq
 from aqmc_dash._page.course.lessons import DEMO, LESSONS
 from aqmc_dash._page.course.models import MODELS, load_model
 from aqmc_dash._page.course.presets import PRESETS
-from aqmc_dash._page.host.address import open_link, query_of
+from aqmc_dash._page.host.address import query_of
 from aqmc_dash._page.state.form import parse
 from aqmc_dash._page.state.session import Session
 from aqmc_dash._page.state.tasks import NothingToRun, request_for
@@ -29,12 +28,6 @@ RELEASED_VIEWS = [
     "lessons",
     "gallery",
 ]
-
-
-def opened(query):
-    session = Session(aq.Parameters())
-    open_link(session, dict(parse_qsl(query, keep_blank_values=True)))
-    return session
 
 
 @pytest.mark.parametrize("query", ["", "utm_source=mail"])

@@ -217,3 +217,20 @@ def test_a_dashboard_shown_from_python_survives_a_reload(new_visitor, tmp_path):
         first = wait_for(tab.readouts)
         assert wait_for(lambda: tab.readouts() != first)
         tab.see("Measuring")
+
+
+def test_a_double_click_removes_one_result_and_undo_brings_it_back(served, new_visitor):
+    tab = Tab(new_visitor(), f"{served[0]}?gallery=ring_ground", watchful=False)
+    tab.see("stored run")
+    tab.page.goto(f"{served[0]}?gallery=ring_thermal&view=results")
+    both = wait_for(lambda: len(now := names(tab)) == 2 and now)
+    box = tab.button("Remove").bounding_box()
+    tab.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    for count in (1, 2):  # the second half falls on the line that has moved up
+        tab.page.mouse.down(click_count=count)
+        tab.page.mouse.up(click_count=count)
+        wait_for(lambda: names(tab) == both[1:], 20)
+    tab.see(f"You removed “{both[0]}”")
+    tab.press("Undo")
+    wait_for(lambda: names(tab) == both, 20)
+    tab.button("Undo").wait_for(state="hidden")

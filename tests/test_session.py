@@ -136,7 +136,7 @@ def test_the_controls_and_the_parameters_follow_each_other():
         dashboard.start()
 
 
-def test_a_removed_result_is_freed():
+def test_a_removed_result_is_freed_when_it_can_no_longer_be_brought_back(monkeypatch):
     session = Session(SMALL.replace(sweeps=None))
     entry = session.start()
     session.wait_for_start()
@@ -145,6 +145,8 @@ def test_a_removed_result_is_freed():
     assert simulation.state == "stopped" and session.entries == [] and session.current is None
     entry = weakref.ref(entry)
     del simulation
+    monkeypatch.setattr("aqmc_dash._page.state.session.UNDO_SECONDS", 0)
+    session.attend()
     assert wait_for(lambda: gc.collect() >= 0 and entry() is None, 20)
 
 

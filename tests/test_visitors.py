@@ -9,6 +9,7 @@ from urllib.parse import parse_qsl
 import numpy as np
 import pytest
 from support import DATA, SMALL, assert_same_numbers, wait_for
+from support.visits import ANNA, BEN, ENDLESS, finish, keep, labels, started, terms_in, upload, visit
 
 import aqmc_dash as aq
 from aqmc_dash._files.gallery import catalogue
@@ -21,9 +22,6 @@ from aqmc_dash._page.state.session import Session
 from aqmc_dash._page.state.visitors import Visitors, token_or_new
 from aqmc_dash._page.views.downloads import contents, file_name, file_stem
 
-ANNA, BEN = "a" * 64, "b" * 64
-ENDLESS = SMALL.replace(sweeps=None)
-
 
 @pytest.fixture(scope="module")
 def result():
@@ -32,41 +30,7 @@ def result():
 
 @pytest.fixture
 def terms(tmp_path):
-    return dataclasses.replace(Terms.from_environment(), folder=tmp_path / "store")
-
-
-def visit(server, token=ANNA, p=SMALL):
-    workspace = server.enter(token).workspace
-    wait_for(lambda: not workspace.restoring)
-    return Session(p, workspace)
-
-
-def started(session):
-    entry = session.start()
-    session.wait_for_start()
-    return entry
-
-
-def finish(entry):
-    wait_for(lambda: not entry.live)
-    entry.update()
-    return entry
-
-
-def keep(session, result, label):
-    entry = Entry.of(result, "opened from a file")
-    entry.label = label
-    session.workspace.add(entry)
-    return entry
-
-
-def labels(session):
-    return [entry.label for entry in session.entries]
-
-
-def upload(session, name, data):
-    session.read_files(name, [("file.txt", data)])
-    wait_for(lambda: session.attend() or name in session.form.readings or session.problem)
+    return terms_in(tmp_path)
 
 
 def ring(sites):

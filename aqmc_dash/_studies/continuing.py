@@ -29,7 +29,7 @@ from .point.state import reading_state
 from .scan import Scan
 
 
-def _differences(first: Parameters, second: Parameters, ignored: Sequence[str]) -> Iterator[tuple[str, str]]:
+def differences(first: Parameters, second: Parameters, ignored: Sequence[str]) -> Iterator[tuple[str, str]]:
     """Each setting that differs and has an effect, with words for the difference."""
     both = [values_of(p) | {"u_max": p.U if p.u_max is None else p.u_max} for p in (first, second)]
     for name in NAMES:
@@ -71,7 +71,7 @@ def check_same_course(result: xr.Dataset, scan: Scan) -> None:
     same_axes = to_json(axes_of(result)) == to_json(scan.axes)
     pairs = zip(grid(stored, scan.axes), grid(scan.p, scan.axes), strict=True) if same_axes else [(stored, scan.p)]
     for saved, given in pairs:
-        for name, contrast in _differences(saved, given, LENGTH):
+        for name, contrast in differences(saved, given, LENGTH):
             raise ParameterError(name, f"The settings do not match the saved run's: {contrast}.")
     if not same_axes:
         raise ParameterError("scan", "The scan does not match the saved run's. Use the same axes and values.")
@@ -84,7 +84,7 @@ def _pool(point: Point, twin: Point) -> None:
         unready = twin if ours else point
         doing = "optimising" if unready.stage.phase == "optimising" else "warming up"
         raise FileError(f"One of these runs ended while it was {doing}. Resume it before merging.")
-    for name, contrast in _differences(point.p, twin.p, SAMPLING):
+    for name, contrast in differences(point.p, twin.p, SAMPLING):
         if point.target.chosen or twin.target.chosen:
             remedy = "To add statistics, run parameters_of(result).replace(seed=...), and merge that"
             raise ParameterError(name, f"These runs were optimised to different states: {contrast}. {remedy}.")

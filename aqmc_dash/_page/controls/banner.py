@@ -35,7 +35,7 @@ class Banner:
         )
 
     def _start(self) -> None:
-        if not self._session.lesson_begun:  # the second half of a double click would start it again
+        if self._session.showing.invites:  # the second half of a double click would start it again
             self._session.start()
         self._changed()
 
@@ -48,12 +48,13 @@ class Banner:
     def refresh(self) -> bool:
         """Whether it invites the user to start a run."""
         session = self._session
-        lesson = (LESSONS | MODELS).get(session.lesson)
-        self.panel.visible = lesson is not None and lesson.tab == session.tab
-        if lesson is None or not self.panel.visible:
+        showing = session.showing
+        self.panel.visible = showing.has_text
+        if not showing.has_text:
             return False
+        lesson = (LESSONS | MODELS)[session.lesson]
         # The first screen holds the text alone, and the equation comes with the run.
-        invites = session.request is not None and TABS[session.tab].task is not None and not session.lesson_begun
+        invites = TABS[session.tab].task is not None and showing.invites
         equation = tag("div", lesson.equation, "equation") if lesson.equation and not invites else ""
         self._text.show(tag("div", tag("b", f"{lesson.title}. ") + lesson.text, "lead") + equation)
         self._compute.visible = invites

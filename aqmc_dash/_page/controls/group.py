@@ -10,14 +10,15 @@ from ..._errors import ParameterError
 from ..._parameters import ARRAYS, CHOICES, NAMES, applies, values_of
 from ..._parameters.relevance import belongs
 from ..explain.problems import culprit_of, described
-from ..state.form import FILES_WITH_Z, SELECTS, RefusedFile, choices_of
+from ..state.form import FILES_WITH_Z, SELECTS, Form, RefusedFile, choices_of
 from ..state.options import declaration_of
 from ..state.session import Session
-from ..state.tasks import NothingToRun
+from ..state.tasks import NothingToRun, imposed_on
 from ..style.widgets import Text, wrapping
 from .arrays import ArrayBox
 from .inputs import Box, kind_of
 
+_ONLY_WITH_EFFECT = ("nz", "beta")  # a flat lattice has no height, and the variational method no temperature
 _WIDTH = 134  # pixels, so that two controls fit side by side in the sidebar
 
 
@@ -28,9 +29,8 @@ def blamed(session: Session) -> str | None:
     return culprit_of(session.problem, session.form.last_edited)
 
 
-def _relevance(session: Session) -> Callable[[str], bool]:
+def _relevance(session: Session, form: Form) -> Callable[[str], bool]:
     """Whether a setting has an effect on what Run would start."""
-    form = session.form
     try:
         chosen = choices_of(form.typed)
     except ParameterError:  # a link gave the lattice, method, ramp or trial a name that does not exist
@@ -97,15 +97,20 @@ class Controls:
         """Whether this group shows the session's problem."""
         session = self._session
         culprit = blamed(session)
-        has_effect = _relevance(session)
+        form = session.form
+        if imposed := imposed_on(session.tab, form.options):
+            form = form.overruled(imposed, session.request.p if session.request else form.p)
+        has_effect = _relevance(session, form)
         varied = session.request.varied if session.request else ()
         self._syncing = True
         try:
             for name, control in self._inputs.items():
-                control.show(session.form)
+                control.show(form)
+                if name in CHOICES:
+                    control.widget.disabled = name in imposed
                 control.mark(name == culprit)
                 matters = name == culprit or has_effect(name)
-                stays = self._fixed and name != "nz"  # most lattices are flat, and the sidebar has little room
+                stays = self._fixed and name not in _ONLY_WITH_EFFECT
                 control.panel.visible = matters or stays or _was_typed(session, name)
                 dimmed = self._fixed and name != culprit and (name in varied or not matters)
                 control.panel.styles = {"order": str(self._places[name]), "opacity": "0.5" if dimmed else "1"}

@@ -25,6 +25,7 @@ from ..style.sheets import NOT_ON_PHONE_CSS, ONLY_ON_PHONE_CSS, PHONE
 from ..style.widgets import Fold, Text, button, column, row, styled
 from ..tabs import TABS
 from .group import Controls, blamed
+from .opener import Opener
 
 WIDTH = 304
 _EDIT_DELAY = 0.1  # seconds; Panel delays an edit by half of that, and a click on Run may have ended one
@@ -63,10 +64,22 @@ def status(session: Session) -> Markup:
     return tag("span", f"{text[0].upper()}{text[1:]}.", style) + _progress_bar(fraction)
 
 
+def _other_run(session: Session) -> Markup:
+    """Names the run in hand, where the controls are those of another."""
+    running = session.current
+    if running is None or not running.live or running.followed:
+        return Markup()
+    if session.request and session.request.is_like(running.request):
+        return Markup()
+    return tag("p", f"In hand: {running.request.label}", "muted")
+
+
 def _loan_note(form: Form) -> Markup:
     """Whose settings these are, and which of them are folded away."""
     if form.loan is None:
         return Markup()
+    if not form.lesson:
+        return tag("p", "These settings began as those of a lesson or an example. Your own are kept.", "muted small")
     owner = "lesson" if form.lesson in LESSONS else "example"
     folded = [declared(name).label for name in NAMES if name in form.loan.settings and name not in IN_SIGHT]
     more = f", which also sets: {', '.join(folded)}" if folded else ""
@@ -92,6 +105,7 @@ class Sidebar:
         self._example: Any = None  # made with its fold
         self._groups = {"": Controls(session, IN_SIGHT, changed, fixed=True)}
         self._folds = {title: Fold(title, functools.partial(self._contents, title)) for title in FOLDED}
+        self._openers = {title: Opener(fold) for title, fold in self._folds.items()}
         self._settings = column(
             self._groups[""].panel,
             self._remarks.pane,
@@ -147,8 +161,8 @@ class Sidebar:
         form = session.form
         culprit = blamed(session)
         for title, names in FOLDED.items():
-            if culprit in names or form.readings.keys() & names:
-                self._folds[title].open()
+            is_needed = culprit in names or bool(form.readings.keys() & names)
+            self._openers[title].update(is_needed, is_in_use=form.last_edited in names)
             changed = sum(name in form.typed for name in names)
             self._folds[title].annotate(f"{changed} set" if changed else "")
         placed = [group.refresh() for group in list(self._groups.values())]
@@ -189,4 +203,4 @@ class Sidebar:
         paused = current is not None and live and current.state == "paused"
         self._pause.param.update(disabled=not live, label="Resume" if paused else "Pause")
         self._stop.disabled = not live
-        self._status.show(status(self._session))
+        self._status.show(_other_run(self._session) + status(self._session))

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..._parameters import LENGTH
 from ..state.loans import Loan
 from ..state.session import Session
 from . import lessons, models
@@ -23,8 +22,5 @@ def open_named(session: Session, name: str, typed: Mapping[str, Any] | None = No
     loan = _loan_named(name)
     if loan is None:
         return False
-    if typed:
-        ends_as_usual = all(typed.get(setting) == loan.settings.get(setting) for setting in LENGTH)
-        loan = loan._replace(settings=typed, evidence=loan.evidence if ends_as_usual else None)
-    session.lend(loan._replace(tab=tab or loan.tab))
+    session.lend(loan._replace(settings=typed or loan.settings, tab=tab or loan.tab))
     return True

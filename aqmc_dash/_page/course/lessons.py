@@ -153,7 +153,15 @@ LESSONS = {
 
 def loan_of(name: str) -> Loan:
     lesson = LESSONS[name]
-    return Loan(name, lesson.tab, lesson.settings, lesson.invited, evidence=lesson.evidence)
+    return Loan(
+        name,
+        lesson.tab,
+        lesson.settings,
+        lesson.invited,
+        evidence=lesson.evidence,
+        text_tab=lesson.tab,
+        brief_settings=lesson.settings,
+    )
 
 
 def begin(session: Session, name: str) -> None:

@@ -60,7 +60,7 @@ def loan_of(name: str) -> Loan:
     settings = dict(model.settings)
     if name == "wannier":
         settings["bonds"] = read_files("bonds", _WANNIER_FILE)
-    return Loan(name, model.tab, settings, ALL_BUT_THE_LATTICE, on_every_tab=True)
+    return Loan(name, model.tab, settings, ALL_BUT_THE_LATTICE, on_every_tab=True, text_tab=model.tab)
 
 
 def load_model(session: Session, name: str) -> None:

@@ -24,7 +24,8 @@ class Preset(NamedTuple):
         return re.sub(r"\W+", "-", self.title.lower())
 
     def loan(self, paper_size: bool) -> Loan:
-        return Loan(self.name, self.tab, self.settings(paper_size), ALL_BUT_THE_LATTICE)
+        small = self.settings(paper_size=False)
+        return Loan(self.name, self.tab, self.settings(paper_size), ALL_BUT_THE_LATTICE, brief_settings=small)
 
 
 def open_preset(session: Session, preset: Preset, paper_size: bool) -> None:

@@ -18,6 +18,7 @@ from ..course.catalogue import open_named
 from ..course.lessons import DEMO
 from ..state.entries import FROM_GALLERY, stored_entry
 from ..state.form import OPERATORS, as_text
+from ..state.loans import draft
 from ..state.session import Session
 from ..state.uploads import digest
 from ..tabs import TABS
@@ -25,6 +26,7 @@ from ..tabs import TABS
 _NOT_OURS = ("bokeh-", "utm_", "fbclid", "gclid")  # added by Bokeh, and by the sites that a link is posted on
 _LONGEST_NAME = 60  # of an unknown setting, which an error message repeats
 _UPLOAD = "upload-"
+_DRAFT = "changed"  # in place of the name of a lesson whose settings the user has taken elsewhere
 _LONGEST_OPERATORS = 4000  # characters; with their escapes, they then stay within the 8 kB that proxies allow
 _LOST_OPERATORS = "This link used operators that are too long to travel with it. Paste them here."
 _LOST_UPLOAD = "This link used a file that is too large to travel with it. Upload that file here."
@@ -35,6 +37,8 @@ def query_of(session: Session) -> str:
     query = {"view": session.tab}
     if session.lesson:
         query["lesson"] = session.lesson
+    elif session.form.loan:
+        query["lesson"] = _DRAFT
     if session.chosen:
         entry = session.workspace.find(session.chosen)
         query["gallery" if entry and entry.origin == FROM_GALLERY else "result"] = session.chosen
@@ -73,8 +77,6 @@ def open_link(session: Session, query: Mapping[str, str]) -> None:
         session.return_to(form, tab)
     else:
         _open_settings(session, given, lesson, tab)
-    current = session.current
-    session.lesson_begun = bool(current and session.request and current.request.label == session.request.label)
     if gallery is not None:
         _open_gallery(session, gallery, tab)
     elif result:
@@ -99,7 +101,9 @@ def _open_settings(session: Session, given: Mapping[str, str], lesson: str, tab:
         typed[OPERATORS] = _operators_for(session, given[OPERATORS])
     lost = [name for name, value in typed.items() if value is None]
     typed = {name: value for name, value in typed.items() if value is not None}
-    if not (lesson and open_named(session, lesson, typed or None, tab or None)):
+    if lesson == _DRAFT:
+        session.lend(draft(typed)._replace(tab=tab or "live"))
+    elif not (lesson and open_named(session, lesson, typed or None, tab or None)):
         session.load(typed or session.first_settings, tab or "live")
     for name in lost:
         session.refuse(name, _LOST_OPERATORS if name == OPERATORS else _LOST_UPLOAD)

@@ -68,6 +68,7 @@ class Connection:
         self._changed = changed
         self._beaten_at = 0.0
         self._steps_seen = session.steps
+        self._error: Exception | None = None  # of the form, when it was last remembered
         self._step = 0  # rises when the browser should add to its history
         self.panel = Channel(token=visitor.token if visitor else "", width=0, height=0, margin=0)
         self.panel.param.watch(self._hear, "echo")
@@ -105,8 +106,10 @@ class Connection:
             self._steps_seen = session.steps
             self._step += 1
         address = {"query": query_of(session), "step": self._step, "asked": (self.panel.asked or {}).get("at")}
-        if address != self.panel.address:
+        # A refused file changes the form, but not the address.
+        if address != self.panel.address or session.form.error is not self._error:
             self.panel.address = address
+            self._error = session.form.error
             remember_address(session)
 
     def _hear(self, _: Any) -> None:

@@ -126,7 +126,7 @@ class Dashboard(Live):
         1.0
         """
         self._session.wait_for_plan()
-        entry = self._session.start()
+        entry = self._session.start(may_ask=False)
         self._session.wait_for_start()
         if entry and entry.simulation:
             return entry.simulation

@@ -1,15 +1,17 @@
 """The whole page: the header with its tabs, the sidebar, the lesson and the chosen view."""
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 from ..._figures.look import RULE
 from ..controls.banner import Banner
 from ..controls.navigation import Navigation
+from ..controls.prompts import Prompts
 from ..controls.sidebar import Sidebar
 from ..course.lessons import DEMO, begin
 from ..plots import ramp_editor  # noqa: F401  (a browser learns of custom components only when the page loads)
+from ..state.entries import Entry
 from ..state.session import Session
 from ..state.visitors import Visitor
 from ..state.workspace import Workspace
@@ -32,7 +34,7 @@ def make_view(name: str, session: Session, changed: Callable[[], None]) -> View:
 class Page:
     def __init__(self, session: Session, owns_address: bool = False, visitor: Visitor | None = None) -> None:
         self._session = session
-        self._revision = -1
+        self._drawn: Hashable = None
         session.workspace.publish()
         self.views: dict[str, View] = {}
         self._on_show: View | None = None
@@ -40,6 +42,7 @@ class Page:
         self.connection = Connection(session, visitor, self._changed) if owns_address else None
         self._sidebar = Sidebar(session, self._changed)
         self._banner = Banner(session, self._changed)
+        self._prompts = Prompts(session, self._changed)
         self._navigation = Navigation(self._choose_tab)
         self._notice = Text(css_classes=["notice"], margin=4, styles=_NOTICE)
         self._body = column()
@@ -50,7 +53,7 @@ class Page:
         if owns_address:
             styles["min-height"] = "calc(100vh - 54px)"  # the window below the header
         below = row(self._sidebar.panel, main, styles=styles, stylesheets=[STACKED_ON_PHONE_CSS])
-        self.panel = column(self._header(), below)
+        self.panel = column(self._header(), below, self._prompts.panel)
         if self.connection:
             self.panel.append(self.connection.panel)
         self.refresh()
@@ -85,15 +88,25 @@ class Page:
             self._on_show = view
             view.refresh()
             self._body.objects = [view.panel]
-        if session.revision != self._revision:
-            self._revision = session.revision
+        state = session.revision, session.current and session.current.state
+        if state != self._drawn:
+            self._drawn = state
             self._navigation.show(session.tab)
             self._sidebar.refresh(view.refresh_controls(), self._banner.refresh())
             self._notice.show(_notice(session.workspace))
+            self._prompts.refresh()
             if self.connection:
                 self.connection.show_address()
         self._sidebar.refresh_progress()
         view.refresh()
+
+
+def _what_is_left(interrupted: Entry) -> str:
+    if interrupted.can_continue:
+        return "What it had measured is kept, and you can continue it under Results."
+    if interrupted.result is None:
+        return "It had saved nothing yet, and you can start it again under Results."
+    return "What it had measured is kept. It cannot go on from there, but you can start it again under Results."
 
 
 def _notice(workspace: Workspace) -> str:
@@ -102,5 +115,5 @@ def _notice(workspace: Workspace) -> str:
         return workspace.archive.trouble
     own = [entry for entry in workspace.entries if not entry.origin]
     if workspace.current is None and own and own[-1].interrupted:
-        return "Your last run was interrupted. What it had measured is kept, and you can continue it under Results."
+        return f"Your last run was interrupted. {_what_is_left(own[-1])}"
     return ""

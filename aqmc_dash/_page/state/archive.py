@@ -1,5 +1,6 @@
 """Keeps one visitor's folder in step with their results and uploads, within their quota."""
 
+import contextlib
 import math
 import time
 from collections.abc import Iterator, Sequence
@@ -9,6 +10,7 @@ from typing import Any
 from .entries import FROM_GALLERY, FROM_PYTHON, Entry
 from .limits import DAY, MEGABYTE
 from .records import (
+    UNSAVED,
     Kept,
     data_of,
     has_file,
@@ -16,6 +18,7 @@ from .records import (
     request_record,
     restored_from_gallery,
     restored_thing,
+    restored_unsaved,
     version_of,
 )
 from .store import Folder, Store
@@ -121,12 +124,15 @@ class Archive:
             copy.size = copy.needed = self.folder.size(key)
             if record.get("origin") == FROM_GALLERY:
                 thing: Kept = restored_from_gallery(key, record)
+            elif record.get(UNSAVED) and not self.folder.data_files(key):
+                thing = restored_unsaved(key, record)
+                copy.version = None
             else:
                 thing = restored_thing(key, record, *self.folder.read_data(key))
         except Exception:  # whatever is wrong with one thing, the others must open
             self.damaged = self.damaged | {key: str(record.get("label", "a result without a name"))}
             return None
-        copy.record = record_of(thing)
+        copy.record = record_of(thing) | ({UNSAVED: True} if record.get(UNSAVED) else {})
         return thing
 
     def save(self, things: Sequence[Kept], address: str, checkpoints: bool, at_once: bool = False) -> None:
@@ -151,6 +157,8 @@ class Archive:
             must_wait = (can_wait or bool(copy.trouble)) and time.monotonic() < copy.due
             if at_once or not (must_wait or (can_wait and not checkpoints)):
                 self._save(thing, copy)
+            if isinstance(thing, Entry) and (thing.live or thing.interrupted):
+                self._save_record(thing, copy)
 
     def _delete(self, key: str) -> None:
         self.folder.delete(key)
@@ -172,6 +180,16 @@ class Archive:
         else:
             copy.trouble = ""
         copy.due = time.monotonic() + (_RETRY_SECONDS if copy.trouble else _checkpoint_wait(thing))
+
+    def _save_record(self, entry: Entry, copy: _Copy) -> None:
+        """It is written at once, so that a run which never reaches a checkpoint does not vanish unnoticed."""
+        has_result = copy.version is not None
+        record = record_of(entry) | ({} if has_result else {UNSAVED: True})
+        if record == copy.record or self.trouble:
+            return
+        with contextlib.suppress(OSError):  # the next checkpoint reports what is wrong with the disk
+            self.folder.write_record(entry.key, record | request_record(entry, has_result))
+            copy.record = record
 
     def _write(self, thing: Kept, copy: _Copy) -> None:
         version = version_of(thing)

@@ -58,6 +58,7 @@ class Entry:
         self.overlaid = False
         self.interrupted = False  # the server ended while it ran
         self.followed = False  # follow mode started it
+        self.brief = False  # it is a lesson's or a small preset's, which the next one may end without asking
         self.ghosts: list[Entry] = []  # the runs that follow mode showed before it, oldest first
         self.evidence: Evidence | None = None  # whether a result makes its lesson's point
         self.concluded = False  # it was stopped because it does
@@ -114,7 +115,9 @@ class Entry:
             return "running"
         if simulation := self.simulation:
             return simulation.state
-        return "failed" if self.result is None else str(self.result.attrs.get("state"))
+        if self.result is None:
+            return "stopped" if self.interrupted else "failed"
+        return str(self.result.attrs.get("state"))
 
     @property
     def live(self) -> bool:
@@ -139,7 +142,14 @@ class Entry:
             return False
         return self.state != "finished" or result.attrs["core_seconds"] > 0
 
+    @property
+    def must_start_again(self) -> bool:
+        """It was interrupted, and has left nothing to go on from."""
+        return self.interrupted and not (self.live or self.can_continue)
+
     def run_by(self, simulation: Simulation) -> None:
+        self.request = self.request.lasting_as(simulation.parameters)
+        vars(self).pop("_grid", None)
         self._taken_at = None
         self.simulation = simulation
         self.starting = None

@@ -1,6 +1,7 @@
 """The settings as they were typed. Controls, links, lessons and presets all use this form."""
 
 import contextlib
+import copy
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -12,7 +13,6 @@ from ..._parameters import (
     ARRAYS,
     CHOICES,
     GROUPS,
-    LENGTH,
     NAMES,
     Parameters,
     changed_values,
@@ -28,7 +28,7 @@ from ..._reading import Reading
 from ..._reading.typed import parse_typed
 from .evidence import Evidence
 from .limits import check_bonds, check_operators, check_sites
-from .loans import IN_SIGHT, Loan
+from .loans import IN_SIGHT, Loan, draft
 from .options import OPTION_NAMES, TaskOptions, declaration_of, parse_options
 
 MAX_TEXT = 2000  # characters in one box, and for one setting in a link
@@ -125,6 +125,18 @@ def parse(typed: Mapping[str, Any], readings: Mapping[str, Reading] | None = Non
     return from_values(values, notes=notes, given=values), parse_options(typed)
 
 
+def _parse_valid_part(typed: Mapping[str, Any], readings: Mapping[str, Reading]) -> tuple[Parameters, TaskOptions]:
+    """Each invalid setting takes its default, and not an earlier value, which a reload would not know."""
+    rest = {name: value for name, value in typed.items() if name in (*NAMES, *OPTION_NAMES)}
+    while rest:
+        try:
+            return parse(rest, readings)
+        except ParameterError as error:
+            blamed = error.parameter if error.parameter in rest else max(rest)
+            del rest[blamed]
+    return Parameters(), TaskOptions()
+
+
 def _edited(typed: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     outdated = {other for name in changes for other in _OUTDATES.get(name, ())}
     known = {*NAMES, *OPTION_NAMES} - outdated  # a link's unknown names have no control to remove them
@@ -175,7 +187,7 @@ class _FromFile(NamedTuple):
 
 
 class Form:
-    """`p` and `options` are the last valid ones; `error` says what is wrong with what is typed now.
+    """`error` says what is wrong with what is typed, and `p` and `options` are then those of the valid rest.
 
     `typed` holds the user's own settings, or those of a loan while it is in force. No method changes a dictionary in
     place, so a shallow copy of a form is independent of it. A `Reading` may stand for an array everywhere.
@@ -199,7 +211,7 @@ class Form:
 
     @property
     def evidence(self) -> Evidence | None:
-        return self.loan.evidence if self.loan else None
+        return self.loan.evidence if self.loan and self.loan.is_brief else None
 
     @property
     def has_z(self) -> bool:
@@ -241,11 +253,7 @@ class Form:
         if self.loan and not self.loan.survives(changes):
             self._leave_loan()
         if self.loan:
-            evidence = None if changes.keys() & LENGTH else self.loan.evidence
-            self.loan = self.loan._replace(settings=_edited(self.loan.settings, changes), evidence=evidence)
-            # What the user types is theirs, unless it makes sense only for the lent task or the lent orbitals.
-            kept = {name: value for name, value in changes.items() if name not in (*OPTION_NAMES, "u_scale")}
-            self._own = _edited(self._own, kept)
+            self.loan = self.loan._replace(settings=_edited(self.loan.settings, changes))
         else:
             self._own = _edited(self._own, changes)
         self._waiting = None
@@ -256,7 +264,7 @@ class Form:
 
     def take_reading(self, name: str, reading: Reading) -> None:
         """Use an array from a file. The positions and the factors on U that the user gave stay as they are."""
-        if self.loan and is_model(name):
+        if self.loan and self.loan.name and is_model(name):
             self._leave_loan()
         changes: dict[str, Any] = {name: reading}
         if reading.orbitals is not None:
@@ -285,8 +293,13 @@ class Form:
         self._parse()
 
     def _leave_loan(self) -> None:
-        self._own = _with_what_is_in_sight(self._own, self.typed)
-        self.loan = None
+        """The controls in sight stay as they are. They become the user's own only if that overwrites nothing."""
+        settings = _with_what_is_in_sight(self._own, self.typed)
+        if self._own:
+            self.loan = draft(settings)
+        else:
+            self._own = settings
+            self.loan = None
 
     def _take_in(self, typed: Mapping[str, Any]) -> dict[str, Any]:
         """With the numbers of each reading in its place."""
@@ -304,9 +317,17 @@ class Form:
             self.p, self.options = parse(self.typed, self.readings)
             self.error = None
         except ParameterError as error:
+            self.p, self.options = _parse_valid_part(self.typed, self.readings)
             self.error = error
         for name, message in self._refusals.items():
             self.error = RefusedFile(name, message)
+
+    def overruled(self, imposed: Mapping[str, Any], p: Parameters) -> "Form":
+        """A copy for display, in which a tab's task has made `p` by imposing these settings."""
+        form = copy.copy(self)
+        form.typed = self.typed | {name: as_text(value) for name, value in imposed.items()}
+        form.p = p
+        return form
 
     def shown(self, name: str) -> Any:
         if name in CHOICES:

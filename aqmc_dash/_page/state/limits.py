@@ -8,6 +8,7 @@ from pathlib import Path
 import platformdirs
 
 from ..._errors import ParameterError
+from ..._work.machine import memory_limit
 
 MAX_SITES_VARIABLE = "AQMC_MAX_SITES"
 MAX_PAGE_POINTS = 100  # the page redraws every point twice a second
@@ -60,6 +61,11 @@ def site_limit() -> int | None:
         message = f"{MAX_SITES_VARIABLE} must be a whole number of at least 1, not {text!r}. Correct it, or unset it."
         raise ParameterError(MAX_SITES_VARIABLE, message)
     return int(text) if text else None
+
+
+def opened_bytes_limit() -> float:
+    """The memory that an opened result may take: as much as a run may, so that the page opens whatever it has made."""
+    return MAX_SHARED_BYTES if site_limit() else memory_limit()
 
 
 def check_sites(sites: int, name: str = "nx") -> None:

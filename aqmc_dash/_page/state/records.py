@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._analysis.record import asked_parameters
 from ..._files.netcdf import from_bytes, to_bytes
 from ..._parameters import changed_values, from_values
 from ..._reading import Reading
@@ -16,7 +17,17 @@ from .uploads import Upload
 Kept = Entry | Upload
 _RESULT = ".nc"
 _ARRAYS = ".npz"
-_ENTRY_FIELDS = {"label": str, "origin": str, "created": float, "overlaid": bool, "followed": bool, "failure": str}
+_ENTRY_FIELDS = {
+    "label": str,
+    "origin": str,
+    "created": float,
+    "overlaid": bool,
+    "followed": bool,
+    "concluded": bool,
+    "interrupted": bool,
+    "failure": str,
+}
+UNSAVED = "unsaved"  # marks the record of a run that has no file yet, and whose file is therefore not lost
 
 
 def has_file(thing: Kept) -> bool:
@@ -28,12 +39,13 @@ def record_of(thing: Kept) -> dict[str, Any]:
     if isinstance(thing, Upload):
         reading = {"summary": thing.reading.summary, "notes": list(thing.reading.notes)}
         return {"label": thing.file, "setting": thing.name, "created": thing.created} | reading
-    return {name: getattr(thing, name) for name in _ENTRY_FIELDS}
+    # Whoever reads the record of a run that was still going reads it after an interruption.
+    return {name: getattr(thing, name) for name in _ENTRY_FIELDS} | {"interrupted": thing.interrupted or thing.live}
 
 
-def request_record(thing: Kept) -> dict[str, Any]:
-    """The part of the record that never changes. A run's or a scan's request follows from its result."""
-    if isinstance(thing, Upload) or thing.request.function in ("run", "scan"):
+def request_record(thing: Kept, has_result: bool = True) -> dict[str, Any]:
+    """The part of the record that says what was asked for. A run's or a scan's request follows from its result."""
+    if isinstance(thing, Upload) or (has_result and thing.request.function in ("run", "scan")):
         return {}
     request = thing.request
     return {"function": request.function, "parameters": changed_values(request.p), "keywords": request.keywords}
@@ -62,6 +74,14 @@ def restored_from_gallery(key: str, record: dict[str, Any]) -> Entry:
     return _described(stored_entry(key), record)
 
 
+def restored_unsaved(key: str, record: dict[str, Any]) -> Entry:
+    """A run that ended with the server before its first checkpoint."""
+    entry = _described(Entry(_request_in(record)), record)
+    entry.key = key
+    entry.interrupted = True
+    return entry
+
+
 def restored_thing(key: str, record: dict[str, Any], data: bytes, suffix: str) -> Kept:
     if suffix == _ARRAYS:
         arrays = np.load(io.BytesIO(data), allow_pickle=False)
@@ -71,11 +91,15 @@ def restored_thing(key: str, record: dict[str, Any], data: bytes, suffix: str) -
     entry = _described(Entry.of(result), record)
     entry.key = key
     if "function" in record:
-        entry.request = Request(record["function"], from_values(record["parameters"]), record["keywords"])
+        entry.request = _request_in(record).lasting_as(asked_parameters(result))
     if not entry.origin and result.attrs["state"] not in ENDED:
         result.attrs["state"] = "stopped"
         entry.interrupted = True
     return entry
+
+
+def _request_in(record: dict[str, Any]) -> Request:
+    return Request(record["function"], from_values(record["parameters"]), record["keywords"])
 
 
 def _described(entry: Entry, record: dict[str, Any]) -> Entry:

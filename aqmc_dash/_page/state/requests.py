@@ -1,8 +1,8 @@
 """A piece of work as the call that would start it from Python: its study, its cost and its script."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +12,10 @@ import xarray as xr
 from ..._analysis.record import asked_parameters
 from ..._figures.labels import symbol
 from ..._figures.look import look_of
-from ..._parameters import Parameters, changed_values, model_of
+from ..._parameters import LENGTH, SAMPLING, Parameters, changed_values, model_of, quietly_replaced
 from ..._studies.axes import Axes, axes_of, grid, parse_axes
 from ..._studies.chern import BerryScan, correlation_scan, flux_scan
+from ..._studies.continuing import differences
 from ..._studies.forecast import memory_bytes, wall_seconds
 from ..._studies.optimiser import FRESH_LENGTH, Optimiser, heat_sizes
 from ..._studies.running import duration
@@ -63,6 +64,35 @@ class Request:
         search = sum(heat_sizes(self.keywords.get("evaluations", 0))) + FRESH_LENGTH
         repeats = {"optimise": search, "flux_insertion": 2, "berry_flux": 2 * side * (side + 1)}
         return grid(self.p, self.axes) * repeats.get(self.function, 1)
+
+    @property
+    def _shape(self) -> dict[str, int]:
+        return {dim: len(entries) for dim, entries in self.axes.items()}
+
+    @cached_property
+    def _points(self) -> list[Parameters]:
+        """In an order that does not depend on that of the axes."""
+        return grid(self.p, {dim: self.axes[dim] for dim in sorted(self.axes)})
+
+    def is_like(self, other: "Request", apart_from: Collection[str] = ()) -> bool:
+        """Whether both compute the same thing, for however long and with whatever random numbers."""
+        if self.function != other.function or self._shape != other._shape:
+            return False
+        ignored = (*SAMPLING, *apart_from)
+        pairs = zip(self._points, other._points, strict=True)
+        if any(any(differences(ours, theirs, ignored)) for ours, theirs in pairs):
+            return False
+        return self.function == "scan" or self.keywords == other.keywords
+
+    def is_same_as(self, other: "Request") -> bool:
+        return self.p == other.p and self.is_like(other)
+
+    def lasting_as(self, p: Parameters) -> "Request":
+        """With the length of `p`, which Continue may have raised. A search has the length of one evaluation."""
+        length = {name: getattr(p, name) for name in LENGTH}
+        if self.function == "optimise" or all(getattr(self.p, name) == value for name, value in length.items()):
+            return self
+        return replace(self, p=quietly_replaced(self.p, **length))
 
     def check_limits(self) -> None:
         check_sites(max(model_of(p).sites for p in self.runs))

@@ -12,12 +12,15 @@ from ..._parameters import Parameters
 from ..._studies.study import Study
 from ..._work.pool import call
 from ..tabs import TABS
+from .consent import Consent
 from .continuation import continued
-from .entries import FROM_GALLERY, FROM_PYTHON, Entry, stored_entry
+from .entries import FROM_PYTHON, Entry, stored_entry
 from .form import FILES_WITH_Z, SELECTS, Form, is_model
 from .loans import Loan
 from .planner import Plan, Planner
+from .removals import UNDO_SECONDS
 from .requests import Request
+from .showing import Showing
 from .uploads import Upload, read_upload
 from .workspace import Workspace
 
@@ -34,7 +37,7 @@ class Session:
         self.first_settings = self.form.typed  # what the page's program asked for
         self.tab = "live"
         self.chosen = ""  # the key of the result that the user asked to see
-        self.lesson_begun = False  # a run has been started since the lesson was set up
+        self.consent = Consent()
         self.problem: Exception | None = None  # why Run cannot start, or did not
         self.request: Request | None = None
         self.shows_examples = True  # a tab without a result shows a stored one
@@ -73,6 +76,10 @@ class Session:
         """Whether every edit starts the run again."""
         return bool(self.form.options.follow)
 
+    @property
+    def showing(self) -> Showing:
+        return Showing(self.workspace, self.form, self.request, self.tab, self.chosen)
+
     def touch(self, *_: Any) -> None:
         self._revision += 1
 
@@ -89,10 +96,12 @@ class Session:
         if isinstance(request := self._planner.to_run(), Request):
             self._run(request)
         self._restart_if_due()
+        self.workspace.forget_removals(UNDO_SECONDS)
 
     # The settings
 
     def _plan(self) -> None:
+        self.consent.refuse()  # the question was about the settings before
         self._adopt(self._planner.plan(self.tab, self.form))
         if self.form.error is None:
             self.on_parameters(self.form.p)
@@ -148,7 +157,6 @@ class Session:
 
     def _arrive(self, tab: str) -> None:
         self.chosen = ""
-        self.lesson_begun = False
         self._restart_wanted = False
         self.go_to(tab)
 
@@ -201,28 +209,61 @@ class Session:
 
     # Runs
 
-    def start(self) -> Entry | None:
+    def start(self, may_ask: bool = True) -> Entry | None:
         """Run what the controls say, in place of the run in hand. A refusal leaves that run going."""
+        if may_ask and self.request and self._lesson_must_ask(lambda: self.start(may_ask=False)):
+            return None
         if self._reading:
             self.complain(FileError("A file is still being read. Press Run again when it has arrived."))
             return None
         self._planner.want_run(True)
         return self._run(self.request) if self.request else None
 
-    def _run(self, request: Request) -> Entry | None:
+    def _must_ask(self, start: Callable[[], object]) -> bool:
+        """Whether `start` has to wait for the user's consent, since it would end a run of their own."""
+        running = self.current
+        if running is None or not running.live or running.brief:
+            return False
+        self.consent.ask(running, start)
+        self.touch()
+        return True
+
+    def _lesson_must_ask(self, start: Callable[[], object]) -> bool:
+        """With their own settings, the user knows that a start replaces the run in hand. A lesson starts unbidden."""
+        return self._is_brief and self._must_ask(start)
+
+    @property
+    def _is_brief(self) -> bool:
+        return self.form.loan is not None and self.form.loan.is_brief
+
+    def _run(self, request: Request, followed: bool = False) -> Entry | None:
         entry = Entry(request)
-        entry.evidence = self.form.evidence
-        self.form.note_run()
+        entry.followed = followed
+        entry.brief = self._is_brief
+        if self.follows and (before := self.current):
+            repeated = [] if request.is_like(before.request) else [before]
+            entry.ghosts = [ghost for ghost in (*before.ghosts, *repeated) if ghost.has_data][-MAX_GHOSTS:]
+        if not followed:
+            entry.evidence = self.form.evidence
+            self.form.note_run()
         return self._start_new(entry)
 
-    def repeat(self, entry: Entry) -> None:
+    def repeat(self, entry: Entry, may_ask: bool = True) -> None:
         """Compute a result again. The controls stay as they are."""
+        running = self.current
+        is_under_way = running is not None and running.live and running.request.is_same_as(entry.request)
+        if may_ask and not is_under_way and self._must_ask(lambda: self.repeat(entry, may_ask=False)):
+            return
         self.form.give_back()
-        self.go_to(entry.home)
-        self._start_new(Entry(entry.request))
+        self._arrive(entry.home)
+        if not is_under_way:
+            fresh = entry if entry.result is None else Entry(entry.request)
+            self._launch(fresh, fresh.request.study)
 
-    def carry_on(self, entry: Entry) -> None:
+    def carry_on(self, entry: Entry, may_ask: bool = True) -> None:
         """Continue an unfinished run to its end, or make a finished one twice as long."""
+        if may_ask and self._must_ask(lambda: self.carry_on(entry, may_ask=False)):
+            return
         request = entry.request
         result = entry.result
         assert result is not None
@@ -230,6 +271,7 @@ class Session:
             entry = Entry.of(result)
         entry.evidence = None
         entry.concluded = False
+        entry.brief = False
         self.form.give_back()
         self.go_to(entry.home)
         if self._launch(entry, lambda: continued(request, result)):
@@ -250,7 +292,6 @@ class Session:
             return None
         self.problem = self.form.error
         self.chosen = ""
-        self.lesson_begun = True
         self._starting = self.workspace.start(entry, study, self.complain)
         self.wait_for_start(_PATIENCE)
         return entry
@@ -266,14 +307,12 @@ class Session:
             return
         self._restart_wanted = False
         before = self.current
-        if self.request is None or (before and before.live and before.request == self.request):
+        request = self.request
+        if request is None or (before and before.live and before.request.is_same_as(request)):
             return
-        self._restarted_at = time.monotonic()
-        entry = Entry(self.request)
-        entry.followed = True
-        if before:
-            entry.ghosts = [ghost for ghost in (*before.ghosts, before) if ghost.has_data][-MAX_GHOSTS:]
-        self._start_new(entry)
+        if not self._lesson_must_ask(lambda: self._run(request, followed=True)):
+            self._restarted_at = time.monotonic()
+            self._run(request, followed=True)
 
     def pause_or_resume(self) -> None:
         self.workspace.pause_or_resume()
@@ -295,8 +334,8 @@ class Session:
         """A run of the gallery joins the list once, however often it is opened."""
         self.show(self.workspace.find(name) or stored_entry(name))
 
-    def remove(self, thing: Entry | Upload) -> None:
-        self.workspace.remove(thing)
+    def remove(self, *things: Entry | Upload) -> None:
+        self.workspace.remove(things)
         self._plan()  # a full quota may have been the problem
 
     def example(self) -> Entry | None:
@@ -307,22 +346,12 @@ class Session:
         return self._examples.get(name)
 
     def latest(self, suits: Callable[[Entry], bool]) -> Entry | None:
-        """The result to show. Until a new run has data, the one before it stays, or else the stored example."""
-
-        def precedence(entry: Entry) -> tuple[bool, bool, bool, float]:
-            return entry.key == self.chosen, entry is self.current, entry.origin != FROM_GALLERY, entry.created
-
-        empty = None
-        for entry in filter(suits, sorted(self.entries, key=precedence, reverse=True)):
-            if entry.has_data or entry.failure:
-                return entry
-            empty = empty or entry
-        example = self.example()
-        return example if example and suits(example) else empty
+        """The result to show, of those that suit a view."""
+        return self.showing.latest(suits, self.example())
 
     def ghosts(self, entry: Entry) -> list[Entry]:
         """The results of the same kind that follow mode showed before this one, oldest first."""
-        return [ghost for ghost in entry.ghosts if ghost.home == entry.home] if self.follows else []
+        return self.showing.ghosts(entry)
 
     # Work for the views
 

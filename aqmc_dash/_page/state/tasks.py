@@ -119,6 +119,12 @@ TASKS: dict[str, Callable[[Parameters, TaskOptions], Request]] = {
 }
 
 
+def imposed_on(tab: str, options: TaskOptions) -> dict[str, Any]:
+    """The settings that the task of this tab makes for itself, whatever the form holds."""
+    is_variational = TABS[tab].task == "optimise" and not any(getattr(options, name).strip() for name in RANGES)
+    return {**TABS[tab].implies, **({"method": _LAYERED} if is_variational else {})}
+
+
 def request_for(tab: str, p: Parameters, options: TaskOptions) -> Request:
     """What Run starts on the tab of this name."""
     task = TASKS[TABS[tab].task or "run"]

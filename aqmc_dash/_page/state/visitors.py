@@ -11,6 +11,7 @@ import time
 from ..._studies.running import Simulation
 from .archive import Archive
 from .limits import Terms
+from .removals import UNDO_SECONDS
 from .store import Store
 from .workspace import Workspace
 
@@ -128,6 +129,7 @@ class Visitors:
         for visitor in visitors:
             try:
                 visitor.mind_absence()
+                visitor.workspace.forget_removals(UNDO_SECONDS)
                 visitor.save(checkpoints)
                 self._dismiss_if_idle(visitor)
             except Exception:  # the other visitors depend on this thread

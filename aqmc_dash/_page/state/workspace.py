@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from ..._studies.running import Simulation, launch
@@ -14,6 +14,7 @@ from .archive import Archive
 from .entries import Entry
 from .form import Form
 from .limits import site_limit
+from .removals import Removals
 from .uploads import Upload
 
 SCHEDULER_VARIABLE = "AQMC_SCHEDULER"
@@ -32,6 +33,7 @@ class Workspace:
         self.current: Entry | None = None  # what Pause and Stop act on
         self.address = ""  # the query of the page that the visitor used last
         self.forms: dict[str, Form] = {}  # the controls as they stood at the latest addresses
+        self.removals = Removals()
         self.restoring = False  # stored results are still being read
         self.revision = 0
         self.share = Share()
@@ -73,7 +75,28 @@ class Workspace:
                 self.entries = sorted([*entries, thing], key=lambda entry: entry.created)
             self.touch()
 
-    def remove(self, thing: Entry | Upload) -> None:
+    def remove(self, things: Sequence[Entry | Upload]) -> None:
+        """At the visitor's wish, which they can take back."""
+        with self._lock:
+            listed = [thing for thing in things if thing in (*self.entries, *self.uploads)]
+            self.removals.note(listed, self.entries)
+            for thing in listed:
+                self._discard(thing)
+
+    def undo_removal(self) -> None:
+        """The archive then writes the files again. A run that was going comes back stopped."""
+        with self._lock:
+            if removal := self.removals.take_latest():
+                for thing in removal.things:
+                    self.add(thing)
+                for entry, ghosts in removal.ghosts.items():
+                    entry.ghosts = [ghost for ghost in ghosts if ghost in self.entries]
+
+    def forget_removals(self, older_than: float = 0.0) -> None:
+        if self.removals.forget(older_than):
+            self.touch()
+
+    def _discard(self, thing: Entry | Upload) -> None:
         with self._lock:
             self.uploads = [other for other in self.uploads if other is not thing]
             self.entries = [other for other in self.entries if other is not thing]
@@ -134,15 +157,15 @@ class Workspace:
             return
         # While a slider is dragged, follow mode starts runs that never get as far as a result.
         if successor.followed and outgoing.followed and outgoing.live and not outgoing.has_data:
-            self.remove(outgoing)
+            self._discard(outgoing)
         self._end(outgoing)
 
     def _abandon(self, entry: Entry) -> None:
         """Take back a start that has not succeeded. A run that was to be continued keeps its result."""
         self._end(entry)
         self._replace_current(entry)
-        if entry.result is None:
-            self.remove(entry)
+        if entry.result is None and not entry.interrupted:
+            self._discard(entry)
 
     def _end(self, entry: Entry) -> None:
         if starting := entry.starting:

@@ -11,8 +11,10 @@ from markupsafe import Markup
 from ..._figures.overlay import Overlaid, overlay
 from ..._files.netcdf import from_bytes
 from ..._parameters import declared
+from ..controls.single_click import single_click
 from ..plots.pane import Plot
 from ..state.entries import MAX_LABEL, Entry
+from ..state.limits import opened_bytes_limit
 from ..state.uploads import Upload
 from ..style.markup import estimate, join, tag
 from ..style.native import Checkbox
@@ -21,7 +23,6 @@ from ..style.upload import upload
 from ..style.widgets import Text, button, column, plot_row, row, select, styled, wrapping
 from .base import View
 
-MAX_OPENED_BYTES = 200 * 2**20
 _LINES_AT_A_TIME = 20  # each is six components, which the browser takes a while to lay out
 _AXES = {"β": "beta", "U": "U", "density n": "density", "Δτ": "dtau", "length": "nx", "trial β": "beta_trial"}
 
@@ -39,21 +40,23 @@ class _Line:
         self._view = view
         self._entry = entry
         session = view.session
+        is_example = entry not in session.entries  # it is not the visitor's, so nothing about it could be kept
         self._name = styled(
             pn.widgets.TextInput, label="Name of the result", hide_label=True, value=entry.label,
-            max_length=MAX_LABEL, width=310, css_classes=["entry-name"],
+            max_length=MAX_LABEL, width=310, css_classes=["entry-name"], disabled=is_example,
         )  # fmt: skip
-        self._overlay = Checkbox(label="Overlay", value=entry.overlaid, align="center", width=80)
+        self._overlay = Checkbox(
+            label="Overlay", value=entry.overlaid, align="center", width=80, visible=not is_example
+        )
         self._name.param.watch(lambda event: self._set("label", event.new[:MAX_LABEL]), "value")
         self._overlay.param.watch(lambda event: self._set("overlaid", event.new), "value")
         self._summary = _description()
         self._continue = view.action("Continue", self._carry_on)
-        is_example = entry not in session.entries
+        self._again = view.action("Start again", lambda: session.repeat(entry))
         show = functools.partial(session.show_stored, entry.key) if is_example else lambda: session.show(entry)
-        remove = view.action("Remove", lambda: session.remove(entry), disabled=is_example)
-        self.panel = _card(
-            self._name, self._summary.pane, self._overlay, view.action("Show", show), self._continue, remove
-        )
+        remove = view.removal("Remove", lambda: session.remove(entry), visible=not is_example)
+        buttons = view.action("Show", show), self._continue, self._again, remove
+        self.panel = _card(self._name, self._summary.pane, self._overlay, *buttons)
 
     def _set(self, name: str, value: object) -> None:
         if getattr(self._entry, name) != value:
@@ -70,7 +73,8 @@ class _Line:
         archive = self._view.session.workspace.archive
         unsaved = tag("span", " not saved", "trouble") if archive and archive.trouble_with(entry) else ""
         self._summary.show(_summary(entry) + unsaved)
-        self._continue.disabled = not entry.can_continue
+        self._continue.param.update(disabled=not entry.can_continue, visible=not entry.must_start_again)
+        self._again.visible = entry.must_start_again
         self._name.value = entry.label
         self._overlay.value = entry.overlaid
 
@@ -86,9 +90,9 @@ class ResultsView(View):
         self._message = Text(align="center")
         self._terms = Text(css_classes=["terms"], margin=(2, 8))
         self._damage = Text(align="center", margin=(2, 8))
-        self._forget = self.action("Remove the damaged files", self._forget_damaged)
+        self._forget = self.removal("Remove the damaged files", self._forget_damaged)
         self._older = self.action("List older results", self._list_older)
-        self._clear = self.action("Remove the runs that Follow cut short", self._remove_cut_short)
+        self._clear = self.removal("Remove the runs that Follow cut short", self._remove_cut_short)
         self._axis = select("Overlay against", list(_AXES), self.redraw)
         self._sign = Plot()
         self._energy = Plot()
@@ -103,12 +107,16 @@ class ResultsView(View):
             plot_row(self._sign.panel, self._energy.panel, share=52),
         )
 
-    def action(self, label: str, act: Callable[[], None], **layout: Any) -> Any:
-        def press() -> None:
-            act()
-            self.redraw()
+    def action(self, label: str, act: Callable[[], None]) -> Any:
+        return button(label, functools.partial(self._do, act))
 
-        return button(label, press, **layout)
+    def removal(self, label: str, act: Callable[[], None], **layout: Any) -> Any:
+        """The next line moves up under the pointer, so a double click must count as one."""
+        return single_click(label, functools.partial(self._do, act), **layout)
+
+    def _do(self, act: Callable[[], None]) -> None:
+        act()
+        self.redraw()
 
     def _list_older(self) -> None:
         self._most_lines += _LINES_AT_A_TIME
@@ -120,8 +128,7 @@ class ResultsView(View):
         return [entry for entry in untouched if entry is not self.session.current]
 
     def _remove_cut_short(self) -> None:
-        for entry in self._cut_short():
-            self.session.remove(entry)
+        self.session.remove(*self._cut_short())
 
     def _forget_damaged(self) -> None:
         if archive := self.session.workspace.archive:
@@ -130,7 +137,7 @@ class ResultsView(View):
     def _open(self, data: bytes, name: str) -> None:
         """In a worker, since a damaged file can crash or stall the HDF5 library."""
         self.session.workspace.check_space(len(data))
-        reading = self.session.in_pool(from_bytes, data, name, MAX_OPENED_BYTES)
+        reading = self.session.in_pool(from_bytes, data, name, opened_bytes_limit())
         reading.add_done_callback(self.session.touch)
         self._opening.append((name, reading))
         self._message.show(tag("span", f"Opening {name}…", "muted"))
@@ -160,14 +167,13 @@ class ResultsView(View):
             self._opening.remove(opened)
             self._take_opened(*opened)
         entries = self.session.entries
+        overlaid = [entry for entry in entries if entry.overlaid]
         if not entries and (example := self.session.example()):
-            entries = [example]
-            if example not in self._lines:
-                example.overlaid = True
+            entries = overlaid = [example]
         self._draw_store()
         self._draw_lines(entries)
         self._draw_uploads()
-        self._draw_overlay([entry for entry in entries if entry.overlaid and _has_curves(entry)])
+        self._draw_overlay([entry for entry in overlaid if _has_curves(entry)])
 
     def _draw_store(self) -> None:
         workspace = self.session.workspace
@@ -199,7 +205,7 @@ class ResultsView(View):
         badge = tag("span", f"upload: {declared(one.name).label.lower()}", "badge stored")
         about = _description(join([tag("b", one.file), badge, tag("span", one.reading.summary, "muted")], " "))
         use = self.action("Use", lambda: self.session.use_upload(one))
-        return _card(about.pane, use, self.action("Remove", lambda: self.session.remove(one)))
+        return _card(about.pane, use, self.removal("Remove", lambda: self.session.remove(one)))
 
     def _draw_overlay(self, entries: Sequence[Entry]) -> None:
         overlaid = [Overlaid(entry.label, entry.result, entry.settings_of) for entry in entries if entry.result]

@@ -1,0 +1,180 @@
+"""What a page shows follows from its address and its visitor's results. These tests need no browser."""
+
+import pytest
+from support import DATA, SMALL, wait_for
+from support.pages import shown_text
+from support.visits import buttons, finish, opened, press, started, terms_in, upload, visit
+
+import aqmc_dash as aq
+from aqmc_dash._page.course.catalogue import open_named
+from aqmc_dash._page.course.lessons import DEMO, LESSONS
+from aqmc_dash._page.course.models import MODELS
+from aqmc_dash._page.course.presets import PRESETS
+from aqmc_dash._page.host.address import query_of
+from aqmc_dash._page.host.page import Page
+from aqmc_dash._page.state.session import Session
+from aqmc_dash._page.state.visitors import Visitors
+
+SHORT = {"sweeps": "10", "warmup": "2", "chains": "1"}
+OWN = {"U": "7", "beta": "3", "density": "0.5", "nx": "6", "seed": "5"}
+LENT = [*LESSONS, *MODELS, *(preset.name for preset in PRESETS)]
+# A value for each setting that a lesson's text asks for.
+ASKED = {"beta": "5", "U": "2", "density": "0.75", "mu": "0.5", "trap": "0.1", "method": "projector", "u_max": "5"}
+
+
+def on_show(session):
+    return session.latest(lambda entry: True)
+
+
+def run_shortly(session, lesson):
+    open_named(session, lesson)
+    session.edit_many(SHORT)
+    return finish(started(session))
+
+
+@pytest.mark.parametrize("name", [*LESSONS, *MODELS])
+def test_a_text_stands_above_no_other_result(name):
+    visitor = Session(SMALL)
+    for stored in ("8x4_cylinder", "ring_ground", "16x4_scan"):
+        visitor.show_stored(stored)
+    session = opened(f"lesson={name}&result=ring_ground", visitor.workspace)
+    shown = on_show(session)
+    assert (shown and shown.key) == {DEMO: "8x4_demo", "mott": "6x6_mott"}.get(name) and session.showing.invites
+
+
+def test_each_lesson_finds_its_own_result_after_back_and_after_a_restart(tmp_path):
+    server = Visitors(terms_in(tmp_path))
+    session = visit(server)
+    runs = {name: run_shortly(session, name).key for name in ("bound", "equal-mu")}
+    server.save_all()
+    for workspace in (session.workspace, visit(Visitors(terms_in(tmp_path))).workspace):
+        for name, key in runs.items():
+            again = opened(f"lesson={name}", workspace)
+            assert on_show(again).key == key and "Compute it live" not in buttons(Page(again))
+        page = Page(opened("lesson=half-filling", workspace))
+        assert "Compute it live" in buttons(page) and "stored" not in shown_text(page)
+
+
+def test_a_lesson_invites_again_when_its_run_is_stopped_or_its_settings_change():
+    session = opened("lesson=equal-mu")
+    page = Page(session)
+    press(page, "Compute it live")
+    assert "Compute it live" not in buttons(page)
+    press(page, "Stop")
+    assert "Compute it live" in buttons(page)
+    run_shortly(session, "equal-mu")
+    session.edit("density", "0.875")
+    assert on_show(session) is None and "Compute it live" in buttons(page)
+
+
+def test_a_lesson_that_follows_keeps_its_last_run_in_sight_and_has_only_its_own_ghosts():
+    session = Session(SMALL)
+    finish(started(session))
+    run_shortly(session, "trap")
+    wait_for(lambda: session.attend() or not session._restart_wanted)
+    first = finish(session.current)
+    session.edit_many({"U": "2", "sweeps": ""})
+    wait_for(lambda: session.attend() or session.current is not first)
+    assert on_show(session) is first and not session.showing.invites
+    assert session.ghosts(session.current) == [first]
+    session.stop()
+
+
+@pytest.mark.parametrize("name", LENT)
+def test_no_edit_of_lent_settings_changes_the_visitors_own(name):
+    session = Session(aq.Parameters())
+    session.load(OWN, "live")
+    open_named(session, name)
+    invited = session.form.loan.invited
+    session.edit_many({setting: value for setting, value in ASKED.items() if setting in invited} | {"follow": "no"})
+    session.edit_many(SHORT)
+    assert session.lesson == name
+    session.edit("lattice", "honeycomb")  # which none of them invites
+    assert not session.lesson and session.form.typed["lattice"] == "honeycomb"
+    assert opened(query_of(session)).form.typed == session.form.typed
+    session.form.give_back()
+    assert session.form.typed == OWN
+
+
+def test_the_file_that_an_example_asks_for_changes_none_of_the_visitors_settings():
+    session = Session(aq.Parameters())
+    session.load(OWN, "live")
+    open_named(session, "wannier")
+    session.read_files("bonds", [("square_hr.dat", (DATA / "inputs" / "square_hr.dat").read_bytes())])
+    wait_for(lambda: session.attend() or session.workspace.uploads)
+    assert session.form.readings["bonds"] is session.workspace.uploads[0].reading and not session.lesson
+    press(Page(session), "Back to my settings")
+    assert session.form.typed == OWN
+
+
+def test_a_visitor_without_settings_makes_those_of_the_demo_their_own():
+    session = opened("")
+    session.edit("U", "6")
+    session.go_to("live")
+    assert session.form.loan is None and session.form.p == aq.Parameters(nx=8, U=6)
+
+
+def test_a_lesson_ends_on_its_evidence_whenever_it_has_its_usual_length():
+    session = opened("lesson=cylinder")
+    session.edit("sweeps", "9")
+    assert session.form.evidence is None
+    session.edit("sweeps", LESSONS[DEMO].settings["sweeps"])
+    assert session.form.evidence == opened(query_of(session)).form.evidence == LESSONS[DEMO].evidence
+
+
+def test_an_invalid_setting_leaves_no_earlier_value_behind():
+    session = opened("view=lattice&ny=2")
+    for text in ("6", "many"):
+        session.edit("nx", text)
+    session.edit("U", "3")
+    assert session.form.error and session.form.p == opened(query_of(session)).form.p == aq.Parameters(ny=2, U=3)
+
+
+def test_a_fold_that_opened_by_itself_closes_again():
+    session = opened("view=gallery")
+    page = Page(session)
+
+    def unfolded():
+        page.refresh()
+        return [title for title, fold in page._sidebar._folds.items() if not fold.panel.collapsed]
+
+    upload(session, "hopping", b"0 -1\n-1 0")
+    assert unfolded() == ["Your own model"]
+    session.load({"dtau": "soon"}, "gallery")
+    (title,) = unfolded()
+    session.edit("dtau", "0.1")
+    assert unfolded() == [title] != ["Your own model"]
+    session.edit("U", "3")
+    assert unfolded() == []
+
+
+def test_the_sidebar_shows_what_run_starts():
+    session = opened("view=optimise")
+    page = Page(session)
+    controls = page._sidebar._groups[""]._inputs
+
+    def shown():
+        page.refresh()
+        return controls["method"].widget.value, controls["method"].widget.disabled, controls["beta"].panel.visible
+
+    assert shown() == (session.request.p.method, True, False) and session.request.p.method == "variational"
+    session.edit("u_max_range", "4 8")
+    assert shown() == ("aqmc", False, True)
+    session.go_to("spectra")
+    for fold in page._sidebar._folds.values():
+        fold.open()
+    page.refresh()
+    (tick,) = (group._inputs["dynamics"] for group in page._sidebar._groups.values() if "dynamics" in group._inputs)
+    assert tick.widget.value and session.form.typed == {"u_max_range": "4 8"}
+
+
+def test_the_sidebar_names_a_run_that_is_not_of_its_settings():
+    session = opened("view=optimise&nx=4&ny=1&density=0.5")
+    page = Page(session)
+    entry = started(session)
+    session.pause_or_resume()
+    for tab, is_named in (("optimise", False), ("gallery", True)):
+        session.go_to(tab)
+        page.refresh()
+        assert (f"In hand: {entry.label}" in shown_text(page)) == is_named
+    session.stop()
