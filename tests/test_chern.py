@@ -6,9 +6,11 @@ import json
 import numpy as np
 import pytest
 from support import assert_agrees
+from support.pages import opened_on, shown_text
 
 import aqmc_dash as aq
 from aqmc_dash._analysis.bands import chern_number
+from aqmc_dash._analysis.decays import DECAYING, LAWS, fitted_alike, shared_window
 from aqmc_dash._exact.sector import slater_state
 from aqmc_dash._files.gallery import stored
 from aqmc_dash._parameters import model_of
@@ -47,6 +49,80 @@ def test_a_free_edge_has_the_exponent_of_a_chiral_fermion():
     assert result.pair_s_exponent.sel(region="edge") == pytest.approx(1, abs=0.08)
     edge, bulk = np.abs(result.pair_s_profile.sel(distance=6).values)
     assert bulk < edge / 100
+
+
+EDGE = FREE.replace(nx=10, ny=3, edge="diagonal", boundary_x="antiperiodic", boundary_y="open")
+
+
+def test_the_free_density_decays_over_a_length_that_depends_on_the_distances():
+    free = aq.chern_correlations(EDGE, progress=False).sel(U=0, region="edge")
+    assert (free.density_density_fit_from, free.density_density_fit_to) == (2, 5)
+    assert free.density_density_length == pytest.approx(1.569, abs=0.001)
+    profile = free.density_density_profile.values
+    # Beside a run that is precise up to r = 3 and noise beyond.
+    window = shared_window(np.array([profile, profile]), np.array([[1e-9, 1e-9, 1e-9, 1, 1], np.zeros(5)]))
+    assert window.distances.tolist() == [1, 2, 3]
+    assert window.fit("length", profile, nx=10) == pytest.approx(0.73, abs=0.005)
+
+
+def fits_by_numpy(line, name, nx):
+    """Each law at each U, over the stated distances and with the weights of the noisiest point."""
+    line = line.isel(U=line[f"{name}_fit_to"].notnull())
+    (first,), (last,) = (set(line[f"{name}_fit_{end}"].values) for end in ("from", "to"))
+    fitted = line.sel(distance=slice(first, last))
+    profiles, r = abs(fitted[f"{name}_profile"]), fitted.distance.values
+    weights = 1 / np.hypot((fitted[f"{name}_profile_err"] / profiles).max("U").values, 0.05)
+    linear, power = (
+        np.polyfit(x, np.log(profiles.values.T), 1, w=weights)[0] for x in (r, np.log(np.sin(np.pi * r / nx)))
+    )
+    return line, {"length": -1 / linear, "exponent": -power / 2}
+
+
+def assert_fitted_alike(result, nx):
+    for name, region in itertools.product(DECAYING, ("edge", "bulk")):
+        line = result.sel(region=region)
+        has_fit = line[f"{name}_fit_to"].notnull()
+        assert all((line[f"{name}_{law}"].notnull() == has_fit).all() for law in LAWS)
+        assert has_fit.sel(U=0) == has_fit.drop_sel(U=0).any()
+        if has_fit.any():
+            fitted, expected = fits_by_numpy(line, name, nx)
+            for law in LAWS:
+                np.testing.assert_allclose(fitted[f"{name}_{law}"], expected[law], rtol=1e-6)
+                assert ((fitted[f"{name}_{law}_err"] > 0) == (fitted.U != 0)).all()
+    assert result.spin_zz_fit_to.sel(region="edge").notnull().all()
+
+
+@pytest.mark.parametrize("name", ["chern_edge", "chern_edge_paper_t2"])
+def test_the_gallery_fits_each_run_like_its_control(name):
+    assert_fitted_alike(stored(name), nx=12)
+
+
+def test_a_scan_fits_all_values_of_u_alike_at_each_size():
+    p = EDGE.replace(ny=2, beta=0.6, warmup=10, sweeps=60)
+    result = aq.scan(p, U=[-6, -1, 0], nx=[7, 10], progress=False)
+    for nx in (7, 10):
+        assert_fitted_alike(result.sel(nx=nx), nx)
+
+
+def test_the_page_fits_alike_what_was_stored_unlike():
+    new = stored("chern_edge")
+    old = new.drop_vars([name for name in new.data_vars if "_fit_" in name]).copy(deep=True)
+    old["pair_s_length"].loc[{"U": 0, "region": "edge"}] = 2.46239  # the control's own fit, over r = 2 to 6
+    before = old.copy(deep=True)
+    text = shown_text(opened_on(old))
+    assert "r = 1 to 2" in text and "0.476(60)" in text and "0.672" in text and "2.462" not in text
+    assert fitted_alike(old).equals(new) and old.identical(before)
+    for part in (old.sel(region="edge"), old.sel(distance=[2, 3]), old.sel(U=0)):
+        assert fitted_alike(part) is part
+
+
+def test_an_error_without_samples_is_the_scatter_of_the_fit():
+    profile = np.exp(-np.arange(1, 7) / 2)
+    errors = np.full(6, 0.002)
+    window = shared_window(profile[None], errors[None])
+    noisy = np.random.default_rng(0).normal(profile, errors, (4000, 6))
+    for law in LAWS:
+        assert window.error(law, profile, errors, 12) == pytest.approx(window.fit(law, noisy, 12).std(), rel=0.05)
 
 
 def test_a_spin_dependent_flux_matches_the_exact_solver():

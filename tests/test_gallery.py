@@ -287,10 +287,12 @@ def _(run):
     assert run.sign.sel(U=-6, beta=12, contender=["dqmc", *RAMPS]).round(1).values.tolist() == [0.2, 0.7, 0.7]
 
 
-@says("chern_edge", "Correlations along the edge and in the bulk, beside those of the free model.")
+@says("chern_edge", "Fitted alike, edge pairs and densities have the free model's exponents within 3σ.")
 def _(run):
-    profiles = run.pair_s_profile.sel(U=[-6, 0], region=["edge", "bulk"])
-    assert np.isfinite(profiles).all() and profiles.sizes["distance"] > 3
+    ours, free = (run.sel(region="edge", U=u) for u in (-6, 0))
+    for name in ("pair_s", "density_density"):
+        assert ours[f"{name}_fit_from"] == free[f"{name}_fit_from"] and ours[f"{name}_fit_to"] == free[f"{name}_fit_to"]
+        assert abs(sigmas(f"{name}_exponent", ours, free)) < 3
 
 
 @says("chern_edge_paper_t2", "With the paper's hopping, edge pairs decay with an exponent near 0.9, even at U = 0.")

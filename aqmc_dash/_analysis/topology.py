@@ -7,27 +7,13 @@ from numpy import ndarray
 
 from .._model.model import Model
 from .._model.pairs import Pairs
+from .decays import DECAYING, LAWS, shared_window
 from .jackknife import errors_of
 from .sums import Sampled
 
 _REGIONS = np.array(["edge", "bulk"])
-_DECAYING_ROWS = ("pair_s_row", "spin_zz_row", "density_density_row")
+_DECAYING_ROWS = tuple(f"{name}_row" for name in DECAYING)
 _BOUND = {"site_density": "bound_charge", "site_spin": "bound_spin"}
-_MODEL_ERROR = 0.05  # neither law holds exactly on a lattice, so no point may count for more than this allows
-_ROUNDING = 1e-13
-
-
-def _decay_slope(x: ndarray, samples: ndarray, error: ndarray) -> ndarray:
-    """-d log|C| / dx, over the distances from 1 up to the first at which C is within 3 sigma of zero."""
-    value = samples[0]
-    resolved = np.logical_and.accumulate(np.abs(value) > 3 * error + _ROUNDING)
-    if resolved.sum() > 3:
-        resolved[0] = False  # neighbours say little about the tail
-    if resolved.sum() < 2:
-        return np.full(len(samples), np.nan)
-    weights = 1 / ((error / value)[resolved] ** 2 + _MODEL_ERROR**2)
-    centred = x[resolved] - np.average(x[resolved], weights=weights)
-    return -np.log(np.abs(samples[:, resolved])) @ (weights * centred) / (weights @ centred**2)
 
 
 class Topology:
@@ -52,21 +38,17 @@ class Topology:
         return by_site @ side / 2
 
     def _decays(self, name: str, rows: ndarray) -> Iterator[Sampled]:
-        """From [sample, row, dx] on a cylinder: C ~ exp(-r / length), and C ~ chord(r)^(-2 exponent)."""
+        """From [sample, row, dx] on a cylinder: the profile of each region, and the laws that are fitted to it."""
         nx, ny = self._model.lattice.shape
         by_cell = rows.reshape(len(rows), ny, -1, len(self._dx)).mean(axis=2)[..., self._dx > 0]
         edge = by_cell[:, [0, -1]].mean(axis=1)
         bulk = by_cell[:, [(ny - 1) // 2, ny // 2]].mean(axis=1)
         yield f"{name}_profile", np.stack([edge, bulk], axis=1), ("region", "distance")
-
-        def slopes(x: ndarray) -> ndarray:
-            found = [_decay_slope(x, one, errors_of(one[:1] if self._model.free else one)) for one in (edge, bulk)]
-            return np.stack(found, axis=1)
-
-        distance = self.labels["distance"]
-        chord = nx / np.pi * np.sin(np.pi * distance / nx)
-        yield f"{name}_length", 1 / slopes(distance), ("region",)
-        yield f"{name}_exponent", slopes(np.log(chord)) / 2, ("region",)
+        regions = edge, bulk
+        windows = [shared_window(one[:1], errors_of(one[:1] if self._model.free else one)[None]) for one in regions]
+        for law in LAWS:
+            fits = [window.fit(law, one, nx) for window, one in zip(windows, regions, strict=True)]
+            yield f"{name}_{law}", np.stack(fits, axis=1), ("region",)
 
 
 def grid_links(grid: int) -> list[tuple[tuple[int, int], tuple[int, int]]]:

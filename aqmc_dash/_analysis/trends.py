@@ -7,6 +7,7 @@ import numpy as np
 from numpy import ndarray
 from scipy.special import chdtrc
 
+from .decays import put_fits_alike
 from .table import Table
 
 SHOULDER = 0.6  # above this sign, the slope of log(sign) is still growing in every scan of the gallery
@@ -134,6 +135,7 @@ def _is_ramped(schedules: ndarray) -> ndarray:
 
 def put_trends(table: Table, dims: Sequence[str]) -> None:
     """Energies are taken at the target density where there is one, so that misses do not pass for trends."""
+    put_fits_alike(table)
     fits: dict[str, Callable[..., dict[str, Any]]] = {"beta": _against_beta, "dtau": _against_dtau}
     energy = "energy_at_target" if "energy_at_target" in table.variables else "energy"
     sources = {name: name for name in ("sign", "sign_err", "sign_lost", "dtau_used")}

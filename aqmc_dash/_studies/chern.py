@@ -155,7 +155,8 @@ def chern_correlations(p: Parameters, *, progress: bool = True, **options: Unpac
     -------
     xarray.Dataset
         A scan over `U`, with U = 0 as a control. For each of `pair_s`, `spin_zz` and `density_density`, it has
-        `<name>_profile`, `<name>_length` and `<name>_exponent`, by `region` (edge or bulk).
+        `<name>_profile`, `<name>_length` and `<name>_exponent`, by `region` (edge or bulk). The run and its control
+        are fitted with the same weights, over the distances from `<name>_fit_from` to `<name>_fit_to`.
 
     Raises
     ------

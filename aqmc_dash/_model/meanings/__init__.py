@@ -102,6 +102,8 @@ SUFFIXES = {
     "_profile": "{} along x, at the edge and in the bulk",
     "_length": "decay length of {} in cells, from an exponential fit",
     "_exponent": "h of {}, from a fit to chord distance^(-2h)",
+    "_fit_from": "first distance, in cells, of the fits to the decay of {}",
+    "_fit_to": "last distance, in cells, of the fits to the decay of {}",
     "_ab": "{}, from the first orbital to the second",
     "_by_orbital": "{}, from each orbital to each other",
     "_by_displacement": "{}, for each displacement between sites",

@@ -49,7 +49,7 @@ SHELVES = {
         "chern_flux_paper_t2": "With the paper's own hopping the bound spin is still near ½, where the paper has 0.02.",
         "chern_flux_width": "U takes most of the spin off a thin flux, but a wide flux keeps a spin near ½.",
         "chern_flux_trials": "With opposite fluxes too, AQMC keeps a mean phase of 0.7 at β = 12, where DQMC's is 0.2.",
-        "chern_edge": "Correlations along the edge and in the bulk, beside those of the free model.",
+        "chern_edge": "Fitted alike, edge pairs and densities have the free model's exponents within 3σ.",
         "chern_edge_paper_t2": "With the paper's hopping, edge pairs decay with an exponent near 0.9, even at U = 0.",
     },
 }  # fmt: skip

@@ -8,8 +8,9 @@ from typing import Any
 import xarray as xr
 from markupsafe import Markup
 
+from ..._analysis.decays import fitted_alike
 from ..._figures import chern
-from ..._figures.chern import BOUND, DECAYING, interactions
+from ..._figures.chern import BOUND, DECAYING, Part, interactions
 from ..._figures.geometry import Sketch, sketch_of
 from ..._figures.labels import setting
 from ..._figures.look import look_of
@@ -23,15 +24,15 @@ from .base import ResultBar, View
 
 _READING = {
     "correlations": "At U = 0 the edge is a free chiral fermion, and all three fall as a power. The paper reports "
-    "h ≈ 0.95 for edge doublons and a spin that decays over about 4 cells. A short edge fits either law, so compare "
-    "each figure with its control.",
+    "h ≈ 0.95 for edge doublons and a spin that decays over about 4 cells. A short edge fits either law, and the "
+    "fit depends on its distances r. So compare each figure with its control, which is fitted in the same way.",
     "flux": "The free model already binds one electron to equal fluxes, so that charge shows no topological order. "
     "What can differ is the spin bound to opposite fluxes: 1/2 on a wide flux when free, and 0.02 in the paper. A thin "
     "flux binds less at U = 0 too, and none at a width of 0, so compare each value with its control.",
     "berry": "The free model already gives a magnitude of 1 π over this quarter of the twists, so a value near it "
     "(the paper has 0.98 π) does not tell topological order from a band insulator.",
 }
-_FITS = {"exponent": "h", "length": "length"}
+_FITS = {"exponent": "h", "length": "Length"}
 
 
 def _diagnostic(result: xr.Dataset) -> str:
@@ -118,14 +119,26 @@ class ChernView(View):
         return {"widths": widths, "charges": chern.charge_maps(one, sketch), "spins": chern.spin_maps(one, sketch)}
 
 
+def _fitted_range(parts: Sequence[Part], name: str) -> str:
+    """The parts that have a fit all share it."""
+    for _, data in parts:
+        if f"{name}_fit_to" not in data:
+            return "not recorded"
+        if data[f"{name}_fit_to"].notnull():
+            return f"r = {data[f'{name}_fit_from'].item():g} to {data[f'{name}_fit_to'].item():g}"
+    return "too noisy to fit"
+
+
 def _decay_table(result: xr.Dataset) -> Markup:
-    fits = list(itertools.product(DECAYING, _FITS))
-    rows = [
-        [f"{region}, {label}", *(estimate(data, f"{name}_{fit}") for name, fit in fits)]
-        for region in ("edge", "bulk")
-        for label, data in interactions(result.sel(region=region))
-    ]
-    return table(["", *(f"{DECAYING[name]} {_FITS[fit]}" for name, fit in fits)], rows)
+    """Each fit stands beside that of its control."""
+    result = fitted_alike(result)
+    rows = []
+    for region, name in itertools.product(("edge", "bulk"), DECAYING):
+        parts = interactions(result.sel(region=region))
+        fits = [estimate(data, f"{name}_{fit}") for fit in _FITS for _, data in parts]
+        rows.append([f"{DECAYING[name]}, {region}", _fitted_range(parts, name), *fits])
+    header = [f"{words}, {label}" for words in _FITS.values() for label, _ in interactions(result)]
+    return table(["", "Fitted over", *header], rows)
 
 
 def _flux_table(result: xr.Dataset) -> Markup:
