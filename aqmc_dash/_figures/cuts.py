@@ -15,15 +15,15 @@ from .look import DASHES, MARKERS
 DISPLACEMENTS = along("d")
 
 
-def cuts(values: xr.DataArray, errors: xr.DataArray | None, colour: str) -> list[Series]:
-    """One series along each axis of the lattice that has more than one distance, from r = 0 outwards."""
+def cuts(values: xr.DataArray, errors: xr.DataArray | None, colour: str, fewest: int = 2) -> list[Series]:
+    """One series along each axis of the lattice that has at least the `fewest` distances, from r = 0 outwards."""
     dims = [str(dim) for dim in values.dims]
     found = []
     for index, axis in enumerate(dims):
         at = tuple(values[dim].values >= 0 if dim == axis else values[dim].values.tolist().index(0) for dim in dims)
         distance = values[axis].values[at[index]]
         cut = values.values[at]
-        if np.isfinite(cut).sum() > 1:
+        if np.isfinite(cut).sum() >= fewest:
             error = None if errors is None else errors.values[at]
             found.append(Series(distance, cut, error, colour, f"along {axis[1]}", MARKERS[index], DASHES[index], 1.5))
     return found
@@ -53,8 +53,11 @@ def cuts_with_orbitals(point: xr.Dataset, name: str, cell: UnitCell | None, colo
     """
     found = cuts(point[name], point.get(f"{name}_err"), colour)
     others = unlike_orbitals(point, name)
+    fewest = 2 if found else 1  # a single cell has only r = 0, where its orbitals still differ
+    if others and not found:
+        found = cuts(point[name], point.get(f"{name}_err"), colour, fewest)[:1]
     for orbital, (values, errors) in others.items():
-        for cut in cuts(values, errors, colour)[:1]:
+        for cut in cuts(values, errors, colour, fewest)[:1]:
             axis = AXES.index(cut.label[-1])
             offset = 0 if cell is None or cell.stacked else cell.orbitals[orbital][axis] - cell.orbitals[0][axis]
             marker = MARKERS[(orbital + 1) % len(MARKERS)]

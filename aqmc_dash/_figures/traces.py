@@ -10,7 +10,7 @@ from .._analysis.published import published_for
 from .._analysis.tails import is_doubtful
 from .._parameters import Parameters
 from .chart import Chart, Level, Series, ghostly
-from .cuts import cuts
+from .cuts import cuts_with_orbitals, unit_cell
 from .ghosts import differences, name_ghosts
 from .labels import symbol
 from .look import FAINT, look_of
@@ -84,10 +84,7 @@ def convergence(run: Run | None, name: str, earlier: Sequence[Run] = ()) -> Char
 
 
 def _spin_cuts(run: Run, colour: str) -> list[Series]:
-    series = cuts(run.data["spin_zz"], run.data["spin_zz_err"], colour)
-    for cut in series:
-        cut.warned = bool(is_doubtful(run.data, "spin_zz"))
-    return series
+    return cuts_with_orbitals(run.data, "spin_zz", unit_cell(run.p), colour)
 
 
 def spin_correlation(run: Run | None, earlier: Sequence[Run] = ()) -> Chart:
@@ -95,7 +92,7 @@ def spin_correlation(run: Run | None, earlier: Sequence[Run] = ()) -> Chart:
     if run:
         series, _ = _behind(run, earlier, _spin_cuts)
         series += _spin_cuts(run, look_of(run.p).colour)
-    return Chart(series, title="Spin correlation ⟨sᶻsᶻ⟩", x_label="distance", whole_x=True, note=_note(run))
+    return Chart(series, title="Spin correlation ⟨sᶻsᶻ⟩", x_label="distance, in cells", whole_x=True, note=_note(run))
 
 
 def tuning(run: Run | None) -> Chart:
