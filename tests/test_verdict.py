@@ -1,5 +1,6 @@
 """The sentences that the page computes from a result, and the fit behind its forecast."""
 
+import itertools
 import math
 import re
 
@@ -80,7 +81,7 @@ def test_no_time_is_claimed_where_the_work_is_unknown():
 def test_error_bars_are_compared_at_the_last_beta_where_both_have_one():
     dqmc = [point(0.9, -0.95), point(0.2, -0.97, 0.004), point(0.01, None)]
     text = judged(dqmc, [point(1, -0.95), point(1, -0.97), point(0.9, -0.98, 0.0001)])
-    assert text.startswith("At β = 3") and "At β = 2, the error bar of AQMC's energy is 4 times smaller" in text
+    assert text.startswith("At β = 3") and "At β = 2, the energy's error bar is 4 times smaller for AQMC" in text
 
 
 def test_a_lower_energy_is_claimed_only_if_no_point_of_the_rival_comes_near():
@@ -140,6 +141,46 @@ def test_a_third_method_is_ranked_against_both_and_one_method_has_no_verdict():
     for energy, rank in ((-0.981, "lower than all"), (-0.976, "not clearly"), (-0.968, "higher than")):
         assert f"which is {rank}" in verdict([*sides, side("variational", point(0.6, energy))], True).reasons
     assert verdict(sides[1:], True) is None
+
+
+def doubted(one):
+    return one._replace(sign=one.sign._replace(doubtful=True), energy=one.energy._replace(doubtful=True))
+
+
+def test_a_point_in_its_warm_up_bars_the_all_clear():
+    warming_up = doubted(point(0.44, -0.97))._replace(warming_up=True)
+    text = judged([point(1, -0.95), warming_up], [point(1, -0.95), point(1, -0.97)], ended=False)
+    assert text.startswith("At β = 1, neither AQMC nor DQMC has a sign problem.")
+    assert "Not counted, as the warm-up is unfinished: DQMC at β = 2." in text and "0.44" not in text
+
+
+@pytest.mark.parametrize("same_model", [True, False])
+def test_a_doubtful_point_wins_nothing(same_model):
+    level, low = point(0.5, -0.97), point(0.5, -0.99)
+    for sides in itertools.permutations([[level, level], [level, doubted(low)]]):
+        assert "lower" not in judged(*sides, same_model)
+    assert "lower" in judged([level, level], [level, low], same_model)
+
+
+def test_a_doubtful_point_of_the_loser_bars_a_claim():
+    high, low = point(0.5, -0.95), point(0.5, -0.99)
+    for sides in itertools.permutations([[high, doubted(high)], [low, low]]):
+        assert "The energies are not ranked" in judged(*sides)
+
+
+def test_a_run_that_lost_its_coldest_sign_says_why_its_gain_is_small():
+    aqmc = [point(0.93, -0.99), point(0.83, -0.99)]
+    short = judged([point(0.15, -0.99, 0.0035), point(0.03, None)], aqmc)
+    assert "12 times as long" in short and "compared at β = 1, because DQMC has no reliable energy at β = 2" in short
+    assert "a far larger one there" in short
+    assert "compared at" not in judged([point(0.15, -0.99, 0.0035), point(0.03, -0.99, 0.014)], aqmc)
+    assert "far larger" not in judged([point(0.15, -0.99, 0.0035), point(0.03, None)], [aqmc[0], point(0.1, -0.99)])
+
+
+def test_a_third_method_is_not_lowest_while_a_fourth_is_lower():
+    energies = {"dqmc": -0.96, "aqmc": -0.96, "projector": -0.97, "variational": -0.98}
+    reasons = verdict([side(method, point(0.5, energy)) for method, energy in energies.items()], True).reasons
+    assert reasons.count("lower than all the others") == reasons.count("higher than the best of the others") == 1
 
 
 def demo_curves(state="finished", **variables):

@@ -9,10 +9,10 @@ import numpy as np
 from numpy import ndarray
 
 from .._analysis.published import published_for
-from .._analysis.trends import sign_decay
 from .chart import Chart, Level, Series, ghostly
 from .ghosts import name_ghosts
 from .look import MUTED, faded
+from .lost import with_lost_signs
 from .scans import Curve, axis_label
 from .traces import SWEEPS, TITLES, trace
 
@@ -70,7 +70,8 @@ class Comparison:
 
     def chart(self, series: Sequence[Series], title: str, levels: Sequence[Level] = (), log: bool = False) -> Chart:
         x_label = axis_label(self.along)
-        return Chart(series, levels, title, x_label, log_y=log, note=self.note, whole_x=self.along in _COUNTED)
+        chart = Chart(series, levels, title, x_label, log_y=log, note=self.note, whole_x=self.along in _COUNTED)
+        return with_lost_signs(chart, self.curves, [curve.x for curve in self.curves])
 
 
 def race(comparison: Comparison, name: str) -> Chart:
@@ -86,18 +87,18 @@ def race(comparison: Comparison, name: str) -> Chart:
 
 def _decay(curve: Curve) -> list[Series]:
     """The exponential law, over the points that it was fitted to."""
-    decay = sign_decay(curve.x, curve["sign"], curve["sign_err"], curve["sign_lost"])
+    decay = curve.decay
     if decay is None:
         return []
-    ends = [decay.start, curve.x[~curve["sign_lost"] & np.isfinite(curve["sign"])].max()]
+    ends = [decay.start, curve.x[curve.firm_signs].max()]
     return [Series(ends, [decay.sign_at(beta) for beta in ends], None, MUTED, "exponential fit", None, "dotted", 1.5)]
 
 
 def signs(comparison: Comparison) -> Chart:
-    series = comparison.behind(lambda curve: curve.signs(curve.x)[0])
+    series = comparison.behind(lambda curve: curve.signs(curve.x))
     fits = []
     for curve in comparison.curves:
-        series += curve.signs(curve.x)
+        series.append(curve.signs(curve.x))
         if comparison.along == "beta" and not curve.constant:
             fits += _decay(curve)
     return comparison.chart(series + fits, comparison.title("Average sign", "higher"), log=True)
@@ -139,10 +140,10 @@ def _exact_curves(curves: Sequence[Curve], exact: Exact) -> list[Series]:
 
 
 def energies(comparison: Comparison) -> Chart:
-    series = comparison.behind(lambda curve: curve.energies(curve.x)[0])
+    series = comparison.behind(lambda curve: curve.energies(curve.x))
     references = _exact_curves(comparison.curves, comparison.exact) if comparison.exact else []
     for curve in comparison.curves:
-        series += curve.energies(curve.x)
+        series.append(curve.energies(curve.x))
         if comparison.along == "dtau" and not curve.constant:
             series += _extrapolation(curve)
         references += _published(comparison, curve)
@@ -167,11 +168,15 @@ def sign_against_energy(comparison: Comparison) -> Chart:
     series = []
     for curve in comparison.curves:
         energy, error = curve.energy
-        series.append(curve.series(energy, curve["sign"], curve["sign_err"], x_error=error))
+        series.append(
+            curve.series(energy, curve["sign"], curve["sign_err"], x_error=error, warned=curve.warned("energy"))
+        )
     title = comparison.title("Sign against energy", "upper left")
     return Chart(series, title=title, x_label="energy per site", log_y=True, note=comparison.note)
 
 
 def sign_against_area(comparison: Comparison) -> Chart:
-    series = [one for curve in comparison.curves for one in curve.signs(np.abs(curve["integrated_u"]))]
-    return Chart(series, title="Sign against the integral of u", x_label="∫ u dτ", log_y=True, note=comparison.note)
+    areas = [np.abs(curve["integrated_u"]) for curve in comparison.curves]
+    series = [curve.signs(area) for curve, area in zip(comparison.curves, areas, strict=True)]
+    chart = Chart(series, title="Sign against the integral of u", x_label="∫ u dτ", log_y=True, note=comparison.note)
+    return with_lost_signs(chart, comparison.curves, areas)

@@ -11,6 +11,7 @@ from numpy import ndarray
 from .chart import Chart, Series
 from .labels import setting, symbol
 from .look import DASHES, MARKERS
+from .lost import with_lost_signs
 from .scans import Curve, SettingsOf, axis_label, curves_of
 
 _LONGEST_LABEL = 60
@@ -74,16 +75,16 @@ def overlay(results: Sequence[Overlaid], against: str) -> tuple[Chart, Chart]:
     energies = []
     for curve, x in zip(curves, places, strict=True):
         if against == "density" or np.isfinite(x).any():
-            signs += curve.signs(x)
-            energies += curve.energies(x)
+            signs.append(curve.signs(x))
+            energies.append(curve.energies(x))
             continue
         reason = setting(against, x[0]) if np.isinf(x[0]) else f"has no {symbol(against)}"
-        signs += _across(curve.signs(x)[0], span, f"{curve.label} ({reason})")
-        energies += _across(curve.energies(x)[0], span, f"{curve.label} ({reason})")
+        signs += _across(curve.signs(x), span, f"{curve.label} ({reason})")
+        energies += _across(curve.energies(x), span, f"{curve.label} ({reason})")
     x_label = axis_label("target_density" if against == "density" else against)
     frame = Chart(
         x_label=x_label, note=_NOTE, whole_x=against == "nx", x_names={} if curves and not known.size else None
     )
-    return replace(frame, series=signs, title="Sign", log_y=True), replace(
-        frame, series=energies, title="Energy per site"
-    )
+    sign_chart = replace(frame, series=signs, title="Sign", log_y=True)
+    energy_chart = replace(frame, series=energies, title="Energy per site")
+    return with_lost_signs(sign_chart, curves, places), with_lost_signs(energy_chart, curves, places)

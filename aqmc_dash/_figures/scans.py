@@ -8,13 +8,14 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from .._analysis.scalars import LOST_BELOW
-from .._analysis.tails import is_doubtful
+from .._analysis.convergence import NOT_CONVERGED
+from .._analysis.tails import TAIL_WARNING, is_doubtful
+from .._analysis.trends import SignDecay, sign_decay
 from .._files.summary import with_error
 from .._parameters import NAMES, Parameters, applies, values_of
 from .chart import Series
 from .labels import minus, setting, symbol
-from .look import DASHES, MARKERS, TROUBLE, WARNING_MARK, look_of
+from .look import DASHES, MARKERS, WARNING_MARK, look_of
 
 SettingsOf = Callable[[int], Parameters]  # of each point of a result, counted in C order
 # In the order in which they are preferred as the horizontal axis.
@@ -27,6 +28,16 @@ _AXIS_LABELS = {
     "electrons": "electrons",
 }
 _METHODS = ("contender", "method")
+TUNING_WARNING = "Tuning"  # how the warning about a missed density begins
+# How the warnings begin that concern named quantities, the state that was sampled, or a goal that was not reached.
+_NARROW_WARNINGS = (
+    TAIL_WARNING,
+    TUNING_WARNING,
+    NOT_CONVERGED,
+    "The energy's error is",
+    "The projection has not converged",
+    "There are too few measurements in imaginary time",
+)
 
 
 class ScanDims(NamedTuple):
@@ -37,6 +48,10 @@ class ScanDims(NamedTuple):
 
 def axis_label(dim: str) -> str:
     return _AXIS_LABELS.get(dim) or symbol(dim)
+
+
+def _questions_all_errors(warning: str) -> bool:
+    return not warning.startswith(_NARROW_WARNINGS)
 
 
 def scan_dims(result: xr.Dataset) -> ScanDims:
@@ -107,11 +122,18 @@ class Curve:
     def energy(self) -> tuple[ndarray, ndarray]:
         return self[self.energy_name], self[f"{self.energy_name}_err"]
 
+    @cached_property
+    def _unsettled(self) -> ndarray:
+        """Where a point is warming up, or a warning questions all of its error bars. A lost sign leaves it none."""
+        questioned = [any(map(_questions_all_errors, str(text).splitlines())) for text in self["warnings"]]
+        return np.asarray(self["provisional"] | (questioned & ~self["sign_lost"]))
+
     def warned(self, name: str) -> ndarray:
-        """Where a warning names this quantity."""
+        """Where this quantity is doubtful. Such points are drawn hollow, and no verdict rests on them."""
         sign = self.result.variables["sign"]
         marks = np.asarray(is_doubtful(self.result, name.removesuffix("_at_target")))
-        return self._select(np.broadcast_to(marks, sign.shape), sign.dims)
+        named = self._select(np.broadcast_to(marks, sign.shape), sign.dims)
+        return np.asarray((named | self._unsettled) & np.isfinite(self[name]))
 
     def texts(self, name: str) -> list[str]:
         texts = []
@@ -137,27 +159,22 @@ class Curve:
         marker = None if self.constant and len(set(x)) > 1 else self.marker
         return Series(x, y, error, self.colour, self.label, marker, self.dash, tips=self._tips, **more)
 
-    def _lost(self, x: ndarray, y: Any, marker: str) -> list[Series]:
-        lost = self["sign_lost"]
-        if not lost.any():
-            return []
-        tips = [f"{name}: the sign is lost" for name in self._names]
-        return [Series(x, np.where(lost, y, np.nan), None, TROUBLE, "sign lost", marker, None, tips=tips)]
+    def signs(self, x: ndarray) -> Series:
+        """Without those that are lost."""
+        held = np.where(self["sign_lost"], np.nan, self["sign"])
+        return self.series(x, held, self["sign_err"], warned=self.warned("sign"))
 
-    def signs(self, x: ndarray) -> list[Series]:
-        """The curve, and then any lost signs, which are drawn at their upper bounds."""
-        sign = self["sign"]
-        error = self["sign_err"]
-        bound = np.maximum(sign, 0) + (LOST_BELOW - 1) * np.nan_to_num(error, nan=1, posinf=1)
-        held = self.series(x, np.where(self["sign_lost"], np.nan, sign), error, warned=self.warned("sign"))
-        return [held, *self._lost(x, np.minimum(bound, 1), "inverted_triangle")]
+    def energies(self, x: ndarray) -> Series:
+        return self.series(x, *self.energy, warned=self.warned("energy"))
 
-    def energies(self, x: ndarray) -> list[Series]:
-        """The curve, and then any lost points. They have no energy, so they stand at the height of the last known."""
-        energy, error = self.energy
-        held = self.series(x, energy, error, warned=self.warned("energy"))
-        known = energy[np.isfinite(energy)]
-        return [held, *self._lost(x, known[-1], "x")] if len(known) else [held]
+    @property
+    def firm_signs(self) -> ndarray:
+        return np.asarray(np.isfinite(self["sign"]) & ~self["sign_lost"] & ~self.warned("sign"))
+
+    @cached_property
+    def decay(self) -> SignDecay | None:
+        """The exponential law of the sign, in a scan over β."""
+        return sign_decay(self.x, self["sign"], self["sign_err"], ~self.firm_signs)
 
 
 def curves_of(result: xr.Dataset, settings_of: SettingsOf, part: int = 0) -> list[Curve]:

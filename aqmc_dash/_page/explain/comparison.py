@@ -27,7 +27,7 @@ def side_of(curve: Curve) -> Side:
     def estimate(name: str, index: int) -> Estimate:
         if name != "sign" and curve["sign_lost"][index]:
             return Estimate(math.nan, math.nan)
-        return Estimate(float(curve[name][index]), float(curve[f"{name}_err"][index]))
+        return Estimate(float(curve[name][index]), float(curve[f"{name}_err"][index]), bool(curve.warned(name)[index]))
 
     seconds = measuring_seconds(curve)
     points = [
@@ -38,9 +38,10 @@ def side_of(curve: Curve) -> Side:
             density=estimate("density", index),
             seconds=float(seconds[index]),
             target=curve.settings[index].density if curve.settings[index].mu is None else None,
+            warming_up=bool(curve["provisional"][index]),
         )
         for index, place in enumerate(curve.places)
-        if not curve["provisional"][index] and estimate("sign", index).known
+        if math.isfinite(curve["sign"][index])
     ]
     return Side(curve.label, METHODS[curve.settings[0].method], points)
 
@@ -65,7 +66,7 @@ def distances_from_lines(curves: Sequence[Curve], levels: Sequence[Level]) -> Ma
     sentences = []
     for curve in curves:
         side = side_of(curve)
-        if not side.points:
+        if not any(point.has_firm_energy for point in side.points):
             continue
         best = side.best
         p = curve.settings[curve.places.index(best.place)]

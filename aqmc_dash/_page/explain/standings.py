@@ -19,6 +19,7 @@ _VAGUE_DENSITY = 0.02  # with a larger error bar, even the gap between two close
 class Estimate(NamedTuple):
     value: float
     error: float
+    doubtful: bool = False  # it is drawn hollow, and no claim may rest on it
 
     @property
     def known(self) -> bool:
@@ -32,7 +33,7 @@ class Estimate(NamedTuple):
 
 
 class Measured(NamedTuple):
-    """One point past its warm-up. Where the sign is lost, the energy and the density are not known."""
+    """One point that is drawn. Where the sign is lost, the energy and the density are not known."""
 
     place: str  # such as "β = 8"; empty in a race
     sign: Estimate
@@ -40,15 +41,20 @@ class Measured(NamedTuple):
     density: Estimate
     seconds: float  # of core time spent on measuring; 0 if that was not recorded
     target: float | None  # the density that was asked for; None at a fixed mu
+    warming_up: bool = False
 
     @property
     def lost(self) -> bool:
         return not self.energy.known
 
     @property
+    def has_firm_energy(self) -> bool:
+        return not (self.lost or self.energy.doubtful)
+
+    @property
     def bound(self) -> float:
         """Every method's energy lies above the ground state's. Ranking by this keeps a noisy point from winning."""
-        return math.inf if self.lost else self.energy.value + 2 * self.energy.error
+        return self.energy.value + 2 * self.energy.error if self.has_firm_energy else math.inf
 
     @property
     def at(self) -> str:
@@ -72,6 +78,18 @@ class Pair(NamedTuple):
     @property
     def both_give_energies(self) -> bool:
         return not (self.ours.lost or self.theirs.lost)
+
+    @property
+    def both_are_lost(self) -> bool:
+        return self.ours.lost and self.theirs.lost
+
+    @property
+    def has_firm_signs(self) -> bool:
+        return not (self.ours.sign.doubtful or self.theirs.sign.doubtful)
+
+    @property
+    def has_firm_energies(self) -> bool:
+        return self.ours.has_firm_energy and self.theirs.has_firm_energy
 
     @property
     def worse_sign(self) -> float:
@@ -100,6 +118,20 @@ class Pair(NamedTuple):
 
 
 def hardest_to_beat(ours: Measured, rivals: Iterable[Measured]) -> Pair | None:
-    """Our point beside the rival's best: the one over which it leads least. A noisy point counts like any other."""
+    """Our point beside the rival's best: the one over which it leads least. Only firm energies count, however noisy."""
     pairs = [Pair(ours, theirs) for theirs in rivals]
-    return min((pair for pair in pairs if pair.both_give_energies), key=lambda pair: pair.energy_lead, default=None)
+    return min((pair for pair in pairs if pair.has_firm_energies), key=lambda pair: pair.energy_lead, default=None)
+
+
+def doubts_energy(points: Iterable[Measured]) -> bool:
+    """Whether one of these could be lower than it seems. Then nothing can be said to lie below them all."""
+    return any(point.energy.doubtful for point in points)
+
+
+def name_of(side: Side, sides: Iterable[Side]) -> str:
+    """Its label, in a form that can stand in a sentence and that fits no other side."""
+    method, _, trial = side.label.partition(", ")
+    if trial:
+        return f"{method} ({trial})"
+    has_twin = sum(other.method.label == method for other in sides) > 1
+    return f"plain {method}" if has_twin else method

@@ -1,9 +1,13 @@
-"""What a comparison shows: the signs, the error bars and the time that they cost, and last the energies."""
+"""What a comparison shows: the signs, the error bars and the time that they cost, and last the energies.
+
+It reads the points that the plots draw. Those that are drawn hollow support no claim, but they can bar one.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .standings import CLEAR, Measured, Pair, Side, hardest_to_beat
+from .omissions import left_out, why_not_harder
+from .standings import CLEAR, Measured, Pair, Side, doubts_energy, hardest_to_beat, name_of
 
 _HARMLESS_SIGN = 0.98
 # An error bar from a few dozen bins is itself uncertain by a sixth, and a time goes with its square.
@@ -20,7 +24,6 @@ class Verdict(NamedTuple):
 
 
 class _Names(NamedTuple):
-    variant: str  # of AQMC, in full
     ours: str
     theirs: str
 
@@ -33,27 +36,22 @@ def _sentences(*parts: str) -> str:
     return " ".join(part[0].upper() + part[1:] for part in parts if part)
 
 
-def _variant(side: Side, variants: int) -> str:
-    method, _, trial = side.label.partition(", ")
-    if trial:
-        return f"{method} ({trial})"
-    return f"plain {method}" if variants > 1 and method == side.method.label else method
-
-
-def _signs(pair: Pair, names: _Names) -> str:
+def _signs(pair: Pair, names: _Names, everywhere: bool) -> str:
+    """`everywhere` says that every point of the two sides is known to be free of a sign problem."""
     ours, theirs = pair
     where = f"at {ours.place}, " if ours.place else ""
     if theirs.lost:
-        return f"{where}{names.variant} keeps a sign of {ours.sign}, while that of {names.theirs} is lost in the noise."
+        return f"{where}{names.ours} keeps a sign of {ours.sign}, while that of {names.theirs} is lost in the noise."
     if ours.lost:
-        return f"{where}{names.variant} has lost its sign, while {names.theirs} keeps one of {theirs.sign}."
+        return f"{where}{names.ours} has lost its sign, while {names.theirs} keeps one of {theirs.sign}."
     if pair.worse_sign > _HARMLESS_SIGN:
-        return f"neither {names.variant} nor {names.theirs} has a sign problem here."
+        neither = f"neither {names.ours} nor {names.theirs} has a sign problem"
+        return f"{neither} here." if everywhere else f"{where}{neither}."
     lead = ours.sign.sigmas_above(theirs.sign)
     if lead >= CLEAR:
-        return f"{where}{names.variant} keeps a sign of {ours.sign}, while that of {names.theirs} is {theirs.sign}."
+        return f"{where}{names.ours} keeps a sign of {ours.sign}, while that of {names.theirs} is {theirs.sign}."
     standing = "a worse sign than" if lead <= -CLEAR else "the same sign, within errors, as"
-    return f"{where}{names.variant} has {standing} {names.theirs}: {ours.sign} against {theirs.sign}."
+    return f"{where}{names.ours} has {standing} {names.theirs}: {ours.sign} against {theirs.sign}."
 
 
 def _error_bars(pair: Pair, names: _Names, where: str) -> Verdict:
@@ -63,12 +61,12 @@ def _error_bars(pair: Pair, names: _Names, where: str) -> Verdict:
         return Verdict("")
     ratio = theirs.energy.error / ours.energy.error
     if ratio >= _CLEAR_ERROR_RATIO:
-        size = f"{rough(ratio)} times smaller"
+        size = f"{rough(ratio)} times smaller for {names.ours}"
     elif ratio <= 1 / _CLEAR_ERROR_RATIO:
-        size = f"{rough(1 / ratio)} times larger"
+        size = f"{rough(1 / ratio)} times larger for {names.ours}"
     else:
-        size = "about the same"
-    bars = f"{where}the error bar of {names.ours}'s energy is {size}"
+        size = "about the same for both"
+    bars = f"{where}the energy's error bar is {size}"
     if not (ours.seconds and theirs.seconds):
         return Verdict(f"{bars}.")
 
@@ -97,20 +95,23 @@ def _best_energies(ours: Side, rival: Side, names: _Names) -> Verdict:
     defence = hardest_to_beat(rival.best, ours.points)
     if attack is None or defence is None:
         return Verdict("")
-    pair = Pair(defence.theirs, defence.ours) if defence.energy_lead >= CLEAR else attack
+    they_lead = defence.energy_lead >= CLEAR
+    pair = Pair(defence.theirs, defence.ours) if they_lead else attack
     both = f"{names.ours} has {pair.ours.energy}{pair.ours.at}, and {names.theirs} {pair.theirs.energy}{pair.theirs.at}"
     if not pair.comparable:
         return Verdict("", "the best energies belong to densities that may differ, so they are not ranked.")
-    if attack.energy_lead >= CLEAR:
-        claim = f"{names.ours}'s best energy is lower than any that {names.theirs} gives"
+    if attack.energy_lead >= CLEAR and not doubts_energy(rival.points):
+        claim = f"the best energy of {names.ours} is lower than any that {names.theirs} gives"
         return Verdict("", f"{claim}, by {pair.energy_lead:.0f}σ: {both}.")
-    if defence.energy_lead >= CLEAR:
+    if they_lead and not doubts_energy(ours.points):
         return Verdict(f"{names.theirs} reaches the lower energy.", f"{both}: {defence.energy_lead:.0f}σ apart.")
+    if doubts_energy([*ours.points, *rival.points]):
+        return Verdict("", "the energies are not ranked, since some are in doubt.")
     return Verdict("", f"neither reaches a clearly lower energy: {both}.")
 
 
-def _energies_in_turn(pairs: Sequence[Pair], names: _Names) -> Verdict:
-    """Where each point is another model, or there is only one."""
+def _energies_in_turn(pairs: Sequence[Pair], names: _Names, everywhere: bool) -> Verdict:
+    """Where each point is another model, or there is only one. `everywhere` says that the pairs leave none out."""
     places: dict[str, list[str]] = {}
     for pair in pairs:
         standing = "level within errors"
@@ -119,7 +120,7 @@ def _energies_in_turn(pairs: Sequence[Pair], names: _Names) -> Verdict:
         places.setdefault(standing, []).append(pair.ours.place)
     if not places:
         return Verdict("")
-    headline = f"{names.theirs} reaches the lower energy." if set(places) == {"higher"} else ""
+    headline = f"{names.theirs} reaches the lower energy." if everywhere and set(places) == {"higher"} else ""
     if len(pairs) == 1:
         ours, theirs = pairs[0]
         found = f"{next(iter(places))}{ours.at}: {ours.energy} against {theirs.energy}"
@@ -128,12 +129,15 @@ def _energies_in_turn(pairs: Sequence[Pair], names: _Names) -> Verdict:
     return Verdict(headline, f"at the same β, the energy of {names.ours} is {found}.")
 
 
-def _third_method(side: Side, rivals: Sequence[Side], same_model: bool) -> str:
+def _third_method(side: Side, sides: Sequence[Side], same_model: bool) -> str:
     best = side.best
     everywhere = same_model or not best.place
+    rivals = [other for other in sides if other is not side]
     field = [point for rival in rivals for point in rival.points if everywhere or point.place == best.place]
     closest = hardest_to_beat(best, field)
     if closest is None or not closest.comparable:
+        return ""
+    if closest.energy_lead > -CLEAR and doubts_energy(field):
         return ""
     rank = "not clearly lower or higher than the best of the others"
     if closest.energy_lead >= CLEAR:
@@ -161,6 +165,57 @@ def _hardest(pairs: Sequence[Pair]) -> Pair:
     return min(reversed(pairs), key=lambda pair: pair.worse_sign)
 
 
+def _without_firm_pairs(sides: Sequence[Side], drawn: Sequence[Pair], ended: bool) -> Verdict:
+    if drawn and all(pair.both_are_lost and pair.has_firm_signs for pair in drawn):
+        return Verdict("No verdict: both signs are lost.", "Lower β or U, or give the run more time.", False)
+    if not ended:
+        return Verdict("No verdict yet.", "The methods have yet to warm up and to measure for long enough.", False)
+    if drawn:
+        return Verdict("No verdict.", f"{left_out(sides)} Give the run more time.", False)
+    return Verdict("No verdict.", "The run ended before two methods had measured the same point.", False)
+
+
+def _firm_pairs(ours: Side, rival: Side) -> list[Pair]:
+    return [pair for pair in _pairs(ours.points, rival.points) if pair.has_firm_signs and not pair.both_are_lost]
+
+
+def _duel(ours: Side, rival: Side, names: _Names, same_model: bool) -> Verdict:
+    drawn = _pairs(ours.points, rival.points)
+    pairs = _firm_pairs(ours, rival)
+    fair = [pair for pair in pairs if pair.comparable]
+    unfair = [pair for pair in pairs if not pair.comparable]
+    differing = [pair for pair in unfair if pair.densities_differ]
+    if not fair or len(differing) >= len(fair):
+        why = _why_not_comparable((differing or unfair)[0], names)
+        headline = f"No verdict: the densities {'differ' if differing else 'may differ'}."
+        return Verdict(headline, _sentences(f"{why}. Signs can be compared only at equal density."), False)
+
+    hardest = _hardest(fair)
+    points = [*ours.points, *rival.points]
+    harmless = all(not (one.lost or one.sign.doubtful) and one.sign.value > _HARMLESS_SIGN for one in points)
+    complete = [pair for pair in fair if pair.has_firm_energies]
+    bars = Verdict("")
+    reasons = []
+    if complete:
+        timed = _hardest(complete)
+        named = timed is hardest and not harmless
+        bars = _error_bars(timed, names, "" if named or not timed.ours.place else f"at {timed.ours.place}, ")
+    if bars.headline:
+        reasons += [bars.reasons, why_not_harder(timed, drawn, names.theirs)]
+    if same_model:
+        energies = _best_energies(ours, rival, names)
+    else:
+        energies = _energies_in_turn(complete, names, everywhere=len(complete) == len(drawn))
+    reasons.append(energies.reasons)
+    if not hardest.both_give_energies:
+        reasons.append("both were tuned to the same density, but a lost sign leaves no way to check that.")
+    if unfair:
+        places = " and ".join(pair.ours.place for pair in unfair)
+        reasons.append(f"{_why_not_comparable(unfair[0], names)}, so the signs are not compared at {places}.")
+    headline = _sentences(_signs(hardest, names, harmless), bars.headline, energies.headline)
+    return Verdict(headline, _sentences(*reasons))
+
+
 def verdict(sides: Sequence[Side], same_model: bool, ended: bool = True) -> Verdict | None:
     """AQMC's variant with the best energy against DQMC, or else against the first other method.
 
@@ -171,40 +226,12 @@ def verdict(sides: Sequence[Side], same_model: bool, ended: bool = True) -> Verd
     others = sorted((side for side in sides if not side.method.ramps), key=lambda side: side.method.has_trial)
     if not (ramped and others):
         return None
-    rival = others[0]
-    candidates = [side for side in ramped if _pairs(side.points, rival.points)]
-    if not candidates and ended:
-        return Verdict("No verdict.", "The run ended before two methods had measured the same point.", False)
+    rival, *thirds = others
+    candidates = [side for side in ramped if _firm_pairs(side, rival)]
     if not candidates:
-        return Verdict("No verdict yet.", "The methods have yet to finish their warm-up.", False)
+        drawn = [pair for side in ramped for pair in _pairs(side.points, rival.points)]
+        return _without_firm_pairs(sides, drawn, ended)
     ours = min(candidates, key=lambda side: side.best.bound)
-    names = _Names(_variant(ours, len(ramped)), ours.method.label, rival.method.label)
-
-    pairs = [pair for pair in _pairs(ours.points, rival.points) if not (pair.ours.lost and pair.theirs.lost)]
-    if not pairs:
-        return Verdict("No verdict: both signs are lost.", "Lower β or U, or give the run more time.", False)
-    fair = [pair for pair in pairs if pair.comparable]
-    unfair = [pair for pair in pairs if not pair.comparable]
-    differing = [pair for pair in unfair if pair.densities_differ]
-    if not fair or len(differing) >= len(fair):
-        why = _why_not_comparable((differing or unfair)[0], names)
-        headline = f"No verdict: the densities {'differ' if differing else 'may differ'}."
-        return Verdict(headline, _sentences(f"{why}. Signs can be compared only at equal density."), False)
-
-    hardest = _hardest(fair)
-    complete = [pair for pair in fair if pair.both_give_energies]
-    bars = Verdict("")
-    if complete:
-        timed = _hardest(complete)
-        named = timed is hardest and hardest.worse_sign <= _HARMLESS_SIGN
-        bars = _error_bars(timed, names, "" if named or not timed.ours.place else f"at {timed.ours.place}, ")
-    energies = _best_energies(ours, rival, names) if same_model else _energies_in_turn(complete, names)
-
-    reasons = [bars.reasons, energies.reasons]
-    reasons += [_third_method(side, [*ramped, rival], same_model) for side in others[1:] if side.points]
-    if not hardest.both_give_energies:
-        reasons.append("both were tuned to the same density, but a lost sign leaves no way to check that.")
-    if unfair:
-        places = " and ".join(pair.ours.place for pair in unfair)
-        reasons.append(f"{_why_not_comparable(unfair[0], names)}, so the signs are not compared at {places}.")
-    return Verdict(_sentences(_signs(hardest, names), bars.headline, energies.headline), _sentences(*reasons))
+    found = _duel(ours, rival, _Names(name_of(ours, sides), name_of(rival, sides)), same_model)
+    ranks = [_third_method(side, sides, same_model) for side in thirds if side.points and found.reached]
+    return found._replace(reasons=_sentences(found.reasons, *ranks, left_out(sides)))

@@ -1,6 +1,7 @@
 """The tables under the plots of the Compare tab."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ from markupsafe import Markup
 from ..._analysis.forecast import cost_of_going_on, negative_share, seconds_for_error
 from ..._analysis.published import published_for
 from ..._analysis.tails import TAIL_WARNING
-from ..._analysis.trends import SHOULDER, sign_decay
+from ..._analysis.trends import SHOULDER
 from ..._figures.labels import minus
-from ..._figures.scans import Curve, axis_label
+from ..._figures.look import WARNING_MARK
+from ..._figures.scans import TUNING_WARNING, Curve, axis_label
 from ..._files.summary import with_error
 from ..._parameters import values_of
 from ..._parameters.relevance import is_slater
@@ -20,14 +22,16 @@ from ..._studies.running import ENDED, duration
 from ..explain.comparison import measuring_seconds
 from ..explain.standings import CLEAR, SAME_TUNED_DENSITY
 from ..explain.verdict import rough
-from ..style.markup import dotted, estimate, join, table, tag, warning_lines
+from ..style.markup import dotted, join, table, tag, warning_lines
 
 _UNKNOWN = "–"
-_TUNING_WARNING = "Tuning"  # how the warning about a missed density begins
 
 
 def _time_for(goal: float, curve: Curve) -> str:
-    needed = seconds_for_error(curve["energy_err"][0], measuring_seconds(curve)[0], goal)
+    if curve["provisional"][0]:
+        return _UNKNOWN
+    _, errors = curve.energy
+    needed = seconds_for_error(errors[0], measuring_seconds(curve)[0], goal)
     if math.isfinite(needed):
         return duration(needed)
     return "out of reach" if curve["sign_lost"][0] else _UNKNOWN
@@ -40,19 +44,23 @@ def _reference(curve: Curve, exact: float) -> str:
     return "; ".join(f"published: {known.energy:g}, {known.source}" for known in published)
 
 
+def _density_and_energy(curve: Curve, index: int) -> Sequence[str]:
+    if curve["sign_lost"][index]:
+        return 2 * [tag("em", "lost", "trouble")]
+    return [curve.texts(name)[index] for name in ("density", curve.energy_name)]
+
+
 def race_table(result: xr.Dataset, curves: list[Curve], exact: Any, goal: float) -> Markup:
     rows = []
     for index, curve in enumerate(curves):
-        point = curve.point(0)
-        sign = point["sign"].item()
+        sign = curve["sign"][0]
         has_share = math.isfinite(sign) and "sign_imag" not in result
         rows.append(
             [
                 dotted(curve.label, curve.colour),
-                estimate(point, "sign"),
+                curve.texts("sign")[0],
                 f"{negative_share(sign):.1%}" if has_share else _UNKNOWN,
-                estimate(point, "density"),
-                estimate(point, curve.energy_name),
+                *_density_and_energy(curve, 0),
                 _time_for(goal, curve),
                 _reference(curve, math.nan if exact is None else exact[index, 0, 0]),
             ]
@@ -64,12 +72,11 @@ def race_table(result: xr.Dataset, curves: list[Curve], exact: Any, goal: float)
 def _decay_cells(curve: Curve) -> list[str]:
     """The rate at which the sign decays, or why there is none, and a forecast for one more step of the scan."""
     beta = curve.x
-    sign = curve["sign"]
-    decay = sign_decay(beta, sign, curve["sign_err"], curve["sign_lost"])
+    decay = curve.decay
     if decay is None:
-        fallen = (sign < SHOULDER).any()
-        return ["too few points show it" if fallen else "it has not set in yet", _UNKNOWN]
-    last = beta[np.isfinite(sign) & ~curve["sign_lost"]].max()
+        unfallen = (curve["sign"] >= SHOULDER).all()
+        return ["it has not set in yet" if unfallen else "too few points show it", _UNKNOWN]
+    last = beta[curve.firm_signs].max()
     further = 2 * last - beta[beta < last].max()
     cost = cost_of_going_on(decay.rate, last, further)
     return [
@@ -78,11 +85,20 @@ def _decay_cells(curve: Curve) -> list[str]:
     ]
 
 
+def _levelling(curve: Curve) -> str:
+    """It is read from the two coldest energies."""
+    energy, _ = curve.energy
+    known = np.flatnonzero(np.isfinite(energy))
+    coldest = known[np.argsort(curve.x[known])][-2:]
+    return "too early to tell" if curve.warned("energy")[coldest].any() else str(curve.fit("levelling"))
+
+
 def _extrapolation_cells(curve: Curve) -> list[str]:
     energy = curve.fit("energy_extrapolated")
     chi2 = curve.fit("extrapolation_chi2")
+    mark = f" {WARNING_MARK}" if curve.warned("energy").any() else ""
     return [
-        minus(with_error(energy, curve.fit("energy_extrapolated_err"))) if np.isfinite(energy) else _UNKNOWN,
+        minus(with_error(energy, curve.fit("energy_extrapolated_err"))) + mark if np.isfinite(energy) else _UNKNOWN,
         f"{chi2:.1f}" if np.isfinite(chi2) else _UNKNOWN,
     ]
 
@@ -91,7 +107,7 @@ def fit_table(along: str, curves: list[Curve]) -> Markup:
     curves = [curve for curve in curves if not curve.constant]
     if along == "beta":
         header = ["Exponential decay of the sign, per unit of β", "Forecast", "Has the energy levelled off?"]
-        cells = [[*_decay_cells(curve), curve.fit("levelling")] for curve in curves]
+        cells = [[*_decay_cells(curve), _levelling(curve)] for curve in curves]
     elif along == "dtau":
         header = ["Energy extrapolated to Δτ = 0", "χ² per degree of freedom"]
         cells = [_extrapolation_cells(curve) for curve in curves]
@@ -104,17 +120,13 @@ def fit_table(along: str, curves: list[Curve]) -> Markup:
 def point_table(along: str, curves: list[Curve]) -> Markup:
     ended = curves[0].point(0).attrs.get("state") in ENDED
     early = "ended in the warm-up" if ended else "warming up"
-    lost = tag("em", "lost", "trouble")
     rows = []
     for curve in curves:
         signs = curve.texts("sign")
-        densities = curve.texts("density")
-        energies = curve.texts(curve.energy_name)
         for k, label in enumerate(["any"] if curve.constant else curve.labels):
-            weighted = [lost, lost] if curve["sign_lost"][k] else [densities[k], energies[k]]
             mu = _UNKNOWN if is_slater(values_of(curve.settings[k])) else minus(f"{curve['mu'][k]:.4f}")
             state = early if curve["provisional"][k] else ""
-            rows.append([dotted(curve.label, curve.colour), label, signs[k], *weighted, mu, state])
+            rows.append([dotted(curve.label, curve.colour), label, signs[k], *_density_and_energy(curve, k), mu, state])
     energy = "Energy at the target density" if curves[0].at_target else "Energy"
     return table(["Method", axis_label(along), "Sign", "Density reached", energy, "μ", ""], rows)
 
@@ -123,7 +135,7 @@ def _is_alarming(line: str, curve: Curve, index: int) -> bool:
     """A lost sign is what a comparison is there to find, and a small miss of the density is corrected for."""
     if curve["sign_lost"][index]:
         return False
-    if line.startswith(_TUNING_WARNING):
+    if line.startswith(TUNING_WARNING):
         miss = abs(curve["density"][index] - curve.settings[index].density)
         return bool(miss > max(SAME_TUNED_DENSITY, CLEAR * curve["density_err"][index]))
     return True
