@@ -210,8 +210,12 @@ class Form:
         return self.loan.name if self.loan else ""
 
     @property
+    def is_brief(self) -> bool:
+        return self.loan is not None and self.loan.is_brief
+
+    @property
     def evidence(self) -> Evidence | None:
-        return self.loan.evidence if self.loan and self.loan.is_brief else None
+        return self.loan.evidence if self.loan and self.is_brief else None
 
     @property
     def has_z(self) -> bool:

@@ -76,6 +76,8 @@ class Request:
 
     def is_like(self, other: "Request", apart_from: Collection[str] = ()) -> bool:
         """Whether both compute the same thing, for however long and with whatever random numbers."""
+        if self is other:
+            return True
         if self.function != other.function or self._shape != other._shape:
             return False
         ignored = (*SAMPLING, *apart_from)

@@ -37,7 +37,7 @@ class Session:
         self.first_settings = self.form.typed  # what the page's program asked for
         self.tab = "live"
         self.chosen = ""  # the key of the result that the user asked to see
-        self.consent = Consent()
+        self.consent = Consent(self.touch)
         self.problem: Exception | None = None  # why Run cannot start, or did not
         self.request: Request | None = None
         self.shows_examples = True  # a tab without a result shows a stored one
@@ -211,7 +211,8 @@ class Session:
 
     def start(self, may_ask: bool = True) -> Entry | None:
         """Run what the controls say, in place of the run in hand. A refusal leaves that run going."""
-        if may_ask and self.request and self._lesson_must_ask(lambda: self.start(may_ask=False)):
+        asks = may_ask and self.form.is_brief  # lessons and small presets start without a press on Run
+        if asks and self.request and self.consent.holds_back(lambda: self.start(may_ask=False), self.current):
             return None
         if self._reading:
             self.complain(FileError("A file is still being read. Press Run again when it has arrived."))
@@ -219,29 +220,12 @@ class Session:
         self._planner.want_run(True)
         return self._run(self.request) if self.request else None
 
-    def _must_ask(self, start: Callable[[], object]) -> bool:
-        """Whether `start` has to wait for the user's consent, since it would end a run of their own."""
-        running = self.current
-        if running is None or not running.live or running.brief:
-            return False
-        self.consent.ask(running, start)
-        self.touch()
-        return True
-
-    def _lesson_must_ask(self, start: Callable[[], object]) -> bool:
-        """With their own settings, the user knows that a start replaces the run in hand. A lesson starts unbidden."""
-        return self._is_brief and self._must_ask(start)
-
-    @property
-    def _is_brief(self) -> bool:
-        return self.form.loan is not None and self.form.loan.is_brief
-
     def _run(self, request: Request, followed: bool = False) -> Entry | None:
         entry = Entry(request)
         entry.followed = followed
-        entry.brief = self._is_brief
+        entry.brief = self.form.is_brief
         if self.follows and (before := self.current):
-            repeated = [] if request.is_like(before.request) else [before]
+            repeated = [] if request.is_same_as(before.request) else [before]
             entry.ghosts = [ghost for ghost in (*before.ghosts, *repeated) if ghost.has_data][-MAX_GHOSTS:]
         if not followed:
             entry.evidence = self.form.evidence
@@ -252,7 +236,7 @@ class Session:
         """Compute a result again. The controls stay as they are."""
         running = self.current
         is_under_way = running is not None and running.live and running.request.is_same_as(entry.request)
-        if may_ask and not is_under_way and self._must_ask(lambda: self.repeat(entry, may_ask=False)):
+        if may_ask and not is_under_way and self.consent.holds_back(lambda: self.repeat(entry, False), running):
             return
         self.form.give_back()
         self._arrive(entry.home)
@@ -262,7 +246,7 @@ class Session:
 
     def carry_on(self, entry: Entry, may_ask: bool = True) -> None:
         """Continue an unfinished run to its end, or make a finished one twice as long."""
-        if may_ask and self._must_ask(lambda: self.carry_on(entry, may_ask=False)):
+        if may_ask and self.consent.holds_back(lambda: self.carry_on(entry, may_ask=False), self.current):
             return
         request = entry.request
         result = entry.result
@@ -310,7 +294,7 @@ class Session:
         request = self.request
         if request is None or (before and before.live and before.request.is_same_as(request)):
             return
-        if not self._lesson_must_ask(lambda: self._run(request, followed=True)):
+        if not (self.form.is_brief and self.consent.holds_back(lambda: self._run(request, followed=True), before)):
             self._restarted_at = time.monotonic()
             self._run(request, followed=True)
 
