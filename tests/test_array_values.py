@@ -16,7 +16,9 @@ from support import DATA
 import aqmc_dash as aq
 from aqmc_dash._cli.settings import merged_settings, read_arrays
 from aqmc_dash._files.settings import SettingsFile
+from aqmc_dash._page.state.form import Form, as_text
 from aqmc_dash._parameters import ARRAYS, KIND_OF, model_of
+from aqmc_dash._reading.typed import parse_typed
 
 INPUTS = DATA / "inputs"
 RING = -(np.roll(np.eye(4), 1, axis=1) + np.roll(np.eye(4), -1, axis=1))
@@ -29,7 +31,7 @@ CASES = {
     "orbitals": ({"bonds": [[0, 1, 0, 0, -1]]}, "y,x\n0,0\n0.5,0", "[0 0; 0 1/2]", [[0, 0], [0, 0.5]]),
     "positions": ({"hopping": [[0, 1], [1, 0]]}, "y,x\n0,0\n0,1", "0, 0\n1, 0", [[0, 0], [1, 0]]),
     "ramp_table": ({}, "0.0\n0.5\n1.0", "0 1/2 1", [0, 0.5, 1]),
-    "u_scale": ({"lattice": "honeycomb"}, "u_scale\n0\n1", "0,1", [0, 1]),
+    "u_scale": ({"lattice": "honeycomb"}, "u_scale\n0\n1", "0, 1", [0, 1]),
     "potential": ({"nx": 3, "ny": 1}, "potential\n1\n0\n-0.5", "1 0 -1/2", [1, 0, -0.5]),
     "steps": ({"method": "variational", "density": 0.625}, "t h\n0.2 0.1\n0 0.3", "[[0.1 0.2] [0.3 0]]", STEPS),
 }
@@ -120,6 +122,36 @@ def test_an_object_that_only_looks_small_is_refused(huge):
 def test_bad_text_gets_its_cause(text, words):
     with pytest.raises(aq.ParameterError, match=re.escape(words)):
         aq.Parameters(ramp_table=text)
+
+
+@pytest.mark.parametrize(
+    "text", ["0,5", "-0,5", "0,5; 1,5", "0,5\n1", "0,5, 1,5", "[0,5, 1]", "1,5e-3", "0,05,1", "1,000,000", "0,5+1,5j"]
+)
+def test_a_comma_that_could_be_a_decimal_mark_is_refused(text):
+    with pytest.raises(aq.ParameterError, match="decimal marks"):
+        aq.Parameters(lattice="honeycomb", potential=text)
+    form = Form(aq.Parameters(lattice="honeycomb"))
+    form.edit({"potential": text})
+    assert "decimal marks" in str(form.error) and form.shown("potential") == text
+
+
+@pytest.mark.parametrize(
+    ("text", "numbers"),
+    [
+        ("[0,5]", [0, 5]),
+        ("0, 5", [0, 5]),
+        ("0,1,2", [0, 1, 2]),
+        ("0.5,1", [0.5, 1]),
+        ("0,-1", [0, -1]),
+        ("0,1;1,-1", [[0, 1], [1, -1]]),
+        ("[0,1; 1,0]", [[0, 1], [1, 0]]),
+        ("[[0,1], [1,0]]", [[0, 1], [1, 0]]),
+        ("[10,0.05,1e-05,2j]", [10, 0.05, 1e-5, 2j]),
+    ],
+)
+def test_a_comma_that_can_only_separate_is_read(text, numbers):
+    assert parse_typed(text) == numbers
+    assert parse_typed(as_text(np.array(numbers))) == numbers
 
 
 def test_random_text_is_read_or_refused():
