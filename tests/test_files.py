@@ -126,3 +126,20 @@ def test_a_bad_file_is_refused(path, spoil, words):
     spoil(path)
     with pytest.raises(aq.FileError, match=words):
         aq.load(path)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda data: b"", "is empty. Copy or download it again."),
+        (lambda data: data[: len(data) // 2], "is damaged or cut short. Copy or download it again."),
+        (lambda data: data[:100] + bytes(len(data) - 100), "is damaged or cut short. Copy or download it again."),
+        (lambda data: b"label,state", "is not a NetCDF result. Choose a .nc file that aqmc-dash saved."),
+    ],
+)
+def test_damage_is_named_in_plain_words(spoil, cause, tmp_path):
+    path = tmp_path / "spoilt.nc"
+    path.write_bytes(spoil((DATA / "version_1.nc").read_bytes()))
+    with pytest.raises(aq.FileError) as caught:
+        aq.load(path)
+    assert str(caught.value) == f"{path} {cause}"

@@ -18,6 +18,7 @@ from .._errors import FileError, write_error
 from .locks import PathLike, reserved
 
 _WORTH_COMPRESSING = 1000  # numbers; in a smaller array, HDF5's table of chunks would outweigh the gain
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"  # with which every result begins
 
 
 def _checksum(result: xr.Dataset) -> str:
@@ -134,6 +135,16 @@ def _check_contents(file: h5py.File, name: str, max_bytes: float) -> None:
         raise FileError(f"{name} would take {size / 2**20:,.0f} MB of memory; the limit is {max_bytes / 2**20:.0f} MB.")
 
 
+def _why_unreadable(source: BinaryIO, name: str) -> str:
+    source.seek(0)
+    start = source.read(len(_SIGNATURE))
+    if not start:
+        return f"{name} is empty. Copy or download it again."
+    if not _SIGNATURE.startswith(start):
+        return f"{name} is not a NetCDF result. Choose a .nc file that aqmc-dash saved."
+    return f"{name} is damaged or cut short. Copy or download it again."
+
+
 def read(source: BinaryIO, name: str, max_bytes: float = np.inf) -> xr.Dataset:
     try:
         with h5py.File(source, "r") as file:
@@ -144,8 +155,10 @@ def read(source: BinaryIO, name: str, max_bytes: float = np.inf) -> xr.Dataset:
             raise FileError(f"{name} is damaged or was edited: its numbers do not match its checksum.")
     except FileError:
         raise
-    except Exception as error:  # HDF5 reports damage as any of half a dozen types
-        raise FileError(f"{name} is damaged, cut short or not a NetCDF result ({str(error)[:100]}).") from None
+    except MemoryError:
+        raise FileError(f"{name} does not fit into the memory that is free.") from None
+    except Exception:  # HDF5 reports damage as any of half a dozen types, in words that help no user
+        raise FileError(_why_unreadable(source, name)) from None
     recorded_parameters(result)
     return result.drop_encoding()
 

@@ -30,13 +30,13 @@ class Stored(NamedTuple):
 
 
 @contextmanager
-def _reading(name: str, form: str) -> Iterator[None]:
+def _reading(name: str, form: str, cause: str = "it is damaged or cut short. Save or copy it again") -> Iterator[None]:
     try:
         yield
     except FileError:
         raise
-    except Exception as error:  # the libraries raise almost any type of error on a damaged file
-        raise FileError(f"{name} is unreadable as {form}: {str(error)[:200] or type(error).__name__}") from None
+    except Exception:  # the libraries raise almost any type of error, in words that help no user
+        raise FileError(f"{name} is unreadable as {form}: {cause}.") from None
 
 
 def unzipped(data: bytes, name: str) -> bytes:
@@ -91,7 +91,7 @@ def matrix_market(text: str, name: str) -> Stored | None:
             raise FileError(f"{name} is unreadable as {form}: {word[:30]!r} is not a plain number.")
     banner = body.partition("\n")[0].replace("integer", "real")
     data = f"{banner}\n{entries.lstrip()}".encode()
-    with _reading(name, form):
+    with _reading(name, form, "its header is incomplete, or does not match the number and the indices of its entries"):
         rows, columns, count, layout, field, _ = mminfo(io.BytesIO(data))
         check_shape((rows, columns), name)
         if count > rows * columns or not rows * columns:
