@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ import aqmc_dash as aq
 from aqmc_dash._files.gallery import stored
 from aqmc_dash._files.spreadsheet import to_csv
 from aqmc_dash._files.summary import to_text, with_error
+from aqmc_dash._model.meanings import is_taken
+from aqmc_dash._parameters import ARRAYS, NAMES, model_of
 
 QUICK = SMALL.replace(warmup=5, sweeps=30, beta=0.5)
 
@@ -109,7 +112,28 @@ def test_a_result_that_has_hardly_begun_says_so(changes):
         (-9.6842e-8, 1.23e-10, "-0.00000009684(12)"),
         (-1.23456e-5, 0, "-0.0000123456"),
         (-3e-16, 5e-17, "0.000000"),
+        (-3.93513e-12, 0, "0.000000"),
+        (1.8e-11, 2.6e-12, "0.000000"),
+        (-3.93513e-12, np.inf, "0.000(?)"),
+        (-3.93513e-12, 0.012, "0.000(12)"),
     ],
 )
 def test_errors_are_written_in_the_last_places_in_any_unit(value, error, text):
     assert with_error(value, error) == text
+
+
+def test_an_observable_takes_the_column_of_nothing_else(tmp_path):
+    p = QUICK.replace(U=0, potential=[0.1] * model_of(QUICK).sites, observables="plain = 0u^ 0u")
+    (before,) = rows_of(aq.run(p, progress=False), "mine")
+    names = [name for name in before if name.isidentifier() and not is_taken(name)]
+    names = [name for name in names if name in ARRAYS or name not in (*NAMES, "plain")]
+    assert {"label", "state", "published", "negative_share", "potential"} <= set(names)
+    operators = dict.fromkeys(["plain", "scan_points", *names], "0u^ 0u")
+    aq.save(aq.run(p.replace(observables=operators), progress=False), tmp_path / "named.nc")
+    result = aq.load(tmp_path / "named.nc")
+    (row,) = rows_of(result, "mine")
+    assert row["scan_points"] == row["plain"] == before["plain"]
+    for name in names:
+        assert (row[f"<{name}>"], row[f"<{name}>_err"]) == (row["plain"], row["plain_err"])
+        assert row[name] == before[name] or name == "measuring_seconds"
+        assert re.search(rf"^{name} +{float(row['plain']):.6f}$", to_text(result), re.MULTILINE)

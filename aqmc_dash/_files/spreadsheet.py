@@ -2,6 +2,7 @@
 
 The single numbers come first, then the settings, and then each entry of the arrays in a column such as
 `spin_zz[dx=1 dy=0]`. Variables are found by their shape, so a new one needs no change here.
+An observable of the user's that has the name of another column, such as `state`, is written as `<state>`.
 """
 
 import csv
@@ -48,20 +49,22 @@ def to_csv(result: xr.Dataset, label: str) -> str:
     """With dynamics, each point is continued to real frequencies as on the page, which can take seconds."""
     heading = {"label": label, "state": result.attrs.get("state", "finished")}
     scan_dims = set(result["sign"].dims)
+    points = list(entries(result))
+    own = _own_titles(points)
     variables = {
         name: result[name]
         for name in map(str, result.data_vars)
-        if name not in _INTERNAL and not name.startswith((*_INTERNAL_PREFIXES, _TRIED))
+        if name in own or (name not in _INTERNAL and not name.startswith((*_INTERNAL_PREFIXES, _TRIED)))
     }
     singles = [name for name, one in variables.items() if scan_dims.issuperset(one.dims)]
     arrays = {name: one for name, one in variables.items() if name not in singles and "omega" not in one.dims}
 
-    points = list(entries(result))
     rows = []
     frequency_rows = []
     for entry in points:
         spectra = _spectra(entry.data)
-        row = heading | entry.place | {name: entry.data[name].item() for name in singles} | _derived(result, entry)
+        numbers = {own.get(name, name): entry.data[name].item() for name in singles}
+        row = heading | entry.place | numbers | _derived(result, entry)
         row |= {name: spectra[name].item() for name in ("dos_chi2", "limits") if name in spectra}
         rows.append(row | {name: value for name, value in _settings(entry).items() if name not in row})
         frequency_rows += [heading | entry.place | cells for cells in _by_frequency(spectra)]
@@ -77,10 +80,24 @@ def to_csv(result: xr.Dataset, label: str) -> str:
     rows += frequency_rows
 
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
-    writer.writeheader()
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    writer = csv.DictWriter(text, columns)
+    writer.writerow(_header(columns, own))
     writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
     return text.getvalue()
+
+
+def _own_titles(points: list[Entry]) -> dict[str, str]:
+    """For each variable of the user's observables, a title that no other column can have."""
+    names = {name for entry in points for name in entry.p.observables or ()}
+    return {name + part: f"<{name}>{part}" for name in names for part in ("", "_err", "_imag", "_imag_err")}
+
+
+def _header(columns: list[str], own: dict[str, str]) -> dict[str, str]:
+    """An observable gets its plain name back, unless another column has that."""
+    taken = {f"<{column}>" for column in columns}
+    plain = {title: name for name, title in own.items() if "".join(title.partition(">")[:2]) not in taken}
+    return {column: plain.get(column, column) for column in columns}
 
 
 def _cell(value: Any) -> Any:

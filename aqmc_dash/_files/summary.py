@@ -19,35 +19,44 @@ _BELOW_THE_TABLE = (
     "berry_phase", "sign_decay_rate", "energy_extrapolated", "pair_s_exponent", "spin_zz_length",
     "single_particle_gap", "spin_gap", "superfluid_stiffness", "pair_d_susceptibility", "pair_d_vertex",
 )  # fmt: skip
-_ROUNDING = 1e-12  # a number this small is taken for rounding error
-_EXACT = 1e-9  # and so is an error that is this share of its value
+# Sums over a large lattice leave up to 1e-11 of a zero, while energies in the smallest unit are near 1e-6.
+_NOISE = 1e-10
+_ROUNDING = 1e-12  # an error this small is only rounding
+_EXACT = 1e-9  # and so is one that is this share of its value
+
+
+def without_noise(value: float) -> float:
+    """For printing: zero in place of what rounding has left of a zero."""
+    return 0.0 if abs(value) < _NOISE else value
 
 
 def _fixed(value: float, places: int) -> str:
     """With more places if the value is so small that these would hide its digits."""
-    if _ROUNDING < abs(value) < 0.01:
+    value = without_noise(value)
+    if 0 < abs(value) < 0.01:
         places -= math.floor(math.log10(abs(value))) + 1
-    return f"{round(value, places) + 0.0:.{places}f}"
+    return f"{value:.{places}f}"
 
 
 def with_error(value: float, error: float) -> str:
     """-0.9684(12): two digits of the error, in the last places of the value."""
     if not math.isfinite(value):
         return "–"
-    if error < max(_EXACT * abs(value), _ROUNDING):
+    is_zero = abs(value) < _NOISE and error < _NOISE
+    if is_zero or error < max(_EXACT * abs(value), _ROUNDING):
         return _fixed(value, 6)
     if not math.isfinite(error):
         return f"{_fixed(value, 3)}(?)"
     rounded_error = float(f"{error:.2g}")
     places = max(1 - math.floor(math.log10(rounded_error)), 0)
     shown = f"{error * 10**places:.0f}" if error < 1 else f"{error:.{places}f}"
-    return f"{value:.{places}f}({shown})"
+    return f"{value:z.{places}f}({shown})"
 
 
 def _label(value: Any) -> str:
     if value is None:
         return "any"
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    return f"{without_noise(value):g}" if isinstance(value, float) else str(value)
 
 
 def _cells(entry: Entry, own: Iterable[str]) -> dict[str, str]:
@@ -78,7 +87,7 @@ def _table(points: list[Entry]) -> list[str]:
 def _estimates(result: xr.Dataset, name: str) -> Iterator[str]:
     values = result[name]
     for at in np.ndindex(values.shape):
-        place = "".join(f" {dim}={values[dim].values[k]}" for dim, k in zip(values.dims, at, strict=True))
+        place = "".join(f" {dim}={_label(values[dim].item(k))}" for dim, k in zip(values.dims, at, strict=True))
         text = with_error(values.item(at), result[f"{name}_err"].item(at))
         bound = result[f"{name}_bound"].item(at) if f"{name}_bound" in result else math.nan
         if math.isnan(values.item(at)) and math.isfinite(bound):
