@@ -84,7 +84,7 @@ def sign_histogram(samples: ndarray, frame: HistogramFrame, colour: str, note: s
     )
 
 
-def error_growth(samples: ndarray, colour: str) -> Chart:
+def error_growth(samples: ndarray, colour: str, note: str = "") -> Chart:
     """The energy's error bar as samples arrive. The signs widen it by about 1 / sign."""
     counts = np.zeros(0, int)
     if len(samples) >= FEWEST_SAMPLES:
@@ -99,4 +99,4 @@ def error_growth(samples: ndarray, colour: str) -> Chart:
         Series(counts, unsigned / signs, None, colour, "without ÷ sign", dash="dotted"),
     ]
     title = "Error bar of the energy"
-    return Chart(series, title=title, x_label="sweeps", log_y=True, whole_x=True, note="No error bar yet.")
+    return Chart(series, title=title, x_label="sweeps", log_y=True, whole_x=True, note=note)

@@ -22,7 +22,8 @@ from ..state.recorder import Recorder, for_recording
 from ..state.session import Session
 from ..style.labels import model_name
 from ..style.markup import dotted, tag
-from ..style.widgets import Text, button, column, plot_row, row, select, text_card, wrapping
+from ..style.sheets import PHONE
+from ..style.widgets import Text, button, column, plot_row, row, select, text_card
 from .base import View
 
 _FULL_SPEED = "Full speed"
@@ -31,8 +32,15 @@ _SPEEDS = {_FULL_SPEED: math.inf, "40 sweeps a second": 40.0, _SLOWLY: 10.0, "2 
 _FRAME_SECONDS = 0.25
 _SHORTEST_STEP = 1e-3  # seconds; at full speed, none at all would give infinity times zero
 _LONGEST_STEP = 1.0  # so that the stream does not jump when one comes back from another tab
+_HELD = "Held. Press Play or One sweep to go on."
 _THERMAL = next(name for name, method in METHODS.items() if not method.has_trial)
 _RAMPED = next(name for name, method in METHODS.items() if method.ramps)
+# On a phone the plots stand below one another, so the buttons leave their bar and stay at the top of the screen.
+_BAR_CSS = f"""{PHONE} {{
+  :host {{ display: contents !important; }}
+  :host > div {{ flex: none !important; align-self: stretch !important; }}
+}}"""
+_BUTTONS_CSS = f"{PHONE} {{ :host {{ position: sticky !important; top: 0; z-index: 10; }} }}"
 
 
 def _account(found: Balance, samples: int) -> str:
@@ -69,9 +77,10 @@ class _Side:
             styles={"flex": "1 1 460px", "min-width": "0"},
         )
 
-    def draw(self, recording: Recording, samples: ndarray, frame: HistogramFrame) -> None:
+    def draw(self, recording: Recording, samples: ndarray, frame: HistogramFrame, is_held: bool) -> None:
         label, colour, _ = look_of(recording.p)
         note = self.recorder.note
+        waits_for_user = is_held and 0 < len(samples) < FEWEST_SAMPLES
         field: ndarray | None
         if len(samples):
             text = _account(balance(samples), len(samples))
@@ -82,11 +91,13 @@ class _Side:
             field = recording.latest_field
             weight = None
         subject = id(recording.p)
+        if waits_for_user:
+            text += f" {_HELD}"
         self._account.show(tag("b", dotted(f"{label}. ", colour)) + text)
         self._stream.show(weight_stream(samples, colour, note), subject)
         self._field.show(felt_field(model_of(recording.p), field, weight, note), subject)
         self._histogram.show(sign_histogram(samples, frame, colour, note), subject)
-        self._errors.show(error_growth(samples, colour), subject)
+        self._errors.show(error_growth(samples, colour, _HELD if waits_for_user else "No error bar yet."), subject)
 
 
 class SignsView(View):
@@ -100,11 +111,12 @@ class SignsView(View):
         self._moved_at = time.monotonic()
         self._form: Parameters | None = None  # as it was when `_settings` were made of it
         self._settings: list[Parameters] = []
-        self._caption = Text(css_classes=["caption"], styles={"flex": "1 1 260px"}, sizing_mode=None)
+        self._caption = Text(css_classes=["caption"], styles={"flex": "1 1 260px"}, sizing_mode=None, align="center")
         self._play = button("Hold", self._toggle, width=64)
         self._speed = select("Speed", list(_SPEEDS), self.redraw, value=_FULL_SPEED, hide_label=True)
-        buttons = self._play, button("One sweep", self._step), button("Start again", self._rewind), self._speed
-        bar = wrapping(self._caption.pane, *buttons, align_items="center")
+        steps = button("One sweep", self._step), button("Start again", self._rewind)
+        buttons = row(self._play, *steps, sizing_mode=None, stylesheets=[_BUTTONS_CSS])
+        bar = row(self._caption.pane, buttons, self._speed, styles={"flex-wrap": "wrap"}, stylesheets=[_BAR_CSS])
         return bar, row(*(side.panel for side in self._sides), styles={"flex-wrap": "wrap"})
 
     def _toggle(self) -> None:
@@ -151,7 +163,8 @@ class SignsView(View):
         if self._playing:
             seconds = min(max(now - self._moved_at, _SHORTEST_STEP), _LONGEST_STEP)
             self._position += _SPEEDS[self._speed.value] * seconds
-        self._position = min(max(self._position, self._wanted), self._recorded())
+        least = max(self._wanted, 1)  # with no sweep on show, a held stream would seem to be loading
+        self._position = min(max(self._position, least), self._recorded())
         self._moved_at = now
 
     def draw(self) -> None:
@@ -165,8 +178,9 @@ class SignsView(View):
         self._advance()
         self._play.label = "Hold" if self._playing else "Play"
         about = " Each sweep gives one sample, whose weight may be negative."
-        self._caption.show(tag("b", f"{model_name(recordings[0].p)}.") + tag("span", about, "muted"))
+        held = "" if self._playing else " " + tag("span", "held", "badge")
+        self._caption.show(tag("b", f"{model_name(recordings[0].p)}.") + tag("span", about, "muted") + held)
         streams = [recording.samples[: int(self._position)] for recording in recordings]
         frame = shared_frame(streams)
         for side, recording, samples in zip(self._sides, recordings, streams, strict=True):
-            side.draw(recording, samples, frame)
+            side.draw(recording, samples, frame, not self._playing)
