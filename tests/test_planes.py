@@ -10,6 +10,7 @@ from support.browser import Tab
 from support.pages import figures_of, is_among, is_drawn, numbers_in, opened_on
 
 import aqmc_dash as aq
+from aqmc_dash._figures.backends import title_of
 from aqmc_dash._page.state.session import Session
 
 SIZE = {"nx": 4, "ny": 3, "nz": 4}
@@ -46,6 +47,23 @@ def test_maps_have_a_slider_and_one_scale(trapped):
     for z, plane in aq.plot(trapped, "site_density").items():
         np.testing.assert_allclose(numbers_in(plane)[-12:], trapped.site_density[trapped.site_z == z])
     assert isinstance(aq.plot(trapped, "spin_structure", qz=1), hv.Overlay)
+
+
+def test_planes_of_sites_are_selected_by_the_name_of_their_slider(trapped):
+    one = aq.plot(trapped, "site_density", z=1)
+    assert isinstance(one, hv.Overlay) and title_of(one).endswith("z = 1")
+    np.testing.assert_allclose(numbers_in(one)[-12:], trapped.site_density[trapped.site_z == 1])
+    assert aq.plot(trapped, "site_density", z=slice(1, 2)).keys() == [1, 2]
+    both = aq.plot({"a": trapped, "b": trapped}, "site_spin", z=3)
+    assert [title_of(panel) for panel in both] == ["a, z = 3", "b, z = 3"]
+    for name, asked, words in (
+        ("site_density", {"z": 4}, "Choose from 0, 1, 2, 3"),
+        ("site_density", {"z": 1, "kind": "curves"}, "plane of a map"),
+        ("site_density", {"dz": 1}, "no dimension 'dz'"),
+        ("energy", {"z": 1}, "no dimension 'z'"),
+    ):
+        with pytest.raises(aq.ParameterError, match=words):
+            aq.plot(trapped, name, **asked)
 
 
 @pytest.mark.parametrize(("name", "first"), [("spin_structure", "qz = −0.5π"), ("site_density", "z = 0")])

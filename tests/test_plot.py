@@ -11,8 +11,12 @@ from support import run
 from support.pages import is_among, numbers_in
 
 import aqmc_dash as aq
+from aqmc_dash._figures.backends import title_of
+from aqmc_dash._figures.labels import minus
+from aqmc_dash._figures.quantities import place_label
 from aqmc_dash._files.gallery import stored
 
+FREE = aq.Parameters(nx=4, ny=1, U=0, mu=0, beta=1)
 COLUMN_POINTS = 3.375 * 72  # of Physical Review
 
 
@@ -125,3 +129,39 @@ def test_a_spectrum_is_a_map_along_a_path_with_a_colour_bar(tmp_path):
     spectra = aq.spectrum(aq.exact(aq.Parameters(nx=4, ny=1, mu=0, beta=2, method="dqmc", dynamics=True)))
     assert "A(k, ω)" in text_of(aq.plot(spectra, "spectral_function"), tmp_path)
     assert is_among(spectra.dos, numbers_in(aq.plot(spectra, "dos")))
+
+
+@pytest.mark.parametrize("names", [("u=4", "U=4"), ("t_perp", "beta"), ("dqmc", "DQMC"), ("_a-b", "$x$ {y}")], ids=str)
+def test_contenders_keep_the_names_that_the_user_gave(names, tmp_path):
+    changes = dict(zip(names, ({"t_x": 1}, {"t_x": 2}), strict=True))
+    scan = aq.scan(FREE, contender=changes, beta=[1, 2], progress=False)
+    figure = aq.plot(scan, "energy")
+    assert labels_of(figure) == set(names) and is_among(scan.energy, numbers_in(figure))
+    assert [item.label.value for item in hv.render(figure).legend[0].items] == list(names)
+    written = text_of(figure, tmp_path)
+    assert all(name in written for name in names)
+    assert names[1] in title_of(aq.plot(scan, "energy", contender=names[1]))
+
+
+def test_a_name_may_be_that_of_an_axis(cylinder, tmp_path):
+    figure = aq.plot(dict.fromkeys(("x", "y", "tip", "ratio"), cylinder), "site_density", label="ratio")
+    assert re.findall(r"(\w+)\u2060", text_of(figure, tmp_path)) == ["x", "y", "tip", "ratio"]
+
+
+def test_own_names_stay_where_the_methods_differ_too():
+    scan = aq.scan(FREE, contender={"old_way": {"method": "dqmc"}, "new_way": {"method": "aqmc"}}, progress=False)
+    assert labels_of(aq.plot(scan, "energy")) == {"old_way", "new_way"}
+
+
+def test_close_values_and_variables_of_the_users_own_are_told_apart():
+    scan = aq.scan(FREE, t_x=[1.00001, 1.00002], beta=[1, 2], progress=False)
+    assert len(labels_of(aq.plot(scan, "energy"))) == 2
+    scan["e_perp_k"] = scan.energy.expand_dims(my_axis=["A_1", "a_1"])
+    figure = aq.plot(scan, "e_perp_k", t_x=1.00001)
+    assert labels_of(figure) == {"my_axis: A_1", "my_axis: a_1"}
+    assert hv.render(figure).yaxis[0].axis_label == "e_perp_k"
+
+
+def test_a_label_has_no_rounding_noise_and_no_signed_zero():
+    assert [place_label(dim, -4e-16) for dim in ("mu", "omega", "kx")] == ["μ = 0", "ω = 0", "kx = 0"]
+    assert minus("-0.0000, -0.0001, -0.5, -0, 1e-05") == "0.0000, −0.0001, −0.5, 0, 1e−05"

@@ -20,11 +20,13 @@ from .cases import Request, Source
 from .chart import Chart
 from .files import FORMATS, sized, to_bytes
 from .kinds import figure_for
+from .maps import side_by_side
 from .planes import Planes
 from .quantities import OF_THERMAL_SCANS
 
 _FORMS = ("curves", "map")
 _ALIASES = {"density": "target_density"}  # the variable `density` is the one reached, so a scan's axis has another name
+_HEIGHTS = ("z", "dz")  # of the slider of a map whose variable is listed by site or by displacement
 _OF_SPECTRA = ("dos", "spectral_function", "dynamic_spin_structure", "optical_conductivity")
 _OF_DYNAMICS = re.compile("_tau|stiffness|susceptibility|vertex|matsubara|self_energy")
 _MOST_LISTED = 12
@@ -123,6 +125,20 @@ def _selected(sources: Sequence[Source], name: str, selection: Mapping[str, Any]
     return selected
 
 
+def _at_planes(figure: Figure, dim: str, wanted: Any, name: str) -> Figure:
+    """The chosen planes of each map that has a slider for this dimension."""
+    if isinstance(figure, hv.Layout):
+        return side_by_side([_at_planes(panel, dim, wanted, name) for panel in figure])
+    if not isinstance(figure, hv.HoloMap) or figure.kdims[0].name != dim:
+        raise ParameterError(dim, f"{name} has no dimension {dim!r} to select from, and its figure no such planes.")
+    heights = figure.keys()
+    chosen = _indices(dim, np.array(heights), wanted)
+    if isinstance(chosen, int):
+        return figure[heights[chosen]]
+    slider = figure.kdims[0].clone(default=heights[chosen[0]])
+    return hv.HoloMap({heights[index]: figure[heights[index]] for index in chosen}, [slider])
+
+
 def _format_of(file: Any) -> str:
     suffix = Path(file).suffix.lower().removeprefix(".") if isinstance(file, str | os.PathLike) else ""
     if suffix not in FORMATS:
@@ -160,8 +176,17 @@ def _drawn(request: Request, kind: str | None, selection: Mapping[str, Any]) -> 
         raise ParameterError("kind", f"kind is 'curves' or 'map', not {kind!r}.")
     alias = _ALIASES.get(request.along or "")
     along = alias if any(alias in source.data[name].dims for source in sources) else request.along
-    drawn = figure_for(dataclasses.replace(request, sources=_selected(sources, name, selection), along=along), kind)
-    return sized(drawn.holoviews() if isinstance(drawn, Chart | Planes) else drawn)
+    is_listed = any(dim in request.dims for dim in ("site", "displacement"))
+    planes = {dim: wanted for dim, wanted in selection.items() if is_listed and dim in _HEIGHTS}
+    others = {dim: wanted for dim, wanted in selection.items() if dim not in planes}
+    if planes and (kind == "curves" or along):
+        raise ParameterError("kind", f"{', '.join(planes)} selects the plane of a map. Leave out kind and along.")
+    request = dataclasses.replace(request, sources=_selected(sources, name, others), along=along)
+    drawn = figure_for(request, "map" if planes else kind)
+    figure = drawn.holoviews() if isinstance(drawn, Chart | Planes) else drawn
+    for dim, wanted in planes.items():
+        figure = _at_planes(figure, dim, wanted, name)
+    return sized(figure)
 
 
 def plot(
@@ -201,6 +226,7 @@ def plot(
         Plain text, in place of the variable's name on its axis or its colour bar.
     **selection
         For any dimension, one value, a list or a slice of values, such as `beta=4` or `dx=slice(1, 8)`.
+        On a lattice of three dimensions, `z` selects planes of the map of a variable on the sites.
 
     Returns
     -------

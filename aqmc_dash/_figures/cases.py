@@ -16,8 +16,9 @@ from .._analysis.tails import is_doubtful
 from .._errors import FileError
 from .._parameters import COMPOUND, NAMES, SAMPLING, Parameters, applies, model_of, values_of
 from .chart import Series
+from .labels import is_own_contender
 from .look import CATEGORIES, DASHES, INK, MARKERS, Look, look_of
-from .quantities import place_label, quantity
+from .quantities import place_label, place_labels, quantity
 
 MOST_CASES = 12  # of one result; more curves or panels could not be told apart
 METHOD_DIMS = ("contender", "method")
@@ -25,6 +26,9 @@ METHOD_DIMS = ("contender", "method")
 _PARAMETERS_OF = {"size": ("nx", "ny", "nz"), "target_density": ("density",), "electrons": ("density", "spin_excess")}
 SETTING_DIMS = (*NAMES, *_PARAMETERS_OF)
 _MOST_SETTINGS = 3  # in a label
+# For a file, HoloViews takes a label that names a column of its curve for that column. An invisible mark prevents it.
+_COLUMNS = ("x", "y", "tip")
+_WORD_JOINER = "\u2060"
 _EXACT = Look("exact", INK, "x")
 _UNKNOWN = Look("", CATEGORIES[0], "circle")
 
@@ -126,6 +130,7 @@ def _thinned(data: xr.Dataset, dims: list[str]) -> dict[str, Sequence[int]]:
 
 def _cases_of(source: Source, name: str, kept: Collection[str]) -> Iterator[Case]:
     indices = _thinned(source.data, [str(dim) for dim in source.data[name].dims if dim not in kept])
+    labels = {dim: place_labels(dim, source.data[dim].values.tolist()) for dim in indices}
     seen = []
     for at in np.ndindex(*map(len, indices.values())):
         chosen = {dim: indices[dim][k] for dim, k in zip(indices, at, strict=True)}
@@ -139,7 +144,7 @@ def _cases_of(source: Source, name: str, kept: Collection[str]) -> Iterator[Case
         for dim, value in places.items():
             is_in_look = p is not None and dim in ("method", "beta_trial")
             if dim not in kept and case.has_use_for(dim) and not is_in_look:
-                case.place[dim] = place_label(dim, value)
+                case.place[dim] = labels[dim][chosen[dim]] if dim in chosen else place_label(dim, value)
         if case.place not in seen:  # a variational run is the same at every β
             seen.append(case.place)
             yield case
@@ -176,12 +181,19 @@ def _name_results(groups: Sequence[list[Case]], kept: Collection[str]) -> None:
 
 
 def _drop_repeated_names(cases: Sequence[Case]) -> None:
-    """A contender's own name is needed only if its method does not tell it from the others."""
-    named = {(case.place["contender"], case.look.label) for case in cases if "contender" in case.place}
-    by_method = len({method for _, method in named}) == len(named) and all(case.p for case in cases)
-    for case in cases:
-        if "contender" in case.place:
-            case.place.pop("contender" if by_method else "method")
+    """Contenders go by their methods, unless those do not tell them apart or the user has named them."""
+    contenders = [case for case in cases if "contender" in case.place]
+    named = {(case.place["contender"], case.look.label) for case in contenders}
+    methods = {method for _, method in named}
+    is_known = all(case.p for case in cases)
+    if not any(is_own_contender(case.data["contender"].item()) for case in contenders):
+        dropped = "contender" if is_known and len(methods) == len(named) else "method"
+    elif is_known and len(methods) == 1:
+        return  # the title names the method
+    else:
+        dropped = "method"
+    for case in contenders:
+        case.place.pop(dropped)
 
 
 def _give_looks(cases: Sequence[Case]) -> None:
@@ -222,6 +234,9 @@ def cases_of(request: Request, kept: Collection[str], remark: str = "") -> Cases
         case.label = ", ".join(text for key, text in case.place.items() if text and key not in common)
     if len(cases) == 1:  # its label shows once a user overlays it with another
         cases[0].label = common.pop("result", "") or common.get("method", "")
+    for case in cases:
+        if case.label in (*_COLUMNS, request.quantity):
+            case.label += _WORD_JOINER
     _give_looks(cases)
     title = ", ".join(filter(None, [*common.values(), remark]))
     return Cases(cases, title if request.title is None else request.title)

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy import ndarray
 
 from .._errors import ParameterError
+from .._files.summary import without_noise
 from .._model.directions import PLANE
 from .._parameters import NAMES
 from .backends import Figure, empty
@@ -217,7 +218,7 @@ def _cells(dim: str, places: ndarray) -> tuple[ndarray, dict[float, str] | None]
     if is_even and dim not in SETTING_DIMS:
         return places, None
     stride = -(-len(places) // _MOST_TICKS)
-    names = [place if isinstance(place, str) else minus(f"{place:.3g}") for place in places.tolist()]
+    names = [place if isinstance(place, str) else minus(f"{without_noise(place):.3g}") for place in places.tolist()]
     return np.arange(len(places)), dict(list(enumerate(names))[::stride])
 
 

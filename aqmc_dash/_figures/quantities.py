@@ -1,10 +1,12 @@
 """The labels of axes: a short name for each variable and dimension, as a paper would print it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from .._engine.observables import CORRELATIONS
-from .labels import minus, setting, symbol
+from .._files.summary import without_noise
+from .._model.meanings import is_taken
+from .labels import in_words, minus, setting, symbol
 
 QUANTITIES = {
     **{name: f"{entry.label} correlation" for name, entry in CORRELATIONS.items()},
@@ -113,15 +115,15 @@ WAVES = tuple(wave + axis for wave in "kq" for axis in "xyz")
 
 
 def quantity(name: str, operators: Collection[str] = ()) -> str:
-    """The user's `operators` keep their names as they were typed."""
+    """The user's `operators`, and variables that they added to a result, keep their names as they were typed."""
     if name in operators:
         return name
     if name in QUANTITIES:
         return QUANTITIES[name]
     for suffix, pattern in _SUFFIXES.items():
-        if name.endswith(suffix):
+        if name.endswith(suffix) and is_taken(name):
             return pattern.format(quantity(name.removesuffix(suffix), operators))
-    return name.replace("_", " ")
+    return in_words(name)
 
 
 def dimension_label(dim: str) -> str:
@@ -129,8 +131,18 @@ def dimension_label(dim: str) -> str:
     return _DIMENSIONS.get(dim) or symbol(dim)
 
 
+def place_labels(dim: str, values: Sequence[Any]) -> list[str]:
+    """For all places along a dimension. If two would read alike, each is written out in full."""
+    labels = [place_label(dim, value) for value in values]
+    if len(set(labels)) == len(set(values)):
+        return labels
+    return [value if isinstance(value, str) else f"{symbol(dim)} = {minus(str(value))}" for value in values]
+
+
 def place_label(dim: str, value: Any) -> str:
     """One place along a dimension, such as "β = 4", "kx = 0.5π" or "edge"."""
+    if isinstance(value, float):
+        value = without_noise(value)
     if dim in WAVES:
         return minus(f"{dim} = {value:.3g}π").replace(" 1π", " π") if value else f"{dim} = 0"
     if dim in ("tau", "omega"):
