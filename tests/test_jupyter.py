@@ -6,6 +6,7 @@ import pytest
 from nbclient import NotebookClient
 from support import ROOT, is_alive, wait_for, workers_of
 from support.browser import CHROMIUM, Tab, chromium, free_port, server
+from support.large import save_large_result
 
 pytestmark = pytest.mark.slow
 
@@ -64,6 +65,10 @@ def test_an_embedded_dashboard_updates_while_the_kernel_stays_free(tmp_path):
         tab.press("Lattice")
         tab.see("Density")
         wait_for(lambda: tab.plot("Density on each site", "plot != null"))
+        save_large_result(tmp_path / "large.nc", megabytes=12)  # Jupyter drops the connection at a message of 10
+        tab.press("Results")
+        tab.upload("Open a saved result…", tmp_path / "large.nc")
+        tab.see("opened from a file")
         run_all()
         tab.see("states: stopped running sweeps")
         counted = tmp_path / "timers_2"

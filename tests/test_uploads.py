@@ -1,0 +1,88 @@
+"""Uploads arrive in pieces, within their limits and within the server's bound on memory."""
+
+import base64
+import os
+
+import pytest
+from support.large import save_large_result
+
+from aqmc_dash._page.style import transfer
+from aqmc_dash._page.style.upload import MAX_MODEL_BYTES, MAX_RESULT_BYTES, upload, upload_several
+
+
+class Sender:
+    """Plays the browser's part, and keeps what the page is handed."""
+
+    def __init__(self, several=False):
+        self.heard = []
+        if several:
+            self.chooser = upload_several("", self.heard.append, self._refuse, "")
+        else:
+            self.chooser = upload("", lambda data, name: self.heard.append([(name, data)]), self._refuse)
+
+    def _refuse(self, error):
+        self.heard.append(str(error))
+
+    def offer(self, key, **sizes):
+        self.chooser.offer = {"key": key, "names": list(sizes), "sizes": list(sizes.values())}
+        return self
+
+    def answer(self, whole, wanted=None):
+        wanted = wanted or self.chooser.wanted
+        self.chooser.piece = wanted | {"text": base64.b64encode(whole[wanted["start"] : wanted["end"]]).decode()}
+
+
+@pytest.fixture(autouse=True)
+def _nothing_under_way(monkeypatch):
+    monkeypatch.setattr(transfer, "_under_way", set())
+
+
+def test_files_arrive_whole_although_pieces_are_repeated_or_late():
+    up, down = os.urandom(transfer.PIECE_BYTES + 5), os.urandom(transfer.PIECE_BYTES)
+    sender = Sender(several=True).offer("abandoned", other=7)
+    late = sender.chooser.wanted
+    sender.offer("new", up=len(up), empty=0, down=len(down))
+    sender.answer(bytes(7), late)
+    while wanted := sender.chooser.wanted:
+        sender.answer(up + down)
+        sender.answer(up + down, wanted)
+    assert sender.heard == [[("up", up), ("empty", b""), ("down", down)]]
+
+
+def test_a_file_past_its_limit_is_refused_before_any_of_it_is_sent():
+    for several, limit in ((False, MAX_RESULT_BYTES), (True, MAX_MODEL_BYTES)):
+        sender = Sender(several).offer("fits", large=limit)
+        assert sender.chooser.wanted and not sender.heard
+        sender.offer("too large", large=limit + 1)
+        assert not sender.chooser.wanted and f"limit of {limit >> 20} MB" in sender.heard[0]
+
+
+def test_a_file_that_the_browser_cannot_read_to_its_end_is_refused():
+    sender = Sender().offer("key", shrunk=10)
+    sender.answer(bytes(9))
+    assert "could not be read" in sender.heard[0] and not sender.chooser.wanted
+
+
+def test_all_uploads_share_a_bound_and_a_stalled_one_gives_way(monkeypatch):
+    count = transfer.MAX_IN_TRANSIT // MAX_RESULT_BYTES
+    senders = [Sender().offer("key", large=MAX_RESULT_BYTES) for _ in range(count)]
+    assert "busy" in Sender().offer("key", small=1).heard[0]
+    monkeypatch.setattr(transfer, "_PATIENCE", -1)
+    assert Sender().offer("key", small=1).chooser.wanted
+    for sender in senders:
+        sender.answer(bytes(transfer.PIECE_BYTES))
+    (refusal,) = [text for sender in senders for text in sender.heard]
+    assert "stood still" in refusal
+
+
+@pytest.mark.slow
+def test_the_page_opens_a_result_larger_than_any_message_even_if_its_tab_is_left_meanwhile(open_tab, tmp_path):
+    save_large_result(tmp_path / "large.nc", megabytes=30)
+    tab = open_tab("view=results")
+    tab.see("Overlay against")
+    tab.page.get_by_label("Open a saved result…").last.set_input_files(tmp_path / "large.nc")
+    tab.page.get_by_text("% sent").wait_for()
+    tab.press("Gallery")
+    tab.press("Results")
+    tab.see("opened from a file")
+    assert not tab.page.get_by_text("% sent").count()
