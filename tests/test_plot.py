@@ -5,10 +5,11 @@ from xml.etree import ElementTree
 
 import holoviews as hv
 import numpy as np
+import panel as pn
 import pytest
 from PIL import Image
 from support import run
-from support.pages import is_among, numbers_in
+from support.pages import is_among, numbers_in, opened_on
 
 import aqmc_dash as aq
 from aqmc_dash._figures.backends import title_of
@@ -165,3 +166,10 @@ def test_close_values_and_variables_of_the_users_own_are_told_apart():
 def test_a_label_has_no_rounding_noise_and_no_signed_zero():
     assert [place_label(dim, -4e-16) for dim in ("mu", "omega", "kx")] == ["μ = 0", "ω = 0", "kx = 0"]
     assert minus("-0.0000, -0.0001, -0.5, -0, 1e-05") == "0.0000, −0.0001, −0.5, 0, 1e−05"
+
+
+def test_quantities_lists_the_observables_of_every_contender_by_their_names():
+    changes = {"first": {"observables": "n_a = 0u^ 0u"}, "second": {"observables": "n_b = 1u^ 1u"}}
+    view = opened_on(aq.scan(FREE, contender=changes, progress=False), "quantities")
+    options = {option for box in view.panel.select(pn.widgets.Select) for option in box.options}
+    assert {"first", "second", "n_a", "n_b"} <= options

@@ -21,7 +21,7 @@ USUAL_VALUES = {
     "dtau": "0.05 0.1 0.15 0.2",
 }
 # The entropy is integrated from β = 0, so these begin hot and grow slowly. Multiples of 0.2 share one time step.
-_THERMAL_BETAS = "0.2 0.4 0.6 1 1.4 2 3 4"
+_THERMAL_BETAS = "0.2 0.4 0.6 1 2 3 4"  # more would not fit into the box
 RANGES = tuple(f"{name}_range" for name in TUNABLE)
 
 

@@ -13,6 +13,7 @@ from ..._figures.chart import Chart
 from ..._figures.kinds import figure_for
 from ..._figures.quantities import OF_THERMAL_SCANS, quantity
 from ..._figures.responses import NEEL_ORDER
+from ..._model.meanings import is_taken
 from ..plots.pane import Plot
 from ..state.entries import Entry
 from ..style.markup import estimate, table, tag, warning_lines
@@ -44,6 +45,8 @@ def _estimates(result: xr.Dataset, operators: Sequence[str]) -> dict[str, str]:
 
 def _label(result: xr.Dataset, name: str) -> str:
     words = quantity(name)
+    if not is_taken(name):  # the user named it, for another point of the scan or by adding it to the result
+        return words
     if "site" in result[name].dims:
         words += " on each site"
     elif name.endswith(("_k", "_q")) and "(" not in words:
