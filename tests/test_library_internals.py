@@ -17,7 +17,7 @@ def uses_private_parts(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Attribute) and node.attr.startswith("_") and not node.attr.startswith("__"):
             owner = ast.unparse(node.value)
-            if node.attr not in OURS and owner not in ("self", "cls"):
+            if node.attr not in OURS and owner not in ("self", "cls", "other"):  # the last is of the same class
                 return True
     return False
 

@@ -137,3 +137,9 @@ def test_an_observable_takes_the_column_of_nothing_else(tmp_path):
         assert (row[f"<{name}>"], row[f"<{name}>_err"]) == (row["plain"], row["plain_err"])
         assert row[name] == before[name] or name == "measuring_seconds"
         assert re.search(rf"^{name} +{float(row['plain']):.6f}$", to_text(result), re.MULTILINE)
+
+
+def test_the_name_of_a_searchs_dimension_is_refused_before_that_search_and_not_otherwise():
+    p = aq.Parameters(density=0.625, observables="iteration = 0u^ 0u")
+    with pytest.raises(aq.ParameterError, match="'iteration' is taken"):
+        p.replace(method="variational")

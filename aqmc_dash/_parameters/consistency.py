@@ -118,6 +118,9 @@ def _check_schedule(values: Values, geometry: Geometry) -> None:
 
 
 def _check_observables(model: Model) -> None:
+    if model.optimises and "iteration" in model.observables:  # stored runs of other methods may have this name
+        message = "The name 'iteration' is taken by the record of a variational search. Give the observable another."
+        raise conflict(message, "observables", "method")
     for name, site in model.observables.last_sites.items():
         if site >= model.sites:
             cause = f"site {site} does not exist: the {model.sites} sites are numbered from 0 to {model.sites - 1}"
