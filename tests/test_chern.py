@@ -104,6 +104,13 @@ def test_a_scan_fits_all_values_of_u_alike_at_each_size():
         assert_fitted_alike(result.sel(nx=nx), nx)
 
 
+def test_a_function_of_the_fits_has_their_values_and_errors():
+    result = aq.chern_correlations(EDGE.replace(U=-6, ny=2, beta=0.6, warmup=10, sweeps=60), progress=False)
+    found = aq.estimate(result, lambda data: data.spin_zz_length)
+    np.testing.assert_allclose(found.value, result.spin_zz_length)
+    np.testing.assert_allclose(found.value_err, result.spin_zz_length_err, atol=1e-12)
+
+
 def test_the_page_fits_alike_what_was_stored_unlike():
     new = stored("chern_edge")
     old = new.drop_vars([name for name in new.data_vars if "_fit_" in name]).copy(deep=True)

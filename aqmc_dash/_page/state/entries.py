@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from ..._analysis.decays import fitted_alike
 from ..._analysis.record import parameters_of
 from ..._files.gallery import stored
 from ..._parameters import Parameters, model_of
@@ -67,7 +68,7 @@ class Entry:
 
     @classmethod
     def of(cls, source: Simulation | xr.Dataset, origin: str = "") -> "Entry":
-        result = source.snapshot() if isinstance(source, Simulation) else source
+        result = source.snapshot() if isinstance(source, Simulation) else fitted_alike(source)
         entry = cls(request_behind(result), origin)
         entry.result = result
         entry.newest = Snapshot(result, entry.version)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from ..._analysis.decays import DECAYING, LAWS
 from ..._analysis.jackknife import errors_of, stretched, widened
 from ..._analysis.record import FORMAT_VERSION, recorded_parameters
 from ..._analysis.table import Table, stacked
@@ -20,6 +21,7 @@ from .stored import SAMPLE, Resampled, point_samples
 _SAME_VALUE = 1e-7  # of a variable's largest entry; the rest is rounding
 _ENLARGED = 1.08  # `error_growth` is 1, or more than this
 _EXTRAPOLATED = ("energy_at_target", *thermodynamics.NAMES)  # the bins give only part of their errors
+_FITTED_ALIKE = [f"{name}_{law}" for name in DECAYING for law in LAWS]  # by the scan, not by each point alone
 _CHANGED = "Give the result as it was, or a slice along the axes of its scan, and do the rest in the function."
 
 
@@ -88,7 +90,7 @@ class Source:
                 samples = self._aligned(name, sampled)
             else:
                 samples = self._fitted(name, bins)
-            if name in _EXTRAPOLATED or name not in sampled.variables:
+            if name in (*_EXTRAPOLATED, *_FITTED_ALIKE) or name not in sampled.variables:
                 samples = widened(samples, self.result[f"{name}_err"].values, generator)
             self._samples[name] = samples
 
@@ -118,6 +120,8 @@ class Source:
         if dict(samples.sizes) != {SAMPLE: samples.sizes[SAMPLE], **stored.sizes}:
             raise FileError(f"This result holds only part of {name}. {_CHANGED}")
         values = np.where(stored.isnull(), np.nan, samples.transpose(SAMPLE, *stored.dims).values)
+        if name in _FITTED_ALIKE:
+            return values - values[0] + stored.values
         tolerance = _SAME_VALUE * np.nanmax(np.abs(stored.values), initial=1.0)
         if (np.abs(values[0] - stored.values) > tolerance).any():
             if self.result.attrs.get("format_version", FORMAT_VERSION) == FORMAT_VERSION:
