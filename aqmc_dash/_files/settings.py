@@ -9,7 +9,7 @@ from typing import Any
 from .._errors import FileError
 from .._parameters import ARRAYS
 from .._reading.text import decode, read_bytes
-from .._reading.typed import parse_typed
+from .._reading.typed import AmbiguousComma, parse_typed
 
 _ASSIGNMENT = re.compile(r"""(\s*["']?[\w.-]+["']?\s*=\s*)([^#]*?)[\s;]*(#.*)?$""")
 _MOST_REPAIRS = 200  # each parses the file again, and one that needs more is no parameter file
@@ -39,6 +39,8 @@ def with_paths(value: Any, folder: Path) -> Any:
 def _is_typed(text: str) -> bool:
     try:
         parse_typed(text)
+    except AmbiguousComma:
+        return True
     except ValueError:
         return text.lower() == "none" or text.startswith("[")
     return True

@@ -24,6 +24,7 @@ from .point.warm_up import Warmed, WarmUp
 from .running import Options, Simulation, checked, follow
 from .scan import Scan
 
+_PLAQUETTES = ("plaquette_x", "plaquette_y")
 _FEWEST_SWEEPS = 200  # with fewer, the error of a link is too uncertain to end on
 
 
@@ -103,6 +104,9 @@ class BerryScan(Scan):
             raise ParameterError(
                 "dynamics", "The Berry flux measures overlaps, and no correlations. Turn dynamics off."
             )
+        if taken := [name for name in _PLAQUETTES if name in model.observables]:
+            message = f"The name {taken[0]!r} is taken by an axis of the Berry flux. Give the observable another."
+            raise ParameterError("observables", message)
         if not (isinstance(grid, int | np.integer) and 2 <= grid <= 12):
             raise ParameterError("grid", f"grid must be a whole number from 2 to 12, not {grid!r}.")
         self.grid = int(grid)
@@ -130,7 +134,7 @@ class BerryScan(Scan):
     def combine(self, tables: Sequence[Table]) -> Table:
         table = super().combine(tables)
         for name, (value, error) in plaquette_flux(table["link_phase"], table["link_phase_err"], self.grid).items():
-            table.put_estimate(name, (value, error), *("U", "plaquette_x", "plaquette_y")[: value.ndim])
+            table.put_estimate(name, (value, error), *("U", *_PLAQUETTES)[: value.ndim])
         centres = (np.arange(self.grid) + 0.5) / self.grid
         table.labels |= {"plaquette_x": self.p.twist_x + centres, "plaquette_y": self.p.twist_y + centres}
         return table
