@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import re
 import time
 import urllib.request
 import weakref
@@ -13,10 +14,11 @@ from support.browser import free_port
 from support.pages import figures_of, opened_on
 
 import aqmc_dash as aq
-from aqmc_dash._figures.chart import Chart, Level, Series, captions_of, extent_of
+from aqmc_dash._figures.chart import Chart, Level, Series
 from aqmc_dash._files.gallery import stored
 from aqmc_dash._page.host.page import make_view
 from aqmc_dash._page.host.ticker import Ticker
+from aqmc_dash._page.plots.key import key_of
 from aqmc_dash._page.plots.pane import svg_of
 from aqmc_dash._page.state.session import Session
 from aqmc_dash._page.style.markup import warning_lines
@@ -78,7 +80,7 @@ def test_trying_a_chern_diagnostic_only_borrows_the_controls(monkeypatch):
 
 def test_an_export_names_the_point_that_it_shows_and_asks_for_no_click():
     view = opened_on(stored("8x4_demo"), "live")
-    view._bar._picker.value = view._bar._picker.options[-1]
+    view._bar._picker.widget.value = view._bar._picker.widget.options[-1]
     view.refresh()
     texts = [part for part in view._bar._exported(view) if isinstance(part, str)]
     assert "β = 10" in texts[0] and not any("from Python" in text for text in texts)
@@ -101,7 +103,10 @@ def test_a_warning_is_in_the_words_of_the_page():
     assert "“Spin (x)”, the d-wave pairing vertex. Lower β" in shown and "“Charge”" in shown
 
 
-@pytest.mark.parametrize(("heights", "at_left"), [([0.05, 0.5, 1], False), ([1, 0.5, 0.05], True)])
-def test_the_label_of_a_level_keeps_away_from_the_data(heights, at_left):
-    chart = Chart([Series([1, 2, 3], heights)], [Level(0, "exact")])
-    assert captions_of(chart, extent_of(chart))[0].at_left == at_left
+def test_levels_are_named_in_the_key_and_in_the_file_and_told_apart_by_their_dashes():
+    chart = Chart([Series([1, 2, 3], [0.5, 0.1, 0])], [Level(0, "exact"), Level(0.2, "published"), Level(99, "far")])
+    key = key_of(chart)
+    assert "exact" in key and "published" in key and "far" not in key
+    assert len(set(re.findall('stroke-dasharray="(.*?)"', key))) == 2
+    assert not chart.holoviews().traverse(specs=["Text"])
+    assert b"published" in svg_of(chart)

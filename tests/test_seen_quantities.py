@@ -155,7 +155,7 @@ def test_the_spectra_tab_draws_the_currents_and_the_self_energy(cold):
         "Self-energy: Im Σ(k, iωₙ)": cold.self_energy_imag.sel(kx=1, ky=0),
     }
     for option, values in expected.items():
-        view._kind.value = option
+        view._kind.widget.value = option
         view.refresh()
         assert is_drawn(view, values), option
     view.session.close()
@@ -164,7 +164,7 @@ def test_the_spectra_tab_draws_the_currents_and_the_self_energy(cold):
 @pytest.mark.slow
 def test_a_result_of_an_earlier_release_says_what_it_lacks():
     view = opened_on(stored("8x4_cylinder").drop_vars("site_double_occupancy", errors="ignore"), "lattice")
-    view._quantity.value = "Double occupancy"
+    view._quantity.widget.value = "Double occupancy"
     view.refresh()
     assert "does not hold it" in figures_of(view)[1].note
 

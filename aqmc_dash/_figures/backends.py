@@ -3,6 +3,7 @@
 A figure carries options for both. Those that HoloViews lacks are set by hooks, which `framed` installs.
 """
 
+import dataclasses
 import functools
 import threading
 from collections.abc import Callable, Mapping, Sequence
@@ -11,12 +12,11 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh  # first, so that it is the default backend unless the user has chosen one
 import holoviews.plotting.mpl
-from bokeh.models import DataRange1d, Range1d
 from matplotlib import ticker
 
 from .chart import Axes, Extent, log_ticks
 from .look import FONT, MUTED, PRINT_POINTS
-from .screen import bokeh_ticks, for_bokeh, style_bokeh
+from .screen import Shape, bokeh_ticks, for_bokeh, style_bokeh
 
 hv.Store.set_current_backend(hv.Store.current_backend)  # fills in `hv.opts`, as `hv.extension` would
 
@@ -26,6 +26,8 @@ Hook = Callable[[Any, Any], None]
 
 _MOST_LAYERS = 1000  # HoloViews drops the legend past 25 layers, and one curve with error bars is three
 _MOST_STYLES = 512
+_ASPECTS = (0.75, 2.5)  # a drawing's frame on a screen is widened to lie between these, so that a colour bar fits
+_FOLLOW_THE_DATA = ("hooks", "title", "clim", "legend_position")  # options that an update of a plot may change
 _styles: dict[str, Any] = {}  # an object that holds each set of options, the least recently used first
 _styles_lock = threading.Lock()
 
@@ -88,6 +90,9 @@ def _finish(axes: Axes, x_powers: Sequence[float], y_powers: Sequence[float], pl
         set_ticks(x_axis, axes.whole_x, axes.x_names, x_powers)
     if not plot.yticks:
         set_ticks(y_axis, axes.whole_y, axes.y_names, y_powers)
+    if plot.renderer.backend == "bokeh":
+        plot.state.xgrid.ticker = x_axis.ticker
+        plot.state.ygrid.ticker = y_axis.ticker
 
 
 def framed(
@@ -125,20 +130,22 @@ def framed(
     )
 
 
-def _keep_true_shape(plot: Any, _: Any) -> None:
-    """Bokeh keeps circles round in a frame of any shape only if it sets the ranges itself."""
-    figure = plot.state
-    if not figure.match_aspect:
-        figure.update(x_range=DataRange1d(range_padding=0.02), y_range=DataRange1d(range_padding=0.02))
-        figure.update(match_aspect=True, min_border_right=84)  # Bokeh makes no more room when the bar's labels grow
-    plot.handles.update(x_range=Range1d(), y_range=Range1d())  # for HoloViews to set when a slider moves
+def keep_shape(shape: Shape, plot: Any, _: Any) -> None:
+    """A hook for Bokeh. A plot that stretches has no size yet, and whoever places it finds `shape` in its handles."""
+    plot.handles["shape"] = shape
+    if plot.state.width and plot.state.height:
+        shape.fill_with_borders(plot.state)
 
 
 def in_true_shape(layers: Sequence[Any], axes: Axes, extent: Extent) -> Figure:
     """A frame with equal scales. It shows its axes only if they have labels."""
     bare = {} if axes.x_label else {"xaxis": None, "yaxis": None}
     on_paper = bare | {"data_aspect": 1, "show_frame": False}
-    return framed(layers, axes, extent, bare | {"legend_position": "bottom"}, on_paper, [_keep_true_shape])
+    wide = extent.widened(*_ASPECTS)
+    on_screen = bare | {"legend_position": "right", "xlim": wide[::2], "ylim": wide[1::2]}
+    has_key = any(layer.label or _options(layer, "plot").get("colorbar") for layer in layers)
+    shape = Shape(wide.aspect, has_axes=not bare, has_key=has_key)
+    return framed(layers, axes, extent, on_screen, on_paper, [functools.partial(keep_shape, shape)])
 
 
 def caption(x: float, y: float, text: str, colour: str = MUTED, halign: str = "left", valign: str = "bottom") -> Any:
@@ -154,6 +161,32 @@ def empty(axes: Axes, note: str) -> Figure:
     return framed([caption(0.5, 0.5, note, halign="center", valign="center")], bare, Extent(0, 0, 1, 1))
 
 
+def _options(element: Any, group: str) -> dict[str, Any]:
+    return dict(hv.Store.lookup_options("bokeh", element, group).kwargs)
+
+
 def title_of(figure: Figure) -> str:
     """As plain text."""
-    return str(hv.Store.lookup_options("bokeh", figure, "plot").kwargs.get("title", "")).format().replace("\u2060", "")
+    return str(_options(figure, "plot").get("title", "")).format().replace("\u2060", "")
+
+
+def extent_on_screen(figure: Figure) -> Extent:
+    """Where the axes of a `framed` figure start and end."""
+    options = _options(figure, "plot")
+    diagonal = next(iter(figure))
+    left, right = options.get("xlim") or diagonal.dimension_values("x")
+    bottom, top = options.get("ylim") or diagonal.dimension_values("y")
+    return Extent(*map(float, (left, bottom, right, top)))
+
+
+def form_of(figure: Figure) -> str:
+    """All of a `framed` figure but its numbers. HoloViews can update a plot only to a figure of the same form."""
+    finish, *hooks = _options(figure, "plot")["hooks"]
+    parts: list[Any] = [dataclasses.replace(finish.args[0], title=""), [hook.args for hook in hooks]]
+    for part in (figure, *figure):
+        options = _options(part, "plot") | _options(part, "style")
+        parts.append({name: value for name, value in options.items() if name not in _FOLLOW_THE_DATA})
+    for layer in figure:
+        cells = layer.data.shape if isinstance(layer, hv.Image) else None
+        parts.append((type(layer), layer.label, [dimension.label for dimension in layer.dimensions()], cells))
+    return repr(parts)

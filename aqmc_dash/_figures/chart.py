@@ -1,6 +1,7 @@
 """What a chart of curves holds, as plain data. It becomes a HoloViews object, or feeds a live plot."""
 
 import dataclasses
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,14 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from .._files.summary import without_noise
 from .look import INK, MUTED, faded
 
 _LOG_FLOOR = 30  # on a log axis, an error bar that reaches zero ends this factor below its point
 _FARTHEST_LEVEL = 8  # in heights of the data; making room for a level beyond that would flatten them
 _FLAT = 1e-9  # a smaller spread is rounding, which must not be magnified into a slope
 _FLAT_MARGIN = 0.01
-_CAPTION_WIDTH = 0.3  # the share of a frame that the label of a level takes
-_CAPTION_HEIGHT = 0.1
+_PADDING = (0.04, 0.09)  # of the width and the height, on each side
+_LEVEL_DASHES = ("dashed", "dashdot", "dotted")  # from the lowest level upwards
 
 
 @dataclass
@@ -33,10 +35,11 @@ class Series:
     framed: slice | None = None  # the part that the axes must hold; all of it by default
     warned: Any = False  # for the whole series or for each point: the error bar carries a warning
     band: tuple[Any, Any] | None = None  # the lower and the upper edge, in place of a symmetric error
+    x_tips: Sequence[str] = ()  # what the usual tooltips call each x, where that is only a place along the axis
 
 
 class Level(NamedTuple):
-    """A labelled horizontal line."""
+    """A horizontal line. The legend names it, since a label on the line would overprint the data that approach it."""
 
     y: float
     label: str
@@ -123,14 +126,6 @@ class Chart:
         return draw(self)
 
 
-class Caption(NamedTuple):
-    """Where the label of a level stands."""
-
-    level: Level
-    at_left: bool
-    is_above: bool
-
-
 class Points(NamedTuple):
     """The points of a series that can be drawn."""
 
@@ -147,6 +142,19 @@ class Extent(NamedTuple):
     bottom: float
     right: float
     top: float
+
+    @property
+    def aspect(self) -> float:
+        """The width over the height."""
+        return (self.right - self.left) / (self.top - self.bottom)
+
+    def widened(self, least: float, most: float) -> "Extent":
+        """About its centre, until its aspect lies between these."""
+        width = self.right - self.left
+        height = self.top - self.bottom
+        aside = max(least * height - width, 0) / 2
+        above = max(width / most - height, 0) / 2
+        return Extent(self.left - aside, self.bottom - above, self.right + aside, self.top + above)
 
 
 def ghostly(series: Iterable[Series], label: str = "", strength: float = 0.35) -> list[Series]:
@@ -176,6 +184,19 @@ def points_of(series: Series, axes: Axes | Chart) -> Points:
         low = np.maximum(low, y / _LOG_FLOOR)
     kept = np.flatnonzero(drawable)
     return Points(kept, x[kept], y[kept], low[kept], high[kept], _finite_errors(series.x_error, len(x))[kept])
+
+
+def tips_of(series: Series, points: Points) -> list[str]:
+    """The tooltip of each point."""
+    if len(series.tips):
+        return [str(series.tips[index]) for index in points.kept]
+    places = (
+        [series.x_tips[index] for index in points.kept]
+        if series.x_tips
+        else [f"{without_noise(x):.4g}" for x in points.x]
+    )
+    rows = zip(places, map(without_noise, points.y), map(without_noise, points.high - points.y), strict=True)
+    return [f"{x}: {y:.5g} ± {error:.2g}" if error else f"{x}: {y:.5g}" for x, y, error in rows]
 
 
 def extent_of(chart: Chart) -> Extent | None:
@@ -216,22 +237,29 @@ def extent_of(chart: Chart) -> Extent | None:
     return Extent(min(across), min(heights), max(across), max(heights))
 
 
-def captions_of(chart: Chart, extent: Extent) -> list[Caption]:
-    """Each level's label goes to the end of its line at which fewer data are near."""
-    every = [points_of(series, chart) for series in chart.series]
-    x, low, high = (np.concatenate([[], *(getattr(one, name) for one in every)]) for name in ("x", "low", "high"))
-    stretch = np.log if chart.log_x else np.asarray
-    left, right = stretch([extent.left, extent.right])
-    across = (stretch(x) - left) / ((right - left) or 1)
-    levels = sorted(chart.levels, reverse=True)
-    captions = []
-    for index, level in enumerate(levels):
-        is_above = index % 2 == 0  # neighbours' captions go on opposite sides of their lines
-        beyond = level.y + (1 if is_above else -1) * _CAPTION_HEIGHT * (extent.top - extent.bottom)
-        near = across[(high > min(level.y, beyond)) & (low < max(level.y, beyond))]
-        at_left = (near < _CAPTION_WIDTH).sum() <= (near > 1 - _CAPTION_WIDTH).sum()
-        captions.append(Caption(level, bool(at_left), is_above))
-    return captions
+def _padded(low: float, high: float, share: float, log: bool) -> tuple[float, float]:
+    if log:
+        factor = (high / low) ** share if high > low else 2
+        return low / factor, high * factor
+    margin = share * (high - low) if high > low else 0.5
+    return low - margin, high + margin
+
+
+def frame_of(chart: Chart) -> Extent | None:
+    """Where the axes start and end. None if there is nothing to draw."""
+    data = extent_of(chart)
+    if data is None:
+        return None
+    left, right = chart.x_range or _padded(data.left, data.right, _PADDING[0], chart.log_x)
+    bottom, top = chart.y_range or _padded(data.bottom, data.top, _PADDING[1], chart.log_y)
+    return Extent(*map(float, (left, bottom, right, top)))
+
+
+def dashed_levels(chart: Chart) -> list[tuple[Level, str]]:
+    """The levels that lie within the frame, each with the pattern of its line."""
+    frame = frame_of(chart) if chart.levels else None
+    within = [level for level in sorted(chart.levels) if frame and frame.bottom <= level.y <= frame.top]
+    return list(zip(within, itertools.cycle(_LEVEL_DASHES)))
 
 
 def log_ticks(low: float, high: float) -> list[float]:

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy import ndarray
 
 from .._analysis.bands import Corner, path_corners, plain_path
+from .._files.summary import without_noise
 from .._model.cells import UnitCell
 from .._model.directions import PLANE, along
 from .._parameters import Parameters
@@ -19,6 +20,7 @@ from .chart import Axes, Chart, Series
 from .cuts import DISPLACEMENTS, cuts_with_orbitals, unit_cell, unlike_orbitals
 from .general import curves, panel_title, plane, why_empty
 from .geometry import moved_apart, smallest_gap
+from .labels import minus
 from .maps import Scale, shared_scale, side_by_side
 from .planes import Planes, plane_by_plane
 from .quantities import WAVES
@@ -169,6 +171,10 @@ def waves_of(values: xr.DataArray, dims: Sequence[str]) -> ndarray:
     return np.stack(np.meshgrid(*(values[dim].values for dim in dims), indexing="ij"), axis=-1).reshape(-1, len(dims))
 
 
+def wave_name(wave: ndarray) -> str:
+    return minus(f"({', '.join(f'{without_noise(part):.3g}' for part in wave)})π")
+
+
 def _on_path(waves: ndarray, corners: Sequence[Corner], repeats: bool) -> tuple[ndarray, ndarray]:
     """The indices of the wave vectors that lie on the path, and their places along it, in legs."""
     shifts = list(itertools.product((0, 2), repeat=waves.shape[1])) if repeats else [0]
@@ -196,11 +202,13 @@ def path_chart(request: Request) -> Chart:
     series = []
     for case in cases:
         values = case.data[name].transpose(*dims)
-        indices, places = _on_path(waves_of(values, dims), corners, repeats)
+        waves = waves_of(values, dims)
+        indices, places = _on_path(waves, corners, repeats)
         if len(indices) < len(corners):  # a twist has moved the wave vectors off the path
             return curves(request)
         errors = case.data[f"{name}_err"].transpose(*dims).values.flat[indices] if f"{name}_err" in case.data else None
-        series.append(case.series(name, places, values.values.flat[indices], errors))
+        curve = case.series(name, places, values.values.flat[indices], errors)
+        series.append(dataclasses.replace(curve, x_tips=[wave_name(wave) for wave in waves[indices]]))
     names: dict[Any, str] = dict(enumerate(corner for corner, _ in corners))
     frame: dict[str, Any] = {"log_y": bool(request.log), "note": why_empty(cases), "x_names": names}
     return Chart(series, (), title, "wave vector", request.quantity, **frame)

@@ -1,16 +1,29 @@
-"""Curves with error bars or bands, and labelled reference levels."""
+"""Curves with error bars or bands, and reference levels."""
 
 from typing import Any
 
 import holoviews as hv
 import numpy as np
 
-from .backends import Figure, caption, dimensions, empty, framed, in_true_shape, styled
-from .chart import Axes, Bars, Chart, Constant, Extent, Picture, Points, Series, captions_of, extent_of, points_of
+from .backends import Figure, dimensions, empty, framed, in_true_shape, styled
+from .chart import (
+    Axes,
+    Bars,
+    Chart,
+    Constant,
+    Extent,
+    Level,
+    Picture,
+    Points,
+    Series,
+    dashed_levels,
+    frame_of,
+    points_of,
+    tips_of,
+)
 from .look import MOST_INSIDE, MUTED, WARNING_MARK
 
 WARNING_LABEL = f"{WARNING_MARK} error bar carries a warning"
-_PADDING = (0.04, 0.09)  # of the width and the height, on each side
 _BAND_ALPHA = 0.18
 _PRINT_WIDTH = 0.55  # points of line in a file for each pixel on the screen
 _MOST_LARGE_MARKERS = 100
@@ -61,13 +74,6 @@ def _marks(columns: dict[str, Any], axes: Axes, label: str, marker: str, colour:
     return styled(_element(hv.Scatter, columns, axes, label), _LAYER | on_screen, _LAYER | on_paper)
 
 
-def _tips(series: Series, points: Points) -> np.ndarray:
-    if len(series.tips):
-        return np.asarray(series.tips)[points.kept]
-    rows = zip(points.x, points.y, points.high - points.y, strict=True)
-    return np.array([f"{x:.4g}: {y:.5g} ± {error:.2g}" if error else f"{x:.4g}: {y:.5g}" for x, y, error in rows])
-
-
 def layers_of(series: Series, axes: Axes) -> list[Any]:
     points = points_of(series, axes)
     if not len(series.x):  # it is only an entry for the legend, which Bokeh draws from a first point
@@ -89,7 +95,7 @@ def layers_of(series: Series, axes: Axes) -> list[Any]:
         columns = {"x": points.x, "y": points.y, "error": points.x_error}
         layers.append(_error_bars(_element(hv.ErrorBars, columns, axes).clone(horizontal=True), series.colour))
     warned = np.broadcast_to(series.warned, len(series.x) or 1)[points.kept].astype(bool)
-    tips = _tips(series, points)
+    tips = np.array(tips_of(series, points))
     for chosen, fill in ((~warned, series.colour), (warned, "white")):
         if chosen.any():
             columns = {"x": points.x[chosen], "y": points.y[chosen], "tip": tips[chosen]}
@@ -112,18 +118,11 @@ def _image(picture: Picture, axes: Axes) -> Any:
     return styled(image, shared, shared)
 
 
-def _levels(chart: Chart, extent: Extent) -> list[Any]:
-    layers = []
-    for level, at_left, is_above in captions_of(chart, extent):
-        if not extent.bottom <= level.y <= extent.top:
-            continue
-        shared = {"color": level.colour, "apply_ranges": False}
-        on_screen = shared | {"line_dash": "dashed", "line_width": 1}
-        layers.append(styled(hv.HLine(level.y), on_screen, shared | {"linestyle": "dashed", "linewidth": 0.6}))
-        x, align = (extent.left, "left") if at_left else (extent.right, "right")
-        if level.label:
-            layers.append(caption(x, level.y, f" {level.label} ", level.colour, align, "bottom" if is_above else "top"))
-    return layers
+def _level(level: Level, dash: str, axes: Axes) -> list[Any]:
+    shared = {"color": level.colour, "apply_ranges": False}
+    on_screen = shared | {"line_dash": dash, "line_width": 1}
+    line = styled(hv.HLine(level.y), on_screen, shared | {"linestyle": dash, "linewidth": _PRINT_WIDTH})
+    return [line, *layers_of(Series([], [], None, level.colour, level.label, dash=dash, width=1), axes)]
 
 
 def _constant(constant: Constant, axes: Axes) -> list[Any]:
@@ -141,14 +140,6 @@ def _constant(constant: Constant, axes: Axes) -> list[Any]:
         }
         layers.append(styled(band, on_screen, on_paper))
     return layers + layers_of(Series([], [], None, constant.colour, constant.label, width=1.5), axes)
-
-
-def _padded(low: float, high: float, share: float, log: bool) -> tuple[float, float]:
-    if log:
-        factor = (high / low) ** share if high > low else 2
-        return low / factor, high * factor
-    margin = share * (high - low) if high > low else 0.5
-    return low - margin, high + margin
 
 
 def _legend_place(chart: Chart, extent: Extent, entries: int) -> dict[str, Any]:
@@ -170,12 +161,9 @@ def _legend_place(chart: Chart, extent: Extent, entries: int) -> dict[str, Any]:
 def draw(chart: Chart) -> Figure:
     """The HoloViews object of a chart."""
     axes = chart.axes
-    data = extent_of(chart)
-    if data is None:
+    extent = frame_of(chart)
+    if extent is None:
         return empty(axes, chart.note)
-    left, right = chart.x_range or _padded(data.left, data.right, _PADDING[0], axes.log_x)
-    bottom, top = chart.y_range or _padded(data.bottom, data.top, _PADDING[1], axes.log_y)
-    extent = Extent(left, bottom, right, top)
     layers = [_image(chart.picture, axes)] if chart.picture else []
     layers += [_rectangles(bars) for bars in chart.bars]
     layers += [layer for series in chart.series for layer in layers_of(series, axes)]
@@ -183,7 +171,7 @@ def draw(chart: Chart) -> Figure:
     if any(np.any(series.warned) for series in chart.series):
         nowhere = {"x": [np.nan], "y": [np.nan], "tip": [""]}
         layers.append(_marks(nowhere, axes, WARNING_LABEL, "circle", MUTED, "white"))
-    layers += _levels(chart, extent)
+    layers += [layer for level, dash in dashed_levels(chart) for layer in _level(level, dash, axes)]
     if chart.bare:
         return in_true_shape(layers, Axes(chart.title), extent)
     legend = _legend_place(chart, extent, len({layer.label for layer in layers} - {""}))

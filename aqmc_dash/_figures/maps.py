@@ -1,21 +1,23 @@
 """A coloured map of a grid of values, and the colour scales that maps and sites share."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import holoviews as hv
 import numpy as np
 import xarray as xr
-from bokeh.models import CustomJS
+from bokeh.models import CustomJSHover, HoverTool
 from bokeh.palettes import Viridis256, interp_palette
 from numpy import ndarray
 
-from .backends import Figure, dimensions, empty, for_matplotlib, framed, styled
+from .._files.summary import without_noise
+from .backends import Figure, dimensions, empty, for_matplotlib, framed, keep_shape, styled
 from .chart import Axes, Extent
+from .labels import minus
 from .look import FONT, MUTED
 from .planes import Planes
-from .screen import for_bokeh
+from .screen import Shape, for_bokeh
 
 PALETTES = {
     "sequential": list(Viridis256),
@@ -28,22 +30,7 @@ _NOISE_REACH = 6  # error bars from the middle of a scale to its end, at least
 _NARROWEST = 1e-3
 _SIGNED = 0.05  # values that reach this share of their size on both sides of zero get a diverging scale
 
-# The margins take up whatever room the square cells leave, so that the axes stay next to the map.
-_KEEP_CELLS_SQUARE = """
-const plot = cb_obj, titled = plot.title?.visible
-const [left, right, top, bottom] = [52, 96, titled ? 30 : 8, 46]
-const width = plot.outer_width - left - right, height = plot.outer_height - top - bottom
-if (width < 20 || height < 20) return
-const cell = Math.min(width / columns, height / rows), spare = width - cell * columns
-const latest = titled ? plot.outer_width - left - 340 : spare  // a title starts where the map does, and needs room
-const before = Math.round(Math.max(0, Math.min(spare / 2, latest)))
-const after = Math.round(spare - before), above = Math.round((height - cell * rows) / 2)
-plot.setv({
-    min_border_left: left + before, min_border_right: right + after,
-    min_border_top: top + above, min_border_bottom: bottom + above,
-}, {sync: false})
-setTimeout(() => Bokeh.index.find_one(plot)?.invalidate_layout())
-"""
+_CELL_UNDER_POINTER = "return names[Math.floor((value - low) / (high - low) * names.length)] ?? names.at(-1)"
 
 
 class Scale(NamedTuple):
@@ -114,12 +101,24 @@ def side_by_side(panels: Sequence[Figure]) -> Figure:
     return hv.Layout([panel.holoviews() if isinstance(panel, Planes) else panel for panel in panels]).cols(2)
 
 
-def _keep_cells_square(columns: int, rows: int, plot: Any, _: Any) -> None:
-    if "square_cells" not in plot.handles:
-        plot.handles["square_cells"] = CustomJS(args={"columns": columns, "rows": rows}, code=_KEEP_CELLS_SQUARE)
-        # HoloViews resets the margins when it updates a figure.
-        for size in ("outer_width", "outer_height", "min_border_left", "min_border_right", "min_border_top"):
-            plot.state.js_on_change(size, plot.handles["square_cells"])
+def _cell_names(centres: Any, ticks: Mapping[float, str] | None) -> list[str]:
+    """Cells that are only counted have the name of their tick, if they have one."""
+    if ticks is None:
+        return [minus(f"{without_noise(centre):.4g}") for centre in np.asarray(centres).tolist()]
+    return [ticks.get(centre, "–") for centre in np.asarray(centres).tolist()]
+
+
+def _name_cells(extent: Extent, names: Sequence[Sequence[str]], labels: Sequence[str], plot: Any, _: Any) -> None:
+    """A tooltip gives the place of the cell under the pointer, and its value."""
+    if "cell_names" in plot.handles:
+        return
+    plot.handles["cell_names"] = formatters = {
+        field: CustomJSHover(args={"names": list(own), "low": low, "high": high}, code=_CELL_UNDER_POINTER)
+        for field, own, (low, high) in zip(("$x", "$y"), names, (extent[::2], extent[1::2]), strict=True)
+    }
+    rows = list(zip(labels, ("$x{cell}", "$y{cell}", "@image"), strict=True))
+    for tool in plot.state.select(HoverTool):
+        tool.update(tooltips=rows, formatters=formatters)
 
 
 def _edges(centres: ndarray) -> tuple[float, float]:
@@ -128,11 +127,19 @@ def _edges(centres: ndarray) -> tuple[float, float]:
 
 
 def grid_map(
-    x: Any, y: Any, values: Any, axes: Axes, scale: Scale, square: bool = True, layers: Sequence[Any] = ()
+    x: Any,
+    y: Any,
+    values: Any,
+    axes: Axes,
+    scale: Scale,
+    square: bool = True,
+    layers: Sequence[Any] = (),
+    columns: Sequence[str] = (),
 ) -> Figure:
     """`values` is [x, y], on evenly spaced, rising `x` and `y`. Maps that are given one `scale` can be compared.
 
-    The cells are `square`, or else fill the frame. Further `layers` are drawn on top.
+    The cells are `square`, or else fill the frame. Further `layers` are drawn on top. The tooltips name
+    the `columns` so, if the axis does not.
     """
     values = np.asarray(values, float)
     if not np.isfinite(values).any():
@@ -144,9 +151,10 @@ def grid_map(
     image = hv.Image(values.T[::-1], list(dimensions(axes)), [value], bounds=tuple(extent))
     on_screen, on_paper = colouring(scale)
     styled(image, on_screen | {"hover_tooltips": "@image"}, on_paper)
+    names = columns or _cell_names(x, axes.x_names), _cell_names(y, axes.y_names)
+    hooks = [functools.partial(_name_cells, extent, names, (axes.x_label, axes.y_label, value.label))]
     if not square:
-        return framed([image, *layers], axes, extent)
-    columns, rows = values.shape
-    aspect = float((right - left) / columns / ((top - bottom) / rows))
-    keep_square = functools.partial(_keep_cells_square, columns, rows)
-    return framed([image, *layers], axes, extent, matplotlib={"data_aspect": aspect}, hooks=[keep_square])
+        return framed([image, *layers], axes, extent, hooks=hooks)
+    aspect = len(x) / len(y)
+    hooks.append(functools.partial(keep_shape, Shape(aspect)))
+    return framed([image, *layers], axes, extent, matplotlib={"data_aspect": extent.aspect / aspect}, hooks=hooks)

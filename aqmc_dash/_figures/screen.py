@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from bokeh.models import BasicTicker, CustomJSTickFormatter, FixedTicker
 
@@ -10,6 +10,54 @@ from .look import FONT, INK, MUTED, RULE
 
 _LOG_LABEL = "return tick < 0.001 || tick >= 1e5 ? tick.toExponential(0) : String(tick)"
 _TEX_DELIMITER = re.compile(r"\$(?=\$)|\\(?=[\[(])")
+
+# Pixels round a frame of fixed shape. They are more than Bokeh needs, since it would take the rest from the frame.
+_EDGE = 8
+_LEFT_AXIS = 56
+_LOWER_AXIS = 46
+_LABEL_REACH = 64  # of the left axis' label, above and below a flat frame
+_FLAT = 2.2  # beyond this aspect, a frame on a laptop is lower than that label is long
+_KEY = 96  # a colour bar with its labels, or a legend
+_TOOLBAR = 30  # its width at the side; a title above takes as much
+
+
+class Shape(NamedTuple):
+    """A frame whose width and height keep their ratio, so that cells stay square and lattices true."""
+
+    aspect: float
+    has_axes: bool = True
+    has_key: bool = True
+
+    def _borders(self) -> tuple[int, int, int, int]:
+        """Left, right, top and bottom."""
+        right = _KEY if self.has_key else _EDGE
+        if not self.has_axes:
+            return _EDGE, right, _EDGE, _EDGE
+        if self.aspect > _FLAT:
+            return _LEFT_AXIS, right, _LABEL_REACH, _LABEL_REACH
+        return _LEFT_AXIS, right, _EDGE, _LOWER_AXIS
+
+    def fill_with_borders(self, plot: Any) -> None:
+        """For a plot of known size, whose title and toolbar stand above it."""
+        left, right, top, bottom = self._borders()
+        top += _TOOLBAR
+        width = plot.width - left - right
+        height = plot.height - top - bottom
+        spare_width = max(round(width - height * self.aspect), 0)
+        spare_height = max(round(height - width / self.aspect), 0)
+        plot.update(min_border_left=left, min_border_right=right + spare_width)  # a title starts where the frame does
+        plot.update(min_border_top=top, min_border_bottom=bottom + spare_height)
+
+    def fit_into_container(self, plot: Any) -> None:
+        """For a plot with a toolbar at its side, in an element whose CSS says `container-type: size`."""
+        left, right, top, bottom = self._borders()
+        right += _TOOLBAR
+        plot.update(min_border_left=left, min_border_right=right, min_border_top=top, min_border_bottom=bottom)
+        beside = f"{left + right}px"
+        above = f"{top + bottom}px"
+        width = f"min(100cqw, (100cqh - {above}) * {self.aspect} + {beside})"
+        height = f"min(100cqh, (100cqw - {beside}) / {self.aspect} + {above})"
+        plot.styles = {"width": width, "height": height, "position": "absolute", "inset": "0", "margin": "auto"}
 
 
 def for_bokeh(text: str) -> str:

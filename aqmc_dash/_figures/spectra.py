@@ -14,7 +14,7 @@ from .._parameters import Parameters, model_of
 from .backends import Figure, empty
 from .cases import Request, cases_of
 from .chart import Axes, Series
-from .correlations import path_of, waves_of
+from .correlations import path_of, wave_name, waves_of
 from .curves import layers_of
 from .cuts import DISPLACEMENTS
 from .general import panel_title
@@ -50,19 +50,20 @@ def density_of_states(spectra: xr.Dataset, colour: str, label: str = "") -> Seri
     return Series(spectra["omega"].values, spectra["dos"].values, None, colour, label, band=band)
 
 
-def along_path(values: xr.DataArray, corners: Sequence[Corner]) -> ndarray:
-    """[point of the path, frequency]. Each point takes the nearest wave vector that the finite lattice has."""
+def along_path(values: xr.DataArray, corners: Sequence[Corner]) -> tuple[ndarray, ndarray]:
+    """For each point of the path, the nearest wave vector that the finite lattice has, and the spectrum there."""
     legs = itertools.pairwise(place for _, place in corners)
     path = np.concatenate([np.linspace(start, end, 2 * _STEPS + 1)[1::2] for start, end in legs])
     dims = [str(dim) for dim in values.dims if dim != "omega"]
     spectra = values.transpose(*dims, "omega").values.reshape(-1, values.sizes["omega"])
     known = np.isfinite(spectra).any(axis=1)  # a scan over size pads the smaller lattices
-    apart = (path[:, None] - waves_of(values, dims)[known] + 1) % 2 - 1
+    waves = waves_of(values, dims)[known]
+    apart = (path[:, None] - waves + 1) % 2 - 1
     distances = (apart**2).sum(axis=2)
     # Of equally near ones, which a diagonal leg meets half-way, the one that lies on the path wins.
     on_path = distances.min(axis=0) < max(2 / _STEPS, np.sqrt(distances.min()) * 1.01) ** 2
     nearest = np.where(on_path, distances, distances + _OFF_PATH).argmin(axis=1)
-    return np.nan_to_num(spectra[known][nearest])
+    return waves[nearest], np.nan_to_num(spectra[known][nearest])
 
 
 def _free_bands(spectra: xr.Dataset, p: Parameters | None, name: str) -> list[ndarray]:
@@ -95,7 +96,7 @@ def dispersion(spectra: xr.Dataset, p: Parameters | None, name: str, title: str,
     if not values.notnull().any():
         return empty(Axes(title, "wave vector", "energy ω"), "There is no spectrum. Its `warnings` say why.")
     corners = path_of(values, p)
-    weights = along_path(values, corners)
+    waves, weights = along_path(values, corners)
     omega = values["omega"].values
     bands = _free_bands(spectra, p, name)
     shown = _shown_frequencies(omega, weights, bands)
@@ -104,7 +105,8 @@ def dispersion(spectra: xr.Dataset, p: Parameters | None, name: str, title: str,
     lines = [Series([0, len(weights)], [0, 0], None, MUTED, dash="dotted", width=1)]
     lines += [Series(np.arange(len(band)), band, None, _BAND_COLOUR, "free bands") for band in bands]
     layers = [layer for line in lines for layer in layers_of(line, axes)]
-    return grid_map(np.arange(len(weights)) + 0.5, omega[shown], weights[:, shown], axes, scale, False, layers)
+    columns = [wave_name(wave) for wave in waves]
+    return grid_map(np.arange(len(waves)) + 0.5, omega[shown], weights[:, shown], axes, scale, False, layers, columns)
 
 
 def dispersions(request: Request) -> Figure:

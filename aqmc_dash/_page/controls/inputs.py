@@ -8,15 +8,17 @@ import numpy as np
 import panel as pn
 import param
 
+from ..._errors import ParameterError
 from ..._figures.labels import option_label
 from ..._parameters import model_of, values_of
+from ..._parameters.coercion import coerce
 from ..._parameters.relevance import is_slater
 from ..state.form import MAX_TEXT, OPERATORS, Form, as_text
 from ..state.limits import MAX_OPERATOR_TEXT
 from ..state.options import usual_values
 from ..style import native
 from ..style.sheets import BESIDE_CSS, CODE_CSS
-from ..style.widgets import column, styled
+from ..style.widgets import column, confirming, styled
 
 # What an empty box means, where that is not "none".
 _BLANK = {
@@ -82,7 +84,7 @@ class Box:
     def _text_input(self, *sheets: str, **layout: Any) -> Any:
         blank = _BLANK.get(self.name, "none" if self.declared.allow_None else "")
         about = {"label": self.declared.label, "description": self.declared.doc, "placeholder": blank}
-        return styled(pn.widgets.TextInput, *sheets, max_length=MAX_TEXT, **about, **layout)
+        return confirming(styled(pn.widgets.TextInput, *sheets, max_length=MAX_TEXT, **about, **layout))
 
     def _make(self, width: int) -> Any:
         return self._text_input(width=width)
@@ -105,14 +107,14 @@ class Lines(Box):
         # The browser would cut a longer text short without a word, so the form refuses it well before that.
         about["max_length"] = 10 * MAX_OPERATOR_TEXT
         size: dict[str, Any] = {"rows": 5, "resizable": "height", "min_width": 2 * width}
-        return styled(pn.widgets.TextAreaInput, CODE_CSS, sizing_mode="stretch_width", **about, **size)
+        return confirming(styled(pn.widgets.TextAreaInput, CODE_CSS, sizing_mode="stretch_width", **about, **size))
 
 
 class Choice(Box):
     def _make(self, width: int) -> Any:
         options = {option_label(self.name, option): option for option in self.declared.objects}
         about = {"label": self.declared.label, "description": self.declared.doc}
-        return styled(pn.widgets.Select, options=options, width=None, min_width=width, **about)
+        return confirming(styled(pn.widgets.Select, options=options, width=None, min_width=width, **about))
 
     def show(self, form: Form) -> None:
         value = form.shown(self.name)
@@ -144,7 +146,10 @@ class Slider(Box):
         track = _TRACKS[self.name]
         if self.name == "density" and is_slater(values_of(form.p)):
             track = track.in_whole_electrons(model_of(form.p).sites, form.p.spin_excess)
-        value = self._slider.value if form.error else form.valid(self.name)
+        try:
+            value = coerce(self.declared, form.shown(self.name))  # a number stays where it is, even if it conflicts
+        except ParameterError:
+            value = form.valid(self.name)
         value = track.start if value is None else value
         self._slider.param.update(**track._asdict(), value=float(np.clip(value, track.start, track.end)))
 

@@ -43,7 +43,7 @@ def why_off(p: Parameters, energy: float, error: float, line: float, source: str
     if not (math.isfinite(gap) and math.isfinite(error)) or abs(gap) < max(_OFF * error, _NEGLIGIBLE):
         return ""
     sigmas = f" ({abs(gap) / error:.0f}σ)" if abs(gap) < _MOST_SIGMAS * error else ""
-    where = f"lies {abs(gap):.2g}{sigmas} {'above' if gap > 0 else 'below'} the line “{source}”"
+    where = f"lies {abs(gap):.2g}{sigmas} {'above' if gap > 0 else 'below'} the reference “{source}”"
     if not ground_state:
         return f"{where}. That figure has its own error, and its own time step and density, which may differ from ours."
     if gap > 0:

@@ -26,6 +26,7 @@ from ..tabs import TABS
 _NOT_OURS = ("bokeh-", "utm_", "fbclid", "gclid")  # added by Bokeh, and by the sites that a link is posted on
 _LONGEST_NAME = 60  # of an unknown setting, which an error message repeats
 _UPLOAD = "upload-"
+_PICK = "show-"  # before the name of a list that chooses what a view shows
 _DRAFT = "changed"  # in place of the name of a lesson whose settings the user has taken elsewhere
 _LONGEST_OPERATORS = 4000  # characters; with their escapes, they then stay within the 8 kB that proxies allow
 _LOST_OPERATORS = "This link used operators that are too long to travel with it. Paste them here."
@@ -39,6 +40,7 @@ def query_of(session: Session) -> str:
         query["lesson"] = session.lesson
     elif session.form.loan:
         query["lesson"] = _DRAFT
+    query |= {_PICK + name: option for name, option in session.picks.items()}
     if session.chosen:
         entry = session.workspace.find(session.chosen)
         query["gallery" if entry and entry.origin == FROM_GALLERY else "result"] = session.chosen
@@ -72,6 +74,7 @@ def open_link(session: Session, query: Mapping[str, str]) -> None:
     lesson = given.pop("lesson", "")
     result = given.pop("result", "")
     gallery = given.pop("gallery", None)
+    session.picks = {name.removeprefix(_PICK): given.pop(name) for name in list(given) if name.startswith(_PICK)}
 
     if tab and (form := session.workspace.forms.get(address)):
         session.return_to(form, tab)

@@ -85,9 +85,11 @@ class Page:
         view = self.views[session.tab]
         if view is not self._on_show:
             # A hidden view would stay in the browser's layout, and make every later change slower.
-            self._on_show = view
             view.refresh()
             self._body.objects = [view.panel]
+            if self._on_show:
+                self._on_show.leave()
+            self._on_show = view
         state = session.revision, session.current and session.current.state
         if state != self._drawn:
             self._drawn = state

@@ -20,7 +20,7 @@ main {{ display: flex; flex-wrap: wrap; gap: 8px; }}
 section {{ flex: 1 1 100%; min-width: 0; overflow-x: auto; }}
 figure {{ flex: 1 1 420px; min-width: 0; margin: 0; padding: 4px; position: relative;
   border: 1px solid {RULE}; border-radius: 8px; }}
-figure .plot {{ height: 300px; }}
+figure .plot {{ height: 300px; container-type: size; position: relative; }}
 pre {{ white-space: pre-wrap; overflow-wrap: anywhere; }}
 """
 # Its `render_js` would also link to the scripts of every Panel component that has been imported.

@@ -11,30 +11,39 @@ import numpy as np
 from bokeh import models
 from numpy import ndarray
 
-from ..._figures.chart import Bars, Chart, Extent, Picture, Series, captions_of, extent_of, log_ticks, points_of
-from ..._figures.look import FONT, INK
-from ..._figures.screen import for_bokeh, style_bokeh
+from ..._figures.chart import (
+    Bars,
+    Chart,
+    Extent,
+    Picture,
+    Series,
+    dashed_levels,
+    frame_of,
+    log_ticks,
+    points_of,
+    tips_of,
+)
+from ..._figures.look import INK
+from ..._figures.screen import Shape, for_bokeh, style_bokeh
 from .drawing import Drawing
+from .key import DASHES
 
 Rows = dict[str, list[tuple[Any, ...]]]
 _COLUMNS = {
     "picture": ("image", "left", "bottom", "width", "height"),
     "boxes": ("left", "right", "bottom", "top", "colour", "alpha"),
     "bands": ("xs", "ys", "colour"),
-    "levels": ("x", "y", "colour", "text", "align", "baseline", "offset"),
+    "levels": ("y", "colour", "dash"),
     "lines": ("xs", "ys", "colour", "dash", "width"),
     "bars": ("x0", "y0", "x1", "y1", "colour"),
     "marks": ("x", "y", "colour", "fill", "marker", "tip"),
-    "extent": ("x", "y"),  # two invisible corners, which the axes are fitted to
 }
 # Bokeh can paint between learning the number of lines and receiving them, which fails if that number grew.
 # So blank rows round it up to a multiple of this.
 _LINES_AT_ONCE = 16
 _BLANK_ROWS: dict[str, tuple[Any, ...]] = {"bands": ([], [], INK), "lines": ([], [], INK, "solid", 1)}
-_NOWHERE = Extent(1, 0.1, 2, 1)  # Bokeh complains of a range without data
+_NOWHERE = Extent(1, 0.1, 2, 1)  # the frame of an empty chart, which suits a log axis too
 _LEFT_BORDER = 44  # pixels, which hold most axes, so that frames below one another line up
-_X_PADDING = 0.08
-_Y_PADDING = 0.18
 _SHORT_NUMBER = """
 const size = Math.abs(tick)
 const [unit, letter] = size >= 1e6 ? [1e6, "M"] : size >= 1e3 ? [1e3, "k"] : [1, ""]
@@ -57,7 +66,6 @@ class _Axis:
         if whole or log:
             self.model.formatter = models.CustomJSTickFormatter(code=_SHORT_NUMBER)
         self.grid = models.Grid(axis=self.model)
-        self.range = models.DataRange1d()
         self.scale = models.LogScale() if log else models.LinearScale()
 
     def show(self, label: str, low: float, high: float, names: Mapping[float, str] | None) -> None:
@@ -69,24 +77,23 @@ class _Axis:
             self.model.ticker.ticks = log_ticks(low, high)
 
 
-def _form_of(chart: Chart) -> Hashable:
+def _form_of(chart: Chart, extent: Extent | None) -> Hashable:
     """What an update cannot change."""
     across = chart.log_x, chart.whole_x, chart.x_names is None
     upwards = chart.log_y, chart.whole_y, chart.y_names is None
-    return across, upwards, chart.bare
+    return across, upwards, chart.x_label, chart.y_label, extent is None, chart.bare and extent
 
 
 class KeptChart(Drawing):
     def __init__(self, chart: Chart) -> None:
-        self._form = _form_of(chart)
+        self._form = _form_of(chart, frame_of(chart))
         self._x = _Axis(chart.log_x, chart.whole_x, named=chart.x_names is not None)
         self._y = _Axis(chart.log_y, chart.whole_y, named=chart.y_names is not None)
         self._y.grid.dimension = 1
         self._sent = dict.fromkeys(_COLUMNS, "")
         self._sources = {name: models.ColumnDataSource(name=name) for name in _COLUMNS}
         self._colours = models.LinearColorMapper(palette=[INK], nan_color=(0, 0, 0, 0))
-        plot = models.Plot(x_range=self._x.range, y_range=self._y.range, x_scale=self._x.scale, y_scale=self._y.scale)
-        plot.update(title=models.Title(), match_aspect=chart.bare)
+        plot = models.Plot(x_scale=self._x.scale, y_scale=self._y.scale, title=models.Title())
         if not chart.bare:
             plot.update(below=[self._x.model], left=[self._y.model], center=[self._x.grid, self._y.grid])
             plot.min_border_left = _LEFT_BORDER
@@ -94,41 +101,38 @@ class KeptChart(Drawing):
         style_bokeh(plot)
         super().__init__(plot)
         self.update(chart)
+        self.frame()
+        if chart.bare:
+            Shape(self.extent.aspect, has_axes=False, has_key=False).fit_into_container(plot)
 
     def _add_glyphs(self, plot: Any) -> None:
         glyphs = {
             "picture": models.Image(x="left", y="bottom", dw="width", dh="height", color_mapper=self._colours),
             "boxes": models.Quad(fill_color="colour", fill_alpha="alpha", line_color=None),
             "bands": models.Patches(fill_color="colour", fill_alpha=0.18, line_color=None),
-            "levels": models.HSpan(line_color="colour", line_dash="dashed"),
+            "levels": models.HSpan(line_color="colour", line_dash={"field": "dash"}),
             "lines": models.MultiLine(line_color="colour", line_dash={"field": "dash"}, line_width="width"),
             "bars": models.Segment(line_color="colour", line_width=1.5),
             "marks": models.Scatter(marker="marker", size=8, line_color="colour", fill_color="fill", line_width=1.5),
-            "extent": models.Scatter(line_alpha=0, fill_alpha=0),
         }
         renderers = {
             name: models.GlyphRenderer(data_source=self._sources[name], glyph=glyph, name=name)
             for name, glyph in glyphs.items()
         }
         plot.renderers = list(renderers.values())
-        self._x.range.renderers = self._y.range.renderers = [renderers["extent"]]
-        captions = models.LabelSet(source=self._sources["levels"], x="x", y="y", y_offset="offset")
-        captions.update(text_color="colour", text_baseline={"field": "baseline"}, level="annotation")
-        captions.update(text_font={"value": FONT}, text_font_size="11px", text_align={"field": "align"})
-        plot.add_layout(captions)
         hover = models.HoverTool(renderers=[renderers["marks"]], tooltips="@tip", visible=False)
         plot.add_tools(models.PanTool(), models.BoxZoomTool(), models.WheelZoomTool(), models.ResetTool(), hover)
 
     def update(self, chart: Chart) -> bool:
-        if _form_of(chart) != self._form:
+        extent = frame_of(chart)
+        if _form_of(chart, extent) != self._form:
             return False
-        extent = extent_of(chart)
         self.describe(chart, is_empty=extent is None)
         self.plot.title.text = chart.title
         rows: Rows = defaultdict(list)
-        self._fit_axes(rows, chart, extent)
+        self._fit_axes(chart, extent)
         if extent:
-            _add_levels(rows, chart, extent)
+            rows["levels"] = [(level.y, level.colour, DASHES[dash]) for level, dash in dashed_levels(chart)]
             for bars in chart.bars:
                 _add_bars(rows, bars)
             for series in chart.series:
@@ -139,13 +143,8 @@ class KeptChart(Drawing):
             self._send(name, rows[name])
         return True
 
-    def _fit_axes(self, rows: Rows, chart: Chart, extent: Extent | None) -> None:
-        data = extent or _NOWHERE
-        left, right = chart.x_range or (data.left, data.right)
-        bottom, top = chart.y_range or (data.bottom, data.top)
-        rows["extent"] = [(left, bottom), (right, top)]
-        self._x.range.range_padding = 0 if chart.x_range else _X_PADDING
-        self._y.range.range_padding = 0 if chart.y_range else _Y_PADDING
+    def _fit_axes(self, chart: Chart, extent: Extent | None) -> None:
+        left, bottom, right, top = self.extent = extent or _NOWHERE
         self._x.show(chart.x_label, left, right, chart.x_names)
         self._y.show(chart.y_label, bottom, top, chart.y_names)
         for axis in (self._x, self._y):
@@ -169,14 +168,6 @@ class KeptChart(Drawing):
             self._sources[name].data = {column: [row[index] for row in rows] for index, column in columns}
 
 
-def _add_levels(rows: Rows, chart: Chart, extent: Extent) -> None:
-    left, right = chart.x_range or (extent.left, extent.right)
-    for level, at_left, is_above in captions_of(chart, extent):
-        x, align = (left, "left") if at_left else (right, "right")
-        baseline, offset = ("bottom", 2) if is_above else ("top", -2)
-        rows["levels"].append((x, level.y, level.colour, level.label, align, baseline, offset))
-
-
 def _add_bars(rows: Rows, bars: Bars) -> None:
     edges = np.broadcast_arrays(np.atleast_1d(bars.left), bars.right, bars.bottom, bars.top)
     for left, right, bottom, top in np.transpose(edges).round(6).tolist():
@@ -190,20 +181,16 @@ def _add_series(rows: Rows, series: Series, chart: Chart) -> None:
     if not points.kept.size:
         return
     if series.dash:
-        rows["lines"].append((points.x, points.y, colour, series.dash, series.width))
+        rows["lines"].append((points.x, points.y, colour, DASHES.get(series.dash, "solid"), series.width))
     if not series.marker:
         if (points.high > points.low).any():
             rows["bands"].append((np.r_[points.x, points.x[::-1]], np.r_[points.low, points.high[::-1]], colour))
         return
     warned = np.broadcast_to(series.warned, len(series.x))
-    for index, x, y, low, high, x_error in zip(*(column.tolist() for column in points), strict=True):
-        tip = series.tips[index] if len(series.tips) else _tip(x, y, high - y)
+    columns = (column.tolist() for column in points)
+    for tip, index, x, y, low, high, x_error in zip(tips_of(series, points), *columns, strict=True):
         rows["marks"].append((x, y, colour, "white" if warned[index] else colour, series.marker, tip))
         if high > low:
             rows["bars"].append((x, low, x, high, colour))
         if x_error:
             rows["bars"].append((x - x_error, y, x + x_error, y, colour))
-
-
-def _tip(x: float, y: float, error: float) -> str:
-    return f"{x:.4g}: {y:.5g} ± {error:.2g}" if error else f"{x:.4g}: {y:.5g}"

@@ -3,7 +3,7 @@
 import numpy as np
 from markupsafe import Markup
 
-from ..._figures.chart import Chart, points_of
+from ..._figures.chart import Chart, dashed_levels, points_of
 from ..._figures.look import MUTED, WARNING_MARK, faded
 from ..style.markup import join
 
@@ -18,7 +18,7 @@ _SHAPES = {
     "x": "M7 2l8 8M15 2l-8 8",
     "plus": "M10 2h2v3h3v2h-3v3h-2v-3h-3v-2h3z",
 }
-_DASHES = {"dashed": "5 3", "dotted": "2 3", "dashdot": "5 2 2 2"}
+DASHES = {"dashed": "6 4", "dotted": "2 3", "dashdot": "7 3 2 3"}  # in pixels, as SVG and Bokeh both read them
 _LINE = Markup('<path d="M0 6h22" stroke-width="{}" stroke-dasharray="{}"/>')
 _ENTRY = Markup('<span class="entry"><svg width="22" height="12" stroke="{}" fill="{}">{}</svg>{}</span>')
 
@@ -26,7 +26,7 @@ _ENTRY = Markup('<span class="entry"><svg width="22" height="12" stroke="{}" fil
 def _entry(label: str, colour: str, fill: str, marker: str | None, dash: str | None = None, width: float = 2) -> Markup:
     paths = []
     if dash:
-        paths.append(_LINE.format(width, _DASHES.get(dash, "none")))
+        paths.append(_LINE.format(width, DASHES.get(dash, "none")))
     if marker:
         paths.append(Markup('<path d="{}"/>').format(_SHAPES.get(marker, _CIRCLE)))
     return _ENTRY.format(colour, fill, join(paths), label)
@@ -35,15 +35,17 @@ def _entry(label: str, colour: str, fill: str, marker: str | None, dash: str | N
 def key_of(chart: Chart) -> Markup:
     """One entry for each label. A series that has no points at all is only an entry."""
     entries = {}
-    for bars in chart.bars:
-        shade = faded(bars.colour, bars.alpha)
-        entries[bars.label] = _entry(bars.label, shade, shade, "square")
     for series in chart.series:
         if series.label and (not len(series.x) or points_of(series, chart).kept.size):
             symbol = series.marker, series.dash, series.width
             entries[series.label] = _entry(series.label, series.colour, series.colour, *symbol)
+    for bars in chart.bars:
+        shade = faded(bars.colour, bars.alpha)
+        entries[bars.label] = _entry(bars.label, shade, shade, "square")
     for constant in chart.constants:
         entries[constant.label] = _entry(constant.label, constant.colour, constant.colour, None, "solid")
+    for level, dash in dashed_levels(chart):
+        entries[level.label] = _entry(level.label, level.colour, level.colour, None, dash, width=1)
     entries.pop("", None)
     warned = [series for series in chart.series if np.any(series.warned)]
     if warned:

@@ -1,26 +1,28 @@
 """The card in which the page shows a figure: its title, its plot, its key and a button for its SVG."""
 
 import asyncio
-import dataclasses
 import io
 import pickle
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
 import panel as pn
+from bokeh.models import Column
 from markupsafe import Markup
 
 from ..._figures.chart import Chart
 from ..._figures.planes import Planes
-from ..style import native
 from ..style.markup import tag
 from ..style.sheets import CARD, SVG_BUTTON_CSS
 from ..style.widgets import Text, styled
 from .drawing import Drawing
 from .kept import KeptChart
+from .plane_slider import PlaneSlider
+from .zoom import Zoom
 
 _LONGEST_STEM = 60
+_ROOM = {"container-type": "size", "position": "relative"}  # a plot of fixed shape takes its size from this
 _SPELLED = str.maketrans({"×": "x", "β": "beta", "τ": "tau", "μ": "mu", "ω": "omega", "ᶻ": "z", "₀": "0"})
 
 
@@ -61,10 +63,12 @@ class Card(pn.Column):
     Cards belong in a `plot_row`. Within a FlexBox, which Bokeh does not lay out, a plot gets no size.
     """
 
-    def __init__(self, *parts: Any) -> None:
+    def __init__(self, *parts: Any, release: Callable[[], None] = lambda: None) -> None:
+        """`release` lets go of its Bokeh models."""
         styles = CARD | {"padding": "4px", "flex": "1 1 0"}
         super().__init__(*parts, sizing_mode="stretch_both", margin=4, styles=styles, css_classes=["figure"])
         self.figure: Any = None
+        self.release = release
         self._download = styled(
             pn.widgets.FileDownload, SVG_BUTTON_CSS, label="SVG", callback=self._svg, filename="figure.svg", margin=0
         )
@@ -84,8 +88,10 @@ class Card(pn.Column):
 class Plot:
     """Shows one figure after another: a `Chart`, or any HoloViews overlay of `_figures`.
 
-    A figure of several `Planes` gets a slider.
-    HoloViews draws them. Only the charts of a `kept` plot feed Bokeh models directly, which is much faster.
+    Only newer numbers of the same subject are patched into the plot. For anything else it is built anew, so that
+    nothing stays behind from an earlier figure.
+
+    HoloViews draws the figures. Only the charts of a `kept` plot feed Bokeh models directly, which is much faster.
     """
 
     def __init__(self, kept: bool = False) -> None:
@@ -93,58 +99,65 @@ class Plot:
         self._drawing: Drawing | None = None
         self._subject: Hashable = None
         self._contents = b""  # of the chart on show
+        self._zoom = Zoom()
         self._heading = Text(margin=0, css_classes=["title"], styles={"flex": "none", "position": "static"})
         self._canvas = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0)
         key_styles = {"flex": "none", "max-height": "35%", "overflow": "auto"}
         self._key = Text(margin=0, css_classes=["key"], styles=key_styles)
-        self.panel = Card(self._heading.pane, self._canvas, self._key.pane)
-        self._planes: Planes | None = None
-        self._slider: native.Slider | None = None  # made when it is first needed
+        self.panel = Card(self._heading.pane, self._canvas, self._key.pane, release=self._release)
+        self._planes: PlaneSlider | None = None  # made when it is first needed
 
     def show(self, figure: Any, subject: Hashable = None) -> None:
-        """The user's zoom and plane stay until the `subject` changes."""
+        """The `subject` tells a result, and the quantity drawn of it. The user's zoom and plane stay while it does."""
+        if subject != self._subject:
+            self._subject = subject
+            self._drawing = None
+            self._zoom = Zoom()
         if isinstance(figure, Planes):
-            figure = figure.draw(self._plane_of(figure, subject))
-        elif self._slider:
-            self._planes = None
-            self._slider.visible = False
-        self._draw(figure, subject)
+            self._planes = self._planes or PlaneSlider(self._draw)
+            figure = self._planes.choose_from(figure, subject)
+            if self._planes.panel not in self.panel:
+                self.panel.insert(self.panel.index(self._key.pane), self._planes.panel)
+        elif self._planes:
+            self._planes.hide()
+        self._draw(figure)
 
-    def _plane_of(self, planes: Planes, subject: Hashable) -> int:
-        if self._slider is None:
-            self._slider = native.Slider(label="Plane along z", sizing_mode="stretch_width", margin=(0, 12))
-            self._slider.param.watch(self._move_to_plane, "value")
-            self.panel.insert(self.panel.index(self._key.pane), self._slider)
-        earlier = self._planes
-        same = earlier and subject == self._subject and (earlier.dim, earlier.places) == (planes.dim, planes.places)
-        index = int(self._slider.value) if same else planes.first
-        self._planes = None  # so that moving the slider here draws nothing
-        self._slider.param.update(end=len(planes.places) - 1, value=index, visible=True)
-        self._planes = planes
-        return index
+    def clear(self, title: str, note: str) -> None:
+        """An empty frame, which says why it is empty."""
+        self.show(Chart(title=title, note=note))
 
-    def _move_to_plane(self, event: Any) -> None:
-        if self._planes and event.new < len(self._planes.places):
-            self._draw(self._planes.draw(int(event.new)), self._subject)
-
-    def _draw(self, figure: Any, subject: Hashable) -> None:
-        if self._is_on_show(figure) and subject == self._subject:
+    def _draw(self, figure: Any) -> None:
+        drawing = self._drawing
+        if drawing and self._is_on_show(figure):
             return
-        earlier = self._drawing
-        if earlier is not None and self._suits(earlier, figure) and earlier.update(figure):
-            self._drawing = earlier
-            if subject != self._subject:
-                earlier.drop_zoom()
+        if drawing and isinstance(drawing, KeptChart) == self._keeps(figure) and drawing.update(figure):
+            self._zoom.apply_to(drawing)
         else:
-            self._drawing = KeptChart(figure) if self._keeps(figure) else rendered(figure)
-            if earlier is not None and subject == self._subject:
-                self._drawing.take_zoom(earlier)
-            self._canvas.object = self._drawing.plot
-        self._subject = subject
+            drawing = self._drawing = KeptChart(figure) if self._keeps(figure) else rendered(figure)
+            self._zoom.move_to(drawing)
+            self._place(drawing.plot)
         self._contents = _contents_of(figure)
-        self.panel.hold(figure, self._drawing.title)
-        self._heading.show(heading_of(self._drawing))
-        self._key.show(legend_of(self._drawing))
+        self.panel.hold(figure, drawing.title)
+        self._heading.show(heading_of(drawing))
+        self._show_key(legend_of(drawing))
+
+    def _show_key(self, key: Markup) -> None:
+        """Bokeh can miss that a longer key has taken room from the plot. Any change of a size makes it look again."""
+        if key != self._key.pane.object:
+            self._key.show(key)
+            room = self._canvas.object
+            room.min_height = 0 if room.min_height else 1
+
+    def _place(self, plot: Any) -> None:
+        """In a layout of Bokeh's own, since Panel searches the whole page whenever a pane gets another object."""
+        if self._canvas.object is None:
+            self._canvas.object = Column(plot, sizing_mode="stretch_both", styles=_ROOM, margin=0)
+        else:
+            self._canvas.object.children = [plot]
+
+    def _release(self) -> None:
+        self._drawing = None
+        self._canvas.object = None
 
     def _is_on_show(self, figure: Any) -> bool:
         if isinstance(figure, Chart):
@@ -153,17 +166,6 @@ class Plot:
 
     def _keeps(self, figure: Any) -> bool:
         return self._kept and isinstance(figure, Chart)
-
-    def _suits(self, drawing: Drawing, figure: Any) -> bool:
-        return isinstance(drawing, KeptChart) == self._keeps(figure)
-
-    def clear(self, title: str, note: str) -> None:
-        """An empty frame, which says why it is empty."""
-        if isinstance(self.panel.figure, Chart):  # its axes stay, which saves drawing the plot anew
-            blank = dataclasses.replace(self.panel.figure, series=(), bars=(), picture=None)
-        else:
-            blank = Chart()
-        self.show(dataclasses.replace(blank, title=title, note=note))
 
 
 def visible_parts(panel: Any) -> Iterator[Any]:

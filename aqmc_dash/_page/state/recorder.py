@@ -28,21 +28,24 @@ class Recorder:
 
         A complete recording goes on until it has `at_least` so many sweeps.
         """
-        if self.recording is None or self.recording.p != p:
-            self.recording = Recording(p, self._at_all_cuts)
+        recordings = self._session.workspace.recordings
+        recording = recordings.of(p, self._at_all_cuts)
+        if recording is not self.recording:  # other settings, or another page has added a piece
             self.failure = ""
             self._pieces += 1
-        while not self.failure and (not self.recording.complete or len(self.recording.rows) < at_least):
+        while not self.failure and (not recording.complete or len(recording.rows) < at_least):
             key = id(self), self._pieces
-            piece = self._session.computed(self._slot, key, record, *self.recording.next_arguments(at_least))
+            piece = self._session.computed(self._slot, key, record, *recording.next_arguments(at_least))
             if piece is None:
                 break
             if isinstance(piece, BaseException):
                 self.failure = str(piece)
             else:
-                self.recording = self.recording.extended(piece)
+                recording = recording.extended(piece)
+                recordings.keep(recording)
                 self._pieces += 1
-        return self.recording
+        self.recording = recording
+        return recording
 
     @property
     def note(self) -> str:

@@ -37,6 +37,7 @@ class Session:
         self.first_settings = self.form.typed  # what the page's program asked for
         self.tab = "live"
         self.chosen = ""  # the key of the result that the user asked to see
+        self.picks: dict[str, str] = {}  # what the views show of it, by the names of their lists
         self.consent = Consent(self.touch)
         self.problem: Exception | None = None  # why Run cannot start, or did not
         self.request: Request | None = None
@@ -130,6 +131,8 @@ class Session:
             is_wanted = chooser in changes and changes[chooser] == option and name not in self.form.typed
             if is_wanted and (uploads := self.unused_uploads(name)):
                 self.form.take_reading(name, uploads[0].reading)
+        if self.tab == "lattice":  # it draws the model as it is edited, in place of a result that was asked for
+            self.chosen = ""
         self._after_edit()
         if "nz" in changes and had_z != self.form.has_z:
             self._read_again()
@@ -202,6 +205,7 @@ class Session:
 
     def _take_reading(self, upload: Upload) -> None:
         self.form.take_reading(upload.name, upload.reading)
+        self.chosen = ""  # it would hide what was uploaded
         if is_model(upload.name):
             self.tab = "lattice"  # to see its bonds and bands
         self.steps += 1

@@ -14,6 +14,7 @@ from .archive import Archive
 from .entries import Entry
 from .form import Form
 from .limits import site_limit
+from .recordings import Recordings
 from .removals import Removals
 from .uploads import Upload
 
@@ -34,6 +35,7 @@ class Workspace:
         self.address = ""  # the query of the page that the visitor used last
         self.forms: dict[str, Form] = {}  # the controls as they stood at the latest addresses
         self.removals = Removals()
+        self.recordings = Recordings()
         self.restoring = False  # stored results are still being read
         self.revision = 0
         self.share = Share()

@@ -44,19 +44,29 @@ class Slider(Native):
     start = param.Number(0)
     end = param.Number(1)
     step = param.Number(1)
+    caption = param.String(doc="Words before the track.")
+    confirmed = param.Number(0, doc="The value as the server last knew it: see `confirming`.")
 
     _template = """
         <div class="line">
+          <span id="words" style="min-width: 9em"></span>
           <input id="track" type="range" aria-label="{{ label }}" oninput="${script('send')}"></input>
         </div>"""
     _scripts = {
-        "render": "self.show()",
-        **dict.fromkeys(("value", "start", "end", "step"), "self.show()"),
+        "render": "self.show(); self.caption()",
+        **dict.fromkeys(("start", "end", "step"), "self.show()"),
+        "value": "state.overruled = data.value != track.valueAsNumber; self.show()",
+        "confirmed": "if (state.overruled) data.setv({value: data.confirmed}, {sync: false})",
+        "caption": "Object.assign(words, {textContent: data.caption, hidden: !data.caption})",
         "show": """
             if (track.matches(":active")) return  // the server's late answer must not pull it from the user's hand
             Object.assign(track, {min: data.start, max: data.end, step: data.step, value: data.value})""",
         "send": "data.value = track.valueAsNumber",
     }
+
+    @param.depends("value", watch=True)
+    def _confirm(self) -> None:
+        self.confirmed = self.value
 
 
 class Player(Slider):
@@ -67,6 +77,7 @@ class Player(Slider):
     _template = """
         <div class="line">
           <button id="play" type="button" style="width: 56px" onclick="${script('toggle')}">Play</button>
+          <span id="words"></span>
           <input id="track" type="range" aria-label="{{ label }}" oninput="${script('send')}"></input>
         </div>"""
     _scripts = Slider._scripts | {

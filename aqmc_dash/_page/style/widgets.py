@@ -1,7 +1,7 @@
 """Panel's components in the page's style."""
 
 import contextlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import panel as pn
@@ -59,6 +59,14 @@ def at_once(redraw: Callable[[], None]) -> None:
         redraw()
 
 
+def counted_once() -> contextlib.AbstractContextManager[Any]:
+    """Bokeh lists all the models of a page again for each new plot. Within this, it does so only at the end.
+
+    A component of Panel's must not be both added and changed meanwhile, or it fetches its style sheets from the web.
+    """
+    return pn.state.curdoc.models.freeze() if is_served() else contextlib.nullcontext()
+
+
 def locked(redraw: Callable[[], None]) -> Callable[[], None]:
     """For handlers. Panel runs a click that ends an edit without the document's lock, which Bokeh's models need."""
     return lambda: pn.state.execute(lambda: at_once(redraw), schedule=True)
@@ -70,44 +78,15 @@ def button(label: str, action: Callable[[], Any], primary: bool = False, **layou
     return widget
 
 
-def select(label: str, options: Any, changed: Callable[[], None], **layout: Any) -> Any:
-    """It is as wide as its longest option, since that width depends on the fonts that the browser has."""
-    fitted: dict[str, Any] = {"width": None, "styles": {"max-width": "calc(100% - 8px)"}}
-    widget = styled(pn.widgets.Select, label=label, options=options, **fitted, **layout)
-    widget.param.watch(lambda _: changed(), "value")
+def confirming(widget: Any) -> Any:
+    """A box or a list that ends up showing what the server holds.
+
+    An edit can cross a value that the server has sent, as after a change of tab. Then each side would keep the other's.
+    So the server repeats every value that it takes, in a property that the browser does not send back.
+    """
+    widget.param.watch(lambda event: setattr(widget, "tags", [event.new]), "value")
+    widget.jscallback(tags='if (typeof source.tags[0] == "string") source.setv({value: source.tags[0]}, {sync: false})')
     return widget
-
-
-class Choices:
-    """A list whose options depend on the result. The user's choice comes back whenever it is offered again."""
-
-    def __init__(self, label: str, changed: Callable[[], None], **layout: Any) -> None:
-        self._changed = changed
-        self._offering = False
-        self._chosen: str | None = None
-        self._options: Mapping[str, str] = {}
-        self.widget = select(label, [], self._choose, visible=False, **layout)
-
-    def _choose(self) -> None:
-        if not self._offering:
-            self._chosen = self._options.get(self.widget.value)
-            self._changed()
-
-    @property
-    def label(self) -> str:
-        return str(self.widget.value or "")
-
-    def offer(self, options: Mapping[str, str], preferred: Sequence[str] = ()) -> str:
-        """`options` are names by their labels. It gives the chosen name, or else the first preferred or offered."""
-        labels = {name: label for label, name in options.items()}
-        name = next((name for name in (self._chosen, *preferred, *labels) if name in labels), None) or ""
-        self._options = options
-        self._offering = True
-        try:
-            self.widget.param.update(options=list(options), value=labels.get(name), visible=bool(options))
-        finally:
-            self._offering = False
-        return name
 
 
 def column(*parts: Any, **layout: Any) -> Any:

@@ -10,12 +10,15 @@ from markupsafe import Markup
 from ..._figures.labels import setting
 from ..._parameters import Parameters
 from ..controls.group import Controls
+from ..controls.opener import Opener
+from ..controls.pick import Pick
 from ..plots.export import on_show
 from ..plots.pace import Pace
+from ..plots.pane import Card
 from ..state.entries import Entry
 from ..state.session import Session
 from ..style.markup import join, tag
-from ..style.widgets import Fold, Text, column, select, wrapping
+from ..style.widgets import Fold, Text, column, counted_once, wrapping
 from .downloads import Downloads
 
 NOT_HELD = "This result does not hold it. A new run may."
@@ -32,12 +35,12 @@ class View:
         self.changed = changed
         self.controls: Controls | None = None
         self.options = column()
-        self._fold: Fold | None = None
+        self._opener: Opener | None = None
         if self.option_names:
             self.controls = controls = Controls(session, self.option_names, changed)
-            if self.options_title:
-                self._fold = Fold(self.options_title, lambda: controls.panel, bare=True)
-            self.options.append(self._fold.panel if self._fold else controls.panel)
+            fold = Fold(self.options_title, lambda: controls.panel, bare=True) if self.options_title else None
+            self._opener = Opener(fold) if fold else None
+            self.options.append(fold.panel if fold else controls.panel)
         self._drawn: Hashable = None
         self.panel = column(self.options, *self.build())
         self._pace = Pace() if self.streams else None
@@ -60,15 +63,17 @@ class View:
         if state == self._drawn or (self._pace and self._pace.is_behind and not is_asked_for):
             return
         self._drawn = state
-        self.draw()
+        with counted_once():
+            self.draw()
         if self._pace:
             self._pace.count_frame()
 
     def refresh_controls(self) -> bool:
         """Whether they show the session's problem."""
         shows_problem = self.controls is not None and self.controls.refresh()
-        if self._fold and (shows_problem or (not self.session.lesson and self.wants_options())):
-            self._fold.open()
+        if self._opener:
+            is_needed = shows_problem or (not self.session.lesson and self.wants_options())
+            self._opener.update(is_needed, is_in_use=self.session.form.last_edited in self.option_names)
         return shows_problem
 
     def wants_options(self) -> bool:
@@ -78,6 +83,15 @@ class View:
     def redraw(self) -> None:
         self._drawn = None
         self.changed()
+
+    def pick(self, name: str, label: str, **layout: Any) -> Pick:
+        return Pick(self.session, name, label, self.redraw, **layout)
+
+    def leave(self) -> None:
+        """Its plots are built anew when it is next shown. A browser misses what happens to a model that is away."""
+        self._drawn = None
+        for card in self.panel.select(Card):
+            card.release()
 
 
 class Shown(NamedTuple):
@@ -107,41 +121,30 @@ def point_of(entry: Entry, index: int = 0) -> Shown:
 class ResultBar:
     """Says which result is on show, picks a part of a scan, and offers the downloads."""
 
-    def __init__(self, view: View, hint: str) -> None:
+    def __init__(self, view: View, hint: str, picks: str = "point") -> None:
+        """`picks` says what the parts of a scan are. Tabs that agree in that show the same one."""
         self._session = view.session
         self._hint = hint
-        self._syncing = False
         self.entry: Entry | None = None
-
-        def picked() -> None:
-            if not self._syncing:
-                view.redraw()
-
         self._caption = Text(css_classes=["caption"], styles={"flex": "1 1 280px"}, sizing_mode=None)
-        self._picker = select("Point of the scan", [], picked, visible=False, hide_label=True)
+        self._picker = view.pick(picks, "Point of the scan", hide_label=True)
         self._downloads = Downloads(lambda: self._exported(view))
-        parts = self._caption.pane, self._picker, self._downloads.panel
+        parts = self._caption.pane, self._picker.widget, self._downloads.panel
         self.panel = wrapping(*parts, align_items="center", min_height=36)
 
     def show(self, entry: Entry | None, choices: Sequence[str] = ()) -> int:
         """The index of the chosen one of `choices`."""
         self.entry = entry
-        self._syncing = True
-        try:
-            if list(choices) != self._picker.options:
-                self._picker.param.update(options=list(choices), value=choices[0] if choices else None)
-            self._picker.visible = len(choices) > 1
-        finally:
-            self._syncing = False
+        chosen = self._picker.offer_labels(choices)
         self._downloads.show(entry)
         self._caption.show(self._describe(entry) if entry else tag("span", self._hint, "muted"))
-        return choices.index(self._picker.value) if len(choices) > 1 else 0
+        return choices.index(chosen) if choices else 0
 
     def _exported(self, view: View) -> list[Any]:
         """The caption speaks to a user of the page. In its place, a file says which part of the result it shows."""
         caption = self._caption.pane.object
         parts = [part for part in on_show(view.panel) if not (isinstance(part, Markup) and part == caption)]
-        return [tag("h2", self._picker.value), *parts] if self._picker.visible else parts
+        return [tag("h2", self._picker.label), *parts] if self._picker.widget.visible else parts
 
     def _describe(self, entry: Entry) -> object:
         parts = [tag("b", entry.label)]

@@ -2,13 +2,12 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import xarray as xr
 from markupsafe import Markup
 
-from ..._analysis.decays import fitted_alike
 from ..._figures import chern
 from ..._figures.chern import BOUND, DECAYING, Part, interactions
 from ..._figures.geometry import Sketch, sketch_of
@@ -52,7 +51,7 @@ class _Row:
         self._plots = [Plot() for _ in range(count)]
         self.panel = plot_row(*(plot.panel for plot in self._plots), share=share)
 
-    def show(self, figures: Sequence[Any], subject: int | None) -> None:
+    def show(self, figures: Sequence[Any], subject: Hashable) -> None:
         self.panel.visible = bool(figures)
         for index, plot in enumerate(self._plots):
             plot.panel.visible = index < len(figures)
@@ -70,7 +69,7 @@ class ChernView(View):
                 action = functools.partial(self._load, preset)
                 name = preset.title.partition(": ")[2]
                 self.controls.panel.append(button(f"Try {name}", action, styles={"order": "9"}))
-        self._bar = ResultBar(self, "Try a diagnostic of the π-flux Chern insulator at U = −6.")
+        self._bar = ResultBar(self, "Try a diagnostic of the π-flux Chern insulator at U = −6.", "width")
         self._rows = {
             "decays": _Row(len(DECAYING), share=42),
             "widths": _Row(len(BOUND), share=34),
@@ -102,7 +101,7 @@ class ChernView(View):
                 doubts = "\n".join(dict.fromkeys("\n".join(one["warnings"].values.ravel()).splitlines()))
             text = tag("p", _READING[kind]) + _TABLES[kind](one) + warning_lines(doubts.strip(), not entry.live)
         for name, row in self._rows.items():
-            row.show(figures.get(name, ()), entry.number if entry else None)
+            row.show(figures.get(name, ()), (entry.number, chosen) if entry else None)
         self._text.show(text)
 
     def _figures(self, entry: Entry, result: xr.Dataset, kind: str, one: xr.Dataset) -> dict[str, list[Any]]:
@@ -131,7 +130,6 @@ def _fitted_range(parts: Sequence[Part], name: str) -> str:
 
 def _decay_table(result: xr.Dataset) -> Markup:
     """Each fit stands beside that of its control."""
-    result = fitted_alike(result)
     rows = []
     for region, name in itertools.product(("edge", "bulk"), DECAYING):
         parts = interactions(result.sel(region=region))

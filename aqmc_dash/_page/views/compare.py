@@ -27,7 +27,8 @@ class CompareView(View):
     options_title = "What to compare"
 
     def build(self) -> Sequence[Any]:
-        self._bar = ResultBar(self, "Press Run to set the methods against each other, each tuned to the same density.")
+        hint = "Press Run to set the methods against each other, each tuned to the same density."
+        self._bar = ResultBar(self, hint, "part")
         self._verdict = text_card(css_classes=["verdict"], min_height=62)
         self._fits = text_card(css_classes=["verdicts"])
         self._points = text_card(css_classes=["points"])

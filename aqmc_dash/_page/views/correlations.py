@@ -16,7 +16,7 @@ from ..._figures.ghosts import name_ghosts
 from ..._figures.look import look_of, marked
 from ..._figures.maps import colour_scale
 from ..plots.pane import Plot
-from ..style.widgets import plot_row, select, wrapping
+from ..style.widgets import plot_row, wrapping
 from .base import NOT_HELD, ResultBar, Shown, View, point_of
 
 REAL_SPACE = {entry.label: name for name, entry in CORRELATIONS.items()}
@@ -45,20 +45,20 @@ def _cuts(shown: Shown, name: str) -> list[Series]:
 class CorrelationsView(View):
     def build(self) -> Sequence[Any]:
         self._bar = ResultBar(self, "Press Run to watch the correlations converge.")
-        first = CORRELATIONS["spin_zz"].label
-        self._real = select("Correlation", list(REAL_SPACE), self.redraw, value=first)
-        self._momentum = select("In momentum space", list(MOMENTUM_SPACE), self.redraw)
+        self._real = self.pick("correlation", "Correlation")
+        self._momentum = self.pick("transform", "In momentum space")
         self._linear = Plot()
         self._log = Plot()
         self._real_map = Plot()
         self._momentum_map = Plot()
         self._map_row = plot_row(self._real_map.panel, self._momentum_map.panel, share=37)
         charts = plot_row(self._linear.panel, self._log.panel, share=37)
-        return self._bar.panel, wrapping(self._real, self._momentum), charts, self._map_row
+        return self._bar.panel, wrapping(self._real.widget, self._momentum.widget), charts, self._map_row
 
     def draw(self) -> None:
         shown = self._bar.point("spin_zz")
-        name = REAL_SPACE[self._real.value]
+        name = self._real.offer(REAL_SPACE, ["spin_zz"])
+        transform = self._momentum.offer(MOMENTUM_SPACE)
         is_known = shown is not None and bool(shown.data[_held(shown.data, name)].count())
         self._map_row.visible = is_known
         series = []
@@ -66,11 +66,11 @@ class CorrelationsView(View):
         if shown and is_known:
             series = self._with_ghosts(shown, name)
             note = "These sites stand on no grid, so there is no cut."
-            self._draw_maps(shown, _held(shown.data, name))
+            self._draw_maps(shown, _held(shown.data, name), _held(shown.data, transform))
         elif shown and shown.data["sign_lost"]:
             note = "The sign cannot be told from zero."
         subject = (shown.subject, name) if shown else None
-        chart = Chart(series, (), self._real.value, "distance, in cells", note=note, whole_x=True)
+        chart = Chart(series, (), self._real.label, "distance, in cells", note=note, whole_x=True)
         self._linear.show(chart, subject)
         title = "Magnitude, on a log scale"
         self._log.show(dataclasses.replace(chart, series=magnitudes(series), title=title, log_y=True), subject)
@@ -94,17 +94,16 @@ class CorrelationsView(View):
             series.append(dataclasses.replace(cut, label=f"{now}, {cut.label}") if now else cut)
         return series
 
-    def _draw_maps(self, shown: Shown, name: str) -> None:
+    def _draw_maps(self, shown: Shown, name: str, transform: str) -> None:
         point = shown.data
         cell = unit_cell(shown.p)
-        title = marked(f"{self._real.value}, without r = 0", is_doubtful(point, name))
+        title = marked(f"{self._real.label}, without r = 0", is_doubtful(point, name))
         scale = colour_scale(values_off_site(point, name, cell), centred=name not in _POSITIVE)
-        self._real_map.show(real_space_map(point, name, cell, title, scale), shown.subject)
-        transform = _held(point, MOMENTUM_SPACE[self._momentum.value])
+        self._real_map.show(real_space_map(point, name, cell, title, scale), (shown.subject, name))
         self._momentum_map.panel.visible = "spin_structure" in point  # irregular positions have no Fourier transform
         if transform not in point:
-            self._momentum_map.clear(self._momentum.value, NOT_HELD)
+            self._momentum_map.clear(self._momentum.label, NOT_HELD)
         else:
             waves = point[transform].isel(band=0, missing_dims="ignore")
-            title = marked(self._momentum.value, is_doubtful(point, transform))
+            title = marked(self._momentum.label, is_doubtful(point, transform))
             self._momentum_map.show(plane(waves, title, colour_scale(waves.values)), (shown.subject, transform))

@@ -28,7 +28,7 @@ def is_unfinished(entry: Entry, result: xr.Dataset) -> bool:
 
 def file_stem(label: str) -> str:
     """Letters and digits of every script stay, with their accents and vowel signs."""
-    label = unicodedata.normalize("NFC", label).lower().replace("×", "x")
+    label = unicodedata.normalize("NFC", label).lower().replace("×", "x").replace("−", "minus ")
     kept = "".join(sign if unicodedata.category(sign)[0] in "LMN" or sign == "." else "_" for sign in label)
     stem = re.sub("_+", "_", kept).encode()[:_LONGEST_STEM].decode(errors="ignore")
     return stem.strip("_.") or "result"

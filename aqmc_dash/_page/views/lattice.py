@@ -13,7 +13,7 @@ from ..._figures.quantities import quantity
 from ..._figures.sites import site_map, site_scale
 from ..._parameters import SAMPLING, Parameters, changed_values, model_of
 from ..plots.pane import Plot
-from ..style.widgets import plot_row, select
+from ..style.widgets import plot_row
 from .base import NOT_HELD, ResultBar, Shown, View
 
 _MEASURED = {"Density": "site_density", "Spin sᶻ": "site_spin", "Double occupancy": "site_double_occupancy"}
@@ -29,8 +29,8 @@ def _model_key(p: Parameters) -> Hashable:
 class LatticeView(View):
     def build(self) -> Sequence[Any]:
         self._bar = ResultBar(self, "This is the lattice of the present settings. Press Run to see its densities.")
-        self._quantity = select("Value on the sites", list(_MEASURED), self.redraw, hide_label=True)
-        self._bar.panel.insert(1, self._quantity)
+        self._quantity = self.pick("sites", "Value on the sites", hide_label=True)
+        self._bar.panel.insert(1, self._quantity.widget)
         self._map = Plot()
         self._profile = Plot()
         self._bands = Plot()
@@ -44,12 +44,12 @@ class LatticeView(View):
         )
 
     def _result(self) -> Shown | None:
-        """A result is drawn on its own lattice, until the controls move on to another."""
+        """The result that the user has asked for, or else one of the model in the controls."""
         shown = self._bar.point("site_density")
-        if shown and (entry := self._bar.entry):
-            was_opened = entry.origin and entry is not self.session.example()
-            if was_opened or _model_key(entry.request.p) == _model_key(self.session.form.p):
-                return shown
+        entry = self._bar.entry
+        in_controls = _model_key(self.session.form.p)
+        if entry and (entry.key == self.session.chosen or _model_key(entry.request.p) == in_controls):
+            return shown
         self._bar.show(None)
         return None
 
@@ -65,12 +65,13 @@ class LatticeView(View):
 
     def draw(self) -> None:
         shown = self._result()
+        name = self._quantity.offer(_MEASURED)
         p = shown.p if shown else self.session.form.p
         model = model_of(p)
         key = _model_key(p), model.slater  # a Slater trial fills the levels of each spin apart
         free = self._free_model(p, key)
         lattice_title = f"Lattice of {model.sites} sites"
-        profile_title = f"{self._quantity.value} along x, averaged over each column"
+        profile_title = f"{self._quantity.label} along x, averaged over each column"
         if not isinstance(free, FreeModel):
             note = "Working it out." if free is None else f"It cannot be drawn: {free}"
             plots = (self._map, self._profile, self._bands, self._levels)
@@ -79,21 +80,20 @@ class LatticeView(View):
             return
         self._bands.show(free.bands, key)
         self._levels.show(free.levels, key)
-        if shown and _MEASURED[self._quantity.value] in shown.data:
-            self._draw_values(shown, free, profile_title)
+        if shown and name in shown.data:
+            self._draw_values(shown, name, free, profile_title)
             return
         if self._bare is None:
             self._bare = site_map(free.sketch, None, lattice_title)
         self._map.show(self._bare, key)
         self._profile.clear(profile_title, NOT_HELD if shown else "Press Run to measure it.")
 
-    def _draw_values(self, shown: Shown, free: FreeModel, profile_title: str) -> None:
+    def _draw_values(self, shown: Shown, name: str, free: FreeModel, profile_title: str) -> None:
         point = shown.data
-        name = _MEASURED[self._quantity.value]
         warned = bool(is_doubtful(point, name))
-        title = marked(f"{self._quantity.value} on each site", warned)
+        title = marked(f"{self._quantity.label} on each site", warned)
         scale = site_scale([point], name, quantity(name))
-        self._map.show(site_map(free.sketch, point[name].values, title, scale), shown.subject)
+        self._map.show(site_map(free.sketch, point[name].values, title, scale), (shown.subject, name))
         x, mean, error = column_means(point, name, free.columns)
         series = Series(x, mean, error, look_of(shown.p).colour, marker="circle", width=1.5, warned=warned)
         note = "The sign cannot be told from zero." if point["sign_lost"] else "No data yet."

@@ -48,8 +48,12 @@ def _health(point: xr.Dataset) -> object:
         ("Effective samples", _number(point, "effective_samples", "{:,.0f}")),
         ("Sweeps measured", f"{point['sweeps_done'].values.sum():,}"),
     ]
+    return table([], rows)
+
+
+def _warnings(point: xr.Dataset) -> object:
     settling = point.attrs["state"] == "running" and not point["sign_lost"]
-    return table([], rows) + warning_lines(str(point["warnings"].item()), not settling)
+    return warning_lines(str(point["warnings"].item()), not settling)
 
 
 def _remark(point: xr.Dataset, p: Parameters, model: Model) -> str:
@@ -78,12 +82,14 @@ class LiveView(View):
         self._tuning_or_trail = Plot(kept=True)
         self._health = text_card(sizing_mode="stretch_both")
         self._health.pane.styles |= {"flex": "1 1 0", "padding": "4px"}
+        self._warnings = text_card(css_classes=["warnings"])
         return (
             self._bar.panel,
             self._tiles.pane,
             plot_row(*(plot.panel for plot in self._traces.values()), share=35),
             self._remark.pane,
             plot_row(self._spin.panel, self._tuning_or_trail.panel, self._health.pane, share=33),
+            self._warnings.pane,
         )
 
     def draw(self) -> None:
@@ -96,18 +102,20 @@ class LiveView(View):
             plot.show(traces.convergence(shown, name, ghosts), subject)
         self._spin.show(traces.spin_correlation(shown, ghosts), subject)
         last = traces.trail(shown, ghosts) if self.session.follows else traces.tuning(shown)
-        self._tuning_or_trail.show(last, subject)
+        self._tuning_or_trail.show(last, (subject, self.session.follows))
 
     def _draw_text(self, shown: Shown | None) -> None:
         if shown is None:
             self._tiles.show(tiles((label, "–") for label in (*_READOUTS.values(), _MU)))
             self._remark.show("")
+            self._warnings.show("")
             self._show_health(tag("p", "Acceptance, drift and the checks on the error bars appear here.", "muted"))
             return
         model = model_of(shown.p)
         self._tiles.show(tiles(_readouts(shown.data, model)))
         self._remark.show(_remark(shown.data, shown.p, model))
         self._show_health(_health(shown.data))
+        self._warnings.show(_warnings(shown.data))
 
     def _show_health(self, content: object) -> None:
         self._health.show(tag("div", join([tag("h2", "Health of the run"), content]), "padded"))

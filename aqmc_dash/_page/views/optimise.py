@@ -32,7 +32,8 @@ class OptimiseView(View):
     options_title = "Lowest sign, or a plain search over a ramp's settings instead"
 
     def build(self) -> Sequence[Any]:
-        self._bar = ResultBar(self, "Press Run, and the variational method finds the best state for this model.")
+        hint = "Press Run, and the variational method finds the best state for this model."
+        self._bar = ResultBar(self, hint, "tried")
         self._winner = Text(margin=4)
         self._warnings = Text()
         self._energy = Plot()

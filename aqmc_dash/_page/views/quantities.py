@@ -17,7 +17,7 @@ from ..._model.meanings import is_taken
 from ..plots.pane import Plot
 from ..state.entries import Entry
 from ..style.markup import estimate, table, tag, warning_lines
-from ..style.widgets import Choices, plot_row, text_card
+from ..style.widgets import plot_row, text_card
 from .base import ResultBar, Shown, View, point_of
 
 # The same quantities split up further, which would need a panel for each part, and the records of a run's course.
@@ -65,7 +65,7 @@ class QuantitiesView(View):
 
     def build(self) -> Sequence[Any]:
         self._bar = ResultBar(self, _HINT)
-        self._choices = Choices("Quantity", self.redraw)
+        self._choices = self.pick("quantity", "Quantity")
         self._plot = Plot()
         self._table = text_card(sizing_mode="stretch_both", css_classes=["numbers"])
         self._table.pane.styles |= {"flex": "0.75 1 0"}

@@ -1,19 +1,19 @@
 """The part of the Schedule tab in which one draws a ramp, and reads the sign and the energy that it gives."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from ..._analysis.samples import Balance, Estimate
+from ..._analysis.samples import Estimate
+from ..._figures.ghosts import differences
 from ..._figures.labels import minus
 from ..._figures.look import look_of
 from ..._figures.time_circle import ramp_of, ramps
 from ..._files.summary import with_error
 from ..._model.methods import METHODS
 from ..._model.model import Model
-from ..._parameters import Parameters, quietly_replaced
+from ..._parameters import Parameters, model_of
 from ..._studies.recordings import Recording
 from ..plots.pane import Card
 from ..plots.ramp_editor import RampEditor
@@ -24,14 +24,9 @@ from ..style.widgets import text_card
 _KNOTS = np.linspace(0, 1, 6)
 _MOST_KNOTS = 12  # more would stand closer than a finger is wide
 _MOST_EARLIER = 4
+_OF_THE_RAMP = {"ramp", "ramp_table", "ramp_power", "u_max"}
 _RAMPED = next(name for name, method in METHODS.items() if method.ramps)
 _ADVICE = "Less area under the ramp gives a better sign, and leaves less time for U to reshape the state."
-
-
-class _Tried(NamedTuple):
-    p: Parameters
-    model: Model
-    found: Balance
 
 
 def _knots(p: Parameters, model: Model) -> ndarray:
@@ -41,18 +36,14 @@ def _knots(p: Parameters, model: Model) -> ndarray:
     return np.c_[_KNOTS, np.interp(_KNOTS, *ramp_of(model).T).round(2)]
 
 
-def _without_ramp(p: Parameters) -> Parameters:
-    return quietly_replaced(p, ramp="linear", ramp_table=None, ramp_power=2.0, u_max=None)
-
-
 def _text(estimate: Estimate) -> str:
     value, error = estimate
     return minus(with_error(value, error)) if np.isfinite(error) else "–"
 
 
-def _cells(tried: _Tried) -> list[str]:
-    schedule = tried.model.schedule
-    found = tried.found
+def _cells(recording: Recording) -> list[str]:
+    schedule = model_of(recording.p).schedule
+    found = recording.at_valid_cut
     return [f"{abs(schedule.u @ schedule.times):.1f}", _text(found.sign), _text(found.energy), _text(found.density)]
 
 
@@ -64,7 +55,6 @@ class RampPanel:
         self._card = Card(self._editor)
         self._readings = text_card(sizing_mode="stretch_both", css_classes=["ramp-readings"])
         self._readings.pane.styles |= {"flex": "1 1 0"}
-        self._tried: list[_Tried] = []  # the present ramp is last
         self.panels = self._card, self._readings.pane
 
     def _moved(self, rows: ndarray) -> None:
@@ -74,25 +64,20 @@ class RampPanel:
         self._session.edit_many(changes)
         self._changed()
 
-    def _remember(self, present: _Tried) -> None:
-        """Earlier ramps stay if they gave a sign, and for as long as nothing but the ramp changes."""
-        if self._tried and self._tried[-1].p is present.p:
-            self._tried[-1] = present
-            return
-        rest = _without_ramp(present.p)
-        earlier = [one for one in self._tried if one.p != present.p and np.isfinite(one.found.sign).all()]
-        earlier = [one for one in earlier if _without_ramp(one.p) == rest]
-        self._tried = [*earlier[-_MOST_EARLIER:], present]
+    def _earlier(self, present: Recording) -> list[Recording]:
+        """The ramps that gave a sign, of settings that differ in nothing else."""
+        others = [one for one in self._session.workspace.recordings.at_all_cuts if one is not present]
+        measured = [one for one in others if np.isfinite(one.at_valid_cut.sign).all()]
+        return [one for one in measured if set(differences(one.p, present.p)) <= _OF_THE_RAMP][-_MOST_EARLIER:]
 
     def draw(self, recording: Recording, model: Model, note: str) -> None:
         p = recording.p
-        self._remember(_Tried(p, model, recording.at_valid_cut))
-        chart = ramps([one.model for one in self._tried], look_of(p).colour)
+        tried = [*self._earlier(recording), recording]
+        chart = ramps([model_of(one.p) for one in tried], look_of(p).colour)
         self._card.hold(chart, chart.title)
         self._editor.draw(chart, minus(f"{p.U:g}"), _knots(p, model))
         rows = [
-            [dotted(series.label, series.colour), *_cells(tried)]
-            for series, tried in zip(chart.series, self._tried, strict=True)
+            [dotted(series.label, series.colour), *_cells(one)] for series, one in zip(chart.series, tried, strict=True)
         ]
         readings = table(["Ramp", "∫ u dτ", "Sign", "Energy", "Density"], reversed(rows))
         remark = tag("p", _ADVICE if recording.rows else note, "muted note")

@@ -20,7 +20,7 @@ from ..style.markup import estimate, join, tag
 from ..style.native import Checkbox
 from ..style.sheets import CARD
 from ..style.upload import upload
-from ..style.widgets import Text, button, column, plot_row, row, select, styled, wrapping
+from ..style.widgets import Text, button, column, plot_row, row, styled, wrapping
 from .base import View
 
 _LINES_AT_A_TIME = 20  # each is six components, which the browser takes a while to lay out
@@ -93,7 +93,7 @@ class ResultsView(View):
         self._forget = self.removal("Remove the damaged files", self._forget_damaged)
         self._older = self.action("List older results", self._list_older)
         self._clear = self.removal("Remove the runs that Follow cut short", self._remove_cut_short)
-        self._axis = select("Overlay against", list(_AXES), self.redraw)
+        self._axis = self.pick("against", "Overlay against")
         self._sign = Plot()
         self._energy = Plot()
         return (
@@ -103,7 +103,7 @@ class ResultsView(View):
             self._list,
             wrapping(self._older, self._clear),
             self._uploads,
-            self._axis,
+            self._axis.widget,
             plot_row(self._sign.panel, self._energy.panel, share=52),
         )
 
@@ -187,11 +187,12 @@ class ResultsView(View):
 
     def _draw_lines(self, entries: Sequence[Entry]) -> None:
         listed = list(reversed(entries))[: self._most_lines]
-        if listed != list(self._lines):
-            self._lines = {entry: self._lines.get(entry) or _Line(self, entry) for entry in listed}
-            self._list.objects = [line.panel for line in self._lines.values()]
+        before = list(self._lines)
+        self._lines = {entry: self._lines.get(entry) or _Line(self, entry) for entry in listed}
         for line in self._lines.values():
             line.refresh()
+        if listed != before:
+            self._list.objects = [line.panel for line in self._lines.values()]
         self._older.visible = len(entries) > len(listed)
         self._clear.visible = bool(self._cut_short())
 
@@ -209,10 +210,11 @@ class ResultsView(View):
 
     def _draw_overlay(self, entries: Sequence[Entry]) -> None:
         overlaid = [Overlaid(entry.label, entry.result, entry.settings_of) for entry in entries if entry.result]
-        against = _AXES[self._axis.value]
+        against = self._axis.offer(_AXES)
         signs, energies = overlay(overlaid, against)
-        self._sign.show(signs, against)
-        self._energy.show(energies, against)
+        subject = against, *(entry.number for entry in entries)
+        self._sign.show(signs, subject)
+        self._energy.show(energies, subject)
 
 
 def _has_curves(entry: Entry) -> bool:

@@ -23,7 +23,7 @@ from ..state.session import Session
 from ..style.labels import model_name
 from ..style.markup import dotted, tag
 from ..style.sheets import PHONE
-from ..style.widgets import Text, button, column, plot_row, row, select, text_card
+from ..style.widgets import Text, button, column, plot_row, row, text_card
 from .base import View
 
 _FULL_SPEED = "Full speed"
@@ -90,7 +90,7 @@ class _Side:
             text = note
             field = recording.latest_field
             weight = None
-        subject = id(recording.p)
+        subject = repr(recording.p)
         if waits_for_user:
             text += f" {_HELD}"
         self._account.show(tag("b", dotted(f"{label}. ", colour)) + text)
@@ -113,10 +113,10 @@ class SignsView(View):
         self._settings: list[Parameters] = []
         self._caption = Text(css_classes=["caption"], styles={"flex": "1 1 260px"}, sizing_mode=None, align="center")
         self._play = button("Hold", self._toggle, width=64)
-        self._speed = select("Speed", list(_SPEEDS), self.redraw, value=_FULL_SPEED, hide_label=True)
+        self._speed = self.pick("speed", "Speed", hide_label=True)
         steps = button("One sweep", self._step), button("Start again", self._rewind)
         buttons = row(self._play, *steps, sizing_mode=None, stylesheets=[_BUTTONS_CSS])
-        bar = row(self._caption.pane, buttons, self._speed, styles={"flex-wrap": "wrap"}, stylesheets=[_BAR_CSS])
+        bar = row(self._caption.pane, buttons, self._speed.widget, styles={"flex-wrap": "wrap"}, stylesheets=[_BAR_CSS])
         return bar, row(*(side.panel for side in self._sides), styles={"flex-wrap": "wrap"})
 
     def _toggle(self) -> None:
@@ -129,8 +129,8 @@ class SignsView(View):
         self.redraw()
 
     def _rewind(self) -> None:
-        if self._speed.value == _FULL_SPEED:  # at which it would be back at the end at once
-            self._speed.value = _SLOWLY
+        if self._speed.label == _FULL_SPEED:  # at which it would be back at the end at once
+            self._speed.choose(_SLOWLY)
         self._go_to(1)
 
     def _go_to(self, position: float) -> None:
@@ -162,12 +162,13 @@ class SignsView(View):
         now = time.monotonic()
         if self._playing:
             seconds = min(max(now - self._moved_at, _SHORTEST_STEP), _LONGEST_STEP)
-            self._position += _SPEEDS[self._speed.value] * seconds
+            self._position += _SPEEDS[self._speed.label] * seconds
         least = max(self._wanted, 1)  # with no sweep on show, a held stream would seem to be loading
         self._position = min(max(self._position, least), self._recorded())
         self._moved_at = now
 
     def draw(self) -> None:
+        self._speed.offer_labels(_SPEEDS)
         try:
             self._follow_form()
             sides = zip(self._sides, self._settings, strict=True)

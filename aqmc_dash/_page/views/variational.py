@@ -81,7 +81,8 @@ class VariationalPanel:
     def __init__(self) -> None:
         self._tiles = Text(margin=4, css_classes=["readouts"])
         self._choices = text_card(css_classes=["choices"])
-        self._plots = {figure: Plot() for figure in (energy_by_round, steps_by_layer, sign_by_round, steps_as_ramp)}
+        by_round = energy_by_round, steps_by_layer, sign_by_round, steps_as_ramp
+        self._plots = {figure: Plot(kept=True) for figure in by_round}
         energy, steps, sign, ramp = (plot.panel for plot in self._plots.values())
         upper = plot_row(energy, steps, share=34)
         self._structure = Plot()
