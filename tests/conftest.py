@@ -5,6 +5,13 @@ pytest.register_assert_rewrite("support")
 from support.browser import CHROMIUM, Tab, assert_no_traceback, chromium, dashboard_server, free_port  # noqa: E402
 
 
+def pytest_addoption(parser):
+    parser.addoption("--walks", type=int, default=1, help="the number of random walks through the page")
+    parser.addoption("--moves", type=int, default=16, help="the length of each walk")
+    parser.addoption("--first-seed", type=int, default=1, help="the seed of the first walk")
+    parser.addoption("--firefox", action="store_true", help="use Firefox in place of Chromium")
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _results_in_a_temporary_folder(tmp_path_factory):
     """Keep what the page saves, also in servers and notebooks that the tests start, out of the user's own folder."""
@@ -14,10 +21,10 @@ def _results_in_a_temporary_folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(pytestconfig):
     if not CHROMIUM:
         pytest.skip("no Chromium is installed")
-    with chromium() as browser:
+    with chromium(pytestconfig.getoption("--firefox")) as browser:
         yield browser
 
 

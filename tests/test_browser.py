@@ -105,7 +105,8 @@ def test_a_result_downloads_opens_again_and_keeps_its_label_as_text(open_tab, tm
     other.see("Overlay against")
     names = other.page.locator(".entry-name input")
     assert "8×4" in names.input_value()  # the first tab's runs are its own
-    (tmp_path / "large.nc").write_bytes(bytes(11 * 2**20))
+    with (tmp_path / "large.nc").open("wb") as large:
+        large.truncate(201 * 2**20)
     for file, text in (("large.nc", "upload limit"), ("saved.csv", "not a NetCDF"), ("saved.nc", "opened from a file")):
         other.page.locator("input[type=file]").last.set_input_files(tmp_path / file)
         other.see(text)

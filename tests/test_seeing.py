@@ -1,19 +1,18 @@
 """What is drawn, for a user who arrives at the bare address and clicks. `Tab.check` runs after every move."""
 
-import random
 from xml.etree import ElementTree
 
 import pytest
 from support import wait_for
 from support.browser import Tab
+from support.walk import GALLERY
 
-from aqmc_dash._page.course.gallery import SHELVES
 from aqmc_dash._page.course.lessons import LESSONS
 from aqmc_dash._page.tabs import TABS
 
 pytestmark = pytest.mark.slow
-FEWEST_FIGURES = {"lessons": 0, "gallery": 0, "signs": 8, "results": 2, "quantities": 1}  # every other tab has three
-GALLERY = [name for shelf in SHELVES.values() for name in shelf]
+# Every other tab has three.
+FEWEST_FIGURES = {"lessons": 0, "gallery": 0, "signs": 8, "results": 2, "quantities": 1, "compare": 2}
 
 
 def arrive(open_tab, *size):
@@ -111,50 +110,3 @@ def test_exported_pages_are_drawn_and_figures_download_as_svg(open_tab, tmp_path
         assert offline.figures() == titles
         assert not offline.outside
         offline.page.close()
-
-
-TYPED = {
-    "Interaction U": ["0", "-4", "8", "much"],
-    "Density n": ["1", "0.5", "3"],
-    "Imaginary time": ["1", "2", "0"],
-    "Length along x": ["1", "2", "3"],
-    "Width along y": ["1", "2"],
-}
-CHOSEN = ["DQMC", "AQMC", "Variational", "Square", "Triangular", "Honeycomb"]
-
-
-def random_move(tab, chance):
-    """What it did, or nothing if the control that it picked is disabled."""
-    kind = chance.choice(["tab", "tab", "type", "choose", "press"])
-    if kind == "tab":
-        title = chance.choice(list(TABS.values())).title
-        tab.press(title)
-        return title
-    if kind == "type":
-        label = chance.choice(list(TYPED))
-        text = chance.choice(TYPED[label])
-        if tab.box(label).is_enabled():
-            tab.type(label, text)
-            return f"{label} = {text}"
-    if kind == "choose":
-        option = chance.choice(CHOSEN)
-        offered = tab.page.locator("option").get_by_text(option, exact=True)
-        if tab.page.locator("select:enabled").filter(has=offered, visible=True).count():
-            tab.choose(option)
-            return option
-    if kind == "press":
-        name = chance.choice(["Run", "Run", "Run", "Stop"])
-        with tab.move():
-            tab.button(name).click(force=True)  # a disabled button takes the click too, and does nothing
-        return name
-    return ""
-
-
-def test_a_random_walk_through_the_controls_is_always_drawn(open_tab):
-    tab = arrive(open_tab)
-    chance = random.Random(1)
-    moves = []
-    for _ in range(30):
-        moves.append(random_move(tab, chance))
-        print(moves[-1])  # pytest shows the walk if it fails
-    assert len(set(moves)) > 12

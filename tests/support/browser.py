@@ -14,6 +14,7 @@ from urllib.parse import urlsplit
 from . import ROOT, wait_for
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+FIREFOX = shutil.which("firefox") or shutil.which("firefox-esr")
 # Keeps back the browser's report that the page has loaded, until `release()`. A message has three frames.
 _STALL = """
 const send = WebSocket.prototype.send
@@ -25,10 +26,14 @@ WebSocket.prototype.send = function (frame) {
     else pass()
 }
 """
-# Notes when the server last changed the page.
+# Notes when the server last changed the page. While `late` is a list, the server's messages wait in it.
 _LISTEN = """
 window.changedAt = 0
+window.late = null
 WebSocket = class extends WebSocket {
+    set onmessage(receive) {
+        super.onmessage = (event) => late ? late.push(() => receive(event)) : receive(event)
+    }
     constructor(...settings) {
         super(...settings)
         this.addEventListener("message", ({data}) => data.includes?.("PATCH-DOC") && (changedAt = Date.now()))
@@ -38,7 +43,9 @@ WebSocket = class extends WebSocket {
 # The server has answered a move and fallen quiet. Some moves get no answer, and a live page is never quiet.
 _ANSWERED = "moved => changedAt > moved && Date.now() > changedAt + 100 || Date.now() > moved + 700"
 # Tornado logs this when a tab closes while an update is on its way.
-_LATE_WRITE = re.compile(r"^future: .*write_message(?s:.*?)^tornado.websocket.WebSocketClosedError$", re.MULTILINE)
+_LATE_WRITE = re.compile(
+    r"^future: .*(write_message|_dispatch_msgs)(?s:.*?)^tornado.websocket.WebSocketClosedError$", re.MULTILINE
+)
 _CONTROL_ROLES = {"textbox", "combobox", "slider", "checkbox", "button", "spinbutton", "link"}
 _SIGHT = Path(__file__).with_name("sight.js").read_text(encoding="utf-8")
 
@@ -80,11 +87,14 @@ def assert_no_traceback(log):
 
 
 @contextlib.contextmanager
-def chromium():
+def chromium(use_firefox=False):
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"])
+        if use_firefox:
+            browser = playwright.firefox.launch(channel="moz-firefox", executable_path=FIREFOX)
+        else:
+            browser = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"])
         yield browser
         browser.close()
 
@@ -142,6 +152,17 @@ class Tab:
         if self.watchful:
             self.page.wait_for_function(_ANSWERED, arg=moved, polling=50)
             self.check()
+
+    @contextlib.contextmanager
+    def delayed(self):
+        """What the server sends meanwhile arrives only afterwards, as over a slow network."""
+        self.page.evaluate("late = []")
+        yield
+        self.page.wait_for_timeout(1000)
+        self.page.evaluate("late.splice(0).forEach(receive => receive()), late = null")
+
+    def has_problem(self):
+        return self.page.locator(".invalid").filter(visible=True).count() > 0
 
     def press(self, name):
         button = self.button(name)
@@ -202,7 +223,7 @@ class Tab:
     def plots(self):
         """The title of every figure, with the number of rows in the data of each of its glyphs."""
         return self.page.evaluate(
-            """() => Bokeh.documents.flatMap(d => [...d.all_models]).filter(m => m.title?.text)
+            """() => [...new Set(Bokeh.index.all_views())].map(view => view.model).filter(m => m.title?.text)
                 .map(m => [m.title.text, m.renderers.map(r => r.data_source.length)]).sort()"""
         )
 
@@ -210,7 +231,7 @@ class Tab:
         """Evaluates JavaScript on the Bokeh figure `plot` with this title."""
         return self.page.evaluate(
             f"""title => {{
-                const models = Bokeh.documents.flatMap(d => [...d.all_models])
+                const models = [...Bokeh.index.all_views()].map(view => view.model)
                 const plot = models.find(m => m.title?.text == title)
                 return {expression}
             }}""",
