@@ -12,6 +12,12 @@ def pytest_addoption(parser):
     parser.addoption("--firefox", action="store_true", help="use Firefox in place of Chromium")
 
 
+def pytest_collection_modifyitems(items):
+    """The files with a browser take longest. They come first, or one core would idle at the end."""
+    with_browser = {item.path for item in items if "browser" in item.fixturenames}
+    items.sort(key=lambda item: item.path not in with_browser)
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _results_in_a_temporary_folder(tmp_path_factory):
     """Keep what the page saves, also in servers and notebooks that the tests start, out of the user's own folder."""

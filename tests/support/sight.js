@@ -99,7 +99,9 @@
             return complain(`has a frame of ${width} x ${height} pixels`)
         const card = cardOf(view)?.getBoundingClientRect()
         if (card && (box.right > card.right + SLACK || box.bottom > card.bottom + SLACK)) complain("overflows its card")
-        if (box.bottom > parentOf(view.el).getBoundingClientRect().bottom + SLACK) complain("runs into its key")
+        let room = parentOf(view.el)
+        while (!room.clientHeight) room = parentOf(room)  // in an exported page, Bokeh's own element has no height
+        if (box.bottom > room.getBoundingClientRect().bottom + SLACK) complain("runs into its key")
         checkMarks(view, complain)
         checkCanvasText(view, complain)
     }

@@ -156,6 +156,7 @@ class ResultsView(View):
             return
         entry.label = str(result.attrs.get("label", name))[:MAX_LABEL]
         self.session.workspace.add(entry)
+        self.session.chosen = entry.key  # so every tab shows it, Lattice too
         self._message.show("")
 
     def state(self) -> Hashable:
