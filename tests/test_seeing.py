@@ -59,7 +59,7 @@ def test_the_check_finds_what_a_person_would(open_tab):
     damage = {
         "draws nothing": "plot.renderers.forEach(one => one.visible = false), plot.center = []",
         "cuts off": "plot.below[0].axis_label = 'a long label '.repeat(20)",
-        "has a frame of": "plot.styles = {...plot.styles, height: '60px'}",
+        "has a frame of": "plot.min_border_top = plot.outer_height - 60",
     }
     for fault, change in damage.items():
         tab.plot("Error bar of the energy", f"void ({change})")

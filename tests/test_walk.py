@@ -1,7 +1,8 @@
 """The page is a function of its state: after any clicks it equals a fresh load of its address.
 
 `pytest tests/test_walk.py -k random --dist load --walks 20 --moves 40` makes long walks. `--firefox` makes them in
-Firefox. A walk that fails prints its moves, and leaves pictures of both pages in its temporary folder.
+Firefox, without the downloads; with Firefox 153 that needs Playwright 1.60, as 1.66 sends it a command that it lacks.
+A walk that fails prints its moves, and leaves pictures of both pages in its temporary folder.
 """
 
 import random

@@ -189,6 +189,11 @@ class Tab:
         with self.move():
             self.page.get_by_label(label).last.set_input_files(files)
 
+    @property
+    def can_download(self):
+        """Playwright does not learn of the downloads of an ordinary Firefox."""
+        return self.page.context.browser.browser_type.name == "chromium"
+
     def download(self, button, folder):
         with self.page.expect_download() as download:
             self.button(button).click()

@@ -159,7 +159,8 @@ def assert_same_as_fresh(tab, folder, downloads=("Python",)):
     try:
         twin.button("Run").wait_for()
         _await_same_looks(tab, twin, address)
-        _compare_downloads(tab, twin, folder, downloads)
+        if tab.can_download:
+            _compare_downloads(tab, twin, folder, downloads)
         assert not twin.errors
     except AssertionError:
         tab.page.screenshot(path=folder / "walked.png")

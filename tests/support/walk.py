@@ -82,7 +82,7 @@ class Visitor:
         self.page.wait_for_url(re.compile("view=lattice"))
 
     def save_and_open(self):
-        if self.tab.button("NetCDF").is_visible():
+        if self.tab.can_download and self.tab.button("NetCDF").is_visible():
             self._saved = self.tab.download("NetCDF", self._folder / "saved")
         if self._saved:
             self.open_view("results")
