@@ -61,8 +61,7 @@ def _stop_run(tab):
     """Whether there was one. It would move on between the looks at two pages."""
     is_running = tab.button("Stop").is_enabled()
     if is_running:
-        tab.button("Stop").click(force=True)
-        tab.page.mouse.move(0, 0)
+        tab.button("Stop").dispatch_event("click")
     return is_running
 
 

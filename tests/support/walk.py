@@ -46,7 +46,10 @@ class Visitor:
         button = self.page.get_by_role("button", name=name, exact=True).filter(visible=True).nth(index)
         button.wait_for()
         with self.tab.move():
-            button.click(force=name in _SOMETIMES_DISABLED)
+            if name in _SOMETIMES_DISABLED:  # it can change under the pointer, for which a real click would wait
+                button.dispatch_event("click")
+            else:
+                button.click()
         if name == "Show":  # the next click must not land on the tab that is about to go
             self.page.wait_for_url(lambda url: not re.search("view=(gallery|results)", url))
         self._agree()
