@@ -71,6 +71,7 @@ def _await_same_looks(tab, twin, address):
     while True:
         if tab.page.url != address:  # the server has only now answered the last click
             twin.page.goto(address := tab.page.url)
+            twin.errors.clear()  # the load before may have been cut off
             twin.button("Run").wait_for()
         _fold_alike(tab, twin)
         looks = _looks(twin, tab)
