@@ -79,11 +79,12 @@
                 fits(axis.axis_label, fontOf(axis, "axis_label_text_"), 2 * Math.min(middle, length - middle))
         for (const label of plot.center.filter((one) => one.type == "Label" && one.visible && one.x_units == "screen"))
             fits(label.text, fontOf(label, "text_"), frame.width - label.x)
+        // Bokeh clears its canvas from half a pixel in, so the very first column can hold a trace of an earlier paint.
         const edges = {
-            left: frame.left > 4 && [0, 0, 1, height],
+            left: frame.left > 4 && [1, 0, 1, height],
             right: frame.right < width - 4 && [width - 1, 0, 1, height],
-            upper: frame.top > 4 && [0, 0, width, 1],
-            lower: frame.bottom < height - 4 && [0, height - 1, width, 1],
+            upper: frame.top > 4 && [1, 0, width - 1, 1],
+            lower: frame.bottom < height - 4 && [1, height - 1, width - 1, 1],
         }
         for (const [side, box] of Object.entries(edges))
             if (box && inkIn(view, ...box)) complain(`has a text that runs over its ${side} edge`)
