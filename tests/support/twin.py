@@ -26,6 +26,8 @@ _PATIENCE = 20  # seconds for which two pages may differ although neither change
 _LONGEST = 240  # seconds; Signs and Schedule go on sampling for a while
 _MOST_LINES = 40  # of a report
 _SAME_SHADE = 1  # of 255, in a patch of a figure; one marker makes about ten
+_SETTLED = 5  # seconds; longer than a piece of a recording takes
+_DOWNLOAD_TRIES = 3
 _MODEL = ("lattice", "nx", "ny", "U", "density", "mu")
 _FOLDS = "[...Bokeh.index.all_views()].filter(view => 'collapsed' in view.model && view.el.checkVisibility())"
 
@@ -65,7 +67,8 @@ def _stop_run(tab):
     return is_running
 
 
-def _await_same_looks(tab, twin, address):
+def _await_same_looks(tab, twin, address, still=0):
+    """They must also have stood `still` for so many seconds."""
     began = changed_at = time.monotonic()
     before = None
     while True:
@@ -77,7 +80,7 @@ def _await_same_looks(tab, twin, address):
         looks = _looks(twin, tab)
         if _stop_run(tab) or looks != before:
             changed_at = time.monotonic()
-        elif looks[0] == looks[1]:
+        elif looks[0] == looks[1] and time.monotonic() >= changed_at + still:
             return
         is_stuck = time.monotonic() > min(changed_at + _PATIENCE, began + _LONGEST)
         assert not is_stuck, f"{tab.page.url} differs from its twin:\n{_differences(*looks)}"
@@ -129,16 +132,17 @@ def _assert_result_is_the_lessons(tab, script):
 
 
 def _same_download(tab, twin, folder, kind):
-    """The last numbers of a run that was stopped can reach one page a moment later than the other."""
-    deadline = time.monotonic() + _PATIENCE
-    while True:
+    """The page can move on between two downloads, as when Schedule takes more samples. Then it has to settle again."""
+    for _ in range(_DOWNLOAD_TRIES):
         walked = tab.download(kind, folder / "walked")
         fresh = twin.download(kind, folder / "fresh")
         differences = _differences([fresh.name, *_words_of(fresh)], [walked.name, *_words_of(walked)])
         if not differences:
             return walked
-        assert time.monotonic() < deadline, f"The {kind} download of {tab.page.url} differs:\n{differences}"
-        tab.page.wait_for_timeout(1000)
+        tab.page.mouse.move(0, 0)
+        twin.page.mouse.move(0, 0)
+        _await_same_looks(tab, twin, tab.page.url, still=_SETTLED)
+    raise AssertionError(f"The {kind} download of {tab.page.url} differs:\n{differences}")
 
 
 def _compare_downloads(tab, twin, folder, kinds):

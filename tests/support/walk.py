@@ -113,6 +113,8 @@ class Visitor:
 
     def checkpoint(self, downloads=("Python",)):
         self._agree()
+        if "view=signs" in self.page.url:  # a slow stream stands at a place that depends on when it was opened
+            self.tab.choose("Full speed")
         assert_same_as_fresh(self.tab, self._folder, downloads)
 
 
