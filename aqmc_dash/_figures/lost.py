@@ -7,21 +7,12 @@ from dataclasses import replace
 import numpy as np
 from numpy import ndarray
 
-from .chart import Bars, Chart, Extent, extent_of
+from .chart import Bars, Chart, extent_of, frame_of
 from .scans import Curve
 
 _STRIPE_WIDTH = 0.03  # of the horizontal axis: a little wider than a marker
 _STRIPE_ALPHA = 0.2
-_MARGIN = 0.09  # of the data's height, above and below them, as in other charts
 _ALL_LOST = "The sign cannot be told from zero."
-
-
-def _height(extent: Extent, log: bool) -> tuple[float, float]:
-    if log:
-        factor = (extent.top / extent.bottom) ** _MARGIN
-        return extent.bottom / factor, extent.top * factor
-    margin = _MARGIN * (extent.top - extent.bottom)
-    return extent.bottom - margin, extent.top + margin
 
 
 def with_lost_signs(chart: Chart, curves: Sequence[Curve], places: Sequence[ndarray]) -> Chart:
@@ -33,9 +24,10 @@ def with_lost_signs(chart: Chart, curves: Sequence[Curve], places: Sequence[ndar
     if not lost:
         return chart
     extent = extent_of(chart)
-    if extent is None:
+    frame = frame_of(chart)
+    if extent is None or frame is None:
         return replace(chart, note=_ALL_LOST)
-    bottom, top = _height(extent, chart.log_y)
+    _, bottom, _, top = frame
     width = _STRIPE_WIDTH * (float(np.ptp([extent.left, extent.right, *lost])) or 1)
     stripes = []
     for curve in curves:
