@@ -13,7 +13,8 @@ from support.definitions import by_definition, neighbours
 from support.fock_space import ExactState
 
 import aqmc_dash as aq
-from aqmc_dash._analysis.tails import TAIL_WARNING, family_of, is_doubtful
+from aqmc_dash._analysis.families import is_doubtful
+from aqmc_dash._analysis.headline import TAIL_WARNING
 from aqmc_dash._parameters import model_of
 
 RING = {"nx": 6, "ny": 1}
@@ -60,7 +61,7 @@ def shares(result: xr.Dataset, exact: dict[str, np.ndarray]) -> dict[str, tuple[
         noisy = np.isfinite(np.ravel(values)) & (np.median(np.nan_to_num(error), axis=0) > 1e-9)
         if noisy.any():
             covered = (np.abs(estimate - np.ravel(values)) < 2 * error)[:, noisy]
-            found[name] = covered.mean(), (covered | (is_doubtful(result, family_of(name)) | general)[:, None]).mean()
+            found[name] = covered.mean(), (covered | (is_doubtful(result, name) | general)[:, None]).mean()
     return found
 
 

@@ -7,7 +7,7 @@ import pytest
 from support.pages import figures_of, opened_on
 
 import aqmc_dash as aq
-from aqmc_dash._analysis.tails import TAIL_WARNING
+from aqmc_dash._analysis.headline import TAIL_WARNING
 from aqmc_dash._figures import comparison
 from aqmc_dash._figures.chart import points_of
 from aqmc_dash._figures.look import WARNING_MARK

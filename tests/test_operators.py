@@ -13,7 +13,8 @@ from support import RESPONSE_CASES, ROOT, assert_agrees, run
 from support.fock_space import ExactState
 
 import aqmc_dash as aq
-from aqmc_dash._analysis.tails import Tails, is_doubtful
+from aqmc_dash._analysis.families import is_doubtful
+from aqmc_dash._analysis.tails import Tails
 from aqmc_dash._analysis.variables import MEANINGS
 from aqmc_dash._cli.commands import main
 from aqmc_dash._cli.settings import merged_settings, study_for

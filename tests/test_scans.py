@@ -131,7 +131,7 @@ def test_a_scan_says_which_points_missed_the_target_error():
     result = aq.scan(p, U=[0, 4], progress=False)
     (missed,) = (line for line in result.attrs["warnings"].splitlines() if "target_error=1e-05 was not" in line)
     assert missed.startswith("At U = 4: ")
-    assert "Warning (U=4): The energy's error" in to_text(result)
+    assert "Warning: At U = 4: The energy's error" in to_text(result, every_warning=True)
 
 
 def test_the_warnings_of_a_search_name_the_winner_and_the_settings_that_failed():

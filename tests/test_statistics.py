@@ -6,8 +6,9 @@ from support import assert_agrees, run
 
 import aqmc_dash as aq
 from aqmc_dash._analysis.diagnostics import diagnose, doubts
+from aqmc_dash._analysis.families import is_doubtful
 from aqmc_dash._analysis.jackknife import resample
-from aqmc_dash._analysis.tails import is_doubtful, is_skewed
+from aqmc_dash._analysis.tails import is_skewed
 from aqmc_dash._analysis.tally import Tally
 from aqmc_dash._engine import layout
 from aqmc_dash._parameters import model_of

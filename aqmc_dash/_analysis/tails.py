@@ -8,21 +8,25 @@ small, with too small an error, because the largest samples have not been drawn 
 from collections.abc import Collection
 
 import numpy as np
-import xarray as xr
 from numpy import ndarray
 
 from .._engine.observables import CORRELATIONS
 from .._model.dynamics import TIME_CORRELATIONS
 from .._model.mean_field import typical_hopping
-from .._model.meanings import is_taken
 from .._model.meanings.responses import RESPONSE_FAMILIES
 from .._model.model import Model
+from .families import family_of
+from .headline import TAIL_WARNING
 from .operators import across_the_field
 
 _USUAL_LIMIT = 0.45  # the skewness from which error bars were found not to cover
 _ACROSS_LIMIT = 0.2  # the same for the correlations that are known to have heavy tails
 _WEAK_LIMIT = 0.92  # at weak coupling, error bars cover in spite of a skew
 _COUPLINGS = (2.5, 4.0)  # over this range of |U| / t, the limit falls from the weak one to the others
+# Tails grow with the integral of |u| over time, so on a short axis the limit falls likewise, over this range of it.
+_USUAL_ACTIONS = (8.0, 16.0)
+_ACROSS_ACTIONS = (4.0, 8.0)
+_COLD = 4.0  # beta t; above it, a shorter axis is a remedy that leaves much of the physics as it is
 _CHANCE = 4.5  # standard deviations of the skewness of Gaussian bins
 _FEWEST_BINS = 16
 _MOST_ENTRIES = 2000  # of one variable; a sample of so many tells its share of skewed ones
@@ -31,19 +35,6 @@ _ROUNDING = 1e-9
 _ENERGIES = ("energy", "kinetic_energy")
 _CHECKED = {*_ENERGIES, "double_occupancy", "total_spin_squared", "compressibility", *CORRELATIONS, *TIME_CORRELATIONS}
 _CHECKED |= set(RESPONSE_FAMILIES.values())
-TAIL_WARNING = "A few rare samples dominate"
-
-
-def family_of(name: str) -> str:
-    """The correlation that a variable is derived from, or else the variable itself."""
-    if family := RESPONSE_FAMILIES.get(name.removesuffix("_by_orbital")):
-        return family
-    name = name.removeprefix("staggered_").removesuffix("_at_target").replace("_imag", "")
-    for key, timed in TIME_CORRELATIONS.items():
-        if name.startswith(key) or name == timed.susceptibility:
-            return key
-    matches = (key for key, entry in CORRELATIONS.items() if name.startswith(key) or name == entry.transform)
-    return max(matches, key=len, default=name)
 
 
 def is_skewed(samples: ndarray, limit: float) -> bool:
@@ -74,7 +65,15 @@ class Tails:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._heavy = {*_heavy_tailed(model), *across_the_field(model)}
-        self._coupling = abs(model.u) * model.lattice.u_scale.max() / typical_hopping(model.lattice)
+        self._hopping = typical_hopping(model.lattice)
+        self._coupling = abs(model.u) * model.lattice.u_scale.max() / self._hopping
+        self._action = np.abs(model.schedule.u) @ model.schedule.times * model.lattice.u_scale.max()
+
+    def _limit(self, family: str) -> float:
+        is_heavy = family in self._heavy
+        limits = _WEAK_LIMIT, _ACROSS_LIMIT if is_heavy else _USUAL_LIMIT
+        by_action = np.interp(self._action, _ACROSS_ACTIONS if is_heavy else _USUAL_ACTIONS, limits)
+        return float(max(np.interp(self._coupling, _COUPLINGS, limits), by_action))
 
     def skewed_family(self, name: str, samples: ndarray) -> str | None:
         """The variable's family, if its jackknife samples are skewed."""
@@ -87,27 +86,20 @@ class Tails:
             unit = self._model.energy_scale if name in _ENERGIES else 1.0
         else:
             return None
-        strong_limit = _ACROSS_LIMIT if family in self._heavy else _USUAL_LIMIT
-        limit = float(np.interp(self._coupling, _COUPLINGS, [_WEAK_LIMIT, strong_limit]))
-        return family if is_skewed(samples / unit, limit) else None
+        return family if is_skewed(samples / unit, self._limit(family)) else None
 
     def doubts(self, families: Collection[str]) -> list[str]:
         if not families:
             return []
-        remedy = f"Run many more sweeps, or {'use fewer layers' if self._model.method.layered else 'lower beta'}"
+        remedy = "Run many more sweeps"
+        if self._model.method.layered:
+            remedy += ", or use fewer layers"
+        elif self._model.beta * self._hopping > _COLD:
+            remedy += ", or lower beta"
         if set(families) & set(self._heavy):
             other = "charge" if self._model.couples_to_spin else "spin"
-            remedy += f", or compare with channel={other!r}, which does not have this tail but has a worse sign"
+            remedy += f", or compare with channel={other!r}, which lacks this tail but may have a worse sign"
         return [
             f"{TAIL_WARNING} {', '.join(families)}. The error bars there, and of what is derived from it, may be "
             f"too small. {remedy}."
         ]
-
-
-def is_doubtful(result: xr.Dataset, name: str) -> ndarray:
-    """For each point of a result, whether its warnings call this variable's error bar into doubt."""
-    if "doubtful" not in result:
-        return np.zeros(result["sign"].shape, bool)
-    names = np.char.add(np.char.add(" ", np.asarray(result["doubtful"].values, str)), " ")
-    family = family_of(name) if is_taken(name.removesuffix("_imag")) else name.removesuffix("_imag")
-    return np.char.find(names, f" {family} ") >= 0

@@ -54,7 +54,9 @@ def _parser() -> argparse.ArgumentParser:
     run = command(_run, "Run one point or a scan. Ctrl-C and SIGTERM save and exit.")
     merge = command(_merge, "Pool independent runs of one model.")
     serve = command(_serve, "Open the dashboard.")
-    command(_show, "Print a result's summary.").add_argument("file", metavar="RESULT.nc")
+    show = command(_show, "Print a result's summary.")
+    show.add_argument("file", metavar="RESULT.nc")
+    show.add_argument("--warnings", action="store_true", help="print every warning in full")
     run.add_argument("file", metavar="FILE.toml", help="parameters; a list of values makes a scan")
     merge.add_argument("files", nargs="+", metavar="RESULT.nc")
     for sub in (run, merge):
@@ -151,7 +153,7 @@ def _show(arguments: argparse.Namespace) -> int:
     result = load(arguments.file)
     if "sign" not in result:
         raise FileError(f"{arguments.file} holds no Monte Carlo estimates.")
-    print(f"{asked_parameters(result)!r}\n{to_text(result)}")
+    print(f"{asked_parameters(result)!r}\n{to_text(result, arguments.warnings)}")
     return _DONE
 
 

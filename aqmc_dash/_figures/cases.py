@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 from bokeh.palettes import viridis
 
+from .._analysis.families import is_marked
 from .._analysis.record import asked_parameters, from_json
-from .._analysis.tails import is_doubtful
 from .._errors import FileError
 from .._parameters import COMPOUND, NAMES, SAMPLING, Parameters, applies, model_of, values_of
 from .chart import Series
@@ -86,7 +86,7 @@ class Case:
 
     def series(self, name: str, x: Any, y: Any, error: Any, dense: bool = False, **more: Any) -> Series:
         """`dense` data are a line in a band, and others are points with error bars."""
-        warned = np.ravel(is_doubtful(self.data, name)) if "doubtful" in self.data else np.zeros(1, bool)
+        warned = np.ravel(is_marked(self.data, name))
         more = {"warned": warned if len(warned) == len(x) else bool(warned.any()), "dash": self.dash} | more
         marker = None if dense else self.look.marker
         return Series(x, y, error, self.look.colour, self.label, marker, width=1.5, **more)

@@ -33,7 +33,7 @@ class Series:
     tips: Sequence[str] = ()
     x_error: Any = None
     framed: slice | None = None  # the part that the axes must hold; all of it by default
-    warned: Any = False  # for the whole series or for each point: the error bar carries a warning
+    warned: Any = False  # for the whole series or for each point: the value carries a warning
     band: tuple[Any, Any] | None = None  # the lower and the upper edge, in place of a symmetric error
     x_tips: Sequence[str] = ()  # what the usual tooltips call each x, where that is only a place along the axis
 

@@ -153,7 +153,7 @@ def energies(comparison: Comparison) -> Chart:
 def _error_bars(curve: Curve) -> Series:
     _, error = curve.energy
     sampled = (error > _ROUNDING) & ~curve["sign_lost"]
-    return curve.series(curve.x, np.where(sampled, error, np.nan), None, warned=curve.warned("energy"))
+    return curve.series(curve.x, np.where(sampled, error, np.nan), None, warned=curve.marked("energy"))
 
 
 def error_bars(comparison: Comparison) -> Chart:
@@ -169,7 +169,7 @@ def sign_against_energy(comparison: Comparison) -> Chart:
     for curve in comparison.curves:
         energy, error = curve.energy
         series.append(
-            curve.series(energy, curve["sign"], curve["sign_err"], x_error=error, warned=curve.warned("energy"))
+            curve.series(energy, curve["sign"], curve["sign_err"], x_error=error, warned=curve.marked("energy"))
         )
     title = comparison.title("Sign against energy", "upper left")
     return Chart(series, title=title, x_label="energy per site", log_y=True, note=comparison.note)

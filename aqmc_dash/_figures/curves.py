@@ -23,7 +23,7 @@ from .chart import (
 )
 from .look import MOST_INSIDE, MUTED, WARNING_MARK
 
-WARNING_LABEL = f"{WARNING_MARK} error bar carries a warning"
+WARNING_LABEL = f"{WARNING_MARK} carries a warning"
 _BAND_ALPHA = 0.18
 _PRINT_WIDTH = 0.55  # points of line in a file for each pixel on the screen
 _MOST_LARGE_MARKERS = 100

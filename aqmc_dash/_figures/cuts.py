@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import xarray as xr
 
-from .._analysis.tails import is_doubtful
+from .._analysis.families import is_marked
 from .._model.cells import UnitCell
 from .._model.directions import AXES, along
 from .._parameters import Parameters, model_of
@@ -64,5 +64,5 @@ def cuts_with_orbitals(point: xr.Dataset, name: str, cell: UnitCell | None, colo
             label = f"{cut.label}, orbital 0 to {orbital}"
             found.append(dataclasses.replace(cut, x=cut.x + offset, label=label, marker=marker, dash="dotted"))
     for cut in found:
-        cut.warned = "doubtful" in point and bool(is_doubtful(point, name))
+        cut.warned = bool(is_marked(point, name))
     return found

@@ -9,7 +9,8 @@ import xarray as xr
 from numpy import ndarray
 
 from .._analysis.convergence import NOT_CONVERGED
-from .._analysis.tails import TAIL_WARNING, is_doubtful
+from .._analysis.families import DOUBTFUL, UNCONVERGED, is_listed
+from .._analysis.headline import TAIL_WARNING
 from .._analysis.trends import SignDecay, sign_decay
 from .._files.summary import with_error
 from .._parameters import NAMES, Parameters, applies, values_of
@@ -128,16 +129,21 @@ class Curve:
         questioned = [any(map(_questions_all_errors, str(text).splitlines())) for text in self["warnings"]]
         return np.asarray(self["provisional"] | (questioned & ~self["sign_lost"]))
 
-    def warned(self, name: str) -> ndarray:
-        """Where this quantity is doubtful. Such points are drawn hollow, and no verdict rests on them."""
+    def _listed(self, listing: str, name: str) -> ndarray:
         sign = self.result.variables["sign"]
-        marks = np.asarray(is_doubtful(self.result, name.removesuffix("_at_target")))
-        named = self._select(np.broadcast_to(marks, sign.shape), sign.dims)
-        return np.asarray((named | self._unsettled) & np.isfinite(self[name]))
+        return self._select(np.broadcast_to(is_listed(self.result, listing, name), sign.shape), sign.dims)
+
+    def warned(self, name: str) -> ndarray:
+        """Where this quantity's error bar is doubtful. No verdict rests on such points."""
+        return np.asarray((self._listed(DOUBTFUL, name) | self._unsettled) & np.isfinite(self[name]))
+
+    def marked(self, name: str) -> ndarray:
+        """Where it is doubtful or has not converged. Such points are drawn hollow."""
+        return np.asarray(self.warned(name) | (self._listed(UNCONVERGED, name) & np.isfinite(self[name])))
 
     def texts(self, name: str) -> list[str]:
         texts = []
-        for value, error, warned in zip(self[name], self[f"{name}_err"], self.warned(name), strict=True):
+        for value, error, warned in zip(self[name], self[f"{name}_err"], self.marked(name), strict=True):
             text = minus(with_error(value, error))
             texts.append(f"{text} {WARNING_MARK}" if warned else text)
         return texts
@@ -162,10 +168,10 @@ class Curve:
     def signs(self, x: ndarray) -> Series:
         """Without those that are lost."""
         held = np.where(self["sign_lost"], np.nan, self["sign"])
-        return self.series(x, held, self["sign_err"], warned=self.warned("sign"))
+        return self.series(x, held, self["sign_err"], warned=self.marked("sign"))
 
     def energies(self, x: ndarray) -> Series:
-        return self.series(x, *self.energy, warned=self.warned("energy"))
+        return self.series(x, *self.energy, warned=self.marked("energy"))
 
     @property
     def firm_signs(self) -> ndarray:

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy import ndarray
 
 from .._analysis.bands import Corner, band_path
-from .._analysis.tails import is_doubtful
+from .._analysis.families import is_marked
 from .._model.directions import along
 from .._parameters import Parameters, model_of
 from .backends import Figure, empty
@@ -37,7 +37,7 @@ def local_green(point: xr.Dataset, colour: str, label: str = "") -> list[Series]
         origin = point[[name, f"{name}_err"]].sel({dim: 0 for dim in DISPLACEMENTS if dim in point.dims})
         values = origin[name].values
         errors = origin[f"{name}_err"].values
-        warned = bool(is_doubtful(point, name))
+        warned = bool(is_marked(point, name))
         return Series(point["tau"].values, values, errors, colour, label, dash=dash, warned=warned)
 
     if "removal_tau" not in point:

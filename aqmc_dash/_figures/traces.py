@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 import xarray as xr
 
+from .._analysis.families import is_marked
 from .._analysis.published import published_for
-from .._analysis.tails import is_doubtful
 from .._parameters import Parameters
 from .chart import Chart, Level, Series, ghostly
 from .cuts import cuts_with_orbitals, unit_cell
@@ -40,7 +40,7 @@ def trace(point: xr.Dataset, name: str, colour: str, label: str = "") -> Series:
     series = Series(point.variables["history_sweeps"].values, values, errors, colour, label)
     series.marker = "circle" if known == 1 else None
     series.framed = slice(known // _WILD_SHARE, None)
-    series.warned = bool(is_doubtful(point, name))
+    series.warned = bool(is_marked(point, name))
     return series
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._analysis.headline import headline
 from .._parameters import model_of
 from .points import Entry, entries
 from .spreadsheet import to_csv as to_csv
@@ -95,32 +96,26 @@ def _estimates(result: xr.Dataset, name: str) -> Iterator[str]:
         yield f"{name}{place}: {text}"
 
 
-def _warnings(entry: Entry) -> Iterator[str]:
-    place = ", ".join(f"{dim}={_label(value)}" for dim, value in entry.place.items() if value is not None)
-    prefix = f"Warning ({place})" if place else "Warning"
-    for line in entry.data["warnings"].item().splitlines():
-        yield f"{prefix}: {line}"
-
-
 def _distinct(result: xr.Dataset, name: str) -> list[str]:
     """The texts of a variable, which the points of a scan often share."""
     return [text for text in dict.fromkeys(np.ravel(result[name])) if text] if name in result else []
 
 
-def to_text(result: xr.Dataset) -> str:
-    """Estimates with their errors in brackets, then every warning."""
+def to_text(result: xr.Dataset, every_warning: bool = False) -> str:
+    """Estimates with their errors in brackets, then one line for the warnings, or each of them in full."""
     is_berry = "berry_phase" in result  # its points are links, which mean nothing by themselves
     points = [] if is_berry else list(entries(result))
     lines = _table(points) if points else []
     for name in filter(result.data_vars.__contains__, _BELOW_THE_TABLE):
         lines += _estimates(result, name)
     lines += _distinct(result, "choices")
-    if is_berry:
-        lines += [f"Warning: {line}" for line in result.attrs["warnings"].splitlines()]
-    for entry in points:
-        lines += _warnings(entry)
+    warnings = result.attrs.get("warnings", "").splitlines()
+    if every_warning:
+        lines += [f"Warning: {line}" for line in warnings]
+    elif warnings:
+        lines.append(headline(result, "For details, use show --warnings."))
     notes = _distinct(result, "remarks") + _distinct(result, "thermodynamics_limits")
-    lines += [f"Note: {line}" for text in notes for line in text.splitlines()]
+    lines += [f"Note: {line}" for text in notes for line in text.splitlines() if line not in warnings]
     state = result.attrs.get("state", "finished")
     if state != "finished":
         lines.append(f"Note: This result is unfinished. When it was saved, its state was {state!r}.")

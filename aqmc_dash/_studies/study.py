@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._analysis.headline import attach_warnings
 from .._analysis.record import record
 from .._analysis.table import Table
 from .._parameters import Parameters
@@ -95,7 +96,9 @@ class Study:
             "tuning_seconds": self.tuning_seconds if all(point.measuring for point in points) else seconds,
             "core_seconds": self.earlier_core_seconds + sum(point.seconds for point in points),
         }
-        return table.dataset(record(table, self.p) | self.attrs(points) | attrs)
+        result = table.dataset(record(table, self.p) | self.attrs(points) | attrs)
+        attach_warnings(result)
+        return result
 
 
 def located(warnings: Iterable[tuple[str, str]], points: int) -> str:

@@ -50,5 +50,5 @@ def key_of(chart: Chart) -> Markup:
     warned = [series for series in chart.series if np.any(series.warned)]
     if warned:
         hollow = "circle" if any(series.marker for series in warned) else None
-        entries[WARNING_MARK] = _entry(f"{WARNING_MARK} error bar carries a warning", MUTED, "white", hollow)
+        entries[WARNING_MARK] = _entry(f"{WARNING_MARK} carries a warning", MUTED, "white", hollow)
     return join(entries.values())

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 from markupsafe import Markup, escape
 
-from ..._analysis.tails import TAIL_WARNING, is_doubtful
+from ..._analysis.families import is_marked
+from ..._analysis.headline import concerning, gist, is_brief, is_narrow
 from ..._figures.labels import minus
 from ..._figures.look import WARNING_MARK
 from ..._files.summary import with_error
@@ -26,14 +27,33 @@ def paragraphs(text: str, classes: str = "") -> Markup:
     return join(tag("p", line, classes) for line in text.splitlines())
 
 
-def warning_lines(text: str, settled: bool = True, prefix: str = "") -> Markup:
-    """A run's warnings. Red is for a finished run, and not for a heavy tail that the plots mark where it matters."""
-    lines = []
-    for line in text.splitlines():
-        is_marked = TAIL_WARNING in line and "energy" not in line
-        words = in_page_words(quantities_in_words(line))
-        lines.append(tag("p", prefix + words, "note trouble" if settled and not is_marked else "note muted"))
-    return join(lines)
+def _in_words(text: str) -> str:
+    return in_page_words(quantities_in_words(text))
+
+
+def warning_line(line: str, alarming: bool, prefix: str = "") -> Markup:
+    """Red is not for a doubt about some error bars, which the plots mark where it matters."""
+    return tag("p", prefix + _in_words(line), "note trouble" if alarming and not is_narrow(line) else "note muted")
+
+
+def folded(text: str, details: Markup, alarming: bool) -> Markup:
+    """The gist of these warnings in one line, which a click opens."""
+    summary = f"{WARNING_MARK} Warning: {_in_words(gist(text))}."
+    return tag("details", tag("summary", summary, "trouble" if alarming else "muted") + details, "note")
+
+
+def warning_lines(text: str, settled: bool = True) -> Markup:
+    """A result's warnings, which take up one line until they are opened. Red is for a finished run."""
+    lines = text.splitlines()
+    details = join(warning_line(line, settled) for line in lines)
+    return details if is_brief(text) else folded(text, details, settled and not all(map(is_narrow, lines)))
+
+
+def warnings_about(point: xr.Dataset, *names: str) -> Markup:
+    """In full, the warnings that single out these variables. They explain the marks on their figures."""
+    text = str(point["warnings"].item()) if "warnings" in point else ""
+    lines = dict.fromkeys(line for name in names for line in concerning(point, name, text).splitlines())
+    return join(warning_line(line, False, f"{WARNING_MARK} ") for line in lines)
 
 
 def dotted(label: str, colour: str) -> Markup:
@@ -56,5 +76,7 @@ def estimate(point: xr.Dataset, name: str) -> Markup:
     if name != "sign" and "sign_lost" in point and point["sign_lost"].all():
         return tag("em", "lost", "trouble")
     text = escape(minus(with_error(point[name].item(), point[f"{name}_err"].item())))
-    mark = Markup(' <span title="This error bar may be too small: see the warnings.">{}</span>').format(WARNING_MARK)
-    return text + mark if np.any(is_doubtful(point, name.removesuffix("_at_target"))) else text
+    if not is_marked(point, name).any():
+        return text
+    reasons = concerning(point, name, "\n".join(np.ravel(point.get("warnings", ""))))
+    return text + Markup(' <span title="{}">{}</span>').format(_in_words(reasons), WARNING_MARK)

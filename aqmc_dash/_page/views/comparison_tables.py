@@ -9,8 +9,8 @@ import xarray as xr
 from markupsafe import Markup
 
 from ..._analysis.forecast import cost_of_going_on, negative_share, seconds_for_error
+from ..._analysis.headline import is_brief, is_narrow
 from ..._analysis.published import published_for
-from ..._analysis.tails import TAIL_WARNING
 from ..._analysis.trends import SHOULDER
 from ..._figures.labels import minus
 from ..._figures.look import WARNING_MARK
@@ -22,7 +22,7 @@ from ..._studies.running import ENDED, duration
 from ..explain.comparison import measuring_seconds
 from ..explain.standings import CLEAR, SAME_TUNED_DENSITY
 from ..explain.verdict import rough
-from ..style.markup import dotted, join, table, tag, warning_lines
+from ..style.markup import dotted, folded, join, table, tag, warning_line
 
 _UNKNOWN = "–"
 
@@ -149,9 +149,11 @@ def warnings_by_point(curves: list[Curve], live: bool) -> Markup:
             if curve["provisional"][index]:
                 continue
             for line in curve["warnings"][index].splitlines():
-                if "energy" in line or not line.startswith(TAIL_WARNING):
+                if not is_narrow(line):
                     name = f"{curve.label}, {place}" if place else curve.label
                     places.setdefault((_is_alarming(line, curve, index), line), []).append(name)
     if live and places:
         return tag("p", "Some points still carry warnings, which are listed when the run ends.", "note muted")
-    return join(warning_lines(line, alarming, f"{'; '.join(where)}: ") for (alarming, line), where in places.items())
+    details = join(warning_line(line, alarming, f"{'; '.join(where)}: ") for (alarming, line), where in places.items())
+    text = "\n".join(line for _, line in places)
+    return details if is_brief(text) else folded(text, details, any(alarming for alarming, _ in places))

@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from ..._analysis.tails import is_doubtful
+from ..._analysis.families import is_marked
 from ..._engine.observables import CORRELATIONS
 from ..._figures.chart import Chart, Series, ghostly
 from ..._figures.correlations import magnitudes, real_space_map, values_off_site
@@ -16,7 +16,8 @@ from ..._figures.ghosts import name_ghosts
 from ..._figures.look import look_of, marked
 from ..._figures.maps import colour_scale
 from ..plots.pane import Plot
-from ..style.widgets import plot_row, wrapping
+from ..style.markup import warnings_about
+from ..style.widgets import Text, plot_row, wrapping
 from .base import NOT_HELD, ResultBar, Shown, View, point_of
 
 REAL_SPACE = {entry.label: name for name, entry in CORRELATIONS.items()}
@@ -53,7 +54,9 @@ class CorrelationsView(View):
         self._momentum_map = Plot()
         self._map_row = plot_row(self._real_map.panel, self._momentum_map.panel, share=37)
         charts = plot_row(self._linear.panel, self._log.panel, share=37)
-        return self._bar.panel, wrapping(self._real.widget, self._momentum.widget), charts, self._map_row
+        self._warnings = Text()
+        choices = wrapping(self._real.widget, self._momentum.widget)
+        return self._bar.panel, choices, charts, self._map_row, self._warnings.pane
 
     def draw(self) -> None:
         shown = self._bar.point("spin_zz")
@@ -61,6 +64,8 @@ class CorrelationsView(View):
         transform = self._momentum.offer(MOMENTUM_SPACE)
         is_known = shown is not None and bool(shown.data[_held(shown.data, name)].count())
         self._map_row.visible = is_known
+        names = [_held(shown.data, one) for one in (name, transform)] if shown else []
+        self._warnings.show(warnings_about(shown.data, *names) if shown else "")
         series = []
         note = "No data yet, or no such bonds."
         if shown and is_known:
@@ -97,7 +102,7 @@ class CorrelationsView(View):
     def _draw_maps(self, shown: Shown, name: str, transform: str) -> None:
         point = shown.data
         cell = unit_cell(shown.p)
-        title = marked(f"{self._real.label}, without r = 0", is_doubtful(point, name))
+        title = marked(f"{self._real.label}, without r = 0", is_marked(point, name))
         scale = colour_scale(values_off_site(point, name, cell), centred=name not in _POSITIVE)
         self._real_map.show(real_space_map(point, name, cell, title, scale), (shown.subject, name))
         self._momentum_map.panel.visible = "spin_structure" in point  # irregular positions have no Fourier transform
@@ -105,5 +110,5 @@ class CorrelationsView(View):
             self._momentum_map.clear(self._momentum.label, NOT_HELD)
         else:
             waves = point[transform].isel(band=0, missing_dims="ignore")
-            title = marked(self._momentum.label, is_doubtful(point, transform))
+            title = marked(self._momentum.label, is_marked(point, transform))
             self._momentum_map.show(plane(waves, title, colour_scale(waves.values)), (shown.subject, transform))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._analysis.tails import is_doubtful
+from ..._analysis.families import is_marked
 from ..._figures.chart import Chart, Series
 from ..._figures.lattice import FreeModel, column_means, free_model, is_quick
 from ..._figures.look import look_of, marked
@@ -90,7 +90,7 @@ class LatticeView(View):
 
     def _draw_values(self, shown: Shown, name: str, free: FreeModel, profile_title: str) -> None:
         point = shown.data
-        warned = bool(is_doubtful(point, name))
+        warned = bool(is_marked(point, name))
         title = marked(f"{self._quantity.label} on each site", warned)
         scale = site_scale([point], name, quantity(name))
         self._map.show(site_map(free.sketch, point[name].values, title, scale), (shown.subject, name))

@@ -16,7 +16,7 @@ from ..._figures.responses import NEEL_ORDER
 from ..._model.meanings import is_taken
 from ..plots.pane import Plot
 from ..state.entries import Entry
-from ..style.markup import estimate, table, tag, warning_lines
+from ..style.markup import estimate, table, tag, warning_lines, warnings_about
 from ..style.widgets import plot_row, text_card
 from .base import ResultBar, Shown, View, point_of
 
@@ -91,7 +91,7 @@ class QuantitiesView(View):
         self._plot.show(self._figure(entry, shown, name), (shown.subject, name))
         self._table.show(_numbers(shown.data, estimates))
         warnings = warning_lines(entry.result.attrs.get("warnings", ""), not entry.live)
-        self._remarks.show(_limits(entry.result, name) + warnings)
+        self._remarks.show(warnings_about(shown.data, name) + _limits(entry.result, name) + warnings)
 
     def _figure(self, entry: Entry, shown: Shown, name: str) -> Any:
         """A single number is drawn along the scan, or along the runs of follow mode. Others are those of one point."""

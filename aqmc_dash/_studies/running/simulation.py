@@ -13,6 +13,7 @@ import xarray as xr
 from tqdm import tqdm
 
 from ..._analysis.diagnostics import library
+from ..._analysis.headline import headline
 from ..._errors import ParameterError
 from ..._files.netcdf import PathLike
 from ..._parameters import Parameters, quietly_replaced
@@ -265,6 +266,6 @@ def follow(simulation: Simulation, show: bool, warn: bool = True) -> xr.Dataset:
         result = simulation.wait()
     except KeyboardInterrupt:
         result = simulation.stop()
-    if warn and result.attrs["warnings"]:
-        print(result.attrs["warnings"], file=sys.stderr)
+    if warn and (line := headline(result, 'Details are in attrs["warnings"].')):
+        print(line, file=sys.stderr)
     return result

@@ -1,0 +1,122 @@
+"""A result's warnings as one short line, and the details that concern one quantity.
+
+A warning is a line of text, in new results as in stored ones. Its kind is known by a phrase that it contains.
+"""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .families import DOUBTFUL, UNCONVERGED, family_of, is_listed
+
+TAIL_WARNING = "A few rare samples dominate"
+_LONGEST = 120  # characters of a headline, before it says where the details are
+_LONGEST_WHOLE = 160  # a lone warning of up to this length is given whole, since it includes its remedy
+_MOST_NAMED = 2  # families in a headline
+_PLACE = re.compile(r"At (?:every point|[^:]* = [^:]*): ")  # how a scan says which points have a warning
+_FIRST_CLAUSE = re.compile(r"[.:;,] |\.$")
+
+
+class Kind(NamedTuple):
+    phrase: str
+    gist: str  # {} stands for the families
+    listing: str = ""  # the variable that names the families, if the warning concerns only some
+
+
+# The gravest first. A line of no kind, such as a failure, comes before them all.
+_KINDS = (
+    Kind("before anything was measured", "nothing was measured"),
+    Kind("measurements in imaginary time", "too few measurements in imaginary time"),
+    Kind("cannot be told from zero", "the sign is lost"),
+    Kind("The chains are trapped", "the chains are trapped"),
+    Kind("A chain is stuck", "a chain is stuck"),
+    Kind("This state has not converged", "the state has not converged", UNCONVERGED),
+    Kind("The projection has not converged", "the projection has not converged"),
+    Kind("The run is too short", "too few sweeps"),
+    Kind("Sweeps stay correlated", "too few sweeps"),
+    Kind("The chains disagree", "the chains disagree"),
+    Kind("The chains may be trapped", "the chains may be trapped"),
+    Kind("the warm-up was too short", "the warm-up was too short"),
+    Kind("Tuning did not reach", "the density is off target"),
+    Kind("The energy's error is", "target_error was not reached"),
+    Kind("The scan is too coarse", "too few values of beta for thermodynamics"),
+    Kind(TAIL_WARNING, "doubtful error bars on {}", DOUBTFUL),
+)
+
+
+def _kind_of(line: str) -> Kind:
+    for kind in _KINDS:
+        if kind.phrase in line:
+            return kind
+    clause = _FIRST_CLAUSE.split(_PLACE.sub("", line, count=1))[0]
+    return Kind("", clause[:1].lower() + clause[1:] if clause.split(" ")[0].istitle() else clause)
+
+
+def _named(line: str) -> list[str]:
+    """The families in a warning about error bars, which lists them after its phrase."""
+    _, _, rest = line.partition(_kind_of(line).phrase)
+    return rest.split(".")[0].replace(",", " ").split()
+
+
+def is_narrow(line: str) -> bool:
+    """Whether a warning concerns only some error bars, and not the energy's."""
+    return _kind_of(line).listing == DOUBTFUL and "energy" not in _named(line)
+
+
+def _some(names: list[str]) -> str:
+    if len(names) > _MOST_NAMED + 1:
+        return f"{', '.join(names[:_MOST_NAMED])} and {len(names) - _MOST_NAMED} more"
+    return ", ".join(names)
+
+
+def gist(text: str) -> str:
+    """Any number of warnings in a few words each, as far as one line holds them."""
+    lines = text.splitlines()
+    kinds = sorted(map(_kind_of, lines), key=lambda kind: _KINDS.index(kind) if kind.phrase else -1)
+    named = dict.fromkeys(name for line in lines if _kind_of(line).listing == DOUBTFUL for name in _named(line))
+    families = _some(sorted(named, key=lambda name: name != "energy"))
+    parts = list(dict.fromkeys(kind.gist.format(families) if kind.phrase else kind.gist for kind in kinds))
+    shown = len(parts)
+    while shown > 1 and len("; ".join(parts[:shown])) > _LONGEST:
+        shown -= 1
+    return "; ".join(parts[:shown]) + (f"; and {len(parts) - shown} more" if shown < len(parts) else "")
+
+
+def is_brief(text: str) -> bool:
+    return "\n" not in text and len(text) <= _LONGEST_WHOLE
+
+
+def headline(result: xr.Dataset, details: str) -> str:
+    """The one line that a run or a scan prints, or nothing. `details` says where to find the rest."""
+    text = str(result.attrs.get("warnings", ""))
+    if not text:
+        return ""
+    if is_brief(text):
+        return f"Warning: {text}"
+    warned = np.ravel(result["warnings"]) != "" if "warnings" in result else np.zeros(0)
+    where = f" at {warned.sum()} of {warned.size} points" if warned.size > 1 and warned.any() else ""
+    return f"Warning{where}: {gist(text)}. {details}"
+
+
+def concerning(result: xr.Dataset, name: str, text: str) -> str:
+    """Those of these warnings that single out this variable."""
+
+    def concerns(line: str) -> bool:
+        listing = _kind_of(line).listing
+        if listing == DOUBTFUL:
+            return family_of(name) in _named(line)
+        return bool(listing and is_listed(result, listing, name).any())
+
+    return "\n".join(filter(concerns, text.splitlines()))
+
+
+def attach_warnings(result: xr.Dataset) -> None:
+    """Give each estimate that a warning singles out that warning, as `attrs["warning"]`."""
+    text = "\n".join(line for line in result.attrs["warnings"].splitlines() if _kind_of(line).listing)
+    if not text:
+        return
+    for name, variable in result.variables.items():
+        if f"{name}_err" in result.variables and (detail := concerning(result, str(name), text)):
+            variable.attrs["warning"] = detail
