@@ -1,5 +1,6 @@
 """From a parameter file and the flags beside it to the study that they describe."""
 
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -78,7 +79,7 @@ def read_arrays(settings: dict[str, Any]) -> list[str]:
 def study_for(settings: dict[str, Any], saved: Any) -> Any:
     """With a `saved` result, that one is continued. The imports are slow, so `--help` does not wait for them."""
     from .._analysis.record import asked_parameters
-    from .._studies.axes import parse_axes
+    from .._studies.axes import parse_axes, scan_cautions
     from .._studies.chern import BerryScan
     from .._studies.continuing import check_same_course, restored
     from .._studies.counting import counted, first_filling
@@ -105,6 +106,8 @@ def study_for(settings: dict[str, Any], saved: Any) -> Any:
     if grid is not None and axes:
         raise ParameterError("berry_grid", "berry_grid cannot be combined with a scan. Give single values.")
     study = Scan(p, axes) if grid is None else BerryScan(p, grid)
+    for line in scan_cautions(p, axes, study.settings):
+        warnings.warn(line, UserWarning, stacklevel=2)
     if saved is None:
         return study
     check_same_course(saved, study)

@@ -8,6 +8,7 @@ from .conflicts import causes_of, conflict
 from .declarations import ARRAYS, CHOICES, COMPOUND, GROUPS, LENGTH, NAMES, SAMPLING, declared
 from .parameters import (
     Parameters,
+    cautions,
     changed_values,
     from_values,
     model_of,
@@ -24,7 +25,7 @@ from .relevance import applies
 
 __all__ = [
     "ARRAYS", "BY_SPIN", "CHOICES", "COMPOUND", "GROUPS", "KIND_OF", "LENGTH", "NAMES", "SAMPLING", "Parameters",
-    "applies", "causes_of", "changed_values", "conflict", "declared", "from_values", "model_of", "overwrite",
-    "parse_files", "provenance", "quietly_replaced", "read_files", "remarks", "same_value", "values_of", "was_given",
-    "with_mean_field",
+    "applies", "causes_of", "cautions", "changed_values", "conflict", "declared", "from_values", "model_of",
+    "overwrite", "parse_files", "provenance", "quietly_replaced", "read_files", "remarks", "same_value", "values_of",
+    "was_given", "with_mean_field",
 ]  # fmt: skip

@@ -68,7 +68,7 @@ class Parameters(Settings):
 
     def __init__(self, **values: Any) -> None:
         notes = self._set_up(values, by_user=True)
-        _warn([*notes, *_ignored_settings(self).values(), *lost_neighbours(model_of(self).geometry)])
+        _warn([*notes, *cautions(self)])
 
     def _set_up(self, given: Mapping[str, Any], by_user: bool = False) -> list[str]:
         """Returns the notes on the files that it has read. A user who gives no density may be about to scan it."""
@@ -224,6 +224,12 @@ def _ignored_settings(p: Parameters) -> dict[str, str]:
     meant = _not_implied(values).keys() | (p._named & set(_NEVER_NEUTRAL))
     meant |= {name for name in p._named if isinstance(values[name], np.ndarray)}
     return {name: f"{name} is ignored, because {reason}." for name, reason in ignored(values) if name in meant}
+
+
+def cautions(p: Parameters, idle: Collection[str] = ()) -> list[str]:
+    """What the constructor warns of, and a scan for each point. `idle` settings are known to have no effect."""
+    unused = [text for name, text in _ignored_settings(p).items() if name not in idle]
+    return [*unused, *lost_neighbours(model_of(p).geometry)]
 
 
 def values_of(p: Parameters) -> dict[str, Any]:

@@ -11,8 +11,8 @@ from .._analysis.record import Axes
 from .._errors import ParameterError
 from .._files.locks import reserved
 from .._files.netcdf import PathLike, load
-from .._parameters import LENGTH, Parameters, applies, changed_values, quietly_replaced, values_of
-from .axes import parse_axes
+from .._parameters import LENGTH, Parameters, changed_values, quietly_replaced
+from .axes import parse_axes, scan_cautions
 from .continuing import merged, restored
 from .counting import counted, first_filling
 from .running import Options, Simulation, checked, follow, split_options
@@ -110,12 +110,8 @@ def _scan(p: Parameters, axes_and_options: dict[str, Any]) -> Simulation:
         axes = counted(changed_values(p), axes)
         p = _with_a_filling(p, axes)
     study = Scan(checked(p), axes)
-    settings = [values_of(point.p) for point in study.points]
-    for dim, entries in study.axes.items():
-        names = {name for _, changes in entries for name in changes}
-        if len(entries) > 1 and not any(applies(name, values) for name in names for values in settings):
-            message = f"{dim} has no effect beside the other settings, so the scan over it repeats one result."
-            warnings.warn(message, UserWarning, stacklevel=3)
+    for line in scan_cautions(study.p, axes, study.settings):
+        warnings.warn(line, UserWarning, stacklevel=3)
     return Simulation(study, options)
 
 
@@ -177,6 +173,11 @@ def scan(p: Parameters, *, progress: bool = True, **axes_and_options: Any) -> xr
         If an axis or any point's settings are invalid. A numerical failure of one point is only a warning.
     FileError
         If the output exists already, or cannot be written.
+
+    Warns
+    -----
+    UserWarning
+        Once for each warning that `Parameters` would give for some point, such as that of dropped bonds.
 
     Examples
     --------

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import param
@@ -10,7 +10,7 @@ import xarray as xr
 
 from .._analysis.record import Axes, remaining_axes
 from .._errors import ParameterError
-from .._parameters import COMPOUND, Parameters, declared, quietly_replaced
+from .._parameters import COMPOUND, Parameters, applies, cautions, declared, quietly_replaced, values_of
 from .._parameters.coercion import coerce
 from .._parameters.declarations import count
 from .._reading.limits import MAX_SITES
@@ -129,3 +129,17 @@ def grid(p: Parameters, axes: Axes) -> list[Parameters]:
         quietly_replaced(p, **{name: value for _, changes in entries for name, value in changes.items()})
         for entries in itertools.product(*axes.values())
     ]
+
+
+def scan_cautions(p: Parameters, axes: Axes, points: Sequence[Parameters]) -> list[str]:
+    """What the constructor would say of the points, each once, and without what it has said of `p`."""
+    settings = [values_of(point) for point in points]
+    lines = []
+    idle: set[str] = set()
+    for dim, entries in axes.items():
+        names = {name for _, changes in entries for name in changes}
+        if len(entries) > 1 and not any(applies(name, values) for name in names for values in settings):
+            lines.append(f"{dim} has no effect beside the other settings, so the scan over it repeats one result.")
+            idle |= names
+    known = cautions(p)
+    return list(dict.fromkeys(lines + [line for one in points for line in cautions(one, idle) if line not in known]))

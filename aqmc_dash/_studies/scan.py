@@ -37,7 +37,7 @@ class Scan(Study):
         self.axes = axes
         self.survives_failures = bool(axes)
         self.kind = "scan" if axes else "run"
-        settings = grid(self.p, axes) if axes else [self.p]
+        self.settings = settings = grid(self.p, axes) if axes else [self.p]  # for each cell
         if len({model_of(one).geometry.axes for one in settings}) > 1:
             message = "A scan cannot mix lattices of two and of three dimensions. Run one scan for each."
             raise ParameterError(next(iter(axes)), message)

@@ -181,7 +181,8 @@ class Sidebar:
         """Without the notes on a file, which stand under its box."""
         session = self._session
         on_files = [note for reading in session.form.readings.values() for note in reading.notes]
-        lines = remarks(session.request.p if session.request else session.form.p)
+        request = session.request
+        lines = dict.fromkeys([*remarks(request.p), *request.cautions] if request else remarks(session.form.p))
         return [in_page_words(line) for line in lines if not any(note in line for note in on_files)]
 
     def _forecast(self, problem_is_shown: bool, runs: bool) -> Markup:

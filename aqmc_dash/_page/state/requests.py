@@ -13,7 +13,7 @@ from ..._analysis.record import asked_parameters
 from ..._figures.labels import symbol
 from ..._figures.look import look_of
 from ..._parameters import LENGTH, SAMPLING, Parameters, changed_values, model_of, quietly_replaced
-from ..._studies.axes import Axes, axes_of, grid, parse_axes
+from ..._studies.axes import Axes, axes_of, grid, parse_axes, scan_cautions
 from ..._studies.chern import BerryScan, correlation_scan, flux_scan
 from ..._studies.continuing import differences
 from ..._studies.forecast import memory_bytes, wall_seconds
@@ -64,6 +64,11 @@ class Request:
         search = sum(heat_sizes(self.keywords.get("evaluations", 0))) + FRESH_LENGTH
         repeats = {"optimise": search, "flux_insertion": 2, "berry_flux": 2 * side * (side + 1)}
         return grid(self.p, self.axes) * repeats.get(self.function, 1)
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """On the points of a scan, beyond those on `p`."""
+        return scan_cautions(self.p, self.axes, self.runs) if self.axes else []
 
     @property
     def _shape(self) -> dict[str, int]:
