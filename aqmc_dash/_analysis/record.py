@@ -4,7 +4,7 @@ import functools
 import json
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib import metadata
 from typing import Any
@@ -18,6 +18,8 @@ from .._errors import FileError, ParameterError
 from .._model.operators import OperatorSums
 from .._parameters import ARRAYS, Parameters, changed_values, from_values, provenance, quietly_replaced, values_of
 from .._parameters.relevance import OF_THIRD_AXIS
+from .charge_gap import FILLINGS
+from .spin_tables import SPIN, taken_at
 from .table import Table
 
 FORMAT = "aqmc-dash"
@@ -106,6 +108,16 @@ def chosen_in(result: xr.Dataset) -> dict[str, Any]:
     return from_json(text) if text else {}
 
 
+def cell_changes(axes: Axes) -> list[dict[str, Any]]:
+    """All that the axes change at each cell of their grid, in C order."""
+    places = (dict(zip(axes, at, strict=True)) for at in np.ndindex(*map(len, axes.values())))
+    return [_changes_at(axes, place, place) for place in places]
+
+
+def _changes_at(axes: Axes, dims: Iterable[str], place: Mapping[str, int]) -> dict[str, Any]:
+    return {name: value for dim in dims for name, value in taken_at(axes[dim][place[dim]][1], place).items()}
+
+
 def _whole_axes(result: xr.Dataset) -> Axes:
     """The axes of the scan that a result is, or is a slice of."""
     try:
@@ -141,7 +153,13 @@ def _places(result: xr.Dataset) -> dict[str, list[int]]:
 def remaining_axes(result: xr.Dataset) -> Axes:
     """The axes that are still dimensions of a result, with the labels that are left."""
     axes = _whole_axes(result)
-    return {dim: [axes[dim][k] for k in held] for dim, held in _places(result).items() if dim in result.dims}
+    places = _places(result)
+    kept: dict[str, int | list[int]] = {dim: held if dim in result.dims else held[0] for dim, held in places.items()}
+    return {
+        dim: [(axes[dim][k][0], taken_at(axes[dim][k][1], kept)) for k in held]
+        for dim, held in places.items()
+        if dim in result.dims
+    }
 
 
 def point_numbers(result: xr.Dataset) -> ndarray:
@@ -203,8 +221,12 @@ def asked_parameters(result: xr.Dataset) -> Parameters:
     for dim in axes.keys() - places.keys():
         message = f"This result no longer says which {dim} it is for, so its parameters are those before the scan."
         warnings.warn(message, UserWarning, stacklevel=3)
-    fixed = [axes[dim][held[0]] for dim, held in places.items() if dim not in result.dims]
-    return _changed(p, {name: value for _, changes in fixed for name, value in changes.items()})
+    first = {dim: held[0] for dim, held in places.items() if held}
+    fixed = [dim for dim in places if dim not in result.dims]
+    changes = _changes_at(axes, fixed, first)
+    if any(SPIN in axes[dim][0][1] for dim in FILLINGS if dim in axes and dim not in fixed):
+        changes.pop(SPIN, None)  # it goes with the density, which is still that before the scan
+    return _changed(p, changes)
 
 
 def parameters_of(result: xr.Dataset) -> Parameters:

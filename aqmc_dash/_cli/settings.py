@@ -79,7 +79,7 @@ def read_arrays(settings: dict[str, Any]) -> list[str]:
 def study_for(settings: dict[str, Any], saved: Any) -> Any:
     """With a `saved` result, that one is continued. The imports are slow, so `--help` does not wait for them."""
     from .._analysis.record import asked_parameters
-    from .._studies.axes import parse_axes, scan_cautions
+    from .._studies.axes import axes_of, parse_axes, scan_cautions
     from .._studies.chern import BerryScan
     from .._studies.continuing import check_same_course, restored
     from .._studies.counting import counted, first_filling
@@ -99,14 +99,16 @@ def study_for(settings: dict[str, Any], saved: Any) -> Any:
     inherited = {"chains": asked_parameters(saved).chains} if saved is not None else {}
     fixed = inherited | {name: value for name, value in settings.items() if name not in scanned}
     fixed |= {name: value for name, value in first.items() if name in scanned or "size" in scanned}
+    doubts: list[str] = []
     if first_filling(axes):
-        axes = counted({name: coerce(declared(name), value) for name, value in fixed.items()}, axes)
+        values = {name: coerce(declared(name), value) for name, value in fixed.items()}
+        axes, doubts = counted(values, axes, None if saved is None else axes_of(saved))
         fixed |= first_filling(axes)
     p = Parameters(**fixed)
     if grid is not None and axes:
         raise ParameterError("berry_grid", "berry_grid cannot be combined with a scan. Give single values.")
     study = Scan(p, axes) if grid is None else BerryScan(p, grid)
-    for line in scan_cautions(p, axes, study.settings):
+    for line in scan_cautions(p, axes, study.settings) + doubts:
         warnings.warn(line, UserWarning, stacklevel=2)
     if saved is None:
         return study

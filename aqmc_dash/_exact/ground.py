@@ -11,6 +11,7 @@ from scipy import sparse
 from .._analysis.classes import Classes
 from .._analysis.momentum import fourier, wave_labels
 from .._analysis.table import Table
+from .._model.lattices import Lattice
 from .._model.model import Model
 from .._model.pairs import build_pairs
 from . import fock
@@ -25,16 +26,15 @@ _MOST_DEGENERATE = 12  # each state of a level takes a Lanczos run of its own
 class Hamiltonian:
     """K + U sum_i s_i n_i,up n_i,dn in one sector, on states [up, down]. Its matrix is never built."""
 
-    def __init__(self, model: Model, sector: tuple[int, int]) -> None:
-        lattice = model.lattice
+    def __init__(self, lattice: Lattice, u: float, energy_scale: float, sector: tuple[int, int]) -> None:
         self._up, self._down = (
             sparse.csr_array(fock.many_body(hopping, count))
             for hopping, count in zip(lattice.hopping, sector, strict=True)
         )
-        self._interaction = fock.double_occupancies(model.u * lattice.u_scale, sector)
+        self._interaction = fock.double_occupancies(u * lattice.u_scale, sector)
         self.shape = self._interaction.shape
         kinetic_bound = sum(abs(kinetic).sum(axis=1).max() for kinetic in (self._up, self._down))
-        self._bound = kinetic_bound + np.abs(self._interaction).max() + model.energy_scale  # on the size of a level
+        self._bound = kinetic_bound + np.abs(self._interaction).max() + energy_scale  # on the size of a level
 
     def applied(self, state: ndarray) -> ndarray:
         result = self._up @ state
@@ -52,7 +52,7 @@ class Hamiltonian:
 
 
 def _lowest_level(model: Model, sector: tuple[int, int]) -> float:
-    return float(next(Hamiltonian(model, sector).eigenstates()).level)
+    return float(next(Hamiltonian(model.lattice, model.u, model.energy_scale, sector).eigenstates()).level)
 
 
 def _sectors_of(model: Model, electrons: int) -> list[tuple[int, int]]:
@@ -99,7 +99,7 @@ def ground_level(model: Model, sector: tuple[int, int]) -> GroundLevel:
     def measured(state: ndarray) -> tuple[ndarray, ndarray]:
         return np.abs(state) ** 2, operators.summed(state[:, None], sector)[0]
 
-    rising = Hamiltonian(model, sector).eigenstates()
+    rising = Hamiltonian(model.lattice, model.u, model.energy_scale, sector).eigenstates()
     energy, state = next(rising)
     chances, means = measured(state())
     degeneracy = 1

@@ -106,11 +106,12 @@ def _with_a_filling(p: Parameters, axes: Axes) -> Parameters:
 def _scan(p: Parameters, axes_and_options: dict[str, Any]) -> Simulation:
     options, given = split_options(axes_and_options)
     axes = parse_axes(given, isinstance(p, Parameters) and p.nz is not None)
+    doubts: list[str] = []
     if isinstance(p, Parameters):
-        axes = counted(changed_values(p), axes)
+        axes, doubts = counted(changed_values(p), axes)
         p = _with_a_filling(p, axes)
     study = Scan(checked(p), axes)
-    for line in scan_cautions(study.p, axes, study.settings):
+    for line in scan_cautions(study.p, axes, study.settings) + doubts:
         warnings.warn(line, UserWarning, stacklevel=3)
     return Simulation(study, options)
 
@@ -158,9 +159,9 @@ def scan(p: Parameters, *, progress: bool = True, **axes_and_options: Any) -> xr
         Whether to show a progress bar. The result's warnings are printed in either case.
     **axes_and_options
         A list of values for any parameter, which becomes a dimension. That for `density` is called
-        `target_density`. `size` sets nx, ny and any nz. `electrons` sets the density, and with a Slater trial also
-        the spin of an odd number. `contender` takes named groups of settings, as `contenders` returns them. The
-        options of `run` may be given too.
+        `target_density`. `size` sets nx, ny and any nz. `electrons` sets the density, and with a Slater trial gives
+        an odd electron the spin of lower energy. `contender` takes named groups of settings, as `contenders` returns
+        them. The options of `run` may be given too.
 
     Returns
     -------

@@ -8,7 +8,8 @@ from typing import Any
 import param
 import xarray as xr
 
-from .._analysis.record import Axes, remaining_axes
+from .._analysis.record import Axes, cell_changes, remaining_axes
+from .._analysis.spin_tables import is_table
 from .._errors import ParameterError
 from .._parameters import COMPOUND, Parameters, applies, cautions, declared, quietly_replaced, values_of
 from .._parameters.coercion import coerce
@@ -115,20 +116,22 @@ def parse_axes(given: Mapping[str, Any], with_z: bool = False) -> Axes:
     return axes
 
 
+def without_tables(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of an entry's changes that do not depend on the other axes."""
+    return {name: value for name, value in changes.items() if not is_table(name, value)}
+
+
 def axes_of(result: xr.Dataset) -> Axes:
     """The axes that a result has. For a slice of a scan, these are the dimensions and labels that are left."""
     return {
-        dim: [(label, _coerced(changes)) for label, changes in entries]
+        dim: [(label, changes | _coerced(without_tables(changes))) for label, changes in entries]
         for dim, entries in remaining_axes(result).items()
     }
 
 
 def grid(p: Parameters, axes: Axes) -> list[Parameters]:
     """Every point's parameters, in C order."""
-    return [
-        quietly_replaced(p, **{name: value for _, changes in entries for name, value in changes.items()})
-        for entries in itertools.product(*axes.values())
-    ]
+    return [quietly_replaced(p, **changes) for changes in cell_changes(axes)]
 
 
 def scan_cautions(p: Parameters, axes: Axes, points: Sequence[Parameters]) -> list[str]:

@@ -13,9 +13,10 @@ from ..._analysis.record import asked_parameters
 from ..._figures.labels import symbol
 from ..._figures.look import look_of
 from ..._parameters import LENGTH, SAMPLING, Parameters, changed_values, model_of, quietly_replaced
-from ..._studies.axes import Axes, axes_of, grid, parse_axes, scan_cautions
+from ..._studies.axes import Axes, axes_of, grid, parse_axes, scan_cautions, without_tables
 from ..._studies.chern import BerryScan, correlation_scan, flux_scan
 from ..._studies.continuing import differences
+from ..._studies.counting import Counted, counted
 from ..._studies.forecast import memory_bytes, wall_seconds
 from ..._studies.optimiser import FRESH_LENGTH, Optimiser, heat_sizes
 from ..._studies.running import duration
@@ -49,8 +50,13 @@ class Request:
     keywords: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
+    def _counted(self) -> Counted:
+        axes = parse_axes(self.keywords, self.p.nz is not None) if self.function == "scan" else {}
+        return counted(changed_values(self.p), axes)
+
+    @property
     def axes(self) -> Axes:
-        return parse_axes(self.keywords, self.p.nz is not None) if self.function == "scan" else {}
+        return self._counted.axes
 
     @property
     def varied(self) -> set[str]:
@@ -68,7 +74,7 @@ class Request:
     @cached_property
     def cautions(self) -> list[str]:
         """On the points of a scan, beyond those on `p`."""
-        return scan_cautions(self.p, self.axes, self.runs) if self.axes else []
+        return scan_cautions(self.p, self.axes, self.runs) + self._counted.doubts if self.axes else []
 
     @property
     def _shape(self) -> dict[str, int]:
@@ -153,7 +159,9 @@ def request_behind(result: xr.Dataset) -> Request:
         return Request("berry_flux", p, {"grid": int(result.attrs["berry_grid"])})
     keywords = {
         "density" if dim == "target_density" else dim: (
-            dict(entries) if dim == "contender" else [label for label, _ in entries]
+            {label: without_tables(changes) for label, changes in entries}
+            if dim == "contender"
+            else [label for label, _ in entries]
         )
         for dim, entries in axes_of(result).items()
     }
