@@ -34,7 +34,7 @@ def test_plain_xarray_reads_a_result(result, path):
 def test_a_version_1_file_opens_whole_and_continues():
     stored = aq.load(DATA / "version_1.nc")
     with xr.open_dataset(DATA / "version_1.nc") as plain:
-        xr.testing.assert_equal(stored, plain)
+        xr.testing.assert_equal(stored.drop_dims(["qx", "kx"]), plain.drop_dims(["qx", "kx"]))
     assert aq.parameters_of(stored).ramp_table.tolist() == [0, 0.8, 1]
     unchanged = aq.resume(stored, progress=False)
     np.testing.assert_allclose(unchanged.energy, stored.energy, rtol=1e-12)

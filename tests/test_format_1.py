@@ -10,10 +10,18 @@ from support import DATA
 from support.pages import drawn_numbers, opened_on
 
 import aqmc_dash as aq
+from aqmc_dash._files.netcdf import from_bytes, to_bytes
+from aqmc_dash._parameters import model_of
 
 FOLDER = DATA / "format_1"
 NAMES = sorted(path.name.removesuffix(".nc.gz") for path in FOLDER.glob("*.nc.gz"))
 RESUMED = json.loads((FOLDER / "resumed_to_150_sweeps.json").read_text(encoding="utf-8"))
+TRANSFORMS = [f"{name}{end}" for name in ("spin_structure", "charge_structure", "n_k") for end in ("", "_err")]
+
+
+def opened(name):
+    """As the page opens an upload."""
+    return from_bytes(gzip.decompress((FOLDER / f"{name}.nc.gz").read_bytes()), name, np.inf)
 
 
 @pytest.fixture(params=NAMES)
@@ -27,7 +35,8 @@ def path(request, tmp_path):
 def test_it_opens_whole_and_plots(path):
     stored = aq.load(path)
     with xr.open_dataset(path) as plain:
-        xr.testing.assert_equal(stored, plain)
+        assert list(stored.variables) == list(plain.variables)
+        xr.testing.assert_equal(*(one.drop_vars(TRANSFORMS, errors="ignore") for one in (stored, plain)))
     assert stored.attrs["format_version"] == 1
     assert drawn_numbers(opened_on(stored)).size
 
@@ -62,3 +71,63 @@ def test_what_an_old_run_never_measured_rests_on_the_new_sweeps(tmp_path):
     resumed = aq.resume(old, sweeps=2 * int(old.sweeps_done.max()) + 50, progress=False)
     on_site = resumed.green_by_orbital.sel(dx=0, dy=0)
     assert np.trace(on_site) == pytest.approx(resumed.density.item(), abs=0.02)  # zeros would nearly halve it
+
+
+def summed_over_pairs(point, correlation, waves, offset):
+    """The Fourier sum by its definition. The second orbital lies at this offset from the first."""
+    lattice = model_of(aq.parameters_of(point)).lattice
+    size = np.array(lattice.shape)
+    total = 0
+    for i, j in np.ndindex(lattice.sites, lattice.sites):
+        if lattice.orbital[i] > lattice.orbital[j]:
+            i, j = j, i  # the mirror image has the same real part
+        step = lattice.cells[j] - lattice.cells[i]
+        step = np.where(lattice.wraps, (step + (size - 1) // 2) % size - (size - 1) // 2, step)
+        is_unlike = lattice.orbital[i] != lattice.orbital[j]
+        value = point[correlation + "_ab" * int(is_unlike)].sel(dx=step[0], dy=step[1]).item()
+        x, y = step + is_unlike * offset
+        total = total + value * np.cos(np.pi * (waves[0][:, None] * x + waves[1] * y))
+    return total / lattice.sites
+
+
+@pytest.mark.parametrize(
+    ("name", "place", "offset"),
+    [
+        ("honeycomb", {}, 1 / 3),
+        ("custom", {}, 0),
+        ("cylinder", {}, 0),
+        ("sizes", {"size": 0}, 0),
+        ("sizes", {"size": 1}, 0),
+    ],
+)
+def test_the_transforms_are_the_fourier_sums_of_the_correlations_that_were_stored(name, place, offset):
+    point = opened(name).isel(place)
+    for transform, correlation in {
+        "spin_structure": "spin_zz",
+        "charge_structure": "density_density",
+        "n_k": "green",
+    }.items():
+        found = point[transform]
+        for dim in found.dims:  # a scan over sizes holds the wave vectors of all of them
+            found = found.dropna(dim, how="all")
+        expected = summed_over_pairs(point, correlation, [found[dim].values for dim in found.dims], offset)
+        assert found.size > 1
+        np.testing.assert_allclose(found, expected, atol=1e-8, err_msg=transform)
+
+
+@pytest.mark.parametrize("name", ["honeycomb", "complex", "sizes"])
+def test_the_transforms_and_their_errors_are_those_of_a_resumed_run(name):
+    result = opened(name)
+    resumed = aq.resume(result, progress=False)
+    for variable in TRANSFORMS:
+        np.testing.assert_allclose(result[variable], resumed[variable], atol=1e-12, err_msg=variable)
+
+
+def test_a_part_that_was_saved_again_has_right_transforms_or_none(tmp_path):
+    right = opened("honeycomb")
+    wrong = right.assign(n_k=0 * right.n_k)
+    part = from_bytes(to_bytes(wrong.isel(kx=1)), "part", np.inf)
+    np.testing.assert_allclose(part.n_k, right.n_k.isel(kx=1))
+    aq.save(wrong[["energy", "n_k"]], tmp_path / "few.nc")
+    with pytest.warns(UserWarning, match="no sums to mend"):
+        assert list(aq.load(tmp_path / "few.nc")) == ["energy"]

@@ -16,6 +16,7 @@ import xarray as xr
 from .._analysis.record import FORMAT, FORMAT_VERSION, recorded_parameters
 from .._errors import FileError, write_error
 from .locks import PathLike, reserved
+from .old_transforms import with_right_transforms
 
 _WORTH_COMPRESSING = 1000  # numbers; in a smaller array, HDF5's table of chunks would outweigh the gain
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"  # with which every result begins
@@ -160,7 +161,7 @@ def read(source: BinaryIO, name: str, max_bytes: float = np.inf) -> xr.Dataset:
     except Exception:  # HDF5 reports damage as any of half a dozen types, in words that help no user
         raise FileError(_why_unreadable(source, name)) from None
     recorded_parameters(result)
-    return result.drop_encoding()
+    return with_right_transforms(result.drop_encoding(), name)
 
 
 def from_bytes(data: bytes, name: str, max_bytes: float) -> xr.Dataset:
@@ -168,7 +169,9 @@ def from_bytes(data: bytes, name: str, max_bytes: float) -> xr.Dataset:
 
 
 def load(path: PathLike) -> xr.Dataset:
-    """Read a result into memory, exactly as it was stored. Files of every earlier format can be read.
+    """Read a result into memory. Files of every earlier format can be read.
+
+    They open as they were stored, except that the structure factors and `n_k` of format 1 are computed again.
 
     Parameters
     ----------

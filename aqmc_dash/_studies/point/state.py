@@ -1,6 +1,5 @@
 """A point's chains and rounds as variables of a result, and back. These names are part of the file format."""
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -10,10 +9,11 @@ import xarray as xr
 from numpy import ndarray
 
 from ..._analysis.table import Table
-from ..._analysis.tally import MAX_RECENT, Tally, bin_width
+from ..._analysis.tally import Tally
 from ..._engine.layout import RowLayout
 from ..._engine.route import Plan
 from ..._errors import FileError
+from ..._files.tallies import of_chain, stored_tally
 from ..._work.chain import Chain
 from .rounds import Round, columns
 
@@ -82,24 +82,6 @@ def stored_rounds(saved: xr.Dataset) -> tuple[tuple[Round, ...], int]:
     return tuple(past for past in rounds if np.isfinite(past.sweeps)), int(saved["round_length"])
 
 
-def _stored_tally(one: dict[str, Any], layout: RowLayout) -> Tally:
-    """A block that the stored run did not measure is NaN, so that estimates leave these bins out."""
-    sweeps = int(one["chain_sweeps"])
-    count = math.ceil(sweeps / bin_width(max(sweeps - 1, 0)))
-    base = one["bins"][:count, : layout.base]
-    if base.shape != (count, layout.base) or not np.isfinite(base).all():
-        raise ValueError("its bins do not fit its parameters")
-    bins = np.full((count, layout.length), np.nan)
-    bins[:, : layout.base] = base
-    for name, block in layout.blocks.items():
-        if (sums := one.get(f"sums_{name}")) is not None:
-            size = block.stop - block.start
-            if sums.shape[1] < size or np.isfinite(sums[:, size:]).any():
-                raise ValueError(f"sums_{name} does not fit its parameters")
-            bins[:, block] = sums[:count, :size]
-    return Tally(sweeps, bins, one["recent"][: min(sweeps, MAX_RECENT)].copy(), float(one["chain_drift"]))
-
-
 def stored_chains(
     saved: xr.Dataset, count: int, shape: tuple[int, ...], layout: RowLayout
 ) -> tuple[list[Chain], list[Tally]]:
@@ -107,8 +89,8 @@ def stored_chains(
     chains = []
     tallies = []
     for k in range(count):
-        one = {str(name): array.values[k] for name, array in saved.variables.items() if array.dims[:1] == ("chain",)}
-        tallies.append(_stored_tally(one, layout))
+        one = of_chain(saved, k)
+        tallies.append(stored_tally(one, layout))
         plan = Plan(*(int(one[f"chain_{name}"]) for name in Plan._fields))
         fields = (one["fields"][: shape[0], : shape[1]] > 0).astype(np.uint8)
         chains.append(Chain(fields=fields, plan=plan, **{name: one[f"chain_{name}"].item() for name in _CHAIN}))
