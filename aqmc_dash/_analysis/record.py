@@ -1,10 +1,11 @@
 """How a Dataset records the parameters and versions that made it. This is part of the file format."""
 
 import functools
+import itertools
 import json
 import math
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib import metadata
 from typing import Any
@@ -18,6 +19,7 @@ from .._errors import FileError, ParameterError
 from .._model.operators import OperatorSums
 from .._parameters import ARRAYS, Parameters, changed_values, from_values, provenance, quietly_replaced, values_of
 from .._parameters.relevance import OF_THIRD_AXIS
+from . import contradictions
 from .charge_gap import FILLINGS
 from .spin_tables import SPIN, taken_at
 from .table import Table
@@ -26,6 +28,7 @@ FORMAT = "aqmc-dash"
 FORMAT_VERSION = 3
 POINT_NUMBER = "scan_point"  # a variable that counts a scan's points, and so tells where a slice was taken
 _CHOSEN = "chosen_parameters"
+_COPY = "given_parameters"  # attrs["parameters"] as a variable, which stays with its piece when results are joined
 BIN_COLUMNS = f"{', '.join(SCALARS)}; n_up, then n_dn, by site"
 
 # For each dimension of a scan, its labels, each with the changes that it makes to the parameters.
@@ -86,11 +89,12 @@ def record(table: Table, p: Parameters) -> dict[str, Any]:
         if (array := getattr(p, name)) is not None:
             dims = [f"{name}_axis{axis}" for axis in range(array.ndim)]
             table.put(f"given_{name}", np.stack([array.real, array.imag], axis=-1), *dims, "real_imag")
+    table.put(_COPY, to_json(values))
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "versions": _versions(),
-        "parameters": to_json(values),
+        "parameters": table[_COPY].item(),
         "provenance": to_json(provenance(p)),
         **{name: _attribute(value) for name, value in values.items() if value is not None},
         "bin_columns": BIN_COLUMNS,
@@ -205,7 +209,7 @@ def recorded_parameters(result: xr.Dataset) -> Parameters:
     values = from_json(result.attrs["parameters"])
     for name in ARRAYS:
         if f"given_{name}" in result.variables:
-            values[name] = result[f"given_{name}"].values @ np.array([1, 1j])
+            values[name] = contradictions.given_arrays(result, name)[0] @ np.array([1, 1j])
     if "flux_centre" not in values and _has_flux(result, values):
         values["flux_centre"] = "halves"  # where releases without that parameter put every flux
     given, notes = _provenance(result)
@@ -213,8 +217,32 @@ def recorded_parameters(result: xr.Dataset) -> Parameters:
         return from_values(values, given, notes)
 
 
-def asked_parameters(result: xr.Dataset) -> Parameters:
-    """Like `parameters_of`, but without what an optimisation chose. Running them repeats the whole calculation."""
+def _check_record(
+    result: xr.Dataset, p: Parameters, axes: Axes, fixed: Collection[str], ignored: Collection[str]
+) -> None:
+    """`p` are the parameters at the `fixed` axes of the scan."""
+    set_by = {dim: {name for _, changes in entries for name in changes} for dim, entries in axes.items()}
+    varying = {name for dim, names in set_by.items() if dim not in fixed for name in names}
+    texts = np.unique(result.variables[_COPY]).tolist() if _COPY in result.variables else []
+    copies = [from_json(text) for text in texts if text != result.attrs["parameters"]]
+    is_point = len(fixed) == len(axes) and result.attrs.get("kind") in ("run", "scan")
+    for cause in itertools.chain(
+        contradictions.in_coordinates(result, p, {*axes, *varying, *ignored}),
+        contradictions.in_copies(from_json(result.attrs["parameters"]), copies, set(ignored).union(*set_by.values())),
+        contradictions.in_arrays(result),
+        contradictions.in_contents(result, p) if is_point else (),
+    ):
+        raise FileError(
+            f"This result contradicts its parameters: {cause}. Results that are joined, as by xr.concat, keep only "
+            "the record of the first. Use the original results, or run them as one scan."
+        )
+
+
+def asked_parameters(result: xr.Dataset, ignored: Collection[str] = ()) -> Parameters:
+    """Like `parameters_of`, but without what an optimisation chose. Running them repeats the whole calculation.
+
+    The `ignored` ones are of no use to the caller, so the result may contradict them.
+    """
     p = recorded_parameters(result)
     axes = _whole_axes(result)
     places = _places(result)
@@ -226,7 +254,9 @@ def asked_parameters(result: xr.Dataset) -> Parameters:
     changes = _changes_at(axes, fixed, first)
     if any(SPIN in axes[dim][0][1] for dim in FILLINGS if dim in axes and dim not in fixed):
         changes.pop(SPIN, None)  # it goes with the density, which is still that before the scan
-    return _changed(p, changes)
+    p = _changed(p, changes)
+    _check_record(result, p, axes, fixed, ignored)
+    return p
 
 
 def parameters_of(result: xr.Dataset) -> Parameters:
@@ -246,7 +276,8 @@ def parameters_of(result: xr.Dataset) -> Parameters:
     Raises
     ------
     FileError
-        If the Dataset is no result, or its record of the settings is damaged.
+        If the Dataset is no result, or its record of the settings is damaged or contradicts its coordinates or
+        contents, as it does after `xr.concat` of different runs.
 
     Examples
     --------

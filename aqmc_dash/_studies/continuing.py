@@ -45,6 +45,8 @@ def restored(result: xr.Dataset, **length: Any) -> Scan:
     result = migrated(result)
     p = asked_parameters(result)
     axes = axes_of(result)
+    if joined := [dim for dim in result.get("sign", xr.DataArray()).dims if dim not in axes]:
+        raise FileError(f"This result is several that were joined along {joined[0]}. Give each of them by itself.")
     if length:
         p = quietly_replaced(p, **dict.fromkeys(LENGTH) | length)
     scan = BerryScan(p, result.attrs["berry_grid"]) if "berry_grid" in result.attrs else Scan(p, axes)
@@ -55,8 +57,11 @@ def restored(result: xr.Dataset, **length: Any) -> Scan:
     numbers = point_numbers(result)
     seconds = np.ravel(result.attrs.get("measuring_seconds", 0.0))
     for point, cell in zip(scan.points, scan.first_cells, strict=True):
+        saved = result.isel(dict(zip(axes, np.unravel_index(cell, shape), strict=True)))
+        if axes:
+            asked_parameters(saved)  # which refuses a point that holds another's data
         with reading_state():
-            point.restore(result.isel(dict(zip(axes, np.unravel_index(cell, shape), strict=True))))
+            point.restore(saved)
         if stage := point.sampling:
             stage.ensemble = replace(stage.ensemble, seconds=float(seconds[numbers[cell] % len(seconds)]))
     scan.earlier_seconds = float(result.attrs.get("seconds", 0))

@@ -47,6 +47,7 @@ MEANINGS = {
     "sign_lost": "the sign is within 3 sigma of zero, so other estimates are NaN",
     "provisional": "the estimates come from the warm-up",
     "warnings": "reasons to doubt the estimates, one per line",
+    "given_parameters": "a copy of the attribute `parameters`, by which pieces of different runs are told apart",
     "remarks": "settings that may surprise, one per line",
     "acceptance": "share of flips accepted",
     "drift": "largest relative drift of G between stabilisations",

@@ -10,6 +10,7 @@ from ..._analysis.record import asked_parameters
 from ..._analysis.table import Table
 from ..._analysis.tally import widest
 from ..._model.model import Model
+from ..._parameters import SAMPLING
 from ..point.measure import Measure
 from ..point.state import reading_state
 from ..point.target import Target
@@ -27,7 +28,7 @@ class Resampled(NamedTuple):
 
 def point_samples(saved: xr.Dataset, names: Collection[str]) -> Resampled:
     """Those of these variables that are sampled."""
-    point = new_point(Target.of(asked_parameters(saved)))
+    point = new_point(Target.of(asked_parameters(saved, SAMPLING)))
     with reading_state():
         point.restore(saved)
         width = int(saved["bin_sweeps"])
