@@ -29,6 +29,7 @@ CASES = {
     "trial_matrix": ({"nx": 2, "ny": 1, "beta_trial": 5}, "0 1 2j", "[[0,2i],[-2i,0]]", [[0, 2j], [-2j, 0]]),
     "bonds": ({}, "t,a,b,dx,dy\n-1,0,0,1,0", "0 0 1 0 -1", [[0, 0, 1, 0, -1]]),
     "orbitals": ({"bonds": [[0, 1, 0, 0, -1]]}, "y,x\n0,0\n0.5,0", "[0 0; 0 1/2]", [[0, 0], [0, 0.5]]),
+    "cell_vectors": ({"bonds": [[0, 0, 1, 0, -1]]}, "y,x\n0,1\n2,0.5", "1 0; 1/2 2", [[1, 0], [0.5, 2]]),
     "positions": ({"hopping": [[0, 1], [1, 0]]}, "y,x\n0,0\n0,1", "0, 0\n1, 0", [[0, 0], [1, 0]]),
     "ramp_table": ({}, "0.0\n0.5\n1.0", "0 1/2 1", [0, 0.5, 1]),
     "u_scale": ({"lattice": "honeycomb"}, "u_scale\n0\n1", "0, 1", [0, 1]),
@@ -156,6 +157,7 @@ def test_a_comma_that_can_only_separate_is_read(text, numbers):
 
 def test_random_text_is_read_or_refused():
     rng = random.Random(1)
+    read = set()
     for _ in range(600):
         name = rng.choice(list(KIND_OF))
         beside, _, typed, _ = CASES[name]
@@ -166,3 +168,14 @@ def test_random_text_is_read_or_refused():
         with contextlib.suppress(aq.ParameterError):
             value = getattr(aq.Parameters(**beside, **{name: text}), name)
             assert value is None or np.isfinite(value).all()
+            read.add(name)
+    assert read == set(KIND_OF)
+
+
+@pytest.mark.parametrize("name", ARRAYS)
+def test_spaces_round_the_separators_change_nothing(name):
+    rng = random.Random(2)
+    beside, _, typed, expected = CASES[name]
+    for _ in range(10):
+        text = re.sub(r"[][;\s]", lambda mark: mark[0].center(rng.randint(1, 4)), typed)
+        np.testing.assert_array_equal(getattr(aq.Parameters(**beside, **{name: text}), name), expected)

@@ -98,6 +98,9 @@ def test_an_ordinary_matrix_gives_the_clean_one(text, expected):
     ("kind", "text", "expected"),
     [
         ("points", "site,y,x\n3,0,2\n1,0,0\n2,0,1", ALONG_X),
+        ("points", "# site positions\n0 0\n1 0\n2 0", ALONG_X),
+        ("matrix", "Chain of three\n1 2 -1\n2 3 -1", CHAIN),
+        ("potential", ",potential\n-,eV\n1,0.5\n0,-0.5", [-0.5, 0.5]),
         ("points", "# y x\n0 0\n0 1\n0 2", ALONG_X),
         ("points", "name;Y (cells);X (cells)\nA;0;0\nB;0;1\nC;0;2", ALONG_X),
         ("points", ",0,1\n0,0,0\n1,1,0\n2,2,0", ALONG_X),

@@ -179,18 +179,38 @@ def test_a_damaged_table_is_read_or_refused():
     rng, matrix = random.Random(5), random_matrix(np.random.default_rng(5), True).round(8)[:4, :4]
     samples = [written(form, matrix) for form in WRITERS] + [path.read_bytes() for path in (DATA / "inputs").iterdir()]
     samples = sorted(sample for sample in samples if sample.isascii() and b"\0" not in sample)
+    read = 0
     for _ in range(1500):
         with contextlib.suppress(FileError):
             kind = rng.choice(["matrix", "matrix", *KINDS])
             assert np.isfinite(parse_array(damaged(rng.choice(samples), rng), "damaged", kind).values).all()
+            read += 1
+    assert read > 30  # some damage is harmless, so a reader that refuses everything fails
+
+
+@pytest.mark.parametrize("form", ["savetxt", "pandas", "markdown", "edges with a header", "german spreadsheet"])
+def test_damage_to_a_comment_changes_nothing(form):
+    rng, matrix = random.Random(7), random_matrix(np.random.default_rng(7), True)
+    for _ in range(30):
+        comment = damaged(b"exported on Monday", rng).replace(b"\n", b"")
+        reading = parse_array(b"# It was " + comment + b"\n" + written(form, matrix), "k", "matrix")
+        np.testing.assert_allclose(reading.values, matrix, rtol=1e-12)
 
 
 def test_a_damaged_matlab_file_is_read_or_refused():
     """SciPy's reader alone crashes the interpreter on some of these."""
     rng, matrix = random.Random(6), np.array([[0, 1j], [-1j, 0]])
-    samples = [saved(scipy.io.savemat, {"K": k}) for k in (matrix, matrix.imag**2, scipy.sparse.csc_array(matrix))]
+    matrices = (matrix, matrix.imag**2, matrix)
+    samples = [saved(scipy.io.savemat, {"K": k}) for k in (*matrices[:2], scipy.sparse.csc_array(matrix))]
+    untouched = 0
     for _ in range(600):
-        contents = bytearray(rng.choice(samples))
+        sample, expected = rng.choice(list(zip(samples, matrices, strict=True)))
+        contents = bytearray(sample)
         contents[rng.randrange(128, len(contents))] = rng.choice([0, 8, 255, rng.randrange(256)])
+        if contents == sample:
+            np.testing.assert_array_equal(parse_array(sample, "whole", "matrix").values, expected)
+            untouched += 1
         with contextlib.suppress(FileError):
-            assert np.isfinite(parse_array(bytes(contents), "damaged", "matrix").values).all()
+            values = parse_array(bytes(contents), "damaged", "matrix").values
+            assert np.isfinite(values).all() and np.allclose(values, values.conj().T)
+    assert untouched > 50

@@ -8,13 +8,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import run
+from support import DATA, run
 
 import aqmc_dash as aq
 from aqmc_dash import FileError
+from aqmc_dash._page.controls.arrays import _with_earlier
+from aqmc_dash._page.state import records
+from aqmc_dash._page.state.form import Form
+from aqmc_dash._page.state.uploads import read_upload
 from aqmc_dash._parameters import model_of, parse_files, remarks
 from aqmc_dash._reading import parse_array
 
+INPUTS = DATA / "inputs"
 ORIGIN = (0, 0, 0)
 DIMER_CHAIN = [[0, 0, 0, 0, 0.3], [1, 1, 0, 0, -0.3], [0, 1, 0, 0, -1], [1, 0, 1, 0, -0.5]]
 
@@ -117,6 +122,7 @@ ELEMENTS = SPARSE_DIMER.split("\n", 4)[-1]
         hr(blocks_of(DIMER_CHAIN), {(1, 0, 0): 4, (-1, 0, 0): 4}, zeros=False),
         f"a chain\n2 ! orbitals\n3  # vectors\n1 1 1 1 1\n{ELEMENTS}",  # WannierTools' examples
         f"! sparse\n6 ! lines\n2\n3\n{ELEMENTS}",  # WannierTools' sparse form
+        f"! sparse\n6 ! lines\n2\n{ELEMENTS}",  # the same, without the count of the vectors
         DIMER.replace("-0.500000", "-5.0D-01").replace("\n", "\r\n\r\n"),
     ],
 )
@@ -149,6 +155,7 @@ def test_an_empty_block_at_the_origin_does_not_move_the_weights():
     [
         DIMER,
         SPARSE_DIMER,
+        (INPUTS / "sparse_hr.dat").read_text(),
         DIMER_TB,
         hr(dict(sorted(blocks_of(square(1, 0.2)).items(), key=lambda b: np.abs(b[0]).tolist()))),
     ],
@@ -170,6 +177,64 @@ def test_a_tb_file_places_its_orbitals_unless_they_are_given():
     assert p.replace(orbitals=[[0, 0], [0, 1]]).replace(bonds=Path("dimer_tb.dat")).orbitals[1, 1] == 1
     p.bonds = square(1)
     assert p.orbitals is None
+
+
+def test_the_sparse_sample_is_a_chain_of_dimers():
+    assert_same_bonds(aq.Parameters(bonds=INPUTS / "sparse_hr.dat").bonds, DIMER_CHAIN[2:])
+
+
+# The vectors of the cell.
+
+TRIANGULAR = INPUTS / "triangular_tb.dat"
+TRAPPED = {"nx": 3, "ny": 4, "boundary_x": "open", "boundary_y": "open", "trap": 0.3, "U": 0, "mu": 0, "beta": 2,
+           "method": "dqmc", "dtau": 0.1}  # fmt: skip
+
+
+def test_the_cell_of_a_tb_file_goes_wherever_its_bonds_go():
+    p = aq.Parameters(bonds=TRIANGULAR, **TRAPPED)
+    aq.run(p.replace(sweeps=4), output="trapped.nc", progress=False)
+    stored = aq.load("trapped.nc")
+    assigned = aq.Parameters(bonds=square(1), **TRAPPED)
+    assigned.bonds = TRIANGULAR
+    files = aq.scan(aq.Parameters(**TRAPPED), contender={"file": {"bonds": TRIANGULAR}}, progress=False)
+    results = [stored, aq.resume(stored, sweeps=8, progress=False), aq.scan(p, beta=[2], progress=False), files]
+    results += [aq.run(one, progress=False) for one in (assigned, aq.parameters_of(files.isel(contender=0)))]
+    assert [result.energy.item() for result in results] == pytest.approx([-1.1480] * 6, abs=5e-5)
+
+    for one in (p, assigned, aq.parameters_of(stored)):
+        assert one.replace(bonds=square(1)).cell_vectors is None
+    on_square_cell = p.replace(cell_vectors=None)
+    assert aq.run(on_square_cell, progress=False).energy.item() == pytest.approx(-1.1337, abs=5e-5)
+    assert on_square_cell.replace(U=1).cell_vectors is None
+
+
+def test_the_page_keeps_the_cell_with_its_file():
+    upload = read_upload("bonds", [(TRIANGULAR.name, TRIANGULAR.read_bytes())])
+    record = {"summary": "", "notes": [], "setting": "bonds", "label": "", "created": 0}
+    restored = records.restored_thing(upload.key, record, *records.data_of(upload))
+    form = Form(aq.Parameters(**TRAPPED))
+    form.take_reading("bonds", restored.reading)
+    assert form.p == aq.Parameters(bonds=TRIANGULAR, **TRAPPED)
+    form.take_reading("bonds", read(DIMER))
+    assert form.error is None and form.p.cell_vectors is None and form.p.orbitals is None
+
+
+@pytest.mark.parametrize("nz", [None, 2])
+def test_distances_are_those_of_any_cell(nz):
+    rng = np.random.default_rng(7)
+    cell, centres = rng.normal(size=(3, 3)), np.zeros((2, 3))
+    centres[1] = rng.random(2) @ cell[:2]
+    Path("any_tb.dat").write_text(tb(blocks_of([*DIMER_CHAIN, [0, 0, 0, 1, -1]]), cell, centres))
+    with warnings.catch_warnings(action="ignore"):  # its third direction is short
+        lattice = model_of(aq.Parameters(bonds=Path("any_tb.dat"), nx=3, ny=3, nz=nz)).lattice
+    true = (lattice.cells @ cell[: lattice.cells.shape[1]] + centres[lattice.orbital]) / np.linalg.norm(cell[0])
+    np.testing.assert_allclose(lattice.positions @ lattice.positions.T, true @ true.T, atol=1e-4)
+
+
+@pytest.mark.parametrize("vectors", [[[1, 0], [2, 0]], [[1, 0]], np.eye(3), [[1e9, 0], [0, 1]]])
+def test_vectors_that_make_no_cell_are_refused(vectors):
+    with pytest.raises(aq.ParameterError, match="cell_vectors"):
+        aq.Parameters(bonds=square(1), cell_vectors=vectors)
 
 
 # The shifts of a _wsvec.dat.
@@ -335,6 +400,55 @@ def test_spinors_are_noticed_and_read_in_either_order(order, orbitals):
     found_up, found_down = read(spinors(up, down, order), "Spinors, one layer").values
     assert_same_bonds(found_up, up)
     assert_same_bonds(found_down, down)
+
+
+@pytest.mark.parametrize("name", ["rough_spinors_hr.dat", "noise_magnet_hr.dat"])
+def test_imperfect_spinors_are_noticed(name):
+    with pytest.warns(UserWarning, match="may hold spinors"):
+        aq.Parameters(bonds=INPUTS / name)
+
+
+def test_the_noise_of_a_magnet_is_dropped_and_orbitals_raise_no_suspicion():
+    reading = read((INPUTS / "noise_magnet_hr.dat").read_text(), "spinors")
+    for found, energy in zip(reading.values, (0.3, -0.3), strict=True):
+        assert_same_bonds(found, [*square(1), [0, 0, 0, 0, energy]])
+    assert "dropped as rounding" in reading.notes[0]
+    bilayer = spinors(square(1), square(1), "blocks", [[0, 1, 0, 0, -0.2]])
+    others = [hr(random_blocks(np.random.default_rng(seed), 2 + seed % 2 * 2, 1)[0]) for seed in range(10)]
+    assert not any(read(text).notes for text in (bilayer, *others))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("line", "orbitals"),
+    [
+        *((line, 1) for line in ("spinors = true", "SPINORS : .TRUE.", " spinors T ! yes", "spinors=.t.")),
+        *((line, 2) for line in ("spinors = false", "Spinors\t.False.", "spinors:F # not true")),
+    ],
+)
+def test_a_win_file_says_whether_they_are_spinors(line, orbitals):
+    model = spinors(square(1), square(1), "blocks")
+    win = f"num_wann = 2\r\n! spinors = true\r\n#spinors = false\r\n{line}\r\nspin = up\r\n"
+    Path("fe_hr.dat").write_text(model)
+    Path("fe.win").write_text(win)
+    p = aq.Parameters(bonds=Path("fe_hr.dat"))
+    assert model_of(p).sites == 16 * orbitals
+    one_by_one = _with_earlier([("fe.win", win.encode())], [("fe_hr.dat", model.encode()), ("old.win", b"")])
+    assert aq.Parameters(bonds=parse_files("bonds", one_by_one)) == p
+
+
+@pytest.mark.parametrize(
+    ("declared", "win", "words"),
+    [
+        ("spinless", "spinors = T", "says the opposite"),
+        ("spinor blocks", "spinors = F", "says the opposite"),
+        ("", "spinors = maybe", "not 'maybe'"),
+        ("", "spinors = T\nspinors = F", "both true and false"),
+    ],
+)
+def test_a_win_file_that_settles_nothing_is_refused(declared, win, words):
+    with pytest.raises(FileError, match=words):
+        parse_files("bonds", [("a.win", win.encode()), ("a_hr.dat", f"# format: {declared}\n{DIMER}".encode())])
 
 
 def test_spinors_whose_order_nothing_settles_are_refused_until_it_is_given():

@@ -187,12 +187,12 @@ def _changed(p: Parameters, changes: Mapping[str, Any]) -> Parameters:
         return quietly_replaced(p, **changes) if changes else p
 
 
-def _provenance(result: xr.Dataset) -> tuple[list[str], dict[str, list[str]]]:
-    """The names of the settings that the user gave, and the notes on the files that were read."""
+def _provenance(result: xr.Dataset) -> dict[str, Any]:
+    """What `provenance` stored, as arguments of `from_values`."""
     stored = from_json(result.attrs.get("provenance", "{}"))
     try:
-        given = [str(name) for name in stored.get("given", ())]
-        return given, {name: list(map(str, lines)) for name, lines in stored.get("notes", {}).items()}
+        names = {key: list(map(str, stored.get(key, ()))) for key in ("given", "with_bonds")}
+        return {**names, "notes": {name: list(map(str, lines)) for name, lines in stored.get("notes", {}).items()}}
     except (TypeError, AttributeError):
         raise FileError("This result is damaged: its record of the settings is not readable.") from None
 
@@ -212,9 +212,8 @@ def recorded_parameters(result: xr.Dataset) -> Parameters:
             values[name] = contradictions.given_arrays(result, name)[0] @ np.array([1, 1j])
     if "flux_centre" not in values and _has_flux(result, values):
         values["flux_centre"] = "halves"  # where releases without that parameter put every flux
-    given, notes = _provenance(result)
     with _validating():
-        return from_values(values, given, notes)
+        return from_values(values, **_provenance(result))
 
 
 def _check_record(

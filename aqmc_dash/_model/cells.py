@@ -138,15 +138,14 @@ def kagome() -> UnitCell:
     return replace(cell, hops=cell.hops + _hops(1, 2, -1, (0, 0), (1, -1)), vectors=_HEXAGONAL)
 
 
-def own_cell(*, bonds: ndarray, orbitals: ndarray | None) -> UnitCell:
+def own_cell(*, bonds: ndarray, orbitals: ndarray | None, cell_vectors: ndarray | None) -> UnitCell:
     """Rows (a, b, *step, amplitude), or such rows for each spin. Without positions, all orbitals lie at the origin."""
     if orbitals is None:
         orbitals = np.zeros((int(bonds[..., :2].real.max()) + 1, PLANE))
     places = tuple(map(tuple, orbitals.tolist()))
-    if bonds.ndim == 2:
-        return UnitCell(_hops_in(bonds), places)
-    up, down = bonds
-    return UnitCell(_hops_in(up), places, hops_down=_hops_in(down))
+    up, *down = map(_hops_in, bonds.reshape(-1, *bonds.shape[-2:]))
+    cell = UnitCell(up, places, hops_down=down[0] if down else None)
+    return cell if cell_vectors is None else replace(cell, vectors=tuple(map(tuple, cell_vectors.tolist())))
 
 
 def _hops_in(bonds: ndarray) -> list[Hop]:

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
-from .cells import Hop, UnitCell
+from .cells import Cluster, Hop, UnitCell
 from .geometry import Geometry
 from .lattices import Lattice, hop_terms, real_if_possible
 from .model import Model
@@ -100,10 +100,39 @@ def _bonds_of_matrix(lattice: Lattice) -> list[_Bonds]:
     return [(first, second, lattice.hopping[:, first, second].T, lattice.places[second] - lattice.places[first])]
 
 
+def why_no_currents(cell: UnitCell | Cluster) -> str:
+    """A matrix knows no boundaries, so the vectors of some of its bonds may be unknown. Empty if none is."""
+    if isinstance(cell, UnitCell):
+        return ""
+    sites = cell.hopping.shape[-1]
+    first, second = np.nonzero(np.triu(cell.hopping.reshape(-1, sites, sites).any(axis=0), 1))
+    if cell.positions is None:
+        unknown = second - first > 1
+        cause = "has no direction or length without positions"
+    else:
+        unknown = _may_cross_boundary(first, second, cell.positions)
+        cause = "spans over half of the lattice, so it may cross a periodic boundary"
+    return f"the bond from site {first[unknown][0]} to site {second[unknown][0]} {cause}" if unknown.any() else ""
+
+
+def _may_cross_boundary(first: ndarray, second: ndarray, positions: ndarray) -> ndarray:
+    """[bond]: whether it carries current, and would be shorter the other way round a periodic lattice."""
+    reach = np.abs(positions[second] - positions[first])
+    nearest = np.full(len(positions), np.inf)
+    lengths = np.linalg.norm(reach, axis=1)
+    for end in (first, second):
+        np.minimum.at(nearest, end[lengths > 0], lengths[lengths > 0])
+    spacing = nearest.max(initial=0, where=np.isfinite(nearest))
+    excess = reach - (np.ptp(positions, axis=0) + spacing) / 2
+    return np.asarray((excess.round(_DECIMALS) > 0).any(axis=1) & (reach[:, _AXIS].round(_DECIMALS) > 0))
+
+
 def build_currents(model: Model, shape: tuple[int, ...]) -> Currents | None:
-    """None if no bond reaches along x, or if the sites are too irregular."""
+    """None if no bond reaches along x, if the vector of one is unknown, or if the sites are too irregular."""
     lattice = model.lattice
     cell = model.geometry.cell
+    if why_no_currents(cell):
+        return None
     bonds = _bonds_of_cell(model.geometry, cell) if isinstance(cell, UnitCell) else _bonds_of_matrix(lattice)
     first, second, hopping, vectors = map(np.concatenate, zip(*bonds, strict=True))
     kept = hopping.any(axis=1) & (vectors[:, _AXIS].round(_DECIMALS) != 0)

@@ -1,6 +1,7 @@
 """From a geometry to the sites and the hopping matrix, K = sum K_ij c+_i c_j."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -46,6 +47,37 @@ class Lattice:
         return hamiltonian
 
 
+class Sites(NamedTuple):
+    """Where the sites are, as in a `Lattice`."""
+
+    cells: ndarray
+    orbital: ndarray
+    places: ndarray
+    positions: ndarray
+
+
+def sites_of(geometry: Geometry) -> Sites:
+    cell = geometry.cell
+    if isinstance(cell, Cluster):
+        return _sites_of_cluster(cell)
+    *by_axis, orbital = np.indices((*geometry.shape, len(cell.orbitals))).reshape(-1, geometry.sites)
+    cells = np.stack(by_axis, axis=1)
+    places = cells + np.array(cell.orbitals, float)[orbital]
+    return Sites(cells, orbital, places, places @ np.array(cell.vectors))
+
+
+def _sites_of_cluster(cluster: Cluster) -> Sites:
+    """A site's cell is its rounded position, and the sites of one cell are its orbitals, in order."""
+    places = cluster.positions
+    if places is None:
+        sites = cluster.hopping.shape[-1]
+        places = np.stack([np.arange(sites), np.zeros(sites)], axis=1)
+    cells = np.floor(places + 0.5).astype(int)
+    cells -= cells.min(axis=0)
+    same_cell = (cells[:, None] == cells).all(axis=2)
+    return Sites(cells, np.tril(same_cell, -1).sum(axis=1), places, places)
+
+
 def _diagonal(matrices: ndarray) -> ndarray:
     """A view [spin, site] that can be written to."""
     return np.asarray(np.einsum("sii->si", matrices))
@@ -83,9 +115,7 @@ def _u_scale(geometry: Geometry) -> ndarray:
 
 
 def _from_cell(geometry: Geometry, cell: UnitCell, energy_scale: float) -> Lattice:
-    *by_axis, orbital = np.indices((*geometry.shape, len(cell.orbitals))).reshape(-1, geometry.sites)
-    cells = np.stack(by_axis, axis=1)
-    places = cells + np.array(cell.orbitals, float)[orbital]
+    cells, orbital, places, positions = sites_of(geometry)
     hopping = _hopping(geometry, cell)
     if not cell.neel:
         stagger = two_colouring(hopping)
@@ -100,7 +130,7 @@ def _from_cell(geometry: Geometry, cell: UnitCell, energy_scale: float) -> Latti
         cells=cells,
         orbital=orbital,
         places=places,
-        positions=places @ np.array(cell.vectors),
+        positions=positions,
         stagger=stagger,
         hopping=hopping,
         u_scale=_u_scale(geometry),
@@ -151,14 +181,8 @@ def hop_terms(geometry: Geometry, cell: UnitCell, hops: list[Hop], spin: int) ->
 
 
 def _from_cluster(geometry: Geometry, cluster: Cluster, energy_scale: float) -> Lattice:
-    """A site's cell is its rounded position, and the sites of one cell are its orbitals, in order."""
     sites = geometry.sites
-    places = cluster.positions
-    if places is None:
-        places = np.stack([np.arange(sites), np.zeros(sites)], axis=1)
-    cells = np.floor(places + 0.5).astype(int)
-    cells -= cells.min(axis=0)
-    same_cell = (cells[:, None] == cells).all(axis=2)
+    cells, orbital, places, positions = sites_of(geometry)
     both = np.broadcast_to(cluster.hopping, (2, sites, sites))
     hopping = (both + both.conj().mT) / 2
     return Lattice(
@@ -166,9 +190,9 @@ def _from_cluster(geometry: Geometry, cluster: Cluster, energy_scale: float) -> 
         wraps=(False,) * geometry.axes,
         angles=(0.0,) * geometry.axes,
         cells=cells,
-        orbital=np.tril(same_cell, -1).sum(axis=1),
+        orbital=orbital,
         places=places,
-        positions=places,
+        positions=positions,
         stagger=two_colouring(hopping),
         hopping=hopping,
         u_scale=_u_scale(geometry),

@@ -3,7 +3,7 @@
 import math
 import numbers
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,8 @@ import numpy as np
 from numpy import ndarray
 
 from .._errors import FileError, ParameterError
-from .._reading import Reading, for_each_spin, parse_array, parse_together, read_array
+from .._reading import Reading, for_each_spin, parse_together, read_array
+from .._reading.frames import has_own_index, is_labelled, read_labelled
 from .._reading.limits import MAX_SITES, too_large
 from .._reading.typed import numbers_in, parse_typed
 
@@ -21,6 +22,7 @@ KIND_OF = {
     "trial_matrix": "matrix",
     "bonds": "bonds",
     "orbitals": "points",
+    "cell_vectors": "points",
     "positions": "points",
     "ramp_table": "curve",
     "u_scale": "list",
@@ -28,14 +30,26 @@ KIND_OF = {
     "steps": "rows",
 }
 BY_SPIN = ("hopping", "trial_matrix", "bonds", "potential")  # these may be given once for each spin
+OF_CELL = ("orbitals", "cell_vectors")  # these may come with a file of bonds
 _ONE_COLUMN = ("curve", "list", "potential")
 # So many numbers by themselves are one row.
 _WIDTHS_OF = {"bonds": (5, 6), "points": (2, 3), "rows": (2,), "matrix": (1,)}
 
 
+def cell_of(reading: Reading) -> dict[str, ndarray]:
+    """The other parameters that came with a file of bonds."""
+    found = {"orbitals": reading.orbitals, "cell_vectors": reading.vectors}
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def with_cell(reading: Reading, cell: Mapping[str, ndarray]) -> Reading:
+    """The reverse of `cell_of`."""
+    return replace(reading, orbitals=cell.get("orbitals"), vectors=cell.get("cell_vectors"))
+
+
 def parse_files(name: str, files: Sequence[tuple[str, bytes]], with_z: bool = False) -> Reading:
     """The value of this parameter from the names and contents of files that were uploaded together."""
-    return _tidied(name, parse_together(files, KIND_OF[name], with_z))
+    return _for_both_spins(name, parse_together(files, KIND_OF[name], with_z))
 
 
 def read_files(name: str, value: Any, with_z: bool = False) -> Reading:
@@ -44,12 +58,19 @@ def read_files(name: str, value: Any, with_z: bool = False) -> Reading:
     `with_z` says that the lattice has a third axis.
     """
     if name not in BY_SPIN or not _is_one_for_each_spin(name, value):
-        return _tidied(name, _reading(name, value, with_z))
+        return _for_both_spins(name, _reading(name, value, with_z))
     up, down = (_tidied(name, _reading(name, part, with_z)) for part in value)
     try:
         return _tidied(name, for_each_spin(up, down, KIND_OF[name], name))
     except FileError as error:
         raise ParameterError(name, str(error)) from None
+
+
+def _for_both_spins(name: str, reading: Reading) -> Reading:
+    if reading.spin:
+        advice = "Give the other spin too, or call the column 'potential' if it is for both"
+        raise ParameterError(name, f"{name} has a column for spin {reading.spin} only. {advice}.")
+    return _tidied(name, reading)
 
 
 def _tidied(name: str, reading: Reading) -> Reading:
@@ -72,6 +93,8 @@ def _is_one_for_each_spin(name: str, value: Any) -> bool:
         return False
     if any(isinstance(part, os.PathLike | Reading) or hasattr(part, "toarray") for part in value):
         return True
+    if any(is_labelled(part) and part.ndim >= (1 if name == "potential" else 2) for part in value):
+        return True
     return KIND_OF[name] == "bonds" and all(len(_shape(part)) == 2 for part in value)
 
 
@@ -88,15 +111,18 @@ def _reading(name: str, value: Any, with_z: bool) -> Reading:
     if too_large(shape) and not is_long_list:
         size = " x ".join(f"{length:,}" for length in shape)
         raise ParameterError(name, f"{name} is too large: it is {size}, and the limit is {MAX_SITES} sites.")
-    if kind != "matrix" and any(isinstance(column, str) for column in getattr(value, "columns", ())):
-        return parse_array(value.to_csv(index=False).encode(), name, kind, with_z=with_z)  # a DataFrame
+    if {"layer", "step_kind"} == set(getattr(value, "dims", ())):  # a scan pads its shallower points with NaN
+        value = value.transpose(..., "step_kind").dropna("layer", how="all")
+    if is_labelled(value):
+        return read_labelled(value, name, kind, with_z)
+    if isinstance(value, list | tuple) and any(map(has_own_index, value)):
+        advice = "Put them together in one DataFrame, or give their values alone"
+        raise ParameterError(name, f"The rows of {name} each have an index of their own. {advice}.")
     return Reading(_from_object(name, value), "")
 
 
 def _from_object(name: str, value: Any) -> ndarray:
     try:
-        if "step_kind" in getattr(value, "dims", ()):  # a scan pads the steps of its shallower points with NaN
-            value = value.transpose(..., "step_kind").dropna("layer", how="all")
         if KIND_OF[name] in ("list", "potential") and isinstance(value, numbers.Real):
             value = [value]
         array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)

@@ -41,6 +41,9 @@ def coerce(declared: Any, value: Any) -> Any:
 
 def _array(name: str, value: Any) -> ndarray:
     reading = read_files(name, value)
+    if reading.coordinates:
+        cause = f"Here the lattice is not known, so the columns {', '.join(reading.coordinates)} of {name} have no use"
+        raise ParameterError(name, f"{cause}. Give the table to Parameters, and take its attribute {name}.")
     for note in () if isinstance(value, Reading) else reading.notes:
         warnings.warn(note, UserWarning, stacklevel=3)
     return reading.values

@@ -3,17 +3,21 @@
 import math
 from collections.abc import Collection
 
+from numpy import ndarray
+
 from .._errors import ParameterError
 from .._model.cells import UnitCell
 from .._model.directions import AXES, along
 from .._model.geometry import Geometry
 from .._model.model import Model
 from .._model.scale import energy_scale
+from .._reading import Reading
 from .._reading.limits import MAX_SITES
 from . import tables
 from .building import build_geometry, build_model
 from .conflicts import conflict
 from .declarations import CHOICES
+from .placing import placed
 from .relevance import BELONGS_TO, Values, belongs, shape_of
 from .shells import check_slater
 from .units import ENERGY_LIMITS, LIMITS, limit_of, past_limit
@@ -63,6 +67,8 @@ def checked_geometry(values: Values) -> Geometry:
         tables.check_matrices("hopping", values["hopping"])
     if values["orbitals"] is not None:
         tables.check_orbitals(values["orbitals"], len(shape_of(values)))
+    if values["cell_vectors"] is not None:
+        tables.check_cell_vectors(values["cell_vectors"], len(shape_of(values)))
     if values["bonds"] is not None:
         tables.check_bonds(values["bonds"], values["orbitals"], len(shape_of(values)))
     geometry = build_geometry(values)
@@ -78,6 +84,12 @@ def checked_geometry(values: Values) -> Geometry:
     if values["potential"] is not None:
         tables.check_potential(values["potential"], sites, limit_of("mu", energy_scale(geometry)), _sizes(geometry))
     return geometry
+
+
+def on_sites(name: str, reading: Reading, values: Values) -> ndarray:
+    """A table with coordinates, in the order of the sites of the lattice that these values describe."""
+    geometry = checked_geometry({**values, "potential": None, "u_scale": None})
+    return placed(name, reading, geometry, _sizes(geometry))
 
 
 def _check_twists(geometry: Geometry, changed: Collection[str]) -> None:

@@ -75,6 +75,7 @@ class LatticeSettings(param.Parameterized):
     edge = choice(["straight", "diagonal"], "Edge", "Pi-flux: 'diagonal' lays the x axis along x + y.")
     bonds = _array("Bonds", "Own unit cell: rows (a, b, dx, dy, amplitude), each bond once. With nz, dz follows dy.")
     orbitals = _array("Orbital positions", "Own unit cell: (x, y) or (x, y, z) of each orbital within the cell.")
+    cell_vectors = _array("Cell vectors", "Own unit cell: (x, y) or (x, y, z) of each lattice vector; square if blank.")
     hopping = _array("Hopping matrix", "Custom lattice: the Hermitian matrix K, or one for each spin.")
     positions = _array("Site positions", "Custom lattice: (x, y) or (x, y, z) of each site, in unit cells.")
     flux = number(

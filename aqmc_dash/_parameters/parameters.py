@@ -13,10 +13,10 @@ from .._model.methods import METHODS
 from .._model.model import Model
 from .._model.trials import TRIALS
 from .._reading import Reading
-from .array_values import read_files
+from .array_values import OF_CELL, cell_of, read_files, with_cell
 from .building import build_geometry, build_model
 from .coercion import coerce, is_blank
-from .consistency import check_limit, checked_geometry, checked_model
+from .consistency import check_limit, checked_geometry, checked_model, on_sites
 from .declarations import ARRAYS, DEFAULTS, NAMES, Settings, declared, defaults_beside
 from .relevance import applies, ignored
 from .surprises import lost_neighbours, surprises
@@ -62,7 +62,8 @@ class Parameters(Settings):
 
     _named: frozenset[str] = frozenset()  # what the user gave
     _notes: Mapping[str, Sequence[str]] = {}  # on each array that came from a file: what was assumed or dropped
-    _placed_by_file = False  # `orbitals` came with the bonds, and goes with them
+    _with_bonds: frozenset[str] = frozenset()  # what came with the file of the bonds, and goes with it
+    _by_coordinates: Mapping[str, Reading] = {}  # the tables that are placed anew whenever the lattice changes
     _is_set_up = False
     _model: Model | None = None
 
@@ -77,12 +78,15 @@ class Parameters(Settings):
         values = {name: reading.values for name, reading in readings.items()}
         values |= {name: coerce(declared(name), value) for name, value in given.items() if name not in readings}
         implied = {name: value for name, value in defaults_beside(values).items() if value != DEFAULTS[name]}
-        if "bonds" in readings and "orbitals" not in given and readings["bonds"].orbitals is not None:
-            implied["orbitals"] = readings["bonds"].orbitals
+        cell = cell_of(readings["bonds"]) if "bonds" in readings else {}
+        implied |= {name: value for name, value in cell.items() if name not in given}
+        self._by_coordinates = {name: reading for name, reading in readings.items() if reading.coordinates}
+        for name, reading in self._by_coordinates.items():
+            values[name] = on_sites(name, reading, DEFAULTS | implied | values)
         super().__init__(**implied | values)
         self._named = frozenset(values)
         self._notes = {name: reading.notes for name, reading in readings.items() if reading.notes}
-        self._placed_by_file = "orbitals" in implied
+        self._with_bonds = frozenset(cell.keys() - given.keys())
         self._is_set_up = True
         self._model = checked_model(values_of(self), changed_values(self), by_user and "density" not in given)
         return [note for name, notes in self._notes.items() if not isinstance(given[name], Reading) for note in notes]
@@ -99,6 +103,8 @@ class Parameters(Settings):
         """Other settings may be about to change too, so only this one is checked. A run checks them all."""
         reading = read_files(name, given, self.nz is not None) if _is_array(name, given) else None
         value = reading.values if reading else coerce(declared(name), given)
+        if reading and reading.coordinates:
+            value = on_sites(name, reading, values_of(self))
         if name in LIMITS and value is not None and abs(value) > LIMITS[name]:
             values = values_of(self) | {name: value}
             check_limit(name, values, checked_geometry(values))
@@ -111,11 +117,19 @@ class Parameters(Settings):
             self._named |= {name}
         self._model = None
         super().__setattr__(name, value)
-        if name == "orbitals":
-            self._placed_by_file = False
-        elif name == "bonds" and is_new and (self._placed_by_file or self.orbitals is None):
-            super().__setattr__("orbitals", reading.orbitals if reading else None)
-            self._placed_by_file = self.orbitals is not None
+        self._with_bonds -= {name}
+        self._by_coordinates = {other: table for other, table in self._by_coordinates.items() if other != name}
+        if reading and reading.coordinates:
+            self._by_coordinates = {**self._by_coordinates, name: reading}
+        if name == "bonds" and (is_new or (reading and cell_of(reading))):
+            self._take_cell(cell_of(reading) if reading else {})
+
+    def _take_cell(self, cell: Mapping[str, np.ndarray]) -> None:
+        """What came with the old bonds gives way to what comes with the new ones. The user's own values stay."""
+        free = [name for name in OF_CELL if name in self._with_bonds or getattr(self, name) is None]
+        for name in free:
+            super().__setattr__(name, cell.get(name))
+        self._with_bonds = frozenset(cell.keys() & free)
 
     def replace(self, **changes: Any) -> Self:
         """A copy with these changes, as if they had been given to the constructor.
@@ -258,7 +272,10 @@ def changed_values(p: Parameters) -> dict[str, Any]:
 
 def provenance(p: Parameters) -> dict[str, Any]:
     """What the values alone do not say, as arguments of `from_values` that JSON can hold."""
-    return {"given": sorted(_held(p)), "notes": {name: list(notes) for name, notes in p._notes.items() if notes}}
+    notes = {name: list(notes) for name, notes in p._notes.items() if notes}
+    return {"given": sorted(_held(p)), "notes": notes} | (
+        {"with_bonds": sorted(p._with_bonds)} if p._with_bonds else {}
+    )
 
 
 def from_values(
@@ -266,18 +283,20 @@ def from_values(
     given: Iterable[str] = (),
     notes: Mapping[str, Sequence[str]] | None = None,
     mean_field: np.ndarray | None = None,
+    with_bonds: Iterable[str] = (),
 ) -> Parameters:
     """Parameters from values that a file, a worker or the page holds, without any warning.
 
     `given` names settings that the user gave, although they may have their default values. `notes` are those on the
-    files from which the arrays came. `mean_field` is as in `with_mean_field`.
+    files from which the arrays came. `mean_field` is as in `with_mean_field`. `with_bonds` names the values that came
+    with the file of the bonds.
     """
     p = Parameters.__new__(Parameters)
     p._set_up(values)
     p._named = frozenset(given)
     p._named = frozenset(_not_implied(values_of(p)).keys() | _held(p))
-    if p._placed_by_file:
-        p._named -= {"orbitals"}
+    p._with_bonds |= set(with_bonds) & set(OF_CELL)
+    p._named -= p._with_bonds
     p._notes = {name: own for name, own in (notes or {}).items() if values.get(name) is not None} | dict(p._notes)
     return p if mean_field is None else with_mean_field(p, mean_field)
 
@@ -288,12 +307,11 @@ def _replaced(p: P, changes: Mapping[str, Any], by_user: bool = False) -> tuple[
     kept = {name: values[name] for name in p._named} | _not_implied(values)
     if "density" in changes:
         kept.pop("mu", None)
+    cell = {name: kept.pop(name) for name in p._with_bonds & kept.keys()}
     for name in kept.keys() & set(ARRAYS):
         if kept[name] is not None:
-            orbitals = p.orbitals if name == "bonds" and p._placed_by_file else None
-            kept[name] = Reading(kept[name], "", tuple(p._notes.get(name, ())), orbitals)
-    if p._placed_by_file:
-        kept.pop("orbitals", None)
+            as_read = p._by_coordinates.get(name) or Reading(kept[name], "", tuple(p._notes.get(name, ())))
+            kept[name] = with_cell(as_read, cell) if name == "bonds" else as_read
     changed = type(p).__new__(type(p))
     notes = changed._set_up(kept | dict(changes), by_user)
     if changes.get("mu") is not None and "density" not in changes:
@@ -312,7 +330,7 @@ def overwrite(target: Parameters, source: Parameters) -> None:
     with param.parameterized.batch_call_watchers(target):
         for name, value in values_of(source).items():
             Settings.__setattr__(target, name, value)
-        for name in ("_named", "_notes", "_placed_by_file", "_model"):
+        for name in ("_named", "_notes", "_with_bonds", "_by_coordinates", "_model"):
             setattr(target, name, getattr(source, name))
 
 

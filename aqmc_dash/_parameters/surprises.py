@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from .._model.cells import UnitCell
+from .._model.currents import why_no_currents
 from .._model.directions import AXES, PLANE, along
 from .._model.geometry import DroppedHop, Geometry, is_too_short
 from .._model.model import Model
@@ -31,6 +32,8 @@ def surprises(values: Values, model: Model) -> Iterator[str]:
     if values["bonds"] is not None and (rows := tables.repeated_bond(values["bonds"])):
         first, second = rows
         yield f"Rows {first} and {second} of bonds name the same bond, so they add up. Each bond is needed once."
+    if model.dynamics and (reason := why_no_currents(geometry.cell)):
+        yield f"No currents are measured, because {reason}. Give a periodic model as the bonds of a unit cell."
     for name, terms in model.observables.sums.items():
         if not any(map(keeps_numbers, terms)):
             yield f"The observable {name!r} changes the number of electrons of one spin, so its mean is zero."

@@ -12,6 +12,7 @@ from .units import WIDEST_UNIT
 MAX_CELLS = 4096  # of a custom lattice's bounding box
 MAX_LAYERS = 1000
 _ROUNDING = 1e-8  # of the largest entry; no more than this may spoil Hermiticity
+_LONGEST_VECTOR = 1000  # in lattice constants; no slab has so much vacuum
 _TOO_LARGE = f"above {WIDEST_UNIT:,.0f}. Give it in a larger unit"
 
 
@@ -52,6 +53,15 @@ def check_orbitals(orbitals: ndarray, axes: int) -> None:
         raise conflict(f"orbitals is {_shape(orbitals)}. {wanted}.", "orbitals", "nz")
     if np.abs(orbitals).max() > 100:
         raise ParameterError("orbitals", "orbitals lie far outside their cell. Give them in units of the cell.")
+
+
+def check_cell_vectors(vectors: ndarray, axes: int) -> None:
+    if vectors.shape not in ((PLANE, PLANE), (axes, axes)) or np.iscomplexobj(vectors):
+        wanted = "Give two real rows (x, y), or three rows (x, y, z) together with nz"
+        raise conflict(f"cell_vectors is {_shape(vectors)}. {wanted}.", "cell_vectors", "nz")
+    if np.abs(vectors).max() > _LONGEST_VECTOR or np.linalg.svdvals(vectors).min() < 1 / _LONGEST_VECTOR:
+        message = "cell_vectors must be independent, and of the order of 1. Give them in units of the lattice constant."
+        raise ParameterError("cell_vectors", message)
 
 
 def check_bonds(bonds: ndarray, orbitals: ndarray | None, axes: int) -> None:

@@ -11,19 +11,21 @@ import numpy as np
 
 from .._errors import FileError
 from .binary import is_binary, matrix_market, stored_array, unzipped
-from .bonds import bonds_from_array, bonds_from_text
-from .columns import LAYOUTS, columns_from_array, columns_from_text
+from .bonds import bonds_from_array, bonds_from_table
+from .columns import columns_from_array, columns_from_text
 from .headers import declared_formats
+from .layouts import LAYOUTS
 from .limits import check_bytes
 from .matrices import matrix_from_array, matrix_from_text
 from .reading import Reading
 from .spins import for_each_spin, spin_order
+from .table import find_table
 from .text import decode, read_bytes
 from .transfers import is_transfer_table, matrix_from_transfers
-from .wannier import SPINOR_FORMATS, bonds_from_wannier, is_wannier, is_wsvec
+from .wannier import SPINOR_FORMATS, bonds_from_wannier, is_wannier, is_win, is_wsvec
 
 KINDS = ("matrix", "bonds", *LAYOUTS)
-_WANNIER_SUFFIX = re.compile(r"_(hr|tb|wsvec)\.dat(\.gz)?$", re.I)
+_WANNIER_SUFFIX = re.compile(r"(_(hr|tb|wsvec)\.dat|\.win)(\.gz)?$", re.I)
 
 
 class File(NamedTuple):
@@ -45,36 +47,55 @@ class File(NamedTuple):
         return not is_binary(unzipped(self.data, self.name), self.name) and is_wsvec(self.text, self.name)
 
 
+class Beside(NamedTuple):
+    """The files that mean something only beside a Wannier90 model."""
+
+    wsvec: File | None = None
+    win: File | None = None
+
+
+_ALONE = Beside()
+
+
 def read_array(path: str | os.PathLike[str], kind: str, with_z: bool = False) -> Reading:
-    """Read the file at `path`, as `parse_array` describes. A _wsvec.dat of the same name beside it is applied."""
+    """Read the file at `path`, as `parse_array` describes, with any _wsvec.dat and .win of the same name beside it."""
     name = os.fspath(path)
     data = read_bytes(path)
-    beside = [_WANNIER_SUFFIX.sub(suffix, name) for suffix in ("_wsvec.dat", "_wsvec.dat.gz")]
-    found = next((other for other in beside if other != name and os.path.lexists(other)), None)
-    return parse_array(data, name, kind, File(found, read_bytes(found)) if found else None, with_z)
+
+    def find(*suffixes: str) -> File | None:
+        others = (_WANNIER_SUFFIX.sub(suffix, name) for suffix in suffixes)
+        found = next((other for other in others if other != name and os.path.lexists(other)), None)
+        return File(found, read_bytes(found)) if found else None
+
+    return parse_array(data, name, kind, Beside(find("_wsvec.dat", "_wsvec.dat.gz"), find(".win", ".win.gz")), with_z)
 
 
 def parse_together(files: Sequence[tuple[str, bytes]], kind: str, with_z: bool = False) -> Reading:
-    """Names and contents, in any order: one file, or one for each spin, and any _wsvec.dat that belongs to them."""
+    """Names and contents, in any order: one file, or one for each spin, and any _wsvec.dat and .win of theirs."""
     every = [File(*file) for file in files]
-    shifts = [file for file in every if len(every) > 1 and file.holds_shifts]
-    tables = [file for file in every if file not in shifts]
+    wins = [file for file in every if len(every) > 1 and is_win(file.name)]
+    shifts = [file for file in every if len(every) > 1 and file not in wins and file.holds_shifts]
+    tables = [file for file in every if file not in shifts + wins]
     names = ", ".join(file.name[:60] for file in every[:6])
-    if len(tables) == 1 and len(shifts) < 2:
-        return parse_array(tables[0].data, tables[0].name, kind, shifts[0] if shifts else None, with_z)
+    if len(tables) == 1 and len(shifts) < 2 and len(wins) < 2:
+        beside = Beside(next(iter(shifts), None), next(iter(wins), None))
+        return parse_array(tables[0].data, tables[0].name, kind, beside, with_z)
     order = spin_order([file.name for file in tables])
     if order is None or kind not in ("matrix", "bonds", "potential"):
-        advice = "Give one file, or two whose names say up and down. A _wsvec.dat may come with each Wannier90 file"
+        advice = "Give one file, or two whose names say up and down. A Wannier90 file may bring a _wsvec.dat and a .win"
         raise FileError(f"These files do not make one table: {names}. {advice}.")
-    shifts_of = {file.seed: file for file in shifts}
-    if len(shifts_of.keys() & {file.seed for file in tables}) < len(shifts):
-        raise FileError(f"It is not clear to which of {names} a _wsvec.dat belongs. Begin their names alike.")
-    by_spin = (tables[k] for k in order)
-    up, down = (parse_array(file.data, file.name, kind, shifts_of.get(file.seed), with_z) for file in by_spin)
+    shifts_of, win_of = ({file.seed: file for file in some} for some in (shifts, wins))
+    seeds = {file.seed for file in tables}
+    if len(shifts_of.keys() & seeds) < len(shifts) or len(win_of.keys() & seeds) < len(wins):
+        raise FileError(f"It is not clear to which of {names} a _wsvec.dat or .win belongs. Begin their names alike.")
+    up, down = (
+        parse_array(file.data, file.name, kind, Beside(shifts_of.get(file.seed), win_of.get(file.seed)), with_z)
+        for file in (tables[k] for k in order)
+    )
     return for_each_spin(up, down, kind, "these files")
 
 
-def parse_array(data: bytes, name: str, kind: str, wsvec: File | None = None, with_z: bool = False) -> Reading:
+def parse_array(data: bytes, name: str, kind: str, beside: Beside = _ALONE, with_z: bool = False) -> Reading:
     """Read the contents of a file, or raise a FileError that calls it `name` and says what to change.
 
     The values are real unless they need to be complex. Their shape depends on `kind`:
@@ -88,28 +109,33 @@ def parse_array(data: bytes, name: str, kind: str, wsvec: File | None = None, wi
     - "potential": values, or a row of them for each spin;
     - "rows": rows (h, t).
 
+    The values of a list or a potential are sorted by any coordinates that they come with.
+
     `with_z` says that the lattice has a third axis. Bonds may then have a dz, and a Wannier90 file is read whole.
     """
     if kind not in KINDS:
         raise KeyError(kind)
     check_bytes(len(data), name)
     with np.errstate(all="ignore"):  # numbers near 1e308 overflow here, and the parameters refuse them later
-        reading = _parse(unzipped(data, name), name, kind, wsvec, with_z)
+        reading = _parse(unzipped(data, name), name, kind, beside, with_z)
     values = reading.values if reading.values.imag.any() else reading.values.real
     return replace(reading, values=np.ascontiguousarray(values + 0.0))
 
 
-def _parse(data: bytes, name: str, kind: str, wsvec: File | None, with_z: bool) -> Reading:
+def _parse(data: bytes, name: str, kind: str, beside: Beside, with_z: bool) -> Reading:
+    if is_win(name):
+        raise FileError(f"{name} holds the settings of a Wannier90 run. Give its _hr.dat, with this file beside it.")
     text = "" if is_binary(data, name) else decode(data, name)
     stored = stored_array(data, name) or matrix_market(text, name)
     if not stored and is_wannier(text, name):
         if kind != "bonds":
             raise FileError(f"{name} is a Wannier90 file, which describes a unit cell. Give it as the bonds.")
-        return bonds_from_wannier(text, name, (wsvec.name, wsvec.text) if wsvec else None, with_z)
+        wsvec, win = ((file.name, file.text) if file else None for file in beside)
+        return bonds_from_wannier(text, name, wsvec, win, with_z)
     if is_wsvec(text, name):
         raise FileError(f"{name} holds the shifts of a Wannier90 model. Give its _hr.dat, with this file beside it.")
-    if wsvec:
-        raise FileError(f"{wsvec.name} holds the shifts of a Wannier90 model, but {name} is no Wannier90 file.")
+    if file := beside.wsvec or beside.win:
+        raise FileError(f"{file.name} belongs to a Wannier90 model, but {name} is no Wannier90 file.")
     if stored:
         if kind == "matrix":
             return matrix_from_array(stored.values, stored.form, stored.printed, name)
@@ -130,5 +156,5 @@ def _parse_table(text: str, name: str, kind: str, with_z: bool) -> Reading:
     if kind == "matrix":
         return matrix_from_text(text, name)
     if kind == "bonds":
-        return bonds_from_text(text, name, with_z)
+        return bonds_from_table(find_table(text, name), with_z)
     return columns_from_text(text, name, kind, with_z)

@@ -3,28 +3,25 @@
 import numpy as np
 from numpy import ndarray
 
-from .._errors import FileError
-from .edges import Bonds, bond_columns, check_unnamed_columns, could_be_bonds, each_once, names_dz
+from .edges import Bonds, bond_columns, could_be_bonds, each_once, in_usual_order, names_dz
 from .reading import Reading, counted
 from .spins import for_each_spin
-from .table import find_table
+from .table import Table
 
 _FLAT_ENDS = 4  # the columns a, b, dx and dy
 _SOLID_ENDS = 5
 
 
-def bonds_from_text(text: str, name: str, with_z: bool) -> Reading:
+def bonds_from_table(table: Table, with_z: bool) -> Reading:
     """Six columns without a header are always (a, b, dx, dy, re, im)."""
-    table = find_table(text, name)
+    name = table.name
     has_dz = with_z and names_dz(table)
-    columns = bond_columns(table, in_cells=True, with_dz=has_dz)
-    if columns is None:
+    named = bond_columns(table, in_cells=True, with_dz=has_dz)
+    if named is None:
+        table = table.without_labels()
         has_dz = with_z and table.width == _SOLID_ENDS + 2
-        check_unnamed_columns(table, in_cells=True)
-        if any("dx" in map(str.lower, header) for header in table.headers):
-            raise FileError(f"{name} has a header with unknown names. Name its columns a, b, dx, dy and amplitude.")
-    values = table.numbers(columns)
-    if columns is None and _could_be_transfers(values):
+    values = table.numbers(named or in_usual_order(table, in_cells=True))
+    if named is None and _could_be_transfers(values):
         table.notes.append(
             f"{name} was read as rows (a, b, dx, dy, re, im), but looks like a trans.def without its header. "
             "If it is, put the header back and give it as the hopping matrix."

@@ -21,6 +21,7 @@ _BARE_COMMA = re.compile(r",(?![^(),]{1,80}\))")  # not the comma of a pair (re,
 _SPACED_SIGN = re.compile(r"(?<=[\d.])(?: +([+-]) +(?=[\d.(I])|([+-]) +(?=[\d.]{1,30}\*?[ijI]))")  # as in 1 + 2i
 _NUMPY_COMPLEX = re.compile(r"(-?\d+\.\d*(?:e[+-]\d+)?) *([+-]\d+\.\d*(?:e[+-]\d+)?j)")  # print pads it: 0. +1.j
 _NETWORKX_DATA = re.compile(r"(?m)(?<=\d) \{(?:'\w+': (?:np\.\w+\(([^()]*)\)|([^,{}]*)))?\}$")
+_TWO_NAMES = re.compile(r'"?(?:[^\W\d]\w*)?"?,"?[^\W\d]\w*"?')  # a header that shows the commas to separate cells
 _BARE_SPACE = re.compile(r"(?<!\s)\s+(?![^()]{0,80}\))")
 
 
@@ -46,6 +47,7 @@ def split_cells(text: str, name: str, pairs_are_rows: bool, one_column: bool) ->
     lines = _without_comments(text, name, sheet.comments)
     pieces = _bracketed_rows("\n".join(lines), name, pairs_are_rows) or list(enumerate(lines, 1))
     pieces = [(number, line) for number, line in pieces if line.strip(' \t,;"')]
+    one_column = one_column and not any(_TWO_NAMES.fullmatch(line.strip()) for _, line in pieces[:5])
     sheet.delimiter = _delimiter([line.strip() for _, line in pieces[-200:]], one_column)
     entries = 0
     for number, line in pieces:

@@ -1,111 +1,181 @@
-"""Tables of a few real columns, which a header may name in any order: points, curves, lists and steps."""
+"""Tables of a few real columns: points, curves, lists and steps. Every column is used, or named in a refusal."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 from numpy import ndarray
 
 from .._errors import FileError
 from .cells import Row
-from .headers import SITE_NUMBER, check_numbered_header, named_columns, role_of
+from .headers import (
+    COMMENT,
+    INDEX,
+    UNNAMED_INDEX,
+    Header,
+    check_distinct,
+    check_numbered_header,
+    header_of,
+    role_of,
+    unused,
+    words_above,
+)
+from .indices import COUNTERS, check_row_numbers, coordinates_of, row_order
+from .labels import label_numbers
+from .layouts import AXES, LAYOUTS, ONE_POTENTIAL, POINTS_IN_SPACE, SPINS, Layout
 from .reading import Reading, counted
-from .table import Table, counts, find_table
+from .table import Table, counts_in_any_order, find_table
 
-_POTENTIAL = "v|vi|potential|value|energy|eps|epsilon|onsite"
-
-
-class Layout(NamedTuple):
-    noun: str  # what one row is
-    names: dict[str, str]  # the columns in order, each with a pattern of its usual names
-    widths: tuple[int, ...]  # how many of them a file may give; a single column is the last
-    by_spin: bool = False  # two columns are the spins, and become rows
-
-
-def _axis(letter: str) -> str:
-    words = "(r|pos|position|coord|coordinate|site|cell|frac)s?"
-    return rf"({words})?{letter}({words}|a|(in)?(unit)?cells?)?"
-
-
-def _spin(words: str) -> str:
-    return f"({_POTENTIAL})?(spin)?({words})"
-
-
-LAYOUTS = {
-    "points": Layout("point", {"x": _axis("x"), "y": _axis("y")}, (2,)),
-    "curve": Layout(
-        "point",
-        {"x": r"x|s|t|tau|τ|time|fraction|progress|lm", "u": r"u|uumax|uu|y|f|value|shape|ramp|height|interaction"},
-        (1, 2),
-    ),
-    "list": Layout("value", {"value": r"s|u|u?scale|value|factor|weight"}, (1,)),
-    "rows": Layout("row", {"h": r"h|hl|hi", "t": r"t|tl|ti"}, (2,)),
-    "potential": Layout("site", {"up": _spin("up|u|↑"), "down": _spin("down|dn|dw|d|↓")}, (1, 2), by_spin=True),
-}
-_ON_SITES = ("points", "potential")  # the kinds whose rows may have a coordinate z
-_POINTS_IN_SPACE = Layout("point", {axis: _axis(axis) for axis in "xyz"}, (3,))
-_ONE_POTENTIAL = Layout("site", {"potential": _POTENTIAL}, (1,))
+_SPIN_NAMES = "potential, or up and down"
+_EVEN = 0.01  # of a step; coordinates that were rounded for printing are as even as this
 
 
 def columns_from_text(text: str, name: str, kind: str, with_z: bool) -> Reading:
+    table = find_table(text, name, pairs_are_rows=True, one_column=1 in LAYOUTS[kind].widths)
+    return columns_from_table(table, kind, with_z)
+
+
+def columns_from_table(table: Table, kind: str, with_z: bool) -> Reading:
     layout = LAYOUTS[kind]
-    table = find_table(text, name, pairs_are_rows=True, one_column=1 in layout.widths)
-    if layout.by_spin and named_columns(table, _ONE_POTENTIAL.names):  # other columns are then coordinates
-        layout = _ONE_POTENTIAL
-    if len(table.labels) > 1 and {role_of(label, layout.names) for label in table.labels} == layout.names.keys():
-        across = zip(*(row.cells for row in table.rows), strict=True)
-        table = Table(name, [Row(table.rows[0].line, list(cells)) for cells in across], [table.labels])
-    named = named_columns(table, layout.names | {"z": _axis("z"), "the number of a row": SITE_NUMBER})
-    if not named.keys() & layout.names.keys() and "the number of a row" not in named:
+    table = _upright(table, layout)
+    header = _header(table, kind)
+    anonymous = header.anonymous()
+    if anonymous and header.columns.keys() <= {UNNAMED_INDEX, COMMENT}:
         check_numbered_header(table)
-        return columns_from_array(table.numbers(), "a table", name, kind, table.notes, with_z=with_z)
-    z_varies = "z" in named and len(set(table.numbers([named["z"]]).ravel())) > 1
-    if z_varies and kind not in _ON_SITES:
-        raise FileError(f"{name} has a column z, which has no use here. Name its columns {' and '.join(layout.names)}.")
-    has_heights = z_varies and kind == "points"
-    values = table.numbers(_used_columns(table, named, _POINTS_IN_SPACE if has_heights else layout))
-    if "the number of a row" in named:
-        cells = [row.cells[named["the number of a row"]] for row in table.rows]
-        if all(cell.isdecimal() and len(cell) < 9 for cell in cells) and counts(sorted(map(int, cells))):
-            values = values[np.argsort([int(cell) for cell in cells])]
-    return columns_from_array(
-        values, "a table with named columns", name, kind, table.notes, in_order=True, with_z=has_heights
+        if layout.by_spin and not any(header.names) and len(words := words_above(table)) == table.width == 2:
+            raise unused(table, Header(words, header.roles), anonymous, _SPIN_NAMES)
+        values = table.numbers(anonymous)[row_order(table, header)]
+        whole = [all(map(str.isdecimal, table.column(column))) for column in anonymous]
+        has_counter = whole[0] and not all(whole)
+        return columns_from_array(values, "a table", table.name, kind, table.notes, with_z, has_counter)
+
+    layout = _named_layout(table, header, layout)
+    values = _real(table.numbers(_value_columns(table, header, layout)), table.name)
+    coordinates = coordinates_of(table, header) if layout.on_sites else {}
+    if coordinates:
+        order = np.lexsort(list(coordinates.values())[::-1])
+    elif kind == "curve" and values.shape[1] == 2 and _spans_unit(values[:, 0]):
+        check_row_numbers(table, header)
+        order = np.argsort(values[:, 0], kind="stable")
+    else:
+        order = row_order(table, header)
+    reading = _reading(values[order], layout, "a table with named columns", table.name, table.notes)
+    return replace(
+        reading,
+        coordinates={axis: places[order] for axis, places in coordinates.items()},
+        spin=_only_spin(header),
     )
 
 
-def _used_columns(table: Table, named: dict[str, int], layout: Layout) -> list[int]:
-    """Columns with unknown names fill the missing roles from left to right, if there are just enough of them."""
-    others = [column for column in range(table.width) if column not in named.values()]
-    missing = [role for role in layout.names if role not in named]
-    if len(others) == len(missing) or not missing:
-        return [named[role] if role in named else others.pop(0) for role in layout.names]
-    if 1 in layout.widths and len(others) + len(layout.names) - len(missing) == 1:
-        if not others and missing == [list(layout.names)[-1]]:
-            table.notes.append(f"{table.name} has no column named {missing[0]}, so its only column was taken for that.")
-        return others or [named[role] for role in layout.names if role in named]
-    raise FileError(f"{table.name} has no column named {missing[0]}. Name its columns {' and '.join(layout.names)}.")
+def _upright(table: Table, layout: Layout) -> Table:
+    """Rows that are labelled with the names of columns become columns."""
+    roles = {role_of(label, layout.patterns) for label in table.column(0)} if table.labelled else {None}
+    if None in roles or len(roles) < len(table.rows):
+        return table
+    lines = [["", *header[1:]] for header in table.headers[:1] if len(header) == table.width]  # it becomes the index
+    names, *across = map(list, zip(*lines, *(row.cells for row in table.rows), strict=True))
+    rows = [Row(table.rows[0].line, cells) for cells in across]
+    return Table(table.name, rows, [names], labelled=bool(lines), notes=table.notes)
 
 
-def columns_from_array(
-    values: ndarray, form: str, name: str, kind: str, notes: Sequence[str] = (), in_order: bool = False,
-    with_z: bool = False,
-) -> Reading:  # fmt: skip
-    in_space = with_z and kind == "points" and values.shape[-1:] >= _POINTS_IN_SPACE.widths
-    layout = _POINTS_IN_SPACE if in_space else LAYOUTS[kind]
+def _header(table: Table, kind: str) -> Header:
+    header = header_of(table, LAYOUTS[kind].patterns)
+    check_distinct(table, header)
+    roles = header.roles
+    if kind == "curve" and table.width == 2 and roles[0] in (UNNAMED_INDEX, INDEX) and roles[1] != "x":
+        index = label_numbers(table.column(0)) or []
+        if len(index) > 2 and _spans_unit(index):  # as in pandas.Series(u, index=x)
+            roles[0] = "x"
+    return header
+
+
+def _spans_unit(x: Sequence[float] | ndarray) -> bool:
+    return bool(min(x) == 0 and max(x) == 1)
+
+
+def _named_layout(table: Table, header: Header, layout: Layout) -> Layout:
+    named = header.columns
+    if layout.by_spin and "potential" in named:
+        return ONE_POTENTIAL
+    if layout is LAYOUTS["points"] and "z" in named and len(set(table.numbers([named["z"]]).ravel())) > 1:
+        return POINTS_IN_SPACE
+    return layout
+
+
+def _only_spin(header: Header) -> str:
+    """By itself, a column U or D says nothing about spin."""
+    spins = [spin for spin in SPINS if spin in header.columns]
+    return spins[0] if len(spins) == 1 and not role_of(header.names[header.columns[spins[0]]], {"U": "u|d"}) else ""
+
+
+def _value_columns(table: Table, header: Header, layout: Layout) -> list[int]:
+    """In the order of the layout. A name that is not known serves only if no other column could hold the values."""
+    named = header.columns
+    placing = AXES if layout.on_sites or layout is LAYOUTS["points"] else ()
+    spare = [column for role, column in named.items() if role not in (*layout.names, *placing, *COUNTERS, COMMENT)]
+    columns = [named[role] for role in layout.names if role in named]
+    *_, last = layout.names
+    wanted = _SPIN_NAMES if layout.by_spin else " and ".join(layout.names)
+    if layout.on_sites:
+        wanted = f"site (or x, y, z and orbital) and {wanted}"
+    lacks_values = not columns if layout.by_spin else last not in named
+    unknown = header.unknown
+    if lacks_values and not spare and 1 in layout.widths and len(unknown) == 1:
+        if header.anonymous() is None and named.keys() - {UNNAMED_INDEX}:
+            table.notes.append(f"The {header.called(unknown[0])} of {table.name} was taken for the values.")
+        return columns + unknown
+    if not columns and not spare and len(unknown) in layout.widths and (anonymous := header.anonymous()):
+        return anonymous
+    if spare or unknown:
+        raise unused(table, header, sorted(spare + unknown), wanted)
+    if lacks_values or len(columns) not in layout.widths:
+        missing = "potential" if layout.by_spin else next(role for role in reversed(layout.names) if role not in named)
+        found = ", ".join(name[:30] or "an index" for name in header.names)
+        raise FileError(f"{table.name} has no column named {missing}, but only {found}. Name its columns {wanted}.")
+    return columns
+
+
+def _real(values: ndarray, name: str) -> ndarray:
     if values.imag.any():
         raise FileError(f"{name} holds complex numbers, where real ones are needed.")
-    values = np.atleast_2d(values.real)
-    if not in_order:
-        values, assumed = _arranged(values, layout, name, flat=layout is LAYOUTS["points"])
-        notes = [*notes, *assumed]
+    return np.atleast_2d(values.real)
+
+
+def _reading(values: ndarray, layout: Layout, form: str, name: str, notes: Sequence[str]) -> Reading:
     summary = f"Read {name} as {form}: {counted(len(values), layout.noun)}"
     if values.shape[1] == 1:
         return Reading(values.ravel(), f"{summary}.", tuple(notes))
-    if layout.by_spin and values.shape == (2, 2) and not in_order:
-        notes = [*notes, f"The rows of {name} were taken for the two spins. Name its columns if they are up and down."]
-    elif layout.by_spin:
-        values = values.T
-    return Reading(values, f"{summary} ({', '.join(layout.names)}).", tuple(notes))
+    return Reading(values.T if layout.by_spin else values, f"{summary} ({', '.join(layout.names)}).", tuple(notes))
+
+
+def columns_from_array(
+    values: ndarray, form: str, name: str, kind: str, notes: Sequence[str] = (), with_z: bool = False,
+    has_counter: bool = False,
+) -> Reading:  # fmt: skip
+    """A table without names. `has_counter` says that its first column, unlike another, is written in whole numbers."""
+    in_space = with_z and kind == "points" and values.shape[-1:] >= POINTS_IN_SPACE.widths
+    layout = POINTS_IN_SPACE if in_space else LAYOUTS[kind]
+    values = _real(values, name)
+    if layout.by_spin and values.shape[1:] == (2,) and len(values) > 1:
+        _check_first_is_spin(values[:, 0], has_counter, name)
+    if layout.by_spin and values.shape == (2, 2):
+        note = f"The rows of {name} were taken for the two spins. Name its columns if they are up and down."
+        return _reading(values.T, layout, form, name, [*notes, note])
+    values, assumed = _arranged(values, layout, name, flat=layout is LAYOUTS["points"])
+    return _reading(values, layout, form, name, [*notes, *assumed])
+
+
+def _check_first_is_spin(first: ndarray, has_counter: bool, name: str) -> None:
+    """Refuse a first column that looks like the places of the sites, unless it plainly numbers them."""
+    numbers_rows = has_counter and counts_in_any_order(first)
+    steps = np.diff(np.sort(first))
+    is_like_places = steps.all() and (has_counter or np.ptp(steps) <= _EVEN * steps.mean())
+    could_be_two_rows = len(first) == 2  # one for each spin; and any two values are evenly spaced
+    is_ambiguous = numbers_rows if could_be_two_rows else is_like_places and not numbers_rows
+    if is_ambiguous:
+        cause = "column 1 could be the number or the x of a site, or the potential of spin up"
+        advice = "To choose, add '# x potential' or '# up down' as its first line"
+        raise FileError(f"{name} is ambiguous: {cause}. {advice}.")
 
 
 def _arranged(values: ndarray, layout: Layout, name: str, flat: bool) -> tuple[ndarray, list[str]]:
@@ -116,16 +186,20 @@ def _arranged(values: ndarray, layout: Layout, name: str, flat: bool) -> tuple[n
     if values.ndim == 2:
         if rows == 1 and 1 in layout.widths:
             return values.T, []
-        if width == 2 and 1 in layout.widths and rows > 2 and counts(values[:, 0]):
-            return values[:, 1:], [f"The first column of {name} was taken to number the rows."]
+        numbered = width - 1 in layout.widths and rows > 1 and counts_in_any_order(values[:, 0])
+        by_number = values[np.argsort(values[:, 0]), 1:], [f"The first column of {name} was taken to number the rows."]
         if width in layout.widths:
-            return values, []
-        numbered = width - 1 in layout.widths and rows > 1 and counts(values[:, 0])
+            return by_number if numbered and rows > 2 else (values, [])
         with_z = flat and width == 3 and bool((values[:, 2] == values[0, 2]).all())
         if with_z and (values[:, 1] == values[0, 1]).all():
             numbered = False  # a chain along x, since the points would otherwise all coincide
         across = rows in layout.widths and width > 2
-        possible = {f"(number, {wanted})": numbered, "(x, y, z)": with_z, "one point in each column": across}
+        possible = {
+            f"(number, {wanted})": numbered,
+            "(x, y, z)": with_z,
+            "one point in each column": across,
+            "(x, y, potential)": numbered and layout.by_spin,
+        }
         ways = [way for way, fits in possible.items() if fits]
         if len(ways) > 1:
             lines = {f"'# index {' '.join(layout.names)}'": numbered, "'# x y z'": with_z}
@@ -133,10 +207,10 @@ def _arranged(values: ndarray, layout: Layout, name: str, flat: bool) -> tuple[n
             advice = f"Give one row for each {layout.noun}, and name the columns in a first line, such as {headers}"
             raise FileError(f"{name} is ambiguous: it could hold {' or '.join(ways)}. {advice}.")
         if numbered:
-            return values[:, 1:], [f"The first column of {name} was taken to number the rows."]
+            return by_number
         if with_z:
             return values[:, :2], [f"The third column of {name} is constant, and was taken for z."]
         if across:
             return values.T, [f"{name} has {rows} long rows, which were taken for {wanted}."]
     shape = " x ".join(map(str, values.shape))
-    raise FileError(f"{name} is {shape}. Give one row ({wanted}) for each {layout.noun}, or name the columns so.")
+    raise FileError(f"{name} is {shape}. Give one row ({wanted}) for each {layout.noun}, or name its columns.")

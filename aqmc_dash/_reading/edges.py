@@ -7,10 +7,10 @@ import numpy as np
 from numpy import ndarray
 
 from .._errors import FileError
-from .headers import check_numbered_header, named_columns
+from .headers import UNNAMED_INDEX, Header, check_distinct, check_numbered_header, header_of, unused
 from .hermitian import shown, symmetrised
 from .limits import check_sites
-from .table import Table
+from .table import Table, is_word
 
 _END = r"(site|orbital|orb|node)"
 _AMPLITUDE = {
@@ -19,8 +19,8 @@ _AMPLITUDE = {
     "imaginary part": r"im|imag(inary)?(part)?|(im|imag)[thk]|[thk](im|imag)",
 }
 _EDGE = {
-    "the first site": rf"{_END}?(i|a|m|from)|{_END}1|rows?|source|src",
-    "the second site": rf"{_END}?(j|b|n|to)|{_END}2|col(umn)?s?|target|dst",
+    "the first site": rf"{_END}?(i|a|m|from){_END}?|({_END}|[isn])1|rows?|source|src|start",
+    "the second site": rf"{_END}?(j|b|n|to){_END}?|({_END}|[isn])2|col(umn)?s?|target|dst|end",
 }
 _CELL = {"dx": r"d?x|r[x1]|d1", "dy": r"d?y|r[y2]|d2"}
 _HEIGHT = {"dz": r"d?z|r[z3]|d3"}
@@ -43,38 +43,63 @@ def without_amplitudes(name: str, otherwise: str = "") -> FileError:
 
 
 def names_dz(table: Table) -> bool:
-    return "dz" in _named(table, _EDGE | _CELL)
+    return "dz" in _header(table, in_cells=True).columns
 
 
-def _named(table: Table, ends: dict[str, str]) -> dict[str, int]:
-    return named_columns(table, ends | _AMPLITUDE | {"index": "index|id|bond|edge"} | _HEIGHT)
+def _header(table: Table, in_cells: bool) -> Header:
+    return header_of(table, _EDGE | (_CELL if in_cells else {}) | _AMPLITUDE | _HEIGHT | {"the bond": "bond|edge"})
 
 
 def bond_columns(table: Table, in_cells: bool, with_dz: bool = False) -> list[int] | None:
-    """The columns of the ends and the amplitude, if a header names all the ends."""
+    """The columns of the ends and the amplitude, if a header names all the ends.
+
+    The order of the bonds does not change the model, so an index of the rows has nothing to decide.
+    """
     ends = _EDGE | _CELL if in_cells else _EDGE
-    named = _named(table, ends)
+    header = _header(table, in_cells)
+    named = header.columns
     if not ends.keys() <= named.keys():
         return None
+    check_distinct(table, header)
+    if UNNAMED_INDEX in named:
+        _check_labels(table.column(0), table.name)
     if with_dz:
         ends = ends | _HEIGHT
     elif "dz" in named and table.numbers([named["dz"]]).any():
         raise FileError(f"{table.name} has bonds along z. Give it as the bonds, with nz for the cells along z.")
-    columns = [named[role] for role in (*ends, *_AMPLITUDE) if role in named]
-    others = [column for column in range(table.width) if column not in named.values()]
-    if "amplitude" not in named:
-        if not others:
-            raise without_amplitudes(table.name)
-        if len(others) > 1:
-            advice = "Name that column 'amplitude', and a column of imaginary parts 'im'"
-            raise FileError(f"{table.name} does not say which column holds the matrix element of a bond. {advice}.")
-        columns.insert(len(ends), others.pop())
-    elif others:
-        table.notes.append(f"Column {others[0] + 1} of {table.name} has a name that is not known, and was not used.")
-    return columns
+    if "amplitude" not in named and len(header.unknown) == 1:
+        named["amplitude"] = column = header.unknown[0]
+        table.notes.append(f"The {header.called(column)} of {table.name} was taken for the matrix element of a bond.")
+    elif header.unknown:
+        raise unused(table, header, header.unknown, _FORMS[len(ends)])
+    elif "amplitude" not in named:
+        raise without_amplitudes(table.name)
+    return [named[role] for role in (*ends, *_AMPLITUDE) if role in named]
 
 
-def check_unnamed_columns(table: Table, in_cells: bool) -> None:
+def _check_labels(labels: list[str], name: str) -> None:
+    """Words could stand for a spin or a kind of bond."""
+    if word := next(filter(is_word, labels), None):
+        cause = f"an index of words, such as {word[:30]!r}, which has no use here"
+        raise FileError(f"{name} has {cause}. Delete it, or call that column 'comment'.")
+
+
+def in_usual_order(table: Table, in_cells: bool) -> list[int]:
+    """The columns of a list whose header does not name the ends, if they can have no other meaning."""
+    _check_labels(table.labels, table.name)
+    header = _header(table, in_cells)
+    wanted = _FORMS[4 if in_cells else 2]
+    order = header.anonymous()
+    if order is None:
+        raise unused(table, header, header.unknown, wanted)
+    if header.columns:
+        cause = f"its header names only {', '.join(filter(None, header.names))}"
+        raise FileError(f"{table.name} does not say where its bonds begin and end: {cause}. Name its columns {wanted}.")
+    _check_unnamed_columns(table, in_cells)
+    return order
+
+
+def _check_unnamed_columns(table: Table, in_cells: bool) -> None:
     """Refuse a list without a header, if its first line or one of its columns could have another meaning."""
     check_numbered_header(table)
     ends = "a b dx dy" if in_cells else "i j"

@@ -8,10 +8,10 @@ import numpy as np
 from numpy import ndarray
 
 from .._errors import FileError
-from .edges import bond_columns, check_unnamed_columns, could_be_bonds, each_once, edge_matrix, without_amplitudes
+from .edges import bond_columns, could_be_bonds, each_once, edge_matrix, in_usual_order, without_amplitudes
 from .headers import ambiguous, declared_formats
 from .hermitian import hermitian
-from .labels import drop_remarks, header_names_sites, in_order_of_rows
+from .labels import check_no_words, header_names_sites, in_order_of_labels, without_remarks
 from .limits import check_sites
 from .reading import Reading, counted
 from .table import Table, counts, find_table
@@ -19,19 +19,17 @@ from .table import Table, counts, find_table
 MATRIX = "matrix"
 LABELLED = "labelled matrix"
 EDGES = "edge list"
-_WIDEST_EDGE_LIST = 8  # columns
+WIDEST_EDGE_LIST = 8  # columns; a square table with more is a matrix, whatever its sites are called
 
 
 def matrix_from_text(text: str, name: str) -> Reading:
-    table = find_table(text, name)
-    drop_remarks(table)
+    table = without_remarks(find_table(text, name))
     # Other programs' comments on their formats are passed over.
     declared = min(declared_formats(text) & {MATRIX, LABELLED, EDGES}, default=None)
-    could_be_edges = not declared and table.width <= _WIDEST_EDGE_LIST and not header_names_sites(table)
-    if declared == EDGES or could_be_edges:
-        columns = bond_columns(table, in_cells=False)
-        if columns:
-            return _edges(table, table.numbers(columns))
+    if declared in (None, EDGES) and (edges := named_edges(table, is_declared=bool(declared))):
+        return edges
+    table = table.without_labels()
+    check_no_words(table)
     values = table.numbers()
     if declared == EDGES:
         return _unnamed_edges(table, values)
@@ -49,6 +47,15 @@ def matrix_from_text(text: str, name: str) -> Reading:
     if not readings:
         raise next(iter(errors.values()), _not_square(values.shape, name))
     return _choose(table, values, readings, errors.get(MATRIX))
+
+
+def named_edges(table: Table, is_declared: bool = False) -> Reading | None:
+    """The matrix, if the header names the columns of an edge list."""
+    is_square = len(table.rows) == table.width - table.labelled
+    if not is_declared and is_square and (table.width > WIDEST_EDGE_LIST or header_names_sites(table.without_labels())):
+        return None
+    columns = bond_columns(table, in_cells=False)
+    return _edges(table, table.numbers(columns)) if columns else None
 
 
 def matrix_from_array(values: ndarray, form: str, printed: str, name: str, notes: Sequence[str] = ()) -> Reading:
@@ -126,10 +133,10 @@ def _choose(table: Table, values: ndarray, readings: dict[str, Reading], as_matr
 
 
 def _dense(table: Table, values: ndarray, form: str) -> Reading:
-    values = in_order_of_rows(table, values)
+    values, notes = in_order_of_labels(values, table.labels, table.headers, table.name)
     if len(values) == 2 * values.shape[1]:
         values = values.reshape(2, -1, values.shape[1])
-    return matrix_from_array(values, form, table.printed, table.name, table.notes)
+    return matrix_from_array(values, form, table.printed, table.name, table.notes + notes)
 
 
 def _refuse_bare_edges(table: Table, values: ndarray) -> None:
@@ -143,8 +150,7 @@ def _refuse_bare_edges(table: Table, values: ndarray) -> None:
 
 def _unnamed_edges(table: Table, values: ndarray) -> Reading:
     table = replace(table, notes=list(table.notes))  # a note on this reading does not hold for the others
-    check_unnamed_columns(table, in_cells=False)
-    return _edges(table, values)
+    return _edges(table, values[:, in_usual_order(table, in_cells=False)])
 
 
 def _edges(table: Table, values: ndarray) -> Reading:

@@ -1,6 +1,7 @@
 """What a reader returns."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import SupportsInt
 
 from numpy import ndarray
@@ -15,6 +16,10 @@ class Reading:
     notes: tuple[str, ...] = ()
     orbitals: ndarray | None = None  # a row for each, if a file of bonds also places its orbitals
     plane: str = ""  # which layer of a crystal the bonds describe, in words
+    vectors: ndarray | None = None  # [vector, axis] of the cell, in units of the first one's length
+    # If a table says where each value belongs: its columns x, y, z, orbital and site, in the order of the values.
+    coordinates: Mapping[str, ndarray] = field(default_factory=dict)
+    spin: str = ""  # "up" or "down", if the header says that the values are for that spin alone
 
 
 def counted(number: SupportsInt, noun: str) -> str:

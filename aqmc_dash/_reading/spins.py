@@ -12,6 +12,7 @@ from .reading import Reading
 # From the surest to the loosest: a word of its own, the end or the start of a word, and anywhere, as in H_spinup_k.
 _PLACES = (r"(?<![a-z])(?:{})(?![a-z])", r"(?:{})(?![a-z])", r"(?<![a-z])(?:{})", "{}")
 _WORDS = ("up", "down|dn|dw")
+_SAME_CELL = 1e-4  # of the first vector's length; people type cells with as few digits
 
 
 def spin_order(names: Sequence[str]) -> tuple[int, int] | None:
@@ -27,6 +28,11 @@ def for_each_spin(up: Reading, down: Reading, kind: str, name: str) -> Reading:
     """Two matrices, potentials or lists of bonds, stacked. `name` calls them in messages."""
     if {up.values.ndim, down.values.ndim} != {1 if kind == "potential" else 2}:
         raise FileError(f"Each of the two parts of {name} must be one table, for one spin.")
+    if up.spin == "down" or down.spin == "up":
+        raise FileError(f"The columns of {name} name the spins in the other order. Give spin up first.")
+    if not _same_coordinates(up, down):
+        columns = ", ".join({**up.coordinates, **down.coordinates})
+        raise FileError(f"The two parts of {name} differ in their columns {columns}. Give both spins the same sites.")
     if kind == "bonds":
         _check_same_cell(up, down, name)
         values = stacked_bonds(up.values, down.values, name)
@@ -36,7 +42,14 @@ def for_each_spin(up: Reading, down: Reading, kind: str, name: str) -> Reading:
         sizes = " and ".join(" x ".join(map(str, part.values.shape)) for part in (up, down))
         raise FileError(f"The two parts of {name} are {sizes}. Give both spins the same sites.")
     summaries = [f"Spin {spin}: {part.summary}" for spin, part in (("up", up), ("down", down)) if part.summary]
-    return Reading(values, " ".join(summaries), up.notes + down.notes, up.orbitals)
+    cell = down if up.orbitals is None else up
+    summary = " ".join(summaries)
+    return Reading(values, summary, up.notes + down.notes, cell.orbitals, "", cell.vectors, up.coordinates)
+
+
+def _same_coordinates(up: Reading, down: Reading) -> bool:
+    axes = up.coordinates.keys() | down.coordinates.keys()
+    return all(np.array_equal(up.coordinates.get(axis, ()), down.coordinates.get(axis, ())) for axis in axes)
 
 
 def _check_same_cell(up: Reading, down: Reading, name: str) -> None:
@@ -48,6 +61,8 @@ def _check_same_cell(up: Reading, down: Reading, name: str) -> None:
         raise FileError(f"The two spins of {name} have {first} and {second} orbitals. Give both the same ones.")
     if up.plane != down.plane:
         raise FileError(f"The two spins of {name} have different layers: {up.plane}, and {down.plane}.")
+    if up.vectors is not None and down.vectors is not None and np.abs(up.vectors - down.vectors).max() > _SAME_CELL:
+        raise FileError(f"The two spins of {name} have different cell vectors. Use the two files of one crystal.")
 
 
 def stacked_bonds(up: ndarray, down: ndarray, name: str) -> ndarray:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,9 +28,11 @@ class Table:
     rows: list[Row]
     headers: list[list[str]] = field(default_factory=list)  # the lines of words above the rows, nearest first
     comments: list[str] = field(default_factory=list)  # the comments above the rows, nearest first
-    labels: list[str] = field(default_factory=list)  # of the rows, if the file marks its first column as such
+    labelled: bool = False  # the first column holds words, or the header marks it as an index
+    labels: list[str] = field(default_factory=list)  # that column, once `without_labels` has taken it out
     notes: list[str] = field(default_factory=list)
     sites: int = 0  # as a line above the rows declares it
+    delimiter: str = ","
 
     @property
     def width(self) -> int:
@@ -39,6 +41,16 @@ class Table:
     @cached_property
     def printed(self) -> str:
         return " ".join(" ".join(row.cells) for row in self.rows)
+
+    def column(self, column: int) -> list[str]:
+        return [row.cells[column] for row in self.rows]
+
+    def without_labels(self) -> "Table":
+        if not self.labelled:
+            return self
+        rows = [row._replace(cells=row.cells[1:]) for row in self.rows]
+        headers = [header[1:] if len(header) == self.width else header for header in self.headers]
+        return replace(self, rows=rows, headers=headers, labelled=False, labels=self.column(0))
 
     def numbers(self, columns: Sequence[int] | None = None) -> ndarray:
         values = np.empty((len(self.rows), self.width if columns is None else len(columns)), complex)
@@ -55,6 +67,10 @@ class Table:
 def counts(values: Sequence[complex | None] | ndarray) -> bool:
     """Whether these are 0, 1, 2, ... or 1, 2, 3, ..., as labels are."""
     return any(list(values) == list(range(start, start + len(values))) for start in (0, 1))
+
+
+def counts_in_any_order(values: Sequence[complex | None] | ndarray) -> bool:
+    return any(set(values) == set(range(start, start + len(values))) for start in (0, 1))
 
 
 def is_word(cell: str) -> bool:
@@ -81,12 +97,19 @@ def find_table(text: str, name: str, pairs_are_rows: bool = False, one_column: b
         notes.append(f"Line {row.line} of {name} is text below the table, and was skipped.")
     above = rows[:first]
     rows = rows[first : numeric[-1] + 1]
-    sizes = _sizes(rows[0], rows[1:]) if len(rows) > 2 else []
+    width = len(last.cells)
+    lacks_last_cell = len(rows[0].cells) == width - 1 > 1 and rows[0].blanks
+    sizes = _sizes(rows[0], rows[1:]) if len(rows) > 2 and not lacks_last_cell else []
     if sizes:
         notes.append(f"Line {rows.pop(0).line} of {name} was taken for the size of the table.")
-    if len(rows) > 2 and len(rows[0].cells) == len(last.cells) - 1 and _labels_columns(rows[0].cells, rows[1:]):
+    if (
+        len(rows) > 2
+        and len(rows[0].cells) == width - 1
+        and not rows[0].blanks
+        and _labels_columns(rows[0].cells, rows[1:])
+    ):
         above.append(rows.pop(0))
-    headers = [row.cells for row in reversed(above)]
+    headers = [row.cells + [""] * min(row.blanks, width - len(row.cells)) for row in reversed(above)]
     labelled = bool(above) and _has_row_labels(headers[0], rows)
     for row in above[:-1] if labelled else above:
         _check_text(row, last, name)
@@ -95,11 +118,10 @@ def find_table(text: str, name: str, pairs_are_rows: bool = False, one_column: b
     comments = [text for line, text in reversed(sheet.comments.items()) if line < rows[0].line]
     sizes += [int(found[1]) for text in comments if (found := re.fullmatch(r" rows: (\d{1,12})", text))]  # Octave
     sites = max((size for size in sizes if size != len(rows)), default=0)
-    table = Table(name, rows, headers, comments, notes=notes[:3], sites=sites)
-    if table.width > 1 and (labelled or all(is_word(row.cells[0]) for row in rows)):
-        table.headers = [header[1:] if len(header) == table.width else header for header in headers]
-        table.labels = [row.cells.pop(0) for row in rows]
-    return table
+    labelled = width > 1 and (labelled or all(is_word(row.cells[0]) for row in rows))
+    if labelled and headers and len(headers[0]) == width - 1:  # R leaves out the corner
+        headers[0] = ["", *headers[0]]
+    return Table(name, rows, headers, comments, labelled, notes=notes[:3], sites=sites, delimiter=sheet.delimiter)
 
 
 def _check_widths(rows: list[Row], name: str) -> None:
@@ -168,14 +190,14 @@ def _sizes(row: Row, rest: list[Row]) -> list[int]:
     return sizes if len(sizes) < width and (len(rest) in sizes or sizes == [named]) else []
 
 
-def _labels_columns(cells: list[str], rows: list[Row]) -> bool:
+def _labels_columns(cells: list[str], rows: list[Row], has_corner: bool = False) -> bool:
     """Whether numbers above the rows are labels, as pandas writes them."""
     across = [parse_number(cell) for cell in cells]
     down = [parse_number(row.cells[0]) for row in rows]
     whole = all(cell.isdecimal() for cell in cells) and all(row.cells[0].isdecimal() for row in rows)
     if len(rows) < 2 or len({row.cells[0] for row in rows}) < len(rows):
         return False
-    if counts(across):
+    if counts(across) or (has_corner and counts_in_any_order(across)):
         return counts(down) or all(row.cells[0].isdecimal() or is_word(row.cells[0]) for row in rows)
     return whole and len(across) > 2 and set(across) == set(down)
 
@@ -185,11 +207,11 @@ def _has_row_labels(header: list[str], rows: list[Row]) -> bool:
     if len(header) not in (width - 1, width) or width < 2:
         return False
     corner, names = (header[0], header[1:]) if len(header) == width else (None, header)
-    if any(map(_is_plain_number, names)):
-        return (not corner or is_word(corner)) and _labels_columns(names, rows)
+    if any(_is_plain_number(name) and not name.isalpha() for name in names):  # im and I are names here
+        return (not corner or is_word(corner)) and _labels_columns(names, rows, corner is not None)
     down = [row.cells[0] for row in rows]
     if corner is None:  # a title could have this many words by chance
-        return counts([parse_number(cell) for cell in down]) and len(rows) > 1
+        return counts_in_any_order([parse_number(cell) for cell in down]) and len(rows) > 1
     return not corner or corner.startswith("Unnamed")
 
 

@@ -2,18 +2,22 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import param
 import xarray as xr
+from numpy import ndarray
 
 from .._analysis.record import Axes, cell_changes, remaining_axes
 from .._analysis.spin_tables import is_table
 from .._errors import ParameterError
-from .._parameters import COMPOUND, Parameters, applies, cautions, declared, quietly_replaced, values_of
-from .._parameters.coercion import coerce
+from .._parameters import COMPOUND, Parameters, applies, cautions, declared, quietly_replaced, read_files, values_of
+from .._parameters.array_values import cell_of
+from .._parameters.coercion import coerce, is_blank
 from .._parameters.declarations import count
+from .._reading import Reading
 from .._reading.limits import MAX_SITES
 from .counting import ELECTRONS
 
@@ -71,15 +75,22 @@ def contenders(
     return found
 
 
-def _coerced(changes: Mapping[str, Any]) -> dict[str, Any]:
+def _coerced(changes: Mapping[str, Any], with_z: bool = False) -> dict[str, Any]:
+    """A file of bonds brings its cell with it."""
+    bonds = changes.get("bonds")
+    if not is_blank(bonds) and not isinstance(bonds, ndarray):
+        reading = read_files("bonds", bonds, with_z or not is_blank(changes.get("nz")))
+        for note in () if isinstance(bonds, Reading) else reading.notes:
+            warnings.warn(note, UserWarning, stacklevel=2)
+        changes = {**cell_of(reading), **changes, "bonds": reading}
     return {name: coerce(declared(name), value) for name, value in changes.items()}
 
 
-def _axis(name: str, values: Any) -> tuple[str, list[tuple[Any, dict[str, Any]]]]:
+def _axis(name: str, values: Any, with_z: bool) -> tuple[str, list[tuple[Any, dict[str, Any]]]]:
     if isinstance(values, Mapping):
         if name != "contender" or not all(isinstance(changes, Mapping) for changes in values.values()):
             raise ParameterError(name, "Named settings go in contender={'label': {'parameter': value}}.")
-        return name, [(str(label), _coerced(changes)) for label, changes in values.items()]
+        return name, [(str(label), _coerced(changes, with_z)) for label, changes in values.items()]
     names = DERIVED_AXES.get(name, (name,))
     declaration = _ELECTRONS if name == ELECTRONS else declared(names[0])
     if name in COMPOUND:
@@ -99,7 +110,7 @@ def _axis(name: str, values: Any) -> tuple[str, list[tuple[Any, dict[str, Any]]]
 
 def parse_axes(given: Mapping[str, Any], with_z: bool = False) -> Axes:
     """`with_z` says that the lattice has a third axis, which `size` then sets too."""
-    axes = dict(_axis(name, values) for name, values in given.items())
+    axes = dict(_axis(name, values, with_z) for name, values in given.items())
     if with_z and "size" in axes and "nz" not in axes:
         axes["size"] = [(side, changes | {"nz": side}) for side, changes in axes["size"]]
     varied: set[str] = set()

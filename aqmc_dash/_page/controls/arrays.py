@@ -13,12 +13,17 @@ from ..style.upload import Files, upload_several
 from ..style.widgets import Text, button, column, row
 from .inputs import Box, Edit
 
-_SHIFTS_SUFFIX = "_wsvec.dat"  # Wannier90's shifts, which mean something only beside the file of their model
+_BESIDE_MODEL = ("_wsvec.dat", ".win")  # Wannier90's files that mean something only beside that of their model
 _OFFERED = 3  # earlier uploads; the Results tab lists them all
 
 
-def _models_among(files: Sequence[tuple[str, bytes]]) -> Files:
-    return [(name, data) for name, data in files if not name.lower().endswith(_SHIFTS_SUFFIX)]
+def _with_earlier(files: Files, earlier: Sequence[tuple[str, bytes]]) -> Files:
+    """Shifts or settings that come alone belong to the model that was chosen before them."""
+    names = [name.lower() for name, _ in files]
+    if not all(name.endswith(_BESIDE_MODEL) for name in names):
+        return files
+    replaced = tuple(suffix for suffix in _BESIDE_MODEL if any(name.endswith(suffix) for name in names))
+    return [*((name, data) for name, data in earlier if not name.lower().endswith(replaced)), *files]
 
 
 class ArrayBox(Box):
@@ -39,10 +44,7 @@ class ArrayBox(Box):
         return self._text_input(sizing_mode="stretch_width")
 
     def _read(self, files: Files) -> None:
-        """Shifts that come alone belong to the model that was chosen before them."""
-        models = _models_among(files) or _models_among(self._session.chosen_files.get(self.name, []))
-        shifts = [file for file in files if file not in models]
-        self._session.read_files(self.name, [*models, *shifts])
+        self._session.read_files(self.name, _with_earlier(files, self._session.chosen_files.get(self.name, [])))
         self._changed()
 
     def _refuse(self, error: Exception) -> None:
@@ -64,7 +66,8 @@ class ArrayBox(Box):
         notes = [reading.summary, *reading.notes] if reading else []
         if isinstance(value, np.ndarray):
             value = f"{' × '.join(map(str, value.shape))} numbers"
-            notes.append("This is too large for the link, so share the file with it.")
+            cause = "has coordinates, which do not fit" if reading and reading.coordinates else "is too large for"
+            notes.append(f"This {cause} the link, so share the file with it.")
         self.widget.value = value
         self._note.show(paragraphs("\n".join(notes), "muted small"))
         self._dismiss.visible = isinstance(form.error, RefusedFile) and form.error.parameter == self.name

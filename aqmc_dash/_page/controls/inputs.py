@@ -31,6 +31,7 @@ _BLANK = {
     "trial_u": "automatic",
     "bonds": "0 0 1 0 -1; 0 0 0 1 -1",
     "orbitals": "0 0; 0.5 0",
+    "cell_vectors": "1 0; 0.5 0.866",
     "hopping": "0 -1; -1 0",
     "positions": "0 0; 1 0",
     "u_scale": "0 1",

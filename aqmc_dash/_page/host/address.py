@@ -14,6 +14,7 @@ import numpy as np
 
 from ..._files.gallery import catalogue
 from ..._parameters import ARRAYS
+from ..._parameters.array_values import cell_of
 from ..course.catalogue import open_named
 from ..course.lessons import DEMO
 from ..state.entries import FROM_GALLERY, stored_entry
@@ -132,7 +133,7 @@ def _array_for(session: Session, name: str, text: str) -> Any:
 
 def _known_arrays(session: Session, name: str) -> Iterator[np.ndarray]:
     """Those that came from the page's program, or with another file."""
-    beside = [upload.reading.orbitals for upload in session.workspace.uploads]
+    beside = [cell_of(upload.reading).get(name) for upload in session.workspace.uploads]
     for array in (session.first_settings.get(name), session.form.typed.get(name), *beside):
         if isinstance(array, np.ndarray):
             yield array

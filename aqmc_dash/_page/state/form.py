@@ -20,6 +20,7 @@ from ..._parameters import (
     from_values,
     model_of,
 )
+from ..._parameters.array_values import OF_CELL, cell_of
 from ..._parameters.coercion import coerce
 from ..._parameters.declarations import defaults_beside
 from ..._parameters.hints import unknown_name
@@ -41,7 +42,7 @@ SELECTS = {
     for option, entry in table.items()
     if getattr(entry, "selected_by", "")
 }
-FILES_WITH_Z = ("bonds", "orbitals")  # how these are read depends on whether the lattice has a third axis
+FILES_WITH_Z = ("bonds", *OF_CELL)  # how these are read depends on whether the lattice has a third axis
 # An edit of the first setting removes the others, which would overrule it or no longer fit it.
 _OUTDATES = {"density": ("mu",), "scan": ("values",), "vary": ("over",), "lattice": ("u_scale", "nz")}
 _LATTICE_NAMES = next(names for names in GROUPS.values() if "lattice" in names)
@@ -89,6 +90,11 @@ def as_text(value: Any) -> Any:
     return "" if value is None else str(value)
 
 
+def held(reading: Reading) -> Any:
+    """A file's values, as a form holds them. Text would not say on which sites its coordinates put them."""
+    return reading.values if reading.coordinates else as_text(reading.values)
+
+
 def typed_form(p: Parameters) -> dict[str, Any]:
     return {name: as_text(value) for name, value in changed_values(p).items()}
 
@@ -121,7 +127,9 @@ def parse(typed: Mapping[str, Any], readings: Mapping[str, Reading] | None = Non
     chosen = choices_of(typed)
     values = {name: _coerced(name, typed[name]) for name in NAMES if name in typed and belongs(name, chosen)}
     _check_size(values)
-    notes = {name: reading.notes for name, reading in (readings or {}).items() if name in values}
+    used = {name: reading for name, reading in (readings or {}).items() if name in values}
+    notes = {name: reading.notes for name, reading in used.items()}
+    values |= {name: reading for name, reading in used.items() if reading.coordinates}
     return from_values(values, notes=notes, given=values), parse_options(typed)
 
 
@@ -253,7 +261,9 @@ class Form:
         self._waiting = None
 
     def edit(self, changes: Mapping[str, Any]) -> None:
-        changes = {name: as_text(value) for name, value in self._take_in(changes).items()}
+        changes = self._take_in(
+            {name: value if isinstance(value, Reading) else as_text(value) for name, value in changes.items()}
+        )
         if self.loan and not self.loan.survives(changes):
             self._leave_loan()
         if self.loan:
@@ -271,11 +281,16 @@ class Form:
         if self.loan and self.loan.name and is_model(name):
             self._leave_loan()
         changes: dict[str, Any] = {name: reading}
-        if reading.orbitals is not None:
-            changes["orbitals"] = reading.orbitals
+        if name == "bonds":
+            changes |= dict.fromkeys(self._with_bonds(), "") | cell_of(reading)
         if name == "bonds" and reading.values.shape[-1] > FLAT_BOND and "nz" not in self.typed:
             changes["nz"] = LATTICES["cubic"].usual_nz
         self.edit(changes)
+
+    def _with_bonds(self) -> list[str]:
+        """The settings that are still as the file of the bonds gave them."""
+        cell = cell_of(self.readings["bonds"]) if "bonds" in self.readings else {}
+        return [name for name, value in cell.items() if np.array_equal(self.typed.get(name, ""), as_text(value))]
 
     def refuse(self, name: str, message: str) -> None:
         """The file for this array could not be used. Nothing runs until the user has said what to use instead."""
@@ -307,9 +322,7 @@ class Form:
 
     def _take_in(self, typed: Mapping[str, Any]) -> dict[str, Any]:
         """With the numbers of each reading in its place."""
-        files = [
-            _FromFile(name, as_text(value.values), value) for name, value in typed.items() if isinstance(value, Reading)
-        ]
+        files = [_FromFile(name, held(value), value) for name, value in typed.items() if isinstance(value, Reading)]
         in_use = [self._own, *(loan.settings for loan in (self.loan, self._waiting) if loan)]
         kept = [file for file in self._files if any(settings.get(file.name) is file.value for settings in in_use)]
         self._files = kept + files

@@ -8,6 +8,7 @@ import numpy as np
 from ..._analysis.record import asked_parameters
 from ..._files.netcdf import from_bytes, to_bytes
 from ..._parameters import changed_values, from_values
+from ..._parameters.array_values import OF_CELL, cell_of, with_cell
 from ..._reading import Reading
 from ..._studies.running import ENDED
 from .entries import FROM_GALLERY, Entry, stored_entry
@@ -63,8 +64,8 @@ def data_of(thing: Kept) -> tuple[bytes, str]:
     if isinstance(thing, Entry):
         assert thing.newest is not None
         return to_bytes(thing.newest.result), _RESULT
-    arrays = {"values": thing.reading.values, "orbitals": thing.reading.orbitals}
-    given: dict[str, Any] = {name: array for name, array in arrays.items() if array is not None}
+    reading = thing.reading
+    given: dict[str, Any] = {"values": reading.values, **cell_of(reading), **reading.coordinates}
     buffer = io.BytesIO()
     np.savez(buffer, **given)
     return buffer.getvalue(), _ARRAYS
@@ -85,8 +86,9 @@ def restored_unsaved(key: str, record: dict[str, Any]) -> Entry:
 def restored_thing(key: str, record: dict[str, Any], data: bytes, suffix: str) -> Kept:
     if suffix == _ARRAYS:
         arrays = np.load(io.BytesIO(data), allow_pickle=False)
-        reading = Reading(arrays["values"], record["summary"], tuple(record["notes"]), orbitals=arrays.get("orbitals"))
-        return Upload(record["setting"], record["label"], reading, float(record["created"]))
+        coordinates = {name: arrays[name] for name in arrays if name not in ("values", *OF_CELL)}
+        reading = Reading(arrays["values"], record["summary"], tuple(record["notes"]), coordinates=coordinates)
+        return Upload(record["setting"], record["label"], with_cell(reading, arrays), float(record["created"]))
     result = from_bytes(data, "Its file", np.inf)
     entry = _described(Entry.of(result), record)
     entry.key = key

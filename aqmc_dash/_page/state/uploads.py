@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._parameters import parse_files
 from ..._reading import Reading
-from .form import as_text
+from .form import held
 
 
 def digest(name: str, values: np.ndarray) -> str:
@@ -34,7 +34,7 @@ class Upload:
     @cached_property
     def text(self) -> str | None:
         """As a link holds it, if it is small enough for that."""
-        text = as_text(self.reading.values)
+        text = held(self.reading)
         return text if isinstance(text, str) else None
 
 

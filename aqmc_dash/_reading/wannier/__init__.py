@@ -2,7 +2,8 @@
 
 from .cell import bonds_from_wannier
 from .listing import is_wannier
+from .settings import is_win
 from .shifts import is_wsvec
 from .spinors import SPINOR_FORMATS
 
-__all__ = ["SPINOR_FORMATS", "bonds_from_wannier", "is_wannier", "is_wsvec"]
+__all__ = ["SPINOR_FORMATS", "bonds_from_wannier", "is_wannier", "is_win", "is_wsvec"]

@@ -9,17 +9,24 @@ from ..reading import Reading
 from ..spins import stacked_bonds
 from .listing import Listing, read_listing
 from .planes import Crystal, choose_plane
+from .settings import with_spins_of
 from .shifts import shifted
 from .spinors import SPINLESS, SPINOR_FORMATS, by_spin, suspicions
 from .terms import Terms
 
 _NEGLIGIBLE = 1e-3  # of the largest hopping; a Wannier fit is no better than this
+_CELL_DECIMALS = 10  # as many as a file has, so that a right angle stays exact
 
 
-def bonds_from_wannier(text: str, name: str, wsvec: tuple[str, str] | None = None, whole: bool = False) -> Reading:
-    """`wsvec` is the name and the text of the _wsvec.dat that belongs to it. Unless `whole`, one layer is taken."""
+def bonds_from_wannier(
+    text: str, name: str, wsvec: tuple[str, str] | None = None, win: tuple[str, str] | None = None, whole: bool = False
+) -> Reading:
+    """`wsvec` and `win` are the names and texts of the files that belong to it. Unless `whole`, one layer is taken."""
     listing = read_listing(text, name)
-    declared = declared_formats(text)
+    declared = in_file = declared_formats(text)
+    if win:
+        win_name, win_text = win
+        declared = with_spins_of(win_text, win_name, in_file, name)
     form = "a Wannier90 file"
     notes = list(listing.notes)
 
@@ -38,7 +45,7 @@ def bonds_from_wannier(text: str, name: str, wsvec: tuple[str, str] | None = Non
         spins = spinors.spins
         centres = None if centres is None else centres[spinors.up_functions]
         notes += spinors.notes
-        form += ", holding spinors"
+        form += ", holding spinors" if in_file & SPINOR_FORMATS else f", holding spinors as {win_name} says"
     elif SPINLESS not in declared:
         notes += suspicions(terms, name)
 
@@ -48,7 +55,15 @@ def bonds_from_wannier(text: str, name: str, wsvec: tuple[str, str] | None = Non
     up, *down = (_rows(part.within(own)) for own in spins)
     bonds = stacked_bonds(up, down[0], name) if down else up
     places = None if centres is None or listing.cell is None else part.places(centres, listing.cell)
-    return Reading(bonds, cell_summary(bonds, form, name), (*dropped, *notes), places, str(part))
+    vectors = None if listing.cell is None else _in_standard_form(part.vectors(listing.cell))
+    return Reading(bonds, cell_summary(bonds, form, name), (*dropped, *notes), places, str(part), vectors)
+
+
+def _in_standard_form(vectors: ndarray) -> ndarray:
+    """The same lengths and angles, with the first vector as the unit along x, and the second in the xy plane."""
+    triangle = np.linalg.qr(vectors.T).R.T
+    triangle *= np.sign(np.diag(triangle))
+    return np.asarray((triangle / triangle[0, 0]).round(_CELL_DECIMALS) + 0.0)
 
 
 def _missing_shifts(listing: Listing, name: str) -> list[str]:

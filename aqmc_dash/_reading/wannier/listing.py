@@ -2,7 +2,7 @@
 
 An _hr.dat has a comment, the numbers of orbitals and of lattice vectors R, a weight for each R, and then the lines
 (R1, R2, R3, m, n, Re, Im) of the elements <m, 0| H |n, R>. H-wave leaves out the zeros. WannierTools' sparse form does
-too, and it counts its lines above the orbitals and has no weights.
+too. It counts its lines above the orbitals, has no weights, and may leave out the count of the lattice vectors.
 
 A _tb.dat has the three vectors of the cell after its comment. Each R stands on a line of its own, above the lines
 (m, n, Re, Im). Then the same follows for the position operator, with its x, y and z on each line.
@@ -41,7 +41,7 @@ class Listing(NamedTuple):
 
 class _Header(NamedTuple):
     orbitals: int
-    weights: list[int]
+    weights: list[int]  # none if the lattice vectors are not counted
     elements: int  # how many the file has if none are left out
 
 
@@ -94,6 +94,14 @@ def _header(first: int, second: int, rows: list[Row], name: str) -> tuple[_Heade
                 raise _incomplete(len(rows) - 1, first, name)
             _check_size(second, vectors, first, name)
             return _Header(second, [1] * vectors, first), rows[1:]
+
+    starts_with_element = rows and len(rows[0].cells) == 7 and not all(map(_WEIGHT.fullmatch, rows[0].cells))
+    lacks_only_weights = first != len(rows) == second * first**2
+    if starts_with_element and not lacks_only_weights and _HR_LINE.match(" ".join(rows[0].cells)):
+        if len(rows) != first:
+            raise _incomplete(len(rows), first, name, ", if it is in the sparse form, which has no weights")
+        _check_size(second, 1, first, name)
+        return _Header(second, [], first), rows
 
     orbitals = first
     vectors = second
@@ -204,6 +212,8 @@ def _check_whole(keys: ndarray, parts: ndarray, rows: list[Row], header: _Header
 
 def _weights(vectors: ndarray, header: _Header, name: str, notes: list[str]) -> ndarray:
     """The weight of each element. The header lists them in the order in which the lattice vectors appear."""
+    if not header.weights:
+        return np.ones(len(vectors))
     order = _in_order_of_appearance(vectors)
     declared = len(header.weights)
     if len(order) < declared:

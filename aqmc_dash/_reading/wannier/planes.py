@@ -29,6 +29,9 @@ class Crystal:
     def within(self, terms: Terms) -> Terms:
         return terms
 
+    def vectors(self, cell: ndarray) -> ndarray:
+        return cell
+
     def places(self, centres: ndarray, cell: ndarray) -> ndarray:
         """[orbital, vector], from Cartesian centres."""
         return np.asarray((centres @ np.linalg.inv(cell)).round(6) + 0.0)
@@ -59,6 +62,10 @@ class Plane(NamedTuple):
 
     def between(self, terms: Terms) -> Terms:
         return terms.where(self.steps(terms)[:, 2] != 0)
+
+    def vectors(self, cell: ndarray) -> ndarray:
+        """[vector, Cartesian axis]: the two that span the layer."""
+        return np.asarray(self.basis[:2] @ cell)
 
     def places(self, centres: ndarray, cell: ndarray) -> ndarray:
         """[orbital, vector]: Cartesian centres, projected onto the layer."""

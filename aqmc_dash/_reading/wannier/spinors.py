@@ -19,9 +19,11 @@ BLOCKS = "spinor blocks"
 _ORDERS = {INTERLEAVED: "up, down, up, down, ...", BLOCKS: "all up, then all down"}
 SPINOR_FORMATS = frozenset({SPINORS, "spinor", *_ORDERS})
 
-# Both are shares of the largest hopping.
-_NOISE = 1e-5  # a few units in the last of Wannier90's six decimals
-_KRAMERS = 0.02  # localising the functions spoils time reversal by up to about this
+# Shares of the largest hopping.
+_NOISE = 1e-4  # a calculation without spin-orbit coupling leaves spin flips of some 1e-5 eV
+_WEAK_FLIPS = 0.05  # two sets of functions that are joined so weakly may be the spins of a magnet
+_KRAMERS = 0.1  # localising the functions spoils time reversal by up to about this
+_KRAMERS_OF_WIDTH = 0.02  # or by this share of the range of the levels, where the bands are narrow and far apart
 
 
 class _Split(NamedTuple):
@@ -102,31 +104,32 @@ def suspicions(terms: Terms, name: str) -> list[str]:
         return []
     if _has_kramers_pairs(terms):
         sign = "its levels come in pairs"
-    elif any(_are_twins(_split(terms, order), _NOISE * terms.largest_hopping) for order in _ORDERS):
-        sign = "its functions form two sets with like bonds, and no bond joins the sets"
+    elif any(_are_twins(_split(terms, order), _WEAK_FLIPS * terms.largest_hopping) for order in _ORDERS):
+        sign = "its functions form two sets with like bonds, and at most weak bonds join the sets"
     else:
         return []
     return [
         f"{name} may hold spinors: {sign}. Each function was read as an orbital with two spins, which would double "
         f"the electrons. Add '# format: {SPINORS}' as its first line, or '# format: {SPINLESS}' if they are "
-        "orbitals."
+        "orbitals. Wannier90's .win beside it settles this too, if it sets spinors."
     ]
 
 
 def _has_kramers_pairs(terms: Terms) -> bool:
     """Time reversal makes every level of spinors double where k = -k, whatever their order, axes and phases."""
+    by_corner = []
     for corner in itertools.product((0, 1), repeat=terms.vectors.shape[1]):
         matrix = np.zeros((terms.orbitals, terms.orbitals), complex)
         np.add.at(matrix, (terms.a, terms.b), terms.values * (-1.0) ** (terms.vectors @ corner))
         if not np.isfinite(matrix).all():
             return False
-        levels = np.linalg.eigvalsh(matrix)
-        if (levels[1::2] - levels[::2]).max() > _KRAMERS * terms.largest_hopping:
-            return False
-    return True
+        by_corner.append(np.linalg.eigvalsh(matrix))
+    levels = np.array(by_corner)
+    splitting = (levels[:, 1::2] - levels[:, ::2]).max()
+    return bool(splitting <= max(_KRAMERS * terms.largest_hopping, _KRAMERS_OF_WIDTH * np.ptp(levels)))
 
 
-def _are_twins(split: _Split, noise: float) -> bool:
+def _are_twins(split: _Split, weak: float) -> bool:
     """The two spins of a magnet have other amplitudes, but much the same bonds."""
 
     def strong_bonds(terms: Terms, share: float) -> set[tuple[int, ...]]:
@@ -134,6 +137,4 @@ def _are_twins(split: _Split, noise: float) -> bool:
         return set(map(tuple, terms.keys[is_strong].tolist()))
 
     pairs = itertools.permutations((split.up, split.down))
-    return split.flips.largest <= noise and all(
-        strong_bonds(one, 0.5) <= strong_bonds(other, 0) for one, other in pairs
-    )
+    return split.flips.largest <= weak and all(strong_bonds(one, 0.5) <= strong_bonds(other, 0) for one, other in pairs)
