@@ -31,7 +31,7 @@ _PICK = "show-"  # before the name of a list that chooses what a view shows
 _DRAFT = "changed"  # in place of the name of a lesson whose settings the user has taken elsewhere
 _LONGEST_OPERATORS = 4000  # characters; with their escapes, they then stay within the 8 kB that proxies allow
 _LOST_OPERATORS = "This link used operators that are too long to travel with it. Paste them here."
-_LOST_UPLOAD = "This link used a file that is too large to travel with it. Upload that file here."
+_LOST_UPLOAD = "This link used a file that cannot travel with it. Upload that file here."
 
 
 def query_of(session: Session) -> str:
