@@ -14,9 +14,10 @@ from support.fock_space import ExactState
 
 import aqmc_dash as aq
 from aqmc_dash._analysis.families import is_doubtful
-from aqmc_dash._analysis.headline import TAIL_WARNING
+from aqmc_dash._analysis.headline import SLOW_WARNING, TAIL_WARNING
 from aqmc_dash._parameters import model_of
 
+SCHEDULE = {"dtau": 0.1, "ramp": "linear"}
 RING = {"nx": 6, "ny": 1}
 SLATER = {"beta": 4, "beta_trial": np.inf}
 TIMED = {"nx": 4, "ny": 1, "beta": 2, "method": "dqmc", "dynamics": True}
@@ -32,6 +33,7 @@ CASES = {
     "3×2, U = 6, DQMC, poor sign": {"nx": 3, "ny": 2, "U": 6, "mu": -1.5, "beta": 5, "dtau": 0.25, "method": "dqmc"},
     "Ring, half filled, U = 8": RING | SLATER | {"U": 8, "density": 1},
     "Ring, U = 10, Néel trial": RING | SLATER | {"U": 10, "density": 1, "trial": "neel", "beta": 2},
+    "3×2 with t′, U = −6": {"nx": 3, "ny": 2, "t_prime": -0.8, "U": -6, "mu": -0.5, "beta": 5, "method": "dqmc"},
     "Dynamics, U = −6": TIMED | {"U": -6, "mu": -0.3},
     "Dynamics, U = 2": TIMED | {"U": 2, "mu": -0.6},
     "Dynamics, U = 8": TIMED | {"U": 8, "mu": -1.5},
@@ -54,7 +56,8 @@ def exact_values(p: aq.Parameters, result: xr.Dataset) -> dict[str, np.ndarray]:
 
 def shares(result: xr.Dataset, exact: dict[str, np.ndarray]) -> dict[str, tuple[float, float]]:
     """For each observable, the share of its entries that are within 2 sigma, and that are within it or warned."""
-    general = [any(not line.startswith(TAIL_WARNING) for line in text.splitlines()) for text in result.warnings.values]
+    named = SLOW_WARNING, TAIL_WARNING
+    general = [any(not line.startswith(named) for line in text.splitlines()) for text in result.warnings.values]
     found = {}
     for name, values in exact.items():
         estimate, error = (result[name + end].values.reshape(len(general), -1) for end in ("", "_err"))
@@ -75,7 +78,7 @@ if __name__ == "__main__":
     print("|---" * 5 + "|")
     for title, values in CASES.items():
         if arguments.only in title:
-            p = aq.Parameters(**values, warmup=50, sweeps=arguments.sweeps, chains=2)
+            p = aq.Parameters(**SCHEDULE | values, warmup=50, sweeps=arguments.sweeps, chains=2)
             with contextlib.redirect_stderr(io.StringIO()):
                 result = aq.scan(p, seed=range(arguments.seeds), progress=False)
                 found = shares(result, exact_values(p, result.isel(seed=0)))

@@ -8,7 +8,7 @@ from support import DATA
 
 import aqmc_dash as aq
 from aqmc_dash._analysis.correlations import Correlations
-from aqmc_dash._analysis.sums import SEPARATE, Sums
+from aqmc_dash._analysis.sums import AVERAGED, SEPARATE, Sums
 from aqmc_dash._engine.layout import WEIGHT
 from aqmc_dash._files.migrations import migrated
 from aqmc_dash._files.netcdf import from_bytes
@@ -60,7 +60,8 @@ def test_a_shared_sum_gives_no_staggered_structure_factor():
     bins = np.zeros((10, correlations.layout.length))
     bins[:, WEIGHT] = 1
     bins[:, correlations.layout.blocks["spin_zz"]] = sums
-    bins[:, correlations.layout.blocks[SEPARATE]] = np.nan
+    for unmeasured in (SEPARATE, AVERAGED):
+        bins[:, correlations.layout.blocks[unmeasured]] = np.nan
     found = {name: values for name, values, _ in correlations.samples(Sums(correlations.layout, 8, bins), 0.0)}
     np.testing.assert_allclose(found["spin_zz"], 1)
     assert "spin_structure" in found and "staggered_spin_structure" not in found

@@ -11,25 +11,23 @@ from .._engine.observables import CORRELATIONS, Correlation
 from .._model.model import Model
 from .._model.pairs import build_pairs
 from .classes import Classes, groupings
+from .directions import Directions
 from .momentum import Bands, fourier, wave_labels
-from .sums import SEPARATE, Means, Sampled, Sums
+from .sums import AVERAGED, SEPARATE, Means, Sampled, Sums
 
 _FOR_EVERY_CORRELATION = ("", "_by_orbital")  # the other groupings are only for those that are `resolved`
 _TELLING_ORBITALS_APART = ("_by_orbital", "_by_displacement")
 
 
 class _ByClass:
-    """The correlations of one snapshot, as [sample, class of pairs].
-
-    The auxiliary field singles out s_z or the charge. The components across that direction have estimators with
-    heavy tails, so they are taken from the component along it wherever symmetry makes the two equal.
-    """
+    """The correlations of one snapshot, as [sample, class of pairs]. Those that symmetry makes equal are one."""
 
     def __init__(self, model: Model, classes: Classes, neel_signs: ndarray | None, sums: Sums, mu: float) -> None:
         self._model = model
         self._classes = classes
         self._sums = sums
-        self._pseudospin_signs = neel_signs if _has_pseudospin_symmetry(model, mu) else None
+        self._directions = Directions(model, classes, neel_signs, mu)
+        self._pseudospin_signs = self._directions.pseudospin_signs
         self._known: dict[tuple[str, Means], ndarray] = {}
 
     def get(self, name: str, used: ndarray, separate: bool = False) -> ndarray | None:
@@ -59,7 +57,7 @@ class _ByClass:
 
     def _computed(self, means: Means, name: str) -> ndarray:
         entry = CORRELATIONS[name]
-        values = means[name]
+        values = means[name] + self._directions.gain(means, name)
         if entry.electrons == 1:
             values = values + 1j * means[f"{name}_imag"]
         if entry.connected:
@@ -71,15 +69,6 @@ class _ByClass:
             from_charge[:, on_site] = values[:, on_site]
             return from_charge
         return values
-
-
-def _has_pseudospin_symmetry(model: Model, mu: float) -> bool:
-    """Whether pairs are as good as the charge, which the field singles out: at half filling on a bipartite lattice."""
-    if model.couples_to_spin:
-        return False
-    half_filled = sum(model.electrons) == model.sites if model.slater else mu == 0
-    real = not (np.iscomplexobj(model.lattice.hopping) or np.iscomplexobj(model.trial_hamiltonian))
-    return half_filled and real and model.particle_hole_symmetric
 
 
 class Correlations:
@@ -96,6 +85,8 @@ class Correlations:
         self.layout = row_layout(model.sites, pairs.count, model.spins_alike, model.is_complex, len(model.observables))
         if pairs.cluster:
             self.layout = self.layout.extended(SEPARATE, 1)
+        if model.averages_directions:
+            self.layout = self.layout.extended(AVERAGED, 1)
         self.entries = {name: entry for name, entry in CORRELATIONS.items() if name in self.layout.blocks}
         self._groupings = groupings(pairs)
         self._pair_counts: dict[tuple[str, tuple[int, ...]], ndarray] = {}

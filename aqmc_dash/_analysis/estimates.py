@@ -12,10 +12,12 @@ from .._engine.layout import RowLayout
 from .._model.directions import along
 from .._model.model import Model
 from .._parameters import Parameters, model_of, remarks
-from .diagnostics import FEWEST_BINS, Diagnostics, diagnose, doubts, error_growth
+from .diagnostics import FEWEST_BINS, Diagnostics, diagnose, doubts
 from .dynamics.convergence import projection_doubts
 from .dynamics.correlations import Dynamics
 from .dynamics.gaps import needed_for_gaps, put_gaps
+from .error_bars import ErrorBars
+from .freezing import NEGATIVE_SIGN, frozen_warning, is_frozen
 from .history import put_history
 from .jackknife import ratio, resample, value_and_error
 from .observables import Observables
@@ -31,13 +33,13 @@ from .trapping import trapping_doubts
 _DENSITY_TOLERANCE = 0.002  # a smaller miss moves the energy by less than a typical error bar
 _HARMFUL_DRIFT = 100 * MAX_DRIFT  # a rare sweep near a zero of the weight exceeds MAX_DRIFT harmlessly
 _UNWEIGHTED = ("sign", "sign_imag")  # they keep their meaning when the sign is lost
-# Each map, then what is summed from it.
-_MAPS = ("site_density", "site_spin", "site_double_occupancy", "bound_charge", "bound_spin")
 _STORED_DIAGNOSTICS = ("bin_sweeps", "autocorrelation_time", "effective_samples", "r_hat", "warmup_shift", "tail_index")
 _PROVISIONAL = "These estimates are provisional: they come from the warm-up."
 
 
 def _lost_sign(sign: float, error: float) -> str:
+    if sign < -LOST_BELOW * error:  # the true mean is positive
+        return NEGATIVE_SIGN
     what = f"The sign, {sign:.2g} ± {error:.1g},"
     if sign > LOST_BELOW * error:
         what = f"The sign is {sign:.2g} ± {error:.1g}, but that of the few measurements"
@@ -99,29 +101,35 @@ class Estimator:
         sums = self.sums(tallies, found.bin_sweeps)
         bins = sums.bins
         lost = measured and sign_is_lost(bins)
+        frozen = checked and is_frozen(self.model, tallies)
         table = Table()
+        bars = ErrorBars(self.model, self._tails)
         with np.errstate(all="ignore"):
-            skewed = self._put_estimates(table, sums, mu, lost, checked and not lost)
+            self._put_estimates(table, sums, mu, bars if checked and not (lost or frozen) else None, lost, frozen)
             put_history(table, self.model, tallies)
         for name in _STORED_DIAGNOSTICS:
             table.put(name, getattr(found, name))
         table.put("acceptance", ratio(bins[:, layout.ACCEPTED], bins[:, layout.PROPOSED])[0])
         table.put("drift", max(tally.drift for tally in tallies))
         table.put("mu", mu)
-        table.put("doubtful", " ".join(skewed))
+        table.put("doubtful", " ".join(bars.doubtful))
         table.put("sign_lost", lost)
         table.put("provisional", provisional)
         self._put_model(table)
 
         if not measured:
             messages = ["Nothing has been measured yet."]
+        elif frozen:
+            messages = [frozen_warning(self.model)]
         elif lost:
             messages = [_lost_sign(table["sign"], table["sign_err"])]
+            if messages == [NEGATIVE_SIGN]:
+                table.put("sign_err", -table["sign"])
         elif provisional:
             messages = [_PROVISIONAL]
         else:
             messages = [*doubts(found), *trapping_doubts(self.model, mu, tallies)] if checked else []
-            messages += self._density_doubts(table) + self._tails.doubts(skewed) + self._window_doubts(table, bins)
+            messages += self._density_doubts(table) + bars.doubts() + self._window_doubts(table, bins)
         table.put("warnings", "\n".join(messages + self._drift_doubts(table)))
         return table
 
@@ -146,27 +154,21 @@ class Estimator:
         table.put("warnings", warning)
         return table
 
-    def _put_estimates(self, table: Table, sums: Sums, mu: float, lost: bool, check_tails: bool) -> list[str]:
-        """Returns the quantities that a few rare samples dominate."""
-        skewed: dict[str, None] = {}
+    def _put_estimates(
+        self, table: Table, sums: Sums, mu: float, bars: ErrorBars | None, lost: bool, frozen: bool
+    ) -> None:
         curves: dict[str, ndarray] = {}
-        growth = 1.0
-        is_slow = False  # something on single sites stays correlated from bin to bin
         for name, samples, dims in self.observables.samples(sums, mu):
             value, error = value_and_error(samples)
             if name == "energy_at_target":
                 error = np.hypot(error, energy_at_target(self.model, mu, sums.samples)[1])
-            if check_tails and name in _MAPS:
-                growth = error_growth(samples) if dims else growth
-                error = growth * error
-                is_slow |= growth > 1
-            elif is_slow and name in self.model.observables.variables:
-                error = error_growth(samples) * error
-            if check_tails and (family := self._tails.skewed_family(name, samples)):
-                skewed[family] = None
+            if bars:
+                error = bars.checked(name, samples, error)
             if lost and name not in _UNWEIGHTED:
                 value = value * np.nan
                 error = np.full(np.shape(error), np.inf)
+            elif frozen:
+                error = np.where(np.isnan(value), np.nan, np.inf)
             elif self.exact:
                 error = np.where(np.isfinite(value), 0.0, np.nan)
             table.put_estimate(name, (value, error), *dims)
@@ -183,8 +185,8 @@ class Estimator:
         if self.dynamics:
             for name, values, dims in self.dynamics.constants():
                 table.put(name, values, *dims)
-            put_gaps(table, self.dynamics, {name: one * np.nan for name, one in curves.items()} if lost else curves)
-        return list(skewed)
+            unknown = {name: one * np.nan for name, one in curves.items()}
+            put_gaps(table, self.dynamics, unknown if lost or frozen else curves)
 
     def _put_model(self, table: Table) -> None:
         schedule = self.model.schedule

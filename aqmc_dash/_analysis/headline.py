@@ -12,6 +12,7 @@ import xarray as xr
 from .families import DOUBTFUL, UNCONVERGED, family_of, is_listed
 
 TAIL_WARNING = "A few rare samples dominate"
+SLOW_WARNING = "A slow mode dominates"
 _LONGEST = 120  # characters of a headline, before it says where the details are
 _LONGEST_WHOLE = 160  # a lone warning of up to this length is given whole, since it includes its remedy
 _MOST_NAMED = 2  # families in a headline
@@ -29,6 +30,7 @@ class Kind(NamedTuple):
 _KINDS = (
     Kind("before anything was measured", "nothing was measured"),
     Kind("measurements in imaginary time", "too few measurements in imaginary time"),
+    Kind("The chains are frozen", "the chains are frozen"),
     Kind("cannot be told from zero", "the sign is lost"),
     Kind("The chains are trapped", "the chains are trapped"),
     Kind("A chain is stuck", "a chain is stuck"),
@@ -42,6 +44,7 @@ _KINDS = (
     Kind("Tuning did not reach", "the density is off target"),
     Kind("The energy's error is", "target_error was not reached"),
     Kind("The scan is too coarse", "too few values of beta for thermodynamics"),
+    Kind(SLOW_WARNING, "doubtful error bars on {}", DOUBTFUL),
     Kind(TAIL_WARNING, "doubtful error bars on {}", DOUBTFUL),
 )
 

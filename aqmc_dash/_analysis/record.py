@@ -16,8 +16,18 @@ from numpy import ndarray
 
 from .._engine.layout import SCALARS
 from .._errors import FileError, ParameterError
+from .._model.model import Model
 from .._model.operators import OperatorSums
-from .._parameters import ARRAYS, Parameters, changed_values, from_values, provenance, quietly_replaced, values_of
+from .._parameters import (
+    ARRAYS,
+    Parameters,
+    changed_values,
+    from_values,
+    model_of,
+    provenance,
+    quietly_replaced,
+    values_of,
+)
 from .._parameters.relevance import OF_THIRD_AXIS
 from . import contradictions
 from .charge_gap import FILLINGS
@@ -29,6 +39,7 @@ FORMAT_VERSION = 3
 POINT_NUMBER = "scan_point"  # a variable that counts a scan's points, and so tells where a slice was taken
 _CHOSEN = "chosen_parameters"
 _COPY = "given_parameters"  # attrs["parameters"] as a variable, which stays with its piece when results are joined
+CHANNEL_USED = "channel_used"
 BIN_COLUMNS = f"{', '.join(SCALARS)}; n_up, then n_dn, by site"
 
 # For each dimension of a scan, its labels, each with the changes that it makes to the parameters.
@@ -120,6 +131,11 @@ def cell_changes(axes: Axes) -> list[dict[str, Any]]:
 
 def _changes_at(axes: Axes, dims: Iterable[str], place: Mapping[str, int]) -> dict[str, Any]:
     return {name: value for dim in dims for name, value in taken_at(axes[dim][place[dim]][1], place).items()}
+
+
+def in_stored_channel(model: Model, point: xr.Dataset) -> Model:
+    """In the channel that was sampled. For an older result, which does not record it, the parameters tell it."""
+    return model.in_channel(point[CHANNEL_USED].item() if CHANNEL_USED in point.variables else model.channel)
 
 
 def _whole_axes(result: xr.Dataset) -> Axes:
@@ -286,3 +302,8 @@ def parameters_of(result: xr.Dataset) -> Parameters:
     2.0
     """
     return _changed(asked_parameters(result), chosen_in(result))
+
+
+def sampled_model(point: xr.Dataset) -> Model:
+    """The model whose sums one point of a result holds."""
+    return in_stored_channel(model_of(parameters_of(point)), point)

@@ -13,6 +13,8 @@ _FEWEST_BINS = 8  # with fewer, a quantity that only the latest sweeps measured 
 # A block of one column that nothing is added to. A migration makes it NaN in bins where it had to share one sum out
 # among several classes of pairs, in a way that the missing sums do not show.
 SEPARATE = "separate_classes"
+# Another such block. Runs that lack it take each correlation from one direction alone; see directions.py.
+AVERAGED = "averaged_directions"
 
 Sampled = tuple[str, ndarray, tuple[str, ...]]  # a name, its jackknife samples, and their dimensions
 
@@ -32,10 +34,14 @@ class Means:
         """[sample, column of the block]."""
         return self._mean(self._blocks[name])
 
+    def holds(self, name: str) -> bool:
+        """Whether every bin has this block."""
+        return name in self._blocks and not np.isnan(self._samples[0, self._blocks[name]]).any()
+
     @property
     def separate(self) -> bool:
         """Whether each class of pairs had a sum of its own."""
-        return SEPARATE not in self._blocks or not np.isnan(self._samples[0, self._blocks[SEPARATE]]).any()
+        return SEPARATE not in self._blocks or self.holds(SEPARATE)
 
 
 class Sums:

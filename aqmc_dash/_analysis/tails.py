@@ -11,6 +11,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._engine.observables import CORRELATIONS
+from .._model.channel import coupling
 from .._model.dynamics import TIME_CORRELATIONS
 from .._model.mean_field import typical_hopping
 from .._model.meanings.responses import RESPONSE_FAMILIES
@@ -22,7 +23,9 @@ from .operators import across_the_field
 _USUAL_LIMIT = 0.45  # the skewness from which error bars were found not to cover
 _ACROSS_LIMIT = 0.2  # the same for the correlations that are known to have heavy tails
 _WEAK_LIMIT = 0.92  # at weak coupling, error bars cover in spite of a skew
-_COUPLINGS = (2.5, 4.0)  # over this range of |U| / t, the limit falls from the weak one to the others
+# Over these ranges of |U| / t, the limit falls from the weak one to the others.
+_USUAL_COUPLINGS = (4.0, 8.0)
+_ACROSS_COUPLINGS = (2.5, 4.0)
 # Tails grow with the integral of |u| over time, so on a short axis the limit falls likewise, over this range of it.
 _USUAL_ACTIONS = (8.0, 16.0)
 _ACROSS_ACTIONS = (4.0, 8.0)
@@ -31,8 +34,10 @@ _CHANCE = 4.5  # standard deviations of the skewness of Gaussian bins
 _FEWEST_BINS = 16
 _MOST_ENTRIES = 2000  # of one variable; a sample of so many tells its share of skewed ones
 _ROUNDING = 1e-9
-# The other variables are derived from these, and share their tails.
+# The other variables are derived from these, and share their tails. Those between single orbitals can be heavier.
 _ENERGIES = ("energy", "kinetic_energy")
+# These decay with tau as the square of a product of random factors, which has a heavy tail at weak coupling too.
+_TIMED_PAIRS = ("pair_tau", "pair_d_tau")
 _CHECKED = {*_ENERGIES, "double_occupancy", "total_spin_squared", "compressibility", *CORRELATIONS, *TIME_CORRELATIONS}
 _CHECKED |= set(RESPONSE_FAMILIES.values())
 
@@ -56,7 +61,7 @@ def _heavy_tailed(model: Model) -> Collection[str]:
     """The correlations across the direction that the auxiliary field singles out. Symmetry may replace spin_xx."""
     if model.couples_to_spin:
         return () if model.spins_alike else ("spin_xx", "total_spin", "total_spin_squared")
-    return ("pair_tau", "pair_d_tau", *(name for name, entry in CORRELATIONS.items() if entry.electrons == 2))
+    return (*_TIMED_PAIRS, *(name for name, entry in CORRELATIONS.items() if entry.electrons == 2))
 
 
 class Tails:
@@ -66,14 +71,16 @@ class Tails:
         self._model = model
         self._heavy = {*_heavy_tailed(model), *across_the_field(model)}
         self._hopping = typical_hopping(model.lattice)
-        self._coupling = abs(model.u) * model.lattice.u_scale.max() / self._hopping
+        self._coupling = coupling(model)
         self._action = np.abs(model.schedule.u) @ model.schedule.times * model.lattice.u_scale.max()
 
     def _limit(self, family: str) -> float:
         is_heavy = family in self._heavy
-        limits = _WEAK_LIMIT, _ACROSS_LIMIT if is_heavy else _USUAL_LIMIT
+        weak_limit = _USUAL_LIMIT if is_heavy and family in _TIMED_PAIRS else _WEAK_LIMIT
+        limits = weak_limit, _ACROSS_LIMIT if is_heavy else _USUAL_LIMIT
         by_action = np.interp(self._action, _ACROSS_ACTIONS if is_heavy else _USUAL_ACTIONS, limits)
-        return float(max(np.interp(self._coupling, _COUPLINGS, limits), by_action))
+        by_coupling = np.interp(self._coupling, _ACROSS_COUPLINGS if is_heavy else _USUAL_COUPLINGS, limits)
+        return float(max(by_coupling, by_action))
 
     def skewed_family(self, name: str, samples: ndarray) -> str | None:
         """The variable's family, if its jackknife samples are skewed."""
@@ -81,7 +88,7 @@ class Tails:
         if name in own.variables:
             family = name.removesuffix("_imag")
             unit = max(map(abs, own.sum_of(name).values())) or 1.0
-        elif name in _CHECKED:
+        elif name.removesuffix("_by_orbital") in _CHECKED:
             family = family_of(name)
             unit = self._model.energy_scale if name in _ENERGIES else 1.0
         else:
@@ -96,7 +103,7 @@ class Tails:
             remedy += ", or use fewer layers"
         elif self._model.beta * self._hopping > _COLD:
             remedy += ", or lower beta"
-        if set(families) & set(self._heavy):
+        if set(families) & set(self._heavy) and not self._model.has_imaginary_field:
             other = "charge" if self._model.couples_to_spin else "spin"
             remedy += f", or compare with channel={other!r}, which lacks this tail but may have a worse sign"
         return [

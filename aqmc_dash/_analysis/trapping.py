@@ -7,7 +7,6 @@ from numpy import ndarray
 
 from .._engine import layout
 from .._model import sectors
-from .._model.arrays import PARTICLE_HOLE
 from .._model.model import Model
 from .diagnostics import autocorrelation_time
 from .jackknife import ratio
@@ -35,7 +34,7 @@ def _may_freeze(model: Model, strictness: float = 1.0) -> bool:
     integrated_u = np.abs(model.schedule.u) @ model.schedule.times * model.lattice.u_scale.max()
     if integrated_u < strictness * _FREEZING_BARRIER * model.sites:
         return False
-    return model.pairing != PARTICLE_HOLE
+    return not (model.half_filled and (model.u > 0 or model.has_imaginary_field))
 
 
 def _electrons(bins: ndarray) -> ndarray:
@@ -63,7 +62,7 @@ def freed_fields(model: Model, mu: float, fields: ndarray, tally: Tally) -> ndar
 
     They are its own, unless it stayed in a sector that clearly has less weight than another.
     """
-    if model.tuned or not tally.sweeps or not _may_freeze(model, _SURELY_FROZEN):
+    if model.tuned or model.has_imaginary_field or not tally.sweeps or not _may_freeze(model, _SURELY_FROZEN):
         return fields
     held = _sector_of(model, tally.bins)
     best = sectors.likeliest_from(model, mu, held)

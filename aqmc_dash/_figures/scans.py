@@ -10,7 +10,7 @@ from numpy import ndarray
 
 from .._analysis.convergence import NOT_CONVERGED
 from .._analysis.families import DOUBTFUL, UNCONVERGED, is_listed
-from .._analysis.headline import TAIL_WARNING
+from .._analysis.headline import SLOW_WARNING, TAIL_WARNING
 from .._analysis.trends import SignDecay, sign_decay
 from .._files.summary import with_error
 from .._parameters import NAMES, Parameters, applies, values_of
@@ -32,6 +32,7 @@ _METHODS = ("contender", "method")
 TUNING_WARNING = "Tuning"  # how the warning about a missed density begins
 # How the warnings begin that concern named quantities, the state that was sampled, or a goal that was not reached.
 _NARROW_WARNINGS = (
+    SLOW_WARNING,
     TAIL_WARNING,
     TUNING_WARNING,
     NOT_CONVERGED,

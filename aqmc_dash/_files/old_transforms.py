@@ -11,6 +11,7 @@ import xarray as xr
 from .._analysis.estimates import Estimator
 from .._analysis.jackknife import value_and_error
 from .._analysis.record import asked_parameters
+from .._analysis.slow_modes import slow_mode
 from .._errors import FileError
 from .migrations import in_reported_cells, migrated
 from .tallies import of_chain, stored_tally
@@ -72,6 +73,7 @@ def _transforms(point: xr.Dataset) -> dict[str, xr.DataArray]:
         for name, samples, dims in correlations.samples(sums, float(point["mu"])):
             if name in _TRANSFORMS:
                 value, error = value_and_error(samples)
+                error = error * slow_mode(samples).growth
                 waves = [(dim, correlations.labels[dim]) for dim in dims]
                 found[name] = xr.DataArray(value, waves)
                 found[f"{name}_err"] = xr.DataArray(0 * value if estimator.exact else error, waves)

@@ -42,6 +42,8 @@ class Model:
     trial: Trial
     beta: float  # the length of the time axis, with any window
     couples_to_spin: bool  # the auxiliary field couples to the spin, and not to the charge
+    chooses_channel: bool = False  # a run may still take the other channel; see channel.py
+    averages_directions: bool = False  # correlations use every component that symmetry makes equal
     dynamics: bool = False
     optimises: bool = False  # the steps are yet to be found, and `schedule` holds a first guess
     observables: OperatorSums = NO_OBSERVABLES  # the user's own
@@ -156,12 +158,29 @@ class Model:
         return all(self.same_matrix(up, -signs * down) for up, down in self._hamiltonians())
 
     @property
+    def half_filled(self) -> bool:
+        """Whether the density is 1 by symmetry, so that mu is 0."""
+        is_asked = self.mu == 0 or (self.mu is None and self.density == 1)
+        return is_asked and self.u != 0 and self.particle_hole_symmetric
+
+    @property
+    def channel(self) -> str:
+        return "spin" if self.couples_to_spin else "charge"
+
+    def in_channel(self, channel: str) -> "Model":
+        """This model, with its channel settled."""
+        return replace(self, couples_to_spin=channel == "spin", chooses_channel=False)
+
+    @property
+    def has_imaginary_field(self) -> bool:
+        return self.u < 0 if self.couples_to_spin else self.u > 0
+
+    @property
     def pairing(self) -> int:
         """How the determinant of spin down follows from that of spin up, if it does."""
         if not self.couples_to_spin:
             return SAME if self.spins_alike else INDEPENDENT
-        half_filled = self.mu == 0 or (self.mu is None and self.density == 1)
-        return PARTICLE_HOLE if half_filled and self.u > 0 and self.particle_hole_symmetric else INDEPENDENT
+        return PARTICLE_HOLE if self.u > 0 and self.half_filled else INDEPENDENT
 
     @property
     def _has_short_twist(self) -> bool:
@@ -171,8 +190,7 @@ class Model:
 
     @cached_property
     def is_complex(self) -> bool:
-        imaginary_field = self.u < 0 if self.couples_to_spin else self.u > 0
-        if imaginary_field or np.iscomplexobj(self.lattice.hopping) or self._has_short_twist:
+        if self.has_imaginary_field or np.iscomplexobj(self.lattice.hopping) or self._has_short_twist:
             return True
         # Fields and mean fields are real, so only a trial matrix of one's own can add anything complex.
         return self.trial.time > 0 and any(map(np.iscomplexobj, self.trial.settings.values()))

@@ -74,6 +74,8 @@ def _trial(values: Values) -> Trial:
 def build_model(values: Values, geometry: Geometry) -> Model:
     method = METHODS[values["method"]]
     schedule = _schedule(values, geometry)
+    usual_channel = "spin" if values["U"] > 0 else "charge"
+    is_open = values["channel"] == "auto"
     return Model(
         geometry=geometry,
         u=values["U"],
@@ -84,7 +86,9 @@ def build_model(values: Values, geometry: Geometry) -> Model:
         schedule=schedule,
         trial=_trial(values),
         beta=float(schedule.gaps.sum()) if method.layered else values["beta"] + schedule.window * schedule.dtau,
-        couples_to_spin=values["channel"] == "spin" or (values["channel"] == "auto" and values["U"] > 0),
+        couples_to_spin=(usual_channel if is_open else values["channel"]) == "spin",
+        chooses_channel=is_open,
+        averages_directions=values["channel"] != usual_channel,
         dynamics=values["dynamics"],
         optimises=method.layered and values["steps"] is None,
         observables=values["observables"] or NO_OBSERVABLES,

@@ -121,7 +121,7 @@ class MethodSettings(param.Parameterized):
     min_sign = number(0.1, 0, 1, "Lowest sign", "Variational: the optimisation keeps the sign above this.", step=0.05)
     channel = choice(
         ["auto", "spin", "charge"], "Decoupling channel",
-        "What the auxiliary field couples to. 'auto' is spin for U > 0 and charge for U < 0.",
+        "What the auxiliary field couples to. 'auto' is spin for U > 0 and charge for U < 0, unless that mixes slowly.",
     )
     dynamics = param.Boolean(False, label="Measure dynamics", doc="Also measure correlations in imaginary time.")
     tau_max = positive(

@@ -45,7 +45,8 @@ def record(values: dict[str, Any], source: Point | Chain | None, cuts: list[int]
     began = time.thread_time()
     p = from_values(values)
     if not isinstance(source, Chain):
-        point = source or Point(Target.of(quietly_replaced(p, chains=1), first_stream=_STREAM))
+        alone = quietly_replaced(p, chains=1, channel=model_of(p).channel)
+        point = source or Point(Target.of(alone, first_stream=_STREAM))
         return Piece(_warm_up(point), [], [], 0.0)
     prober = Prober(model_of(p), source)
     samples: list[Any] = []

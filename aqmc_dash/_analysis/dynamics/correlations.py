@@ -11,8 +11,9 @@ from ..._model.dynamics import TimeCorrelation, time_grid
 from ..._model.model import Model
 from ..._model.pairs import Pairs
 from ..classes import Classes, groupings
+from ..directions import has_pseudospin_symmetry
 from ..momentum import fourier, wave_labels
-from ..sums import Sampled, Sums
+from ..sums import AVERAGED, Sampled, Sums
 from .matsubara import Matsubara
 from .responses import Responses
 
@@ -66,13 +67,24 @@ class Dynamics:
         for means in self._where_measured(CURRENTS, sums):
             yield from self.responses.currents(means)
         for name in self.grid.entries:
-            yield from self.samples(name, self.by_class(name, blocks))
+            if name == "pair_tau" and (signs := self._pseudospin_signs(sums, mu)) is not None:
+                yield from self.samples(name, self.by_class("density_tau", blocks) * signs / 2)
+            else:
+                yield from self.samples(name, self.by_class(name, blocks))
         for means in self._where_measured(D_WAVE, sums):
             yield from self.responses.d_wave(means)
         densities = np.array([sums.whole.up, sums.whole.down])
         for name, entry in self.grid.entries.items():
             if entry.electrons == 1:
                 yield from self.in_frequency(name, self.by_class(name, blocks), mu, densities)
+
+    def _pseudospin_signs(self, sums: Sums, mu: float) -> ndarray | None:
+        """For each class, if the pairs, whose tail is heavy in an attractive model, may be taken from the charge."""
+        model = self.model
+        if model.couples_to_spin or model.u >= 0 or not sums.whole.holds(AVERAGED):
+            return None
+        stagger = model.lattice.stagger
+        return self.classes.shared(np.outer(stagger, stagger)) if has_pseudospin_symmetry(model, mu) else None
 
     def _where_measured(self, name: str, sums: Sums) -> Iterator[ndarray]:
         """A block's means, if it has any. The bins of an older run lack it, and are left out of its weight too."""

@@ -11,9 +11,8 @@ from ..._errors import FileError
 from ..._model.directions import along
 from ..._model.model import Model
 from ..._model.pairs import build_pairs
-from ..._parameters import model_of
 from ..jackknife import errors_of
-from ..record import POINT_NUMBER, parameters_of
+from ..record import CHANNEL_USED, POINT_NUMBER, sampled_model
 from ..table import Table, stacked
 from . import kernels, maximum_entropy
 from .correlations import Dynamics
@@ -30,7 +29,7 @@ _WAVES = (*along("k"), *along("q"))
 _GAPS = [gap + suffix for gap in ("single_particle_gap", "spin_gap") for suffix in ("", "_err", "_bound")]
 # With these, `parameters_of` works on spectra too.
 _RECORD_ATTRS = ("parameters", "provenance", "scan")
-_RECORD_VARIABLES = ("given_", "chosen_parameters", POINT_NUMBER)
+_RECORD_VARIABLES = ("given_", "chosen_parameters", CHANNEL_USED, POINT_NUMBER)
 
 
 class _Fit(NamedTuple):
@@ -239,7 +238,7 @@ def spectrum(result: xr.Dataset) -> xr.Dataset:
         raise FileError("This result has no correlations in imaginary time. Run it with dynamics=True.")
     dims = tuple(map(str, result["mu"].dims))
     points = [result.isel(dict(zip(dims, at, strict=True))) for at in np.ndindex(result["mu"].shape)]
-    models = [model_of(parameters_of(point)) for point in points]
+    models = list(map(sampled_model, points))
     if not all(model.dynamics for model in models):
         raise FileError("Some points of this scan have no correlations in imaginary time. Select those that do.")
     pairs = list(zip(points, models, strict=True))

@@ -10,6 +10,8 @@ import numpy as np
 from ..._analysis.tally import Tally
 from ..._analysis.trapping import freed_fields
 from ..._engine.route import Plan
+from ..._errors import ParameterError
+from ..._model.arrays import PARTICLE_HOLE
 from ..._work.chain import Chain, Outcome, Task
 from ..._work.jobs import Call
 from ..._work.worker import advance
@@ -39,7 +41,7 @@ class Ensemble:
         chains = [Chain.fresh(target.p.seed, stream, shape, mu, plan, first_interval(model)) for stream in streams]
         # From random fields, a cold chain can freeze with more of one spin than of the other. A mean-field trial has
         # an order of its own, with which the opposite Néel pattern can have next to no overlap.
-        if target.half_filled and not (model.method.layered or model.trial.kind.closes_shells):
+        if model.pairing == PARTICLE_HOLE and not (model.method.layered or model.trial.kind.closes_shells):
             neel = [np.broadcast_to(model.lattice.stagger * sense > 0, shape).astype(np.uint8) for sense in (1, -1)]
             chains = [chain._replace(fields=neel[chain.stream % 2].copy()) for chain in chains]
         return cls(target, uuid.uuid4().hex, tuple(chains), ()).emptied()
@@ -114,5 +116,8 @@ class Ensemble:
         )
 
     def joined(self, other: Self) -> Self:
+        if self.target.model.channel != other.target.model.channel:
+            remedy = "Give the new run the other's channel_used as its channel"
+            raise ParameterError("channel", f"These runs were sampled in different channels. {remedy}.")
         chains = self.chains + other.chains
         return replace(self, chains=chains, tallies=self.tallies + other.tallies, seconds=self.seconds + other.seconds)

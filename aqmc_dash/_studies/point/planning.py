@@ -13,6 +13,7 @@ from .rounds import Round, columns
 _WINDOW_TIME = 1.0  # fields further than this from the measurement point hardly move the energy
 _WINDOW_LAYERS = 3  # optimised steps are long, so fewer of them matter
 _STRIDE_TIME = 0.5  # between two measurements of DQMC
+_IMAGINARY_STRIDE_TIME = 0.1  # the noise that an imaginary field gives the energy lasts only about 1 / U
 _STRONG = 5.0  # from this U on, single flips turn a spin too slowly
 _LINE_FLIPS = 2  # in each sweep
 _WARMUP_TRIPS = 2
@@ -30,13 +31,14 @@ def _line_flips(model: Model) -> int:
     """Flipping a site on every slice helps at strong coupling. Such flips are refused once beta is several 1 / J."""
     coupling = np.abs(model.schedule.rising).mean() / model.energy_scale
     beta = (model.beta - model.schedule.window * model.schedule.dtau) * model.energy_scale
-    helps = not model.slater and coupling >= _STRONG and beta <= coupling * (1 + 1e-12)
+    helps = not (model.slater or model.has_imaginary_field) and coupling >= _STRONG and beta <= coupling * (1 + 1e-12)
     return _LINE_FLIPS if helps else 0
 
 
 def plain_plan(model: Model) -> Plan:
     """One pass over every slice, which is the quickest way to learn the density."""
-    stride = 0 if model.method.has_trial else _slices_in(_STRIDE_TIME, model)
+    between = _IMAGINARY_STRIDE_TIME if model.has_imaginary_field else _STRIDE_TIME
+    stride = 0 if model.method.has_trial else _slices_in(between, model)
     return Plan(stride, line_flips=_line_flips(model))
 
 

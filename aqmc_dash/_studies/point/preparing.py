@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..._analysis.record import chosen_in
+from ..._analysis.record import CHANNEL_USED, chosen_in, in_stored_channel
 from ..._analysis.table import Table
+from ..._model.channel import best_channel
 from ..._model.mean_field import lowest
 from ..._model.model import Model
 from ..._work.jobs import Call
@@ -25,7 +26,10 @@ _CUT_SHORT = (
 
 
 class SolveTrial(Stage):
-    """One job for each wave from which a mean field is grown. Other trial states need none."""
+    """One job for each wave from which a mean field is grown. Other trial states need none.
+
+    It also settles the channel, which depends on the symmetries of the trial state.
+    """
 
     variable = "trial_potential"
 
@@ -35,6 +39,8 @@ class SolveTrial(Stage):
         self._solutions: dict[int, MeanFieldOutcome] = {}
         self._potential: ndarray | None = None
         self._chosen: dict[str, Any] = {}  # the wave, if it is the best of only some
+        for_energy = target.p.target_error is not None
+        self._channel = target.model.channel if target.bra else best_channel(target.model, for_energy)
 
     @property
     def _model(self) -> Model | None:
@@ -71,12 +77,12 @@ class SolveTrial(Stage):
         return True
 
     def result(self) -> Target:
-        if self._potential is None:
-            return self.target
         target = self.target.choosing(self._chosen) if self._chosen else self.target
-        return target.solved(self._potential)
+        target = replace(target, model=target.model.in_channel(self._channel))
+        return target if self._potential is None else target.solved(self._potential)
 
     def put(self, table: Table) -> None:
+        table.put(CHANNEL_USED, self._channel)
         if self._task:
             unsolved = np.full((2, self.target.model.sites), np.nan)
             table.put(self.variable, unsolved if self._potential is None else self._potential, "spin", "site")
@@ -84,6 +90,7 @@ class SolveTrial(Stage):
             table.add_warning(_CUT_SHORT)
 
     def restore(self, saved: xr.Dataset) -> None:
+        self._channel = in_stored_channel(self.target.model, saved).channel
         if self._task is None:
             return
         stored = saved[self.variable].values[:, : self.target.model.sites] if self.variable in saved else None

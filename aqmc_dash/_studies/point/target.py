@@ -10,7 +10,6 @@ import numpy as np
 from numpy import ndarray
 
 from ..._analysis.estimates import Estimator
-from ..._model.arrays import PARTICLE_HOLE
 from ..._model.model import Model
 from ..._parameters import Parameters, model_of, quietly_replaced
 from ..._work.dynamics import load_dynamics_engine
@@ -72,14 +71,9 @@ class Target:
             target = replace(target, bra=self.bra.with_mean_field(potential))
         return target
 
-    @property
-    def half_filled(self) -> bool:
-        """Whether symmetry makes the density 1 at mu = 0."""
-        return self.model.pairing == PARTICLE_HOLE
-
     @cached_property
     def tuned(self) -> bool:
-        return self.model.tuned and not self.half_filled
+        return self.model.tuned and not self.model.half_filled
 
     @property
     def most_sweeps(self) -> float:

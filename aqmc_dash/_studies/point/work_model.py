@@ -39,8 +39,7 @@ def looks_complex(model: Model) -> bool:
     cell = geometry.cell
     phases = geometry.kind.chern or geometry.flux.strength or any(twist % 1 for twist in geometry.twists)
     amplitudes = cell.hopping if isinstance(cell, Cluster) else [hop[-1] for hop in cell.hops]
-    imaginary_field = model.couples_to_spin != (model.u > 0)
-    return bool(phases or np.iscomplexobj(amplitudes) or imaginary_field)
+    return bool(phases or np.iscomplexobj(amplitudes) or model.has_imaginary_field)
 
 
 def slice_work(model: Model) -> float:
