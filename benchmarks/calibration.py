@@ -78,7 +78,9 @@ if __name__ == "__main__":
     print("|---" * 5 + "|")
     for title, values in CASES.items():
         if arguments.only in title:
-            p = aq.Parameters(**SCHEDULE | values, warmup=50, sweeps=arguments.sweeps, chains=2)
+            p = aq.Parameters(
+                **SCHEDULE | values, warmup=50, check_convergence=False, sweeps=arguments.sweeps, chains=2
+            )
             with contextlib.redirect_stderr(io.StringIO()):
                 result = aq.scan(p, seed=range(arguments.seeds), progress=False)
                 found = shares(result, exact_values(p, result.isel(seed=0)))

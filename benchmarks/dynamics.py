@@ -25,7 +25,7 @@ CASES = {
     "8x8, U = -4": {"U": -4},
     "8x8, t' = -0.25": {"t_prime": -0.25, "sweeps": 48},
     "8x8, open": {"boundary_x": "open", "boundary_y": "open"},
-    "8x8, AQMC": {"method": "aqmc"},
+    "8x8, AQMC": {"method": "aqmc", "u_max": 4},
     "8x8, Slater trial": {"method": "projector", "mu": None, "density": 50 / 64, "beta_trial": "inf", "beta": 4},
     "4x4": {"nx": 4, "ny": 4, "sweeps": 800},
     "12x12": {"nx": 12, "ny": 12, "beta": 4, "sweeps": 20},
@@ -87,7 +87,7 @@ def memory() -> None:
 
 
 def sign() -> None:
-    ramp = CYLINDER.replace(beta_trial=20)
+    ramp = CYLINDER.replace(beta_trial=20, ramp="linear", check_convergence=False)
     cases = {f"DQMC, beta = {beta}": CYLINDER.replace(method="dqmc", beta=beta, dynamics=True) for beta in (6, 12)}
     cases |= {"AQMC, beta = 8, no window": ramp}
     cases |= {f"AQMC, tau_max = {length}": ramp.replace(dynamics=True, tau_max=length) for length in (1, 2, 4)}

@@ -25,6 +25,7 @@ def efficiency(result: xr.Dataset) -> float:
 
 def projector_beside(result: xr.Dataset, beta: float) -> aq.Parameters:
     values = {name: value for name, value in changed_values(aq.parameters_of(result)).items() if name != "steps"}
+    values["check_convergence"] = False  # the baseline is told its length, and so needs no test
     return aq.Parameters(**values | {"method": "projector", "beta_trial": np.inf, "beta": beta, "dtau": STEP})
 
 

@@ -19,10 +19,10 @@ from aqmc_dash._parameters import model_of
 from aqmc_dash._studies.point.work_model import first_interval
 
 BLOCKS = 80
-LADDER = aq.Parameters(nx=16, ny=2, mu=0, beta=20, beta_trial=20)
-RING = aq.Parameters(nx=4, ny=1, U=8, mu=0, beta=2, method="dqmc")
-SQUARE = aq.Parameters(U=8, mu=0, beta=4, method="dqmc")
-CHERN = aq.Parameters(lattice="pi_flux", U=-6, mu=0, beta=4, beta_trial=20)
+LADDER = aq.Parameters(nx=16, ny=2, mu=0, beta=20, beta_trial=20, ramp="linear")
+RING = aq.Parameters(nx=4, ny=1, U=8, mu=0, beta=2, dtau=0.1, method="dqmc")
+SQUARE = aq.Parameters(U=8, mu=0, beta=4, dtau=0.1, method="dqmc")
+CHERN = aq.Parameters(lattice="pi_flux", U=-6, mu=0, beta=4, dtau=0.1, beta_trial=20, ramp="linear")
 LINES = [("plain", {}, Plan(5)), ("1 line flip", {}, Plan(5, line_flips=1)), ("4", {}, Plan(5, line_flips=4))]
 CASES = {
     "16x2 AQMC": (
@@ -34,7 +34,7 @@ CASES = {
     "ring, U = -12, DQMC": (RING.replace(U=-12, mu=-0.1), LINES),
     "4x4, U = 8, DQMC": (SQUARE, LINES),
     "4x4, U = 4, DQMC": (SQUARE.replace(U=4), LINES),
-    "4x4, U = 8, AQMC": (SQUARE.replace(method="aqmc"), [("plain", {}, Plan()), ("2 flips", {}, Plan(0, 0, 0, 2))]),
+    "4x4, U = 8, AQMC": (SQUARE.replace(method="aqmc", ramp="linear"), [("plain", {}, Plan()), ("2 flips", {}, Plan(0, 0, 0, 2))]),
     "Chern, U = -6": (CHERN, [("charge channel", {}, Plan()), ("spin channel", {"channel": "spin"}, Plan())]),
 }  # fmt: skip
 

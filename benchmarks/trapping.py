@@ -37,7 +37,7 @@ def random_models(seed: int, count: int) -> Iterator[aq.Parameters]:
         values["mu"] = round(generator.uniform(-2, 0.5), 2)
         if generator.random() < 0.15:
             values["zeeman"] = round(generator.uniform(0, 1), 2)
-        yield aq.Parameters(**values, dtau=0.2, warmup=100, sweeps=400, chains=2, seed=index)
+        yield aq.Parameters(**values, dtau=0.2, warmup=100, sweeps=400, chains=2, seed=index, check_convergence=False)
 
 
 def outcome(result: xr.Dataset) -> tuple[str, str]:

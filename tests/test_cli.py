@@ -91,7 +91,7 @@ def test_a_bad_table_gets_its_line_and_cause(tmp_path, table, words):
 @pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="on Windows, a process cannot catch SIGTERM")
 def test_a_scan_has_one_writer_and_survives_sigterm_and_kill(tmp_path, capsys):
-    (tmp_path / "in.toml").write_text(SETTINGS + "U = [2, 4]\n")
+    (tmp_path / "in.toml").write_text(SETTINGS + "U = [2, 4]\ncheck_convergence = false\n")
     flags = [
         "run",
         "in.toml",
@@ -115,7 +115,9 @@ def test_a_scan_has_one_writer_and_survives_sigterm_and_kill(tmp_path, capsys):
         process.send_signal(number) if number else process.kill()
         assert process.wait(60) == status or (number is None and process.returncode)
     assert done() < 4 * 20001 and main(flags) == 0
-    assert_same_numbers(aq.load("out.nc"), aq.scan(SMALL.replace(sweeps=20001), U=[2, 4], progress=False))
+    assert_same_numbers(
+        aq.load("out.nc"), aq.scan(SMALL.replace(sweeps=20001, check_convergence=False), U=[2, 4], progress=False)
+    )
 
 
 @pytest.mark.slow

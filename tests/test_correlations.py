@@ -66,7 +66,7 @@ def test_a_ladder_matches_operators_in_fock_space():
         "pair_y": {i: singlet(i, 0, 1) for i in sites if moved(i, 0, 1)},
         "pair_d": {i: singlet(i, 1, 0) - singlet(i, 0, 1) for i in sites if moved(i, 0, 1)},
     }
-    result = run(nx=3, ny=2, U=u, density=2 / 3, beta=1.2, beta_trial="inf", sweeps=20000)
+    result = run(nx=3, ny=2, U=u, density=2 / 3, beta=1.2, ramp="linear", beta_trial="inf", sweeps=20000)
     for (name, at), dx, dy in itertools.product(operators.items(), result.dx.values, result.dy.values):
         values = [(at[i] @ state) @ (at[moved(i, dx, dy)] @ state) for i in at if moved(i, dx, dy) in at]
         if values:

@@ -28,7 +28,7 @@ def path(result, tmp_path):
 def test_plain_xarray_reads_a_result(result, path):
     with xr.open_dataset(path) as opened:
         xr.testing.assert_equal(opened, result)
-        assert opened.attrs["format_version"] == 3 and opened.attrs["seed"] == 1 and "numba" in opened.attrs["versions"]
+        assert opened.attrs["format_version"] == 4 and opened.attrs["seed"] == 1 and "numba" in opened.attrs["versions"]
 
 
 def test_a_version_1_file_opens_whole_and_continues():
@@ -102,7 +102,7 @@ def test_merging_pools_the_chains():
 
 def newer(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 4
+        file.attrs["format_version"] = 5
 
 
 def edited(path):

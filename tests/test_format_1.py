@@ -47,7 +47,7 @@ def test_it_resumes_to_the_numbers_of_the_release(path):
     resumed = aq.resume(path, sweeps=150, progress=False)
     for name, expected in RESUMED[path.stem].items():
         np.testing.assert_allclose(np.ravel(resumed[name]), np.ravel(np.array(expected, float)), atol=1e-6)
-    assert aq.load(path).attrs["format_version"] == 3
+    assert aq.load(path).attrs["format_version"] == 4
     assert set(stored.variables) <= set(resumed.variables) and set(stored.attrs) <= set(resumed.attrs)
     assert all(resumed[name].dims == array.dims for name, array in stored.items())
 

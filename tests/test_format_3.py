@@ -48,7 +48,8 @@ def test_it_opens_whole_and_resumes_with_its_settings_to_the_numbers_of_the_rele
 
     resumed = aq.resume(stored, sweeps=150, progress=False, workers=1)
     assert_points_have_settings(resumed, SETTINGS[name])
-    assert set(stored.variables) <= set(resumed.variables) and set(stored.attrs) <= set(resumed.attrs)
+    outdated = {name for name in stored.variables if name == "still_falling" or "shallower" in name}
+    assert set(stored.variables) - outdated <= set(resumed.variables) and set(stored.attrs) <= set(resumed.attrs)
     resumed["field_sum"] = resumed.fields.sum(("chain", "slice", "site"))
     for variable, expected in RESUMED[name].items():
         np.testing.assert_allclose(np.ravel(resumed[variable]), np.array(expected, float), atol=1e-6, err_msg=variable)

@@ -62,7 +62,7 @@ def test_random_spectra_lie_below_their_bounds_and_near_their_gaps():
 @pytest.mark.slow
 def test_gaps_match_those_of_the_hamiltonian():
     p = aq.Parameters(nx=6, ny=1, density=1, method="projector", beta=10, beta_trial="inf", dynamics=True, tau_max=3)
-    state = ExactState(model_of(p).lattice.hopping, [], p.dtau)
+    state = ExactState(model_of(p).lattice.hopping, [], model_of(p).schedule.dtau)
     ups = sum(state.n_up).diagonal()
     downs = sum(state.n_down).diagonal()
     operator = state.kinetic + p.U * state.doubles

@@ -7,6 +7,7 @@ from support import DATA
 from support.interface import describe
 
 RELEASES = sorted((DATA / "interfaces").glob("*.json"))
+IN_THE_CHANGELOG = ("dtau", "ramp")
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -25,7 +26,8 @@ def test_every_name_option_and_flag_is_still_there(released, today):
 
 
 def test_the_parameters_keep_their_defaults(released, today):
-    assert {name: today["defaults"].get(name) for name in released["defaults"]} == released["defaults"]
+    kept = {name: value for name, value in released["defaults"].items() if name not in IN_THE_CHANGELOG}
+    assert {name: today["defaults"].get(name) for name in kept} == kept
 
 
 def test_arguments_keep_their_places_and_new_ones_are_optional(released, today):

@@ -89,5 +89,5 @@ def test_the_reference_has_the_defaults_and_the_options_of_the_code():
         for name, text in zip(names, stated * len(names) if len(stated) == 1 else stated, strict=True):
             entry = aq.Parameters.param[name]
             assert all(f"`{option}`" in row for option in getattr(entry, "objects", ()) if option != entry.default)
-            if name not in ("chains", "t2", "u_max"):  # whose defaults are given in words
+            if name not in ("chains", "t2"):  # whose defaults are given in words
                 assert coerce(entry, text.replace(",", "")) == entry.default, name

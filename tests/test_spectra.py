@@ -42,7 +42,7 @@ def test_two_peaks_are_recovered_from_correlated_noise(seed):
 
 def hamiltonian(p):
     """Levels and states of H - mu N, and the operators that they belong to."""
-    state = ExactState(model_of(p).lattice.hopping, [], p.dtau)
+    state = ExactState(model_of(p).lattice.hopping, [], model_of(p).schedule.dtau)
     number = sum(state.n_up) + sum(state.n_down)
     return state, number.diagonal(), state.kinetic + p.U * (state.doubles - number / 2) - (p.mu or 0) * number
 

@@ -1,154 +1,165 @@
-"""How far a variational result moves with the depth and with the trial state, and the warning that follows.
+"""Whether a projected state has reached the ground state: only an eigenstate stays as it is under exp(-tau H).
 
-No law of convergence is assumed. A result that has reached the ground state does not depend on how it got there.
+So every estimate is compared with that of the same state after a further stretch of true projection. No law of
+convergence is assumed. The energy alone could not tell, since its error is of second order in that of the state.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from .._model.mean_field import typical_hopping
 from .._model.model import Model
-from .broken_symmetry import BrokenSymmetries
-from .jackknife import value_and_error
-from .observables import Observables
-from .scalars import sign_is_lost
-from .sums import Sums
+from .dynamics.gaps import GAPS, decay_shift
+from .families import DOUBTFUL, UNCONVERGED, family_of
+from .headline import NOT_CONVERGED
 from .table import Table
-from .tally import Tally, pooled, widest
+from .tolerances import RELATIVE_TOLERANCE, estimates_in, size_of, tolerance
 
-SHALLOWER = "shallower"
+FURTHER = "further"
 RUNNER_UP = "runner_up"
-SUFFIXES = {SHALLOWER: "_depth_shift", RUNNER_UP: "_trial_shift"}
-QUANTITIES = {
-    "energy": "the energy",
-    "double_occupancy": "the double occupancy",
-    "spin_structure": "the spin structure factor",
-    "charge_structure": "the charge structure factor",
-}
+QUANTITIES = ("energy", "double_occupancy", "spin_structure", "charge_structure")  # whose shifts a result holds
 
-# A shift counts if it exceeds its tolerance by so many error bars. benchmarks/convergence.py tests these four.
-_SIGMAS = 2
-_ENERGY_TOLERANCE = 0.002  # in hoppings
-_RELATIVE_TOLERANCE = 0.04
-_LOCAL_MOMENTS = 0.7  # from this share of singly occupied sites on, the slowest excitations are those of the spins
-_BINS = 32
-_FEWEST_SWEEPS = 32  # of a companion; fewer give no error bar
+# benchmarks/convergence.py tests these.
+_SIGMAS = 2.75  # by which a shift must exceed its limit; dozens of estimates are compared
+_SHARE_SEEN = 0.5  # of an error, the further stretch removes about so much, so the limit is this share of the tolerance
+_COARSEST = 3.0  # the companion's error of the energy, in the result's errors or in tolerances, that can still tell
+_DOUBT = 2.0  # the factor on an error bar that a few rare samples dominate
+_DENSITY_EFFECT = 2.0  # the two states are tuned apart; an estimate is taken to follow up to this power of the density
+_COSTLY = 0.5  # of the sign; where further projection leaves less, that is why the test cannot tell
+_STILL_A_BOUND = "The energy is still an upper bound."
 
-NOT_CONVERGED = "This state has not converged, so its energy and correlations may not be the ground state's"
+# What a broken symmetry spoils even where nothing moves. Averages over all origins hardly feel it.
+_OF_SINGLE_SITES = ("site_density", "site_spin", "site_double_occupancy")
+_OF_ONE_DIRECTION = ("spin_zz", "spin_xx", "spin_tau", "total_spin", "total_spin_squared")
 
 
-class Compared(NamedTuple):
-    observables: Observables
-    tallies: Sequence[Tally]
-
-    def sums(self) -> Sums | None:
-        """None if there are too few sweeps, or if the sign is lost."""
-        if sum(tally.sweeps for tally in self.tallies) < _FEWEST_SWEEPS:
-            return None
-        bins = pooled(self.tallies, widest(self.tallies, _BINS))
-        return None if sign_is_lost(bins) else Sums(self.observables.layout, self.observables.model.sites, bins)
-
-    def estimates(self) -> dict[str, tuple[ndarray, ndarray]]:
-        sums = self.sums()
-        found = {}
-        with np.errstate(all="ignore"):
-            for name, samples, _ in self.observables.samples(sums, 0.0) if sums else ():
-                if name in QUANTITIES:
-                    found[name] = value_and_error(samples)
-                if len(found) == len(QUANTITIES):
-                    break
-        return found
+class Move(NamedTuple):
+    limits: float  # by how many times its limit an estimate moves, beyond its noise
+    name: str
+    share: float  # of its size
 
 
-def tolerance(name: str, value: Any, hopping: float) -> Any:
-    """By how much a quantity may differ from the ground state's and still count as near it."""
-    if name == "energy":
-        return _ENERGY_TOLERANCE * hopping
-    return _RELATIVE_TOLERANCE * np.maximum(np.abs(value), np.nanmean(np.abs(value)))
-
-
-def put_unchecked(table: Table) -> None:
-    """What a variational result holds before it has measured anything."""
-    table.put("still_falling", False)
+def put_untested(table: Table, with_runner_up: bool = False) -> None:
+    """What a result holds before anything has been compared."""
     table.put("converged", False)
+    table.put(UNCONVERGED, "")
     table.put("broken_symmetries", "")
-    for suffix in SUFFIXES.values():
-        for name in QUANTITIES:
-            if name in table.variables:
-                dims, value = table.variables[name]
-                unknown = np.full(value.shape, np.nan)
-                table.put_estimate(name + suffix, (unknown, unknown), *dims)
+    for suffix in ("_depth_shift", "_trial_shift") if with_runner_up else ("_depth_shift",):
+        for name in filter(table.variables.__contains__, QUANTITIES):
+            dims, value = table.variables[name]
+            unknown = np.full(value.shape, np.nan)
+            table.put_estimate(name + suffix, (unknown, unknown), *dims)
 
 
-def put_convergence(table: Table, main: Compared, others: Mapping[str, Compared], broken: BrokenSymmetries) -> None:
-    """`table` holds the estimates of the `main` state, and `others` has the companions that have measured, by role."""
-    if table["sign_lost"]:
-        return
-    for role, other in others.items():
-        for name, (value, error) in other.estimates().items():
-            shift = table[name] - value, np.hypot(table[f"{name}_err"], error)
-            table.put_estimate(name + SUFFIXES[role], shift, *table.variables[name][0])
-    sums = main.sums()
-    kept = broken.kept(sums.whole.up, sums.whole.down) if sums else []
-    reasons = list(reasons_for_doubt(table, main.observables.model, kept))
-    table.put("broken_symmetries", ", ".join(kept))
-    table.put("converged", not reasons)
-    table.put("still_falling", not table["energy_depth_shift"] >= -_SIGMAS * table["energy_depth_shift_err"])
-    table.put("choices", f"{table['choices']} {_trend(table)}".strip())
-    if reasons:
-        table.add_warning(f"{NOT_CONVERGED}: {'; '.join(reasons)}.")
+def _shift(first: Table, second: Table, name: str) -> tuple[ndarray, ndarray]:
+    return first[name] - second[name], np.hypot(first[f"{name}_err"], second[f"{name}_err"])
 
 
-def reasons_for_doubt(table: Table, model: Model, broken: Sequence[str]) -> Iterator[str]:
-    hopping = typical_hopping(model.lattice)
-    if not np.isfinite(table["energy_depth_shift_err"]):
-        yield "the run was too short to compare it with a shallower state"
-    if moves := _moves(table, SHALLOWER, hopping):
-        yield f"half as many layers change {_listed(moves)}"
-    # A runner-up with a clearly higher energy is only the poorer state, and says nothing against the winner.
-    lag = -table["energy_trial_shift"] - _SIGMAS * table["energy_trial_shift_err"]
-    if not lag > tolerance("energy", table["energy"], hopping) and (moves := _moves(table, RUNNER_UP, hopping)):
-        yield f"the runner-up trial state changes {_listed(moves)}"
+def _energy_of(table: Table) -> str:
+    return "energy_at_target" if "energy_at_target" in table.variables else "energy"
+
+
+def _put_shifts(table: Table, suffix: str, first: Table, second: Table) -> None:
+    for name in QUANTITIES:
+        if name in first.variables and name in second.variables:
+            shift = _shift(first, second, _energy_of(table) if name == "energy" else name)
+            table.put_estimate(name + suffix, shift, *table.variables[name][0])
+
+
+def moves(table: Table, further: Table, model: Model) -> Iterator[Move]:
+    """The estimates that the further stretch moves by more than noise and tolerance allow."""
+    tuned_apart = _DENSITY_EFFECT * abs(further["density"] / table["density"] - 1) if model.tuned else 0.0
+    doubtful = f"{table[DOUBTFUL]} {further[DOUBTFUL]}".split()
+    for name in filter(table.variables.__contains__, estimates_in(further, model)):
+        shift, error = map(np.abs, _shift(further, table, name))
+        error = error * (_DOUBT if family_of(name) in doubtful else 1)
+        size = size_of(table, name)
+        limit = _SHARE_SEEN * tolerance(table, name, model) + (0 if name == "energy_at_target" else tuned_apart * size)
+        sigmas = np.sqrt(_SIGMAS**2 + np.log(shift.size))  # the largest of many noisy entries is large by chance
+        limits = np.nan_to_num((shift - sigmas * error) / limit).ravel()
+        if limits.max(initial=0) > 1:
+            worst = limits.argmax()
+            yield Move(limits[worst], name, shift.flat[worst] / size.flat[worst])
+    for name in filter(table.rates.__contains__, GAPS):
+        rate, change, noise = decay_shift(table.rates[name], further.rates.get(name, ()))
+        if (times := (abs(change) - _SIGMAS * noise) / (_SHARE_SEEN * RELATIVE_TOLERANCE * abs(rate))) > 1:
+            yield Move(times, name, abs(change / rate))
+
+
+def can_tell(table: Table, further: Table, model: Model) -> bool:
+    """Whether the companion is measured well enough to see a shift that would matter."""
+    name = _energy_of(table)
+    return bool(further[f"{name}_err"] <= _COARSEST * max(table[f"{name}_err"], tolerance(table, name, model)) < np.inf)
+
+
+def _is_beaten(table: Table, model: Model) -> bool:
+    """No projection shows the error of a trial state that has next to no overlap with the ground state."""
+    excess = table["energy_trial_shift"] - _SIGMAS * table["energy_trial_shift_err"]
+    return bool(excess > tolerance(table, "energy", model))
+
+
+def put_convergence(table: Table, model: Model, companions: Mapping[str, Table], broken: Sequence[str]) -> None:
+    """`table` holds the estimates of the result, and `companions` those of the other states that have measured."""
+    if RUNNER_UP in companions:
+        _put_shifts(table, "_trial_shift", table, companions[RUNNER_UP])
+    further = companions.get(FURTHER)
+    moved: list[Move] = []
+    reasons = []
+    if further:
+        _put_shifts(table, "_depth_shift", further, table)
+        with np.errstate(all="ignore"):
+            moved = sorted(moves(table, further, model), reverse=True)
+    names = [move.name for move in moved]
+    if moved:
+        reasons.append(f"further projection moves {_in_words(moved)}")
     if broken:
-        yield f"like its trial state, it breaks the symmetry under {_listed(broken)}"
-    if _spins_lag(table, model):
-        yield "its layers last less than the time U / 4t² in which spins relax, so the shifts cannot show their error"
+        reasons.append(f"it breaks the symmetry under {_listed(broken)}")
+        names += [*_OF_SINGLE_SITES, *(_OF_ONE_DIRECTION if "spin rotation" in broken else ())]
+    is_beaten = RUNNER_UP in companions and _is_beaten(table, model)
+    if is_beaten:
+        reasons.append("the runner-up trial state gives a lower energy")
+    if is_beaten or not (further and can_tell(table, further, model)):
+        names += [*estimates_in(table, model), *GAPS]
+    families = dict.fromkeys(family_of(name) for name in names if name in table.variables)
+    families |= {gap: None for gap, sources in GAPS.items() if gap in table.variables and families.keys() & sources}
+
+    table.put("converged", not families)
+    table.put(UNCONVERGED, " ".join(families))
+    table.put("broken_symmetries", ", ".join(broken))
+    _withhold_gaps(table, [gap for gap in GAPS if gap in families])
+    if reasons:
+        table.add_warning(f"{NOT_CONVERGED}: {', and '.join(reasons)}. {_remedy(model)}")
+    elif families:
+        table.add_warning(f"{NOT_CONVERGED}, as far as can be shown: {_why_blind(table, further)}")
 
 
-def _spins_lag(table: Table, model: Model) -> bool:
-    """In so short a time the spins keep the trial state's correlations at every depth, which looks like a plateau."""
-    moments = table["density"] - 2 * table["double_occupancy"]
-    strongest_bond = np.abs(model.lattice.hopping * (1 - np.eye(model.sites))).max()
-    time = model.schedule.interaction_times.sum()
-    return bool(moments > _LOCAL_MOMENTS and 4 * strongest_bond**2 * time < model.u)
+def _why_blind(table: Table, further: Table | None) -> str:
+    if further and further["sign"] < _COSTLY * table["sign"]:
+        return f"further projection lowers the sign to {max(further['sign'], 0):.2f}. {_STILL_A_BOUND}"
+    return "the run is too short for the test. Run more sweeps."
 
 
-def _moves(table: Table, role: str, hopping: float) -> list[str]:
-    """Words for each quantity that moves by more than noise and tolerance allow."""
-    moves = []
-    for name, words in QUANTITIES.items():
-        if name not in table.variables:
-            continue
-        shift = np.abs(np.ravel(table[name + SUFFIXES[role]]))
-        error = np.ravel(table[f"{name}{SUFFIXES[role]}_err"])
-        # The largest of many noisy entries is large by chance.
-        sigmas = np.sqrt(_SIGMAS**2 + np.log(shift.size))
-        counts = shift > sigmas * error + np.ravel(tolerance(name, table[name], hopping))
-        if counts.any():
-            amount = f"{'up to ' if shift.size > 1 else ''}{shift[counts].max():.2g}"
-            moves.append(f"{words} by {amount}")
-    return moves
+def _withhold_gaps(table: Table, gaps: Sequence[str]) -> None:
+    """In any state but the ground state, a correlation can decay more slowly than the gap allows."""
+    for name in gaps:
+        table.put_estimate(name, (np.nan, np.inf))
+        table.put(f"{name}_bound", np.nan)
 
 
-def _trend(table: Table) -> str:
-    shift = table["energy_depth_shift"]
-    error = table["energy_depth_shift_err"]
-    if not np.isfinite(error):
-        return ""
-    return f"From half as many layers to these, the energy moved by {shift:.2g} ± {error:.1g} per site."
+def _remedy(model: Model) -> str:
+    if model.method.layered:
+        return _STILL_A_BOUND
+    return "Raise beta." if model.slater else "Raise beta or beta_trial."
+
+
+def _in_words(moved: Sequence[Move]) -> str:
+    """The estimate that moves most, and the number of other families."""
+    _, name, share = moved[0]
+    others = len({family_of(move.name) for move in moved}) - 1
+    amount = f" by {100 * share:.2g}%" if share < 1 else ""
+    return f"{name.removesuffix('_at_target')}{amount}" + (f", and {others} more" if others else "")
 
 
 def _listed(items: Sequence[str]) -> str:

@@ -11,13 +11,14 @@ from .._engine.dynamics.layout import NORM
 from .._engine.layout import RowLayout
 from .._model.directions import along
 from .._model.model import Model
+from .._model.scale import usual_step
 from .._parameters import Parameters, model_of, remarks
 from .diagnostics import FEWEST_BINS, Diagnostics, diagnose, doubts
-from .dynamics.convergence import projection_doubts
 from .dynamics.correlations import Dynamics
 from .dynamics.gaps import needed_for_gaps, put_gaps
 from .error_bars import ErrorBars
 from .freezing import NEGATIVE_SIGN, frozen_warning, is_frozen
+from .headline import COARSE_STEP
 from .history import put_history
 from .jackknife import ratio, resample, value_and_error
 from .observables import Observables
@@ -32,6 +33,7 @@ from .trapping import trapping_doubts
 
 _DENSITY_TOLERANCE = 0.002  # a smaller miss moves the energy by less than a typical error bar
 _HARMFUL_DRIFT = 100 * MAX_DRIFT  # a rare sweep near a zero of the weight exceeds MAX_DRIFT harmlessly
+_COARSE = 1.26  # usual steps; the Trotter error grows from 3% to 5%
 _UNWEIGHTED = ("sign", "sign_imag")  # they keep their meaning when the sign is lost
 _STORED_DIAGNOSTICS = ("bin_sweeps", "autocorrelation_time", "effective_samples", "r_hat", "warmup_shift", "tail_index")
 _PROVISIONAL = "These estimates are provisional: they come from the warm-up."
@@ -129,8 +131,8 @@ class Estimator:
             messages = [_PROVISIONAL]
         else:
             messages = [*doubts(found), *trapping_doubts(self.model, mu, tallies)] if checked else []
-            messages += self._density_doubts(table) + bars.doubts() + self._window_doubts(table, bins)
-        table.put("warnings", "\n".join(messages + self._drift_doubts(table)))
+            messages += self._density_doubts(table) + bars.doubts() + self._window_doubts(bins)
+        table.put("warnings", "\n".join(messages + self._step_doubts() + self._drift_doubts(table)))
         return table
 
     def _link_table(self, tallies: Sequence[Tally], provisional: bool) -> Table:
@@ -216,13 +218,21 @@ class Estimator:
             "Raise warmup, or read energy_at_target."
         ]
 
-    def _window_doubts(self, table: Table, bins: ndarray) -> list[str]:
+    def _window_doubts(self, bins: ndarray) -> list[str]:
         if self.dynamics is None:
             return []
         counts, weights = bins[:, self.layout.blocks[NORM]].T[:2]
         if is_lost(weights, counts):
             return ["There are too few measurements in imaginary time to tell their sign from zero. Run more sweeps."]
-        return [] if self.dynamics.grid.cyclic else projection_doubts(table)
+        return []
+
+    def _step_doubts(self) -> list[str]:
+        """Variational steps have no Trotter error, but a window has."""
+        model = self.model
+        usual = usual_step(model.geometry, model.u)
+        if model.free or (model.method.layered and not model.dynamics) or model.schedule.dtau <= _COARSE * usual:
+            return []
+        return [f"{COARSE_STEP}, so estimates may be off by 5% or more. Lower dtau, or leave it out."]
 
     def _drift_doubts(self, table: Table) -> list[str]:
         if not table["drift"] > _HARMFUL_DRIFT:

@@ -13,6 +13,8 @@ from .families import DOUBTFUL, UNCONVERGED, family_of, is_listed
 
 TAIL_WARNING = "A few rare samples dominate"
 SLOW_WARNING = "A slow mode dominates"
+COARSE_STEP = "The time step is coarse"
+NOT_CONVERGED = "This state has not converged"
 _LONGEST = 120  # characters of a headline, before it says where the details are
 _LONGEST_WHOLE = 160  # a lone warning of up to this length is given whole, since it includes its remedy
 _MOST_NAMED = 2  # families in a headline
@@ -34,8 +36,9 @@ _KINDS = (
     Kind("cannot be told from zero", "the sign is lost"),
     Kind("The chains are trapped", "the chains are trapped"),
     Kind("A chain is stuck", "a chain is stuck"),
-    Kind("This state has not converged", "the state has not converged", UNCONVERGED),
+    Kind(NOT_CONVERGED, "the state has not converged", UNCONVERGED),
     Kind("The projection has not converged", "the projection has not converged"),
+    Kind(COARSE_STEP, "dtau is coarse"),
     Kind("The run is too short", "too few sweeps"),
     Kind("Sweeps stay correlated", "too few sweeps"),
     Kind("The chains disagree", "the chains disagree"),

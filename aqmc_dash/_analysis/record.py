@@ -35,7 +35,7 @@ from .spin_tables import SPIN, taken_at
 from .table import Table
 
 FORMAT = "aqmc-dash"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 POINT_NUMBER = "scan_point"  # a variable that counts a scan's points, and so tells where a slice was taken
 _CHOSEN = "chosen_parameters"
 _COPY = "given_parameters"  # attrs["parameters"] as a variable, which stays with its piece when results are joined

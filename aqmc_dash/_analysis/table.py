@@ -16,6 +16,7 @@ class Table:
         self.labels: dict[str, ndarray] = {}  # of the dimensions that are not simply counted
         self.meanings: dict[str, str] = {}  # of the variables that the user has named
         self.samples: dict[str, ndarray] = {}  # of the few estimates from which a scan derives others; not stored
+        self.rates: dict[str, Sequence[ndarray]] = {}  # of decay, from which each gap was read; not stored either
 
     def put(self, name: str, value: Any, *dims: str) -> None:
         self.variables[name] = dims, np.asarray(value)

@@ -20,7 +20,7 @@ from .cuts import DISPLACEMENTS
 from .labels import minus
 from .maps import Scale, colour_scale, grid_map, noise_of, shared_scale, side_by_side
 from .planes import plane_by_plane
-from .quantities import COMPANIONS, WAVES, dimension_label, quantity
+from .quantities import WAVES, dimension_label, quantity
 
 # Which dimension goes along the horizontal axis, in order of preference. Those not listed come in between.
 _FIRST = (
@@ -272,7 +272,7 @@ def maps(request: Request, dims: Sequence[str] = (), square: bool = False) -> Fi
     cases, title = cases_of(request, dims)
     arrays = [_without_unused(case, request.name, dims) for case in cases]
     scale = shared_scale(arrays, request.quantity, noise_of([case.data for case in cases], request.name))
-    if request.name.endswith(tuple(COMPANIONS)):  # a shift is read against zero
+    if request.name.endswith(("_depth_shift", "_trial_shift")):  # a shift is read against zero
         scale = colour_scale([scale.low, scale.high], centred=True, label=scale.label)
     titles = [panel_title(title, case, cases) for case in cases]
     return side_by_side([plane(array, text, scale, square) for array, text in zip(arrays, titles, strict=True)])

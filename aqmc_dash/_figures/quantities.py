@@ -83,7 +83,6 @@ QUANTITIES = {
     "tuning_sweeps": "sweeps",
     "slice_tau": "imaginary time τ",
 }
-COMPANIONS = {"_depth_shift": "half as many layers", "_trial_shift": "runner-up trial"}  # of a variational state
 _SUFFIXES = {
     "_depth_shift": "shift of {} with depth",
     "_trial_shift": "shift of {} with the trial",

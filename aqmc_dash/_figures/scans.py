@@ -8,9 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from .._analysis.convergence import NOT_CONVERGED
 from .._analysis.families import DOUBTFUL, UNCONVERGED, is_listed
-from .._analysis.headline import SLOW_WARNING, TAIL_WARNING
+from .._analysis.headline import COARSE_STEP, NOT_CONVERGED, SLOW_WARNING, TAIL_WARNING
 from .._analysis.trends import SignDecay, sign_decay
 from .._files.summary import with_error
 from .._parameters import NAMES, Parameters, applies, values_of
@@ -36,6 +35,7 @@ _NARROW_WARNINGS = (
     TAIL_WARNING,
     TUNING_WARNING,
     NOT_CONVERGED,
+    COARSE_STEP,
     "The energy's error is",
     "The projection has not converged",
     "There are too few measurements in imaginary time",

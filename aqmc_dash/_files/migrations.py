@@ -5,6 +5,7 @@ A new format adds one function to `_STEPS`, which turns the format before it int
 
 import itertools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -109,7 +110,20 @@ def _from_2_to_3(result: xr.Dataset) -> xr.Dataset:
     return result.drop_vars(old, errors="ignore").assign(table.variables).assign_attrs(bin_columns=BIN_COLUMNS)
 
 
-_STEPS: dict[int, Callable[[xr.Dataset], xr.Dataset]] = {1: _from_1_to_2, 2: _from_2_to_3}
+def _from_3_to_4(result: xr.Dataset) -> xr.Dataset:
+    """Format 4 adds the chains that test convergence, which start afresh where they are missing.
+
+    It also lets `dtau` be blank and `ramp` be "held". Older results name their own.
+    """
+    return result
+
+
+def former_defaults(version: int | None) -> dict[str, Any]:
+    """For a record that lists only the settings that differed from the defaults. Before format 4 it had no version."""
+    return {} if version else {"ramp": "linear", "dtau": 0.1}
+
+
+_STEPS: dict[int, Callable[[xr.Dataset], xr.Dataset]] = {1: _from_1_to_2, 2: _from_2_to_3, 3: _from_3_to_4}
 
 
 def migrated(result: xr.Dataset) -> xr.Dataset:

@@ -223,7 +223,7 @@ def starting_mu(model: Model) -> float:
     total = model.total_time
     lattice = model.lattice
     density = model.density
-    mean_u = model.schedule.rising.mean()
+    mean_u = np.average(model.schedule.rising, weights=model.schedule.interaction_times)
     mixed = (model.beta * lattice.hopping + model.trial.time * model.trial_hamiltonian) / total
     hartree = mean_u * (density - 1) / 2 * model.beta / total
     if (lattice.u_scale != 1).any():

@@ -1,4 +1,4 @@
-"""The model's own unit of energy, so that no result depends on the unit in which it was given."""
+"""The model's own unit of energy and time step, so that no result depends on the unit in which it was given."""
 
 import math
 
@@ -10,6 +10,14 @@ from .geometry import Geometry
 _STRONGEST_OTHER_BOND = 4  # t stays the unit until t' or t_perp is so many times as large
 _STRONGEST_U = 100  # beyond this U / t the model is in the atomic limit, and U sets the unit
 _DIGITS = 13  # the rest are rounded away, so that the size of a phase factor is exactly 1
+# The Trotter error of the double occupancy is about (U dtau)^2 / 5 of it, which is 3% at this product.
+_STEP_TIMES_U = 0.4
+_WEAK_U = 4  # in hoppings; below it the step stays, since the width of the band then sets the error
+# The further projection that tests convergence must last as long as the slowest of three processes.
+_SHELL_TIME = 4.0  # over |U|, which splits the states of an open shell
+_BAND_TIME = 1.5  # over t
+_SPIN_TIME = 0.2  # times |U| / t^2, which is the inverse of the exchange between spins
+_LONGEST_TEST = 8.0  # over t
 
 
 def energy_scale(geometry: Geometry, u: float = 0.0) -> float:
@@ -22,7 +30,25 @@ def energy_scale(geometry: Geometry, u: float = 0.0) -> float:
     return math.ldexp(round(mantissa, _DIGITS), exponent)
 
 
-def _hopping(geometry: Geometry) -> float:
+def _strongest_u(geometry: Geometry, u: float) -> float:
+    return abs(u) * (1.0 if geometry.u_scale is None else float(geometry.u_scale.max()))
+
+
+def usual_step(geometry: Geometry, u: float) -> float:
+    """The default dtau. It is 0.1 / t up to |U| = 4 t, and 0.4 / |U| beyond, for the strongest bond and site."""
+    hopping = max(_hopping(geometry, discount=1), energy_scale(geometry, u))
+    return _STEP_TIMES_U / max(_strongest_u(geometry, u), _WEAK_U * hopping)
+
+
+def relaxation_time(geometry: Geometry, u: float) -> float:
+    """The imaginary time in which a state that is not the ground state moves a good part of the way towards it."""
+    hopping = energy_scale(geometry, u)
+    coupling = max(_strongest_u(geometry, u) / hopping, _SHELL_TIME / _LONGEST_TEST)
+    return min(max(_SHELL_TIME / coupling, _BAND_TIME, _SPIN_TIME * coupling), _LONGEST_TEST) / hopping
+
+
+def _hopping(geometry: Geometry, discount: float = _STRONGEST_OTHER_BOND) -> float:
+    """Bonds beyond the nearest neighbours count less by the factor `discount`."""
     cell = geometry.cell
     if isinstance(cell, Cluster):
         return float(np.abs(cell.hopping).max(where=~np.eye(geometry.sites, dtype=bool), initial=0))
@@ -31,7 +57,7 @@ def _hopping(geometry: Geometry) -> float:
         strongest_first = sorted(hops, key=lambda hop: -abs(hop.amplitude))
         return next((float(abs(hop.amplitude)) for hop in strongest_first if geometry.joins_sites(hop)), 0.0)
 
-    return max(largest(cell.all_hops[: cell.nearest]), largest(cell.all_hops) / _STRONGEST_OTHER_BOND)
+    return max(largest(cell.all_hops[: cell.nearest]), largest(cell.all_hops) / discount)
 
 
 def _on_site(geometry: Geometry) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,15 @@ from numpy import ndarray
 from .entries import Entry
 
 _USUAL_STEP = 0.1  # stands for dtau in a table of steps that has no interaction
+# A ramp that is still rising gives the state of a weaker U. This height holds U for the last third of the way. It is
+# the lowest of those in docs/method.md that brings the double occupancy within 4%, and more would cost more sign.
+_HELD_HEIGHT = 1.5
+_FINE_STEPS = 4  # half steps, which remove two thirds of the Trotter error, since that lies at high energies
+
+
+@dataclass(frozen=True)
+class Ramp(Entry):
+    usual_height: float = 1.0  # u_max / U, unless u_max is given
 
 
 def _linear(x: ndarray) -> ndarray:
@@ -34,10 +43,11 @@ def _table(x: ndarray, *, ramp_table: ndarray) -> ndarray:
 
 # Each gives u / u_max at x = l / M.
 RAMPS = {
-    "linear": Entry("Linear", _linear),
-    "power": Entry("Power", _power),
-    "smooth": Entry("Smooth", _smooth),
-    "table": Entry("Table", _table, "ramp_table"),
+    "held": Ramp("Linear, then held at U", _linear, usual_height=_HELD_HEIGHT),
+    "linear": Ramp("Linear, as in the paper", _linear),
+    "power": Ramp("Power", _power),
+    "smooth": Ramp("Smooth", _smooth),
+    "table": Ramp("Table", _table, "ramp_table"),
 }
 
 
@@ -92,7 +102,7 @@ def _fewest_steps(length: float, largest_step: float) -> int:
 
 
 def trotter_schedule(
-    beta: float, dtau: float, u: float, shape: Callable[[ndarray], ndarray] | None = None, height: float | None = None
+    beta: float, dtau: float, u: float, shape: Callable[[ndarray], ndarray] | None, height: float
 ) -> Schedule:
     """Equal steps of at most `dtau`. Without a `shape`, the interaction is constant."""
     half = _fewest_steps(beta, 2 * dtau)
@@ -100,7 +110,7 @@ def trotter_schedule(
     rising = np.full(half, u)
     if shape is not None:
         with np.errstate(over="ignore"):  # it is capped below
-            ramp = abs(u if height is None else height) * shape(np.arange(1, half + 1) / half)
+            ramp = abs(height) * shape(np.arange(1, half + 1) / half)
         rising = np.sign(u) * np.minimum(abs(u), ramp)
     return Schedule(rising, np.full(half, step), np.array([step / 2, *[step] * (half - 1), step / 2]), step)
 
@@ -114,17 +124,32 @@ def layered_schedule(steps: ndarray, u: float, energy_scale: float) -> Schedule:
     return Schedule(np.where(times > 0, u, 0.0), times, steps[:, 0], dtau)
 
 
+def relaxing_steps(time: float, step: float) -> ndarray:
+    """The lengths of Trotter steps for exp(-time H), and of a few finer ones after them."""
+    return np.array([*[step] * _fewest_steps(time, step), *[step / 2] * _FINE_STEPS])
+
+
+def _kinetic_times_with(before: ndarray, lengths: ndarray) -> ndarray:
+    """Each Trotter step has half of its kinetic time on either side."""
+    return np.append(before[:-1], np.append(before[-1], lengths / 2) + np.append(lengths / 2, 0))
+
+
+def steps_with(steps: ndarray, lengths: ndarray) -> ndarray:
+    """Rows (h, t), followed by Trotter steps of these lengths."""
+    return np.column_stack([_kinetic_times_with(steps[:, 0], lengths), [*steps[:-1, 1], *lengths, 0]])
+
+
+def continued(schedule: Schedule, lengths: ndarray, u: float) -> Schedule:
+    """Followed by Trotter steps of these lengths at constant u. It must not have a window yet."""
+    rising = np.append(schedule.rising, np.full(len(lengths), u))
+    times = np.append(schedule.interaction_times, lengths)
+    return Schedule(rising, times, _kinetic_times_with(schedule.kinetic_times, lengths), schedule.dtau)
+
+
 def with_window(schedule: Schedule, length: float, step: float, u: float) -> Schedule:
     """Insert Trotter slices at constant u around the measurement point, for at least this length of time."""
     added = _fewest_steps(length, 2 * step)
-    before = schedule.kinetic_times
-    return Schedule(
-        np.array([*schedule.rising, *[u] * added]),
-        np.array([*schedule.interaction_times, *[step] * added]),
-        np.array([*before[:-1], before[-1] + step / 2, *[step] * (added - 1), step / 2]),
-        step,
-        2 * added,
-    )
+    return replace(continued(schedule, np.full(added, step), u), dtau=step, window=2 * added)
 
 
 def starting_steps(layers: int, u: float, hopping: float = 1.0) -> ndarray:

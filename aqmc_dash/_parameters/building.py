@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import replace
 from typing import Any
 
 from .._model.cells import LATTICES, UnitCell
@@ -12,8 +13,17 @@ from .._model.geometry import Geometry
 from .._model.methods import METHODS
 from .._model.model import Model
 from .._model.operators import NO_OBSERVABLES
-from .._model.scale import energy_scale
-from .._model.schedule import RAMPS, Schedule, layered_schedule, starting_steps, trotter_schedule, with_window
+from .._model.scale import energy_scale, relaxation_time, usual_step
+from .._model.schedule import (
+    RAMPS,
+    Schedule,
+    continued,
+    layered_schedule,
+    relaxing_steps,
+    starting_steps,
+    trotter_schedule,
+    with_window,
+)
 from .._model.trials import TRIALS, Trial
 from .relevance import Values, is_slater, shape_of
 
@@ -42,9 +52,20 @@ def build_geometry(values: Values) -> Geometry:
     )
 
 
-def _schedule(values: Values, geometry: Geometry) -> Schedule:
+def largest_step(values: Values, geometry: Geometry) -> float:
+    """The `dtau` that was given, or else the one that suits the model."""
+    return float(values["dtau"] or usual_step(geometry, values["U"]))
+
+
+def ramp_height(values: Values) -> float:
+    """The `u_max` that was given, or else that of the ramp."""
+    return float(RAMPS[values["ramp"]].usual_height * values["U"] if values["u_max"] is None else values["u_max"])
+
+
+def _schedule(values: Values, geometry: Geometry, further: bool = False) -> Schedule:
     method = METHODS[values["method"]]
     u = values["U"]
+    step = largest_step(values, geometry)
     if method.layered:
         scale = energy_scale(geometry, u)
         steps = values["steps"]
@@ -54,9 +75,11 @@ def _schedule(values: Values, geometry: Geometry) -> Schedule:
     else:
         ramp = RAMPS[values["ramp"]]
         shape = functools.partial(ramp.build, **_settings(ramp, values)) if method.ramps else None
-        schedule = trotter_schedule(values["beta"], values["dtau"], u, shape, values["u_max"])
+        schedule = trotter_schedule(values["beta"], step, u, shape, ramp_height(values))
+    if further:
+        schedule = continued(schedule, relaxing_steps(relaxation_time(geometry, u), usual_step(geometry, u)), u)
     if values["dynamics"] and method.has_trial:
-        return with_window(schedule, values["tau_max"], values["dtau"] if method.layered else schedule.dtau, u)
+        return with_window(schedule, values["tau_max"], step if method.layered else schedule.dtau, u)
     return schedule
 
 
@@ -93,3 +116,9 @@ def build_model(values: Values, geometry: Geometry) -> Model:
         optimises=method.layered and values["steps"] is None,
         observables=values["observables"] or NO_OBSERVABLES,
     )
+
+
+def projected_further(values: Values, model: Model) -> Model:
+    """The model of these values, with a further stretch of true projection before the measurement."""
+    schedule = _schedule(values, model.geometry, further=True)
+    return replace(model, schedule=schedule, beta=float(schedule.gaps.sum()))

@@ -14,7 +14,7 @@ from .._model.scale import energy_scale
 from .._reading import Reading
 from .._reading.limits import MAX_SITES
 from . import tables
-from .building import build_geometry, build_model
+from .building import build_geometry, build_model, largest_step
 from .conflicts import conflict
 from .declarations import CHOICES
 from .placing import placed
@@ -113,13 +113,14 @@ def check_limit(name: str, values: Values, geometry: Geometry) -> None:
 
 def _check_schedule(values: Values, geometry: Geometry) -> None:
     beta = values["beta"]
-    dtau = values["dtau"]
-    if beta > MAX_SLICES * dtau:
+    dtau = largest_step(values, geometry)
+    method = CHOICES["method"][values["method"]]
+    if beta > MAX_SLICES * dtau and not method.layered:
         message = f"beta / dtau is past the limit of {MAX_SLICES} slices. Raise dtau or lower beta."
         raise conflict(message, "dtau", "beta")
     if beta < _SHORTEST_BETA and beta * energy_scale(geometry) < _SHORTEST_BETA:
         raise ParameterError("beta", f"beta must be at least 1e-6 over the hopping, not {beta:g}. Raise it.")
-    has_window = values["dynamics"] and CHOICES["method"][values["method"]].has_trial
+    has_window = values["dynamics"] and method.has_trial
     if has_window and beta + values["tau_max"] > MAX_SLICES * min(dtau, beta / 2):
         message = f"With its window, the time axis is past the limit of {MAX_SLICES} slices. Lower tau_max."
         raise conflict(message, "tau_max", "beta", "dtau", "dynamics")

@@ -109,11 +109,18 @@ class MethodSettings(param.Parameterized):
 
     method = choice(list(METHODS), "Method", "; ".join(f"{name!r} {m.summary}" for name, m in METHODS.items()) + ".")
     beta = positive(8.0, widest("beta"), "Imaginary time β", "Length of the whole time axis.", step=1)
-    dtau = positive(0.1, widest("dtau"), "Time step Δτ", "Upper bound on the Trotter step.", step=0.025)
-    u_max = _energy(
-        None, widest("u_max"), "Ramp height", "Where the ramp would end if U did not cap it. U if blank.", step=1
+    dtau = positive(
+        None, widest("dtau"), "Time step Δτ",
+        "Upper bound on the Trotter step. If blank, the smaller of 0.1 / t and 0.4 / |U|.", step=0.025,
     )
-    ramp = choice(list(RAMPS), "Ramp shape", "How u rises with x = l / M.")
+    u_max = _energy(
+        None, widest("u_max"), "Ramp height",
+        "Where the ramp would end if U did not cap it. If blank, 1.5 U for the ramp 'held', and U for others.", step=1,
+    )
+    ramp = choice(
+        list(RAMPS), "Ramp shape",
+        "How u rises with x = l / M. 'held' stays at U for the last third. The paper's ramp is 'linear'.",
+    )
     ramp_power = positive(2.0, 20, "Ramp exponent", "Power ramp: u = u_max x^exponent.", step=0.25)
     ramp_table = _array("Ramp table", "Table ramp: u / u_max at even steps of x, or rows of (x, u / u_max).")
     steps = _array("Steps", "Variational: rows (h, t) from the trial state outwards. Then nothing is optimised.")
@@ -176,6 +183,10 @@ class SamplingSettings(param.Parameterized):
     target_error = positive(
         None, widest("target_error"), "Target energy error", "End once the energy's error is this small.", step=0.001
     )
+    check_convergence = param.Boolean(
+        True, label="Test convergence",
+        doc="Also sample the state after further projection, to see whether it is the ground state. DQMC needs none.",
+    )
 # fmt: on
 
 
@@ -195,7 +206,7 @@ COMPOUND = (*ARRAYS, "observables")
 DEFAULTS = {name: Settings.param[name].default for name in NAMES}
 # These decide when a run ends. They do not change the samples that it draws until then.
 LENGTH = ("sweeps", "time_limit", "target_error")
-SAMPLING = ("warmup", "chains", "seed", *LENGTH)
+SAMPLING = ("warmup", "chains", "seed", "check_convergence", *LENGTH)
 
 
 def declared(name: str) -> Any:
@@ -212,6 +223,8 @@ def defaults_beside(values: Mapping[str, Any]) -> dict[str, Any]:
         defaults["sweeps"] = None
     if METHODS[values.get("method", defaults["method"])].layered:
         defaults["trial"] = next(name for name, kind in TRIALS.items() if kind.searched)
+    if values.get("u_max") is not None:
+        defaults["ramp"] = "linear"  # the height that is given decides for how long it holds
     for chooser, table in CHOICES.items():
         for name, entry in table.items():
             if values.get(getattr(entry, "selected_by", "")) is not None:

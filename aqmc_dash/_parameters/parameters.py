@@ -23,7 +23,7 @@ from .surprises import lost_neighbours, surprises
 from .units import LIMITS
 
 # Their defaults are ordinary values, so even a value that equals its default is worth a warning when it is ignored.
-_NEVER_NEUTRAL = ("density", "nx", "ny", "beta", "dtau", "tau_max")
+_NEVER_NEUTRAL = ("density", "nx", "ny", "beta", "tau_max")
 
 
 class Parameters(Settings):

@@ -13,7 +13,17 @@ from numpy import ndarray
 from .._analysis.record import Axes, cell_changes, remaining_axes
 from .._analysis.spin_tables import is_table
 from .._errors import ParameterError
-from .._parameters import COMPOUND, Parameters, applies, cautions, declared, quietly_replaced, read_files, values_of
+from .._parameters import (
+    COMPOUND,
+    Parameters,
+    applies,
+    cautions,
+    changed_values,
+    declared,
+    quietly_replaced,
+    read_files,
+    values_of,
+)
 from .._parameters.array_values import cell_of
 from .._parameters.coercion import coerce, is_blank
 from .._parameters.declarations import count
@@ -149,7 +159,8 @@ def scan_cautions(p: Parameters, axes: Axes, points: Sequence[Parameters]) -> li
     """What the constructor would say of the points, each once, and without what it has said of `p`."""
     settings = [values_of(point) for point in points]
     lines = []
-    idle: set[str] = set()
+    # A setting that some points use is no mistake at the others, as the ramp in a comparison with DQMC.
+    idle = {name for name in changed_values(p) if any(applies(name, values) for values in settings)}
     for dim, entries in axes.items():
         names = {name for _, changes in entries for name in changes}
         if len(entries) > 1 and not any(applies(name, values) for name in names for values in settings):

@@ -17,10 +17,12 @@ from .._parameters import (
     SAMPLING,
     Parameters,
     applies,
+    model_of,
     quietly_replaced,
     same_value,
     values_of,
 )
+from .._parameters.building import largest_step, ramp_height
 from .axes import axes_of, grid
 from .chern import BerryScan
 from .point.measure import Measure
@@ -29,9 +31,20 @@ from .point.state import reading_state
 from .scan import Scan
 
 
+def _in_effect(p: Parameters) -> dict[str, Any]:
+    """The values, in a form that is the same whether a default was typed or left blank."""
+    values = values_of(p)
+    geometry = model_of(p).geometry
+    if ramp_height(values) == ramp_height(values | {"u_max": None}):
+        values["u_max"] = None
+    if largest_step(values, geometry) == largest_step(values | {"dtau": None}, geometry):
+        values["dtau"] = None
+    return values
+
+
 def differences(first: Parameters, second: Parameters, ignored: Sequence[str]) -> Iterator[tuple[str, str]]:
     """Each setting that differs and has an effect, with words for the difference."""
-    both = [values_of(p) | {"u_max": p.U if p.u_max is None else p.u_max} for p in (first, second)]
+    both = [_in_effect(first), _in_effect(second)]
     for name in NAMES:
         one, other = (values[name] for values in both)
         if name not in ignored and not same_value(one, other) and any(applies(name, values) for values in both):
@@ -96,7 +109,7 @@ def _pool(point: Point, twin: Point) -> None:
         raise ParameterError(name, f"These runs are of different models: {contrast}.")
     for seed in {chain.seed for chain in ours.ensemble.chains} & {chain.seed for chain in theirs.ensemble.chains}:
         raise ParameterError("seed", f"Seed {seed} appears twice, so these runs are not independent.")
-    ours.ensemble = ours.ensemble.joined(theirs.ensemble)
+    ours.join(theirs)
 
 
 def merged(results: Sequence[xr.Dataset]) -> xr.Dataset:

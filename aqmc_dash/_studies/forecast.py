@@ -15,7 +15,9 @@ from .._work.machine import memory_limit, worker_count
 from .._work.pool import call, scheduler_for
 from .._work.speeds import Workload, remember, slowness
 from .._work.worker import load_engine, time_visit
+from .convergence.check import check_work
 from .point.planning import warmup_plan
+from .point.target import is_checked
 from .point.tuning import likely_sweeps
 from .point.work_model import determinants, first_interval, looks_complex, slice_work
 from .variational.effort import search_work, sweep_work
@@ -57,6 +59,11 @@ def sweep_seconds(model: Model) -> float:
     return visit_seconds(model) * warmup_plan(model).visits(model.schedule.slices)
 
 
+def _with_check(p: Parameters, work: float) -> float:
+    """The work of a measurement, and of the test of its convergence."""
+    return work + check_work(work) if is_checked(p) else work
+
+
 def _run_seconds(p: Parameters) -> float:
     """The core time of a whole run. It is infinite if `sweeps` does not limit the run."""
     model = model_of(p)
@@ -65,11 +72,13 @@ def _run_seconds(p: Parameters) -> float:
         return 0.0
     if model.optimises:
         measurement = p.chains * sweeps * sweep_work(model, p.layers or _LIKELY_LAYERS)
-        return slowness(_workload(model)) * (search_work(measurement) + _EXTRA_PASSES * measurement)
+        return slowness(_workload(model)) * (search_work(measurement) + _EXTRA_PASSES * _with_check(p, measurement))
     slices = model.schedule.slices
     plan = warmup_plan(model)
     likely_plan = plan._replace(trips=_LIKELY_TRIPS) if plan.trips else plan
-    visits = p.warmup * plan.visits(slices) + sweeps * likely_plan.visits(slices)
+    one_pass = p.chains * slices * slice_work(model)
+    passes = _with_check(p, sweeps * one_pass) / one_pass
+    visits = p.warmup * plan.visits(slices) + passes * likely_plan.visits(slices)
     if model.tuned:
         visits += max(likely_sweeps(p, model) - p.warmup, 0) * slices
     return float(p.chains * visits * visit_seconds(model))
@@ -152,7 +161,7 @@ def _held_bytes(model: Model, chains: int) -> float:
 def memory_bytes(points: Sequence[Parameters], workers: int) -> float:
     """The peak over this process and its workers."""
     models = [model_of(p) for p in points]
-    held = sum(_held_bytes(model, p.chains) for model, p in zip(models, points, strict=True))
+    held = sum(_held_bytes(model, p.chains * (1 + is_checked(p))) for model, p in zip(models, points, strict=True))
     busy = min(workers, sum(p.chains for p in points))
     return held + busy * max(map(_worker_bytes, models), default=0.0)
 

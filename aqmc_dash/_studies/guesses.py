@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._analysis.record import asked_parameters
-from .._parameters import NAMES, SAMPLING, Parameters, model_of
+from .._parameters import NAMES, SAMPLING, Parameters, model_of, values_of
 from .axes import axes_of, grid
 from .point.target import Guess
 
@@ -51,7 +51,8 @@ def distance(p: Parameters, other: Parameters) -> float:
         return math.inf
     if (p.nz is None) != (other.nz is None):
         return math.inf
-    ratios = {name: (getattr(p, name) or 1) / (getattr(other, name) or 1) for name in _SMOOTH}
+    ours, theirs = (values_of(one) | {"dtau": model_of(one).schedule.dtau} for one in (p, other))
+    ratios = {name: (ours[name] or 1) / (theirs[name] or 1) for name in _SMOOTH}
     apart = sum(weight * abs(math.log(ratios[name])) for name, weight in _SMOOTH.items())
     return apart if apart < _FURTHEST else math.inf
 

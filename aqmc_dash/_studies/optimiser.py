@@ -14,6 +14,7 @@ from numpy import ndarray
 from .._analysis.table import Table
 from .._errors import ParameterError
 from .._parameters import Parameters, applies, declared, model_of, quietly_replaced, values_of
+from .._parameters.building import ramp_height
 from . import race
 from .forecast import check_memory
 from .point.point import Point
@@ -94,7 +95,8 @@ class Optimiser(Study):
         from scipy.stats import qmc  # slow to import
 
         spread = self._low + qmc.Halton(len(ranges), seed=p.seed).random(evaluations - 1) * (self._high - self._low)
-        present = [p.U if getattr(p, name) is None else getattr(p, name) for name in ranges]
+        values = values_of(p) | {"u_max": ramp_height(values_of(p))}
+        present = [p.U if values[name] is None else values[name] for name in ranges]
         self._tried = [np.clip(present, self._low, self._high), *spread]
         self._runs: list[list[int]] = [[] for _ in self._tried]  # for each setting, the numbers of its points
         self._racing = list(range(evaluations))
@@ -111,7 +113,7 @@ class Optimiser(Study):
 
     def _add(self, setting: int, guess: Guess | None) -> None:
         self._runs[setting].append(len(self.points))
-        self.points.append(new_point(Target.of(self._settings(setting), guess=guess)))
+        self.points.append(new_point(Target.of(self._settings(setting, check_convergence=False), guess=guess)))
 
     def _allowed(self, table: Table) -> bool:
         holds = table["sign"] - table["sign_err"] >= self._min_sign and not table["provisional"]

@@ -11,6 +11,7 @@ import xarray as xr
 from numpy import ndarray
 
 from .._analysis.charge_gap import put_charge_gap
+from .._analysis.headline import COARSE_STEP
 from .._analysis.record import POINT_NUMBER, Axes, to_json
 from .._analysis.table import Table, stacked
 from .._analysis.thermodynamics.grid import LIMITS, Cell, put_thermodynamics
@@ -118,7 +119,10 @@ class Scan(Study):
             return super().warnings(table)
         by_axis = [[f"{dim} = {_short(label)}" for label, _ in entries] for dim, entries in self.axes.items()]
         names = map(", ".join, itertools.product(*by_axis))
-        of_points = located(zip(names, np.ravel(table["warnings"]), strict=True), len(self.cells))
+        texts = list(np.ravel(table["warnings"]))
+        if "dtau" in self.axes:  # coarse steps are what such a scan asks for
+            texts = ["\n".join(line for line in text.splitlines() if COARSE_STEP not in line) for text in texts]
+        of_points = located(zip(names, texts, strict=True), len(self.cells))
         return "\n".join(filter(None, [of_points, *self._too_coarse(table)]))
 
     def _too_coarse(self, table: Table) -> list[str]:

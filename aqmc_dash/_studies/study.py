@@ -11,27 +11,28 @@ from .._analysis.headline import attach_warnings
 from .._analysis.record import record
 from .._analysis.table import Table
 from .._parameters import Parameters
+from .convergence.check import CheckedMeasure
 from .point.measure import Measure
-from .point.point import PLAIN, Course, Point
+from .point.point import Point
 from .point.preparing import FindFirstMu, SolveTrial
 from .point.target import Target
 from .point.warm_up import WarmUp
-from .variational.check import CheckedMeasure
 from .variational.optimise import Optimise
+from .variational.relax import Relax
 from .variational.survey import Survey
 
 ENDED = ("finished", "stopped", "failed")
 _MOST_NAMED = 12  # points in one warning
-VARIATIONAL: Course = (Survey, Optimise, SolveTrial, FindFirstMu, WarmUp, CheckedMeasure)
 
 
 def new_point(target: Target) -> Point:
     """A point with the stages that this target needs."""
-    if not target.model.optimises:
-        return Point(target, PLAIN)
-    if target.model.free:  # there is nothing to gain from layers
-        return Point(target.choosing({"steps": np.zeros(((target.p.layers or 0) + 1, 2))}), PLAIN)
-    return Point(target, VARIATIONAL)
+    sampling = FindFirstMu, WarmUp, CheckedMeasure if target.is_checked else Measure
+    if target.model.optimises and target.model.free:  # there is nothing to gain from layers
+        target = target.choosing({"steps": np.zeros(((target.p.layers or 0) + 1, 2))})
+    if target.model.optimises:
+        return Point(target, (Survey, Optimise, SolveTrial, Relax, *sampling))
+    return Point(target, (SolveTrial, *sampling))
 
 
 class Study:

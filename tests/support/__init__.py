@@ -11,14 +11,27 @@ import aqmc_dash as aq
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
-EXACT_CASES = json.loads((DATA / "exact_cases.json").read_text(encoding="utf-8"))
-GENERAL_CASES = json.loads((DATA / "general_cases.json").read_text(encoding="utf-8"))
-RESPONSE_CASES = json.loads((DATA / "response_cases.json").read_text(encoding="utf-8"))
+
+
+def _reference_cases(name):
+    """The tables have the paper's ramp."""
+    cases = json.loads((DATA / name).read_text(encoding="utf-8"))
+    for case in cases.values():
+        if case["parameters"].get("method", "aqmc") == "aqmc" and "beta" in case["parameters"]:
+            case["parameters"].setdefault("ramp", "linear")
+    return cases
+
+
+EXACT_CASES = _reference_cases("exact_cases.json")
+GENERAL_CASES = _reference_cases("general_cases.json")
+RESPONSE_CASES = _reference_cases("response_cases.json")
+GROUND_CORRELATIONS = _reference_cases("ground_correlations.json")
 SMALL = aq.Parameters(nx=4, ny=1, density=0.8, beta=2, warmup=20, sweeps=201, chains=2)
 
 
 def run(**values):
-    return aq.run(aq.Parameters(**{"chains": 2} | values), progress=False)
+    """The test of convergence changes no estimate, and would double the time."""
+    return aq.run(aq.Parameters(**{"chains": 2, "check_convergence": False} | values), progress=False)
 
 
 def assert_agrees(result, name, expected, largest_error, sigmas=4):

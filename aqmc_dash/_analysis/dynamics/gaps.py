@@ -1,8 +1,9 @@
 """Energies of the lowest excitations, from the decay of correlations at late times.
 
 A correlation is a sum of decaying exponentials with positive weights. So its rate of decay between any two times is an
-upper bound on the lowest energy in it, and that rate falls towards this energy as time goes on. The bound is always
-given. A gap is given only if the rate has visibly stopped falling, and lies well above the temperature.
+upper bound on the lowest energy in it, and that rate falls towards this energy as time goes on. That holds
+in equilibrium, so a projected state must have converged. A gap, and not just its bound, is given only if the rate has
+visibly stopped falling, and lies well above the temperature.
 """
 
 from collections.abc import Mapping, Sequence
@@ -27,11 +28,18 @@ _LEAST_DECAY = 1.5  # the gap times the last time used; over less, any spectrum 
 _BISECTIONS = 50
 _LARGEST_EXPONENT = 700
 
+# Each gap, with the correlations that it is read from.
+GAPS = {
+    "single_particle_gap": ("green_tau", "removal_tau", "green_down_tau", "removal_down_tau"),
+    "spin_gap": ("spin_tau",),
+}
+
 
 class Gap(NamedTuple):
     value: float = np.nan
     error: float = np.inf
     bound: float = np.nan
+    rates: Sequence[ndarray] = ()  # for each direction, `_Decay.rates`
 
 
 def clear_steps(samples: ndarray, floor: float = 0.0) -> ndarray:
@@ -78,11 +86,13 @@ class _Decay:
         steps = np.arange(samples.shape[1])[:, None]
         ends, curves = np.nonzero((steps >= 1) & (steps <= lasts))
         self.bound = np.nan
+        self.rates = np.full((2, *samples.shape[1:]), np.nan)  # [(value, error), end, curve] of plain exponentials
         self._ends = np.zeros(0, int)
         if len(ends):
             drops = np.log(samples[:, ends // 2, curves] / samples[:, ends, curves])
             steepest = drops[0] + _BOUND_SIGMAS * errors_of(drops)
             bounds = np.nan_to_num(_rate(steepest, tau[ends // 2], tau[ends], self._middle), nan=np.inf)
+            self.rates[:, ends, curves] = np.array([drops[0], errors_of(drops)]) / (tau[ends] - tau[ends // 2])
             slowest = curves[bounds.argmin()]
             self.bound = bounds.min() + _ROUNDING / tau[1]
             self._ends = np.arange(_FEWEST_STEPS, lasts[slowest] + 1)
@@ -135,7 +145,20 @@ def find_gap(tau: ndarray, directions: Sequence[ndarray], cyclic: bool, beta: fl
     gaps = np.mean(np.broadcast_arrays(*rates), axis=0)  # a direction with no rate has one NaN
     error = float(np.hypot(errors_of(gaps), np.mean(to_fall)))
     resolved = error <= _LARGEST_ERROR * gaps[0] and gaps[0] >= _COLD / beta
-    return Gap(float(gaps[0]), error, bound) if resolved else Gap(bound=bound)
+    found = Gap(bound=bound, rates=[decay.rates for decay in decays])
+    return found._replace(value=float(gaps[0]), error=error) if resolved else found
+
+
+def decay_shift(ours: Sequence[ndarray], theirs: Sequence[ndarray]) -> tuple[float, float, float]:
+    """From the `Gap.rates` of two states: the rate that gives our bound, their excess over it, and its error."""
+    if not theirs or not all(np.isfinite(rates).any() for rates in ours):
+        return np.nan, np.nan, np.nan
+    places = [np.nanargmin(value + _BOUND_SIGMAS * error) for value, error in ours]
+    (own, own_error), (other, other_error) = (
+        np.transpose([one.reshape(2, -1)[:, place] for one, place in zip(state, places, strict=True)])
+        for state in (ours, theirs)
+    )
+    return own.mean(), (other - own).mean(), float(np.linalg.norm([own_error, other_error])) / len(places)
 
 
 def needed_for_gaps(name: str) -> bool:
@@ -162,3 +185,4 @@ def put_gaps(table: Table, dynamics: Dynamics, curves: Mapping[str, ndarray]) ->
             gap = find_gap(dynamics.grid.tau, directions, dynamics.grid.cyclic, beta)
             table.put_estimate(name, (gap.value, gap.error))
             table.put(f"{name}_bound", gap.bound)
+            table.rates[name] = gap.rates

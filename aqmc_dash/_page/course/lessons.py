@@ -21,6 +21,9 @@ class Lesson(NamedTuple):
     invited: Collection[str] = ()  # what its text asks the user to vary
 
 
+# These lessons are about the paper's ramp. Their scans show how far it has converged, so they need no test of that.
+_PAPER = {"ramp": "linear", "check_convergence": "no"}
+
 DEMO = "cylinder"
 LESSONS = {
     DEMO: Lesson(
@@ -30,7 +33,7 @@ LESSONS = {
         Markup("⟨s⟩ ~ exp(−rate × β), &ensp; error ∝ 1 / ⟨s⟩, &ensp; u(τ) = U × 2τ / β up to the middle"),
         "compare",
         # A short warm-up also caps the tuning, which starts from the stored example's chemical potentials.
-        {"nx": "8", "boundary_x": "open", "values": "4 6 8 10", "warmup": "15", "sweeps": "5000"},
+        _PAPER | {"nx": "8", "boundary_x": "open", "values": "4 6 8 10", "warmup": "15", "sweeps": "5000"},
         Evidence(energy_error=0.002),
     ),
     "signs": Lesson(
@@ -40,7 +43,7 @@ LESSONS = {
         "the slider for β.",
         Markup("⟨E⟩ = Σ E W / Σ W, &ensp; ⟨s⟩ = Σ W / Σ |W|"),
         "signs",
-        {"nx": "8", "boundary_x": "open"},
+        _PAPER | {"nx": "8", "boundary_x": "open"},
         invited=("beta", "U", "density"),
     ),
     "half-filling": Lesson(
@@ -50,7 +53,7 @@ LESSONS = {
         "close in on the exact ground state as β grows.",
         Markup("W = det M<sub>↑</sub> det M<sub>↓</sub> ∝ (det M<sub>↑</sub>)² ≥ 0"),
         "compare",
-        {"density": "1", "warmup": "50"},
+        _PAPER | {"density": "1", "warmup": "50"},
         Evidence(energy_error=0.001),
     ),
     "doping": Lesson(
@@ -60,7 +63,7 @@ LESSONS = {
         "grow where it does.",
         Markup("⟨O⟩ = ⟨O s⟩ / ⟨s⟩, so error ∝ 1 / (⟨s⟩ √samples)"),
         "compare",
-        {"beta": "6", "scan": "density", "values": "0.625 0.75 0.875 1", "warmup": "30"},
+        _PAPER | {"beta": "6", "scan": "density", "values": "0.625 0.75 0.875 1", "warmup": "30"},
         Evidence(energy_error=0.002),
     ),
     "trial": Lesson(
@@ -70,7 +73,7 @@ LESSONS = {
         "exact value at a β where the others are still hot.",
         Markup("ρ = P ρ<sub>T</sub> P<sup>†</sup>, &ensp; ρ<sub>T</sub> = exp(−β<sub>T</sub> (K − μN))"),
         "compare",
-        {"density": "0.625", "values": "1 2 3 4 6", "warmup": "30"},
+        _PAPER | {"density": "0.625", "values": "1 2 3 4 6", "warmup": "30"},
         Evidence(energy_error=0.002),
     ),
     "ramp": Lesson(
@@ -80,8 +83,18 @@ LESSONS = {
         "mean-field state that closes the shell, and optimises every step. Watch it come closest.",
         Markup("ψ = … exp(−t<sub>1</sub> U V) exp(−h<sub>1</sub> K) Φ"),
         "compare",
-        {"variational": "yes", "warmup": "30", "sweeps": "8000"},
+        _PAPER | {"variational": "yes", "warmup": "30", "sweeps": "8000"},
         Evidence(energy_error=0.002),
+    ),
+    "lag": Lesson(
+        "The price of the paper's ramp",
+        "The paper's ramp reaches U only at the measurement, so the state lags behind, and is that of a weaker U. On "
+        "this ring the exact double occupancy is 0.111. A ramp of height 4, the paper's, gives 7% more, and the test "
+        "of convergence marks that point. A higher ramp is capped at U and holds it for a while, as the default of 6 "
+        "does. The hold costs sign once the lattice is doped.",
+        Markup("u(τ) = min(U, u<sub>max</sub> × 2τ / β)"),
+        "quantities",
+        {"nx": "6", "ny": "1", "density": "1", "vary": "u_max", "over": "4 5 6 8", "warmup": "50", "sweeps": "8000"},
     ),
     "variational": Lesson(
         "The method tunes itself",
@@ -123,7 +136,7 @@ LESSONS = {
         "curves, all above the dashed ground state. A point dips below it only by its statistical error.",
         Markup("Tr(ρH) / Tr ρ ≥ E<sub>0</sub>(n)"),
         "compare",
-        {"nx": "3", "ny": "2", "density": "2/3", "values": "2 3 4 6 8", "warmup": "30"},
+        _PAPER | {"nx": "3", "ny": "2", "density": "2/3", "values": "2 3 4 6 8", "warmup": "30"},
         Evidence(energy_error=0.002),
     ),
     "equal-mu": Lesson(
@@ -133,7 +146,7 @@ LESSONS = {
         "Type 0.875 as the density and run again for a fair race.",
         Markup("n = n(μ, β, β<sub>T</sub>, u(τ))"),
         "compare",
-        {"mu": "-1", "scan": "race", "warmup": "50"},
+        _PAPER | {"mu": "-1", "scan": "race", "warmup": "50"},
         Evidence(energy_error=0.002),
         invited=("density", "mu"),
     ),
@@ -144,7 +157,7 @@ LESSONS = {
         "ρ, and the energy curve shows what the others would report.",
         Markup("only at l<sub>0</sub> = M does the product read P ρ<sub>T</sub> P<sup>†</sup>"),
         "schedule",
-        {"nx": "4", "ny": "1", "density": "1", "beta": "6"},
+        _PAPER | {"nx": "4", "ny": "1", "density": "1", "beta": "6"},
         Evidence(energy_error=0.002),
         invited=("method", "ramp", "ramp_table", "u_max"),
     ),

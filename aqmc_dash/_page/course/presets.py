@@ -15,7 +15,8 @@ class Preset(NamedTuple):
     paper: str
 
     def settings(self, paper_size: bool) -> dict[str, str]:
-        words = f"{self.shared} {self.paper if paper_size else self.small}".split()
+        """All of them use the paper's ramp."""
+        words = f"ramp=linear {self.shared} {self.paper if paper_size else self.small}".split()
         return {name: value.replace("|", " ") for name, value in (word.split("=") for word in words)}
 
     @property

@@ -101,7 +101,8 @@ class Entry:
         """A scan of one method that measures more than the sign and the energy, which Compare shows."""
         request = self.request
         is_one_method = bool(request.axes) and "method" not in request.varied
-        return is_one_method and bool(request.p.dynamics or request.p.observables or request.p.nz)
+        measures_more = request.p.dynamics or request.p.observables or request.p.nz
+        return is_one_method and bool(measures_more or "u_max" in request.varied)
 
     @property
     def _home_of_one_run(self) -> str:

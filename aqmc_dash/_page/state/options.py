@@ -22,6 +22,7 @@ USUAL_VALUES = {
 }
 # The entropy is integrated from β = 0, so these begin hot and grow slowly. Multiples of 0.2 share one time step.
 _THERMAL_BETAS = "0.2 0.4 0.6 1 2 3 4"  # more would not fit into the box
+_RAMP_HEIGHTS = (1, 1.25, 1.5, 2)  # in units of U
 RANGES = tuple(f"{name}_range" for name in TUNABLE)
 
 
@@ -36,7 +37,7 @@ class TaskOptions(param.Parameterized):
     goal = positive(0.001, 1, "Error wanted", "The energy error for which the time is forecast.")
 
     vary = choice(
-        ["nothing", *USUAL_VALUES],
+        ["nothing", *USUAL_VALUES, "u_max"],
         "Scan over",
         "The present method runs at each of the values. With DQMC, a scan over β gives the entropy.",
     )
@@ -63,6 +64,8 @@ def declaration_of(name: str) -> Any:
 
 def usual_values(control: str, name: str, p: Parameters) -> str:
     """What an empty `control` stands for in a scan over this setting."""
+    if name == "u_max":
+        return " ".join(f"{height * p.U:g}" for height in _RAMP_HEIGHTS)
     gives_entropy = control == "over" and name == "beta" and not model_of(p).method.has_trial
     return _THERMAL_BETAS if gives_entropy else USUAL_VALUES.get(name, "")
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._analysis.record import asked_parameters
+from ..._analysis.record import FORMAT_VERSION, asked_parameters
+from ..._files.migrations import former_defaults
 from ..._files.netcdf import from_bytes, to_bytes
 from ..._parameters import changed_values, from_values
 from ..._parameters.array_values import OF_CELL, cell_of, with_cell
@@ -49,7 +50,8 @@ def request_record(thing: Kept, has_result: bool = True) -> dict[str, Any]:
     if isinstance(thing, Upload) or (has_result and thing.request.function in ("run", "scan")):
         return {}
     request = thing.request
-    return {"function": request.function, "parameters": changed_values(request.p), "keywords": request.keywords}
+    call = {"function": request.function, "parameters": changed_values(request.p), "keywords": request.keywords}
+    return call | {"format_version": FORMAT_VERSION}
 
 
 def version_of(thing: Kept) -> int | None:
@@ -101,7 +103,8 @@ def restored_thing(key: str, record: dict[str, Any], data: bytes, suffix: str) -
 
 
 def _request_in(record: dict[str, Any]) -> Request:
-    return Request(record["function"], from_values(record["parameters"]), record["keywords"])
+    values = former_defaults(record.get("format_version")) | record["parameters"]
+    return Request(record["function"], from_values(values), record["keywords"])
 
 
 def _described(entry: Entry, record: dict[str, Any]) -> Entry:

@@ -87,6 +87,8 @@ class QuantitiesView(View):
         preferred = (*operators, *_FIRST_OF_A_SCAN) if entry.result["sign"].ndim else _FIRST_OF_A_RUN
         if entry.result["sign"].ndim and "qz" in entry.result.dims and not operators:
             preferred = (NEEL_ORDER, *preferred)  # the order that only three dimensions have above T = 0
+        if "u_max" in entry.result.dims and not operators:
+            preferred = ("double_occupancy", *preferred)  # it lags behind a ramp, which the energy hardly does
         name = self._choices.offer(estimates, preferred)
         self._plot.show(self._figure(entry, shown, name), (shown.subject, name))
         self._table.show(_numbers(shown.data, estimates))

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from markupsafe import Markup
 
+from ..._analysis.families import UNCONVERGED
 from ..._analysis.published import published_for
-from ..._figures.convergence import beside_companions
+from ..._figures.convergence import beside_companions, companions_of
 from ..._figures.optimisation import energy_by_round, sign_by_round, steps_as_ramp, steps_by_layer
-from ..._figures.quantities import COMPANIONS
 from ..._parameters import Parameters
 from ..explain.offsets import why_off
 from ..plots.pane import Plot
@@ -40,8 +40,9 @@ def _readouts(result: xr.Dataset) -> list[tuple[str, object]]:
 
 
 def _is_checked(result: xr.Dataset) -> bool:
-    """Results of earlier releases are not, and nor is one that has hardly begun to measure."""
-    return "energy_depth_shift" in result and bool(result["energy_depth_shift"].notnull())
+    """Files of format 2 are not, and nor is a run that has hardly begun to measure."""
+    is_compared = "energy_depth_shift" in result and result["energy_depth_shift"].notnull()
+    return bool(is_compared or result.get(UNCONVERGED, ""))
 
 
 def _shift(result: xr.Dataset, name: str) -> object:
@@ -53,12 +54,13 @@ def _shift(result: xr.Dataset, name: str) -> object:
 
 
 def _shifts(result: xr.Dataset) -> Markup:
+    companions = companions_of(result)
     rows = [
-        [label, *(_shift(result, name + suffix) for suffix in COMPANIONS)]
+        [label, *(_shift(result, name + one.suffix) for one in companions)]
         for name, label in _CHECKED.items()
         if name in result
     ]
-    shifts = table(["", *(f"From {words}" for words in COMPANIONS.values())], rows)
+    shifts = table(["", *(one.label.capitalize() for one in companions)], rows)
     broken = result["broken_symmetries"].item()
     symmetry = tag("p", f"Broken symmetries: {broken}.", "note") if broken else ""
     return tag("h2", "How far the results move") + shifts + symmetry + tag("p", _SHIFTS_NOTE, "note muted")

@@ -67,6 +67,10 @@ class Measure(Stage):
         size = f"{error:.2g}" if math.isfinite(error) else "unknown"
         return f"The energy's error is {size}, so target_error={wanted:g} was not reached. {RUN_LONGER}"
 
+    def join(self, other: "Measure") -> None:
+        """Take in the chains of an independent run of the same state."""
+        self.ensemble = self.ensemble.joined(other.ensemble)
+
     def result(self) -> Ensemble:
         return self.ensemble
 

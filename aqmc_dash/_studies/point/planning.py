@@ -12,6 +12,7 @@ from .rounds import Round, columns
 # Energies and times are in the model's own unit.
 _WINDOW_TIME = 1.0  # fields further than this from the measurement point hardly move the energy
 _WINDOW_LAYERS = 3  # optimised steps are long, so fewer of them matter
+_LAYERS_TIME = 0.35  # about as long as those last, for short steps of true projection
 _STRIDE_TIME = 0.5  # between two measurements of DQMC
 _IMAGINARY_STRIDE_TIME = 0.1  # the noise that an imaginary field gives the energy lasts only about 1 / U
 _STRONG = 5.0  # from this U on, single flips turn a spin too slowly
@@ -46,7 +47,8 @@ def warmup_plan(model: Model) -> Plan:
     """The plan of the warm-up. It has a few extra passes, so that `best_plan` can see how much they help."""
     window = _slices_in(_WINDOW_TIME, model)
     if model.method.layered:
-        window = min(window, _WINDOW_LAYERS)
+        times = model.schedule.interaction_times[::-1].cumsum() * model.energy_scale
+        window = min(window, max(_WINDOW_LAYERS, int(np.count_nonzero(times < _LAYERS_TIME))))
     if model.method.has_trial and window < model.schedule.middle:
         return plain_plan(model)._replace(window=window, trips=_WARMUP_TRIPS)
     return plain_plan(model)

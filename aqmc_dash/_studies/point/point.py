@@ -8,6 +8,7 @@ from typing import Any, Self, TypeVar
 
 import xarray as xr
 
+from ..._analysis.convergence import put_untested
 from ..._analysis.record import put_chosen
 from ..._analysis.table import Table
 from ..._parameters import Parameters
@@ -132,6 +133,8 @@ class Point:
             blank = WarmUp(self.target.stand_in)
             table = blank.estimates()
             blank.put(table)
+        if self.target.is_checked:
+            put_untested(table, with_runner_up=self._asked.model.optimises)
         for stage in self.stages:
             stage.put(table)
         if self.target.chosen:

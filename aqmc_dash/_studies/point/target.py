@@ -19,6 +19,11 @@ from ..._work.worker import sweep_engine
 _WARMUP_SHARE = 0.4  # of a time limit, which leaves most of it for the measurement
 
 
+def is_checked(p: Parameters) -> bool:
+    """Whether a run tests its convergence. A thermal state has nothing to converge to."""
+    return bool(p.check_convergence and model_of(p).method.has_trial)
+
+
 class Guess(NamedTuple):
     """A mu that was tuned elsewhere."""
 
@@ -32,7 +37,8 @@ class Target:
     p: Parameters
     model: Model
     chosen: Mapping[str, Any] = field(default_factory=dict)  # the changes to `p` that the point made itself
-    # The changes to `p` that give each of the states with which this one is compared, by its role.
+    has_sign_to_spare: bool = False  # an optimised state may go on with true projection
+    # The changes to `p` that give each of the rivals with which this state is compared, by its role.
     companions: Mapping[str, dict[str, Any]] = field(default_factory=dict)
     bra: Model | None = None  # if it is set, the point measures the overlap with this state
     first_stream: int = 0  # of the seed's random numbers
@@ -74,6 +80,10 @@ class Target:
     @cached_property
     def tuned(self) -> bool:
         return self.model.tuned and not self.model.half_filled
+
+    @property
+    def is_checked(self) -> bool:
+        return is_checked(self.p) and not self.bra
 
     @property
     def most_sweeps(self) -> float:

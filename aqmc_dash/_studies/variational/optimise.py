@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._analysis.convergence import RUNNER_UP, SHALLOWER
-from ..._analysis.record import chosen_in, from_json, to_json
+from ..._analysis.convergence import RUNNER_UP
+from ..._analysis.record import chosen_in, to_json
 from ..._analysis.table import Table
 from ..._parameters import Parameters, remarks, values_of
 from ..._parameters.building import build_model
 from ..._work.gradients import GradientOutcome, GradientTask, sample_gradient
 from ..._work.jobs import Call
+from ..convergence.companion import WARMUP_SWEEPS
 from ..point.stage import Stage
 from ..point.target import Target
 from ..point.work_model import first_interval
 from . import state
-from .companion import WARMUP_SWEEPS
 from .effort import SEARCH_SHARE
-from .search import Moved, Search, move
+from .search import HIGH_SIGN, Moved, Search, move
 from .survey import Surveyed, engines_of
 
 # As shares of the time limit. The search plans to end earlier, so these matter only when a round is very slow.
@@ -110,7 +110,8 @@ class Optimise(Stage):
     def result(self) -> Target:
         chosen = self.target.choosing(self._chosen)
         hurried = replace(chosen, tuning_deadline=_WARMUP_DEADLINE, warmup_deadline=_WARMUP_DEADLINE)
-        return replace(hurried, companions=self._companions)
+        has_sign_to_spare = bool(self.search.history) and self.search.history[-1].sign >= HIGH_SIGN
+        return replace(hurried, companions=self._companions, has_sign_to_spare=has_sign_to_spare)
 
     def seconds_left(self, visit_seconds: float) -> float:
         progress = min(self.search.progress, 1.0)
@@ -139,18 +140,11 @@ class Optimise(Stage):
             self._chosen = chosen_in(saved)
             if self.search.finished and not self._chosen:
                 raise KeyError("chosen_parameters")
-            if self.search.finished:  # format 2 made no comparisons
-                stored = saved[_COMPANIONS].item() if _COMPANIONS in saved else ""
-                self._companions = from_json(stored) if stored else _companions_of(self.search, self.target.p)
+            if self.search.finished:
+                self._companions = _companions_of(self.search, self.target.p)
 
 
 def _companions_of(search: Search, asked: Parameters) -> dict[str, dict[str, Any]]:
-    """The winner's trial state at half the depth, and the runner-up's with the winner's steps."""
-    winner = search.leader
-    half = winner.layers // 2
-    steps = winner.stretched(half).changes()["steps"] if half else np.zeros((1, 2))
-    companions = {SHALLOWER: {"steps": steps, "layers": None}}
-    if search.runner_up:
-        unset = {name: getattr(asked, name) for name in winner.settings()}
-        companions[RUNNER_UP] = unset | search.runner_up
-    return companions
+    """The runner-up's trial state with the winner's steps, if there was a race."""
+    unset = {name: getattr(asked, name) for name in search.leader.settings()}
+    return {RUNNER_UP: unset | search.runner_up} if search.runner_up else {}

@@ -28,7 +28,7 @@ _FEWEST_SWEEPS = 40  # of a job at a sign of 1; fewer give no usable gradient
 _LONGEST_JOB = 1.5  # nominal seconds, so that the plots move and checkpoints are written
 _DECIDING_LAYERS = 8  # the last two race on to here, since a state without order catches up late
 _TRIAL_DOUBT = 0.002  # in hoppings: how well the mean-field energies tell the final ones apart, and the price of order
-_HIGH_SIGN = 0.8  # above it layers cost little, and correlations need them long after the energy has settled
+HIGH_SIGN = 0.8  # above it layers cost little, and correlations need them long after the energy has settled
 
 
 class Iteration(NamedTuple):
@@ -225,6 +225,6 @@ def _objection(candidate: Candidate, after: Reading, lengthening: float, effort:
         return "more would put target_error out of reach"
     usual_gain = last_gain([*candidate.readings, candidate.reading()], candidate.trial_energy, candidate.scales.hopping)
     cost = race.ERROR_PRICE * (effort.final_error(after, before) - effort.final_error(before))
-    if after.sign < _HIGH_SIGN and cost > usual_gain * candidate.shortfall() * lengthening:
+    if after.sign < HIGH_SIGN and cost > usual_gain * candidate.shortfall() * lengthening:
         return "more would widen the error bar by more than they gain"
     return ""

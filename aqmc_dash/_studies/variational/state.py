@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._analysis.convergence import put_unchecked
 from ..._analysis.gradients import GradientSums
 from ..._analysis.record import from_json, to_json
 from ..._analysis.table import Table
@@ -41,7 +40,7 @@ def put_search(table: Table, search: Search | None) -> None:
         candidates = [_plain(one, search.finished) for one in search.candidates]
         state = vars(search) | {"history": [], "candidates": candidates}
     table.put(_STATE, to_json(state))
-    put_unchecked(table)
+    table.put("relaxation_time", np.nan)
 
 
 def _candidate(plain: dict[str, Any], scales: Scales, sites: int) -> Candidate:

@@ -1,0 +1,1 @@
+"""The states that are sampled beside a projected one, to see how far it has converged."""
