@@ -24,7 +24,7 @@ from aqmc_dash._studies.scan import Scan
 from aqmc_dash._studies.variational.relax import Relax
 
 # At this U the mean field has Néel order, so it races against free electrons.
-RING = aq.Parameters(nx=6, ny=1, U=10, density=1, method="variational", layers=4, sweeps=3000, chains=2)
+RING = aq.Parameters(nx=6, ny=1, U=10, density=1, method="variational", layers=4, sweeps=4500, chains=2)
 CLOSED = {"nx": 6, "ny": 1, "density": 1, "sweeps": 2000, "warmup": 40, "chains": 2}
 LAGGING_STEPS = [[0.4, 0.2]] * 8 + [[0.2, 0]]  # the exact ground state of U / 2, nearly
 
@@ -64,8 +64,8 @@ def test_converged_says_whether_the_double_occupancy_is_the_ground_states(settin
     result = run(p)
     assert result.converged == converged and (NOT_CONVERGED in result.attrs["warnings"]) != converged
     assert ("double_occupancy" in result.unconverged.item().split()) != converged
-    (series,) = figure_for(Request([Source(result)], "pair_s"), "curves").series[:1]
-    assert series.warned or converged
+    (series,) = figure_for(Request([Source(result)], "spin_zz"), "curves").series[:1]
+    assert series.warned or "spin_zz" not in result.unconverged.item().split()
 
 
 def test_the_depth_shifts_are_those_of_the_exact_states_at_equal_density():
@@ -134,7 +134,7 @@ def state(energy=(-1.0, 0.0005), doubles=(0.1, 0.0001)):
     table = Table()
     table.put_estimate("energy", energy)
     table.put_estimate("double_occupancy", doubles)
-    for name, value in (("warnings", ""), ("doubtful", ""), ("sign_lost", False)):
+    for name, value in (("warnings", ""), ("doubtful", ""), ("sign", 1.0), ("sign_lost", False)):
         table.put(name, value)
     return table
 

@@ -129,5 +129,6 @@ def test_dynamics_leave_the_chains_alone_and_survive_a_break(tmp_path):
 
 
 def test_a_short_projection_is_reported():
-    result = run(nx=6, ny=1, U=6, density=1, beta=0.4, beta_trial="inf", dynamics=True, sweeps=3000)
-    assert "projection has not converged" in result.attrs["warnings"]
+    short = {"nx": 6, "ny": 1, "U": 6, "density": 1, "beta": 0.4, "beta_trial": "inf", "sweeps": 1000}
+    result = run(**short, dynamics=True, check_convergence=True)
+    assert not result.converged and "spin_tau" in result.unconverged.item().split()

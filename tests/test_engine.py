@@ -160,7 +160,7 @@ def precise_greens(p, fields):
 
 
 def test_the_green_function_is_stable_at_u_8_and_beta_40():
-    p = aq.Parameters(nx=4, ny=2, U=8, mu=-1.5, beta=40, beta_trial=20)
+    p = aq.Parameters(nx=4, ny=2, U=8, mu=-1.5, beta=40, beta_trial=20, dtau=0.1)
     problem = build_problem(model_of(p))
     rng = np.random.default_rng(3)
     sampler = Sampler(problem, Plan(), first_interval(model_of(p)))

@@ -30,7 +30,8 @@ def test_it_opens_whole_and_resumes_to_the_numbers_of_the_release(name, tmp_path
     assert stored.attrs["format_version"] == 2
 
     resumed = aq.resume(path, sweeps=150, progress=False)
-    assert {name for name in stored.variables if not name.startswith("sums_")} <= set(resumed.variables)
+    outdated = {name for name in stored.variables if name.startswith("sums_") or name == "still_falling"}
+    assert set(stored.variables) - outdated <= set(resumed.variables)
     assert set(stored.attrs) <= set(resumed.attrs)
     if name in STILL_SEARCHING:
         assert resumed.sizes["iteration"] > stored.sizes["iteration"]

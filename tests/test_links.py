@@ -46,7 +46,11 @@ def test_a_bare_address_opens_on_the_stored_cylinder(query):
         ("sweeps=", "live", {"sweeps": None}),
         ("view=compare&U=6&values=2+4+6&projector=yes", "compare", {"U": 6}),
         ("view=compare&lesson=ramp&time_limit=60", "compare", {"time_limit": 60}),
-        ("lesson=doping&view=compare", "compare", {"beta": 6, "warmup": 30}),
+        (
+            "lesson=doping&view=compare",
+            "compare",
+            {"beta": 6, "warmup": 30, "ramp": "linear", "check_convergence": False},
+        ),
         ("t2=1&lattice=square", "live", {}),
         *((f"view={view}", view, {}) for view in RELEASED_VIEWS),
     ],

@@ -17,7 +17,7 @@ from aqmc_dash._figures.labels import minus
 from aqmc_dash._figures.quantities import place_label
 from aqmc_dash._files.gallery import stored
 
-FREE = aq.Parameters(nx=4, ny=1, U=0, mu=0, beta=1)
+FREE = aq.Parameters(nx=4, ny=1, U=0, mu=0, beta=1, check_convergence=False)
 COLUMN_POINTS = 3.375 * 72  # of Physical Review
 
 
