@@ -34,7 +34,8 @@ CASES = {
     "ring, U = -12, DQMC": (RING.replace(U=-12, mu=-0.1), LINES),
     "4x4, U = 8, DQMC": (SQUARE, LINES),
     "4x4, U = 4, DQMC": (SQUARE.replace(U=4), LINES),
-    "4x4, U = 8, AQMC": (SQUARE.replace(method="aqmc", ramp="linear"), [("plain", {}, Plan()), ("2 flips", {}, Plan(0, 0, 0, 2))]),
+    "4x4, U = 8, AQMC": (SQUARE.replace(method="aqmc", ramp="linear"),
+                         [("plain", {}, Plan()), ("2 flips", {}, Plan(0, 0, 0, 2))]),
     "Chern, U = -6": (CHERN, [("charge channel", {}, Plan()), ("spin channel", {"channel": "spin"}, Plan())]),
 }  # fmt: skip
 

@@ -24,7 +24,7 @@ TINY = {
 @pytest.mark.slow
 @pytest.mark.parametrize("name", TINY)
 def test_a_tiny_system_matches_the_exact_solver(name):
-    result = run(**TINY[name], beta=1.6, sweeps=20000)
+    result = run(**TINY[name], beta=1.6, sweeps=25000)
     solved = aq.exact(aq.parameters_of(result))
     for quantity in ("energy", "site_density", "site_spin"):
         assert_agrees(result, quantity, solved[quantity].values, 0.005)

@@ -94,7 +94,7 @@ def test_sites_without_interaction_are_never_updated():
 @pytest.mark.parametrize("u", [-3, 3])
 @pytest.mark.parametrize("density", [0.8, 1])
 def test_tuning_and_shortcuts_notice_a_broken_symmetry(model, u, density):
-    result = run(nx=4, ny=1, U=u, density=density, beta=1.6, warmup=60, sweeps=3000, **model)
+    result = run(nx=4, ny=1, U=u, density=density, beta=1.6, warmup=150, sweeps=4000, **model)
     solved = aq.exact(aq.parameters_of(result).replace(mu=result.mu.item()))
     assert abs(solved.density - density) < 0.004
     for name in ("energy", "site_density", "site_spin"):

@@ -4,6 +4,7 @@ import random
 
 import numpy as np
 import pytest
+from bokeh import events
 from support import wait_for
 
 from aqmc_dash._figures.chart import Axes, Chart, Series
@@ -44,6 +45,18 @@ def test_a_plot_draws_a_figure_alike_whatever_it_drew_before(kept):
         assert drawn(used) == drawn(fresh)
 
 
+def test_a_figure_of_another_form_waits_for_the_end_of_a_drag():
+    line = Series([1, 2], [1, 2], None, "#aa0000", marker="circle")
+    pane = Plot()
+    pane.show(Chart([line], (), "Curves", "x", "y"))
+    (held,) = pane._canvas.object.children
+    held._trigger_event(events.PanStart(held))
+    pane.show(Chart([line, line], (), "Curves", "x", "y"))
+    assert pane._canvas.object.children == [held]
+    held._trigger_event(events.PanEnd(held))
+    assert len(drawn(pane)[-1]) > len(held.renderers)
+
+
 def frame_of(tab, title):
     """The left edge, the top, the width and the height of a plot's frame, in the window."""
     box = "(view => (({x, y}, {left, top, width, height}) => [x + left, y + top, width, height])"
@@ -53,7 +66,7 @@ def frame_of(tab, title):
 
 @pytest.mark.slow
 def test_a_zoom_stays_with_its_result_until_it_is_reset(open_tab):
-    tab = open_tab("view=correlations&nx=4&ny=1&beta=2&warmup=10&sweeps=")
+    tab = open_tab("view=correlations&nx=4&ny=1&beta=2&warmup=10&sweeps=&method=dqmc")
     tab.press("Run")
     tab.see("4×1, U = 4")
     wait_for(lambda: len(tab.figures()) == 4)

@@ -7,7 +7,7 @@ import sys
 
 import psutil
 import pytest
-from support import SMALL, assert_same_numbers, is_alive, run, wait_for, workers_of
+from support import SMALL, assert_same_numbers, is_alive, own_variables, run, wait_for, workers_of
 
 import aqmc_dash as aq
 from aqmc_dash._work.pool import scheduler_for
@@ -51,7 +51,7 @@ def test_a_partial_result_has_the_final_format(unbroken):
         first = simulation.snapshot()
         wait_for(lambda: measured(simulation))
         stopped = simulation.stop()
-    assert set(first) == set(stopped) == set(unbroken)
+    assert own_variables(first) == own_variables(stopped) == own_variables(unbroken)
     assert (stopped.attrs["state"], unbroken.attrs["state"]) == ("stopped", "finished")
 
 

@@ -12,7 +12,7 @@ ENERGIES = ("t_x", "t_y", "t_prime", "U", "mu", "u_max", "zeeman", "trial_spin",
 TIMES = ("beta", "dtau", "beta_trial", "tau_max", "steps")
 # The power of the unit of energy in each variable. All others are pure numbers.
 POWERS = {
-    r"(kinetic_|ground_state_|band_|optimisation_)?energy.*|(chain_|tuning_)?mu|.*_gap(_bound)?": 1,
+    r"(kinetic_|ground_state_|band_|optimisation_)?energy.*|(.*chain_|tuning_)?mu|.*_gap(_bound)?": 1,
     r"schedule|trial_potential|omega|resolution|superfluid_stiffness|self_energy.*|matsubara_frequency": 1,
     r"current_susceptibility": 1,
     r"current_tau_q": 2,

@@ -27,7 +27,6 @@ def warnings_of(function):
         ({"lattice": "honeycomb"}, {"size": [3, 2], "beta": [1, 2]}),
         ({"lattice": "honeycomb", "nx": 2, "ny": 2}, {"size": [2, 3]}),
         ({"nx": 2, "ny": 3}, {"lattice": ["square", "honeycomb", "kagome"]}),
-        ({"nx": 3, "ny": 3, "u_max": 2}, {"method": ["aqmc", "dqmc"], "beta": [1, 2]}),
         ({"ny": 3, "boundary_x": "antiperiodic"}, {"nx": [4, 2]}),
     ],
 )
@@ -39,6 +38,11 @@ def test_a_scan_gives_the_warnings_of_its_points_once(shared, axes):
         expected.update(warnings_of(lambda point=point: aq.Parameters(**FREE | shared | point)))
     given = warnings_of(lambda: aq.scan(aq.Parameters(**FREE | shared), progress=False, **axes))
     assert expected and sorted(given) == sorted(expected)
+
+
+def test_a_setting_that_some_points_use_gets_no_warning():
+    p = aq.Parameters(**FREE, nx=3, ny=3, u_max=2)
+    assert warnings_of(lambda: aq.scan(p, method=["aqmc", "dqmc"], progress=False)) == []
 
 
 @pytest.mark.parametrize("sizes", [["2", "3"], ["3", "2"]])

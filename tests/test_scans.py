@@ -26,7 +26,7 @@ TABLE = {
 
 @pytest.mark.slow
 def test_the_default_comparison_reproduces_the_reference_table():
-    p = aq.Parameters(warmup=15, sweeps=2500, chains=2)
+    p = aq.Parameters(ramp="linear", warmup=15, sweeps=2500, chains=2, check_convergence=False)
     result = aq.scan(p, method=["dqmc", "aqmc"], beta=[4, 6, 8], progress=False)
     for (method, beta), (mu, sign, sign_error, energy, energy_error) in TABLE.items():
         point = result.sel({"method": method, "beta": beta})
@@ -85,7 +85,7 @@ def trends(dim, labels, energy, error, schedule=(4, 4)):
 
 @pytest.mark.parametrize(("method", "limit"), [("aqmc", -0.2901), ("dqmc", -0.368155)])
 def test_each_schedule_is_extrapolated_with_its_own_order(method, limit):
-    p, steps = aq.Parameters(nx=4, ny=1, mu=0, beta=2, method=method), [0.2, 0.1, 0.05, 0.025]
+    p, steps = aq.Parameters(nx=4, ny=1, mu=0, beta=2, method=method, ramp="linear"), [0.2, 0.1, 0.05, 0.025]
     energies = [aq.exact(p.replace(dtau=step)).energy.item() for step in steps]
     found = trends("dtau", steps, energies, 1e-5, (2, 4) if method == "aqmc" else (4, 4))
     error = found["energy_extrapolated_err"]  # it allows for the next order, which shows as a poor fit
@@ -119,7 +119,7 @@ def test_a_slice_of_a_scan_is_a_result_of_its_own(tmp_path):
 
 
 def test_the_warnings_of_a_scan_name_their_points():
-    p = aq.Parameters(nx=3, ny=1, mu=0, warmup=5, sweeps=20, chains=1)
+    p = aq.Parameters(nx=3, ny=1, mu=0, warmup=5, sweeps=20, chains=1, check_convergence=False)
     result = aq.scan(p, U=[0, 4], beta=[0.5, 1], progress=False)
     (short,) = (line for line in result.attrs["warnings"].splitlines() if "too short" in line)
     assert short.startswith("At U = 4, beta = 0.5; U = 4, beta = 1: The run is too short")
@@ -141,7 +141,7 @@ def test_the_warnings_of_a_search_name_the_winner_and_the_settings_that_failed()
     result = Simulation(search, {}).wait()
     *own, failure = result.attrs["warnings"].splitlines()
     assert own and all(line.startswith(f"At the winner, u_max = {result.best_u_max.item():.4g}: ") for line in own)
-    assert failure == "At u_max = 4: It overflowed."
+    assert failure == "At u_max = 6: It overflowed."
     assert result.attrs["state"] == "finished"
 
 

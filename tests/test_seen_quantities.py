@@ -120,7 +120,7 @@ def test_a_scan_over_electrons_is_drawn_along_them():
 
 @pytest.mark.slow
 def test_the_optimise_tab_shows_how_far_a_state_has_converged():
-    result = run(method="variational", nx=4, ny=1, U=4, density=0.5, layers=2, sweeps=300)
+    result = run(method="variational", nx=4, ny=1, U=4, density=0.5, layers=2, sweeps=300, check_convergence=True)
     view = opened_on(result, "optimise")
     assert "Converged" in shown_text(view) and estimate(result, "energy_depth_shift") in shown_text(view)
     assert is_drawn(view, result.spin_structure + result.spin_structure_depth_shift)

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from support import SMALL, assert_same_numbers
+from support import SMALL, assert_same_numbers, own_variables
 
 import aqmc_dash as aq
 from aqmc_dash._model import mean_field
@@ -97,7 +97,7 @@ def test_a_run_resumes_from_each_of_its_stages():
         point.work_here(1.0)
     assert len(saved) == 4
     for partial in saved.values():
-        assert set(partial) == set(unbroken)
+        assert own_variables(partial) == own_variables(unbroken)
         assert_same_numbers(aq.resume(partial, progress=False), unbroken)
 
 

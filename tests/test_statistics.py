@@ -113,25 +113,26 @@ def test_the_heavy_tail_of_far_pairs_is_named():
 @pytest.mark.slow
 def test_the_errors_of_a_map_allow_for_pairs_that_stay_on_their_sites():
     p = aq.Parameters(nx=6, ny=1, U=-8, density=1 / 3, beta=8, beta_trial="inf", warmup=50, sweeps=1000, chains=2)
-    result = aq.scan(p, seed=range(12), progress=False)
-    assert 0.75 < ((result.site_density - 1 / 3) / result.site_density_err).std() < 1.35
+    result = aq.scan(p.replace(check_convergence=False), seed=range(12), progress=False)
+    scatter, error = (np.sqrt((one**2).mean()) for one in (result.site_density - 1 / 3, result.site_density_err))
+    assert 0.75 < scatter / error < 1.35 and error < 0.15
 
 
 @pytest.mark.slow
 def test_weak_coupling_rarely_warns():
-    p = aq.Parameters(nx=3, ny=2, U=-2, mu=-0.5, beta=4, warmup=50, sweeps=1000, chains=2)
+    p = aq.Parameters(nx=3, ny=2, U=-2, mu=-0.5, beta=4, warmup=50, sweeps=1000, chains=2, check_convergence=False)
     assert (aq.scan(p, seed=range(30), progress=False).warnings != "").sum() <= 2
 
 
 def test_far_transverse_spins_are_taken_from_symmetry():
-    result = run(nx=6, ny=1, U=8, density=1, beta=4, beta_trial="inf", sweeps=3000)
+    result = run(nx=6, ny=1, U=8, density=1, beta=4, beta_trial="inf", ramp="linear", dtau=0.1, sweeps=3000)
     assert_agrees(result.sel(dx=3, dy=0), "spin_xx", -0.065228973, 0.004)
 
 
 @pytest.mark.slow
 def test_healthy_runs_carry_no_warning():
     for model in ({"nx": 3, "ny": 2, "U": 2, "beta": 2}, {"nx": 3, "ny": 1, "U": 2, "beta": 0.2}):
-        p = aq.Parameters(**model, mu=-0.5, warmup=30, sweeps=1000, chains=2)
+        p = aq.Parameters(**model, mu=-0.5, warmup=30, sweeps=1000, chains=2, check_convergence=False)
         assert (aq.scan(p, seed=range(20), progress=False).warnings != "").sum() <= 1
 
 

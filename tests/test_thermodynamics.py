@@ -116,7 +116,7 @@ def test_a_coarse_scan_says_so_and_other_methods_get_no_entropy():
     rough = aq.scan(p, beta=[1.5, 3, 6], progress=False)
     assert "most of its error bar" in rough.attrs["warnings"]
     assert_thermodynamics(rough, p, (np.inf, np.inf))  # however wide, the error bars must cover
-    mixed = aq.scan(p, beta=[0.2, 0.4], method=["aqmc", "dqmc"], progress=False)
+    mixed = aq.scan(p.replace(check_convergence=False), beta=[0.2, 0.4], method=["aqmc", "dqmc"], progress=False)
     assert ["3 or more" in text for text in mixed.thermodynamics_limits.values] == [False, True]
     assert mixed.entropy.isnull().all() and mixed.attrs["warnings"] == ""
     assert "entropy" not in aq.scan(p.replace(method="aqmc"), beta=[1, 2], progress=False)

@@ -39,7 +39,7 @@ def test_a_model_scales_with_its_unit_of_energy(name, unit):
 
 
 def test_limits_follow_the_hopping():
-    assert aq.Parameters(t_x=400, t_y=400, U=3000).U == 3000
+    assert aq.Parameters(t_x=400, t_y=400, U=3000, beta=0.02).U == 3000
     assert aq.Parameters(t_x=0.004, t_y=0.004, U=0.03, beta=2000, dtau=25).dtau == 25
     with pytest.raises(aq.ParameterError, match="U must be at most 100 times the hopping"):
         aq.Parameters(U=3000)

@@ -85,7 +85,7 @@ def test_the_interval_is_halved_until_no_remedy_is_left():
 
 
 def test_a_sweep_that_drifts_is_redone_as_if_it_had_not():
-    model = model_of(aq.Parameters(nx=4, ny=1, U=8, mu=-1, beta=8, method="dqmc"))
+    model = model_of(aq.Parameters(nx=4, ny=1, U=8, mu=-1, beta=8, dtau=0.1, method="dqmc"))
     ends = {}
     for interval in (2, 80):  # 80 slices without stabilisation lose every digit
         chain = Chain.fresh(1, 0, (80, 4), -1.0, Plan(5), interval)

@@ -13,6 +13,7 @@ from numpy import ndarray
 from .._analysis.record import Axes, cell_changes, remaining_axes
 from .._analysis.spin_tables import is_table
 from .._errors import ParameterError
+from .._model.directions import along
 from .._parameters import (
     COMPOUND,
     Parameters,
@@ -161,6 +162,7 @@ def scan_cautions(p: Parameters, axes: Axes, points: Sequence[Parameters]) -> li
     lines = []
     # A setting that some points use is no mistake at the others, as the ramp in a comparison with DQMC.
     idle = {name for name in changed_values(p) if any(applies(name, values) for values in settings)}
+    idle -= set(along("boundary_"))  # but a boundary that loses its phase makes another model
     for dim, entries in axes.items():
         names = {name for _, changes in entries for name in changes}
         if len(entries) > 1 and not any(applies(name, values) for name in names for values in settings):

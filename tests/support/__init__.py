@@ -46,6 +46,11 @@ def assert_same_numbers(first, second):
         np.testing.assert_array_equal(first[name], second[name], err_msg=name)
 
 
+def own_variables(result):
+    """The chains that test convergence begin only with the measurement."""
+    return {name for name in result if not name.startswith("chain_further_")}
+
+
 def wait_for(condition, seconds=120, pause=0.03):
     """The limit is only there to end a hung test."""
     deadline = time.monotonic() + seconds

@@ -99,7 +99,8 @@ class Plot:
         self._drawing: Drawing | None = None
         self._subject: Hashable = None
         self._contents = b""  # of the chart on show
-        self._zoom = Zoom()
+        self._waiting: Any = None  # a figure that needs a new plot, which would end the user's drag
+        self._zoom = Zoom(self._draw_waiting)
         self._heading = Text(margin=0, css_classes=["title"], styles={"flex": "none", "position": "static"})
         self._canvas = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0)
         key_styles = {"flex": "none", "max-height": "35%", "overflow": "auto"}
@@ -112,7 +113,7 @@ class Plot:
         if subject != self._subject:
             self._subject = subject
             self._drawing = None
-            self._zoom = Zoom()
+            self._zoom = Zoom(self._draw_waiting)
         if isinstance(figure, Planes):
             self._planes = self._planes or PlaneSlider(self._draw)
             figure = self._planes.choose_from(figure, subject)
@@ -128,10 +129,14 @@ class Plot:
 
     def _draw(self, figure: Any) -> None:
         drawing = self._drawing
+        self._waiting = None
         if drawing and self._is_on_show(figure):
             return
         if drawing and isinstance(drawing, KeptChart) == self._keeps(figure) and drawing.update(figure):
             self._zoom.apply_to(drawing)
+        elif drawing and self._zoom.in_hand:
+            self._waiting = figure
+            return
         else:
             drawing = self._drawing = KeptChart(figure) if self._keeps(figure) else rendered(figure)
             self._zoom.move_to(drawing)
@@ -140,6 +145,10 @@ class Plot:
         self.panel.hold(figure, drawing.title)
         self._heading.show(heading_of(drawing))
         self._show_key(legend_of(drawing))
+
+    def _draw_waiting(self) -> None:
+        if self._waiting is not None:
+            self._draw(self._waiting)
 
     def _show_key(self, key: Markup) -> None:
         """Bokeh can miss that a longer key has taken room from the plot. Any change of a size makes it look again."""

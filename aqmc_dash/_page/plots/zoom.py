@@ -1,5 +1,6 @@
 """The part of a figure that the user has chosen to look at. It outlives the plots that draw the figure."""
 
+from collections.abc import Callable
 from typing import Any
 
 from bokeh import events
@@ -9,17 +10,19 @@ from .drawing import Drawing
 
 
 class Zoom:
-    def __init__(self) -> None:
+    def __init__(self, let_go: Callable[[], None]) -> None:
+        """`let_go` is called at the end of a drag."""
+        self._let_go = let_go
         self._axes: list[Any] = []
         self._part: Extent | None = None
-        self._in_hand = False  # the user is dragging the plot
+        self.in_hand = False  # the user is dragging the plot
 
     def move_to(self, drawing: Drawing) -> None:
         """A new plot of the figure takes the place of the earlier one."""
         if _axes_of(drawing) != self._axes:
             self._axes = _axes_of(drawing)
             self._part = None
-        self._in_hand = False
+        self.in_hand = False
         self.apply_to(drawing)
         drawing.plot.on_event(events.RangesUpdate, self._take)
         drawing.plot.on_event(events.Reset, self._drop)  # it follows the update of the ranges that it causes
@@ -33,10 +36,12 @@ class Zoom:
         self._part = None
 
     def _note_hand(self, event: Any) -> None:
-        self._in_hand = isinstance(event, events.PanStart)
+        self.in_hand = isinstance(event, events.PanStart)
+        if not self.in_hand:
+            self._let_go()
 
     def apply_to(self, drawing: Drawing) -> None:
-        if not self._in_hand:
+        if not self.in_hand:
             drawing.frame(self._part)
 
 

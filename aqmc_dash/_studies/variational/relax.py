@@ -96,8 +96,8 @@ class Relax(Stage):
         time = self._time + self._added.sum()
         table.put(_VARIABLE, time if self.finished else np.nan)
         if self.finished and time:
-            added = f"The sign left room for true projection over a time of {time:.2g}, which follows those layers."
-            table.put("choices", f"{table['choices']} {added}")
+            added = f"The sign left room for true projection over a time of {time:.2g} after them"
+            table.put("choices", f"{table['choices']} {added}, which makes {table['layers']} layers in all.")
 
     def restore(self, saved: xr.Dataset) -> None:
         """Once it has finished, the steps that the search hands on from a stored run include its own."""
