@@ -151,6 +151,8 @@ def _withhold_gaps(table: Table, gaps: Sequence[str]) -> None:
 def _remedy(model: Model) -> str:
     if model.method.layered:
         return _STILL_A_BOUND
+    if model.method.ramps and np.count_nonzero(model.schedule.rising[: model.schedule.half] == model.u) < 2:
+        return "Hold the ramp at U for a while, or raise beta."
     return "Raise beta." if model.slater else "Raise beta or beta_trial."
 
 

@@ -12,7 +12,7 @@ from .entries import Entry
 
 _USUAL_STEP = 0.1  # stands for dtau in a table of steps that has no interaction
 # A ramp that is still rising gives the state of a weaker U. This height holds U for the last third of the way. It is
-# the lowest of those in docs/method.md that brings the double occupancy within 4%, and more would cost more sign.
+# the lowest of those in docs/convergence.md that brings the double occupancy within 4%, and more would cost more sign.
 _HELD_HEIGHT = 1.5
 _FINE_STEPS = 4  # half steps, which remove two thirds of the Trotter error, since that lies at high energies
 
