@@ -22,7 +22,7 @@ _HOMES = {
     "_analysis.record": ("parameters_of",),
     "_errors": ("FileError", "NumericalError", "ParameterError"),
     "_exact.solver": ("exact",),
-    "_figures.api": ("plot",),
+    "_figures.plotting": ("plot",),
     "_files.netcdf": ("load", "save"),
     "_page.host.dashboard": ("Dashboard",),
     "_page.host.embedding": ("view",),
@@ -30,7 +30,7 @@ _HOMES = {
     "_studies.api": ("merge", "resume", "run", "scan", "start", "start_scan"),
     "_studies.axes": ("contenders",),
     "_studies.chern": ("berry_flux", "chern_correlations", "flux_insertion"),
-    "_studies.estimating.api": ("estimate",),
+    "_studies.estimating.estimate": ("estimate",),
     "_studies.optimiser": ("optimise",),
     "_studies.running": ("Simulation",),
 }
@@ -40,7 +40,7 @@ if _typing.TYPE_CHECKING:
     from ._analysis.record import parameters_of
     from ._errors import FileError, NumericalError, ParameterError
     from ._exact.solver import exact
-    from ._figures.api import plot
+    from ._figures.plotting import plot
     from ._files.netcdf import load, save
     from ._page.host.dashboard import Dashboard
     from ._page.host.embedding import view
@@ -48,7 +48,7 @@ if _typing.TYPE_CHECKING:
     from ._studies.api import merge, resume, run, scan, start, start_scan
     from ._studies.axes import contenders
     from ._studies.chern import berry_flux, chern_correlations, flux_insertion
-    from ._studies.estimating.api import estimate
+    from ._studies.estimating.estimate import estimate
     from ._studies.optimiser import optimise
     from ._studies.running import Simulation
 

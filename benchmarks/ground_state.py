@@ -7,10 +7,10 @@ from numpy import ndarray
 
 from aqmc_dash._analysis.observables import Observables
 from aqmc_dash._analysis.sums import Sums
-from aqmc_dash._engine import layout
 from aqmc_dash._exact import fock
 from aqmc_dash._exact.ground import Hamiltonian
 from aqmc_dash._model.model import Model
+from aqmc_dash._sums import layout
 
 _SAME_LEVEL = 1e-6
 

@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 import aqmc_dash as aq
+from aqmc_dash._methods.determinant.chain import Chain
+from aqmc_dash._methods.determinant.cost import first_interval
+from aqmc_dash._methods.determinant.planning import warmup_plan
+from aqmc_dash._methods.determinant.sweeper import Sweeper
 from aqmc_dash._parameters import model_of
-from aqmc_dash._studies.point.planning import warmup_plan
-from aqmc_dash._studies.point.work_model import first_interval
-from aqmc_dash._work.chain import Chain
-from aqmc_dash._work.sweeper import Sweeper
 
 SEEDS = range(1, 61)
 

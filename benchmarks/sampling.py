@@ -11,12 +11,12 @@ import numpy as np
 import aqmc_dash as aq
 from aqmc_dash._analysis.jackknife import ratio
 from aqmc_dash._analysis.scalars import energy_sum
-from aqmc_dash._engine import layout
 from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
+from aqmc_dash._methods.determinant.cost import first_interval
 from aqmc_dash._model.problem import build_problem
 from aqmc_dash._parameters import model_of
-from aqmc_dash._studies.point.work_model import first_interval
+from aqmc_dash._sums import layout
 
 BLOCKS = 80
 LADDER = aq.Parameters(nx=16, ny=2, mu=0, beta=20, beta_trial=20, ramp="linear")

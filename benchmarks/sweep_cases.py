@@ -11,11 +11,11 @@ import numpy as np
 
 from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
+from aqmc_dash._methods.determinant.advance import advance
+from aqmc_dash._methods.determinant.chain import Chain, Task
+from aqmc_dash._methods.variational.gradient_job import GradientTask, sample_gradient
 from aqmc_dash._model.problem import build_problem
 from aqmc_dash._parameters import from_values, model_of, values_of
-from aqmc_dash._work.chain import Chain, Task
-from aqmc_dash._work.gradients import GradientTask, sample_gradient
-from aqmc_dash._work.worker import advance
 
 Work = Callable[[], tuple[int, float]]  # makes some sweeps, and returns their number and the typical drift of G
 

@@ -7,7 +7,7 @@ import holoviews as hv
 import xarray as xr
 
 import aqmc_dash as aq
-from aqmc_dash._files.gallery import stored
+from aqmc_dash._files.stored_runs import stored
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 DMRG = -1.01841  # 16x4 cylinder: Ehlers et al., as quoted in PRL 127, 217003

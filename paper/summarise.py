@@ -13,9 +13,9 @@ import xarray as xr
 
 import aqmc_dash as aq
 from aqmc_dash._figures.thumbnails import thumbnail
-from aqmc_dash._files.gallery import catalogue, store, stored
+from aqmc_dash._files.stored_runs import catalogue, store, stored
+from aqmc_dash._methods.determinant.stored_chains import state_variables
 from aqmc_dash._page.course.gallery import thumbnail_file
-from aqmc_dash._studies.point.state import state_variables
 
 HERE = Path(__file__).parent
 LARGE = 200  # values; smaller variables keep all their digits

@@ -68,7 +68,7 @@ def chern_number(p: Parameters, steps: int = 24) -> int | None:
     return round(np.angle(x * np.roll(y, -1, 0) * (np.roll(x, -1, 1) * y).conj()).sum() / (2 * np.pi))
 
 
-class Filling(NamedTuple):
+class FreeFilling(NamedTuple):
     """The free ground state of the finite lattice."""
 
     levels: ndarray  # [spin, level]
@@ -85,7 +85,7 @@ def _occupations(levels: ndarray, electrons: float) -> ndarray:
     return np.where(shell, (electrons - below.sum()) / shell.sum(), below)
 
 
-def filling(p: Parameters) -> Filling:
+def filling(p: Parameters) -> FreeFilling:
     """A Slater trial fixes the number of each spin. Otherwise the spins share one Fermi level."""
     model = model_of(p)
     levels = model.free_levels
@@ -97,4 +97,4 @@ def filling(p: Parameters) -> Filling:
         filled = _occupations(levels, (levels < p.mu + degeneracy(levels)).sum())
     occupied = filled > _ROUNDING
     fermi = levels[occupied].max(initial=levels.min())
-    return Filling(levels, filled, float(fermi), bool((filled[occupied] < 1 - _ROUNDING).any()))
+    return FreeFilling(levels, filled, float(fermi), bool((filled[occupied] < 1 - _ROUNDING).any()))

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
-from .._engine.layout import SITE_DOUBLES, row_layout
-from .._engine.observables import CORRELATIONS, Correlation
 from .._model.model import Model
 from .._model.pairs import build_pairs
+from .._sums.layout import SITE_DOUBLES, row_layout
+from .._sums.wick_table import CORRELATIONS, Correlation
 from .classes import Classes, groupings
-from .directions import Directions
+from .components import Directions
 from .momentum import Bands, fourier, wave_labels
 from .sums import AVERAGED, SEPARATE, Means, Sampled, Sums
 

@@ -24,7 +24,7 @@ _ENOUGH_FOR_A_TAIL = 4  # from so many distances on, the neighbour is left out: 
 _SAME_FIT = 1e-6  # relative; a smaller change is rounding
 
 
-class Window(NamedTuple):
+class FitRange(NamedTuple):
     """The distances of a fit, in cells, and their weights. Both are empty where there is no fit."""
 
     distances: ndarray
@@ -52,7 +52,7 @@ class Window(NamedTuple):
         return float(of_slope * self.fit(law, profile, nx) ** 2 if law == "length" else of_slope)
 
 
-_NO_WINDOW = Window(np.zeros(0, int), np.zeros(0))
+_NO_WINDOW = FitRange(np.zeros(0, int), np.zeros(0))
 
 
 def _reach(profiles: ndarray, errors: ndarray) -> ndarray:
@@ -61,7 +61,7 @@ def _reach(profiles: ndarray, errors: ndarray) -> ndarray:
     return np.asarray(np.logical_and.accumulate(resolved, axis=-1).sum(axis=-1))
 
 
-def shared_window(profiles: ndarray, errors: ndarray) -> Window:
+def shared_window(profiles: ndarray, errors: ndarray) -> FitRange:
     """For [point, distance]: as far as all points that allow a fit are resolved, and weighted for the noisiest.
 
     An exact control is not fitted if none of the sampled points beside it can be.
@@ -74,7 +74,7 @@ def shared_window(profiles: ndarray, errors: ndarray) -> Window:
     last = reach[fitted].min()
     distances = np.arange(2 if last >= _ENOUGH_FOR_A_TAIL else 1, last + 1)
     noise = np.abs(errors[fitted][:, distances - 1] / profiles[fitted][:, distances - 1]).max(axis=0)
-    return Window(distances, 1 / (noise**2 + _MODEL_ERROR**2))
+    return FitRange(distances, 1 / (noise**2 + _MODEL_ERROR**2))
 
 
 def _refit(table: Table, name: str, places: Sequence[tuple[int, ...]]) -> None:

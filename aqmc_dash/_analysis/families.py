@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from .._engine.observables import CORRELATIONS
 from .._model.dynamics import TIME_CORRELATIONS
 from .._model.meanings import is_taken
-from .._model.meanings.responses import RESPONSE_FAMILIES
+from .._model.meanings.of_responses import RESPONSE_FAMILIES
+from .._sums.wick_table import CORRELATIONS
 
 # The variables that list families, with a space between them.
 DOUBTFUL = "doubtful"

@@ -22,7 +22,7 @@ _PLACE = re.compile(r"At (?:every point|[^:]* = [^:]*): ")  # how a scan says wh
 _FIRST_CLAUSE = re.compile(r"[.:;,] |\.$")
 
 
-class Kind(NamedTuple):
+class WarningKind(NamedTuple):
     phrase: str
     gist: str  # {} stands for the families
     listing: str = ""  # the variable that names the families, if the warning concerns only some
@@ -30,34 +30,34 @@ class Kind(NamedTuple):
 
 # The gravest first. A line of no kind, such as a failure, comes before them all.
 _KINDS = (
-    Kind("before anything was measured", "nothing was measured"),
-    Kind("measurements in imaginary time", "too few measurements in imaginary time"),
-    Kind("The chains are frozen", "the chains are frozen"),
-    Kind("cannot be told from zero", "the sign is lost"),
-    Kind("The chains are trapped", "the chains are trapped"),
-    Kind("A chain is stuck", "a chain is stuck"),
-    Kind(NOT_CONVERGED, "the state has not converged", UNCONVERGED),
-    Kind("The projection has not converged", "the projection has not converged"),
-    Kind(COARSE_STEP, "dtau is coarse"),
-    Kind("The run is too short", "too few sweeps"),
-    Kind("Sweeps stay correlated", "too few sweeps"),
-    Kind("The chains disagree", "the chains disagree"),
-    Kind("The chains may be trapped", "the chains may be trapped"),
-    Kind("the warm-up was too short", "the warm-up was too short"),
-    Kind("Tuning did not reach", "the density is off target"),
-    Kind("The energy's error is", "target_error was not reached"),
-    Kind("The scan is too coarse", "too few values of beta for thermodynamics"),
-    Kind(SLOW_WARNING, "doubtful error bars on {}", DOUBTFUL),
-    Kind(TAIL_WARNING, "doubtful error bars on {}", DOUBTFUL),
+    WarningKind("before anything was measured", "nothing was measured"),
+    WarningKind("measurements in imaginary time", "too few measurements in imaginary time"),
+    WarningKind("The chains are frozen", "the chains are frozen"),
+    WarningKind("cannot be told from zero", "the sign is lost"),
+    WarningKind("The chains are trapped", "the chains are trapped"),
+    WarningKind("A chain is stuck", "a chain is stuck"),
+    WarningKind(NOT_CONVERGED, "the state has not converged", UNCONVERGED),
+    WarningKind("The projection has not converged", "the projection has not converged"),
+    WarningKind(COARSE_STEP, "dtau is coarse"),
+    WarningKind("The run is too short", "too few sweeps"),
+    WarningKind("Sweeps stay correlated", "too few sweeps"),
+    WarningKind("The chains disagree", "the chains disagree"),
+    WarningKind("The chains may be trapped", "the chains may be trapped"),
+    WarningKind("the warm-up was too short", "the warm-up was too short"),
+    WarningKind("Tuning did not reach", "the density is off target"),
+    WarningKind("The energy's error is", "target_error was not reached"),
+    WarningKind("The scan is too coarse", "too few values of beta for thermodynamics"),
+    WarningKind(SLOW_WARNING, "doubtful error bars on {}", DOUBTFUL),
+    WarningKind(TAIL_WARNING, "doubtful error bars on {}", DOUBTFUL),
 )
 
 
-def _kind_of(line: str) -> Kind:
+def _kind_of(line: str) -> WarningKind:
     for kind in _KINDS:
         if kind.phrase in line:
             return kind
     clause = _FIRST_CLAUSE.split(_PLACE.sub("", line, count=1))[0]
-    return Kind("", clause[:1].lower() + clause[1:] if clause.split(" ")[0].istitle() else clause)
+    return WarningKind("", clause[:1].lower() + clause[1:] if clause.split(" ")[0].istitle() else clause)
 
 
 def _named(line: str) -> list[str]:

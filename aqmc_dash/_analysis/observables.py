@@ -5,12 +5,12 @@ from functools import cached_property
 
 from numpy import ndarray
 
-from .._engine.dynamics.layout import with_dynamics
-from .._engine.layout import RowLayout
 from .._model.model import Model
+from .._sums.layout import RowLayout
+from .._sums.time_layout import with_dynamics
 from .correlations import Correlations
-from .dynamics.correlations import Dynamics
-from .operators import operator_samples
+from .dynamics.time_correlations import Dynamics
+from .operator_estimates import operator_samples
 from .scalars import energy_at_target, mean_phase, number_variance, scalar_samples
 from .sums import Sampled, Sums
 from .topology import Topology

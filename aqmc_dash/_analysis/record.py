@@ -14,7 +14,6 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from .._engine.layout import SCALARS
 from .._errors import FileError, ParameterError
 from .._model.model import Model
 from .._model.operators import OperatorSums
@@ -29,6 +28,7 @@ from .._parameters import (
     values_of,
 )
 from .._parameters.relevance import OF_THIRD_AXIS
+from .._sums.layout import SCALARS
 from . import contradictions
 from .charge_gap import FILLINGS
 from .spin_tables import SPIN, taken_at

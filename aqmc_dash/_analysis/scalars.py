@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from .._engine import layout
 from .._model.model import Model
 from .._parameters import model_of
+from .._sums import layout
 from .jackknife import ratio, value_and_error
 
 LOST_BELOW = 3.0  # a sign within so many sigma of zero is lost

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .diagnostics import autocorrelation_time
-from .freezing import SLOW_SIGN
+from .._methods.determinant.checks.diagnostics import autocorrelation_time
+from .._methods.determinant.checks.freezing import SLOW_SIGN
 from .headline import SLOW_WARNING
 
 _BY_CHANCE = 2.5  # standard deviations of the correlation between independent bins

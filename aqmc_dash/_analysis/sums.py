@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy import ndarray
 
-from .._engine.layout import SITES_START, WEIGHT, RowLayout
+from .._sums.layout import SITES_START, WEIGHT, RowLayout
 from .jackknife import resample
 
 _FEWEST_BINS = 8  # with fewer, a quantity that only the latest sweeps measured has no error bar worth giving

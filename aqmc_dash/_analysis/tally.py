@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy import ndarray
 
-from .._engine.layout import TRACED
+from .._sums.layout import TRACED
 
 MAX_BINS = 64  # for each chain; then neighbours merge, which leaves enough for an error bar
 MAX_RECENT = 1024  # sweeps that are kept one by one, for the autocorrelation time and the tails

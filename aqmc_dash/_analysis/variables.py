@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from .._engine.observables import COLUMNS, CORRELATIONS
 from .._model import meanings
+from .._sums.wick_table import COLUMNS, CORRELATIONS
 
 MEANINGS = {
     **meanings.MEANINGS,

@@ -12,7 +12,7 @@ from typing import Any
 
 from .._errors import FileError, NumericalError, ParameterError, StorageError
 from .._files.locks import reserved
-from .._files.settings import SettingsFile
+from .._files.parameter_file import SettingsFile
 from .._parameters import NAMES, declared
 from .._parameters.hints import unknown_name
 from .console import never_fail_to_encode

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import ParameterError
-from .._files.settings import SettingsFile, contenders_in, with_paths
+from .._files.parameter_file import SettingsFile, contenders_in, with_paths
 from .._model.cells import LATTICES
 from .._model.directions import AXES, PLANE, along
 from .._parameters import ARRAYS, BY_SPIN, COMPOUND, LENGTH, NAMES, Parameters, declared, read_files

@@ -12,9 +12,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from .._sums.wick_table import CORRELATIONS, AxisBonds, SitePair
 from .lanes import I32, I64, LANES, VECTOR, ZERO, Writer, parts_of
 from .numba_private import array_parts
-from .observables import CORRELATIONS, Bonds, Pair
 from .simd import transposed_tile
 
 _AXES = 2  # the bonds along x and y carry pairs, also where there is a third axis
@@ -99,7 +99,7 @@ class _Tracer:
         self._asked.append(condition)
         return len(self._asked) <= len(self._answers) and self._answers[len(self._asked) - 1]
 
-    def expand(self, wick: Callable[[Pair], Any], pair: Pair, answers: tuple[bool, ...] = ()) -> Any:
+    def expand(self, wick: Callable[[SitePair], Any], pair: SitePair, answers: tuple[bool, ...] = ()) -> Any:
         """The first conditions get these `answers`, and the others are tried both ways."""
         self._answers = list(answers)
         asked: list[Any] = []
@@ -125,7 +125,7 @@ class _Inputs(NamedTuple):
     target: Any
 
 
-def _pair(tracer: _Tracer, given: _Inputs, j: Any) -> Pair:
+def _pair(tracer: _Tracer, given: _Inputs, j: Any) -> SitePair:
     code = tracer.code
     builder = code.builder
     last = code.add(given.n, -1)
@@ -142,10 +142,10 @@ def _pair(tracer: _Tracer, given: _Inputs, j: Any) -> Pair:
     def along_j(corner: Any, row: Any) -> _Numbers:
         return _Numbers(tracer, code.load(code.address(corner, row, j), 0, inside))
 
-    def bonds(axis: int) -> Bonds:
+    def bonds(axis: int) -> AxisBonds:
         real, *imaginary = code.factor_at(code.address(given.bond_phase, axis, given.i))
         conjugate = _Numbers(tracer, code.interleaved([real, *map(builder.fneg, imaginary)]))
-        return Bonds(after(first, axis), after(second, axis), conjugate, along_j(given.bond_phase, axis))  # type: ignore[arg-type]
+        return AxisBonds(after(first, axis), after(second, axis), conjugate, along_j(given.bond_phase, axis))  # type: ignore[arg-type]
 
     offset = builder.sub(given.i, j)
     is_i = builder.xor(code.leading(offset), code.leading(code.add(offset, 1)))
@@ -154,7 +154,7 @@ def _pair(tracer: _Tracer, given: _Inputs, j: Any) -> Pair:
     holes = [identity - _Numbers(tracer, code.load(code.address(corner, given.i, j))) for corner in given.holes]
     mix = _Numbers(tracer, code.interleaved([code.splat(given.mix), ZERO][: code.parts]))
     parts: list[Any] = [up, down, first, second, *holes, along_j(given.pair_phase, given.i), *map(bonds, range(_AXES))]
-    return Pair._make([*parts, mix])
+    return SitePair._make([*parts, mix])
 
 
 @intrinsic

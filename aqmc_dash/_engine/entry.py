@@ -48,7 +48,11 @@ def cached_only() -> Iterator[None]:
 
 def code_cache(name: str, folders: tuple[str | Path, ...]) -> CodeCache:
     """It is stale when the code changes in `_engine/*.py`, in `_model/{arrays,kinetic}.py`, or in these folders."""
-    sources = [*sorted(_ENGINE.glob("*.py")), *(_ENGINE.parent / "_model" / f for f in ("arrays.py", "kinetic.py"))]
+    sources = [
+        *sorted(_ENGINE.glob("*.py")),
+        *(_ENGINE.parent / "_model" / f for f in ("problem_arrays.py", "kinetic.py")),
+    ]
+    sources += sorted((_ENGINE.parent / "_sums").glob("*.py"))
     for folder in folders:
         if not (_ENGINE / folder).is_dir():
             raise FileNotFoundError(f"The engine has no folder {folder}.")

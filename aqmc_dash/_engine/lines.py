@@ -6,18 +6,18 @@ At strong coupling the fields of a site line up in time, and single flips rarely
 import numpy as np
 from numpy import ndarray
 
-from .._model.arrays import INDEPENDENT, PARTICLE_HOLE, Interaction, Kinetic
-from .arrays import Route, Scratch, Stack
+from .._model.problem_arrays import INDEPENDENT, PARTICLE_HOLE, HirschField, Kinetic
 from .jit import kernel
 from .stabilise import log_determinant
 from .stack import build_stack
+from .walker import Route, Scratch, Stack
 
 _LARGEST_EXPONENT = 700.0  # exp overflows a little above it
 
 
 @kernel
 def _log_weight(
-    interaction: Interaction, fields: ndarray, stack: Stack, end: int, log_fugacity: float, scratch: Scratch
+    interaction: HirschField, fields: ndarray, stack: Stack, end: int, log_fugacity: float, scratch: Scratch
 ) -> float:
     total = 0.0
     n = fields.shape[1]
@@ -46,7 +46,7 @@ def _flip_line(fields: ndarray, site: int) -> None:
 
 @kernel
 def flip_lines(
-    kinetic: Kinetic, interaction: Interaction, route: Route, fields: ndarray, up: bool, randoms: ndarray,
+    kinetic: Kinetic, interaction: HirschField, route: Route, fields: ndarray, up: bool, randoms: ndarray,
     log_fugacity: float, stack: Stack, scratch: Scratch,
 ) -> None:  # fmt: skip
     """Propose flips after a sweep in this direction. Each rebuilds the stack, at a quarter of a sweep's cost."""

@@ -12,18 +12,18 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from .._model.arrays import INDEPENDENT, PARTICLE_HOLE, Interaction, Kinetic, Probes
-from . import layout
-from .arrays import Scratch
+from .._model.problem_arrays import INDEPENDENT, PARTICLE_HOLE, HirschField, Kinetic, Probes
+from .._sums import layout
+from .._sums.layout import SITES_START
+from .._sums.wick_table import CORRELATIONS
 from .correlate import add_by_class, correlate_row
 from .dense import copy, transpose
 from .indirect import add_terms
 from .jit import kernel
-from .layout import SITES_START
-from .observables import CORRELATIONS
 from .propagate import field_factors, operator, wrap
 from .simd import at, gather, turn
 from .update import delta, flip, flip_ratio
+from .walker import Scratch
 
 _CORRELATION_COUNT = len(CORRELATIONS)
 _SITE_DOUBLES = layout.BLOCKS.index(layout.SITE_DOUBLES)
@@ -32,7 +32,7 @@ _VANISHING_RATIO = 1e-150  # the update of g divides by its square, which would 
 
 
 @kernel
-def bridge(interaction: Interaction, time: int, fields: ndarray, g: ndarray, site: int, scratch: Scratch) -> Any:
+def bridge(interaction: HirschField, time: int, fields: ndarray, g: ndarray, site: int, scratch: Scratch) -> Any:
     """Put g with one field flipped into scratch.probed, and return the change in phase over f."""
     n = fields.size
     field = fields[site]
@@ -51,7 +51,7 @@ def bridge(interaction: Interaction, time: int, fields: ndarray, g: ndarray, sit
 
 @kernel
 def move_to_probe(
-    kinetic: Kinetic, interaction: Interaction, time: int, fields: ndarray, site: int, after: bool, spins: int,
+    kinetic: Kinetic, interaction: HirschField, time: int, fields: ndarray, site: int, after: bool, spins: int,
     scratch: Scratch,
 ) -> None:  # fmt: skip
     """Take the bridged g half a kinetic step on, or back across its slice and half a step more."""

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from .._model.arrays import Interaction, Kinetic
 from .._model.kinetic import FOLDED, PLAIN
-from .arrays import PANEL_COLUMNS, is_dense
+from .._model.problem_arrays import HirschField, Kinetic
 from .dense import scale, scale_rows
 from .folding import folded_step
 from .jit import inlined, kernel
 from .lanes import LANES
 from .product import product
 from .simd import SET, across, at, rescale, rows_of, select_by_field, turn, whole
+from .walker import PANEL_COLUMNS, is_dense
 
 _TURNED_ROWS = 16  # of g, that are transposed, propagated and transposed back while they are in the cache
 
@@ -91,7 +91,7 @@ def hop(kinetic: Kinetic, index: int, transposed: bool, matrix: ndarray, width: 
 
 @kernel
 def field_factors(
-    interaction: Interaction, time: int, spin: int, fields: ndarray, direct: ndarray, inverse: ndarray
+    interaction: HirschField, time: int, spin: int, fields: ndarray, direct: ndarray, inverse: ndarray
 ) -> None:
     """The diagonals of V_l and of its inverse, for one spin and the fields of that slice."""
     factor = interaction.factor[time, spin]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .arrays import Route
+from .walker import Route
 
 
 class Plan(NamedTuple):

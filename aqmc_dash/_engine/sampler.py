@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy import ndarray
 
-from .._model.arrays import Kinetic, Problem
-from .arrays import PANEL_COLUMNS, Orbitals, Route, Scratch, Stack, Walker, carries_orbitals, is_dense
+from .._model.problem_arrays import Kinetic, Problem
+from .._sums.layout import TRACED, block_starts, layout_of
+from .._sums.wick_table import CORRELATIONS
 from .entry import EntryPoint
-from .layout import TRACED, block_starts, layout_of
-from .observables import CORRELATIONS
 from .route import Plan, build_route
+from .walker import PANEL_COLUMNS, Orbitals, Route, Scratch, Stack, Walker, carries_orbitals, is_dense
 
 _CACHE_LINE = 64  # bytes
 _LINE = 8  # doubles in a cache line, and the side of the largest tile

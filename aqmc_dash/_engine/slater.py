@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from .arrays import Leg, Walker
 from .dense import copy, copy_row, copy_scaled, size, solve
 from .jit import inlined, kernel
 from .product import product
@@ -25,6 +24,7 @@ from .stabilise import push
 from .stack import with_both_spins
 from .sweep import Moves, leg_from, sweeps_with
 from .update import decide_block, form_gamma
+from .walker import Leg, Walker
 
 
 @inlined

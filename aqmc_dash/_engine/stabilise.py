@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from .arrays import Scratch, Stack
 from .dense import copy_row, copy_scaled, orthogonalise, solve, transpose
 from .jit import kernel
 from .product import product, substitute
 from .simd import ADD, SET, at, gather, rescale, turn
+from .walker import Scratch, Stack
 
 NEGLIGIBLE = 1e-60  # smaller ratios of scales become zero, as denormal numbers are slow
 

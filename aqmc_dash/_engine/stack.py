@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from .._model.arrays import INDEPENDENT, SAME, Interaction, Kinetic
-from .arrays import Scratch, Stack
+from .._model.problem_arrays import INDEPENDENT, SAME, HirschField, Kinetic
 from .dense import copy, scale_rows, size
 from .jit import kernel
 from .propagate import field_factors, hop, operator
 from .simd import whole
 from .stabilise import green, push
+from .walker import Scratch, Stack
 
 
 @kernel
 def extend_stack(
-    kinetic: Kinetic, interaction: Interaction, fields: ndarray, boundaries: ndarray, start: int, up: bool,
+    kinetic: Kinetic, interaction: HirschField, fields: ndarray, boundaries: ndarray, start: int, up: bool,
     stack: Stack, scratch: Scratch,
 ) -> None:  # fmt: skip
     """Carry the right product up, or the left one down, from boundary `start` to the next."""
@@ -82,7 +82,7 @@ def recompute(
 
 @kernel
 def build_stack(
-    kinetic: Kinetic, interaction: Interaction, fields: ndarray, boundaries: ndarray, up: bool,
+    kinetic: Kinetic, interaction: HirschField, fields: ndarray, boundaries: ndarray, up: bool,
     stack: Stack, scratch: Scratch,
 ) -> None:  # fmt: skip
     """Fill the stack with the products that a sweep in this direction would leave in it."""

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .._model.arrays import INDEPENDENT, SAME, Interaction, Probes
-from . import layout
-from .arrays import Leg, Walker
+from .._model.problem_arrays import INDEPENDENT, SAME, HirschField, Probes
+from .._sums import layout
 from .jit import inlined, kernel
 from .measure import add_measurement, bridge, move_to_probe
+from .walker import Leg, Walker
 
 
 class Moves(NamedTuple):
@@ -32,7 +32,7 @@ def leg_from(walker: Walker, start: int, up: bool) -> Leg:
 
 
 @kernel
-def scalar_phase(interaction: Interaction, fields: ndarray) -> Any:
+def scalar_phase(interaction: HirschField, fields: ndarray) -> Any:
     phase = interaction.scalar.dtype.type(1)
     for time in range(fields.shape[0]):
         for kind in range(interaction.scalar.shape[1]):
@@ -45,7 +45,7 @@ def scalar_phase(interaction: Interaction, fields: ndarray) -> Any:
 
 
 @kernel
-def _add_visit(interaction: Interaction, trace: Any, phase: Any, accepted: int, row: ndarray) -> None:
+def _add_visit(interaction: HirschField, trace: Any, phase: Any, accepted: int, row: ndarray) -> None:
     particles = trace
     if interaction.pairing != INDEPENDENT:
         particles += trace if interaction.pairing == SAME else interaction.kind.size - np.conj(trace)

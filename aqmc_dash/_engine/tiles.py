@@ -14,7 +14,7 @@ _WIDEST_TILE = 4 if WIDE_REGISTERS else 3  # in vectors of real numbers; more wo
 _WIDEST_SOLVED = 4 if WIDE_REGISTERS else 2  # a solve needs some registers for the tile's own triangle
 
 
-class _Strip(NamedTuple):
+class _TileColumns(NamedTuple):
     """Columns that are covered by tiles of one width."""
 
     start: Any
@@ -23,7 +23,7 @@ class _Strip(NamedTuple):
     mask: Any  # for the ragged end, and otherwise None
 
 
-def _cover_columns(code: Writer, width: Any, widest: int, cover: Callable[[_Strip], None]) -> None:
+def _cover_columns(code: Writer, width: Any, widest: int, cover: Callable[[_TileColumns], None]) -> None:
     """With the widest tiles, but leaving no single vector over, whose sums are too few to keep the processor busy."""
     builder = code.builder
     left = builder.udiv(width, I64(code.per_vector))
@@ -35,11 +35,11 @@ def _cover_columns(code: Writer, width: Any, widest: int, cover: Callable[[_Stri
             tiles = builder.sub(tiles, builder.zext(builder.and_(one_over, code.compare(tiles, ">", 0)), I64))
         reach = code.add(done, code.mul(tiles, vectors * code.per_vector))
         with builder.if_then(code.compare(done, "<", reach)):
-            cover(_Strip(done, reach, vectors, None))
+            cover(_TileColumns(done, reach, vectors, None))
         left = builder.sub(left, code.mul(tiles, vectors))
         done = reach
     with builder.if_then(code.compare(done, "<", width)):
-        cover(_Strip(done, width, 1, code.leading(builder.sub(width, done))))
+        cover(_TileColumns(done, width, 1, code.leading(builder.sub(width, done))))
 
 
 def _row_ranges(code: Writer, height: Any) -> list[tuple[Any, Any, int]]:
@@ -48,7 +48,9 @@ def _row_ranges(code: Writer, height: Any) -> list[tuple[Any, Any, int]]:
     return [(0, tiled, _TILE_ROWS), (tiled, height, 1)]
 
 
-def _sums(code: Writer, strip: _Strip, places: list[Any], j: Any, depth: Any, a: Any, b: Any, sense: Any) -> list[Any]:
+def _sums(
+    code: Writer, strip: _TileColumns, places: list[Any], j: Any, depth: Any, a: Any, b: Any, sense: Any
+) -> list[Any]:
     """The tile of A B in these rows and from column j, as [row][vector]. `sense` is -1 to conjugate A."""
     builder = code.builder
     totals = [[[code.variable(ZERO) for _ in range(code.parts)] for _ in range(strip.vectors)] for _ in places]
@@ -78,7 +80,7 @@ def tiled_product(_: Any, m: Any, n: Any, k: Any, c: Any, a: Any, b: Any, mode: 
         def has(flag: int) -> Any:
             return code.compare(builder.and_(flags, I64(flag)), "!=", 0)
 
-        def tile(strip: _Strip, i: Any, j: Any, rows: int) -> None:
+        def tile(strip: _TileColumns, i: Any, j: Any, rows: int) -> None:
             places = [code.add(i, row) for row in range(rows)]
             sums = _sums(code, strip, places, j, depth, left, right, sense)
             starts = [code.address(target, place, j) for place in places]
@@ -96,7 +98,7 @@ def tiled_product(_: Any, m: Any, n: Any, k: Any, c: Any, a: Any, b: Any, mode: 
                     for value, start, vector in results:
                         code.store(value, start, vector, strip.mask)
 
-        def cover(strip: _Strip) -> None:
+        def cover(strip: _TileColumns) -> None:
             for first, last, rows in _row_ranges(code, height):
                 step = strip.vectors * code.per_vector
                 with code.loop(first, last, rows) as i, code.loop(strip.start, strip.stop, step) as j:
@@ -118,7 +120,7 @@ def tiled_solve(_: Any, m: Any, n: Any, x: Any, lower: Any, unit: Any) -> Any:
         code = Writer(builder, parts_of(x))
         one = [code.splat(F64(1.0)), ZERO][: code.parts]
 
-        def tile(strip: _Strip, i: Any, j: Any, rows: int) -> None:
+        def tile(strip: _TileColumns, i: Any, j: Any, rows: int) -> None:
             places = [code.add(i, row) for row in range(rows)]
             solved: list[list[Any]] = []
             for place, sums in zip(places, _sums(code, strip, places, j, i, triangle, target, F64(1.0)), strict=True):
@@ -133,7 +135,7 @@ def tiled_solve(_: Any, m: Any, n: Any, x: Any, lower: Any, unit: Any) -> Any:
                 for vector, value in enumerate(solved[-1]):
                     code.store(value, start, vector, strip.mask)
 
-        def cover(strip: _Strip) -> None:
+        def cover(strip: _TileColumns) -> None:
             with code.loop(strip.start, strip.stop, strip.vectors * code.per_vector) as j:
                 for first, last, rows in _row_ranges(code, height):
                     with code.loop(first, last, rows) as i:

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from .._model.arrays import INDEPENDENT, SAME, Interaction
-from .arrays import Scratch
+from .._model.problem_arrays import INDEPENDENT, SAME, HirschField
 from .dense import copy_row, reciprocal
 from .jit import inlined, kernel
 from .product import product
 from .rank_one import FLIP_CHUNK, flip_columns
 from .simd import ADD, SET, at, gather, rescale, whole
+from .walker import Scratch
 
 # Plain Metropolis always flips a weakly coupled field, so that each sweep would undo the one before. A small
 # share of the heat-bath rule prevents that: 0 would be Metropolis, and 1 the heat bath.
@@ -24,14 +24,14 @@ HEAT_BATH_SHARE = 0.1
 
 
 @inlined
-def delta(interaction: Interaction, time: int, spin: int, site: int, field: int) -> Any:
+def delta(interaction: HirschField, time: int, spin: int, site: int, field: int) -> Any:
     """The relative change of V at this site when its field is flipped."""
     flipped = interaction.factor[time, spin, interaction.kind[site], 1 - field]
     return flipped * flipped - 1
 
 
 @inlined
-def flip_ratio(interaction: Interaction, time: int, site: int, field: int, g: ndarray, i: int) -> Any:
+def flip_ratio(interaction: HirschField, time: int, site: int, field: int, g: ndarray, i: int) -> Any:
     """W(flipped) / W. The site is row i of g, which may be a block of the whole."""
     up = g[0, i, i]
     if interaction.pairing == INDEPENDENT:
@@ -59,7 +59,7 @@ def flip(g: ndarray, n: int, i: int, change: Any) -> None:
 
 @kernel
 def decide_block(
-    interaction: Interaction, time: int, fields: ndarray, blocks: ndarray, first: int, count: int, randoms: ndarray,
+    interaction: HirschField, time: int, fields: ndarray, blocks: ndarray, first: int, count: int, randoms: ndarray,
     scratch: Scratch,
 ) -> tuple[int, Any]:  # fmt: skip
     """Offer a flip to the interacting sites among `count` from `first` on. `blocks` holds their part of g.
@@ -87,7 +87,7 @@ def decide_block(
 
 @kernel
 def form_gamma(
-    interaction: Interaction, time: int, spin: int, fields: ndarray, first: int, flips: int, scratch: Scratch
+    interaction: HirschField, time: int, spin: int, fields: ndarray, first: int, flips: int, scratch: Scratch
 ) -> None:
     """Put Gamma = -(1 / delta + g_II)^-1 into scratch.blocks[2], for the flipped sites I and the g before the flips.
 
@@ -125,7 +125,7 @@ def _apply_block(g: ndarray, n: int, first: int, flips: int, scratch: Scratch) -
 
 @kernel
 def update_slice(
-    interaction: Interaction, time: int, fields: ndarray, g: ndarray, randoms: ndarray, scratch: Scratch
+    interaction: HirschField, time: int, fields: ndarray, g: ndarray, randoms: ndarray, scratch: Scratch
 ) -> tuple[int, Any]:
     """Offer a flip to the field of every interacting site. Returns the flips made and the change in the phase."""
     n = fields.size

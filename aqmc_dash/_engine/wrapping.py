@@ -4,13 +4,13 @@ from typing import Any
 
 from numpy import ndarray
 
-from .arrays import Leg, Walker
 from .jit import inlined, kernel
 from .lines import flip_lines
 from .propagate import field_factors, operator, wrap
 from .stack import build_stack, extend_stack, recompute
 from .sweep import Moves, sweeps_with
 from .update import update_slice
+from .walker import Leg, Walker
 
 
 @kernel

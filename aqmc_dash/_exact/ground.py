@@ -16,7 +16,7 @@ from .._model.model import Model
 from .._model.pairs import build_pairs
 from . import fock
 from .lanczos import Eigenstate, eigenstates
-from .operators import put_means, without_symmetry
+from .operator_means import put_means, without_symmetry
 
 _LARGEST_DENSE = 256  # states; up to here a full diagonalisation is quicker than Lanczos
 _SAME_LEVEL = 1e-7  # in the model's unit of energy

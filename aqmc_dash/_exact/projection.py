@@ -16,15 +16,15 @@ from scipy.special import softmax
 from .._analysis.table import Table
 from .._model.model import Model
 from . import fock
-from .operators import OperatorMeans, put_means, without_symmetry
-from .sector import Measured, Sector, slater_state
+from .operator_means import OperatorMeans, put_means, without_symmetry
+from .sector import Sector, SectorMeans, slater_state
 
 _COLUMNS = 24  # states propagated together: few enough to stay in the cache
 _DOMINANT = 100  # at this logarithm of a ratio of weights, one number of electrons outweighs all others
 _PLATEAU_MISS = 1e-12  # densities that miss the target by this share mark the two ends of a plateau of n(mu)
 
 
-def _thermal_parts(model: Model) -> Iterator[Measured]:
+def _thermal_parts(model: Model) -> Iterator[SectorMeans]:
     """Over a basis of rho_T^(1/2). States that a symmetry relates give the same, so one stands for all."""
     lattice = model.lattice
     hamiltonians = np.concatenate([lattice.hopping, model.trial_hamiltonian]) / model.energy_scale
@@ -73,7 +73,7 @@ def projected(model: Model) -> Table:
     mu = _solved_mu(model, log_weights, electrons) if model.tuned else model.mu or 0.0
     chances = softmax(log_weights + mu * model.total_time * electrons)
     means: list[Any] = [np.tensordot(chances, column, 1) for column in columns]
-    mean = Measured(0.0, *means)
+    mean = SectorMeans(0.0, *means)
     up, down = mean.densities
     table = Table()
     table.put("energy", (mean.kinetic + model.u * mean.scaled_doublons) / model.sites)

@@ -9,12 +9,12 @@ from numpy import ndarray
 
 from .._model.model import Model
 from . import fock
-from .operators import OperatorMeans
+from .operator_means import OperatorMeans
 
 _TINY = 1e-300  # stands in for the norm of a state that has underflowed
 
 
-class Measured(NamedTuple):
+class SectorMeans(NamedTuple):
     """Means for the whole lattice, in some states of one sector."""
 
     log_weight: float
@@ -116,13 +116,13 @@ class Sector:
         )
         return up, down, up_log + down_log
 
-    def measure(self, trial_states: ndarray, operators: OperatorMeans) -> Measured:
+    def measure(self, trial_states: ndarray, operators: OperatorMeans) -> SectorMeans:
         states, log_scale = self.project(trial_states)
         chances = (np.abs(states) ** 2).sum(axis=1)
         weight = max(chances.sum(), _TINY)
         chances /= weight
         up, down = (fock.occupations(self.sites, count) for count in self.sector)
-        return Measured(
+        return SectorMeans(
             log_weight=np.log(weight) + 2 * log_scale,
             kinetic=np.vdot(states, self.hop(states)).real / weight,
             scaled_doublons=(chances * self.doubles[:, 0]).sum(),

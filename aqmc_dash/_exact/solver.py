@@ -9,7 +9,7 @@ from .._analysis.table import Table
 from .._errors import ParameterError
 from .._model.model import Model
 from .._parameters import Parameters, model_of, quietly_replaced
-from .dynamics import put_dynamics
+from .exact_dynamics import put_dynamics
 from .ground import ground_level, ground_sector, lowest_energy, put_ground_level
 from .projection import projected
 

@@ -15,7 +15,7 @@ _MOST_SITES = 10  # up to here Lanczos takes under a second for each sector
 _TIE = 1e-7  # in the model's unit of energy
 
 
-class Choice(NamedTuple):
+class SpinChoice(NamedTuple):
     sector: Sector
     is_sure: bool = True
 
@@ -29,15 +29,15 @@ class SpinChooser:
         self._scale = energy_scale
         self._sites = len(lattice.u_scale)
 
-    def lower(self, smaller_spin: Sector, other: Sector) -> Choice:
+    def lower(self, smaller_spin: Sector, other: Sector) -> SpinChoice:
         """`smaller_spin` has no larger |S_z| than the other, and wins a tie."""
         if not all(0 <= count <= self._sites for count in other) or self._symmetry_favours(smaller_spin, other):
-            return Choice(smaller_spin)
+            return SpinChoice(smaller_spin)
         if smaller_spin == other[::-1] and self._symmetry_favours(other, smaller_spin):
-            return Choice(other)
+            return SpinChoice(other)
         if self._sites <= _MOST_SITES and self._u:
             first, second = (self._exact_energy(sector) for sector in (smaller_spin, other))
-            return Choice(other if second < first - _TIE * self._scale else smaller_spin)
+            return SpinChoice(other if second < first - _TIE * self._scale else smaller_spin)
         return self._estimated(smaller_spin, other)
 
     def _symmetry_favours(self, first: Sector, second: Sector) -> bool:
@@ -50,14 +50,14 @@ class SpinChooser:
     def _exact_energy(self, sector: Sector) -> float:
         return float(next(Hamiltonian(self._lattice, self._u, self._scale, sector).eigenstates()).level)
 
-    def _estimated(self, smaller_spin: Sector, other: Sector) -> Choice:
+    def _estimated(self, smaller_spin: Sector, other: Sector) -> SpinChoice:
         """First order overrates U, so it is screened as Kanamori did. It is sure if no U up to the bare one matters."""
         levels, states = np.linalg.eigh(self._lattice.hopping)
         first, second = (self._free_state(levels, states, sector) for sector in (smaller_spin, other))
         kinetic, doublons = second - first
         screened = self._u / (1 + abs(self._u) / max(np.ptp(levels, axis=1).max(), self._scale))
         free, likely, bare = (kinetic + u * doublons < -_TIE * self._scale for u in (0, screened, self._u))
-        return Choice(other if likely else smaller_spin, bool(free == bare))
+        return SpinChoice(other if likely else smaller_spin, bool(free == bare))
 
     def _free_state(self, levels: ndarray, states: ndarray, sector: Sector) -> ndarray:
         """Its kinetic energy, and its number of doublons with their factors on U."""

@@ -39,7 +39,7 @@ class Source(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Request:
+class FigureRequest:
     """What is to be drawn."""
 
     sources: Sequence[Source]
@@ -222,7 +222,7 @@ class Cases(NamedTuple):
     title: str  # what they have in common
 
 
-def cases_of(request: Request, kept: Collection[str], remark: str = "") -> Cases:
+def cases_of(request: FigureRequest, kept: Collection[str], remark: str = "") -> Cases:
     """A case for every place along the variable's dimensions, but for those that are `kept` for the axes."""
     groups = [list(_cases_of(source, request.name, kept)) for source in request.sources]
     cases = [case for group in groups for case in group]
@@ -242,7 +242,7 @@ def cases_of(request: Request, kept: Collection[str], remark: str = "") -> Cases
     return Cases(cases, title if request.title is None else request.title)
 
 
-def with_sources(request: Request, change: Any) -> Request:
+def with_sources(request: FigureRequest, change: Any) -> FigureRequest:
     """The request for the results that `change` makes of each Dataset."""
     sources = [Source(change(source.data), source.label) for source in request.sources]
     return dataclasses.replace(request, sources=sources)

@@ -14,7 +14,7 @@ from .._files.summary import without_noise
 from .._model.directions import PLANE
 from .._parameters import NAMES
 from .backends import Figure, empty
-from .cases import METHOD_DIMS, SETTING_DIMS, Case, Request, cases_of, differences, scan_dims, settings_of
+from .cases import METHOD_DIMS, SETTING_DIMS, Case, FigureRequest, cases_of, differences, scan_dims, settings_of
 from .chart import Axes, Chart, Constant, Series
 from .cuts import DISPLACEMENTS
 from .labels import minus
@@ -55,7 +55,7 @@ def _is_numeric(values: Any) -> bool:
     return values.dtype.kind in "fiu" and bool(np.isfinite(values).all())
 
 
-def _ranked_dims(request: Request) -> list[str]:
+def _ranked_dims(request: FigureRequest) -> list[str]:
     """The dimensions that could be an axis, the best first."""
     sizes = {
         str(dim): size
@@ -70,7 +70,7 @@ def _ranked_dims(request: Request) -> list[str]:
     return sorted(sizes, key=rank)
 
 
-def _varied_setting(request: Request) -> str | None:
+def _varied_setting(request: FigureRequest) -> str | None:
     """For a list of runs, the one number in which they differ, if there is just one."""
     if any(source.label for source in request.sources):
         return None
@@ -144,7 +144,7 @@ def _joined(series: Sequence[Series]) -> list[Series]:
     return joined
 
 
-def _points(request: Request) -> Chart:
+def _points(request: FigureRequest) -> Chart:
     """One value for each case, side by side."""
     cases, title = cases_of(request, ())
     name = request.name
@@ -166,7 +166,7 @@ def _points(request: Request) -> Chart:
     )
 
 
-def axis_for(request: Request) -> tuple[str | None, str | None]:
+def axis_for(request: FigureRequest) -> tuple[str | None, str | None]:
     """The dimension along the curves, and the variable that places its entries, if one does."""
     along = request.along
     ranked = _ranked_dims(request)
@@ -188,7 +188,7 @@ def axis_for(request: Request) -> tuple[str | None, str | None]:
     return dim, position if usable else None
 
 
-def curves(request: Request, remark: str = "") -> Chart:
+def curves(request: FigureRequest, remark: str = "") -> Chart:
     """The variable along its most telling dimension, with a curve for each place along the others."""
     dim, position = axis_for(request)
     if dim is None:
@@ -264,7 +264,7 @@ def _without_unused(case: Case, name: str, dims: Sequence[str]) -> xr.DataArray:
     return values
 
 
-def maps(request: Request, dims: Sequence[str] = (), square: bool = False) -> Figure:
+def maps(request: FigureRequest, dims: Sequence[str] = (), square: bool = False) -> Figure:
     """A map over two dimensions for each place along the others, all on one scale."""
     if not dims:
         ranked = [dim for dim in _ranked_dims(request) if dim in request.dims]
@@ -278,7 +278,7 @@ def maps(request: Request, dims: Sequence[str] = (), square: bool = False) -> Fi
     return side_by_side([plane(array, text, scale, square) for array, text in zip(arrays, titles, strict=True)])
 
 
-def text(request: Request) -> Figure:
+def text(request: FigureRequest) -> Figure:
     """A variable that holds words, such as the warnings."""
     dims = [str(dim) for source in request.sources for dim in source.data[request.name].dims]
     cases, title = cases_of(request, [dim for dim in dims if dim not in scan_dims(request.sources[0].data)])

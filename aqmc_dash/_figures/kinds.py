@@ -9,14 +9,14 @@ import numpy as np
 from .._errors import ParameterError
 from .._model.directions import PLANE
 from .._parameters import model_of
-from . import correlations, general, responses, spectra
+from . import correlation_figures, general, response_figures, spectra
 from .backends import Figure
-from .cases import Request, cases_of, scan_dims, settings_of
+from .cases import FigureRequest, cases_of, scan_dims, settings_of
 from .chart import Chart
 from .cuts import DISPLACEMENTS
-from .geometry import sketch_of
 from .lattice import column_means
 from .maps import side_by_side
+from .placement import sketch_of
 from .quantities import WAVES
 from .sites import site_map, site_scale
 
@@ -27,7 +27,7 @@ _MARGIN = 0.06  # above and below a schedule, as a share of its height
 _MOST_MAPS = 4  # a scan of more points is drawn as curves, unless maps are asked for
 
 
-def _schedule(request: Request) -> Chart:
+def _schedule(request: FigureRequest) -> Chart:
     """u round the time circle, from the measurement point l₀ through the trial state and back."""
     cases, title = cases_of(request, ["slice"])
     series = []
@@ -42,7 +42,7 @@ def _schedule(request: Request) -> Chart:
     return Chart(series, (), title, x_label, request.quantity, whole_x=True, y_range=y_range)
 
 
-def _on_the_lattice(request: Request) -> Figure:
+def _on_the_lattice(request: FigureRequest) -> Figure:
     name = request.name
     cases, title = cases_of(request, ["site"])
     scale = site_scale([case.data for case in cases], name, request.quantity)
@@ -54,7 +54,7 @@ def _on_the_lattice(request: Request) -> Figure:
     return side_by_side(panels)
 
 
-def _profiles(request: Request) -> Chart:
+def _profiles(request: FigureRequest) -> Chart:
     name = request.name
     cases, title = cases_of(request, ["site"], "mean of each column")
     series = []
@@ -65,25 +65,25 @@ def _profiles(request: Request) -> Chart:
     return Chart(series, (), title, "x, in cells", request.quantity, log_y=bool(request.log), note=note, whole_x=True)
 
 
-def _covariance(request: Request) -> Figure:
+def _covariance(request: FigureRequest) -> Figure:
     return general.maps(request, request.dims, square=True)
 
 
-def _own_dims(request: Request) -> list[str]:
+def _own_dims(request: FigureRequest) -> list[str]:
     """Those that a single run has too."""
     scanned = {dim for source in request.sources for dim in scan_dims(source.data)}
     return [dim for dim in request.dims if dim not in scanned]
 
 
-def _is_text(request: Request) -> bool:
+def _is_text(request: FigureRequest) -> bool:
     return any(source.data[request.name].dtype.kind not in "fiubc" for source in request.sources)
 
 
-def _is_schedule(request: Request) -> bool:
+def _is_schedule(request: FigureRequest) -> bool:
     return request.name == "schedule" and "slice" in request.dims
 
 
-def _is_on_sites(request: Request) -> bool:
+def _is_on_sites(request: FigureRequest) -> bool:
     """Whether it has a value for every site of a known lattice."""
     if _own_dims(request) != ["site"]:
         return False
@@ -91,77 +91,83 @@ def _is_on_sites(request: Request) -> bool:
     return all(p is not None and sites >= model_of(p).sites for p, sites in every)
 
 
-def _holds_origin(request: Request) -> bool:
+def _holds_origin(request: FigureRequest) -> bool:
     dims = request.among(DISPLACEMENTS)
     return bool(dims) and all(0 in source.data[dim] for source in request.sources for dim in dims)
 
 
-def _has_cuts(request: Request) -> bool:
+def _has_cuts(request: FigureRequest) -> bool:
     """Whether no displacement has been selected, and there is more than one."""
     first = request.sources[0].data[request.name]
     selected = any(dim in first.coords and dim not in first.dims for dim in DISPLACEMENTS)
     return _holds_origin(request) and not selected and any(first.sizes[dim] > 2 for dim in request.among(DISPLACEMENTS))
 
 
-def _has_zone(request: Request) -> bool:
+def _has_zone(request: FigureRequest) -> bool:
     return len(request.among(WAVES)) >= PLANE
 
 
-def _has_plane_of_waves(request: Request) -> bool:
+def _has_plane_of_waves(request: FigureRequest) -> bool:
     """A chain's map would be a single row."""
     return sum(request.sources[0].data.sizes[dim] > 1 for dim in request.among(WAVES)) >= PLANE
 
 
-def _is_local_in_time(request: Request) -> bool:
+def _is_local_in_time(request: FigureRequest) -> bool:
     return bool(request.among(_TIMES)) and (_holds_origin(request) or _has_zone(request))
 
 
-def _plane_of(request: Request) -> tuple[str, ...]:
+def _plane_of(request: FigureRequest) -> tuple[str, ...]:
     return next((plane for plane in _PLANES if set(plane) <= set(request.dims)), ())
 
 
-def _has_few_cases(request: Request) -> bool:
+def _has_few_cases(request: FigureRequest) -> bool:
     sizes = request.sources[0].data[request.name].sizes
     scanned = [size for dim, size in sizes.items() if dim not in _own_dims(request)]
     return len(request.sources) == 1 and math.prod(scanned) <= _MOST_MAPS
 
 
-class Kind(NamedTuple):
+class FigureKind(NamedTuple):
     form: str  # what `kind=` calls it
-    fits: Callable[[Request], object]
-    draw: Callable[[Request], Chart | Figure]
+    fits: Callable[[FigureRequest], object]
+    draw: Callable[[FigureRequest], Chart | Figure]
     alone: bool = False  # it is the default only for one result of a few points, since maps cannot be overlaid
 
 
 FIGURES = {
-    "text": Kind("text", _is_text, general.text),
-    "schedule": Kind("curves", _is_schedule, _schedule),
-    "temperature": Kind("curves", responses.wants_temperature, responses.against_temperature),
-    "current": Kind("curves", responses.is_current, responses.current),
-    "conductivity": Kind("curves", responses.is_conductivity, responses.conductivity),
-    "covariance": Kind("map", lambda asked: asked.name == "covariance" and len(asked.dims) == 2, _covariance),
-    "dispersion": Kind("map", lambda asked: "omega" in asked.dims and _has_zone(asked), spectra.dispersions),
-    "local curves": Kind("curves", _is_local_in_time, correlations.local_curves),
-    "lattice": Kind("map", _is_on_sites, _on_the_lattice, alone=True),
-    "profile": Kind("curves", _is_on_sites, _profiles),
-    "cuts": Kind("curves", _has_cuts, correlations.cut_chart),
-    "distances": Kind("curves", lambda asked: _own_dims(asked) == ["displacement"], correlations.against_distance),
-    "real space": Kind(
+    "text": FigureKind("text", _is_text, general.text),
+    "schedule": FigureKind("curves", _is_schedule, _schedule),
+    "temperature": FigureKind("curves", response_figures.wants_temperature, response_figures.against_temperature),
+    "current": FigureKind("curves", response_figures.is_current, response_figures.current),
+    "conductivity": FigureKind("curves", response_figures.is_conductivity, response_figures.conductivity),
+    "covariance": FigureKind("map", lambda asked: asked.name == "covariance" and len(asked.dims) == 2, _covariance),
+    "dispersion": FigureKind("map", lambda asked: "omega" in asked.dims and _has_zone(asked), spectra.dispersions),
+    "local curves": FigureKind("curves", _is_local_in_time, correlation_figures.local_curves),
+    "lattice": FigureKind("map", _is_on_sites, _on_the_lattice, alone=True),
+    "profile": FigureKind("curves", _is_on_sites, _profiles),
+    "cuts": FigureKind("curves", _has_cuts, correlation_figures.cut_chart),
+    "distances": FigureKind(
+        "curves", lambda asked: _own_dims(asked) == ["displacement"], correlation_figures.against_distance
+    ),
+    "real space": FigureKind(
         "map",
         lambda asked: _own_dims(asked) == ["displacement"] or len(asked.among(DISPLACEMENTS)) > 1,
-        correlations.real_space_maps,
+        correlation_figures.real_space_maps,
         alone=True,
     ),
-    "zone": Kind("map", _has_plane_of_waves, lambda asked: general.maps(asked, asked.among(WAVES), True), alone=True),
-    "path": Kind("curves", _has_plane_of_waves, correlations.path_chart),
-    "plane": Kind("map", _plane_of, lambda asked: general.maps(asked, _plane_of(asked), "site" not in asked.dims)),
-    "curves": Kind("curves", lambda asked: True, general.curves),
-    "map": Kind("map", lambda asked: len(asked.dims) > 1, general.maps),
+    "zone": FigureKind(
+        "map", _has_plane_of_waves, lambda asked: general.maps(asked, asked.among(WAVES), True), alone=True
+    ),
+    "path": FigureKind("curves", _has_plane_of_waves, correlation_figures.path_chart),
+    "plane": FigureKind(
+        "map", _plane_of, lambda asked: general.maps(asked, _plane_of(asked), "site" not in asked.dims)
+    ),
+    "curves": FigureKind("curves", lambda asked: True, general.curves),
+    "map": FigureKind("map", lambda asked: len(asked.dims) > 1, general.maps),
 }
 _GENERAL = ("text", "temperature", "curves", "map")  # these can be told what goes along the horizontal axis
 
 
-def figure_for(request: Request, form: str | None = None) -> Chart | Figure:
+def figure_for(request: FigureRequest, form: str | None = None) -> Chart | Figure:
     """`form` asks for "curves" or a "map". By default, the variable's dimensions decide."""
     for name, kind in FIGURES.items():
         if form is None:

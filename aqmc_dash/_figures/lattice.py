@@ -11,8 +11,8 @@ from .._model.cells import UnitCell
 from .._model.model import Model
 from .._parameters import Parameters, model_of
 from .chart import Chart, Level, Series
-from .geometry import Sketch, sketch_of
 from .look import FAINT, INK, TROUBLE
+from .placement import Sketch, sketch_of
 
 _STEPS = 40  # on each leg of the path
 _ROUNDING = 1e-6  # of an occupation

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from .._engine.observables import CORRELATIONS
 from .._files.summary import without_noise
 from .._model.meanings import is_taken
+from .._sums.wick_table import CORRELATIONS
 from .labels import in_words, minus, setting, symbol
 
 QUANTITIES = {

@@ -11,15 +11,15 @@ from numpy import ndarray
 
 from .backends import Figure, in_true_shape, styled
 from .chart import Axes, Extent
-from .geometry import Lines, Sketch, SketchedPlane
 from .look import CATEGORIES, FAINT, INK, faded
 from .maps import Scale, colour_scale, colouring, noise_of, shared_scale
+from .placement import Segments, Sketch, SketchedPlane
 from .planes import plane_by_plane
 
 _MARGIN = 1.2  # round the outermost sites, in radii
 
 
-def _bond_layer(bonds: Lines) -> Any:
+def _bond_layer(bonds: Segments) -> Any:
     columns = dict(zip(("x0", "y0", "x1", "y1"), (*bonds.start.T, *bonds.end.T), strict=True))
     columns["width"] = 0.4 + 1.8 * bonds.strength
     columns["colour"] = np.where(bonds.wraps, faded(FAINT, 0.65), FAINT)

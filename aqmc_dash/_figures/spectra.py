@@ -12,9 +12,9 @@ from .._analysis.families import is_marked
 from .._model.directions import along
 from .._parameters import Parameters, model_of
 from .backends import Figure, empty
-from .cases import Request, cases_of
+from .cases import FigureRequest, cases_of
 from .chart import Axes, Series
-from .correlations import path_of, wave_name, waves_of
+from .correlation_figures import path_of, wave_name, waves_of
 from .curves import layers_of
 from .cuts import DISPLACEMENTS
 from .general import panel_title
@@ -109,7 +109,7 @@ def dispersion(spectra: xr.Dataset, p: Parameters | None, name: str, title: str,
     return grid_map(np.arange(len(waves)) + 0.5, omega[shown], weights[:, shown], axes, scale, False, layers, columns)
 
 
-def dispersions(request: Request) -> Figure:
+def dispersions(request: FigureRequest) -> Figure:
     cases, title = cases_of(request, ["omega", *WAVES])
     scale = weight_scale([case.data for case in cases], request.name, request.quantity)
     panels = [dispersion(case.data, case.p, request.name, panel_title(title, case, cases), scale) for case in cases]

@@ -9,7 +9,7 @@ import xarray as xr
 from PIL import Image
 
 from .backends import Figure
-from .cases import Request, Source, scan_dims
+from .cases import FigureRequest, Source, scan_dims
 from .chart import Chart
 from .files import draw_on, new_sheet, print_style
 from .kinds import figure_for
@@ -27,7 +27,7 @@ _LOW_SIGN = 0.3  # a scan of methods whose sign falls below this is about the si
 
 
 def _figure(result: xr.Dataset, name: str, log: bool | None = None) -> Chart | Figure:
-    return figure_for(Request([Source(result)], name, log=log))
+    return figure_for(FigureRequest([Source(result)], name, log=log))
 
 
 def _of_scan(result: xr.Dataset) -> tuple[str, Chart | Figure]:

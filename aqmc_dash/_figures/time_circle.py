@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .._model.methods import METHODS
+from .._model.ansatz import METHODS
 from .._model.model import Model
 from .chart import Bars, Chart, Level, Series
 from .fields import field_chart

@@ -14,10 +14,10 @@ from numpy import ndarray
 from .._analysis.record import BIN_COLUMNS, FORMAT_VERSION, asked_parameters, from_json, recorded_parameters, to_json
 from .._analysis.sums import SEPARATE
 from .._analysis.table import Table, stacked
-from .._engine.layout import SITES_START
 from .._errors import FileError
 from .._model.pairs import build_pairs
 from .._parameters import model_of
+from .._sums.layout import SITES_START
 from .old_classes import OldClasses
 
 # In formats 1 and 2, `bins` went on with these columns for each class of pairs. The others had variables of their own.

@@ -8,11 +8,11 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from .._analysis.estimates import Estimator
 from .._analysis.jackknife import value_and_error
 from .._analysis.record import asked_parameters
 from .._analysis.slow_modes import slow_mode
 from .._errors import FileError
+from .._methods.determinant.estimator import Estimator
 from .migrations import in_reported_cells, migrated
 from .tallies import of_chain, stored_tally
 

@@ -10,7 +10,7 @@ from .._analysis.record import asked_parameters, parameters_of
 from .._parameters import NAMES, Parameters, applies, model_of, values_of
 
 
-class Entry(NamedTuple):
+class ListedPoint(NamedTuple):
     number: int  # counted in C order
     data: xr.Dataset
     p: Parameters  # with what an optimisation chose
@@ -18,7 +18,7 @@ class Entry(NamedTuple):
     absent: set[str]  # settings that its method does not have, such as the beta of a variational run
 
 
-def entries(result: xr.Dataset) -> Iterator[Entry]:
+def entries(result: xr.Dataset) -> Iterator[ListedPoint]:
     """A point that only repeats another, along an axis that has no meaning for it, is left out."""
     dims = list(map(str, result["sign"].dims))
     for number, at in enumerate(np.ndindex(result["sign"].shape)):
@@ -28,7 +28,7 @@ def entries(result: xr.Dataset) -> Iterator[Entry]:
         if not any(indices[dim] for dim in idle_axes):
             place = {dim: None if dim in idle_axes else data[dim].item() for dim in dims}
             p = parameters_of(data)
-            yield Entry(number, data, p, place, _absent(p))
+            yield ListedPoint(number, data, p, place, _absent(p))
 
 
 def _absent(p: Parameters) -> set[str]:

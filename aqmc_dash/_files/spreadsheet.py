@@ -15,13 +15,13 @@ import numpy as np
 import xarray as xr
 
 from .._analysis.dynamics.spectrum import spectrum
-from .._analysis.forecast import negative_share
 from .._analysis.published import published_for
 from .._analysis.record import POINT_NUMBER, point_numbers
+from .._analysis.sign_cost import negative_share
 from .._errors import FileError
 from .._model.directions import along
 from .._parameters import ARRAYS, model_of, values_of, was_given
-from .points import Entry, entries
+from .points import ListedPoint, entries
 
 Row = dict[str, Any]
 Arrays = dict[str, xr.DataArray]
@@ -87,7 +87,7 @@ def to_csv(result: xr.Dataset, label: str) -> str:
     return text.getvalue()
 
 
-def _own_titles(points: list[Entry]) -> dict[str, str]:
+def _own_titles(points: list[ListedPoint]) -> dict[str, str]:
     """For each variable of the user's observables, a title that no other column can have."""
     names = {name for entry in points for name in entry.p.observables or ()}
     return {name + part: f"<{name}>{part}" for name in names for part in ("", "_err", "_imag", "_imag_err")}
@@ -106,7 +106,7 @@ def _cell(value: Any) -> Any:
     return f"'{value}" if is_risky else value
 
 
-def _derived(result: xr.Dataset, entry: Entry) -> Row:
+def _derived(result: xr.Dataset, entry: ListedPoint) -> Row:
     """What the page works out from a point, or shows beside it."""
     row: Row = {}
     if "energy" in entry.data and "sign_imag" not in entry.data:
@@ -140,7 +140,7 @@ def _by_frequency(spectra: xr.Dataset) -> list[Row]:
     return rows
 
 
-def _settings(entry: Entry) -> Row:
+def _settings(entry: ListedPoint) -> Row:
     absent = set(entry.absent)
     values = values_of(entry.p)
     if model_of(entry.p).optimises:  # so its trial state has not been chosen yet

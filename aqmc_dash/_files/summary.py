@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._analysis.headline import headline
 from .._parameters import model_of
-from .points import Entry, entries
+from .points import ListedPoint, entries
 from .spreadsheet import to_csv as to_csv
 
 _COLUMNS = (
@@ -60,7 +60,7 @@ def _label(value: Any) -> str:
     return f"{without_noise(value):g}" if isinstance(value, float) else str(value)
 
 
-def _cells(entry: Entry, own: Iterable[str]) -> dict[str, str]:
+def _cells(entry: ListedPoint, own: Iterable[str]) -> dict[str, str]:
     data = entry.data
     cells = {dim: _label(value) for dim, value in entry.place.items()}
     is_lost = "sign_lost" in data and data["sign_lost"].item()
@@ -73,7 +73,7 @@ def _cells(entry: Entry, own: Iterable[str]) -> dict[str, str]:
     return cells
 
 
-def _table(points: list[Entry]) -> list[str]:
+def _table(points: list[ListedPoint]) -> list[str]:
     """A scan has a row for each point, and a single run one for each quantity."""
     own = dict.fromkeys(name for entry in points for name in model_of(entry.p).observables.variables)
     rows = [_cells(entry, own) for entry in points]

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._analysis.tally import MAX_RECENT, Tally, bin_width
-from .._engine.layout import RowLayout
+from .._sums.layout import RowLayout
 
 
 def of_chain(saved: xr.Dataset, chain: int) -> dict[str, Any]:

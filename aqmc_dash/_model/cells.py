@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from .directions import PLANE
-from .entries import Entry
+from .table_entry import TableEntry
 
 _HEXAGONAL = ((1, 0), (0.5, 0.75**0.5))
 
@@ -161,7 +161,7 @@ def own_matrix(*, hopping: ndarray, positions: ndarray | None) -> Cluster:
 
 
 @dataclass(frozen=True)
-class LatticeKind(Entry):
+class LatticeKind(TableEntry):
     periodic: bool = True  # it repeats a unit cell, so sizes, boundaries, twists and fluxes apply
     chern: bool = False  # its bands can have a Chern number, so the Chern diagnostics apply
     separable: bool = False  # its kinetic step is a product of one step along each axis

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy import ndarray
 
-from .arrays import Kinetic, Layers
 from .kinetic import kinetic_steps, kronecker_stages
 from .model import Model
 from .problem import field_couplings
+from .problem_arrays import Kinetic, Layers
 
 _WIDEST_PRODUCT = 16  # the logarithm of the ratio of scales that may build up between two orthogonalisations
 

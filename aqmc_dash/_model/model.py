@@ -11,13 +11,13 @@ from numpy import ndarray
 from scipy.special import expit
 
 from .._errors import ParameterError
-from .arrays import INDEPENDENT, PARTICLE_HOLE, SAME
+from .ansatz import Method
 from .geometry import Geometry, is_too_short
 from .lattices import Lattice, build_lattice
 from .levels import QUICK_SITES, free_levels, is_closed_shell
 from .mean_field import Filling, MeanFieldTask, lowest, solve
-from .methods import Method
 from .operators import NO_OBSERVABLES, OperatorSums
+from .problem_arrays import INDEPENDENT, PARTICLE_HOLE, SAME
 from .scale import energy_scale
 from .schedule import Schedule
 from .trials import Trial

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._reading.operators import Ladder, Product, parse_named, parse_sum, product_text, sum_text
-from .arrays import ANNIHILATORS, CREATORS, LARGEST_ORDER, OBSERVABLE, PASSED, TERM_COLUMNS, Terms
+from .._reading.operator_text import Ladder, Product, parse_named, parse_sum, product_text, sum_text
+from .problem_arrays import ANNIHILATORS, CREATORS, LARGEST_ORDER, OBSERVABLE, PASSED, TERM_COLUMNS, WickProducts
 
 Sum = Mapping[Product, complex]
 
@@ -80,7 +80,7 @@ class OperatorSums(Mapping[str, Mapping[str, complex]]):
         return self.sums[variable.removesuffix("_imag")]
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> WickProducts:
         rows = []
         amplitudes = []
         for place, name in enumerate(sorted(self.sums)):
@@ -90,7 +90,7 @@ class OperatorSums(Mapping[str, Mapping[str, complex]]):
                     row[OBSERVABLE] = place
                     rows.append(row)
                     amplitudes.append(sign * amplitude)
-        return Terms(np.array(rows, np.int32).reshape(-1, TERM_COLUMNS), np.array(amplitudes, complex), 0)
+        return WickProducts(np.array(rows, np.int32).reshape(-1, TERM_COLUMNS), np.array(amplitudes, complex), 0)
 
 
 NO_OBSERVABLES = OperatorSums({})
@@ -121,7 +121,7 @@ def sorting_sign(keys: list[Any]) -> int:
 
 
 def _determinant(product: Product) -> tuple[list[int], int]:
-    """Its row of `Terms.table`, and the sign of bringing it into the order c+ c c+ c."""
+    """Its row of `WickProducts.table`, and the sign of bringing it into the order c+ c c+ c."""
     row = [-1] * TERM_COLUMNS
     places = []
     created = removed = 0

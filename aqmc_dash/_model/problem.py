@@ -4,11 +4,11 @@ import numpy as np
 from numpy import ndarray
 
 from .._errors import NumericalError
-from .arrays import INDEPENDENT, PARTICLE_HOLE, Interaction, Kinetic, Probes, Problem
 from .kinetic import Step, dense_step, exponential, kinetic_steps, kronecker_stages
 from .lattices import real_if_possible
 from .model import Model
 from .pairs import Pairs, build_pairs
+from .problem_arrays import INDEPENDENT, PARTICLE_HOLE, HirschField, Kinetic, Probes, Problem
 
 _WIDEST_SLICE = 25  # the logarithm of the ratio between the largest and the smallest scale of one slice
 _LARGEST_EXPONENT = 500  # keeps the check itself from overflowing
@@ -30,7 +30,7 @@ def field_couplings(model: Model, scales: ndarray) -> ndarray:
     return np.arccosh(np.exp(np.outer(sense * schedule.times * schedule.u / 2, scales)).astype(complex))
 
 
-def _interaction(model: Model, pairing: int, dtype: type) -> Interaction:
+def _interaction(model: Model, pairing: int, dtype: type) -> HirschField:
     """V = sum_i s_i n_up n_dn - n / 2 is s_i times the symmetric form, plus (s_i - 1) n / 2 and a constant."""
     schedule = model.schedule
     u_scale = model.lattice.u_scale
@@ -41,7 +41,7 @@ def _interaction(model: Model, pairing: int, dtype: type) -> Interaction:
     shift = np.exp(np.outer(schedule.times * schedule.u, (scales - 1) / 2)[..., None] * [-1, 1])
     sites = np.flatnonzero(u_scale) if u_scale.any() else np.arange(len(u_scale))
     factor, shift, scalar = (_packed(a, dtype) for a in (np.stack([up, down], axis=1), shift, scalar))
-    return Interaction(factor, shift, scalar, kind.astype(np.uint64), sites.astype(np.uint64), pairing)
+    return HirschField(factor, shift, scalar, kind.astype(np.uint64), sites.astype(np.uint64), pairing)
 
 
 def _kinetic(model: Model, first: float, right: ndarray, left: ndarray, dtype: type) -> Kinetic:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
-from .entries import Entry
+from .table_entry import TableEntry
 
 _USUAL_STEP = 0.1  # stands for dtau in a table of steps that has no interaction
 # A ramp that is still rising gives the state of a weaker U. This height holds U for the last third of the way. It is
@@ -18,7 +18,7 @@ _FINE_STEPS = 4  # half steps, which remove two thirds of the Trotter error, sin
 
 
 @dataclass(frozen=True)
-class Ramp(Entry):
+class Ramp(TableEntry):
     usual_height: float = 1.0  # u_max / U, unless u_max is given
 
 

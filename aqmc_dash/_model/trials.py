@@ -11,10 +11,10 @@ import numpy as np
 from numpy import ndarray
 
 from .directions import PLANE
-from .entries import Entry
 from .lattices import Lattice
 from .levels import free_levels, is_closed_shell, levels_of
 from .mean_field import Filling, MeanFieldTask, Wave, usual_trial_u, waves_to_try
+from .table_entry import TableEntry
 
 __all__ = ["TRIALS", "Trial", "is_closed_shell", "levels_of"]
 
@@ -72,7 +72,7 @@ def _automatic(lattice: Lattice, filling: Filling) -> ndarray | MeanFieldTask:
 
 
 @dataclass(frozen=True)
-class TrialKind(Entry):
+class TrialKind(TableEntry):
     adjustable: tuple[str, ...] = ()  # the settings that the variational method optimises
     closes_shells: bool = False  # its ground state is unique at any filling
     self_consistent: bool = False  # it is grown from a wave, and finding it takes many diagonalisations

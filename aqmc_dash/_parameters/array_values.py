@@ -13,7 +13,7 @@ from numpy import ndarray
 from .._errors import FileError, ParameterError
 from .._reading import Reading, for_each_spin, parse_together, read_array
 from .._reading.frames import has_own_index, is_labelled, read_labelled
-from .._reading.limits import MAX_SITES, too_large
+from .._reading.size_limits import MAX_SITES, too_large
 from .._reading.typed import numbers_in, parse_typed
 
 # The kind of array that the reader is asked for.

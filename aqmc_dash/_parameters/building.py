@@ -5,12 +5,11 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from .._model.ansatz import METHODS
 from .._model.cells import LATTICES, UnitCell
 from .._model.directions import along
-from .._model.entries import Entry
 from .._model.flux import Flux
 from .._model.geometry import Geometry
-from .._model.methods import METHODS
 from .._model.model import Model
 from .._model.operators import NO_OBSERVABLES
 from .._model.scale import energy_scale, relaxation_time, usual_step
@@ -24,13 +23,14 @@ from .._model.schedule import (
     trotter_schedule,
     with_window,
 )
+from .._model.table_entry import TableEntry
 from .._model.trials import TRIALS, Trial
 from .relevance import Values, is_slater, shape_of
 
 _USUAL_LAYERS = 6  # for forecasts and pictures, before an optimisation has chosen the number
 
 
-def _settings(entry: Entry, values: Values) -> dict[str, Any]:
+def _settings(entry: TableEntry, values: Values) -> dict[str, Any]:
     return {name: values[name] for name in entry.settings}
 
 

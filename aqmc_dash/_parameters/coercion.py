@@ -12,7 +12,7 @@ from numpy import ndarray
 from .._errors import ParameterError
 from .._reading import Reading
 from .array_values import read_files
-from .declarations import Operators
+from .declarations import OperatorsParameter
 from .hints import shown
 from .operator_values import operator_sums
 from .units import LIMITS, past_limit, widest
@@ -34,7 +34,7 @@ def coerce(declared: Any, value: Any) -> Any:
         return None
     if isinstance(declared, param.Array):
         return _array(declared.name, value)
-    if isinstance(declared, Operators):
+    if isinstance(declared, OperatorsParameter):
         return operator_sums(value)
     return _number(declared, value)
 

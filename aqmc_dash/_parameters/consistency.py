@@ -12,7 +12,7 @@ from .._model.geometry import Geometry
 from .._model.model import Model
 from .._model.scale import energy_scale
 from .._reading import Reading
-from .._reading.limits import MAX_SITES
+from .._reading.size_limits import MAX_SITES
 from . import tables
 from .building import build_geometry, build_model, largest_step
 from .conflicts import conflict

@@ -7,10 +7,10 @@ from typing import Any
 import param
 from loky import cpu_count
 
+from .._model.ansatz import METHODS
 from .._model.cells import LATTICES
 from .._model.flux import CENTRES
 from .._model.geometry import BOUNDARIES
-from .._model.methods import METHODS
 from .._model.schedule import RAMPS
 from .._model.trials import TRIALS
 from .hints import unknown_name
@@ -42,7 +42,7 @@ def choice(options: list[str], label: str, doc: str) -> Any:
     return param.Selector(objects=options, label=label, doc=doc)
 
 
-class Operators(param.Parameter):
+class OperatorsParameter(param.Parameter):
     """Named sums of products of fermion operators."""
 
 
@@ -135,7 +135,7 @@ class MethodSettings(param.Parameterized):
         2.0, widest("tau_max"), "Window for dynamics",
         "Dynamics, except in DQMC: the length of the window at constant U.", step=0.5,
     )
-    observables = Operators(
+    observables = OperatorsParameter(
         None, label="Own observables",
         doc="Operators to measure, as {name: {product: amplitude}} or as text: 'bond = 0u^ 1u + 1u^ 0u; ...'. "
         "3u^ creates an electron of spin up on site 3, and 3d removes one of spin down.",

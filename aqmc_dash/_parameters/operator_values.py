@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._errors import ParameterError
-from .._model.arrays import LARGEST_ORDER
 from .._model.meanings import is_taken
 from .._model.operators import OperatorSums
-from .._reading.operators import Product, parse_amplitude, parse_named, parse_product, parse_sum, product_text
+from .._model.problem_arrays import LARGEST_ORDER
+from .._reading.operator_text import Product, parse_amplitude, parse_named, parse_product, parse_sum, product_text
 from .declarations import ARRAYS, NAMES
 from .hints import shown
 

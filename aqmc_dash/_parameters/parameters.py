@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import param
 
-from .._model.methods import METHODS
+from .._model.ansatz import METHODS
 from .._model.model import Model
 from .._model.trials import TRIALS
 from .._reading import Reading

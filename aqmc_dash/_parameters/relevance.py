@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from .._model.ansatz import METHODS, Method
 from .._model.cells import LATTICES
 from .._model.directions import AXES, PLANE
 from .._model.geometry import BOUNDARIES, crosses, is_too_short
-from .._model.methods import METHODS, Method
 from .._model.schedule import RAMPS
 from .._model.trials import TRIALS
 from .declarations import DEFAULTS

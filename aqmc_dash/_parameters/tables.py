@@ -5,7 +5,7 @@ from numpy import ndarray
 
 from .._errors import ParameterError
 from .._model.directions import AXES, PLANE
-from .._reading.limits import MAX_SITES
+from .._reading.size_limits import MAX_SITES
 from .conflicts import conflict
 from .units import WIDEST_UNIT
 

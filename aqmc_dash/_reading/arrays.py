@@ -15,12 +15,12 @@ from .bonds import bonds_from_array, bonds_from_table
 from .columns import columns_from_array, columns_from_text
 from .headers import declared_formats
 from .layouts import LAYOUTS
-from .limits import check_bytes
 from .matrices import matrix_from_array, matrix_from_text
 from .reading import Reading
+from .size_limits import check_bytes
 from .spins import for_each_spin, spin_order
-from .table import find_table
 from .text import decode, read_bytes
+from .text_table import find_table
 from .transfers import is_transfer_table, matrix_from_transfers
 from .wannier import SPINOR_FORMATS, bonds_from_wannier, is_wannier, is_win, is_wsvec
 

@@ -15,8 +15,8 @@ import numpy as np
 from numpy import ndarray
 
 from .._errors import FileError
-from .limits import MAX_GZIP_BYTES, check_bytes, check_shape
 from .matlab import matlab_arrays
+from .size_limits import MAX_GZIP_BYTES, check_bytes, check_shape
 from .spins import spin_order
 
 _HDF5_MARKS = (b"MATLAB 7.3 MAT", b"\x89HDF")

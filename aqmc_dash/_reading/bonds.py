@@ -3,16 +3,16 @@
 import numpy as np
 from numpy import ndarray
 
-from .edges import Bonds, bond_columns, could_be_bonds, each_once, in_usual_order, names_dz
+from .edges import BondList, bond_columns, could_be_bonds, each_once, in_usual_order, names_dz
 from .reading import Reading, counted
 from .spins import for_each_spin
-from .table import Table
+from .text_table import TextTable
 
 _FLAT_ENDS = 4  # the columns a, b, dx and dy
 _SOLID_ENDS = 5
 
 
-def bonds_from_table(table: Table, with_z: bool) -> Reading:
+def bonds_from_table(table: TextTable, with_z: bool) -> Reading:
     """Six columns without a header are always (a, b, dx, dy, re, im)."""
     name = table.name
     has_dz = with_z and names_dz(table)
@@ -50,7 +50,7 @@ def bonds_from_array(values: ndarray, form: str, printed: str, name: str, with_z
     return _checked(each_once(values, _SOLID_ENDS if has_dz else _FLAT_ENDS, places, printed, name), form, name, notes)
 
 
-def _checked(bonds: Bonds, form: str, name: str, notes: list[str]) -> Reading:
+def _checked(bonds: BondList, form: str, name: str, notes: list[str]) -> Reading:
     if bonds.first:
         notes = [*notes, f"{name} names no orbital 0, so its orbitals were taken to be numbered from 1."]
     if bonds.twice:

@@ -7,7 +7,6 @@ import numpy as np
 from numpy import ndarray
 
 from .._errors import FileError
-from .cells import Row
 from .headers import (
     COMMENT,
     INDEX,
@@ -21,10 +20,11 @@ from .headers import (
     words_above,
 )
 from .indices import COUNTERS, check_row_numbers, coordinates_of, row_order
-from .labels import label_numbers
 from .layouts import AXES, LAYOUTS, ONE_POTENTIAL, POINTS_IN_SPACE, SPINS, Layout
 from .reading import Reading, counted
-from .table import Table, counts_in_any_order, find_table
+from .row_labels import label_numbers
+from .splitting import Row
+from .text_table import TextTable, counts_in_any_order, find_table
 
 _SPIN_NAMES = "potential, or up and down"
 _EVEN = 0.01  # of a step; coordinates that were rounded for printing are as even as this
@@ -35,7 +35,7 @@ def columns_from_text(text: str, name: str, kind: str, with_z: bool) -> Reading:
     return columns_from_table(table, kind, with_z)
 
 
-def columns_from_table(table: Table, kind: str, with_z: bool) -> Reading:
+def columns_from_table(table: TextTable, kind: str, with_z: bool) -> Reading:
     layout = LAYOUTS[kind]
     table = _upright(table, layout)
     header = _header(table, kind)
@@ -67,7 +67,7 @@ def columns_from_table(table: Table, kind: str, with_z: bool) -> Reading:
     )
 
 
-def _upright(table: Table, layout: Layout) -> Table:
+def _upright(table: TextTable, layout: Layout) -> TextTable:
     """Rows that are labelled with the names of columns become columns."""
     roles = {role_of(label, layout.patterns) for label in table.column(0)} if table.labelled else {None}
     if None in roles or len(roles) < len(table.rows):
@@ -75,10 +75,10 @@ def _upright(table: Table, layout: Layout) -> Table:
     lines = [["", *header[1:]] for header in table.headers[:1] if len(header) == table.width]  # it becomes the index
     names, *across = map(list, zip(*lines, *(row.cells for row in table.rows), strict=True))
     rows = [Row(table.rows[0].line, cells) for cells in across]
-    return Table(table.name, rows, [names], labelled=bool(lines), notes=table.notes)
+    return TextTable(table.name, rows, [names], labelled=bool(lines), notes=table.notes)
 
 
-def _header(table: Table, kind: str) -> Header:
+def _header(table: TextTable, kind: str) -> Header:
     header = header_of(table, LAYOUTS[kind].patterns)
     check_distinct(table, header)
     roles = header.roles
@@ -93,7 +93,7 @@ def _spans_unit(x: Sequence[float] | ndarray) -> bool:
     return bool(min(x) == 0 and max(x) == 1)
 
 
-def _named_layout(table: Table, header: Header, layout: Layout) -> Layout:
+def _named_layout(table: TextTable, header: Header, layout: Layout) -> Layout:
     named = header.columns
     if layout.by_spin and "potential" in named:
         return ONE_POTENTIAL
@@ -108,7 +108,7 @@ def _only_spin(header: Header) -> str:
     return spins[0] if len(spins) == 1 and not role_of(header.names[header.columns[spins[0]]], {"U": "u|d"}) else ""
 
 
-def _value_columns(table: Table, header: Header, layout: Layout) -> list[int]:
+def _value_columns(table: TextTable, header: Header, layout: Layout) -> list[int]:
     """In the order of the layout. A name that is not known serves only if no other column could hold the values."""
     named = header.columns
     placing = AXES if layout.on_sites or layout is LAYOUTS["points"] else ()

@@ -9,8 +9,8 @@ from numpy import ndarray
 from .._errors import FileError
 from .headers import UNNAMED_INDEX, Header, check_distinct, check_numbered_header, header_of, unused
 from .hermitian import shown, symmetrised
-from .limits import check_sites
-from .table import Table, is_word
+from .size_limits import check_sites
+from .text_table import TextTable, is_word
 
 _END = r"(site|orbital|orb|node)"
 _AMPLITUDE = {
@@ -27,7 +27,7 @@ _HEIGHT = {"dz": r"d?z|r[z3]|d3"}
 _FORMS = {2: "i, j, amplitude", 4: "a, b, dx, dy, amplitude", 5: "a, b, dx, dy, dz, amplitude"}  # by their ends
 
 
-class Bonds(NamedTuple):
+class BondList(NamedTuple):
     """Each bond once. `ends` holds (i, j) or (a, b, *step), with sites and orbitals numbered from 0."""
 
     ends: ndarray
@@ -42,15 +42,15 @@ def without_amplitudes(name: str, otherwise: str = "") -> FileError:
     return FileError(f"{name} looks like an edge list without amplitudes. {advice}.{otherwise}")
 
 
-def names_dz(table: Table) -> bool:
+def names_dz(table: TextTable) -> bool:
     return "dz" in _header(table, in_cells=True).columns
 
 
-def _header(table: Table, in_cells: bool) -> Header:
+def _header(table: TextTable, in_cells: bool) -> Header:
     return header_of(table, _EDGE | (_CELL if in_cells else {}) | _AMPLITUDE | _HEIGHT | {"the bond": "bond|edge"})
 
 
-def bond_columns(table: Table, in_cells: bool, with_dz: bool = False) -> list[int] | None:
+def bond_columns(table: TextTable, in_cells: bool, with_dz: bool = False) -> list[int] | None:
     """The columns of the ends and the amplitude, if a header names all the ends.
 
     The order of the bonds does not change the model, so an index of the rows has nothing to decide.
@@ -84,7 +84,7 @@ def _check_labels(labels: list[str], name: str) -> None:
         raise FileError(f"{name} has {cause}. Delete it, or call that column 'comment'.")
 
 
-def in_usual_order(table: Table, in_cells: bool) -> list[int]:
+def in_usual_order(table: TextTable, in_cells: bool) -> list[int]:
     """The columns of a list whose header does not name the ends, if they can have no other meaning."""
     _check_labels(table.labels, table.name)
     header = _header(table, in_cells)
@@ -99,7 +99,7 @@ def in_usual_order(table: Table, in_cells: bool) -> list[int]:
     return order
 
 
-def _check_unnamed_columns(table: Table, in_cells: bool) -> None:
+def _check_unnamed_columns(table: TextTable, in_cells: bool) -> None:
     """Refuse a list without a header, if its first line or one of its columns could have another meaning."""
     check_numbered_header(table)
     ends = "a b dx dy" if in_cells else "i j"
@@ -126,7 +126,7 @@ def could_be_bonds(values: ndarray, ends: int) -> bool:
 
 def each_once(
     values: ndarray, ends: int, places: Sequence[str], printed: str, name: str, first: int | None = None
-) -> Bonds:
+) -> BondList:
     """Pair every row with its reverse, if that is listed too.
 
     `places` names each row for the messages. `first` is the number of the first site, if the format fixes it.
@@ -164,10 +164,10 @@ def each_once(
         example = f"{places[paired.argmax()]} and {places[reverse[paired.argmax()]]}"
         notes.append(f"{name} lists only some bonds in both directions, as at {example}. Each counts once.")
     kept = (reverse < 0) | (reverse >= rows)
-    return Bonds(keys[kept], mean[kept], first, bool(paired.any() and not single.any()), notes)
+    return BondList(keys[kept], mean[kept], first, bool(paired.any() and not single.any()), notes)
 
 
-def edge_matrix(bonds: Bonds, declared_sites: int, name: str) -> tuple[ndarray, list[str]]:
+def edge_matrix(bonds: BondList, declared_sites: int, name: str) -> tuple[ndarray, list[str]]:
     check_sites(declared_sites, name)
     sites = max(int(bonds.ends.max()) + 1, declared_sites)
     matrix = np.zeros((sites, sites), complex)

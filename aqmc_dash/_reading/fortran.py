@@ -7,9 +7,9 @@ import numpy as np
 from numpy import ndarray
 
 from .._errors import FileError
-from .cells import Row
-from .limits import MAX_LINES
 from .numbers import parse_number
+from .size_limits import MAX_LINES
+from .splitting import Row
 
 _COMMENT = re.compile(r"[!#].*")
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from .._errors import FileError
 from .bonds import bonds_from_table
-from .cells import Row
 from .columns import columns_from_table
 from .headers import role_of
-from .labels import in_order_of_labels
 from .layouts import COORDINATES, LAYOUTS, SPINS
 from .matrices import WIDEST_EDGE_LIST, named_edges
 from .reading import Reading
-from .table import Table
+from .row_labels import in_order_of_labels
+from .splitting import Row
+from .text_table import TextTable
 
 
 def is_labelled(value: Any) -> bool:
@@ -79,7 +79,7 @@ def _in_order(array: Any, axes: list[Any], name: str) -> Reading:
     return Reading(np.asarray(array), "")
 
 
-def _table(frame: Any, name: str) -> Table:
+def _table(frame: Any, name: str) -> TextTable:
     """Lines are counted as if the frame were a file, with its header in line 1."""
     index = frame.index.to_frame()
     names = ["" if level is None else str(level) for level in frame.index.names]
@@ -89,7 +89,7 @@ def _table(frame: Any, name: str) -> Table:
         if column.isna().any() and not role_of(label, {"comment": "comments?"}):
             raise FileError(f"{name} has empty cells or NaN in its {f'column {label}' if label else 'index'}.")
     cells = zip(*([_cell(entry) for entry in column.tolist()] for column in columns), strict=True)
-    return Table(name, [Row(line, list(row)) for line, row in enumerate(cells, 2)], [names], labelled=True)
+    return TextTable(name, [Row(line, list(row)) for line, row in enumerate(cells, 2)], [names], labelled=True)
 
 
 def _cell(entry: Any) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .._errors import FileError
 from .numbers import parse_number
-from .table import Table, counts, counts_in_any_order
+from .text_table import TextTable, counts, counts_in_any_order
 
 # Roles that a column may have in any table.
 UNNAMED_INDEX = "the unnamed index"
@@ -79,7 +79,7 @@ class Header(NamedTuple):
         return [column for _, column in sorted(zip(numbers, self.unknown, strict=True))]
 
 
-def header_of(table: Table, patterns: Mapping[str, str]) -> Header:
+def header_of(table: TextTable, patterns: Mapping[str, str]) -> Header:
     """From the line above the table that has the most known names. `patterns` has those of each role."""
     patterns = {**patterns, **_ANY_TABLE}
     fitting = [*_header_lines(table, patterns), *_header_comments(table, patterns)]
@@ -109,7 +109,7 @@ def _in_phrases(words: list[str], patterns: Mapping[str, str], width: int) -> He
     return _header(words, patterns)
 
 
-def _header_lines(table: Table, patterns: Mapping[str, str]) -> Iterator[Header]:
+def _header_lines(table: TextTable, patterns: Mapping[str, str]) -> Iterator[Header]:
     is_spaced = table.delimiter == " "
     for distance, cells in enumerate(table.headers[:_LINES_TRIED]):
         if len(cells) != table.width:  # names that are separated by spaces may have their units between them
@@ -125,7 +125,7 @@ def _header_lines(table: Table, patterns: Mapping[str, str]) -> Iterator[Header]
             yield header
 
 
-def _header_comments(table: Table, patterns: Mapping[str, str]) -> Iterator[Header]:
+def _header_comments(table: TextTable, patterns: Mapping[str, str]) -> Iterator[Header]:
     """A comment is a header if it has known names, or else only symbols."""
     for distance, words in enumerate(_words_of_comments(table)):
         header = _in_phrases(words, patterns, table.width)
@@ -136,7 +136,7 @@ def _header_comments(table: Table, patterns: Mapping[str, str]) -> Iterator[Head
             yield header
 
 
-def _words_of_comments(table: Table) -> Iterator[list[str]]:
+def _words_of_comments(table: TextTable) -> Iterator[list[str]]:
     for comment in table.comments[:_LINES_TRIED]:
         if not comment.startswith((" name:", " format:")):  # Octave's name of a variable, and our declaration
             text = _UNIT.sub("", comment[:500].rpartition(":")[2]).replace('"', "").strip()
@@ -144,12 +144,12 @@ def _words_of_comments(table: Table) -> Iterator[list[str]]:
             yield phrases if len(phrases) == table.width > 1 else re.findall(r"[^\s,;|]+", text)
 
 
-def words_above(table: Table) -> list[str]:
+def words_above(table: TextTable) -> list[str]:
     """Those of the nearest title, or else of the nearest comment."""
     return list(filter(None, table.headers[0])) if table.headers else next(_words_of_comments(table), [])
 
 
-def _check_width(table: Table, patterns: Mapping[str, str]) -> None:
+def _check_width(table: TextTable, patterns: Mapping[str, str]) -> None:
     """Refuse a header with too many or too few names, which would otherwise be skipped as a title."""
     has_blanks = all(row.blanks for row in table.rows)
     only_counts = table.width == 1 < len(table.rows) and counts(list(map(parse_number, table.column(0))))
@@ -178,7 +178,7 @@ def is_remark(name: str) -> bool:
     return role_of(name, _ANY_TABLE) in (NAME, COMMENT)
 
 
-def check_distinct(table: Table, header: Header) -> None:
+def check_distinct(table: TextTable, header: Header) -> None:
     for role in header.columns.keys() - {COMMENT, NAME}:
         names = [repr(name[:30]) for name, own in zip(*header, strict=True) if own == role]
         if len(names) > 1:
@@ -186,7 +186,7 @@ def check_distinct(table: Table, header: Header) -> None:
             raise FileError(f"{table.name} is ambiguous: {cause}. Keep one.")
 
 
-def unused(table: Table, header: Header, columns: list[int], wanted: str) -> FileError:
+def unused(table: TextTable, header: Header, columns: list[int], wanted: str) -> FileError:
     """`wanted` lists the names that have a use."""
     called = " and a ".join(map(header.called, columns[:4]))
     which = "which has" if len(columns) == 1 else "which have"
@@ -202,7 +202,7 @@ def role_of(cell: str, patterns: Mapping[str, str]) -> str | None:
     return next((role for role, pattern in patterns.items() if plain and re.fullmatch(pattern, plain)), None)
 
 
-def check_numbered_header(table: Table) -> None:
+def check_numbered_header(table: TextTable) -> None:
     """pandas names columns 0, 1, ..., which shows only in that the numbers below are written in another way."""
     first = table.rows[0]
     below = [row.cells for row in table.rows[1:]]

@@ -7,14 +7,14 @@ from numpy import ndarray
 
 from .._errors import FileError
 from .headers import INDEX, NAME, UNNAMED_INDEX, Header
-from .labels import label_numbers
 from .layouts import AXES, ORBITAL, SITE
-from .table import Table, counts_in_any_order
+from .row_labels import label_numbers
+from .text_table import TextTable, counts_in_any_order
 
 COUNTERS = (SITE, ORBITAL, INDEX, NAME, UNNAMED_INDEX)  # if a table has several, the first of these decides
 
 
-def row_order(table: Table, header: Header) -> ndarray:
+def row_order(table: TextTable, header: Header) -> ndarray:
     """The rows in the order of their numbers."""
     named = header.columns
     if SITE in named and ORBITAL in named:
@@ -27,14 +27,14 @@ def row_order(table: Table, header: Header) -> ndarray:
     return np.arange(len(table.rows))
 
 
-def check_row_numbers(table: Table, header: Header, but: str = "") -> None:
+def check_row_numbers(table: TextTable, header: Header, but: str = "") -> None:
     """Where other columns place the rows, an index may only tell how they stood before they were sorted or filtered."""
     for role, column in header.columns.items():
         if role in (INDEX, UNNAMED_INDEX) and role != but and not all(map(str.isdecimal, table.column(column))):
             _row_numbers(table, header, column)
 
 
-def _row_numbers(table: Table, header: Header, column: int) -> ndarray:
+def _row_numbers(table: TextTable, header: Header, column: int) -> ndarray:
     """From 0, in the order of the file."""
     labels = table.column(column)
     if "".join(labels).lower() == string.ascii_lowercase[: len(labels)]:  # A, B, C can mean only one thing
@@ -48,7 +48,7 @@ def _row_numbers(table: Table, header: Header, column: int) -> ndarray:
     raise FileError(f"{table.name} is ambiguous: {cause}. {advice}.")
 
 
-def coordinates_of(table: Table, header: Header) -> dict[str, ndarray]:
+def coordinates_of(table: TextTable, header: Header) -> dict[str, ndarray]:
     """The columns x, y, z, orbital and site, if there is one of the first three."""
     named = header.columns
     found = {axis: table.numbers([named[axis]]).ravel() for axis in AXES if axis in named}

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
-from .limits import check_bytes, check_shape
+from .size_limits import check_bytes, check_shape
 
 _HEADER_BYTES = 128
 _NUMERIC_KINDS = re.compile(r"double|single|sparse|logical|u?int\d+")

@@ -11,10 +11,10 @@ from .._errors import FileError
 from .edges import bond_columns, could_be_bonds, each_once, edge_matrix, in_usual_order, without_amplitudes
 from .headers import ambiguous, declared_formats
 from .hermitian import hermitian
-from .labels import check_no_words, header_names_sites, in_order_of_labels, without_remarks
-from .limits import check_sites
 from .reading import Reading, counted
-from .table import Table, counts, find_table
+from .row_labels import check_no_words, header_names_sites, in_order_of_labels, without_remarks
+from .size_limits import check_sites
+from .text_table import TextTable, counts, find_table
 
 MATRIX = "matrix"
 LABELLED = "labelled matrix"
@@ -49,7 +49,7 @@ def matrix_from_text(text: str, name: str) -> Reading:
     return _choose(table, values, readings, errors.get(MATRIX))
 
 
-def named_edges(table: Table, is_declared: bool = False) -> Reading | None:
+def named_edges(table: TextTable, is_declared: bool = False) -> Reading | None:
     """The matrix, if the header names the columns of an edge list."""
     is_square = len(table.rows) == table.width - table.labelled
     if not is_declared and is_square and (table.width > WIDEST_EDGE_LIST or header_names_sites(table.without_labels())):
@@ -72,7 +72,7 @@ def matrix_from_array(values: ndarray, form: str, printed: str, name: str, notes
     return Reading(values, summary, (*notes, *changes))
 
 
-def _inside_labels(table: Table, values: ndarray) -> ndarray | None:
+def _inside_labels(table: TextTable, values: ndarray) -> ndarray | None:
     """The rest of the table, if its first row or its first column could number the sites."""
     rows, width = values.shape
     across = values[0]
@@ -87,7 +87,7 @@ def _inside_labels(table: Table, values: ndarray) -> ndarray | None:
     return None
 
 
-def _readers(table: Table, values: ndarray) -> dict[str, Callable[[], Reading]]:
+def _readers(table: TextTable, values: ndarray) -> dict[str, Callable[[], Reading]]:
     """The formats that the table's shape allows, the likeliest first."""
     rows, width = values.shape
     readers: dict[str, Callable[[], Reading]] = {}
@@ -102,7 +102,7 @@ def _readers(table: Table, values: ndarray) -> dict[str, Callable[[], Reading]]:
     return readers
 
 
-def _choose(table: Table, values: ndarray, readings: dict[str, Reading], as_matrix: FileError | None) -> Reading:
+def _choose(table: TextTable, values: ndarray, readings: dict[str, Reading], as_matrix: FileError | None) -> Reading:
     """`as_matrix` is the reason why a table with the shape of a matrix is none."""
     described = {
         choice: what.format(counted(readings[choice].values.shape[-1], "site"))
@@ -132,14 +132,14 @@ def _choose(table: Table, values: ndarray, readings: dict[str, Reading], as_matr
     return Reading(readings[chosen].values, readings[chosen].summary, (*readings[chosen].notes, note))
 
 
-def _dense(table: Table, values: ndarray, form: str) -> Reading:
+def _dense(table: TextTable, values: ndarray, form: str) -> Reading:
     values, notes = in_order_of_labels(values, table.labels, table.headers, table.name)
     if len(values) == 2 * values.shape[1]:
         values = values.reshape(2, -1, values.shape[1])
     return matrix_from_array(values, form, table.printed, table.name, table.notes + notes)
 
 
-def _refuse_bare_edges(table: Table, values: ndarray) -> None:
+def _refuse_bare_edges(table: TextTable, values: ndarray) -> None:
     """Pairs of site numbers could pass for two 2 x 2 matrices, or for one under a header."""
     whole = all(cell.isdecimal() for row in table.rows for cell in row.cells)
     if table.width != 2 or len(values) <= 2 or not whole or (values[:, 0] == values[:, 1]).any():
@@ -148,12 +148,12 @@ def _refuse_bare_edges(table: Table, values: ndarray) -> None:
     raise without_amplitudes(table.name, otherwise if len(values) == 4 else "")
 
 
-def _unnamed_edges(table: Table, values: ndarray) -> Reading:
+def _unnamed_edges(table: TextTable, values: ndarray) -> Reading:
     table = replace(table, notes=list(table.notes))  # a note on this reading does not hold for the others
     return _edges(table, values[:, in_usual_order(table, in_cells=False)])
 
 
-def _edges(table: Table, values: ndarray) -> Reading:
+def _edges(table: TextTable, values: ndarray) -> Reading:
     bonds = each_once(values, 2, [f"line {row.line}" for row in table.rows], table.printed, table.name)
     matrix, notes = edge_matrix(bonds, table.sites, table.name)
     form = f"an edge list numbered from {bonds.first}, with each bond {'twice' if bonds.twice else 'once'}"

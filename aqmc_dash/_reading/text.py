@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from .._errors import FileError
-from .limits import MAX_BYTES, check_bytes
+from .size_limits import MAX_BYTES, check_bytes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

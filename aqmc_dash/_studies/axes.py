@@ -29,7 +29,7 @@ from .._parameters.array_values import cell_of
 from .._parameters.coercion import coerce, is_blank
 from .._parameters.declarations import count
 from .._reading import Reading
-from .._reading.limits import MAX_SITES
+from .._reading.size_limits import MAX_SITES
 from .counting import ELECTRONS
 
 MAX_POINTS = 1000

@@ -13,14 +13,14 @@ from .._analysis.record import Axes
 from .._analysis.table import Table
 from .._analysis.topology import grid_links, plaquette_flux
 from .._errors import ParameterError
+from .._methods.determinant.ensemble import Ensemble
+from .._methods.determinant.measurement import RUN_LONGER, Measure
+from .._methods.determinant.warm_up import Warmed, WarmUp
+from .._methods.point import Point, StageMakers
+from .._methods.target import Target
+from .._methods.trial_stages import FindFirstMu, SolveBra, SolveTrial
 from .._parameters import Parameters, model_of, quietly_replaced
 from .axes import parse_axes
-from .point.ensemble import Ensemble
-from .point.measure import RUN_LONGER, Measure
-from .point.point import Course, Point
-from .point.preparing import FindFirstMu, SolveBra, SolveTrial
-from .point.target import Target
-from .point.warm_up import Warmed, WarmUp
 from .running import Options, Simulation, checked, follow
 from .scan import Scan
 
@@ -85,7 +85,7 @@ class MeasureLink(Measure):
         return f"The link has not reached its share of target_error={wanted:g}. {RUN_LONGER}"
 
 
-def link_course(links: int) -> Course:
+def link_course(links: int) -> StageMakers:
     return SolveTrial, SolveBra, FindFirstMu, WarmUp, functools.partial(MeasureLink, links=links)
 
 

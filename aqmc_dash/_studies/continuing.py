@@ -10,6 +10,9 @@ import xarray as xr
 from .._analysis.record import asked_parameters, point_numbers, to_json
 from .._errors import FileError, ParameterError
 from .._files.migrations import migrated
+from .._methods.determinant.measurement import Measure
+from .._methods.determinant.stored_chains import reading_state
+from .._methods.point import Point
 from .._parameters import (
     COMPOUND,
     LENGTH,
@@ -25,9 +28,6 @@ from .._parameters import (
 from .._parameters.building import largest_step, ramp_height
 from .axes import axes_of, grid
 from .chern import BerryScan
-from .point.measure import Measure
-from .point.point import Point
-from .point.state import reading_state
 from .scan import Scan
 
 

@@ -10,7 +10,7 @@ from .._analysis.charge_gap import FILLINGS
 from .._analysis.record import Axes, cell_changes
 from .._analysis.spin_tables import SPIN, as_change, taken_at
 from .._errors import ParameterError
-from .._exact.spin_choice import Choice, SpinChooser
+from .._exact.spin_choice import SpinChoice, SpinChooser
 from .._model.lattices import build_lattice
 from .._model.scale import energy_scale
 from .._parameters.consistency import checked_geometry
@@ -45,7 +45,7 @@ def counted(values: Values, axes: Axes, stored: Axes | None = None) -> Counted:
         return Counted(axes, [])
     is_stored = stored is not None and _shape(stored) == _shape(axes)
     earlier = [changes.get(SPIN) for changes in cell_changes(stored if stored and is_stored else axes)]
-    known: dict[Hashable, Choice] = {}
+    known: dict[Hashable, SpinChoice] = {}
     spins = []
     unsure = set()
     for changes, spin in zip(cells, earlier, strict=True):
@@ -85,7 +85,7 @@ def _as_densities(values: Values, axes: Axes) -> list[tuple[Any, dict[str, Any]]
     return [(number, {"density": number / sites}) for number, _ in axes[ELECTRONS]]
 
 
-def _odd_sector(cell: Values, earlier: int | None, known: dict[Hashable, Choice]) -> Choice | None:
+def _odd_sector(cell: Values, earlier: int | None, known: dict[Hashable, SpinChoice]) -> SpinChoice | None:
     """None if the `spin_excess` that was given suits this cell. `known` saves repeating a choice along beta."""
     if not is_slater(cell):
         return None
@@ -97,7 +97,7 @@ def _odd_sector(cell: Values, earlier: int | None, known: dict[Hashable, Choice]
     spins = other_parity(given), 2 * given - other_parity(given)
     smaller, other = (((electrons + spin) // 2, (electrons - spin) // 2) for spin in spins)
     if earlier in spins or not 0 <= min(smaller) <= max(smaller) <= geometry.sites:  # `Parameters` refuses the latter
-        return Choice(other if earlier == spins[1] else smaller)
+        return SpinChoice(other if earlier == spins[1] else smaller)
     scale = energy_scale(geometry, cell["U"])
     lattice = build_lattice(geometry, scale)
     key = hash(lattice.hopping.tobytes()), (cell["U"] * lattice.u_scale).tobytes(), smaller, other

@@ -7,6 +7,13 @@ from typing import Any
 
 from .._analysis.tally import MAX_BINS
 from .._errors import ParameterError
+from .._methods.determinant.advance import load_engine, time_visit
+from .._methods.determinant.convergence.check import check_work
+from .._methods.determinant.cost import determinants, first_interval, looks_complex, slice_work
+from .._methods.determinant.planning import warmup_plan
+from .._methods.determinant.tuning import likely_sweeps
+from .._methods.target import is_checked
+from .._methods.variational.effort import search_work, sweep_work
 from .._model.dynamics import MOST_GREEN_SUMS
 from .._model.model import Model
 from .._parameters import Parameters, from_values, model_of
@@ -14,13 +21,6 @@ from .._work.jobs import Engine
 from .._work.machine import memory_limit, worker_count
 from .._work.pool import call, scheduler_for
 from .._work.speeds import Workload, remember, slowness
-from .._work.worker import load_engine, time_visit
-from .convergence.check import check_work
-from .point.planning import warmup_plan
-from .point.target import is_checked
-from .point.tuning import likely_sweeps
-from .point.work_model import determinants, first_interval, looks_complex, slice_work
-from .variational.effort import search_work, sweep_work
 
 WORKER_BYTES = 200 * 2**20  # Python, NumPy and the compiled engine
 _SCRATCH_MATRICES = 30  # of a sampler, beside its stack

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from .._analysis.record import asked_parameters
+from .._methods.target import Guess
 from .._parameters import NAMES, SAMPLING, Parameters, model_of, values_of
 from .axes import axes_of, grid
-from .point.target import Guess
 
 # Points that differ only in these have nearly the same correction to the Hartree value of mu. The numbers say how
 # much a factor of e in each matters.

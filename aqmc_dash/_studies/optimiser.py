@@ -13,12 +13,12 @@ from numpy import ndarray
 
 from .._analysis.table import Table
 from .._errors import ParameterError
+from .._methods import race
+from .._methods.point import Point
+from .._methods.target import Guess, Target
 from .._parameters import Parameters, applies, declared, model_of, quietly_replaced, values_of
 from .._parameters.building import ramp_height
-from . import race
 from .forecast import check_memory
-from .point.point import Point
-from .point.target import Guess, Target
 from .running import Simulation, checked, follow, split_options
 from .study import Study, copy_of, located, new_point
 

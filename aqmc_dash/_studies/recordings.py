@@ -13,12 +13,12 @@ import numpy as np
 from numpy import ndarray
 
 from .._analysis.samples import FEWEST_SAMPLES, Balance, balance
+from .._methods.determinant.chain import Chain
+from .._methods.determinant.probing import Prober
+from .._methods.point import Point
+from .._methods.target import Target
 from .._model.model import Model
 from .._parameters import Parameters, from_values, model_of, quietly_replaced, values_of
-from .._work.chain import Chain
-from .._work.probing import Prober
-from .point.point import Point
-from .point.target import Target
 
 MOST_SAMPLES = 4000  # at the valid cut
 _MOST_AT_EACH_CUT = 1500

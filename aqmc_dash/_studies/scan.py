@@ -17,13 +17,13 @@ from .._analysis.table import Table, stacked
 from .._analysis.thermodynamics.grid import LIMITS, Cell, put_thermodynamics
 from .._analysis.trends import put_trends
 from .._errors import ParameterError
+from .._methods.determinant.warm_up import WarmUp
+from .._methods.point import Point
+from .._methods.target import Target
 from .._parameters import Parameters, applies, model_of, provenance, quietly_replaced, values_of
 from .axes import grid
 from .forecast import check_memory
 from .guesses import Tuned, best_guess, distance, tuned_points
-from .point.point import Point
-from .point.target import Target
-from .point.warm_up import WarmUp
 from .study import Study, copy_of, located, new_point
 
 _TUNING_SHARE = 0.17  # of a time limit; with the jobs that are under way then, tuning ends within a fifth of it

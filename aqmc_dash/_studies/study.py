@@ -10,16 +10,16 @@ import xarray as xr
 from .._analysis.headline import attach_warnings
 from .._analysis.record import record
 from .._analysis.table import Table
+from .._methods.determinant.convergence.check import CheckedMeasure
+from .._methods.determinant.measurement import Measure
+from .._methods.determinant.warm_up import WarmUp
+from .._methods.point import Point
+from .._methods.target import Target
+from .._methods.trial_stages import FindFirstMu, SolveTrial
+from .._methods.variational.optimise import Optimise
+from .._methods.variational.relax import Relax
+from .._methods.variational.survey import Survey
 from .._parameters import Parameters
-from .convergence.check import CheckedMeasure
-from .point.measure import Measure
-from .point.point import Point
-from .point.preparing import FindFirstMu, SolveTrial
-from .point.target import Target
-from .point.warm_up import WarmUp
-from .variational.optimise import Optimise
-from .variational.relax import Relax
-from .variational.survey import Survey
 
 ENDED = ("finished", "stopped", "failed")
 _MOST_NAMED = 12  # points in one warning

@@ -35,7 +35,7 @@ def _version_probe() -> Callable[[], str]:
     return installed_version
 
 
-class Cluster:
+class DaskCluster:
     """A Dask client, as the scheduler needs it."""
 
     def __init__(self, client: Any) -> None:

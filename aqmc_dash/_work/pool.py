@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from .cluster import Cluster
+from .cluster import DaskCluster
 from .jobs import Call, Engine, Job, Share, load_from_cache
 from .machine import is_child_process, worker_count
 from .processes import Borrowed, Worker
@@ -35,7 +35,7 @@ def _own_pool() -> Scheduler:
 
 def _borrow(executor: Any) -> Scheduler:
     if hasattr(executor, "get_executor"):
-        cluster = Cluster(executor)
+        cluster = DaskCluster(executor)
         return Scheduler(lambda: Borrowed(cluster.executor), cluster.capacity)
     if not hasattr(executor, "submit"):
         raise TypeError("executor must be a distributed.Client or a concurrent.futures executor.")

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._errors import NumericalError, ParameterError
+from .._methods.determinant.advance import load_engine
 from .jobs import Client, Engine, Job, NotLoaded, Share
 from .processes import Worker
-from .worker import load_engine
 
 _ATTEMPTS = 5  # a job whose worker dies so often is taken to be the cause
 _UNWANTED_SECONDS = 2.0  # for so long a job that nobody wants any more may go on, before its worker is replaced

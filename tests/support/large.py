@@ -3,7 +3,7 @@
 import numpy as np
 
 import aqmc_dash as aq
-from aqmc_dash._files.gallery import stored
+from aqmc_dash._files.stored_runs import stored
 
 
 def save_large_result(path, megabytes):

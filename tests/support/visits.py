@@ -9,7 +9,7 @@ import aqmc_dash as aq
 from aqmc_dash._page.controls.single_click import SingleClick
 from aqmc_dash._page.host.address import open_link
 from aqmc_dash._page.state.entries import Entry
-from aqmc_dash._page.state.limits import Terms
+from aqmc_dash._page.state.limits import StorageTerms
 from aqmc_dash._page.state.session import Session
 
 from . import SMALL, wait_for
@@ -19,7 +19,7 @@ ENDLESS = SMALL.replace(sweeps=None)
 
 
 def terms_in(folder):
-    return dataclasses.replace(Terms.from_environment(), folder=folder / "store")
+    return dataclasses.replace(StorageTerms.from_environment(), folder=folder / "store")
 
 
 def visit(server, token=ANNA, p=SMALL):

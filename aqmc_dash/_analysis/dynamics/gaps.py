@@ -14,7 +14,7 @@ from numpy import ndarray
 
 from ..jackknife import errors_of
 from ..table import Table
-from .correlations import Dynamics
+from .time_correlations import Dynamics
 
 _CLEAR = 5  # a correlation is used for as long as it stays this many errors above zero
 _ROUNDING = 1e-10  # of the largest correlation, which rounding mixes into all the others

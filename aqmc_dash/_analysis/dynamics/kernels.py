@@ -9,7 +9,7 @@ from scipy.special import expit, exprel
 
 from ..._model.model import Model
 from .gaps import clear_steps
-from .maximum_entropy import Problem
+from .maximum_entropy import Inversion
 
 _PRECISION = 1e-5  # of the total weight; even exact data are fitted no closer, since the solver would gain nothing
 # The Fermi level of a window lies somewhere between its two edges. Addition and removal fade into each other over an
@@ -31,12 +31,12 @@ class Kernel(NamedTuple):
         """The total weight of the spectrum in each of the samples [sample, time]."""
         return samples[:, self.times][:, self.lever == 0].sum(axis=1)
 
-    def problem(self, samples: ndarray, spacing: float) -> Problem:
+    def problem(self, samples: ndarray, spacing: float) -> Inversion:
         """For samples [sample, time], which are scaled to a weight of 1."""
         data = samples[:, self.times] * self.factors / self.weight(samples)[0]
         # A sharp peak between two points of the grid cannot be fitted better than this.
         tolerance = np.abs(data[0]) * (self.lever * spacing) ** 2 / 16 + _PRECISION
-        return Problem(self.matrix, data, tolerance, (self.lever == 0).astype(float))
+        return Inversion(self.matrix, data, tolerance, (self.lever == 0).astype(float))
 
 
 def thermal_kernel(tau: ndarray, omega: ndarray, bosonic: bool) -> Kernel:

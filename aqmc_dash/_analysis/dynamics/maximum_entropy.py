@@ -27,7 +27,7 @@ _MOST_HALVINGS = 40
 _ROUNDING = 1e-12
 
 
-class Problem(NamedTuple):
+class Inversion(NamedTuple):
     """The data of one spectrum, whose total weight is close to 1."""
 
     kernel: ndarray  # [time, frequency]
@@ -36,7 +36,7 @@ class Problem(NamedTuple):
     sum_rule: ndarray  # [time]: the combination of the data that gives the total weight
 
 
-class Solution(NamedTuple):
+class Reconstruction(NamedTuple):
     weights: ndarray  # [frequency]
     resampled: ndarray  # [resample, frequency]: the solutions for bins that were drawn again with replacement
     chi2: float
@@ -45,7 +45,7 @@ class Solution(NamedTuple):
     resolution: ndarray  # [frequency]: over how many grid points a small peak would be spread
 
 
-def _whitened(problem: Problem) -> tuple[ndarray, ndarray, ndarray]:
+def _whitened(problem: Inversion) -> tuple[ndarray, ndarray, ndarray]:
     """The kernel, the data and each bin's deviation, in combinations that have independent errors of 1.
 
     A covariance matrix of all times would need more bins than a run has. The kernel is so smooth that a few
@@ -69,7 +69,7 @@ def _whitened(problem: Problem) -> tuple[ndarray, ndarray, ndarray]:
     return whitening @ kernel, whitening @ samples[0], deviations @ whitening.T
 
 
-class _Fit(NamedTuple):
+class _AlphaFit(NamedTuple):
     """At one alpha."""
 
     alpha: float
@@ -114,22 +114,22 @@ def _minimise(kernel: ndarray, data: ndarray, alphas: ndarray, start: ndarray) -
     return y
 
 
-def _fit(kernel: ndarray, data: ndarray, alpha: float, start: ndarray) -> _Fit:
+def _fit(kernel: ndarray, data: ndarray, alpha: float, start: ndarray) -> _AlphaFit:
     y = _minimise(kernel, data[None], np.array([alpha]), start)
     weights = _weights(kernel, y[0])
     chi2 = ((kernel @ weights - data) ** 2).sum()
     curvatures = np.linalg.eigvalsh((kernel * weights) @ kernel.T).clip(0)
-    return _Fit(alpha, y, float(chi2), float((curvatures / (curvatures + alpha)).sum()))
+    return _AlphaFit(alpha, y, float(chi2), float((curvatures / (curvatures + alpha)).sum()))
 
 
-def _choose_alpha(kernel: ndarray, data: ndarray) -> _Fit:
+def _choose_alpha(kernel: ndarray, data: ndarray) -> _AlphaFit:
     """The fit with the largest alpha that is as close as the true spectrum can be expected to be.
 
     The best fit absorbs one unit of chi^2 for every number that the data determine. The true spectrum does
     not, so its chi^2 is higher by that many. Any closer fit would be a fit to the noise.
     """
     alpha = float((kernel**2).mean(axis=1).sum()) + 1
-    path: list[_Fit] = []
+    path: list[_AlphaFit] = []
     while alpha > _SMALLEST_ALPHA:
         path.append(_fit(kernel, data, alpha, path[-1].y if path else np.zeros((1, len(data)))))
         alpha /= 4 if path[-1].chi2 > _FAR_OFF else 2
@@ -138,7 +138,7 @@ def _choose_alpha(kernel: ndarray, data: ndarray) -> _Fit:
     return next(fit for fit in path if fit.chi2 <= best + unit * fit.determined)
 
 
-def solve(problem: Problem, resamples: int, generator: np.random.Generator) -> Solution:
+def solve(problem: Inversion, resamples: int, generator: np.random.Generator) -> Reconstruction:
     kernel, data, deviations = _whitened(problem)
     alpha, y, chi2, determined = _choose_alpha(kernel, data)
     weights = _weights(kernel, y)
@@ -152,4 +152,6 @@ def solve(problem: Problem, resamples: int, generator: np.random.Generator) -> S
         resampled = _weights(kernel, _minimise(kernel, redrawn, alphas, y.repeat(resamples, 0)))
     _, sizes, shapes = np.linalg.svd(kernel / np.sqrt(kernel.shape[1]), full_matrices=False)
     kept_in_place = (sizes**2 / (sizes**2 + alpha)) @ shapes**2  # the share of a small peak that a fit leaves there
-    return Solution(weights[0], resampled, chi2, len(data), determined, 1 / kept_in_place.clip(1 / kernel.shape[1]))
+    return Reconstruction(
+        weights[0], resampled, chi2, len(data), determined, 1 / kept_in_place.clip(1 / kernel.shape[1])
+    )

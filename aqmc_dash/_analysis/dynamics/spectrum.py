@@ -15,8 +15,8 @@ from ..jackknife import errors_of
 from ..record import CHANNEL_USED, POINT_NUMBER, sampled_model
 from ..table import Table, stacked
 from . import kernels, maximum_entropy
-from .correlations import Dynamics
-from .stored import NoSpectrum, stored_curves, uniform_current
+from .stored_curves import NoSpectrum, stored_curves, uniform_current
+from .time_correlations import Dynamics
 
 _FREQUENCIES = 241
 _RESAMPLES = 24

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from ..._model.arrays import Interaction, Kinetic
-from ..arrays import Scratch, Stack
+from ..._model.problem_arrays import HirschField, Kinetic
 from ..dense import copy, scale_rows, size, solve
 from ..jit import kernel
 from ..product import product
 from ..propagate import field_factors, hop, operator
 from ..simd import SET, SUBTRACT, across, at, rescale
 from ..stabilise import balance, split
-from .arrays import Carried, Work
+from ..walker import Scratch, Stack
+from .time_arrays import Carried, Work
 
 _LARGEST_EXPONENT = 300.0  # so that the square of such a factor is still finite
 
@@ -48,7 +48,7 @@ def kinetic_step(
 
 @kernel
 def field_step(
-    interaction: Interaction, time: int, fields: ndarray, mu_dtau: float, spin: int, columns: int, carried: Carried,
+    interaction: HirschField, time: int, fields: ndarray, mu_dtau: float, spin: int, columns: int, carried: Carried,
     vectors: ndarray,
 ) -> None:  # fmt: skip
     """Cross V_l. The stack leaves mu out, so only the two Green functions take its factor."""

@@ -3,16 +3,16 @@
 import numpy as np
 from numpy import ndarray
 
-from ..._model.arrays import Problem
 from ..._model.dynamics import TimeGrid
-from ..layout import RowLayout
+from ..._model.problem_arrays import Problem
+from ..._sums.layout import RowLayout
+from ..._sums.time_layout import with_dynamics
 from ..route import stabilisation_points
 from ..sampler import aligned, new_scratch, new_stack, padded
-from .arrays import Carried, Window, Work
-from .layout import with_dynamics
-from .measure import measure_window
-from .responses import new_responses
-from .wick import QUANTITIES
+from .response_arrays import new_responses
+from .time_arrays import Carried, Window, Work
+from .time_measure import measure_window
+from .time_wick import QUANTITIES
 
 
 def _terms(grid: TimeGrid, spins_alike: bool) -> tuple[ndarray, ndarray]:

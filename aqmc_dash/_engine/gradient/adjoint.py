@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from ..._model.arrays import Layers
+from ..._model.problem_arrays import Layers
 from ..dense import copy, orthogonalise, scale_rows, solve
 from ..jit import entry_point, kernel
 from ..product import product

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from ..._model.arrays import Layers
+from ..._model.problem_arrays import Layers
 from ..sampler import aligned, new_panel, padded
 from .adjoint import ENERGY, LOG_WEIGHT, Space, differentiate
 

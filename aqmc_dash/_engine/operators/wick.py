@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import from_dtype, types
 
-from ..._model.arrays import ANNIHILATORS, CREATORS, OBSERVABLE, PASSED, TERM_COLUMNS, Problem
+from ..._model.problem_arrays import ANNIHILATORS, CREATORS, OBSERVABLE, PASSED, TERM_COLUMNS, Problem
 from ..jit import c_function, inlined, kernel
 
 

@@ -1,8 +1,8 @@
 """The names of a result's variables, and what each means. A user's own observables may not take these names."""
 
 from ..directions import AXES
-from .dynamics import DYNAMIC_MEANINGS
-from .variational import VARIATIONAL_MEANINGS
+from .of_dynamics import DYNAMIC_MEANINGS
+from .of_search import VARIATIONAL_MEANINGS
 
 MEANINGS = {
     "sign": "sum W / sum |W|; for complex weights, the real part of the mean phase",

@@ -15,7 +15,7 @@ from ..state.options import declaration_of
 from ..state.session import Session
 from ..state.tasks import NothingToRun, imposed_on
 from ..style.widgets import Text, wrapping
-from .arrays import ArrayBox
+from .array_inputs import ArrayBox
 from .inputs import Box, kind_of
 
 _ONLY_WITH_EFFECT = ("nz", "beta")  # a flat lattice has no height, and the variational method no temperature

@@ -101,7 +101,7 @@ class Box:
         self.widget.css_classes = ["invalid"] if invalid else []
 
 
-class Lines(Box):
+class LinesBox(Box):
     """Operators, one on each line. The text is taken when the user leaves the box."""
 
     def _make(self, width: int) -> Any:
@@ -112,7 +112,7 @@ class Lines(Box):
         return confirming(styled(pn.widgets.TextAreaInput, CODE_CSS, sizing_mode="stretch_width", **about, **size))
 
 
-class Choice(Box):
+class ChoiceBox(Box):
     def _make(self, width: int) -> Any:
         options = {option_label(self.name, option): option for option in self.declared.objects}
         about = {"label": self.declared.label, "description": self.declared.doc}
@@ -131,7 +131,7 @@ class Tick(Box):
         self.widget.value = bool(form.valid(self.name))
 
 
-class Slider(Box):
+class SliderBox(Box):
     """A slider over the usual values, and a box for any exact value."""
 
     def __init__(self, declared: Any, edit: Edit, width: int) -> None:
@@ -158,9 +158,9 @@ class Slider(Box):
 
 def kind_of(declared: Any) -> type[Box]:
     if declared.name == OPERATORS:
-        return Lines
+        return LinesBox
     if isinstance(declared, param.Selector):
-        return Choice
+        return ChoiceBox
     if isinstance(declared, param.Boolean):
         return Tick
-    return Slider if declared.name in _TRACKS else Box
+    return SliderBox if declared.name in _TRACKS else Box

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..._files.gallery import FOLDER
+from ..._files.stored_runs import FOLDER
 
 SHELVES = {
     "What the ramp does for the sign": {

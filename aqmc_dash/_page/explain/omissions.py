@@ -3,18 +3,18 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from .standings import Measured, Pair, Side, name_of
+from .standings import DrawnPoint, MatchedPoints, Side, name_of
 
 _WIDER_LEAD = 2.0  # a ratio of signs that grows so much outweighs the noise of a poor sign
 
 
-def _at_all(points: Sequence[Measured]) -> str:
+def _at_all(points: Sequence[DrawnPoint]) -> str:
     """Such as " at β = 4, 6"."""
     first, *others = points
     return ", ".join([first.at, *(point.place.rpartition(" = ")[2] for point in others)])
 
 
-def _reason(point: Measured) -> str:
+def _reason(point: DrawnPoint) -> str:
     if point.warming_up:
         return "Not counted, as the warm-up is unfinished"
     if point.sign.doubtful:
@@ -32,7 +32,7 @@ def left_out(sides: Sequence[Side]) -> str:
     return " ".join(f"{reason}: {'; '.join(names)}." for reason, names in found.items())
 
 
-def why_not_harder(timed: Pair, pairs: Sequence[Pair], rival: str) -> str:
+def why_not_harder(timed: MatchedPoints, pairs: Sequence[MatchedPoints], rival: str) -> str:
     """A short run compares error bars at a milder point than a long one does, and so finds a smaller gain."""
     ours, theirs = min(pairs, key=lambda pair: pair.theirs.sign.value)
     if theirs.has_firm_energy or theirs.warming_up:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..._figures.labels import minus
 from ..._files.summary import with_error
-from ..._model.methods import Method
+from ..._model.ansatz import Method
 
 CLEAR = 3.0  # standard errors, from which a difference is claimed
 _ROUNDING = 1e-6  # far below any error bar that a run can reach; differences at U = 0 are smaller
@@ -32,7 +32,7 @@ class Estimate(NamedTuple):
         return minus(with_error(self.value, self.error))
 
 
-class Measured(NamedTuple):
+class DrawnPoint(NamedTuple):
     """One point that is drawn. Where the sign is lost, the energy and the density are not known."""
 
     place: str  # such as "β = 8"; empty in a race
@@ -64,16 +64,16 @@ class Measured(NamedTuple):
 class Side(NamedTuple):
     label: str  # as in the legend
     method: Method
-    points: Sequence[Measured]
+    points: Sequence[DrawnPoint]
 
     @property
-    def best(self) -> Measured:
+    def best(self) -> DrawnPoint:
         return min(self.points, key=lambda point: point.bound)
 
 
-class Pair(NamedTuple):
-    ours: Measured
-    theirs: Measured
+class MatchedPoints(NamedTuple):
+    ours: DrawnPoint
+    theirs: DrawnPoint
 
     @property
     def both_give_energies(self) -> bool:
@@ -117,13 +117,13 @@ class Pair(NamedTuple):
         return (self._tuned or measured) and not self.densities_differ
 
 
-def hardest_to_beat(ours: Measured, rivals: Iterable[Measured]) -> Pair | None:
+def hardest_to_beat(ours: DrawnPoint, rivals: Iterable[DrawnPoint]) -> MatchedPoints | None:
     """Our point beside the rival's best: the one over which it leads least. Only firm energies count, however noisy."""
-    pairs = [Pair(ours, theirs) for theirs in rivals]
+    pairs = [MatchedPoints(ours, theirs) for theirs in rivals]
     return min((pair for pair in pairs if pair.has_firm_energies), key=lambda pair: pair.energy_lead, default=None)
 
 
-def doubts_energy(points: Iterable[Measured]) -> bool:
+def doubts_energy(points: Iterable[DrawnPoint]) -> bool:
     """Whether one of these could be lower than it seems. Then nothing can be said to lie below them all."""
     return any(point.energy.doubtful for point in points)
 

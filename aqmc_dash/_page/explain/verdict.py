@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .omissions import left_out, why_not_harder
-from .standings import CLEAR, Measured, Pair, Side, doubts_energy, hardest_to_beat, name_of
+from .standings import CLEAR, DrawnPoint, MatchedPoints, Side, doubts_energy, hardest_to_beat, name_of
 
 _HARMLESS_SIGN = 0.98
 # An error bar from a few dozen bins is itself uncertain by a sixth, and a time goes with its square.
@@ -36,7 +36,7 @@ def _sentences(*parts: str) -> str:
     return " ".join(part[0].upper() + part[1:] for part in parts if part)
 
 
-def _signs(pair: Pair, names: _Names, everywhere: bool) -> str:
+def _signs(pair: MatchedPoints, names: _Names, everywhere: bool) -> str:
     """`everywhere` says that every point of the two sides is known to be free of a sign problem."""
     ours, theirs = pair
     where = f"at {ours.place}, " if ours.place else ""
@@ -54,7 +54,7 @@ def _signs(pair: Pair, names: _Names, everywhere: bool) -> str:
     return f"{where}{names.ours} has {standing} {names.theirs}: {ours.sign} against {theirs.sign}."
 
 
-def _error_bars(pair: Pair, names: _Names, where: str) -> Verdict:
+def _error_bars(pair: MatchedPoints, names: _Names, where: str) -> Verdict:
     """Their ratio, the ratio of times that follows from it, and how the one gives the other."""
     ours, theirs = pair
     if min(ours.energy.error, theirs.energy.error) < _EXACT:
@@ -96,7 +96,7 @@ def _best_energies(ours: Side, rival: Side, names: _Names) -> Verdict:
     if attack is None or defence is None:
         return Verdict("")
     they_lead = defence.energy_lead >= CLEAR
-    pair = Pair(defence.theirs, defence.ours) if they_lead else attack
+    pair = MatchedPoints(defence.theirs, defence.ours) if they_lead else attack
     both = f"{names.ours} has {pair.ours.energy}{pair.ours.at}, and {names.theirs} {pair.theirs.energy}{pair.theirs.at}"
     if not pair.comparable:
         return Verdict("", "the best energies belong to densities that may differ, so they are not ranked.")
@@ -110,7 +110,7 @@ def _best_energies(ours: Side, rival: Side, names: _Names) -> Verdict:
     return Verdict("", f"neither reaches a clearly lower energy: {both}.")
 
 
-def _energies_in_turn(pairs: Sequence[Pair], names: _Names, everywhere: bool) -> Verdict:
+def _energies_in_turn(pairs: Sequence[MatchedPoints], names: _Names, everywhere: bool) -> Verdict:
     """Where each point is another model, or there is only one. `everywhere` says that the pairs leave none out."""
     places: dict[str, list[str]] = {}
     for pair in pairs:
@@ -148,24 +148,24 @@ def _third_method(side: Side, sides: Sequence[Side], same_model: bool) -> str:
     return f"the {name} method reaches {best.energy}{best.at} with a sign of {best.sign}, which is {rank}."
 
 
-def _why_not_comparable(pair: Pair, names: _Names) -> str:
+def _why_not_comparable(pair: MatchedPoints, names: _Names) -> str:
     ours, theirs = pair
     if pair.densities_differ:
         return f"{names.ours} has n = {ours.density}{ours.at}, and {names.theirs} has n = {theirs.density}"
     return f"at a fixed μ each method has its own density, and{ours.at} the sign is too poor to show that they agree"
 
 
-def _pairs(ours: Sequence[Measured], theirs: Sequence[Measured]) -> list[Pair]:
+def _pairs(ours: Sequence[DrawnPoint], theirs: Sequence[DrawnPoint]) -> list[MatchedPoints]:
     by_place = {point.place: point for point in theirs}
-    return [Pair(point, by_place[point.place]) for point in ours if point.place in by_place]
+    return [MatchedPoints(point, by_place[point.place]) for point in ours if point.place in by_place]
 
 
-def _hardest(pairs: Sequence[Pair]) -> Pair:
+def _hardest(pairs: Sequence[MatchedPoints]) -> MatchedPoints:
     """Where the sign problem is worst. Of points that are alike in that, the last."""
     return min(reversed(pairs), key=lambda pair: pair.worse_sign)
 
 
-def _without_firm_pairs(sides: Sequence[Side], drawn: Sequence[Pair], ended: bool) -> Verdict:
+def _without_firm_pairs(sides: Sequence[Side], drawn: Sequence[MatchedPoints], ended: bool) -> Verdict:
     if drawn and all(pair.both_are_lost and pair.has_firm_signs for pair in drawn):
         return Verdict("No verdict: both signs are lost.", "Lower β or U, or give the run more time.", False)
     if not ended:
@@ -175,7 +175,7 @@ def _without_firm_pairs(sides: Sequence[Side], drawn: Sequence[Pair], ended: boo
     return Verdict("No verdict.", "The run ended before two methods had measured the same point.", False)
 
 
-def _firm_pairs(ours: Side, rival: Side) -> list[Pair]:
+def _firm_pairs(ours: Side, rival: Side) -> list[MatchedPoints]:
     return [pair for pair in _pairs(ours.points, rival.points) if pair.has_firm_signs and not pair.both_are_lost]
 
 

@@ -12,7 +12,7 @@ from urllib.parse import parse_qsl, urlencode
 
 import numpy as np
 
-from ..._files.gallery import catalogue
+from ..._files.stored_runs import catalogue
 from ..._parameters import ARRAYS
 from ..._parameters.array_values import cell_of
 from ..course.catalogue import open_named

@@ -13,7 +13,7 @@ import xarray as xr
 
 from ..._analysis.decays import fitted_alike
 from ..._analysis.record import parameters_of
-from ..._files.gallery import stored
+from ..._files.stored_runs import stored
 from ..._parameters import Parameters, model_of
 from ..._studies.axes import axes_of, grid
 from ..._studies.running import ENDED, Simulation

@@ -20,7 +20,7 @@ DAY = 86_400
 
 
 @dataclass(frozen=True)
-class Terms:
+class StorageTerms:
     """Where the server keeps its visitors' work, how much of it, and for how long."""
 
     folder: Path
@@ -30,7 +30,7 @@ class Terms:
     away_seconds: float  # for which a run goes on without a page
 
     @classmethod
-    def from_environment(cls) -> "Terms":
+    def from_environment(cls) -> "StorageTerms":
         chosen = os.environ.get("AQMC_STORE", "").strip()
         usual = platformdirs.user_data_path("aqmc-dash", appauthor=False) / "visitors"
         return cls(

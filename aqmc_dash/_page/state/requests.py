@@ -22,7 +22,7 @@ from ..._studies.optimiser import FRESH_LENGTH, Optimiser, heat_sizes
 from ..._studies.running import duration
 from ..._studies.scan import Scan
 from ..._studies.study import Study
-from ..style.labels import model_name
+from ..style.captions import model_name
 from .limits import check_memory, check_sites
 
 _NAMES = {

@@ -17,7 +17,7 @@ from typing import Any
 
 from ..._analysis.record import from_json, to_json
 from ..._errors import FileError
-from .limits import Terms
+from .limits import StorageTerms
 
 _FOLDER_NAME = re.compile(r"visitor-[0-9a-f]{40}")
 _PARTIAL = ".partial"
@@ -120,7 +120,7 @@ def _stem(key: str, data: bytes) -> str:
 
 
 class Store:
-    def __init__(self, terms: Terms) -> None:
+    def __init__(self, terms: StorageTerms) -> None:
         self.terms = terms
         self.used = 0  # bytes, as counted by `sweep` and corrected at each write
 

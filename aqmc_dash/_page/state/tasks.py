@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..._errors import ParameterError
-from ..._model.methods import METHODS
+from ..._model.ansatz import METHODS
 from ..._parameters import Parameters, changed_values, from_values, model_of, quietly_replaced
 from ..._studies.axes import contenders, parse_axes
 from ..._studies.chern import flux_axes, with_flux

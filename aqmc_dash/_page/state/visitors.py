@@ -10,7 +10,7 @@ import time
 
 from ..._studies.running import Simulation
 from .archive import Archive
-from .limits import Terms
+from .limits import StorageTerms
 from .removals import UNDO_SECONDS
 from .store import Store
 from .workspace import Workspace
@@ -97,7 +97,7 @@ class Visitor:
 
 
 class Visitors:
-    def __init__(self, terms: Terms) -> None:
+    def __init__(self, terms: StorageTerms) -> None:
         self._store = Store(terms)
         self._present: dict[str, Visitor] = {}
         self._lock = threading.Lock()
@@ -163,7 +163,7 @@ class Visitors:
 @functools.cache
 def server_visitors() -> Visitors:
     """Those of this process. They live here, since Panel runs app.py anew for every page."""
-    visitors = Visitors(Terms.from_environment())
+    visitors = Visitors(StorageTerms.from_environment())
     threading.Thread(target=visitors.keep_looking, name="aqmc-visitors", daemon=True).start()
     atexit.register(visitors.save_all)
     return visitors

@@ -12,7 +12,7 @@ from ..._figures.labels import minus
 from ..._figures.look import WARNING_MARK
 from ..._files.summary import with_error
 from ..explain.problems import in_page_words
-from .labels import quantities_in_words
+from .captions import quantities_in_words
 
 
 def tag(name: str, content: object, classes: str = "") -> Markup:

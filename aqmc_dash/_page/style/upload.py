@@ -9,7 +9,7 @@ from typing import Any
 
 import param
 
-from ..._reading.limits import MAX_GZIP_BYTES
+from ..._reading.size_limits import MAX_GZIP_BYTES
 from .native import Native
 from .transfer import Files as Files
 from .transfer import Transfer

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from markupsafe import Markup
 
-from ..._analysis.forecast import cost_of_going_on, negative_share, seconds_for_error
 from ..._analysis.headline import is_brief, is_narrow
 from ..._analysis.published import published_for
+from ..._analysis.sign_cost import cost_of_going_on, negative_share, seconds_for_error
 from ..._analysis.trends import SHOULDER
 from ..._figures.labels import minus
 from ..._figures.look import WARNING_MARK
@@ -19,7 +19,7 @@ from ..._files.summary import with_error
 from ..._parameters import values_of
 from ..._parameters.relevance import is_slater
 from ..._studies.running import ENDED, duration
-from ..explain.comparison import measuring_seconds
+from ..explain.sides import measuring_seconds
 from ..explain.standings import CLEAR, SAME_TUNED_DENSITY
 from ..explain.verdict import rough
 from ..style.markup import dotted, folded, join, table, tag, warning_line

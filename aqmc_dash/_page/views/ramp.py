@@ -11,7 +11,7 @@ from ..._figures.labels import minus
 from ..._figures.look import look_of
 from ..._figures.time_circle import ramp_of, ramps
 from ..._files.summary import with_error
-from ..._model.methods import METHODS
+from ..._model.ansatz import METHODS
 from ..._model.model import Model
 from ..._parameters import Parameters, model_of
 from ..._studies.recordings import Recording

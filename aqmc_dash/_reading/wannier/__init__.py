@@ -2,8 +2,8 @@
 
 from .cell import bonds_from_wannier
 from .listing import is_wannier
-from .settings import is_win
 from .shifts import is_wsvec
 from .spinors import SPINOR_FORMATS
+from .win_file import is_win
 
 __all__ = ["SPINOR_FORMATS", "bonds_from_wannier", "is_wannier", "is_win", "is_wsvec"]

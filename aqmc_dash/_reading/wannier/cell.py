@@ -7,12 +7,12 @@ from ..bonds import cell_summary
 from ..headers import declared_formats
 from ..reading import Reading
 from ..spins import stacked_bonds
+from .layer import Crystal, choose_plane
 from .listing import Listing, read_listing
-from .planes import Crystal, choose_plane
-from .settings import with_spins_of
 from .shifts import shifted
 from .spinors import SPINLESS, SPINOR_FORMATS, by_spin, suspicions
-from .terms import Terms
+from .terms import MatrixElements
+from .win_file import with_spins_of
 
 _NEGLIGIBLE = 1e-3  # of the largest hopping; a Wannier fit is no better than this
 _CELL_DECIMALS = 10  # as many as a file has, so that a right angle stays exact
@@ -50,7 +50,7 @@ def bonds_from_wannier(
         notes += suspicions(terms, name)
 
     keys = np.concatenate([own.keys for own in spins])
-    both = Terms(keys, np.concatenate([own.values for own in spins]), spins[0].orbitals)
+    both = MatrixElements(keys, np.concatenate([own.values for own in spins]), spins[0].orbitals)
     part, dropped = (Crystal(), []) if whole else choose_plane(both, declared, name)
     up, *down = (_rows(part.within(own)) for own in spins)
     bonds = stacked_bonds(up, down[0], name) if down else up
@@ -76,7 +76,7 @@ def _missing_shifts(listing: Listing, name: str) -> list[str]:
     ]
 
 
-def _rows(terms: Terms) -> ndarray:
+def _rows(terms: MatrixElements) -> ndarray:
     """Rows (a, b, *step, amplitude), with each bond once."""
     is_forwards = [(*vector, b) >= (*[0] * len(vector), a) for a, b, *vector in terms.keys.tolist()]
     forwards = terms.where(np.array(is_forwards, bool))

@@ -15,11 +15,11 @@ import numpy as np
 from numpy import ndarray
 
 from ..._errors import FileError
-from ..cells import Row
 from ..edges import each_once
 from ..fortran import real_numbers, rows_of
-from ..limits import MAX_LINES, check_sites
-from .terms import Terms, reversed_keys, with_conjugates
+from ..size_limits import MAX_LINES, check_sites
+from ..splitting import Row
+from .terms import MatrixElements, reversed_keys, with_conjugates
 
 _REMARK = r"[ \t]*(?:[!#].*|[ \t][^\W\d].*)?\n"  # Fortran reads a number and skips the rest of its line
 _COUNTS = re.compile(rf"^[ \t]*(\d{{1,12}}){_REMARK}(?:[ \t]*(?:[!#].*)?\n)*[ \t]*(\d{{1,12}}){_REMARK}", re.M)
@@ -32,7 +32,7 @@ _ROWS_FOR_DIGITS = 20_000  # are enough to tell how many digits a file prints
 
 
 class Listing(NamedTuple):
-    terms: Terms  # divided by their weights
+    terms: MatrixElements  # divided by their weights
     notes: list[str]
     at_edge: float  # the largest element on the surface of the Wigner-Seitz cell, where weights are above 1
     cell: ndarray | None = None  # [vector, Cartesian axis]
@@ -168,7 +168,7 @@ def _centres(rows: list[Row], header: _Header, name: str) -> ndarray:
 
 
 def _keys(indices: ndarray, rows: list[Row], orbitals: int, name: str) -> ndarray:
-    """From (R1, R2, R3, m, n) to the keys of `Terms`."""
+    """From (R1, R2, R3, m, n) to the keys of `MatrixElements`."""
     vectors = indices[:, :3]
     ends = indices[:, 3:]
     faults = {

@@ -9,22 +9,22 @@ import re
 import numpy as np
 
 from ..._errors import FileError
-from ..cells import Row
 from ..fortran import rows_of
-from .terms import Terms, with_conjugates
+from ..splitting import Row
+from .terms import MatrixElements, with_conjugates
 
 _FIRST_BLOCK = re.compile(r"^[ \t]*(?:-?\d+[ \t]+){4}\d+\s*?\n\s*\d+\s*?\n[ \t]*(?:-?\d+[ \t]+){2}-?\d+[ \t]*$", re.M)
 _WHOLE = re.compile(r"[-+]?\d{1,6}")
 _APPLIED = "write_ndegen_applied=.true."  # in the comment, if Wannier90 has shifted the elements itself
 
-Key = tuple[int, ...]  # as in `Terms`
+Key = tuple[int, ...]  # as in `MatrixElements`
 
 
 def is_wsvec(text: str, name: str) -> bool:
     return name.lower().removesuffix(".gz").endswith("_wsvec.dat") or bool(_FIRST_BLOCK.search(text[:500]))
 
 
-def shifted(terms: Terms, text: str, name: str, model_name: str) -> Terms:
+def shifted(terms: MatrixElements, text: str, name: str, model_name: str) -> MatrixElements:
     if _APPLIED in text[:200].lower():
         return terms
     shifts_of = _shifts(text, name)

@@ -10,7 +10,7 @@ from numpy import ndarray
 from ..._errors import FileError
 from ..headers import ambiguous
 from ..hermitian import shown
-from .terms import Terms, combined
+from .terms import MatrixElements, combined
 
 SPINORS = "spinors"
 SPINLESS = "spinless"
@@ -29,9 +29,9 @@ _KRAMERS_OF_WIDTH = 0.02  # or by this share of the range of the levels, where t
 class _Split(NamedTuple):
     """The terms, if the spins are in one particular order."""
 
-    up: Terms
-    down: Terms
-    flips: Terms  # with the numbers that the functions have in the file
+    up: MatrixElements
+    down: MatrixElements
+    flips: MatrixElements  # with the numbers that the functions have in the file
 
     @property
     def difference(self) -> float:
@@ -39,23 +39,23 @@ class _Split(NamedTuple):
 
 
 class Spinors(NamedTuple):
-    spins: list[Terms]  # up and down, or one if they are the same
+    spins: list[MatrixElements]  # up and down, or one if they are the same
     up_functions: ndarray  # [orbital]: its number in the file
     notes: list[str]
 
 
-def _split(terms: Terms, order: str) -> _Split:
+def _split(terms: MatrixElements, order: str) -> _Split:
     orbitals = terms.orbitals // 2
     if order == INTERLEAVED:
         orbital, spin = np.divmod(terms.keys[:, :2], 2)
     else:
         spin, orbital = np.divmod(terms.keys[:, :2], orbitals)
-    renumbered = Terms(np.column_stack([orbital, terms.vectors]), terms.values, orbitals)
+    renumbered = MatrixElements(np.column_stack([orbital, terms.vectors]), terms.values, orbitals)
     up, down = (renumbered.where((spin == own).all(axis=1)) for own in (0, 1))
     return _Split(up, down, terms.where(spin[:, 0] != spin[:, 1]))
 
 
-def by_spin(terms: Terms, declared: Collection[str], name: str) -> Spinors:
+def by_spin(terms: MatrixElements, declared: Collection[str], name: str) -> Spinors:
     """Unless `declared` names the order of the spins, it is the one in which no term flips a spin."""
     if terms.orbitals % 2:
         raise FileError(f"{name} is declared to hold spinors, but has an odd number of functions, {terms.orbitals}.")
@@ -98,7 +98,7 @@ def _flips_spin(splits: dict[str, _Split], name: str) -> FileError:
     )
 
 
-def suspicions(terms: Terms, name: str) -> list[str]:
+def suspicions(terms: MatrixElements, name: str) -> list[str]:
     """A note if the functions look like spinors."""
     if terms.orbitals % 2 or not terms.largest_hopping:
         return []
@@ -115,7 +115,7 @@ def suspicions(terms: Terms, name: str) -> list[str]:
     ]
 
 
-def _has_kramers_pairs(terms: Terms) -> bool:
+def _has_kramers_pairs(terms: MatrixElements) -> bool:
     """Time reversal makes every level of spinors double where k = -k, whatever their order, axes and phases."""
     by_corner = []
     for corner in itertools.product((0, 1), repeat=terms.vectors.shape[1]):
@@ -132,7 +132,7 @@ def _has_kramers_pairs(terms: Terms) -> bool:
 def _are_twins(split: _Split, weak: float) -> bool:
     """The two spins of a magnet have other amplitudes, but much the same bonds."""
 
-    def strong_bonds(terms: Terms, share: float) -> set[tuple[int, ...]]:
+    def strong_bonds(terms: MatrixElements, share: float) -> set[tuple[int, ...]]:
         is_strong: ndarray = terms.is_hopping & (np.abs(terms.values) > share * terms.largest_hopping)
         return set(map(tuple, terms.keys[is_strong].tolist()))
 

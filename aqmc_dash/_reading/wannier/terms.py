@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 
-class Terms(NamedTuple):
+class MatrixElements(NamedTuple):
     """Every element comes with its conjugate. Orbitals are numbered from 0."""
 
     keys: ndarray  # [term, (a, b, R1, R2, ...)]
@@ -38,8 +38,8 @@ class Terms(NamedTuple):
     def largest_hopping(self) -> float:
         return self.where(self.is_hopping).largest
 
-    def where(self, chosen: ndarray) -> "Terms":
-        return Terms(self.keys[chosen], self.values[chosen], self.orbitals)
+    def where(self, chosen: ndarray) -> "MatrixElements":
+        return MatrixElements(self.keys[chosen], self.values[chosen], self.orbitals)
 
 
 def reversed_keys(keys: ndarray) -> ndarray:
@@ -47,23 +47,23 @@ def reversed_keys(keys: ndarray) -> ndarray:
     return np.column_stack([keys[:, 1], keys[:, 0], -keys[:, 2:]])
 
 
-def summed(keys: ndarray, values: ndarray, orbitals: int) -> Terms:
+def summed(keys: ndarray, values: ndarray, orbitals: int) -> MatrixElements:
     """Values with the same key add up. The keys keep their order, and sums of zero are left out."""
     _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     sums = np.zeros(len(first), complex)
     np.add.at(sums, group.ravel(), values)
     order = np.argsort(first)
-    terms = Terms(keys[first[order]], sums[order], orbitals)
+    terms = MatrixElements(keys[first[order]], sums[order], orbitals)
     return terms.where(terms.values != 0)
 
 
-def with_conjugates(keys: ndarray, values: ndarray, orbitals: int) -> Terms:
+def with_conjugates(keys: ndarray, values: ndarray, orbitals: int) -> MatrixElements:
     """T + T^+, in which each element is followed by its conjugate."""
     both_keys = np.stack([keys, reversed_keys(keys)], axis=1).reshape(-1, keys.shape[1])
     return summed(both_keys, np.stack([values, values.conj()], axis=1).ravel(), orbitals)
 
 
-def combined(first: Terms, second: Terms, factors: tuple[float, float]) -> Terms:
+def combined(first: MatrixElements, second: MatrixElements, factors: tuple[float, float]) -> MatrixElements:
     """The sum of the two, each times its factor."""
     values = [factor * terms.values for factor, terms in zip(factors, (first, second), strict=True)]
     return summed(np.concatenate([first.keys, second.keys]), np.concatenate(values), first.orbitals)

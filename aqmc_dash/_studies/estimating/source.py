@@ -15,8 +15,8 @@ from ..._analysis.thermodynamics.grid import Cell, on_grid
 from ..._analysis.variables import describe
 from ..._errors import FileError
 from ..._files.migrations import in_reported_cells, migrated
-from ..point.state import state_variables
-from .stored import SAMPLE, Resampled, point_samples
+from ..._methods.determinant.stored_chains import state_variables
+from .point_samples import SAMPLE, Resampled, point_samples
 
 _SAME_VALUE = 1e-7  # of a variable's largest entry; the rest is rounding
 _ENLARGED = 1.08  # `error_growth` is 1, or more than this
@@ -25,7 +25,7 @@ _FITTED_ALIKE = [f"{name}_{law}" for name in DECAYING for law in LAWS]  # by the
 _CHANGED = "Give the result as it was, or a slice along the axes of its scan, and do the rest in the function."
 
 
-class Source:
+class ResampledResult:
     """Call `read`, then `resample`, and then `sample`. `notes` collects what the user must be warned of."""
 
     def __init__(self, result: xr.Dataset) -> None:

@@ -12,10 +12,10 @@ import xarray as xr
 
 from ..._analysis.table import Table
 from ..._errors import NumericalError
+from ..._methods.point import Point
 from ..._work.jobs import Job, Share
 from ..._work.scheduler import Scheduler
 from ..forecast import learn_speed, sweep_seconds, visit_seconds
-from ..point.point import Point
 from ..study import ENDED, Study
 from .progress import Progress
 

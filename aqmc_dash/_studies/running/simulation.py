@@ -12,10 +12,10 @@ from typing import Any, Self, TypedDict
 import xarray as xr
 from tqdm import tqdm
 
-from ..._analysis.diagnostics import library
 from ..._analysis.headline import headline
 from ..._errors import ParameterError
 from ..._files.netcdf import PathLike
+from ..._methods.determinant.checks.diagnostics import library
 from ..._parameters import Parameters, quietly_replaced
 from ..._work.jobs import Share
 from ..._work.pool import scheduler_for, scheduler_for_run

@@ -1,0 +1,1 @@
+"""The ways to find the estimates of one point. Start reading at `method.py`."""

@@ -1,0 +1,1 @@
+"""DQMC, AQMC and the projector: Markov chains over the auxiliary field. Start reading at `determinant_method.py`."""

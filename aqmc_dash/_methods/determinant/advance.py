@@ -1,0 +1,129 @@
+"""What runs in a worker: a pure function from a chain to the same chain some sweeps later."""
+
+import functools
+import threading
+import time
+import uuid
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._analysis.tally import bin_width
+from ..._engine.route import Plan
+from ..._engine.walker import carries_orbitals
+from ..._model.model import Model
+from ..._parameters import from_values, model_of
+from ..._work.jobs import Engine
+from .chain import Chain, Outcome, Task
+from .sweeper import Sweeper, has_long_steps
+from .time_probe import TimeProbe
+
+# A worker keeps the memory of the problems that it has seen last, since a scan's points take turns.
+_CACHE_BYTES = 64 * 2**20
+_FEWEST_KEPT = 2
+_MOST_KEPT = 24
+_MOST_RANDOMS = 2**20  # that are drawn at once
+_TIMINGS = 8  # of which the quickest counts: the first pays for setting up, and a loading page may disturb the others
+_TIMING_SECONDS = 0.03
+
+_local = threading.local()  # Dask may run several tasks in one process
+
+
+class _Prepared(NamedTuple):
+    sweeper: Sweeper
+    probe: TimeProbe | None  # it measures in imaginary time
+
+
+def _load_sweep(values: dict[str, Any], is_complex: bool) -> None:
+    """Compile a sweep, or read it from the cache. One process compiles while the others wait."""
+    model = model_of(from_values({"nx": 3, "ny": 1, "beta": 0.2, "twist_x": 0.5 if is_complex else 0} | values))
+    chain = Chain.fresh(0, 0, (model.schedule.slices, model.sites), 0.0, Plan(), 1)
+    Sweeper(model).sweep(chain, np.zeros(0), np.zeros((1, *chain.draws_per_sweep)))
+
+
+@functools.cache
+def load_engine(is_complex: bool) -> None:
+    _load_sweep({"mu": 0}, is_complex)
+
+
+@functools.cache
+def load_slater_engine(is_complex: bool) -> None:
+    _load_sweep({"density": 2 / 3, "beta_trial": "inf"}, is_complex)
+
+
+def sweep_engine(model: Model, is_complex: bool) -> Engine:
+    """The compiled sweep that this model needs."""
+    thin = carries_orbitals(model.slater, model.sites, max(model.electrons)) and not has_long_steps(model)
+    return Engine(load_slater_engine if thin else load_engine, is_complex)
+
+
+def _problems_to_keep(chain: Chain) -> int:
+    slices, sites = chain.fields.shape
+    matrices = slices // chain.interval + 8  # those of the stack, and the work space
+    size = 2 * matrices * 32 * sites**2  # two samplers, in which a slot has U and S for two spins
+    return int(np.clip(_CACHE_BYTES // size, _FEWEST_KEPT, _MOST_KEPT))
+
+
+def _prepared(task: Task) -> _Prepared:
+    """Built from the task, unless this thread still has it from an earlier one."""
+    cache: dict[str, _Prepared] = _local.__dict__.setdefault("cache", {})  # with the least recently used first
+    prepared = cache.pop(task.key, None)
+    if prepared is None:
+        while len(cache) >= _problems_to_keep(task.chain):
+            del cache[next(iter(cache))]
+        model, *bra = (end if isinstance(end, Model) else model_of(from_values(end)) for end in task.ends)
+        sweeper = Sweeper(model, *bra)
+        prepared = _Prepared(sweeper, TimeProbe(model, sweeper.problem) if model.dynamics and not bra else None)
+    cache[task.key] = prepared
+    return prepared
+
+
+def advance(task: Task) -> Outcome:
+    """Sweep in batches. Each ends before anything is due, so that the numbers do not depend on where they end."""
+    sweeper, probe = _prepared(task)
+    if not task.measuring:
+        probe = None
+    sweeper.sampler(task.chain.plan, task.chain.interval)  # its memory is set up before the clocks start
+    began = time.perf_counter()
+    core_time = time.thread_time()
+    chain = task.chain._replace(fields=task.chain.fields.copy())
+    rows = [task.open_bin.copy()]
+    traces = []
+    drift = 0.0
+    position = task.start
+    affordable = 1  # the sweeps that fit into the time that is left
+    while True:
+        width = bin_width(position)
+        limits = [affordable, task.stop - position, width - position % width, chain.sweeps_until_review]
+        limits.append(max(_MOST_RANDOMS // chain.fields.size, 1))
+        if probe:
+            limits.append(-position % probe.every + 1)
+        randoms = chain.generator().random((min(limits), *chain.draws_per_sweep))
+        swept = sweeper.sweep(chain, rows[-1], randoms)
+        chain = swept.chain
+        traces.append(swept.trace)
+        drift = max(drift, swept.drift)
+        position += len(swept.trace)
+        if probe and (position - 1) % probe.every == 0:
+            probe.measure(chain, rows[-1])
+
+        spent = time.perf_counter() - began
+        affordable = round((task.seconds - spent) / spent * (position - task.start))
+        if position == task.stop or affordable < 1:
+            return Outcome(chain, rows, np.concatenate(traces), drift, time.thread_time() - core_time)
+        if position % width == 0:
+            rows.append(np.zeros_like(task.open_bin))
+
+
+def time_visit(probes: Sequence[tuple[dict[str, Any], Plan, int]]) -> list[float]:
+    """For each (parameter values, plan, stabilisation interval), the core time of one visit to a slice."""
+    found = []
+    for values, plan, interval in probes:
+        model = model_of(from_values(values))
+        chain = Chain.fresh(0, 0, (model.schedule.slices, model.sites), values["mu"], plan, interval)
+        task = Task(uuid.uuid4().hex, (model,), chain, np.zeros(0), 0, 10**6, _TIMING_SECONDS, False)
+        outcomes = [advance(task) for _ in range(_TIMINGS)]
+        seconds_per_draw = min(outcome.seconds / outcome.chain.draws for outcome in outcomes)
+        found.append(seconds_per_draw * (model.sites + 1))
+    return found

@@ -1,0 +1,1 @@
+"""Whether the chains' error bars can be trusted."""

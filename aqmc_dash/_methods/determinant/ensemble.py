@@ -1,0 +1,123 @@
+"""A point's Markov chains, with what they have tallied."""
+
+import uuid
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..._analysis.tally import Tally
+from ..._engine.route import Plan
+from ..._errors import ParameterError
+from ..._model.problem_arrays import PARTICLE_HOLE
+from ..._work.jobs import Call
+from ..target import Target
+from .advance import advance
+from .chain import Chain, Outcome, Task
+from .checks.trapping import freed_fields
+from .cost import first_interval
+from .planning import warmup_plan
+
+_SHORTEST_TIMING = 0.2  # core seconds; less is mostly the cost of setting up
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    target: Target
+    key: str  # by which a worker knows the problem again
+    chains: tuple[Chain, ...]
+    tallies: tuple[Tally, ...]
+    seconds: float = 0.0  # of core time, for these tallies
+    timed_seconds: float = 0.0  # for all tallies since the start, or since the run was resumed
+    timed_visits: int = 0  # to slices, in that time
+
+    @classmethod
+    def fresh(cls, target: Target, mu: float) -> Self:
+        model = target.model
+        shape = model.schedule.slices, model.sites
+        plan = Plan() if target.bra else warmup_plan(model)
+        streams = range(target.first_stream, target.first_stream + target.p.chains)
+        chains = [Chain.fresh(target.p.seed, stream, shape, mu, plan, first_interval(model)) for stream in streams]
+        # From random fields, a cold chain can freeze with more of one spin than of the other. A mean-field trial has
+        # an order of its own, with which the opposite Néel pattern can have next to no overlap.
+        if model.pairing == PARTICLE_HOLE and not (model.method.layered or model.trial.kind.closes_shells):
+            neel = [np.broadcast_to(model.lattice.stagger * sense > 0, shape).astype(np.uint8) for sense in (1, -1)]
+            chains = [chain._replace(fields=neel[chain.stream % 2].copy()) for chain in chains]
+        return cls(target, uuid.uuid4().hex, tuple(chains), ()).emptied()
+
+    def emptied(self) -> Self:
+        empty = Tally.empty(self.target.estimator.row_length)
+        return replace(self, tallies=(empty,) * len(self.chains), seconds=0.0)
+
+    def restarted(self, mu: float, plan: Plan) -> Self:
+        """The same chains, set to a new mu and plan, with nothing tallied."""
+        return replace(self.emptied(), chains=tuple(chain._replace(mu=mu, plan=plan) for chain in self.chains))
+
+    def freed(self) -> Self:
+        """With other fields for each chain that has stayed at a number of electrons with little weight."""
+        chains = [
+            chain._replace(fields=freed_fields(self.target.model, chain.mu, chain.fields, tally))
+            for chain, tally in zip(self.chains, self.tallies, strict=True)
+        ]
+        return replace(self, chains=tuple(chains))
+
+    @property
+    def sweeps(self) -> int:
+        """Of all chains together."""
+        return sum(tally.sweeps for tally in self.tallies)
+
+    @property
+    def plan(self) -> Plan:
+        return self.chains[0].plan
+
+    @property
+    def mu(self) -> float:
+        """Merged chains may have been tuned apart. This form of their mean is exact when all are equal."""
+        first = self.chains[0].mu
+        weights = [max(tally.sweeps, 1) for tally in self.tallies]
+        return float(first + np.average([chain.mu - first for chain in self.chains], weights=weights))
+
+    @property
+    def visit_seconds(self) -> float | None:
+        """The core time of one visit to a slice, once enough of them have been timed."""
+        return self.timed_seconds / self.timed_visits if self.timed_seconds > _SHORTEST_TIMING else None
+
+    def seconds_for(self, visits: float, forecast: float) -> float:
+        """The core time of so many visits. The `forecast` for one visit serves until enough have been timed."""
+        each = self.visit_seconds or forecast
+        return float(visits * each)
+
+    def behind(self, goal: int, among: Iterable[int] | None = None) -> list[int]:
+        """The chains that have tallied fewer sweeps than `goal`, with the furthest behind first."""
+        among = range(len(self.chains)) if among is None else among
+        return sorted((k for k in among if self.tallies[k].sweeps < goal), key=lambda k: self.tallies[k].sweeps)
+
+    def job(self, index: int, goal: int, seconds: float, measuring: bool) -> Call:
+        tally = self.tallies[index]
+        ends = self.target.ends
+        task = Task(self.key, ends, self.chains[index], tally.open_bin(), tally.sweeps, goal, seconds, measuring)
+        return Call(advance, (task,), self.target.engines)
+
+    def advanced(self, index: int, outcome: Outcome) -> Self:
+        draws_per_visit = self.target.model.sites + 1
+        visits = (outcome.chain.draws - self.chains[index].draws) // draws_per_visit
+        chains = list(self.chains)
+        chains[index] = outcome.chain
+        tallies = list(self.tallies)
+        tallies[index] = tallies[index].extended(outcome.rows, outcome.trace, outcome.drift)
+        return replace(
+            self,
+            chains=tuple(chains),
+            tallies=tuple(tallies),
+            seconds=self.seconds + outcome.seconds,
+            timed_seconds=self.timed_seconds + outcome.seconds,
+            timed_visits=self.timed_visits + visits,
+        )
+
+    def joined(self, other: Self) -> Self:
+        if self.target.model.channel != other.target.model.channel:
+            remedy = "Give the new run the other's channel_used as its channel"
+            raise ParameterError("channel", f"These runs were sampled in different channels. {remedy}.")
+        chains = self.chains + other.chains
+        return replace(self, chains=chains, tallies=self.tallies + other.tallies, seconds=self.seconds + other.seconds)

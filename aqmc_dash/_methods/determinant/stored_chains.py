@@ -1,0 +1,99 @@
+"""A point's chains and rounds as variables of a result, and back. These names are part of the file format."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ..._analysis.table import Table
+from ..._analysis.tally import Tally
+from ..._engine.route import Plan
+from ..._errors import FileError
+from ..._files.tallies import of_chain, stored_tally
+from ..._sums.layout import RowLayout
+from .chain import Chain
+from .rounds import Round, columns
+
+_CHAIN = ("seed", "stream", "mu", "interval", "draws", "age", "redone", "peak")
+_STATE = ("bins", "recent", "fields", "rounds", "round_length", "optimisation_state")
+
+
+def state_variables(result: xr.Dataset) -> list[str]:
+    """The variables that a result needs only to be continued or merged."""
+    return [name for name in map(str, result.data_vars) if name in _STATE or name.startswith(("chain_", "sums_"))]
+
+
+def _padded(arrays: list[ndarray]) -> ndarray:
+    whole = np.full((len(arrays), max(map(len, arrays)), *arrays[0].shape[1:]), np.nan)
+    for target, array in zip(whole, arrays, strict=True):
+        target[: len(array)] = array
+    return whole
+
+
+def put_rounds(table: Table, rounds: Sequence[Round], round_length: int, target_density: float) -> None:
+    past: Any = columns(rounds)
+    has_sign = past.sign > 3 * past.sign_err
+    with np.errstate(all="ignore"):
+        miss = np.where(has_sign, past.signed_miss / past.sign, past.unsigned_miss)
+        error = np.where(has_sign, past.signed_miss_err / past.sign, past.unsigned_miss_err)
+    table.put("tuning_sweeps", past.sweeps.cumsum(), "round")
+    table.put("tuning_mu", past.mu, "round")
+    table.put_estimate("tuning_density", (target_density + miss, error), "round")
+    table.put("rounds", np.array(past).T, "round", "statistic")
+    table.put("round_length", round_length)
+
+
+def put_chains(table: Table, chains: Sequence[Chain], tallies: Sequence[Tally], layout: RowLayout) -> None:
+    """`bins` holds the scalars and the site densities. Each block of sums is a variable with its own name."""
+    table.put("bins", _padded([tally.bins[:, : layout.base] for tally in tallies]), "chain", "bin", "column")
+    for name, block in layout.blocks.items():
+        sums = _padded([tally.bins[:, block] for tally in tallies])
+        table.put(f"sums_{name}", sums, "chain", "bin", f"{name}_column")
+    table.put("recent", _padded([tally.recent for tally in tallies]), "chain", "sweep", "half", "traced")
+    table.put("fields", np.array([chain.fields for chain in chains], np.int8) * 2 - 1, "chain", "slice", "site")
+    table.put("chain_sweeps", [tally.sweeps for tally in tallies], "chain")
+    table.put("chain_drift", [tally.drift for tally in tallies], "chain")
+    for name in _CHAIN:
+        table.put(f"chain_{name}", [getattr(chain, name) for chain in chains], "chain")
+    for name in Plan._fields:
+        table.put(f"chain_{name}", [getattr(chain.plan, name) for chain in chains], "chain")
+
+
+@contextmanager
+def reading_state() -> Iterator[None]:
+    """Report a missing variable, or one that does not fit, as a `FileError`."""
+    try:
+        yield
+    except KeyError as error:
+        name = str(error.args[0]).removeprefix("No variable named ").split(".")[0].strip("'")
+        raise FileError(f"This result cannot be continued: it lacks {name!r}. Use the whole result.") from None
+    except FileError:
+        raise
+    except (ValueError, IndexError, TypeError) as error:
+        raise FileError(f"This result cannot be continued: {error}.") from None
+
+
+def stored_rounds(saved: xr.Dataset) -> tuple[tuple[Round, ...], int]:
+    """The finished rounds, and the length of the present one."""
+    rounds = (Round(*row) for row in saved["rounds"].values)
+    return tuple(past for past in rounds if np.isfinite(past.sweeps)), int(saved["round_length"])
+
+
+def stored_chains(
+    saved: xr.Dataset, count: int, shape: tuple[int, ...], layout: RowLayout
+) -> tuple[list[Chain], list[Tally]]:
+    """`shape` is that of the auxiliary field: (slices, sites)."""
+    chains = []
+    tallies = []
+    for k in range(count):
+        one = of_chain(saved, k)
+        tallies.append(stored_tally(one, layout))
+        plan = Plan(*(int(one[f"chain_{name}"]) for name in Plan._fields))
+        fields = (one["fields"][: shape[0], : shape[1]] > 0).astype(np.uint8)
+        chains.append(Chain(fields=fields, plan=plan, **{name: one[f"chain_{name}"].item() for name in _CHAIN}))
+        if fields.shape != shape or chains[k].interval < 1 or min(plan) < 0 or 2 * plan.window > shape[0]:
+            raise ValueError("its chains do not fit its parameters")
+    return chains, tallies

@@ -1,0 +1,150 @@
+"""One set of parameters on its way through its stages. It starts no thread and reads no clock."""
+
+import copy
+import math
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from typing import Any, Self, TypeVar
+
+import xarray as xr
+
+from .._analysis.record import put_chosen
+from .._analysis.table import Table
+from .._parameters import Parameters
+from .determinant.convergence.judgement import put_untested
+from .determinant.measurement import Measure
+from .determinant.warm_up import WarmUp
+from .stage import Stage
+from .target import Guess, Target
+from .trial_stages import FindFirstMu, SolveTrial
+
+# The first stage is made from a Target, and each of the others from the result of the one before it.
+StageMakers = Sequence[Callable[[Any], Stage]]
+PLAIN: StageMakers = (SolveTrial, FindFirstMu, WarmUp, Measure)
+
+S = TypeVar("S", bound=Stage)
+
+
+class Point:
+    """The driver runs the jobs of the present `stage`, and gives their outcomes to `absorb`, until it has finished."""
+
+    def __init__(self, target: Target, course: StageMakers = PLAIN) -> None:
+        self.failure = ""
+        self._asked = target
+        self._course = course
+        self._begin()
+
+    def _begin(self, saved: xr.Dataset | None = None) -> None:
+        self.stages: list[Stage] = []  # those that have begun
+        self._move_on(saved)
+
+    def _move_on(self, saved: xr.Dataset | None = None) -> None:
+        """Begin the following stages, up to the first that has work to do."""
+        for make in self._course[len(self.stages) :]:
+            if self.stages and not self.stage.finished:
+                return
+            stage = make(self.stage.result() if self.stages else self._asked)
+            if saved is not None:
+                stage.restore(saved)
+            self.stages = [*self.stages, stage]
+
+    def restore(self, saved: xr.Dataset) -> None:
+        """Take up the state that `table` gave."""
+        self._begin(saved)
+
+    def guide(self, guess: Guess) -> None:
+        """Let tuning start from this guess. It comes too late once the chains exist."""
+        if not self.sampling:
+            self._asked = replace(self._asked, guess=guess)
+            self._begin()
+
+    @property
+    def stage(self) -> Stage:
+        return self.stages[-1]
+
+    def find(self, kind: type[S]) -> S | None:
+        """The stage of this kind, if it has begun."""
+        return next((stage for stage in self.stages if isinstance(stage, kind)), None)
+
+    @property
+    def sampling(self) -> Measure | WarmUp | None:
+        """The stage that holds the chains."""
+        return self.find(Measure) or self.find(WarmUp)
+
+    @property
+    def target(self) -> Target:
+        """With all that has been chosen so far."""
+        return (self.sampling or self.stage).target
+
+    @property
+    def p(self) -> Parameters:
+        return self.target.p
+
+    @property
+    def seconds(self) -> float:
+        """Of core time."""
+        return sum(stage.seconds for stage in self.stages)
+
+    @property
+    def measuring(self) -> bool:
+        return self.find(Measure) is not None
+
+    @property
+    def has_measured(self) -> bool:
+        measure = self.find(Measure)
+        return measure is not None and measure.ensemble.sweeps > 0
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.failure) or self.stage.finished
+
+    def absorb(self, index: int, outcome: Any, time_used: float = 0.0) -> None:
+        """`time_used` is the share of the time limit that has passed."""
+        self.stage.time_used = time_used
+        self.stage.seconds += outcome.seconds
+        self.stage.absorb(index, outcome)
+        self._move_on()
+
+    def work_here(self, seconds: float) -> None:
+        """Do the most urgent job in this thread."""
+        index = self.stage.waiting()[0]
+        call = self.stage.job(index, seconds)
+        self.absorb(index, call.function(*call.arguments))
+
+    def keep_time(self, time_used: float, busy: Collection[int]) -> bool:
+        """Cut the present stage short if it is overdue, and say whether it was."""
+        self.stage.time_used = time_used
+        was_cut = self.stage.keep_time(busy)
+        self._move_on()
+        return was_cut
+
+    def error(self) -> float:
+        """A quick figure for the error that `target_error` refers to, by which a scan shares out its time.
+
+        It is NaN before any estimate, and infinite for a lost sign.
+        """
+        return self.sampling.error() if self.sampling else math.nan
+
+    def table(self) -> Table:
+        """The estimates so far, and the whole state. It is called on a `frozen` copy, in any thread."""
+        if self.sampling:
+            table = self.sampling.estimates()
+        else:
+            blank = WarmUp(self.target.stand_in)
+            table = blank.estimates()
+            blank.put(table)
+        if self.target.is_checked:
+            put_untested(table, with_runner_up=self._asked.model.optimises)
+        for stage in self.stages:
+            stage.put(table)
+        if self.target.chosen:
+            put_chosen(table, self.target.chosen)
+        if self.failure:
+            table.put("warnings", self.failure)
+        return table
+
+    def frozen(self) -> Self:
+        """A copy that later jobs leave alone."""
+        twin = copy.copy(self)
+        twin.stages = [*self.stages[:-1], copy.copy(self.stage)]
+        return twin

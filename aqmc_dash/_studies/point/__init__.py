@@ -1,1 +1,0 @@
-"""One set of parameters, as a short list of stages. Start reading at `point.py`."""
