@@ -57,7 +57,7 @@ def measuring(values: dict[str, Any]) -> Work:
 
     def work() -> tuple[int, float]:
         nonlocal chain
-        outcome = advance(Task(repr(values), (values,), chain, np.zeros(_ROOM), 0, 1, 1.0, True))
+        outcome = advance(Task(repr(values), (model,), chain, np.zeros(_ROOM), 0, 1, 1.0, True))
         chain = outcome.chain
         return 1, outcome.drift
 

@@ -14,7 +14,7 @@ import xarray as xr
 import aqmc_dash as aq
 from aqmc_dash._figures.thumbnails import thumbnail
 from aqmc_dash._files.stored_runs import catalogue, store, stored
-from aqmc_dash._methods.determinant.stored_chains import state_variables
+from aqmc_dash._methods.stored_state import state_variables
 from aqmc_dash._page.course.gallery import thumbnail_file
 
 HERE = Path(__file__).parent

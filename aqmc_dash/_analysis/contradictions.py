@@ -76,7 +76,7 @@ def in_contents(result: xr.Dataset, p: Parameters) -> Iterator[str]:
     expected = {} if p.mu is None else {"mu": p.mu}
     if not model.optimises:
         expected |= {"dtau_used": model.schedule.dtau, "integrated_u": model.schedule.u @ model.schedule.times}
-    if model.method.layered:
+    if model.ansatz.uses("steps"):
         expected["schedule"] = p.U
     for name, value in expected.items():
         if name in result.variables:

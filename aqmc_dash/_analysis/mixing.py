@@ -3,6 +3,8 @@
 ArviZ gives the same numbers, and the tests hold us to them. But importing it takes longer than a short run does.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy import ndarray
 
@@ -46,3 +48,15 @@ def effective_size(series: ndarray) -> float:
     last = pairs[kept, 0] if sums[kept] >= 0 else max(pairs[kept, 0], 0)
     twice_the_time = 2 * np.minimum.accumulate(sums[:kept]).sum() - 1 + last
     return float(chains.size / max(twice_the_time, 1 / np.log10(chains.size)))
+
+
+def library() -> Any:
+    """ArviZ takes a second or two to import, which workers and the first estimate need not wait for."""
+    from arviz_stats.base import array_stats
+
+    return array_stats
+
+
+def autocorrelation_time(series: ndarray) -> float:
+    """Of [chain, sample], in samples. Chains that disagree count as correlated."""
+    return series.size / (2 * effective_size(series))

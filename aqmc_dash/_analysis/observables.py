@@ -1,8 +1,9 @@
 """From bins to the jackknife samples of every sampled variable. It is a pure function, and judges nothing."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
+import numpy as np
 from numpy import ndarray
 
 from .._model.model import Model
@@ -11,8 +12,9 @@ from .._sums.time_layout import with_dynamics
 from .correlations import Correlations
 from .dynamics.time_correlations import Dynamics
 from .operator_estimates import operator_samples
-from .scalars import energy_at_target, mean_phase, number_variance, scalar_samples
+from .scalars import energy_at_target, number_variance, scalar_samples
 from .sums import Sampled, Sums
+from .tally import Tally, pooled
 from .topology import Topology
 
 
@@ -34,6 +36,13 @@ class Observables:
     def labels(self) -> Mapping[str, ndarray]:
         return self.correlations.labels | (self.dynamics.labels if self.dynamics else {})
 
+    def sums(self, tallies: Sequence[Tally], width: int) -> Sums:
+        """In bins of so many sweeps."""
+        bins = pooled(tallies, width)
+        narrow = pooled(tallies, 1) if np.isnan(bins).any() else None
+        with np.errstate(all="ignore"):
+            return Sums(self.layout, self.model.sites, bins, narrow)
+
     def samples(self, sums: Sums, mu: float) -> Iterator[Sampled]:
         """One variable at a time, since together they can be large."""
         yield from self._scalars(sums, mu)
@@ -46,14 +55,10 @@ class Observables:
 
     def _scalars(self, sums: Sums, mu: float) -> Iterator[Sampled]:
         model = self.model
-        phase = mean_phase(sums.samples)
-        scalars = {"sign": phase.real}
-        if model.is_complex:
-            scalars["sign_imag"] = phase.imag
-        scalars.update(scalar_samples(model, sums.samples))
+        scalars = dict(scalar_samples(model, sums.samples))
         if (model.lattice.u_scale != 1).any():
             scalars["double_occupancy"] = self.correlations.doublons(sums)
-        if not model.method.has_trial:
+        if model.thermal:
             scalars["compressibility"] = model.beta * number_variance(sums.samples) / model.sites
         if model.mu is None:
             scalars["energy_at_target"], _ = energy_at_target(model, mu, sums.samples)

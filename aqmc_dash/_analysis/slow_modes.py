@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .._methods.determinant.checks.diagnostics import autocorrelation_time
-from .._methods.determinant.checks.freezing import SLOW_SIGN
 from .headline import SLOW_WARNING
+from .mixing import autocorrelation_time
 
 _BY_CHANCE = 2.5  # standard deviations of the correlation between independent bins
 _SURELY = 3.0  # the same for a warning, which any of some thirty variables could raise
@@ -18,6 +17,10 @@ _MOST_ENTRIES = 2000  # of one variable; a sample of so many shows its leading m
 _WINDOW = 3
 _ITERATIONS = 2  # of the power method; a mode that needs more does not stand out
 _ROUNDING = 1e-9
+_SLOW_SIGN = (
+    "The chains are trapped: their signs changed too rarely to be averaged, so all error bars may be too small. "
+    "Run ten times as many sweeps, or lower beta."
+)
 
 
 class SlowMode(NamedTuple):
@@ -59,7 +62,7 @@ def slow_doubts(families: list[str]) -> list[str]:
     if not families:
         return []
     if "sign" in families:  # every estimate is weighted with it
-        return [SLOW_SIGN]
+        return [_SLOW_SIGN]
     return [
         f"{SLOW_WARNING} {', '.join(families)}. The error bars there allow for it, but the run is too short to "
         "measure it well. Run ten times as many sweeps."

@@ -1,11 +1,11 @@
-"""The engine's sums by name, as jackknife samples of their means."""
+"""A sampler's sums by name, as jackknife samples of their means."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from numpy import ndarray
 
-from .._sums.layout import SITES_START, WEIGHT, RowLayout
+from .._sums.layout import SITES_START, RowLayout, named
 from .jackknife import resample
 
 _FEWEST_BINS = 8  # with fewer, a quantity that only the latest sweeps measured has no error bar worth giving
@@ -25,10 +25,11 @@ class Means:
     def __init__(self, layout: RowLayout, sites: int, samples: ndarray) -> None:
         self._blocks = layout.blocks
         self._samples = samples
+        self._weight = named(samples)["weight"][:, None]
         self.up, self.down = np.hsplit(self._mean(slice(SITES_START, SITES_START + 2 * sites)), 2)
 
     def _mean(self, columns: slice) -> ndarray:
-        return self._samples[:, columns] / self._samples[:, WEIGHT, None]
+        return self._samples[:, columns] / self._weight
 
     def __getitem__(self, name: str) -> ndarray:
         """[sample, column of the block]."""

@@ -17,22 +17,22 @@ _LARGEST_EXPONENT = 700.0  # exp overflows a little above it
 
 @kernel
 def _log_weight(
-    interaction: HirschField, fields: ndarray, stack: Stack, end: int, log_fugacity: float, scratch: Scratch
+    hirsch: HirschField, fields: ndarray, stack: Stack, end: int, log_fugacity: float, scratch: Scratch
 ) -> float:
     total = 0.0
     n = fields.shape[1]
     for spin in range(stack.u.shape[1]):
         total += log_determinant(stack, end, spin, log_fugacity, n, scratch)
-    if interaction.pairing != INDEPENDENT:
+    if hirsch.pairing != INDEPENDENT:
         total *= 2
     for time in range(fields.shape[0]):
-        for kind in range(interaction.scalar.shape[1]):
-            own = interaction.scalar[time, kind, 1]
-            if interaction.pairing == PARTICLE_HOLE:  # det down = conj(det up) times down's field factors
-                own *= interaction.factor[time, 1, kind, 1]
+        for kind in range(hirsch.scalar.shape[1]):
+            own = hirsch.scalar[time, kind, 1]
+            if hirsch.pairing == PARTICLE_HOLE:  # det down = conj(det up) times down's field factors
+                own *= hirsch.factor[time, 1, kind, 1]
             net = 0.0
             for i in range(n):
-                if interaction.kind[i] == np.uint64(kind):
+                if hirsch.kind[i] == np.uint64(kind):
                     net += 2.0 * fields[time, i] - 1
             total += np.log(abs(own)) * net
     return total
@@ -46,27 +46,27 @@ def _flip_line(fields: ndarray, site: int) -> None:
 
 @kernel
 def flip_lines(
-    kinetic: Kinetic, interaction: HirschField, route: Route, fields: ndarray, up: bool, randoms: ndarray,
+    kinetic: Kinetic, hirsch: HirschField, route: Route, fields: ndarray, up: bool, randoms: ndarray,
     log_fugacity: float, stack: Stack, scratch: Scratch,
 ) -> None:  # fmt: skip
     """Propose flips after a sweep in this direction. Each rebuilds the stack, at a quarter of a sweep's cost."""
     n = fields.shape[1]
     end = route.boundaries.size - 1 if up else 0
-    m = interaction.sites.size
-    weight = _log_weight(interaction, fields, stack, end, log_fugacity, scratch)
+    m = hirsch.sites.size
+    weight = _log_weight(hirsch, fields, stack, end, log_fugacity, scratch)
     accepted = True
     for move in range(route.line_flips):
         # A visit's last random number r picks the site int(r m) for the measurement. The fractional part of
         # r m is independent of that site, so it serves here as a new random number.
-        site = interaction.sites[int(randoms[2 * move, n] * m % 1 * m)]
+        site = hirsch.sites[int(randoms[2 * move, n] * m % 1 * m)]
         chance = randoms[2 * move + 1, n] * m % 1
         _flip_line(fields, site)
-        build_stack(kinetic, interaction, fields, route.boundaries, up, stack, scratch)
-        proposed = _log_weight(interaction, fields, stack, end, log_fugacity, scratch)
+        build_stack(kinetic, hirsch, fields, route.boundaries, up, stack, scratch)
+        proposed = _log_weight(hirsch, fields, stack, end, log_fugacity, scratch)
         accepted = chance * (1 + np.exp(min(weight - proposed, _LARGEST_EXPONENT))) < 1
         if accepted:
             weight = proposed
         else:
             _flip_line(fields, site)
     if not accepted:
-        build_stack(kinetic, interaction, fields, route.boundaries, up, stack, scratch)
+        build_stack(kinetic, hirsch, fields, route.boundaries, up, stack, scratch)

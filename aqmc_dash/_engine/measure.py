@@ -32,26 +32,26 @@ _VANISHING_RATIO = 1e-150  # the update of g divides by its square, which would 
 
 
 @kernel
-def bridge(interaction: HirschField, time: int, fields: ndarray, g: ndarray, site: int, scratch: Scratch) -> Any:
+def bridge(hirsch: HirschField, time: int, fields: ndarray, g: ndarray, site: int, scratch: Scratch) -> Any:
     """Put g with one field flipped into scratch.probed, and return the change in phase over f."""
     n = fields.size
     field = fields[site]
-    ratio = flip_ratio(interaction, time, site, field, g, site)
+    ratio = flip_ratio(hirsch, time, site, field, g, site)
     if abs(ratio) < _VANISHING_RATIO:
         return 0 * ratio
     for spin in range(g.shape[0]):
         copy(scratch.probed[spin], g[spin], n, n)
-        flip(scratch.probed[spin], n, site, delta(interaction, time, spin, site, field))
+        flip(scratch.probed[spin], n, site, delta(hirsch, time, spin, site, field))
     total = 0.0
-    for j in interaction.sites:
+    for j in hirsch.sites:
         bridged_field = fields[j] ^ (j == site)
-        total += abs(flip_ratio(interaction, time, j, bridged_field, scratch.probed, j))
-    return ratio * (interaction.sites.size / (abs(ratio) * total))
+        total += abs(flip_ratio(hirsch, time, j, bridged_field, scratch.probed, j))
+    return ratio * (hirsch.sites.size / (abs(ratio) * total))
 
 
 @kernel
 def move_to_probe(
-    kinetic: Kinetic, interaction: HirschField, time: int, fields: ndarray, site: int, after: bool, spins: int,
+    kinetic: Kinetic, hirsch: HirschField, time: int, fields: ndarray, site: int, after: bool, spins: int,
     scratch: Scratch,
 ) -> None:  # fmt: skip
     """Take the bridged g half a kinetic step on, or back across its slice and half a step more."""
@@ -62,7 +62,7 @@ def move_to_probe(
                 vectors[0, i] = vectors[1, i] = 1
         else:
             fields[site] = 1 - fields[site]
-            field_factors(interaction, time, spin, fields, vectors[0], vectors[1])
+            field_factors(hirsch, time, spin, fields, vectors[0], vectors[1])
             fields[site] = 1 - fields[site]
         half = operator(0, False, spin, spins)
         back = operator(0, True, spin, spins)

@@ -91,11 +91,11 @@ def hop(kinetic: Kinetic, index: int, transposed: bool, matrix: ndarray, width: 
 
 @kernel
 def field_factors(
-    interaction: HirschField, time: int, spin: int, fields: ndarray, direct: ndarray, inverse: ndarray
+    hirsch: HirschField, time: int, spin: int, fields: ndarray, direct: ndarray, inverse: ndarray
 ) -> None:
     """The diagonals of V_l and of its inverse, for one spin and the fields of that slice."""
-    factor = interaction.factor[time, spin]
-    shift = interaction.shift[time]
+    factor = hirsch.factor[time, spin]
+    shift = hirsch.shift[time]
     if factor.shape[0] == 1:  # the usual case is worth a loop that needs no look-up for each site
         low = factor[0, 0] * shift[0, 0]
         high = factor[0, 1] * shift[0, 0]
@@ -105,7 +105,7 @@ def field_factors(
         select_by_field(fields, inverse, undo_low, undo_high)
         return
     for i in range(fields.size):
-        kind = interaction.kind[i]
+        kind = hirsch.kind[i]
         direct[i] = factor[kind, fields[i]] * shift[kind, 0]
         inverse[i] = factor[kind, 1 - fields[i]] * shift[kind, 1]
 

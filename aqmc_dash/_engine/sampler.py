@@ -86,7 +86,7 @@ def new_scratch(problem: Problem) -> Scratch:
         np.zeros(side, np.uint64),
         aligned((padded(len(CORRELATIONS)), side), dtype),
         aligned((problem.pair_classes + 1, padded(len(CORRELATIONS))), dtype),
-        np.isin(np.arange(sites), problem.interaction.sites),
+        np.isin(np.arange(sites), problem.hirsch.sites),
         block_starts(layout_of(problem)),
     )
 
@@ -122,7 +122,7 @@ class Sampler:
         self.problem = problem
         self.layout = layout_of(problem)
         _, spins, sites, columns = problem.trial.shape
-        slices = len(problem.interaction.scalar)
+        slices = len(problem.hirsch.scalar)
         dtype = problem.trial.dtype
         side = padded(sites)
         self.route = build_route(slices, plan, interval)
@@ -155,7 +155,7 @@ class Sampler:
         drifts = np.zeros(len(randoms))
         problem = self.problem
         walker = Walker(
-            problem.kinetic, problem.interaction, self.route, self.stack, self.scratch, self._fields[0],
+            problem.kinetic, problem.hirsch, self.route, self.stack, self.scratch, self._fields[0],
             float(log_fugacity), self.g, np.ones(1, self.g.dtype), self._orbitals,
         )  # fmt: skip
         made = self._run_sweeps(

@@ -41,7 +41,7 @@ def _slot(walker: Walker, leg: Leg, slot: int) -> int:
 @kernel
 def _read_factors(walker: Walker, time: int, spin: int) -> None:
     direct = walker.orbitals.factors[spin]
-    field_factors(walker.interaction, time, spin, walker.fields[time], direct, walker.scratch.vectors[1])
+    field_factors(walker.hirsch, time, spin, walker.fields[time], direct, walker.scratch.vectors[1])
 
 
 @kernel
@@ -142,7 +142,7 @@ def _open_leg(walker: Walker, leg: Leg) -> Any:
                 inverse[i, j] = 1.0 if i == j else 0.0
         parity = walker.stack.parity[right_slot, spin] * walker.stack.parity[right_slot + 2, spin]
         phase *= solve(overlap, inverse, p, whole(p)) * parity
-    return with_both_spins(phase, walker.interaction.pairing)
+    return with_both_spins(phase, walker.hirsch.pairing)
 
 
 @kernel
@@ -168,7 +168,7 @@ def _apply_block(walker: Walker, leg: Leg, time: int, spin: int, first: int, fli
     projected = walker.orbitals.projected[spin]
     chosen = scratch.matrices[0]
     gamma = scratch.blocks[2]
-    form_gamma(walker.interaction, time, spin, walker.fields[time], first, flips, scratch)
+    form_gamma(walker.hirsch, time, spin, walker.fields[time], first, flips, scratch)
     for a in range(flips):
         i = np.int64(scratch.order[a])
         copy_row(projected, a, projected, i, whole(p))
@@ -197,7 +197,7 @@ def _update(walker: Walker, leg: Leg, time: int, randoms: ndarray) -> tuple[int,
         count = min(side, fields.size - first)
         for spin in range(spins):
             _form_block(walker, leg, time, spin, first, count)
-        flips, change = decide_block(walker.interaction, time, fields, blocks, first, count, randoms, walker.scratch)
+        flips, change = decide_block(walker.hirsch, time, fields, blocks, first, count, randoms, walker.scratch)
         accepted += flips
         phase *= change
         for spin in range(spins if flips else 0):

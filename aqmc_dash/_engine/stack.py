@@ -16,7 +16,7 @@ from .walker import Scratch, Stack
 
 @kernel
 def extend_stack(
-    kinetic: Kinetic, interaction: HirschField, fields: ndarray, boundaries: ndarray, start: int, up: bool,
+    kinetic: Kinetic, hirsch: HirschField, fields: ndarray, boundaries: ndarray, start: int, up: bool,
     stack: Stack, scratch: Scratch,
 ) -> None:  # fmt: skip
     """Carry the right product up, or the left one down, from boundary `start` to the next."""
@@ -33,7 +33,7 @@ def extend_stack(
         copy(grown, stack.u[source, spin], n, p)
         for count in range(high - low):
             time = low + count if up else high - 1 - count
-            field_factors(interaction, time, spin, fields[time], vectors[0], vectors[1])
+            field_factors(hirsch, time, spin, fields[time], vectors[0], vectors[1])
             if not up:
                 scale_rows(grown, vectors[0], n, p)
             step = operator(kinetic.step_before[time], False, spin, spins)
@@ -82,10 +82,10 @@ def recompute(
 
 @kernel
 def build_stack(
-    kinetic: Kinetic, interaction: HirschField, fields: ndarray, boundaries: ndarray, up: bool,
+    kinetic: Kinetic, hirsch: HirschField, fields: ndarray, boundaries: ndarray, up: bool,
     stack: Stack, scratch: Scratch,
 ) -> None:  # fmt: skip
     """Fill the stack with the products that a sweep in this direction would leave in it."""
     last = boundaries.size - 1
     for count in range(last):
-        extend_stack(kinetic, interaction, fields, boundaries, count if up else last - count, up, stack, scratch)
+        extend_stack(kinetic, hirsch, fields, boundaries, count if up else last - count, up, stack, scratch)

@@ -32,43 +32,43 @@ def leg_from(walker: Walker, start: int, up: bool) -> Leg:
 
 
 @kernel
-def scalar_phase(interaction: HirschField, fields: ndarray) -> Any:
-    phase = interaction.scalar.dtype.type(1)
+def scalar_phase(hirsch: HirschField, fields: ndarray) -> Any:
+    phase = hirsch.scalar.dtype.type(1)
     for time in range(fields.shape[0]):
-        for kind in range(interaction.scalar.shape[1]):
-            unit = interaction.scalar[time, kind, 1] * (1 / abs(interaction.scalar[time, kind, 1]))
+        for kind in range(hirsch.scalar.shape[1]):
+            unit = hirsch.scalar[time, kind, 1] * (1 / abs(hirsch.scalar[time, kind, 1]))
             if unit != 1:
                 for i in range(fields.shape[1]):
-                    if interaction.kind[i] == np.uint64(kind):
+                    if hirsch.kind[i] == np.uint64(kind):
                         phase *= unit if fields[time, i] else np.conj(unit)
     return phase
 
 
 @kernel
-def _add_visit(interaction: HirschField, trace: Any, phase: Any, accepted: int, row: ndarray) -> None:
+def _add_visit(hirsch: HirschField, trace: Any, phase: Any, accepted: int, row: ndarray) -> None:
     particles = trace
-    if interaction.pairing != INDEPENDENT:
-        particles += trace if interaction.pairing == SAME else interaction.kind.size - np.conj(trace)
+    if hirsch.pairing != INDEPENDENT:
+        particles += trace if hirsch.pairing == SAME else hirsch.kind.size - np.conj(trace)
     row[layout.VISITS] += 1
     row[layout.PHASE] += phase.real
     row[layout.PHASE_IMAG] += phase.imag
     row[layout.SIGNED_PARTICLES] += (phase * particles).real
     row[layout.UNSIGNED_PARTICLES] += particles.real
-    row[layout.PROPOSED] += interaction.sites.size
+    row[layout.PROPOSED] += hirsch.sites.size
     row[layout.ACCEPTED] += accepted
 
 
 @kernel
 def _measure(walker: Walker, probes: Probes, time: int, chance: float, phase: Any, row: ndarray) -> None:
-    interaction = walker.interaction
+    hirsch = walker.hirsch
     scratch = walker.scratch
     fields = walker.fields[time]
-    site = interaction.sites[int(chance * interaction.sites.size)]
-    weight = phase * bridge(interaction, time, fields, walker.g, site, scratch)
+    site = hirsch.sites[int(chance * hirsch.sites.size)]
+    weight = phase * bridge(hirsch, time, fields, walker.g, site, scratch)
     if weight != 0:
         after = walker.route.probe[time] > 0
-        move_to_probe(walker.kinetic, interaction, time, fields, site, after, walker.g.shape[0], scratch)
-        add_measurement(probes, scratch, interaction.pairing, weight, row)
+        move_to_probe(walker.kinetic, hirsch, time, fields, site, after, walker.g.shape[0], scratch)
+        add_measurement(probes, scratch, hirsch.pairing, weight, row)
 
 
 @kernel
@@ -100,7 +100,7 @@ def sweeps_with(moves: Moves) -> Any:
             _copy_fields(saved, walker.fields)
             for column in range(row.size):
                 row[column] = 0.0
-            phase = scalar_phase(walker.interaction, walker.fields)
+            phase = scalar_phase(walker.hirsch, walker.fields)
             visit = 0
             drift = 0.0
             forward = up_first if sweep % 2 == 0 else not up_first
@@ -115,7 +115,7 @@ def sweeps_with(moves: Moves) -> Any:
                     draws = randoms[sweep, visit]
                     accepted, turn, particles = update(walker, leg, time, draws)
                     phase *= turn * (1 / abs(turn))
-                    _add_visit(walker.interaction, particles, phase, accepted, row)
+                    _add_visit(walker.hirsch, particles, phase, accepted, row)
                     if walker.route.probe[time]:
                         form_green(walker, leg, time)
                         _measure(walker, probes, time, draws[-1], phase, row)

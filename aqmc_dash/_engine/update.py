@@ -24,23 +24,23 @@ HEAT_BATH_SHARE = 0.1
 
 
 @inlined
-def delta(interaction: HirschField, time: int, spin: int, site: int, field: int) -> Any:
+def delta(hirsch: HirschField, time: int, spin: int, site: int, field: int) -> Any:
     """The relative change of V at this site when its field is flipped."""
-    flipped = interaction.factor[time, spin, interaction.kind[site], 1 - field]
+    flipped = hirsch.factor[time, spin, hirsch.kind[site], 1 - field]
     return flipped * flipped - 1
 
 
 @inlined
-def flip_ratio(interaction: HirschField, time: int, site: int, field: int, g: ndarray, i: int) -> Any:
+def flip_ratio(hirsch: HirschField, time: int, site: int, field: int, g: ndarray, i: int) -> Any:
     """W(flipped) / W. The site is row i of g, which may be a block of the whole."""
     up = g[0, i, i]
-    if interaction.pairing == INDEPENDENT:
+    if hirsch.pairing == INDEPENDENT:
         down = g[1, i, i]
     else:
-        down = up if interaction.pairing == SAME else 1 - np.conj(up)
-    scalar = interaction.scalar[time, interaction.kind[site], 1 - field]
-    up_ratio = 1 + delta(interaction, time, 0, site, field) * up
-    return scalar * scalar * up_ratio * (1 + delta(interaction, time, 1, site, field) * down)
+        down = up if hirsch.pairing == SAME else 1 - np.conj(up)
+    scalar = hirsch.scalar[time, hirsch.kind[site], 1 - field]
+    up_ratio = 1 + delta(hirsch, time, 0, site, field) * up
+    return scalar * scalar * up_ratio * (1 + delta(hirsch, time, 1, site, field) * down)
 
 
 @kernel
@@ -59,7 +59,7 @@ def flip(g: ndarray, n: int, i: int, change: Any) -> None:
 
 @kernel
 def decide_block(
-    interaction: HirschField, time: int, fields: ndarray, blocks: ndarray, first: int, count: int, randoms: ndarray,
+    hirsch: HirschField, time: int, fields: ndarray, blocks: ndarray, first: int, count: int, randoms: ndarray,
     scratch: Scratch,
 ) -> tuple[int, Any]:  # fmt: skip
     """Offer a flip to the interacting sites among `count` from `first` on. `blocks` holds their part of g.
@@ -73,11 +73,11 @@ def decide_block(
         if not scratch.interacts[site]:
             continue
         field = fields[site]
-        ratio = flip_ratio(interaction, time, site, field, blocks, i)
+        ratio = flip_ratio(hirsch, time, site, field, blocks, i)
         odds = abs(ratio)
         if randoms[site] * (max(odds, 1.0) + HEAT_BATH_SHARE * min(odds, 1.0)) < odds:
             for spin in range(blocks.shape[0]):
-                flip(blocks[spin], count, i, delta(interaction, time, spin, site, field))
+                flip(blocks[spin], count, i, delta(hirsch, time, spin, site, field))
             fields[site] = 1 - field
             scratch.order[flips] = i
             flips += 1
@@ -87,7 +87,7 @@ def decide_block(
 
 @kernel
 def form_gamma(
-    interaction: HirschField, time: int, spin: int, fields: ndarray, first: int, flips: int, scratch: Scratch
+    hirsch: HirschField, time: int, spin: int, fields: ndarray, first: int, flips: int, scratch: Scratch
 ) -> None:
     """Put Gamma = -(1 / delta + g_II)^-1 into scratch.blocks[2], for the flipped sites I and the g before the flips.
 
@@ -99,7 +99,7 @@ def form_gamma(
     gamma = scratch.blocks[2]
     for a in range(flips):
         site = np.uint64(first) + sites[a]
-        changes[a] = delta(interaction, time, spin, site, np.uint8(1 - fields[site]))
+        changes[a] = delta(hirsch, time, spin, site, np.uint8(1 - fields[site]))
     for a in range(flips):
         gain = changes[a] * reciprocal(1 + changes[a])
         for b in range(flips):
@@ -125,7 +125,7 @@ def _apply_block(g: ndarray, n: int, first: int, flips: int, scratch: Scratch) -
 
 @kernel
 def update_slice(
-    interaction: HirschField, time: int, fields: ndarray, g: ndarray, randoms: ndarray, scratch: Scratch
+    hirsch: HirschField, time: int, fields: ndarray, g: ndarray, randoms: ndarray, scratch: Scratch
 ) -> tuple[int, Any]:
     """Offer a flip to the field of every interacting site. Returns the flips made and the change in the phase."""
     n = fields.size
@@ -139,11 +139,11 @@ def update_slice(
         if delayed:
             for spin in range(g.shape[0]):
                 rescale(count, whole(count), at(blocks[spin], 0, 0, 1), at(g[spin], first, first, 1), None, None)
-        flips, change = decide_block(interaction, time, fields, blocks, first, count, randoms, scratch)
+        flips, change = decide_block(hirsch, time, fields, blocks, first, count, randoms, scratch)
         accepted += flips
         turn *= change
         if delayed and flips:
             for spin in range(g.shape[0]):
-                form_gamma(interaction, time, spin, fields, first, flips, scratch)
+                form_gamma(hirsch, time, spin, fields, first, flips, scratch)
                 _apply_block(g[spin], n, first, flips, scratch)
     return accepted, turn

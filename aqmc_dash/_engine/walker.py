@@ -69,7 +69,7 @@ class Walker(NamedTuple):
     """All that a sweep carries along the time axis."""
 
     kinetic: Kinetic
-    interaction: HirschField
+    hirsch: HirschField
     route: Route
     stack: Stack
     scratch: Scratch

@@ -16,7 +16,7 @@ from .walker import Leg, Walker
 @kernel
 def _refresh(walker: Walker, boundary: int) -> float:
     n = walker.fields.shape[1]
-    pairing = walker.interaction.pairing
+    pairing = walker.hirsch.pairing
     drift, walker.phase[0] = recompute(
         walker.stack, boundary, walker.log_fugacity, pairing, walker.g, n, walker.scratch
     )
@@ -27,7 +27,7 @@ def _refresh(walker: Walker, boundary: int) -> float:
 def _begin(walker: Walker, up: bool, rebuild: bool) -> None:
     boundaries = walker.route.boundaries
     if rebuild:
-        build_stack(walker.kinetic, walker.interaction, walker.fields, boundaries, not up, walker.stack, walker.scratch)
+        build_stack(walker.kinetic, walker.hirsch, walker.fields, boundaries, not up, walker.stack, walker.scratch)
     _refresh(walker, 0 if up else boundaries.size - 1)
 
 
@@ -42,7 +42,7 @@ def _cross_slice(walker: Walker, time: int, up: bool) -> None:
     step = walker.kinetic.step_before[time]
     vectors = walker.scratch.vectors
     for spin in range(spins):
-        field_factors(walker.interaction, time, spin, walker.fields[time], vectors[0], vectors[1])
+        field_factors(walker.hirsch, time, spin, walker.fields[time], vectors[0], vectors[1])
         index = operator(step, False, spin, spins)
         back = operator(step, True, spin, spins)
         wrap(walker.kinetic, index, back, up, walker.g[spin], vectors, walker.scratch.panel)
@@ -54,7 +54,7 @@ def _update(walker: Walker, leg: Leg, time: int, randoms: ndarray) -> tuple[int,
     g = walker.g
     if leg.up:
         _cross_slice(walker, time, leg.up)
-    accepted, turn = update_slice(walker.interaction, time, walker.fields[time], g, randoms, walker.scratch)
+    accepted, turn = update_slice(walker.hirsch, time, walker.fields[time], g, randoms, walker.scratch)
     trace = g.dtype.type(0)
     for spin in range(g.shape[0]):
         for i in range(walker.fields.shape[1]):
@@ -76,7 +76,7 @@ def _leave(walker: Walker, leg: Leg, time: int) -> None:
 @kernel
 def _close_leg(walker: Walker, leg: Leg) -> float:
     extend_stack(
-        walker.kinetic, walker.interaction, walker.fields, walker.route.boundaries, leg.start, leg.up, walker.stack,
+        walker.kinetic, walker.hirsch, walker.fields, walker.route.boundaries, leg.start, leg.up, walker.stack,
         walker.scratch,
     )  # fmt: skip
     return _refresh(walker, leg.start + 1 if leg.up else leg.start - 1)
@@ -87,7 +87,7 @@ def _end_sweep(walker: Walker, up: bool, randoms: ndarray) -> None:
     route = walker.route
     if route.line_flips:
         flip_lines(
-            walker.kinetic, walker.interaction, route, walker.fields, up, randoms, walker.log_fugacity, walker.stack,
+            walker.kinetic, walker.hirsch, route, walker.fields, up, randoms, walker.log_fugacity, walker.stack,
             walker.scratch,
         )  # fmt: skip
         _refresh(walker, route.boundaries.size - 1 if up else 0)

@@ -47,7 +47,7 @@ def energy_by_slice(values: dict[str, Any]) -> tuple[ndarray, ndarray, float]:
         # The schedule is symmetric, so the bra at one cut is the ket at its mirror image.
         log_norm = np.log(np.linalg.norm(kets[len(rising) - 1]))
         log_weights.append(2 * (log_scale + log_norm) + log_fugacity * sum(sector.sector))
-        applied = [sector.hop(ket) + model.u * sector.doubles * ket for ket in kets]
+        applied = [sector.hop(ket) + sector.interaction * ket for ket in kets]
         energies.append(
             [np.vdot(bra, h) / np.vdot(bra, ket) for bra, h, ket in zip(kets[::-1], applied, kets, strict=True)]
         )

@@ -6,6 +6,8 @@ import itertools
 import numpy as np
 from numpy import ndarray
 
+from .._model.interaction import Interaction
+
 _SAME_ENTRY = 1e-13  # of matrices whose entries are of order 1
 _LARGEST_GROUP = 400  # sorting the states into the orbits of a larger one takes more memory than it saves time
 
@@ -58,9 +60,9 @@ def slater_amplitudes(orbitals: ndarray) -> ndarray:
     return np.linalg.det(orbitals[np.nonzero(basis)[1].reshape(len(basis), electrons)])
 
 
-def double_occupancies(weights: ndarray, sector: tuple[int, int]) -> ndarray:
-    """[up state, down state]: the sum of the weights of the doubly occupied sites."""
-    return (occupations(len(weights), sector[0]) * weights) @ occupations(len(weights), sector[1]).T
+def interaction_energies(interaction: Interaction, sites: int, sector: tuple[int, int]) -> ndarray:
+    """[up state, down state]."""
+    return interaction.operator(*(occupations(sites, electrons) for electrons in sector))
 
 
 def symmetries(matrices: list[ndarray]) -> ndarray:

@@ -11,6 +11,7 @@ from scipy import sparse
 from .._analysis.classes import Classes
 from .._analysis.momentum import fourier, wave_labels
 from .._analysis.table import Table
+from .._model.interaction import interaction_on
 from .._model.lattices import Lattice
 from .._model.model import Model
 from .._model.pairs import build_pairs
@@ -24,14 +25,14 @@ _MOST_DEGENERATE = 12  # each state of a level takes a Lanczos run of its own
 
 
 class Hamiltonian:
-    """K + U sum_i s_i n_i,up n_i,dn in one sector, on states [up, down]. Its matrix is never built."""
+    """K and the interaction in one sector, on states [up, down]. Its matrix is never built."""
 
     def __init__(self, lattice: Lattice, u: float, energy_scale: float, sector: tuple[int, int]) -> None:
         self._up, self._down = (
             sparse.csr_array(fock.many_body(hopping, count))
             for hopping, count in zip(lattice.hopping, sector, strict=True)
         )
-        self._interaction = fock.double_occupancies(u * lattice.u_scale, sector)
+        self._interaction = fock.interaction_energies(interaction_on(lattice, u), lattice.sites, sector)
         self.shape = self._interaction.shape
         kinetic_bound = sum(abs(kinetic).sum(axis=1).max() for kinetic in (self._up, self._down))
         self._bound = kinetic_bound + np.abs(self._interaction).max() + energy_scale  # on the size of a level

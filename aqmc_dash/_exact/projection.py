@@ -76,14 +76,14 @@ def projected(model: Model) -> Table:
     mean = SectorMeans(0.0, *means)
     up, down = mean.densities
     table = Table()
-    table.put("energy", (mean.kinetic + model.u * mean.scaled_doublons) / model.sites)
+    table.put("energy", (mean.kinetic + mean.interaction) / model.sites)
     table.put("kinetic_energy", mean.kinetic / model.sites)
     table.put("double_occupancy", mean.doublons.mean())
     table.put("density", (up + down).mean())
     table.put("site_density", up + down, "site")
     table.put("site_spin", (up - down) / 2, "site")
     table.put("site_double_occupancy", mean.doublons, "site")
-    if not model.method.has_trial:
+    if model.thermal:
         table.put("compressibility", model.beta * chances @ (electrons - chances @ electrons) ** 2 / model.sites)
     put_means(table, model.observables, mean.operators[0])
     table.put("mu", mu)

@@ -19,7 +19,7 @@ class SectorMeans(NamedTuple):
 
     log_weight: float
     kinetic: float
-    scaled_doublons: float  # weighted with u_scale
+    interaction: float
     doublons: ndarray  # [site]
     densities: ndarray  # [spin, site]
     operators: ndarray  # as `OperatorMeans.summed` gives them
@@ -44,8 +44,9 @@ class Sector:
         self.sector = sector
         self.sites = model.sites
         self.kinetic = [fock.many_body(k, count) for k, count in zip(model.lattice.hopping, sector, strict=True)]
-        self.doubles = fock.double_occupancies(model.lattice.u_scale, sector)[:, None]  # weighted with u_scale
-        self._potential = self.doubles - sum(sector) / 2 + self.sites / 4  # V
+        self.interaction = fock.interaction_energies(model.interaction, self.sites, sector)[:, None]
+        shifted = self.interaction - model.interaction.shift * (sum(sector) - self.sites / 2)
+        self._potential = shifted / (model.u or 1)  # V, which each slice multiplies by its u
         self._spectra = [np.linalg.eigh(kinetic) for kinetic in self.kinetic]
         self._steps: dict[float, tuple[ndarray, ndarray, float]] = {}
 
@@ -125,7 +126,7 @@ class Sector:
         return SectorMeans(
             log_weight=np.log(weight) + 2 * log_scale,
             kinetic=np.vdot(states, self.hop(states)).real / weight,
-            scaled_doublons=(chances * self.doubles[:, 0]).sum(),
+            interaction=(chances * self.interaction[:, 0]).sum(),
             doublons=(up * (chances @ down)).sum(axis=0),
             densities=np.array([chances.sum(axis=1) @ up, chances.sum(axis=0) @ down]),
             operators=operators.summed(states, self.sector) / weight,

@@ -82,7 +82,7 @@ class Case:
     @property
     def is_thermal(self) -> bool:
         """Whether its β is an inverse temperature, and not the length of a projection."""
-        return self.p is not None and not model_of(self.p).method.has_trial
+        return self.p is not None and model_of(self.p).thermal
 
     def series(self, name: str, x: Any, y: Any, error: Any, dense: bool = False, **more: Any) -> Series:
         """`dense` data are a line in a band, and others are points with error bars."""

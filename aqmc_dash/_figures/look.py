@@ -36,12 +36,12 @@ class Look(NamedTuple):
 def look_of(p: Parameters) -> Look:
     """How the method of these parameters is named and drawn."""
     model = model_of(p)
-    method = model.method
-    if method.layered or not model.trial.time:
+    method = model.ansatz
+    if not (method.uses("beta_trial") and model.trial.time):
         return Look(method.label, method.colour, method.marker)
     trial = "Slater trial" if model.slater else f"trial β = {p.beta_trial:g}"
     label = f"{method.label}, {trial}"
-    if method.ramps:
+    if method.uses("ramp"):
         return Look(label, _COLD_RAMP_COLOUR, _COLD_RAMP_MARKER)
     return Look(label, method.colour, method.marker)
 

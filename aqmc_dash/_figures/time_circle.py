@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .._model.ansatz import METHODS
+from .._model.ansatz import ANSATZ_OF
 from .._model.model import Model
 from .chart import Bars, Chart, Level, Series
 from .fields import field_chart
@@ -36,7 +36,7 @@ class Cut:
     @property
     def is_valid(self) -> bool:
         """Whether one may measure here."""
-        return self.shift == self.middle or not self.model.method.has_trial
+        return self.shift == self.middle or self.model.thermal
 
     @property
     def colour(self) -> str:
@@ -66,8 +66,8 @@ def interaction(cut: Cut) -> Chart:
     model = cut.model
     u = cut.unrolled(model.schedule.u)
     series = [Series(*_staircase(u), None, cut.look.colour, cut.look.label)]
-    if model.method.has_trial:
-        thermal = METHODS["dqmc"]
+    if not model.thermal:
+        thermal = ANSATZ_OF["dqmc"]
         series.insert(0, Series([0, len(u)], [model.u, model.u], None, thermal.colour, thermal.label, dash="dashed"))
         place = (cut.middle - cut.shift) % len(u)
         series.append(Series([place], [model.schedule.u[cut.middle]], None, INK, "valid measurement", "diamond", None))
@@ -116,7 +116,7 @@ def ring(cut: Cut) -> Chart:
     if cut.trial_width:
         arc = np.linspace(middle, middle + cut.trial_width, 20)
         series.append(Series(*at(arc, 1), None, _TRIAL, "trial", width=_THICK))
-    if model.method.has_trial:
+    if not model.thermal:
         series.append(Series(*at([0], radii[0]), None, INK, "valid measurement", "diamond", None))
     reach = (-_RING_REACH, _RING_REACH)
     return Chart(series, title="The time circle, cut at l₀", bare=True, x_range=reach, y_range=reach)

@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 
 from .._analysis.jackknife import value_and_error
+from .._analysis.observables import Observables
 from .._analysis.record import asked_parameters
 from .._analysis.slow_modes import slow_mode
 from .._errors import FileError
-from .._methods.determinant.estimator import Estimator
+from .._parameters import model_of
 from .migrations import in_reported_cells, migrated
 from .tallies import of_chain, stored_tally
 
@@ -63,11 +64,12 @@ def _at_waves(own: xr.DataArray, stored: xr.DataArray) -> np.ndarray:
 
 
 def _transforms(point: xr.Dataset) -> dict[str, xr.DataArray]:
-    estimator = Estimator(asked_parameters(point))
+    model = model_of(asked_parameters(point))
+    observables = Observables(model)
     chains = (of_chain(point, chain) for chain in range(point.sizes["chain"]))
-    tallies = [stored_tally(chain, estimator.layout) for chain in chains]
-    sums = estimator.sums(tallies, int(point["bin_sweeps"]))
-    correlations = estimator.observables.correlations
+    tallies = [stored_tally(chain, observables.layout) for chain in chains]
+    sums = observables.sums(tallies, int(point["bin_sweeps"]))
+    correlations = observables.correlations
     found = {}
     with np.errstate(all="ignore"):
         for name, samples, dims in correlations.samples(sums, float(point["mu"])):
@@ -76,5 +78,5 @@ def _transforms(point: xr.Dataset) -> dict[str, xr.DataArray]:
                 error = error * slow_mode(samples).growth
                 waves = [(dim, correlations.labels[dim]) for dim in dims]
                 found[name] = xr.DataArray(value, waves)
-                found[f"{name}_err"] = xr.DataArray(0 * value if estimator.exact else error, waves)
+                found[f"{name}_err"] = xr.DataArray(0 * value if model.free else error, waves)
     return found

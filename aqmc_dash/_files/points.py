@@ -32,7 +32,7 @@ def entries(result: xr.Dataset) -> Iterator[ListedPoint]:
 
 
 def _absent(p: Parameters) -> set[str]:
-    if not model_of(p).method.layered:
+    if model_of(p).ansatz.uses("beta"):
         return set()
     values = values_of(p) | {"steps": None}  # what guided the optimisation still counts
     return {name for name in NAMES if not applies(name, values)}

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any, Self, TypeVar
 
@@ -11,16 +11,11 @@ import xarray as xr
 from .._analysis.record import put_chosen
 from .._analysis.table import Table
 from .._parameters import Parameters
-from .determinant.convergence.judgement import put_untested
-from .determinant.measurement import Measure
-from .determinant.warm_up import WarmUp
-from .stage import Stage
+from .stage import Measurement, Sampling, Stage
 from .target import Guess, Target
-from .trial_stages import FindFirstMu, SolveTrial
 
 # The first stage is made from a Target, and each of the others from the result of the one before it.
-StageMakers = Sequence[Callable[[Any], Stage]]
-PLAIN: StageMakers = (SolveTrial, FindFirstMu, WarmUp, Measure)
+StageKinds = Sequence[Any]  # subclasses of Stage; the last one is a Measurement
 
 S = TypeVar("S", bound=Stage)
 
@@ -28,10 +23,10 @@ S = TypeVar("S", bound=Stage)
 class Point:
     """The driver runs the jobs of the present `stage`, and gives their outcomes to `absorb`, until it has finished."""
 
-    def __init__(self, target: Target, course: StageMakers = PLAIN) -> None:
+    def __init__(self, target: Target, kinds: StageKinds) -> None:
         self.failure = ""
         self._asked = target
-        self._course = course
+        self._kinds = kinds
         self._begin()
 
     def _begin(self, saved: xr.Dataset | None = None) -> None:
@@ -40,7 +35,7 @@ class Point:
 
     def _move_on(self, saved: xr.Dataset | None = None) -> None:
         """Begin the following stages, up to the first that has work to do."""
-        for make in self._course[len(self.stages) :]:
+        for make in self._kinds[len(self.stages) :]:
             if self.stages and not self.stage.finished:
                 return
             stage = make(self.stage.result() if self.stages else self._asked)
@@ -67,9 +62,13 @@ class Point:
         return next((stage for stage in self.stages if isinstance(stage, kind)), None)
 
     @property
-    def sampling(self) -> Measure | WarmUp | None:
-        """The stage that holds the chains."""
-        return self.find(Measure) or self.find(WarmUp)
+    def sampling(self) -> Sampling | None:
+        """The latest stage that has estimates."""
+        return next((stage for stage in reversed(self.stages) if isinstance(stage, Sampling)), None)
+
+    @property
+    def measurement(self) -> Measurement | None:
+        return self.stage if isinstance(self.stage, Measurement) else None
 
     @property
     def target(self) -> Target:
@@ -87,12 +86,11 @@ class Point:
 
     @property
     def measuring(self) -> bool:
-        return self.find(Measure) is not None
+        return self.measurement is not None
 
     @property
     def has_measured(self) -> bool:
-        measure = self.find(Measure)
-        return measure is not None and measure.ensemble.sweeps > 0
+        return self.measurement is not None and self.measurement.has_measured
 
     @property
     def finished(self) -> bool:
@@ -118,23 +116,20 @@ class Point:
         self._move_on()
         return was_cut
 
-    def error(self) -> float:
-        """A quick figure for the error that `target_error` refers to, by which a scan shares out its time.
+    @property
+    def guiding_mu(self) -> float | None:
+        found = (stage.guiding_mu for stage in self.stages if isinstance(stage, Sampling))
+        return next((mu for mu in found if mu is not None), None)
 
-        It is NaN before any estimate, and infinite for a lost sign.
-        """
+    def error(self) -> float:
+        """See `Sampling.error`."""
         return self.sampling.error() if self.sampling else math.nan
 
     def table(self) -> Table:
         """The estimates so far, and the whole state. It is called on a `frozen` copy, in any thread."""
-        if self.sampling:
-            table = self.sampling.estimates()
-        else:
-            blank = WarmUp(self.target.stand_in)
-            table = blank.estimates()
-            blank.put(table)
-        if self.target.is_checked:
-            put_untested(table, with_runner_up=self._asked.model.optimises)
+        table = self.sampling.estimates() if self.sampling else self._kinds[-1].blank(self.target)
+        for kind in self._kinds:
+            kind.reserve(table, self._asked)
         for stage in self.stages:
             stage.put(table)
         if self.target.chosen:

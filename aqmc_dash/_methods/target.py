@@ -11,17 +11,8 @@ from numpy import ndarray
 
 from .._model.model import Model
 from .._parameters import Parameters, model_of, quietly_replaced
-from .._work.jobs import Engine
-from .determinant.advance import sweep_engine
-from .determinant.estimator import Estimator
-from .determinant.time_probe import load_dynamics_engine
 
 _WARMUP_SHARE = 0.4  # of a time limit, which leaves most of it for the measurement
-
-
-def is_checked(p: Parameters) -> bool:
-    """Whether a run tests its convergence. A thermal state has nothing to converge to."""
-    return bool(p.check_convergence and model_of(p).method.has_trial)
 
 
 class Guess(NamedTuple):
@@ -41,6 +32,7 @@ class Target:
     # The changes to `p` that give each of the rivals with which this state is compared, by its role.
     companions: Mapping[str, dict[str, Any]] = field(default_factory=dict)
     bra: Model | None = None  # if it is set, the point measures the overlap with this state
+    links: int = 1  # so many overlaps add up to the number that `target_error` refers to
     first_stream: int = 0  # of the seed's random numbers
     guess: Guess | None = None
     # At these shares of the time limit, tuning is cut short, and then even the warm-up that was asked for.
@@ -82,10 +74,6 @@ class Target:
         return self.model.tuned and not self.model.half_filled
 
     @property
-    def is_checked(self) -> bool:
-        return is_checked(self.p) and not self.bra
-
-    @property
     def most_sweeps(self) -> float:
         """That each chain measures. One is exact for free electrons."""
         return 1 if self.model.free else self.p.sweeps or math.inf
@@ -93,14 +81,3 @@ class Target:
     @property
     def ends(self) -> tuple[Model, ...]:
         return (self.model, self.bra) if self.bra else (self.model,)
-
-    @cached_property
-    def estimator(self) -> Estimator:
-        return Estimator(self.p, model=self.model, bra_model=self.bra)
-
-    @property
-    def engines(self) -> tuple[Engine, ...]:
-        """Every job of the point asks for these, so that compiling them is over before the clock starts."""
-        is_complex = any(end.is_complex for end in self.ends)
-        sweep = sweep_engine(self.model, is_complex)
-        return (sweep, Engine(load_dynamics_engine, is_complex)) if self.model.dynamics else (sweep,)

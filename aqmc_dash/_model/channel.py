@@ -22,12 +22,12 @@ _FEWEST_NEIGHBOURS = 2.5  # a chain has too little order to turn slowly
 
 def coupling(model: Model) -> float:
     """|U| / t, on the sites where it is largest."""
-    return float(abs(model.u) * model.lattice.u_scale.max() / typical_hopping(model.lattice))
+    return float(model.interaction.strongest / typical_hopping(model.lattice))
 
 
 def _has_slow_order(model: Model) -> bool:
     lattice = model.lattice
-    strength = abs(model.u) * lattice.u_scale.max()
+    strength = model.interaction.strongest
     if coupling(model) < (STRONG if model.u > 0 else _STRONG_ATTRACTION):
         return False
     squares = np.abs(lattice.hopping[0] * (1 - np.eye(model.sites))) ** 2
@@ -46,7 +46,7 @@ def _other_is_sign_free(model: Model) -> bool:
 def best_channel(model: Model, for_energy: bool = False) -> str:
     """A run `for_energy` keeps the real field wherever that gives the better energy. Optimised steps always do."""
     spares_energy = for_energy and (model.u > 0 or model.slater)
-    if not model.chooses_channel or model.method.layered or spares_energy:
+    if not model.chooses_channel or model.ansatz.uses("steps") or spares_energy:
         return model.channel
     if _has_slow_order(model) and _other_is_sign_free(model):
         return "charge" if model.u > 0 else "spin"

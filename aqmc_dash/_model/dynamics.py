@@ -103,7 +103,7 @@ def _merged(classes: ndarray, turns: Sequence[ndarray]) -> ndarray:
 
 def time_grid(model: Model, pairs: Pairs) -> TimeGrid:
     schedule = model.schedule
-    cyclic = not model.method.has_trial
+    cyclic = model.thermal
     classes = pairs.classes_across_rows
     entries = {
         name: entry

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy import ndarray
 
+from .interaction import hirsch_couplings
 from .kinetic import kinetic_steps, kronecker_stages
 from .model import Model
-from .problem import field_couplings
 from .problem_arrays import Kinetic, Layers
 
 _WIDEST_PRODUCT = 16  # the logarithm of the ratio of scales that may build up between two orthogonalisations
@@ -20,7 +20,8 @@ _WIDEST_PRODUCT = 16  # the logarithm of the ratio of scales that may build up b
 def slice_spreads(model: Model) -> ndarray:
     """For each layer, the logarithm of the ratio between the largest and the smallest scale."""
     schedule = model.schedule
-    coupling = np.abs(field_couplings(model, model.lattice.u_scale.max(keepdims=True))[: schedule.middle, 0].real)
+    strongest = model.lattice.u_scale.max(keepdims=True)
+    coupling = np.abs(hirsch_couplings(schedule, model.couples_to_spin, strongest)[: schedule.middle, 0].real)
     return schedule.kinetic_times[:-1] * np.ptp(model.free_levels, axis=1).max() + 2 * coupling
 
 
@@ -63,7 +64,7 @@ def build_layers(model: Model, directions: Sequence[ndarray] = ()) -> Layers:
     kinetic = Kinetic._make([*(packed(np.stack(part)) for part in zip(*steps, strict=True)), np.arange(middle + 1)])
 
     # The logarithm of a factor is (+-1 for its part) (+-1 for the field) lambda, plus t times a shift.
-    coupling = field_couplings(model, lattice.u_scale)[:middle, None, :, None]
+    coupling = hirsch_couplings(model.schedule, model.couples_to_spin, lattice.u_scale)[:middle, None, :, None]
     strength = (schedule.rising[:, None] * lattice.u_scale / 2)[:, None, :, None]
     senses = np.array([1, -1, 0] if model.couples_to_spin else [1, 1, -1])[:, None, None] * np.array([-1, 1])
     rate = (1 if model.couples_to_spin else -1) * strength / np.tanh(np.where(strength == 0, 1, coupling))

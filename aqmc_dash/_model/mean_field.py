@@ -1,7 +1,7 @@
 """Unrestricted Hartree-Fock states, with every spin along z.
 
-An electron of one spin feels the potential u (s_i <n_i> - 1/2) of the other spin, where s_i is the site's
-factor on U. The equations have many solutions. Which one is found depends on the wave that they start from.
+Each term of the interaction gives its own potential. The equations have many solutions.
+Which one is found depends on the wave that they start from.
 """
 
 import hashlib
@@ -12,6 +12,7 @@ import numpy as np
 from numpy import ndarray
 
 from .directions import PLANE
+from .interaction import interaction_on
 from .lattices import Lattice
 from .levels import smallest_gap
 
@@ -62,7 +63,7 @@ class _GroundState(NamedTuple):
     gap: float
 
     def energy(self, lattice: Lattice, u: float) -> float:
-        return self.kinetic_energy + u * float(lattice.u_scale @ self.densities.prod(axis=0))
+        return self.kinetic_energy + interaction_on(lattice, u).mean_field_energy(self.densities)
 
 
 _solutions: dict[tuple[bytes, Filling, Wave], Solution] = {}
@@ -151,8 +152,9 @@ def _solve(lattice: Lattice, filling: Filling, wave: Wave) -> Solution:
 def _self_consistent_potential(lattice: Lattice, filling: Filling, densities: ndarray) -> ndarray:
     tried: list[ndarray] = []
     changes: list[ndarray] = []
+    interaction = interaction_on(lattice, filling.u)
     for iteration in range(_MOST_ITERATIONS):
-        potential = filling.u * (lattice.u_scale * densities[::-1] - 0.5)
+        potential = interaction.mean_field(densities)
         change = _ground_state(lattice, filling.electrons, potential).densities - densities
         if np.abs(change).max() < _CONVERGED:
             break

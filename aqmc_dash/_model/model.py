@@ -11,8 +11,9 @@ from numpy import ndarray
 from scipy.special import expit
 
 from .._errors import ParameterError
-from .ansatz import Method
+from .ansatz import Ansatz
 from .geometry import Geometry, is_too_short
+from .interaction import Interaction, interaction_on
 from .lattices import Lattice, build_lattice
 from .levels import QUICK_SITES, free_levels, is_closed_shell
 from .mean_field import Filling, MeanFieldTask, lowest, solve
@@ -37,7 +38,7 @@ class Model:
     density: float
     mu: float | None
     spin_excess: int  # N_up - N_dn of a Slater trial
-    method: Method
+    ansatz: Ansatz
     schedule: Schedule
     trial: Trial
     beta: float  # the length of the time axis, with any window
@@ -67,6 +68,10 @@ class Model:
         return math.isinf(self.trial.time)
 
     @property
+    def thermal(self) -> bool:
+        return self.ansatz.is_thermal
+
+    @property
     def tuned(self) -> bool:
         """Whether mu must be found from the target density."""
         return self.mu is None and not self.slater
@@ -91,6 +96,10 @@ class Model:
     @cached_property
     def lattice(self) -> Lattice:
         return build_lattice(self.geometry, self.energy_scale)
+
+    @cached_property
+    def interaction(self) -> Interaction:
+        return interaction_on(self.lattice, self.u)
 
     @cached_property
     def free_levels(self) -> ndarray:

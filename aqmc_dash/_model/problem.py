@@ -5,10 +5,9 @@ from numpy import ndarray
 
 from .._errors import NumericalError
 from .kinetic import Step, dense_step, exponential, kinetic_steps, kronecker_stages
-from .lattices import real_if_possible
 from .model import Model
 from .pairs import Pairs, build_pairs
-from .problem_arrays import INDEPENDENT, PARTICLE_HOLE, HirschField, Kinetic, Probes, Problem
+from .problem_arrays import INDEPENDENT, PARTICLE_HOLE, Kinetic, Probes, Problem
 
 _WIDEST_SLICE = 25  # the logarithm of the ratio between the largest and the smallest scale of one slice
 _LARGEST_EXPONENT = 500  # keeps the check itself from overflowing
@@ -17,31 +16,6 @@ _LARGEST_EXPONENT = 500  # keeps the check itself from overflowing
 def _packed(array: ndarray, dtype: type) -> ndarray:
     """The engine is compiled for one layout of each array."""
     return np.ascontiguousarray(array, dtype)
-
-
-def field_couplings(model: Model, scales: ndarray) -> ndarray:
-    """lambda[slice, kind], for kinds of site with these factors on U.
-
-    exp(-t u (n_up - 1/2)(n_dn - 1/2)) is a sum over s = +-1 of exp(lambda s (n_up - n_dn)), with
-    cosh lambda = exp(t u / 2), or of exp(lambda s (n_up + n_dn - 1)), with cosh lambda = exp(-t u / 2).
-    """
-    sense = 1 if model.couples_to_spin else -1
-    schedule = model.schedule
-    return np.arccosh(np.exp(np.outer(sense * schedule.times * schedule.u / 2, scales)).astype(complex))
-
-
-def _interaction(model: Model, pairing: int, dtype: type) -> HirschField:
-    """V = sum_i s_i n_up n_dn - n / 2 is s_i times the symmetric form, plus (s_i - 1) n / 2 and a constant."""
-    schedule = model.schedule
-    u_scale = model.lattice.u_scale
-    scales, kind = np.unique(u_scale, return_inverse=True)
-    up = real_if_possible(np.exp(field_couplings(model, scales)[..., None] * [-1, 1]))
-    down = up[..., ::-1] if model.couples_to_spin else up
-    scalar = np.ones_like(up) if model.couples_to_spin else up[..., ::-1]
-    shift = np.exp(np.outer(schedule.times * schedule.u, (scales - 1) / 2)[..., None] * [-1, 1])
-    sites = np.flatnonzero(u_scale) if u_scale.any() else np.arange(len(u_scale))
-    factor, shift, scalar = (_packed(a, dtype) for a in (np.stack([up, down], axis=1), shift, scalar))
-    return HirschField(factor, shift, scalar, kind.astype(np.uint64), sites.astype(np.uint64), pairing)
 
 
 def _kinetic(model: Model, first: float, right: ndarray, left: ndarray, dtype: type) -> Kinetic:
@@ -87,14 +61,13 @@ def _probes(model: Model, pairs: Pairs, dtype: type) -> Probes:
 
 def _check_spread(model: Model) -> None:
     schedule = model.schedule
-    half_strength = schedule.times.max() * abs(model.u) * model.lattice.u_scale.max() / 2
+    half_strength = schedule.times.max() * model.interaction.strongest / 2
     coupling = np.arccosh(np.exp(min(half_strength, _LARGEST_EXPONENT)))
     band_width = np.ptp(model.free_levels, axis=1).max()  # each spin has its own determinant
     spread = schedule.gaps.max() * band_width + 2 * coupling
     if spread > _WIDEST_SLICE:
         window_is_longest = model.dynamics and schedule.dtau >= schedule.gaps.max()
-        steps_are_at_fault = model.method.layered and not window_is_longest
-        remedy = "Use more layers with shorter steps" if steps_are_at_fault else "Lower dtau"
+        remedy = "Lower dtau" if window_is_longest else model.ansatz.finer_slices
         raise NumericalError(f"One time slice spans {spread / np.log(10):.0f} orders of magnitude. {remedy}.")
 
 
@@ -119,7 +92,7 @@ def build_problem(model: Model, bra: Model | None = None) -> Problem:
     # The first Trotter slice reuses the whole kinetic step where half of one belongs, so the ket takes the
     # other half back. No slice holds the kinetic step at the left end, so the bra takes that.
     outermost = model.schedule.kinetic_times[0]
-    first = outermost if model.method.layered else model.schedule.dtau
+    first = model.ansatz.first_kinetic_time(model.schedule)
     ket, ket_scales = model.trial_factor
     conjugate, bra_scales = other.trial_factor
     trial = [
@@ -127,13 +100,13 @@ def build_problem(model: Model, bra: Model | None = None) -> Problem:
         [(exponential(left[spin], outermost) @ conjugate[spin]).conj() for spin in range(spins)],
     ]
     return Problem(
-        _kinetic(model, first, right, left, dtype),
-        _interaction(model, pairing, dtype),
-        _probes(model, pairs, dtype),
-        _packed(np.array(trial), dtype),
-        np.stack([ket_scales[:spins], bra_scales[:spins]]),
-        np.array(model.electrons[:spins] if model.slater else [model.sites] * spins, np.int64),
-        model.slater,
-        pairs.count,
-        len(model.observables),
+        kinetic=_kinetic(model, first, right, left, dtype),
+        **model.interaction.decouplings(model.schedule, model.couples_to_spin, pairing, dtype),
+        probes=_probes(model, pairs, dtype),
+        trial=_packed(np.array(trial), dtype),
+        trial_log_scale=np.stack([ket_scales[:spins], bra_scales[:spins]]),
+        columns=np.array(model.electrons[:spins] if model.slater else [model.sites] * spins, np.int64),
+        slater=model.slater,
+        pair_classes=pairs.count,
+        observables=len(model.observables),
     )

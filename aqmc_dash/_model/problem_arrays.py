@@ -78,7 +78,7 @@ class Problem(NamedTuple):
     """Everything that defines the weights and the measurements, apart from the chemical potential."""
 
     kinetic: Kinetic
-    interaction: HirschField
+    hirsch: HirschField  # the decoupling of on-site U
     probes: Probes
     trial: ndarray  # [end (right, left), spin, site, column]
     trial_log_scale: ndarray  # [end, spin, column]

@@ -1,9 +1,10 @@
 """The steps along imaginary time, and the table of ramps."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -49,6 +50,11 @@ RAMPS = {
     "smooth": Ramp("Smooth", _smooth),
     "table": Ramp("Table", _table, "ramp_table"),
 }
+
+
+def ramp_height(values: Mapping[str, Any]) -> float:
+    """The `u_max` that was given, or else that of the ramp."""
+    return float(RAMPS[values["ramp"]].usual_height * values["U"] if values["u_max"] is None else values["u_max"])
 
 
 @dataclass(frozen=True, eq=False)

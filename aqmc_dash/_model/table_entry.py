@@ -1,7 +1,7 @@
 """What the entries in the tables of lattices, ramps and trial states have in common."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,3 +19,6 @@ class TableEntry:
     def settings(self) -> tuple[str, ...]:
         arguments = inspect.signature(self.build).parameters.values()
         return tuple(argument.name for argument in arguments if argument.kind is argument.KEYWORD_ONLY)
+
+    def settings_in(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: values[name] for name in self.settings}

@@ -1,11 +1,8 @@
 """From the values of all parameters to the model that they describe."""
 
-import functools
-import math
 from dataclasses import replace
-from typing import Any
 
-from .._model.ansatz import METHODS
+from .._model.ansatz import ANSATZ_OF
 from .._model.cells import LATTICES, UnitCell
 from .._model.directions import along
 from .._model.flux import Flux
@@ -14,30 +11,18 @@ from .._model.model import Model
 from .._model.operators import NO_OBSERVABLES
 from .._model.scale import energy_scale, relaxation_time, usual_step
 from .._model.schedule import (
-    RAMPS,
     Schedule,
     continued,
-    layered_schedule,
     relaxing_steps,
-    starting_steps,
-    trotter_schedule,
-    with_window,
 )
-from .._model.table_entry import TableEntry
 from .._model.trials import TRIALS, Trial
 from .relevance import Values, is_slater, shape_of
-
-_USUAL_LAYERS = 6  # for forecasts and pictures, before an optimisation has chosen the number
-
-
-def _settings(entry: TableEntry, values: Values) -> dict[str, Any]:
-    return {name: values[name] for name in entry.settings}
 
 
 def build_geometry(values: Values) -> Geometry:
     kind = LATTICES[values["lattice"]]
     shape = shape_of(values)
-    cell = kind.build(**_settings(kind, values))
+    cell = kind.build(**kind.settings_in(values))
     return Geometry(
         kind,
         cell.with_axes(len(shape)) if isinstance(cell, UnitCell) else cell,
@@ -57,45 +42,19 @@ def largest_step(values: Values, geometry: Geometry) -> float:
     return float(values["dtau"] or usual_step(geometry, values["U"]))
 
 
-def ramp_height(values: Values) -> float:
-    """The `u_max` that was given, or else that of the ramp."""
-    return float(RAMPS[values["ramp"]].usual_height * values["U"] if values["u_max"] is None else values["u_max"])
-
-
 def _schedule(values: Values, geometry: Geometry, further: bool = False) -> Schedule:
-    method = METHODS[values["method"]]
+    ansatz = ANSATZ_OF[values["method"]]
     u = values["U"]
     step = largest_step(values, geometry)
-    if method.layered:
-        scale = energy_scale(geometry, u)
-        steps = values["steps"]
-        if steps is None:
-            steps = starting_steps(values["layers"] or _USUAL_LAYERS, u, scale)
-        schedule = layered_schedule(steps, u, scale)
-    else:
-        ramp = RAMPS[values["ramp"]]
-        shape = functools.partial(ramp.build, **_settings(ramp, values)) if method.ramps else None
-        schedule = trotter_schedule(values["beta"], step, u, shape, ramp_height(values))
+    schedule = ansatz.schedule(values, step, energy_scale(geometry, u))
     if further:
         schedule = continued(schedule, relaxing_steps(relaxation_time(geometry, u), usual_step(geometry, u)), u)
-    if values["dynamics"] and method.has_trial:
-        return with_window(schedule, values["tau_max"], step if method.layered else schedule.dtau, u)
-    return schedule
-
-
-def _trial(values: Values) -> Trial:
-    kind = TRIALS[values["trial"]]
-    if is_slater(values):
-        time = math.inf
-    elif METHODS[values["method"]].has_trial:
-        time = values["beta_trial"]
-    else:
-        time = 0.0
-    return Trial(kind, _settings(kind, values), time)
+    return ansatz.for_dynamics(schedule, values, step) if values["dynamics"] else schedule
 
 
 def build_model(values: Values, geometry: Geometry) -> Model:
-    method = METHODS[values["method"]]
+    ansatz = ANSATZ_OF[values["method"]]
+    trial = TRIALS[values["trial"]]
     schedule = _schedule(values, geometry)
     usual_channel = "spin" if values["U"] > 0 else "charge"
     is_open = values["channel"] == "auto"
@@ -105,15 +64,15 @@ def build_model(values: Values, geometry: Geometry) -> Model:
         density=values["density"],
         mu=values["mu"],
         spin_excess=values["spin_excess"] if is_slater(values) else 0,
-        method=method,
+        ansatz=ansatz,
         schedule=schedule,
-        trial=_trial(values),
-        beta=float(schedule.gaps.sum()) if method.layered else values["beta"] + schedule.window * schedule.dtau,
+        trial=Trial(trial, trial.settings_in(values), ansatz.trial_time(values)),
+        beta=ansatz.length(schedule, values),
         couples_to_spin=(usual_channel if is_open else values["channel"]) == "spin",
         chooses_channel=is_open,
         averages_directions=values["channel"] != usual_channel,
         dynamics=values["dynamics"],
-        optimises=method.layered and values["steps"] is None,
+        optimises=ansatz.optimises(values),
         observables=values["observables"] or NO_OBSERVABLES,
     )
 

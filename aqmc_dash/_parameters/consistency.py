@@ -114,13 +114,13 @@ def check_limit(name: str, values: Values, geometry: Geometry) -> None:
 def _check_schedule(values: Values, geometry: Geometry) -> None:
     beta = values["beta"]
     dtau = largest_step(values, geometry)
-    method = CHOICES["method"][values["method"]]
-    if beta > MAX_SLICES * dtau and not method.layered:
+    ansatz = CHOICES["method"][values["method"]]
+    if beta > MAX_SLICES * dtau and ansatz.uses("beta"):
         message = f"beta / dtau is past the limit of {MAX_SLICES} slices. Raise dtau or lower beta."
         raise conflict(message, "dtau", "beta")
     if beta < _SHORTEST_BETA and beta * energy_scale(geometry) < _SHORTEST_BETA:
         raise ParameterError("beta", f"beta must be at least 1e-6 over the hopping, not {beta:g}. Raise it.")
-    has_window = values["dynamics"] and method.has_trial
+    has_window = values["dynamics"] and ansatz.uses("tau_max")
     if has_window and beta + values["tau_max"] > MAX_SLICES * min(dtau, beta / 2):
         message = f"With its window, the time axis is past the limit of {MAX_SLICES} slices. Lower tau_max."
         raise conflict(message, "tau_max", "beta", "dtau", "dynamics")

@@ -7,7 +7,7 @@ from typing import Any
 import param
 from loky import cpu_count
 
-from .._model.ansatz import METHODS
+from .._model.ansatz import ANSATZ_OF
 from .._model.cells import LATTICES
 from .._model.flux import CENTRES
 from .._model.geometry import BOUNDARIES
@@ -19,7 +19,8 @@ from .units import WIDEST_UNIT, widest
 _BOUNDARY = "A periodic direction shorter than 3 is open. 'wrapped' is periodic at any length, and keeps every bond."
 
 # The parameters that choose an entry from one of the model's tables.
-CHOICES: dict[str, Mapping[str, Any]] = {"lattice": LATTICES, "method": METHODS, "ramp": RAMPS, "trial": TRIALS}
+CHOICES: dict[str, Mapping[str, Any]] = {"lattice": LATTICES, "method": ANSATZ_OF, "ramp": RAMPS, "trial": TRIALS}
+_METHOD_HELP = "; ".join(f"{name!r} {ansatz.summary}" for name, ansatz in ANSATZ_OF.items()) + "."
 
 
 def number(default: float | None, low: float, high: float, label: str, doc: str, **more: Any) -> Any:
@@ -107,7 +108,7 @@ class ElectronSettings(param.Parameterized):
 class MethodSettings(param.Parameterized):
     """Method and schedule"""
 
-    method = choice(list(METHODS), "Method", "; ".join(f"{name!r} {m.summary}" for name, m in METHODS.items()) + ".")
+    method = choice(list(ANSATZ_OF), "Method", _METHOD_HELP)
     beta = positive(8.0, widest("beta"), "Imaginary time β", "Length of the whole time axis.", step=1)
     dtau = positive(
         None, widest("dtau"), "Time step Δτ",
@@ -221,8 +222,7 @@ def defaults_beside(values: Mapping[str, Any]) -> dict[str, Any]:
     defaults = dict(DEFAULTS)
     if values.get("time_limit") or values.get("target_error"):
         defaults["sweeps"] = None
-    if METHODS[values.get("method", defaults["method"])].layered:
-        defaults["trial"] = next(name for name, kind in TRIALS.items() if kind.searched)
+    defaults |= ANSATZ_OF[values.get("method", defaults["method"])].defaults
     if values.get("u_max") is not None:
         defaults["ramp"] = "linear"  # the height that is given decides for how long it holds
     for chooser, table in CHOICES.items():

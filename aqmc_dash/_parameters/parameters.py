@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import param
 
-from .._model.ansatz import METHODS
+from .._model.ansatz import ANSATZ_OF
 from .._model.model import Model
 from .._model.trials import TRIALS
 from .._reading import Reading
@@ -258,7 +258,7 @@ def was_given(p: Parameters, name: str) -> bool:
 
 def _held(p: Parameters) -> set[str]:
     """The settings that would be optimised, had they not been given."""
-    if not METHODS[p.method].layered or p.steps is not None:
+    if not ANSATZ_OF[p.method].optimises(values_of(p)):
         return set()
     return {name for name in TRIALS[p.trial].adjustable if name in p._named and getattr(p, name) is not None}
 

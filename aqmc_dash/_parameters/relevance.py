@@ -1,9 +1,10 @@
 """Which parameters have an effect, given the others. The functions take the values of all parameters."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from .._model.ansatz import METHODS, Method
+from .._model.ansatz import ANSATZ_OF, Ansatz
 from .._model.cells import LATTICES
 from .._model.directions import AXES, PLANE
 from .._model.geometry import BOUNDARIES, crosses, is_too_short
@@ -32,16 +33,15 @@ def _owners() -> dict[str, tuple[str, tuple[str, ...]]]:
 # Settings of one lattice, ramp or trial, which are refused beside another: name -> (the chooser, its values).
 BELONGS_TO = _owners()
 
-_RAMP = ("u_max", "ramp", *(name for name, (chooser, _) in BELONGS_TO.items() if chooser == "ramp"))
 _TRIAL = ("trial", *(name for name, (chooser, _) in BELONGS_TO.items() if chooser == "trial"))
 
 
-def _method(values: Values) -> Method:
-    return METHODS[values["method"]]
+def _ansatz(values: Values) -> Ansatz:
+    return ANSATZ_OF[values["method"]]
 
 
 def is_slater(values: Values) -> bool:
-    return _method(values).layered or (_method(values).has_trial and values["beta_trial"] == float("inf"))
+    return math.isinf(_ansatz(values).trial_time(values))
 
 
 def shape_of(values: Values) -> tuple[int, ...]:
@@ -76,17 +76,12 @@ _IGNORED: list[tuple[tuple[str, ...], Callable[[Values], Any], str]] = [
     (("density",), lambda v: v["mu"] is not None, "mu is given, which turns density tuning off"),
     (("nx", "ny"), lambda v: not LATTICES[v["lattice"]].periodic, "the hopping matrix sets the sites"),
     (("flux_spins", "flux_width", "flux_centre"), lambda v: not v["flux"], "there is no flux"),
-    (("beta", "beta_trial"), lambda v: _method(v).layered, "the variational method has steps of its own"),
-    (("dtau",), lambda v: _method(v).layered and not v["dynamics"], "the variational method has steps of its own"),
-    (_RAMP, lambda v: not _method(v).ramps, "only AQMC has a ramp"),
-    (("beta_trial", *_TRIAL), lambda v: not _method(v).has_trial, "DQMC has no trial state"),
-    (_TRIAL, lambda v: not is_slater(v) and v["beta_trial"] == 0, "the trial state has no effect at beta_trial = 0"),
+    (("dtau",), lambda v: _ansatz(v).uses("steps") and not v["dynamics"], "the variational method has its own steps"),
+    (_TRIAL, lambda v: _ansatz(v).trial_time(v) == 0, "the trial state has no effect at beta_trial = 0"),
     (("trial_qy", "trial_phase"), _has_no_seed, "a mean-field trial uses it only together with trial_qx"),
     (("spin_excess",), lambda v: not is_slater(v), "only a Slater trial (beta_trial=inf) fixes the spin"),
-    (("steps", "layers", "min_sign"), lambda v: not _method(v).layered, "it belongs to the variational method"),
     (("min_sign",), lambda v: v["steps"] is not None, "nothing is optimised when steps are given"),
     (("tau_max",), lambda v: not v["dynamics"], "dynamics is off"),
-    (("tau_max",), lambda v: not _method(v).has_trial, "DQMC measures from 0 to beta"),
     (("t_x",), lambda v: _is_flat(v, "x"), "the lattice is one cell long"),
     (("t_y",), lambda v: _is_flat(v, "y"), "the lattice is one cell wide"),
     (("t_perp",), lambda v: _is_flat(v, "z"), "the lattice is one cell high"),
@@ -100,7 +95,10 @@ _IGNORED: list[tuple[tuple[str, ...], Callable[[Values], Any], str]] = [
 
 
 def ignored(values: Values) -> Iterator[tuple[str, str]]:
-    """Each parameter that has no effect, with the reason. A name may come twice."""
+    """Each parameter that has no effect, with the reason. A name may come twice, and its first reason is the best."""
+    for unused, reason in _ansatz(values).unused.items():
+        yield unused, reason
+        yield from ((name, reason) for name, (chooser, _) in BELONGS_TO.items() if chooser == unused)
     for names, condition, reason in _IGNORED:
         if condition(values):
             yield from ((name, reason) for name in names)

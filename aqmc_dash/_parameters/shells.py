@@ -9,12 +9,8 @@ WHOLE = 2e-3  # electrons; so a density may be typed with a few digits
 
 def check_slater(model: Model, shaping: tuple[str, ...], may_be_scanned: bool) -> None:
     """`shaping` are the parameters that decide the sites and the levels of the trial state."""
-    if model.method.layered:
-        subject = "The variational method"
-        causes = ("density", "method")
-    else:
-        subject = "beta_trial=inf"
-        causes = ("beta_trial", "density")
+    subject = model.ansatz.slater_name
+    causes = model.ansatz.slater_settings
     if model.mu is not None:
         raise conflict(f"{subject} fixes the particle number, so mu does nothing. Give density.", "mu", *causes)
     wanted = model.density * model.sites
@@ -45,7 +41,7 @@ def check_slater(model: Model, shaping: tuple[str, ...], may_be_scanned: bool) -
         remedies.append(f"spin_excess={other_parity(excess)}")
     else:
         cause = f"a whole number of electrons, but this density gives {wanted:g}, which is not a whole number"
-    if not model.method.layered:
+    if model.ansatz.uses("beta_trial"):
         remedies.append("a finite beta_trial")
     message = f"{subject} needs {cause}. Use {', or '.join(remedies) or 'more sites'}."
     raise conflict(message, *causes, "spin_excess", *shaping)

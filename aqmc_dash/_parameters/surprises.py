@@ -22,7 +22,7 @@ def surprises(values: Values, model: Model) -> Iterator[str]:
     if values["bonds"] is not None and _has_loose_planes(geometry):
         yield "No bond reaches along z, so the planes are separate copies. Give each bond a dz, or leave out nz."
     last = model.schedule.rising[model.schedule.half - 1]
-    if model.method.ramps and abs(last) < abs(model.u) * (1 - 1e-9):
+    if model.ansatz.uses("ramp") and abs(last) < abs(model.u) * (1 - 1e-9):
         yield f"The ramp ends at u = {last:g}, short of U; the energy is still that of U = {model.u:g}."
     is_cylinder = geometry.wraps == (True, False) and geometry.shape[1] > 1
     if geometry.kind.chern and is_cylinder and not geometry.angles[0]:

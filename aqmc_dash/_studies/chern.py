@@ -1,7 +1,5 @@
 """The three Chern diagnostics. Each also runs at U = 0, since the free model shares some of their signatures."""
 
-import functools
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
@@ -13,19 +11,14 @@ from .._analysis.record import Axes
 from .._analysis.table import Table
 from .._analysis.topology import grid_links, plaquette_flux
 from .._errors import ParameterError
-from .._methods.determinant.ensemble import Ensemble
-from .._methods.determinant.measurement import RUN_LONGER, Measure
-from .._methods.determinant.warm_up import Warmed, WarmUp
-from .._methods.point import Point, StageMakers
+from .._methods.point import Point
 from .._methods.target import Target
-from .._methods.trial_stages import FindFirstMu, SolveBra, SolveTrial
 from .._parameters import Parameters, model_of, quietly_replaced
 from .axes import parse_axes
 from .running import Options, Simulation, checked, follow
 from .scan import Scan
 
 _PLAQUETTES = ("plaquette_x", "plaquette_y")
-_FEWEST_SWEEPS = 200  # with fewer, the error of a link is too uncertain to end on
 
 
 def _beside_control(p: Parameters) -> dict[str, list[Any]]:
@@ -55,38 +48,6 @@ def flux_axes(p: Parameters) -> dict[str, list[Any]]:
 
 def flux_scan(p: Parameters) -> Scan:
     return Scan(with_flux(p), parse_axes(flux_axes(p)))
-
-
-class MeasureLink(Measure):
-    """The phase of the overlap between two states. It has no energy.
-
-    `target_error` then refers to a sum of so many `links` of equal error, in units of pi.
-    """
-
-    def __init__(self, warmed: Warmed, links: int) -> None:
-        self._links = links
-        super().__init__(warmed)
-
-    def _error_of(self, ensemble: Ensemble) -> float:
-        if not ensemble.sweeps:
-            return math.nan
-        return self._summed_error(self.target.estimator.table(ensemble.tallies, 0.0, provisional=False))
-
-    def _summed_error(self, table: Table) -> float:
-        return float(table["link_phase_err"]) * math.sqrt(self._links) / math.pi
-
-    def _meets_target(self) -> bool:
-        return self.ensemble.sweeps >= _FEWEST_SWEEPS and self._error_of(self.ensemble) <= self.target.p.target_error
-
-    def shortfall(self, table: Table) -> str:
-        wanted = self.target.p.target_error
-        if wanted is None or self._summed_error(table) <= wanted:
-            return ""
-        return f"The link has not reached its share of target_error={wanted:g}. {RUN_LONGER}"
-
-
-def link_course(links: int) -> StageMakers:
-    return SolveTrial, SolveBra, FindFirstMu, WarmUp, functools.partial(MeasureLink, links=links)
 
 
 class BerryScan(Scan):
@@ -126,10 +87,9 @@ class BerryScan(Scan):
     def _point(self, cell: int, target: Target) -> Point:
         link = cell % len(self._bras)
         bra = model_of(quietly_replaced(target.p, **self._bras[link]))
-        # Links that shared their random numbers would have correlated errors.
-        target = replace(target, bra=bra, first_stream=link * target.p.chains)
-        # The inner links cancel in the Berry phase, which leaves those round the rim.
-        return Point(target, link_course(links=4 * self.grid))
+        first_stream = link * target.p.chains  # links that shared their random numbers would have correlated errors
+        on_the_rim = 4 * self.grid  # the inner links cancel in the Berry phase
+        return super()._point(cell, replace(target, bra=bra, links=on_the_rim, first_stream=first_stream))
 
     def combine(self, tables: Sequence[Table]) -> Table:
         table = super().combine(tables)

@@ -1,7 +1,6 @@
 """Results back into studies: to resume or extend one, and to merge several."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,9 @@ import xarray as xr
 from .._analysis.record import asked_parameters, point_numbers, to_json
 from .._errors import FileError, ParameterError
 from .._files.migrations import migrated
-from .._methods.determinant.measurement import Measure
-from .._methods.determinant.stored_chains import reading_state
 from .._methods.point import Point
+from .._methods.stored_state import reading_state
+from .._model.schedule import ramp_height
 from .._parameters import (
     COMPOUND,
     LENGTH,
@@ -25,7 +24,7 @@ from .._parameters import (
     same_value,
     values_of,
 )
-from .._parameters.building import largest_step, ramp_height
+from .._parameters.building import largest_step
 from .axes import axes_of, grid
 from .chern import BerryScan
 from .scan import Scan
@@ -76,7 +75,7 @@ def restored(result: xr.Dataset, **length: Any) -> Scan:
         with reading_state():
             point.restore(saved)
         if stage := point.sampling:
-            stage.ensemble = replace(stage.ensemble, seconds=float(seconds[numbers[cell] % len(seconds)]))
+            stage.restore_seconds(float(seconds[numbers[cell] % len(seconds)]))
     scan.earlier_seconds = float(result.attrs.get("seconds", 0))
     scan.earlier_core_seconds = float(result.attrs.get("core_seconds", 0))
     scan.tuning_seconds = float(result.attrs.get("tuning_seconds", 0))
@@ -96,8 +95,8 @@ def check_same_course(result: xr.Dataset, scan: Scan) -> None:
 
 
 def _pool(point: Point, twin: Point) -> None:
-    ours = point.find(Measure)
-    theirs = twin.find(Measure)
+    ours = point.measurement
+    theirs = twin.measurement
     if ours is None or theirs is None:
         unready = twin if ours else point
         doing = "optimising" if unready.stage.phase == "optimising" else "warming up"
@@ -107,7 +106,7 @@ def _pool(point: Point, twin: Point) -> None:
             remedy = "To add statistics, run parameters_of(result).replace(seed=...), and merge that"
             raise ParameterError(name, f"These runs were optimised to different states: {contrast}. {remedy}.")
         raise ParameterError(name, f"These runs are of different models: {contrast}.")
-    for seed in {chain.seed for chain in ours.ensemble.chains} & {chain.seed for chain in theirs.ensemble.chains}:
+    for seed in ours.seeds & theirs.seeds:
         raise ParameterError("seed", f"Seed {seed} appears twice, so these runs are not independent.")
     ours.join(theirs)
 

@@ -15,12 +15,13 @@ from .._analysis.table import Table
 from .._errors import ParameterError
 from .._methods import race
 from .._methods.point import Point
+from .._methods.registry import new_point
 from .._methods.target import Guess, Target
+from .._model.schedule import ramp_height
 from .._parameters import Parameters, applies, declared, model_of, quietly_replaced, values_of
-from .._parameters.building import ramp_height
 from .forecast import check_memory
 from .running import Simulation, checked, follow, split_options
-from .study import Study, copy_of, located, new_point
+from .study import Study, copy_of, located
 
 TUNABLE = (
     "trial_spin", "trial_charge", "trial_qx", "trial_qy", "trial_phase", "trial_u", "beta_trial", "u_max", "ramp_power",
@@ -74,8 +75,8 @@ class Optimiser(Study):
 
     def __init__(self, p: Parameters, ranges: Mapping[str, Any], min_sign: float, evaluations: int) -> None:
         super().__init__(p)
-        method = model_of(p).method
-        if not method.has_trial or (not method.ramps and {"u_max", "ramp_power"} & ranges.keys()):
+        ansatz = model_of(p).ansatz
+        if ansatz.is_thermal or (not ansatz.uses("ramp") and {"u_max", "ramp_power"} & ranges.keys()):
             raise ParameterError("method", f"{p.method} has no such trial state or ramp. Use aqmc.")
         if p.mu is not None:
             raise ParameterError("mu", "Energies compare only at equal density. Give density instead of mu.")

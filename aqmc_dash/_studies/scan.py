@@ -17,17 +17,16 @@ from .._analysis.table import Table, stacked
 from .._analysis.thermodynamics.grid import LIMITS, Cell, put_thermodynamics
 from .._analysis.trends import put_trends
 from .._errors import ParameterError
-from .._methods.determinant.warm_up import WarmUp
 from .._methods.point import Point
+from .._methods.registry import new_point
 from .._methods.target import Target
 from .._parameters import Parameters, applies, model_of, provenance, quietly_replaced, values_of
 from .axes import grid
 from .forecast import check_memory
 from .guesses import Tuned, best_guess, distance, tuned_points
-from .study import Study, copy_of, located, new_point
+from .study import Study, copy_of, located
 
 _TUNING_SHARE = 0.17  # of a time limit; with the jobs that are under way then, tuning ends within a fifth of it
-_GUIDING_ROUNDS = 6  # after so many, a point's mu is a better guess than none, even if it is still moving
 
 
 class Scan(Study):
@@ -60,7 +59,7 @@ class Scan(Study):
 
     def _identity(self, cell: int, p: Parameters) -> Hashable:
         """Cells with equal identities share one point. So the variational method runs once in a scan over beta."""
-        if not model_of(p).method.layered:
+        if model_of(p).ansatz.uses("beta"):
             return cell
         values = values_of(p)
         in_effect = {name: value for name, value in values.items() if applies(name, values)}
@@ -127,7 +126,7 @@ class Scan(Study):
 
     def _too_coarse(self, table: Table) -> list[str]:
         """A scan that compares methods is not made for the entropy, so there the message is not a warning."""
-        if LIMITS not in table.variables or any(point.target.model.method.has_trial for point in self.points):
+        if LIMITS not in table.variables or not any(point.target.model.thermal for point in self.points):
             return []
         return list(dict.fromkeys(line for text in np.ravel(table[LIMITS]) for line in text.splitlines()))
 
@@ -149,7 +148,4 @@ def _may_tune(point: Point) -> bool:
 
 def _advice(guide: Point) -> Tuned | None:
     """Its mu, once that is worth starting from."""
-    warm_up = guide.find(WarmUp)
-    if warm_up and (warm_up.mu_is_close or warm_up.finished or len(warm_up.rounds) >= _GUIDING_ROUNDS):
-        return Tuned(guide.p, warm_up.ensemble.mu)
-    return None
+    return None if guide.guiding_mu is None else Tuned(guide.p, guide.guiding_mu)

@@ -10,29 +10,11 @@ import xarray as xr
 from .._analysis.headline import attach_warnings
 from .._analysis.record import record
 from .._analysis.table import Table
-from .._methods.determinant.convergence.check import CheckedMeasure
-from .._methods.determinant.measurement import Measure
-from .._methods.determinant.warm_up import WarmUp
 from .._methods.point import Point
-from .._methods.target import Target
-from .._methods.trial_stages import FindFirstMu, SolveTrial
-from .._methods.variational.optimise import Optimise
-from .._methods.variational.relax import Relax
-from .._methods.variational.survey import Survey
 from .._parameters import Parameters
 
 ENDED = ("finished", "stopped", "failed")
 _MOST_NAMED = 12  # points in one warning
-
-
-def new_point(target: Target) -> Point:
-    """A point with the stages that this target needs."""
-    sampling = FindFirstMu, WarmUp, CheckedMeasure if target.is_checked else Measure
-    if target.model.optimises and target.model.free:  # there is nothing to gain from layers
-        target = target.choosing({"steps": np.zeros(((target.p.layers or 0) + 1, 2))})
-    if target.model.optimises:
-        return Point(target, (Survey, Optimise, SolveTrial, Relax, *sampling))
-    return Point(target, (SolveTrial, *sampling))
 
 
 class Study:
@@ -79,7 +61,7 @@ class Study:
         return str(table["warnings"])
 
     def attrs(self, points: Sequence[Point]) -> dict[str, Any]:
-        seconds = [point.sampling.ensemble.seconds if point.sampling else 0.0 for point in points]
+        seconds = [point.sampling.sampled_seconds if point.sampling else 0.0 for point in points]
         return {"measuring_seconds": np.array(seconds)}
 
     def result(self, tables: Sequence[Table], state: str, seconds: float) -> xr.Dataset:
@@ -133,9 +115,8 @@ def _ended(point: Point, table: Table, timed_out: bool) -> Table:
     """The point's table, with warnings that say what it had not reached when the study ended."""
     if point.failure:
         return table
-    measure = point.find(Measure)
-    if measure and point.has_measured:
-        lines = [table["warnings"], measure.shortfall(table)]
+    if point.measurement and point.has_measured:
+        lines = [table["warnings"], point.measurement.shortfall(table)]
     else:
         lines = [table["warnings"] if table["sign_lost"] else "", _unmeasured(table, timed_out)]
     table = copy_of(table)

@@ -35,6 +35,11 @@ OBSERVABLES = "observables"  # that of the user's own, each with its real and it
 BLOCKS = (*CORRELATIONS, *(f"{name}_imag" for name in CORRELATIONS), SITE_DOUBLES, OBSERVABLES)
 
 
+def named(sums: ndarray) -> dict[str, ndarray]:
+    """The scalars of rows [..., column] by name. A short row has only the leading ones."""
+    return {name: sums[..., column] for column, name in enumerate(SCALARS[: sums.shape[-1]])}
+
+
 class RowLayout(NamedTuple):
     base: int  # the number of columns before the first block
     blocks: dict[str, slice]
@@ -59,7 +64,7 @@ def row_layout(sites: int, pair_classes: int, spins_alike: bool, is_complex: boo
 
 
 def layout_of(problem: Problem) -> RowLayout:
-    sites = len(problem.interaction.kind)
+    sites = len(problem.hirsch.kind)
     spins_alike = problem.probes.spin_flip_symmetric
     return row_layout(sites, problem.pair_classes, spins_alike, np.iscomplexobj(problem.trial), problem.observables)
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._errors import NumericalError, ParameterError
-from .._methods.determinant.advance import load_engine
 from .jobs import Client, Engine, Job, NotLoaded, Share
 from .processes import Worker
 
@@ -18,7 +17,6 @@ _ATTEMPTS = 5  # a job whose worker dies so often is taken to be the cause
 _UNWANTED_SECONDS = 2.0  # for so long a job that nobody wants any more may go on, before its worker is replaced
 _RECOUNT_SECONDS = 5.0  # a cluster's workers come and go
 _LOOK_SECONDS = 0.1  # clients do not announce a pause or the end of their time, so they are asked this often
-_USUAL_ENGINES = (Engine(load_engine, False),)
 
 
 @dataclass(eq=False)
@@ -48,6 +46,7 @@ class Scheduler:
         self._wake = threading.Event()
         self._thread: threading.Thread | None = None
         self._warm_up_wanted = False
+        self._usual_engines: tuple[Engine, ...] = ()
 
     def add(self, client: Client) -> None:
         with self._lock:
@@ -58,9 +57,10 @@ class Scheduler:
                 self._clients.append(client)
             self._start()
 
-    def warm_up(self) -> None:
-        """Start the workers and load the engine, ahead of the first run."""
+    def warm_up(self, engines: tuple[Engine, ...]) -> None:
+        """Start the workers and load these engines, ahead of the first run."""
         with self._lock:
+            self._usual_engines = engines
             self._warm_up_wanted = True
             self._start()
 
@@ -110,7 +110,7 @@ class Scheduler:
                 continue
             if slot.job is None and number < self.size:
                 self._take_job(slot, clients)
-            if slot.job or (warm_up and not slot.worker.has_loaded(_USUAL_ENGINES)):
+            if slot.job or (warm_up and not slot.worker.has_loaded(self._usual_engines)):
                 self._submit(slot)
 
     def _take_job(self, slot: _Slot, clients: list[Client]) -> None:
@@ -124,7 +124,7 @@ class Scheduler:
 
     def _submit(self, slot: _Slot) -> None:
         """Start the slot's job, or first the loading of its engines."""
-        engines = slot.job.call.engines if slot.job else _USUAL_ENGINES
+        engines = slot.job.call.engines if slot.job else self._usual_engines
         slot.loading = not slot.worker.has_loaded(engines)
         slot.charged_at = slot.wanted_at = time.monotonic()
         try:

@@ -8,9 +8,9 @@ from support import DATA, wait_for
 from support.browser import Tab, free_port, server
 
 import aqmc_dash as aq
+from aqmc_dash._methods.determinant.recordings import MOST_SAMPLES
 from aqmc_dash._page.controls.sidebar import FOLDED
 from aqmc_dash._page.course.lessons import LESSONS
-from aqmc_dash._studies.recordings import MOST_SAMPLES
 
 pytestmark = pytest.mark.slow
 RING = "nx=4&ny=1&beta=2&warmup=10"

@@ -10,7 +10,7 @@ import pytest
 from support import ROOT
 
 import aqmc_dash as aq
-from aqmc_dash._model.ansatz import METHODS
+from aqmc_dash._model.ansatz import ANSATZ_OF
 from aqmc_dash._model.cells import LATTICES
 from aqmc_dash._model.dynamics import TIME_CORRELATIONS
 from aqmc_dash._model.trials import TRIALS
@@ -67,7 +67,7 @@ def table_under(page, heading):
 @pytest.mark.parametrize(
     ("page", "heading", "table"),
     [
-        ("method", "`method`", METHODS),
+        ("method", "`method`", ANSATZ_OF),
         ("method", "`trial`", TRIALS),
         ("models", "`lattice`", LATTICES),
         ("reference", "Correlation", CORRELATIONS),

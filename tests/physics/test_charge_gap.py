@@ -79,7 +79,7 @@ def test_a_stored_scan_resumes_with_the_spins_that_it_had(tmp_path, monkeypatch)
     (tmp_path / "run.toml").write_text('nx = 4\nny = 1\nboundary_x = "open"\nU = 0\nmethod = "variational"\n')
     command = ["run", str(tmp_path / "run.toml"), "--quiet", "--zeeman", "-0.4", "--electrons", "3", "4", "5", "-o"]
     with monkeypatch.context() as patch:
-        patch.setattr(spin_choice.SpinChooser, "lower", lambda _, first, second: spin_choice.Choice(first))
+        patch.setattr(spin_choice.SpinChooser, "lower", lambda _, first, second: spin_choice.SpinChoice(first))
         assert main([*command, str(tmp_path / "up.nc")]) == 0
     for name, gap in (("up.nc", FREE_GAP + 0.4), ("new.nc", FREE_GAP - 0.4)):  # the second does not exist yet
         assert main([*command, str(tmp_path / name), "--resume"]) == 0

@@ -13,10 +13,9 @@ from aqmc_dash._analysis.bands import chern_number
 from aqmc_dash._analysis.decays import DECAYING, LAWS, fitted_alike, shared_window
 from aqmc_dash._exact.sector import slater_state
 from aqmc_dash._files.stored_runs import stored
-from aqmc_dash._methods.point import Point
+from aqmc_dash._methods.registry import new_point
 from aqmc_dash._methods.target import Target
 from aqmc_dash._parameters import model_of
-from aqmc_dash._studies.chern import link_course
 from aqmc_dash._studies.running import Simulation
 from aqmc_dash._studies.scan import Scan
 
@@ -212,7 +211,7 @@ def test_a_berry_link_matches_the_exact_overlap():
     bra = FREE.replace(nx=3, ny=1, U=-6, beta=1.6, twist_x=0.1, sweeps=4000, chains=2)
     ket = bra.replace(twist_x=0.35)
     study = Scan(ket, {})
-    study.points = [Point(Target.of(ket, bra=model_of(bra)), link_course(links=1))]
+    study.points = [new_point(Target.of(ket, bra=model_of(bra)))]
     result = Simulation(study, {}).wait()
     assert_agrees(result, "link_phase", np.angle(np.vdot(projected_state(bra), projected_state(ket))), 0.01)
 

@@ -8,7 +8,8 @@ from support import GENERAL_CASES, assert_agrees, assert_same_numbers, run
 
 import aqmc_dash as aq
 from aqmc_dash._methods.determinant.time_probe import TimeProbe
-from aqmc_dash._model.problem import build_problem, field_couplings
+from aqmc_dash._model.interaction import hirsch_couplings
+from aqmc_dash._model.problem import build_problem
 from aqmc_dash._parameters import model_of
 
 CASES = [name for name in GENERAL_CASES if name.startswith("dynamics/")]
@@ -90,7 +91,7 @@ def test_the_green_function_is_accurate_at_strong_coupling_and_low_temperature()
     meter = probe._meter(5)
     assert meter.measure(fields, p.mu, p.mu * p.beta, 1.0, np.zeros(probe.columns)) < 1e-6
     found = meter._work.correlations[:, probe._grid.merged[probe._grid.classes[0, 0]], 0]
-    coupling = field_couplings(model, np.ones(1))[0, 0].real
+    coupling = hirsch_couplings(model.schedule, model.couples_to_spin, np.ones(1))[0, 0].real
     with mpmath.workdps(160):
         half = mpmath.expm(-mpmath.matrix((model.lattice.hopping[0] - p.mu * np.eye(4)).tolist()) / 16)
         products = [mpmath.eye(4)]

@@ -291,7 +291,8 @@ def test_a_free_metal_conducts_at_zero_frequency_and_a_persistent_current_does_n
 
 @pytest.mark.parametrize("lattice", ["square", "honeycomb"])
 def test_a_run_that_has_measured_nothing_has_no_numbers(lattice):
-    estimator = Estimator(aq.Parameters(lattice=lattice, nx=3, ny=3, density=0.8, beta=1, **THERMAL))
+    p = aq.Parameters(lattice=lattice, nx=3, ny=3, density=0.8, beta=1, **THERMAL)
+    estimator = Estimator(p, model_of(p))
     table = estimator.table([Tally.empty(estimator.row_length)], mu=np.nan, provisional=True)
     assert all(np.isnan(table[name]).all() for name in ("self_energy", "superfluid_stiffness", "pair_d_vertex"))
 

@@ -130,7 +130,7 @@ def test_one_file_holds_all_that_is_private_to_numba():
 
 @pytest.mark.slow
 def test_a_process_that_may_not_compile_says_so(folder):
-    script = "from aqmc_dash._work.worker import load_engine; load_engine(False)"
+    script = "from aqmc_dash._methods.determinant.advance import load_engine; load_engine(False)"
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
     assert "ParameterError: NUMBA_DISABLE_JIT is set" in done.stderr

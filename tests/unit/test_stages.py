@@ -8,7 +8,7 @@ from support import SMALL, assert_same_numbers, own_variables
 
 import aqmc_dash as aq
 from aqmc_dash._methods.determinant.cost import slice_work
-from aqmc_dash._methods.trial_stages import SolveTrial
+from aqmc_dash._methods.determinant.preparing import SolveTrial
 from aqmc_dash._methods.variational.candidate import Candidate
 from aqmc_dash._model import mean_field
 from aqmc_dash._parameters import model_of

@@ -37,14 +37,14 @@ class _Fit(NamedTuple):
     low: ndarray
     high: ndarray
     chi2: float = np.nan  # for each component
-    solution: maximum_entropy.Solution | None = None
+    solution: maximum_entropy.Reconstruction | None = None
 
 
 def _reach(model: Model, mu: float) -> float:
     """The frequencies must hold the bands, the Hubbard bands beyond them, and two-particle excitations."""
     levels = model.free_levels - np.nan_to_num(mu)
     bands = max(np.abs(levels).max(), 0.8 * np.ptp(levels))
-    reach = (bands + 1.1 * abs(model.u) * model.lattice.u_scale.max()) / model.energy_scale + 2
+    reach = (bands + 1.1 * model.interaction.strongest) / model.energy_scale + 2
     return float(np.ceil(round(reach, 9)) * model.energy_scale)
 
 
@@ -94,7 +94,7 @@ def _electrons(curves: Mapping[str, ndarray], suffix: str) -> ndarray:
     return np.mean(by_spin, axis=0)
 
 
-def _put_limits(table: Table, model: Model, kernel: kernels.Kernel, solution: maximum_entropy.Solution) -> None:
+def _put_limits(table: Table, model: Model, kernel: kernels.Kernel, solution: maximum_entropy.Reconstruction) -> None:
     """The resolution at each frequency, and a statement of what the data cannot resolve."""
     omega = table.labels["omega"]
     kept = (kernel.spread > 0).T @ (1 / solution.resolution)
@@ -108,7 +108,7 @@ def _put_limits(table: Table, model: Model, kernel: kernels.Kernel, solution: ma
         f"{distance:.2g} from it, and the widths of peaks are only upper bounds. The band shows the effect of the "
         "noise, and not of this blurring."
     )
-    if model.method.has_trial:
+    if not model.thermal:
         text += " It is the ground state's spectrum only as far as the projection has converged."
     table.put("resolution", widths, "omega")
     table.put("limits", text)
@@ -118,7 +118,7 @@ def _fit_doubts(table: Table, model: Model, sampled: bool) -> list[str]:
     if sampled:
         remedy = "Run more sweeps"
     else:
-        remedy = "Lower dtau, or project for longer" if model.method.has_trial else "Lower dtau"
+        remedy = "Lower dtau, or project for longer" if not model.thermal else "Lower dtau"
     messages = []
     for name in _SPECTRA:
         chi2 = np.ravel(table[f"{name}_chi2"]) if name in table.variables else np.zeros(0)

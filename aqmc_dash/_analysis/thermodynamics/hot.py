@@ -23,7 +23,7 @@ def full_mu(model: Model) -> float:
 
     A scan at fixed density needs no such term, and has 0.
     """
-    return 0.0 if model.mu is None else model.mu + model.u / 2
+    return 0.0 if model.mu is None else model.mu + model.interaction.shift
 
 
 def infinite_temperature(model: Model) -> Hot:

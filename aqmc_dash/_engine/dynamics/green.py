@@ -48,13 +48,13 @@ def kinetic_step(
 
 @kernel
 def field_step(
-    interaction: HirschField, time: int, fields: ndarray, mu_dtau: float, spin: int, columns: int, carried: Carried,
+    hirsch: HirschField, time: int, fields: ndarray, mu_dtau: float, spin: int, columns: int, carried: Carried,
     vectors: ndarray,
 ) -> None:  # fmt: skip
     """Cross V_l. The stack leaves mu out, so only the two Green functions take its factor."""
     n = fields.size
     gain = np.exp(mu_dtau)
-    field_factors(interaction, time, spin, fields, vectors[0], vectors[1])
+    field_factors(hirsch, time, spin, fields, vectors[0], vectors[1])
     for i in range(n):
         vectors[2, i] = vectors[0, i] * gain
         vectors[3, i] = vectors[1, i] * (1 / gain)

@@ -40,7 +40,7 @@ class Meter:
         _, spins, sites, columns = problem.trial.shape
         dtype = problem.trial.dtype
         probes = problem.probes
-        edges = 0, grid.origin, grid.origin + grid.steps, len(problem.interaction.scalar)
+        edges = 0, grid.origin, grid.origin + grid.steps, len(problem.hirsch.scalar)
         boundaries = stabilisation_points(edges, interval)
         classes = np.ascontiguousarray(grid.merged[grid.classes].T, np.uint64)
         times = grid.steps + 1
@@ -71,7 +71,7 @@ class Meter:
     ) -> float:
         """Add this configuration to the sums in `row`, unless the drift, which is returned, exceeds `max_drift`."""
         drift: float = measure_window(
-            self._problem.kinetic, self._problem.interaction, self._window, self._stack, self._scratch, self._carried,
+            self._problem.kinetic, self._problem.hirsch, self._window, self._stack, self._scratch, self._carried,
             self._work, self._responses, fields, offset, float(log_fugacity), float(mu * self._dtau), float(max_drift),
             row,
         )  # fmt: skip

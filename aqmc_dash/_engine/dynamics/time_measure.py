@@ -36,7 +36,7 @@ def _correlate_all(
 
 @entry_point("dynamics")
 def measure_window(
-    kinetic: Kinetic, interaction: HirschField, window: Window, stack: Stack, scratch: Scratch, carried: Carried,
+    kinetic: Kinetic, hirsch: HirschField, window: Window, stack: Stack, scratch: Scratch, carried: Carried,
     work: Work, responses: ResponseArrays, fields: ndarray, offset: float, log_fugacity: float, mu_dtau: float,
     max_drift: float, row: ndarray,
 ) -> float:  # fmt: skip
@@ -54,7 +54,7 @@ def measure_window(
     for count in range(last):  # both products are brought to the origin
         up = count < window.first
         begin = count if up else last + window.first - count
-        extend_stack(kinetic, interaction, fields, boundaries, begin, up, stack, scratch)
+        extend_stack(kinetic, hirsch, fields, boundaries, begin, up, stack, scratch)
 
     # The stack stands just after a field factor, and tau = 0 lies half a Trotter step before the next one.
     # The operators at tau = 0 stay there, which the detour over `entry` and back arranges.
@@ -69,10 +69,10 @@ def measure_window(
         phase *= turn
         kinetic_step(kinetic, entry, False, spin, columns[spin], carried, panel)
         kinetic_step(kinetic, 0, True, spin, columns[spin], carried, panel)
-    if interaction.pairing != INDEPENDENT:
-        phase = phase * phase if interaction.pairing == SAME else stack.u.dtype.type(1)
+    if hirsch.pairing != INDEPENDENT:
+        phase = phase * phase if hirsch.pairing == SAME else stack.u.dtype.type(1)
     origins = draw_origins(responses.bonds, offset, responses.bond_work)
-    _correlate_all(window, interaction.pairing, columns, 0, carried, work, responses, origins)
+    _correlate_all(window, hirsch.pairing, columns, 0, carried, work, responses, origins)
 
     boundary = window.first
     drift = 0.0
@@ -84,7 +84,7 @@ def measure_window(
         for spin in range(spins):
             p = columns[spin]
             kinetic_step(kinetic, 0, False, spin, p, carried, panel)
-            field_step(interaction, time, fields[time], mu_dtau, spin, p, carried, scratch.vectors)
+            field_step(hirsch, time, fields[time], mu_dtau, spin, p, carried, scratch.vectors)
             for site in range(n):
                 work.diagonal[spin, site, site] = site_density(carried, spin, p, site)
             if stabilise:
@@ -95,11 +95,11 @@ def measure_window(
             kinetic_step(kinetic, 0, False, spin, p, carried, panel)
         if drift > max_drift:
             return drift
-        for site in interaction.sites:
-            ratios += abs(flip_ratio(interaction, time, site, fields[time, site], work.diagonal, site))
-        _correlate_all(window, interaction.pairing, columns, time + 1 - origin, carried, work, responses, origins)
-    mean_ratio = ratios / (window.steps * interaction.sites.size)
-    weight = phase * scalar_phase(interaction, fields) * (1 / mean_ratio)
+        for site in hirsch.sites:
+            ratios += abs(flip_ratio(hirsch, time, site, fields[time, site], work.diagonal, site))
+        _correlate_all(window, hirsch.pairing, columns, time + 1 - origin, carried, work, responses, origins)
+    mean_ratio = ratios / (window.steps * hirsch.sites.size)
+    weight = phase * scalar_phase(hirsch, fields) * (1 / mean_ratio)
     add_to_row(window, work, weight, row)
     add_currents(responses.bonds, responses.bond_work, weight, row)
     add_singlets(window, responses.singlets, responses.singlet_work, weight, row)

@@ -1,10 +1,10 @@
 """What runs in a worker: a pure function from a chain to the same chain some sweeps later."""
 
 import functools
+import statistics
 import threading
 import time
 import uuid
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..._model.model import Model
 from ..._parameters import from_values, model_of
 from ..._work.jobs import Engine
 from .chain import Chain, Outcome, Task
+from .cost import first_interval, slice_work
 from .sweeper import Sweeper, has_long_steps
 from .time_probe import TimeProbe
 
@@ -26,6 +27,7 @@ _MOST_KEPT = 24
 _MOST_RANDOMS = 2**20  # that are drawn at once
 _TIMINGS = 8  # of which the quickest counts: the first pays for setting up, and a loading page may disturb the others
 _TIMING_SECONDS = 0.03
+_TIMED_SIDES = 4, 8  # of the lattices that people usually try
 
 _local = threading.local()  # Dask may run several tasks in one process
 
@@ -72,7 +74,7 @@ def _prepared(task: Task) -> _Prepared:
     if prepared is None:
         while len(cache) >= _problems_to_keep(task.chain):
             del cache[next(iter(cache))]
-        model, *bra = (end if isinstance(end, Model) else model_of(from_values(end)) for end in task.ends)
+        model, *bra = task.ends
         sweeper = Sweeper(model, *bra)
         prepared = _Prepared(sweeper, TimeProbe(model, sweeper.problem) if model.dynamics and not bra else None)
     cache[task.key] = prepared
@@ -116,14 +118,14 @@ def advance(task: Task) -> Outcome:
             rows.append(np.zeros_like(task.open_bin))
 
 
-def time_visit(probes: Sequence[tuple[dict[str, Any], Plan, int]]) -> list[float]:
-    """For each (parameter values, plan, stabilisation interval), the core time of one visit to a slice."""
-    found = []
-    for values, plan, interval in probes:
-        model = model_of(from_values(values))
-        chain = Chain.fresh(0, 0, (model.schedule.slices, model.sites), values["mu"], plan, interval)
+def time_sweeps() -> float:
+    """The core time of some usual sweeps, over their nominal time."""
+    ratios = []
+    for side in _TIMED_SIDES:
+        model = model_of(from_values({"nx": side, "ny": side, "beta": 4, "mu": -0.5}))
+        chain = Chain.fresh(0, 0, (model.schedule.slices, model.sites), -0.5, Plan(), first_interval(model))
         task = Task(uuid.uuid4().hex, (model,), chain, np.zeros(0), 0, 10**6, _TIMING_SECONDS, False)
         outcomes = [advance(task) for _ in range(_TIMINGS)]
         seconds_per_draw = min(outcome.seconds / outcome.chain.draws for outcome in outcomes)
-        found.append(seconds_per_draw * (model.sites + 1))
-    return found
+        ratios.append(seconds_per_draw * (model.sites + 1) / slice_work(model))
+    return statistics.geometric_mean(ratios)

@@ -1,7 +1,6 @@
-"""A fixed model of how much work a sweep is. It decides the length of the warm-up, and so every seeded number.
+"""How much work a sweep is, in seconds on a nominal core.
 
-Its unit is a second on a nominal core. It reads no clock and is never fitted again, because any change here
-changes the results of seeded runs. The forecast that users see is in `_studies/forecast.py`.
+It decides the lengths of the warm-up and of the test of convergence. It reads no clock, so that a seed repeats a run.
 """
 
 import numpy as np
@@ -17,6 +16,9 @@ _QUADRATIC = 8e-9
 _CUBIC = 2.2e-10
 _CUBIC_IF_FACTORISED = 7e-11  # where the kinetic step is a product of one step along each axis
 _COMPLEX_COST = 2**1.7
+# Measuring in imaginary time adds this share to a sweep, in a window and on the whole time axis.
+_WINDOW_DYNAMICS = 0.3
+_THERMAL_DYNAMICS = 0.7
 
 _TUNING_WORK = 0.08  # for each warm-up sweep that was asked for, so that small lattices get more sweeps
 _TUNING_SWEEPS = 10, 250  # the fewest and the most, for each of those
@@ -48,6 +50,13 @@ def slice_work(model: Model) -> float:
     cubic = _CUBIC_IF_FACTORISED if factorises else _CUBIC
     real = _CONSTANT + _QUADRATIC * model.sites**2 + cubic * model.sites**3
     return determinants(model) * (_COMPLEX_COST if looks_complex(model) else 1) * real
+
+
+def visit_work(model: Model) -> float:
+    """One visit to a slice, with its share of the measurements in imaginary time."""
+    if not model.dynamics:
+        return slice_work(model)
+    return slice_work(model) * (1 + (_THERMAL_DYNAMICS if model.thermal else _WINDOW_DYNAMICS))
 
 
 def tuning_budget(p: Parameters, model: Model) -> int:

@@ -10,11 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._analysis.jackknife import ratio
-from ..._analysis.scalars import energy_sum, sign_is_lost
+from ..._analysis.scalars import energy_sum
 from ..._analysis.tally import Tally, pooled, widest
 from ..._model.model import Model
 from ..._sums import layout
 from .checks.diagnostics import diagnose
+from .sign import sign_is_lost
 
 _FEWEST_SAMPLES = 200  # independent ones; with fewer, the error itself is too uncertain to end on
 _FEWEST_BETWEEN_CHECKS = 32  # sweeps

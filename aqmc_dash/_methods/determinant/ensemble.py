@@ -12,11 +12,14 @@ from ..._engine.route import Plan
 from ..._errors import ParameterError
 from ..._model.problem_arrays import PARTICLE_HOLE
 from ..._work.jobs import Call
+from ..stage import Sampling
 from ..target import Target
 from .advance import advance
 from .chain import Chain, Outcome, Task
 from .checks.trapping import freed_fields
-from .cost import first_interval
+from .cost import first_interval, visit_work
+from .engines import engines_of
+from .estimator import estimator_of
 from .planning import warmup_plan
 
 _SHORTEST_TIMING = 0.2  # core seconds; less is mostly the cost of setting up
@@ -41,13 +44,13 @@ class Ensemble:
         chains = [Chain.fresh(target.p.seed, stream, shape, mu, plan, first_interval(model)) for stream in streams]
         # From random fields, a cold chain can freeze with more of one spin than of the other. A mean-field trial has
         # an order of its own, with which the opposite Néel pattern can have next to no overlap.
-        if model.pairing == PARTICLE_HOLE and not (model.method.layered or model.trial.kind.closes_shells):
+        if model.pairing == PARTICLE_HOLE and not (model.ansatz.uses("steps") or model.trial.kind.closes_shells):
             neel = [np.broadcast_to(model.lattice.stagger * sense > 0, shape).astype(np.uint8) for sense in (1, -1)]
             chains = [chain._replace(fields=neel[chain.stream % 2].copy()) for chain in chains]
         return cls(target, uuid.uuid4().hex, tuple(chains), ()).emptied()
 
     def emptied(self) -> Self:
-        empty = Tally.empty(self.target.estimator.row_length)
+        empty = Tally.empty(estimator_of(self.target).row_length)
         return replace(self, tallies=(empty,) * len(self.chains), seconds=0.0)
 
     def restarted(self, mu: float, plan: Plan) -> Self:
@@ -79,14 +82,15 @@ class Ensemble:
         return float(first + np.average([chain.mu - first for chain in self.chains], weights=weights))
 
     @property
-    def visit_seconds(self) -> float | None:
-        """The core time of one visit to a slice, once enough of them have been timed."""
-        return self.timed_seconds / self.timed_visits if self.timed_seconds > _SHORTEST_TIMING else None
+    def slowness(self) -> float | None:
+        """The measured over the nominal time, once enough has been timed."""
+        if self.timed_seconds <= _SHORTEST_TIMING or not self.timed_visits:
+            return None
+        return self.timed_seconds / (self.timed_visits * visit_work(self.target.model))
 
-    def seconds_for(self, visits: float, forecast: float) -> float:
-        """The core time of so many visits. The `forecast` for one visit serves until enough have been timed."""
-        each = self.visit_seconds or forecast
-        return float(visits * each)
+    def seconds_for(self, visits: float, slowness: float) -> float:
+        """The core time of so many visits. The given `slowness` serves until enough have been timed."""
+        return float(visits * visit_work(self.target.model) * (self.slowness or slowness))
 
     def behind(self, goal: int, among: Iterable[int] | None = None) -> list[int]:
         """The chains that have tallied fewer sweeps than `goal`, with the furthest behind first."""
@@ -97,7 +101,7 @@ class Ensemble:
         tally = self.tallies[index]
         ends = self.target.ends
         task = Task(self.key, ends, self.chains[index], tally.open_bin(), tally.sweeps, goal, seconds, measuring)
-        return Call(advance, (task,), self.target.engines)
+        return Call(advance, (task,), engines_of(self.target))
 
     def advanced(self, index: int, outcome: Outcome) -> Self:
         draws_per_visit = self.target.model.sites + 1
@@ -121,3 +125,20 @@ class Ensemble:
             raise ParameterError("channel", f"These runs were sampled in different channels. {remedy}.")
         chains = self.chains + other.chains
         return replace(self, chains=chains, tallies=self.tallies + other.tallies, seconds=self.seconds + other.seconds)
+
+
+class ChainStage(Sampling):
+    """A stage whose state is an ensemble of chains."""
+
+    ensemble: Ensemble
+
+    @property
+    def sampled_seconds(self) -> float:
+        return self.ensemble.seconds
+
+    def restore_seconds(self, seconds: float) -> None:
+        self.ensemble = replace(self.ensemble, seconds=seconds)
+
+    @property
+    def slowness(self) -> float | None:
+        return self.ensemble.slowness

@@ -1,6 +1,7 @@
 """Tallies to everything that a result says about one set of parameters."""
 
-from collections.abc import Sequence
+import weakref
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,24 +13,26 @@ from ..._analysis.headline import COARSE_STEP
 from ..._analysis.jackknife import ratio, resample, value_and_error
 from ..._analysis.observables import Observables
 from ..._analysis.operator_estimates import operator_meanings
-from ..._analysis.scalars import LOST_BELOW, energy_at_target, is_lost, mean_phase, sign_is_lost
-from ..._analysis.sums import Sums
+from ..._analysis.scalars import LOST_BELOW, energy_at_target, is_lost
+from ..._analysis.sums import Sampled, Sums
 from ..._analysis.table import Table
 from ..._analysis.tally import MAX_DRIFT, Tally, pooled, widest
 from ..._analysis.thermodynamics.line import INPUTS as THERMODYNAMIC_INPUTS
 from ..._model.directions import along
 from ..._model.model import Model
 from ..._model.scale import usual_step
-from ..._parameters import Parameters, model_of, remarks
+from ..._parameters import Parameters, remarks
 from ..._sums import layout
 from ..._sums.layout import RowLayout
 from ..._sums.time_layout import NORM
+from ..target import Target
 from .checks.diagnostics import FEWEST_BINS, Diagnostics, diagnose, doubts
 from .checks.error_bars import ErrorBars
 from .checks.freezing import NEGATIVE_SIGN, frozen_warning, is_frozen
 from .checks.tails import Tails
 from .checks.trapping import trapping_doubts
 from .history import put_history
+from .sign import mean_phase, sign_is_lost
 
 _DENSITY_TOLERANCE = 0.002  # a smaller miss moves the energy by less than a typical error bar
 _HARMFUL_DRIFT = 100 * MAX_DRIFT  # a rare sweep near a zero of the weight exceeds MAX_DRIFT harmlessly
@@ -51,16 +54,11 @@ def _lost_sign(sign: float, error: float) -> str:
 class Estimator:
     """Makes the table of one point from its tallies, with the warnings about it."""
 
-    def __init__(
-        self, p: Parameters, bra: Parameters | None = None, model: Model | None = None, bra_model: Model | None = None
-    ) -> None:
+    def __init__(self, p: Parameters, model: Model, bra: Model | None = None) -> None:
         """With a bra, the run gives the phase of an overlap, and no expectation values."""
-        model = model or model_of(p)
-        bra_model = bra_model or (model_of(bra) if bra else None)
         self.p = p
         self.model = model
-        self.is_link = bra_model is not None
-        self.is_complex = model.is_complex or (bra_model is not None and bra_model.is_complex)
+        self.is_link = bra is not None
         self.exact = model.free  # free fermions: the fields do nothing
 
     @cached_property
@@ -87,12 +85,13 @@ class Estimator:
     def row_length(self) -> int:
         return self.layout.length
 
-    def sums(self, tallies: Sequence[Tally], width: int) -> Sums:
-        """In bins of so many sweeps."""
-        bins = pooled(tallies, width)
-        narrow = pooled(tallies, 1) if np.isnan(bins).any() else None
-        with np.errstate(all="ignore"):
-            return Sums(self.layout, self.model.sites, bins, narrow)
+    def samples(self, sums: Sums, mu: float) -> Iterator[Sampled]:
+        """The jackknife samples of the sign, and of every variable that is weighted with it."""
+        phase = mean_phase(sums.samples)
+        yield "sign", phase.real, ()
+        if self.model.is_complex:
+            yield "sign_imag", phase.imag, ()
+        yield from self.observables.samples(sums, mu)
 
     def table(self, tallies: Sequence[Tally], mu: float, provisional: bool) -> Table:
         if self.is_link:
@@ -100,7 +99,7 @@ class Estimator:
         measured = any(tally.sweeps for tally in tallies)
         checked = measured and not provisional and not self.exact
         found = diagnose(self.model, tallies) if checked else Diagnostics(widest(tallies, FEWEST_BINS))
-        sums = self.sums(tallies, found.bin_sweeps)
+        sums = self.observables.sums(tallies, found.bin_sweeps)
         bins = sums.bins
         lost = measured and sign_is_lost(bins)
         frozen = checked and is_frozen(self.model, tallies)
@@ -160,7 +159,7 @@ class Estimator:
         self, table: Table, sums: Sums, mu: float, bars: ErrorBars | None, lost: bool, frozen: bool
     ) -> None:
         curves: dict[str, ndarray] = {}
-        for name, samples, dims in self.observables.samples(sums, mu):
+        for name, samples, dims in self.samples(sums, mu):
             value, error = value_and_error(samples)
             if name == "energy_at_target":
                 error = np.hypot(error, energy_at_target(self.model, mu, sums.samples)[1])
@@ -230,12 +229,19 @@ class Estimator:
         """Variational steps have no Trotter error, but a window has."""
         model = self.model
         usual = usual_step(model.geometry, model.u)
-        if model.free or (model.method.layered and not model.dynamics) or model.schedule.dtau <= _COARSE * usual:
+        if model.free or not model.ansatz.has_trotter_error(model.schedule) or model.schedule.dtau <= _COARSE * usual:
             return []
         return [f"{COARSE_STEP}, so estimates may be off by 5% or more. Lower dtau, or leave it out."]
 
     def _drift_doubts(self, table: Table) -> list[str]:
         if not table["drift"] > _HARMFUL_DRIFT:
             return []
-        remedy = "Use shorter steps" if self.model.method.layered else "Lower dtau"
-        return [f"G drifted by {table['drift']:.0e} within one slice. {remedy}."]
+        return [f"G drifted by {table['drift']:.0e} within one slice. {self.model.ansatz.finer_slices}."]
+
+
+_estimators = weakref.WeakKeyDictionary[Target, Estimator]()
+
+
+def estimator_of(target: Target) -> Estimator:
+    """It is kept for as long as the target, since its geometry takes long to build."""
+    return _estimators.get(target) or _estimators.setdefault(target, Estimator(target.p, target.model, target.bra))

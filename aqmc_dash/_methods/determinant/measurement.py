@@ -1,31 +1,51 @@
 """The stage whose sweeps give the result."""
 
 import math
+from collections.abc import Collection
 
+import numpy as np
 import xarray as xr
 
 from ..._analysis.table import Table
+from ..._analysis.tally import widest
 from ..._work.jobs import Call
-from ..stage import Stage
+from ..stage import SAMPLE, Measurement
+from ..target import Target
 from . import stored_chains
 from .chain import Outcome
 from .ending import energy_meets, next_check, quick_energy_error
-from .ensemble import Ensemble
-from .warm_up import Warmed
+from .ensemble import ChainStage, Ensemble
+from .estimator import estimator_of
+from .preparing import FindFirstMu, SolveTrial
+from .warm_up import Warmed, WarmUp
 
 _ENDLESS = 10**15  # sweeps
+_FEWEST_BINS = 2  # for any error
 RUN_LONGER = "Resume with more time or sweeps."
 
 
-class Measure(Stage):
-    phase = "measuring"
-
+class Measure(ChainStage, Measurement):
     def __init__(self, warmed: Warmed) -> None:
         self.target = warmed.ensemble.target
         self.ensemble = warmed.ensemble
         self._previous = warmed.previous
         self._fewest_sweeps = 1  # with which a chain may meet the target error
         self._check_error()
+
+    @staticmethod
+    def blank(target: Target) -> Table:
+        unstarted = WarmUp(target.stand_in)
+        table = unstarted.estimates()
+        unstarted.put(table)
+        return table
+
+    @property
+    def has_measured(self) -> bool:
+        return self.ensemble.sweeps > 0
+
+    @property
+    def seeds(self) -> set[int]:
+        return {chain.seed for chain in self.ensemble.chains}
 
     @property
     def goal(self) -> int:
@@ -59,7 +79,6 @@ class Measure(Stage):
         return quick_energy_error(self.target.model, ensemble.tallies)
 
     def shortfall(self, table: Table) -> str:
-        """The warning for a run that ends with these estimates, if they miss its target error."""
         wanted = self.target.p.target_error
         error = table["energy_err"]
         if wanted is None or error <= wanted:
@@ -68,7 +87,6 @@ class Measure(Stage):
         return f"The energy's error is {size}, so target_error={wanted:g} was not reached. {RUN_LONGER}"
 
     def join(self, other: "Measure") -> None:
-        """Take in the chains of an independent run of the same state."""
         self.ensemble = self.ensemble.joined(other.ensemble)
 
     def result(self) -> Ensemble:
@@ -76,8 +94,25 @@ class Measure(Stage):
 
     def estimates(self) -> Table:
         shown = self.ensemble if self.ensemble.sweeps else self._previous or self.ensemble
-        table = self.target.estimator.table(shown.tallies, shown.mu, provisional=shown is self._previous)
+        table = estimator_of(self.target).table(shown.tallies, shown.mu, provisional=shown is self._previous)
         table.put("sweeps_done", [tally.sweeps for tally in self.ensemble.tallies], "chain")
+        return table
+
+    def resampled(self, names: Collection[str], width: int, most_bins: int) -> Table | None:
+        tallies = self.ensemble.tallies
+        estimator = estimator_of(self.target)
+        observables = estimator.observables
+        sums = observables.sums(tallies, max(width, widest(tallies, most_bins)))
+        if len(sums.bins) < _FEWEST_BINS and not estimator.exact:
+            return None
+        table = Table()
+        table.labels = {**observables.labels, **observables.topology.labels}
+        with np.errstate(all="ignore"):
+            for name, samples, dims in estimator.samples(sums, self.ensemble.mu):
+                if name in names:
+                    table.put(name, samples[:1] if estimator.exact else samples, SAMPLE, *dims)
+                if len(table.variables) == len(names):
+                    break
         return table
 
     def error(self) -> float:
@@ -86,7 +121,7 @@ class Measure(Stage):
             return math.nan
         return self._error_of(self.ensemble)
 
-    def seconds_left(self, visit_seconds: float) -> float:
+    def seconds_left(self, slowness: float) -> float:
         p = self.target.p
         made = self.ensemble.sweeps
         needed = len(self.ensemble.chains) * self.target.most_sweeps
@@ -94,10 +129,13 @@ class Measure(Stage):
         if math.isfinite(error):
             needed = min(needed, made * (error / p.target_error) ** 2)
         visits = max(needed - made, 0) * self.ensemble.plan.visits(self.target.model.schedule.slices)
-        return self.ensemble.seconds_for(visits, visit_seconds)
+        return self.ensemble.seconds_for(visits, slowness)
 
     def put(self, table: Table) -> None:
-        stored_chains.put_chains(table, self.ensemble.chains, self.ensemble.tallies, self.target.estimator.layout)
+        stored_chains.put_chains(table, self.ensemble.chains, self.ensemble.tallies, estimator_of(self.target).layout)
 
     def restore(self, saved: xr.Dataset) -> None:
         """The warm-up has read the chains."""
+
+
+PLAIN_STAGES = SolveTrial, FindFirstMu, WarmUp, Measure  # of a state that is given, and that nothing tests

@@ -39,17 +39,17 @@ def _line_flips(model: Model) -> int:
 def plain_plan(model: Model) -> Plan:
     """One pass over every slice, which is the quickest way to learn the density."""
     between = _IMAGINARY_STRIDE_TIME if model.has_imaginary_field else _STRIDE_TIME
-    stride = 0 if model.method.has_trial else _slices_in(between, model)
+    stride = 0 if not model.thermal else _slices_in(between, model)
     return Plan(stride, line_flips=_line_flips(model))
 
 
 def warmup_plan(model: Model) -> Plan:
     """The plan of the warm-up. It has a few extra passes, so that `best_plan` can see how much they help."""
     window = _slices_in(_WINDOW_TIME, model)
-    if model.method.layered:
+    if model.ansatz.uses("steps"):
         times = model.schedule.interaction_times[::-1].cumsum() * model.energy_scale
         window = min(window, max(_WINDOW_LAYERS, int(np.count_nonzero(times < _LAYERS_TIME))))
-    if model.method.has_trial and window < model.schedule.middle:
+    if not model.thermal and window < model.schedule.middle:
         return plain_plan(model)._replace(window=window, trips=_WARMUP_TRIPS)
     return plain_plan(model)
 

@@ -7,9 +7,10 @@ so they continue a chain with the same compiled sampler, and tell it where to me
 import numpy as np
 from numpy import ndarray
 
+from ..._analysis.scalars import energy_sum
 from ..._engine.route import Plan
 from ..._model.model import Model
-from ..._sums.layout import DOUBLE, KINETIC, PARTICLES, TRACED, WEIGHT
+from ..._sums.layout import PARTICLES, TRACED, WEIGHT
 from .advance import sweep_engine
 from .chain import Chain
 from .sweeper import Sweeper
@@ -36,7 +37,7 @@ class Prober:
         randoms = self.chain.generator().random((1, *self.chain.draws_per_sweep))
         sums = np.zeros(TRACED)
         self.chain = self._sweeper.sweep(self.chain, sums, randoms, probes).chain
-        energy = sums[KINETIC] + self._model.u * sums[DOUBLE]
+        energy = float(energy_sum(self._model, sums))
         return (sums[WEIGHT], energy / self._model.sites, sums[PARTICLES] / self._model.sites), randoms[0]
 
     def at_middle(self) -> tuple[Sample, ndarray]:
@@ -49,7 +50,7 @@ class Prober:
         updated = slice(None, last + 1) if upwards else slice(last, None)
         seen[updated] = self.chain.fields[updated]
         visit = last if upwards else len(seen) - 1 - last
-        interacting = self._sweeper.problem.interaction.sites
+        interacting = self._sweeper.problem.hirsch.sites
         seen[last, interacting[int(randoms[visit, -1] * len(interacting))]] ^= 1
         return sample, seen
 

@@ -1,7 +1,6 @@
 """A point's chains and rounds as variables of a result, and back. These names are part of the file format."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,19 +10,12 @@ from numpy import ndarray
 from ..._analysis.table import Table
 from ..._analysis.tally import Tally
 from ..._engine.route import Plan
-from ..._errors import FileError
 from ..._files.tallies import of_chain, stored_tally
 from ..._sums.layout import RowLayout
 from .chain import Chain
 from .rounds import Round, columns
 
 _CHAIN = ("seed", "stream", "mu", "interval", "draws", "age", "redone", "peak")
-_STATE = ("bins", "recent", "fields", "rounds", "round_length", "optimisation_state")
-
-
-def state_variables(result: xr.Dataset) -> list[str]:
-    """The variables that a result needs only to be continued or merged."""
-    return [name for name in map(str, result.data_vars) if name in _STATE or name.startswith(("chain_", "sums_"))]
 
 
 def _padded(arrays: list[ndarray]) -> ndarray:
@@ -60,20 +52,6 @@ def put_chains(table: Table, chains: Sequence[Chain], tallies: Sequence[Tally], 
         table.put(f"chain_{name}", [getattr(chain, name) for chain in chains], "chain")
     for name in Plan._fields:
         table.put(f"chain_{name}", [getattr(chain.plan, name) for chain in chains], "chain")
-
-
-@contextmanager
-def reading_state() -> Iterator[None]:
-    """Report a missing variable, or one that does not fit, as a `FileError`."""
-    try:
-        yield
-    except KeyError as error:
-        name = str(error.args[0]).removeprefix("No variable named ").split(".")[0].strip("'")
-        raise FileError(f"This result cannot be continued: it lacks {name!r}. Use the whole result.") from None
-    except FileError:
-        raise
-    except (ValueError, IndexError, TypeError) as error:
-        raise FileError(f"This result cannot be continued: {error}.") from None
 
 
 def stored_rounds(saved: xr.Dataset) -> tuple[tuple[Round, ...], int]:

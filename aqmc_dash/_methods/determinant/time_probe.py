@@ -22,7 +22,7 @@ _METERS_KEPT = 2  # that of the usual interval, and one for measurements that ar
 
 def sweeps_between_measurements(model: Model) -> int:
     """A measurement over the whole time axis costs nearly two sweeps, and one over a window less than one."""
-    return 2 if model.method.has_trial else 4
+    return 2 if not model.thermal else 4
 
 
 @functools.cache
@@ -39,7 +39,7 @@ class TimeProbe:
         from ..._engine.dynamics.meter import Meter  # numba is slow to import, and only workers need it
 
         self._grid = time_grid(model, build_pairs(model.lattice))
-        self._interacting = problem.interaction.sites
+        self._interacting = problem.hirsch.sites
         self._total_time = model.total_time
         self._meter = functools.lru_cache(_METERS_KEPT)(functools.partial(Meter, problem, self._grid))
         self.every = sweeps_between_measurements(model)

@@ -11,13 +11,13 @@ import xarray as xr
 from ..._analysis.table import Table
 from ..._engine.route import Plan
 from ..._work.jobs import Call
-from ..stage import Stage
 from ..target import Guess, Target
 from . import stored_chains
 from .chain import Outcome
 from .cost import tuning_budget
 from .ending import quick_energy_error
-from .ensemble import Ensemble
+from .ensemble import ChainStage, Ensemble
+from .estimator import estimator_of
 from .planning import best_plan, plain_plan, warmup_plan
 from .rounds import Round, summarise_round
 from .tuning import PRECISION, Step, likely_sweeps, next_mu
@@ -26,6 +26,7 @@ _FIRST_ROUND = 8  # sweeps; fewer say nothing about the density
 _GROWTH = 1.5  # of a round over the one before it
 _TRUSTED_ROUND = 32  # sweeps; the error of a shorter round is too uncertain to end on
 _SHORTEST_REST = 0.25  # of a round; a smaller rest of the budget would not improve mu
+_GUIDING_ROUNDS = 6  # after so many, a point's mu is a better guess than none, even if it is still moving
 # Free electrons need no sampling, so two sweeps give their density, and Newton's method runs to convergence.
 _FREE_ROUND = 2
 _FREE_MISS = 1e-9
@@ -37,7 +38,7 @@ class Warmed(NamedTuple):
     previous: Ensemble | None  # after the last round; it is shown until the measurement has begun
 
 
-class WarmUp(Stage):
+class WarmUp(ChainStage):
     def __init__(self, target: Target) -> None:
         guess = target.guess or Guess(math.nan if target.model.tuned else target.model.mu or 0.0)  # for a stand-in
         self.target = target
@@ -45,7 +46,7 @@ class WarmUp(Stage):
         self.ensemble = Ensemble.fresh(target, guess.mu)
         self.rounds: tuple[Round, ...] = ()
         self.previous: Ensemble | None = None  # after the last round; it is shown until the next has more sweeps
-        self.mu_is_close = not target.tuned  # the density is within its noise of the target
+        self._mu_is_close = not target.tuned  # the density is within its noise of the target
         self._mu_is_known = guess.known
         self._awaited: frozenset[int] | None = None  # once it is cut short: the chains that are still at work
         self._round_length = min(target.p.warmup, _FIRST_ROUND)  # 0 once it has finished
@@ -60,6 +61,11 @@ class WarmUp(Stage):
     def _done(self) -> int:
         """The sweeps of each chain in the finished rounds."""
         return int(sum(past.sweeps for past in self.rounds))
+
+    @property
+    def guiding_mu(self) -> float | None:
+        is_useful = self._mu_is_close or self.finished or len(self.rounds) >= _GUIDING_ROUNDS
+        return self.ensemble.mu if is_useful else None
 
     def waiting(self) -> list[int]:
         return self.ensemble.behind(self._round_length, self._awaited)
@@ -127,7 +133,7 @@ class WarmUp(Stage):
         is_off = abs(step.miss) > 3 * step.error + 2 * PRECISION
         if is_off and self._done >= self.target.p.warmup:
             self._mu_is_known = False
-        self.mu_is_close = self._mu_is_known or (step.close and len(self.rounds) > 1)
+        self._mu_is_close = self._mu_is_known or (step.close and len(self.rounds) > 1)
 
     def _next_plan(self) -> Plan:
         warmup = self.target.p.warmup
@@ -150,14 +156,14 @@ class WarmUp(Stage):
 
     def estimates(self) -> Table:
         shown = self._shown()
-        table = self.target.estimator.table(shown.tallies, shown.mu, provisional=True)
+        table = estimator_of(self.target).table(shown.tallies, shown.mu, provisional=True)
         table.put("sweeps_done", [0] * len(shown.chains), "chain")
         return table
 
     def error(self) -> float:
         return math.nan if self.target.bra else quick_energy_error(self.target.model, self._shown().tallies)
 
-    def seconds_left(self, visit_seconds: float) -> float:
+    def seconds_left(self, slowness: float) -> float:
         p = self.target.p
         model = self.target.model
         expected = max(p.warmup, self._done + self._round_length)
@@ -166,19 +172,21 @@ class WarmUp(Stage):
         warming = (expected - self._done) * p.chains - self.ensemble.sweeps
         measuring = p.chains * self.target.most_sweeps
         visits = warming * model.schedule.slices + measuring * warmup_plan(model).visits(model.schedule.slices)
-        return self.ensemble.seconds_for(visits, visit_seconds)
+        return self.ensemble.seconds_for(visits, slowness)
 
     def put(self, table: Table) -> None:
         table.put("warmup_done", self._done)
         stored_chains.put_rounds(table, self.rounds, self._round_length, self.target.model.density)
         if not self.finished:
-            stored_chains.put_chains(table, self.ensemble.chains, self.ensemble.tallies, self.target.estimator.layout)
+            stored_chains.put_chains(
+                table, self.ensemble.chains, self.ensemble.tallies, estimator_of(self.target).layout
+            )
 
     def restore(self, saved: xr.Dataset) -> None:
         """If it had finished, the stored tallies are those of the measurement, and its result hands them on."""
         fresh = self.ensemble.chains
         chains, tallies = stored_chains.stored_chains(
-            saved, len(fresh), fresh[0].fields.shape, self.target.estimator.layout
+            saved, len(fresh), fresh[0].fields.shape, estimator_of(self.target).layout
         )
         self.ensemble = replace(self.ensemble, chains=tuple(chains), tallies=tuple(tallies))
         self.rounds, self._round_length = stored_chains.stored_rounds(saved)

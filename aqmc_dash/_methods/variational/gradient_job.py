@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from ..._analysis.scalars import energy_sum
 from ..._engine.route import Plan
 from ..._model.layers import build_layers, trial_derivative
 from ..._model.model import Model
@@ -62,8 +63,8 @@ def _trial_energy(model: Model) -> float:
     lattice = model.lattice
     orbitals, _ = model.trial_factor
     densities = (np.abs(orbitals) ** 2).sum(axis=2)
-    doubles = lattice.u_scale @ densities.prod(axis=0)
-    return float(np.vdot(orbitals, lattice.hopping @ orbitals).real + model.u * doubles) / model.sites
+    kinetic = np.vdot(orbitals, lattice.hopping @ orbitals).real
+    return float(kinetic + model.interaction.mean_field_energy(densities)) / model.sites
 
 
 def _trial_directions(task: GradientTask, model: Model) -> list[ndarray]:
@@ -108,7 +109,7 @@ def _configurations(task: GradientTask, model: Model, generator: np.random.Gener
 
 
 def _binned(model: Model, traces: ndarray) -> ndarray:
-    energy = (traces[:, layout.KINETIC] + model.u * traces[:, layout.DOUBLE]) / model.sites
+    energy = energy_sum(model, traces) / model.sites
     columns = np.stack([traces[:, layout.MEASUREMENTS], traces[:, layout.WEIGHT], energy], axis=1)
     return np.add.reduceat(columns, np.arange(_BINS) * len(traces) // _BINS)
 

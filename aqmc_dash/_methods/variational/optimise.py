@@ -22,7 +22,7 @@ from . import stored_search
 from .effort import SEARCH_SHARE
 from .gradient_job import GradientOutcome, GradientTask, sample_gradient
 from .search import HIGH_SIGN, Moved, Search, move
-from .survey import Surveyed, engines_of
+from .survey import Surveyed, search_engines
 
 # As shares of the time limit. The search plans to end earlier, so these matter only when a round is very slow.
 _DEADLINE = 0.55
@@ -67,7 +67,7 @@ class Optimise(Stage):
 
     def job(self, index: int, seconds: float) -> Call:
         if index < self._move_job:
-            return Call(sample_gradient, (self._gradient_task(index),), engines_of(self.target))
+            return Call(sample_gradient, (self._gradient_task(index),), search_engines(self.target))
         gradients = [self._gradients[k] for k in range(self._move_job)]
         return Call(move, (self.search, self.target.p, self.target.model, gradients, self._clock))
 
@@ -113,7 +113,7 @@ class Optimise(Stage):
         has_sign_to_spare = bool(self.search.history) and self.search.history[-1].sign >= HIGH_SIGN
         return replace(hurried, companions=self._companions, has_sign_to_spare=has_sign_to_spare)
 
-    def seconds_left(self, visit_seconds: float) -> float:
+    def seconds_left(self, slowness: float) -> float:
         progress = min(self.search.progress, 1.0)
         return self.seconds * (1 / (SEARCH_SHARE * progress) - 1) if progress > _FORECAST_FROM else np.inf
 

@@ -11,10 +11,11 @@ from ..._model.mean_field import Filling, Solution, Wave, typical_hopping, usual
 from ..._model.trials import TRIALS
 from ..._parameters import was_given
 from ..._work.jobs import Call, Engine
+from ..determinant.engines import engines_of
+from ..determinant.preparing import SURVEY_DEADLINE
 from ..stage import Stage
 from ..target import Target
 from ..trial_jobs import FreeStateOutcome, solve_free_state, solve_mean_field
-from ..trial_stages import SURVEY_DEADLINE
 from . import stored_search
 from .candidate import Candidate, Scales
 from .depth import FIRST_LAYERS
@@ -34,8 +35,8 @@ class Surveyed(NamedTuple):
     time_used: float
 
 
-def engines_of(target: Target) -> tuple[Engine, ...]:
-    return *target.engines, Engine(load_gradient_engine, target.model.is_complex)
+def search_engines(target: Target) -> tuple[Engine, ...]:
+    return *engines_of(target), Engine(load_gradient_engine, target.model.is_complex)
 
 
 class Survey(Stage):
@@ -62,8 +63,8 @@ class Survey(Stage):
     def job(self, index: int, seconds: float) -> Call:
         model = self.target.model
         if index == _FREE:
-            return Call(solve_free_state, (model, self._filling), engines_of(self.target))
-        return Call(solve_mean_field, (model, self._filling, self._waves[index - 1]), engines_of(self.target))
+            return Call(solve_free_state, (model, self._filling), search_engines(self.target))
+        return Call(solve_mean_field, (model, self._filling, self._waves[index - 1]), search_engines(self.target))
 
     def absorb(self, index: int, outcome: Any) -> None:
         self._outcomes = self._outcomes | {index: outcome}

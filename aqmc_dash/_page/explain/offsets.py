@@ -15,7 +15,7 @@ _MOST_SITES = 400  # for finding the free levels without keeping the page waitin
 def _starts_from_open_shell(p: Parameters, model: Model) -> bool:
     kind = model.trial.kind
     has_own_order = model.trial.time and (kind.settings or kind.closes_shells)
-    if has_own_order or not model.method.has_trial or model.sites > _MOST_SITES:
+    if has_own_order or model.thermal or model.sites > _MOST_SITES:
         return False
     return bool(filling(p).open_shell)
 
@@ -23,12 +23,12 @@ def _starts_from_open_shell(p: Parameters, model: Model) -> bool:
 def causes(p: Parameters) -> list[str]:
     """What keeps the energy of these settings above the ground state's, with the largest cause first."""
     model = model_of(p)
-    if model.method.layered:
+    if model.ansatz.uses("layers"):
         return ["a finite number of layers leaves some excited states in it, and more layers remove them"]
     found = []
     if _starts_from_open_shell(p, model):
         found.append("the free shell is open, so the trial state mixes many states, which U separates only slowly")
-    if model.method.has_trial:
+    if not model.thermal:
         found.append(f"at the finite β = {p.beta:g} the projection has not yet removed all excited states")
     else:
         found.append(f"at the finite β = {p.beta:g} the state is thermal, with a temperature of {1 / p.beta:.2g}")

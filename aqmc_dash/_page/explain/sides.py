@@ -9,7 +9,7 @@ from markupsafe import Markup
 from ..._analysis.record import POINT_NUMBER
 from ..._figures.chart import Level
 from ..._figures.scans import Curve
-from ..._model.ansatz import METHODS
+from ..._model.ansatz import ANSATZ_OF
 from ..style.markup import dotted, join, tag
 from .offsets import why_off
 from .standings import DrawnPoint, Estimate, Side
@@ -43,7 +43,7 @@ def side_of(curve: Curve) -> Side:
         for index, place in enumerate(curve.places)
         if math.isfinite(curve["sign"][index])
     ]
-    return Side(curve.label, METHODS[curve.settings[0].method], points)
+    return Side(curve.label, ANSATZ_OF[curve.settings[0].method], points)
 
 
 def verdict_on(curves: Sequence[Curve], along: str | None, live: bool) -> Markup:

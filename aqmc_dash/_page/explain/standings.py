@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..._figures.labels import minus
 from ..._files.summary import with_error
-from ..._model.ansatz import Method
+from ..._model.ansatz import Ansatz
 
 CLEAR = 3.0  # standard errors, from which a difference is claimed
 _ROUNDING = 1e-6  # far below any error bar that a run can reach; differences at U = 0 are smaller
@@ -63,7 +63,7 @@ class DrawnPoint(NamedTuple):
 
 class Side(NamedTuple):
     label: str  # as in the legend
-    method: Method
+    method: Ansatz
     points: Sequence[DrawnPoint]
 
     @property

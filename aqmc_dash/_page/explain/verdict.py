@@ -222,8 +222,10 @@ def verdict(sides: Sequence[Side], same_model: bool, ended: bool = True) -> Verd
     Signs and error bars are compared at equal settings. If all points have the `same_model`, as along β, each
     method's best energy counts. There is no verdict without two methods.
     """
-    ramped = [side for side in sides if side.method.ramps]
-    others = sorted((side for side in sides if not side.method.ramps), key=lambda side: side.method.has_trial)
+    ramped = [side for side in sides if side.method.uses("ramp")]
+    others = sorted(
+        (side for side in sides if not side.method.uses("ramp")), key=lambda side: not side.method.is_thermal
+    )
     if not (ramped and others):
         return None
     rival, *thirds = others

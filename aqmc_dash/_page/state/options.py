@@ -66,7 +66,7 @@ def usual_values(control: str, name: str, p: Parameters) -> str:
     """What an empty `control` stands for in a scan over this setting."""
     if name == "u_max":
         return " ".join(f"{height * p.U:g}" for height in _RAMP_HEIGHTS)
-    gives_entropy = control == "over" and name == "beta" and not model_of(p).method.has_trial
+    gives_entropy = control == "over" and name == "beta" and model_of(p).thermal
     return _THERMAL_BETAS if gives_entropy else USUAL_VALUES.get(name, "")
 
 

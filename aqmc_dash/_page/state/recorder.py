@@ -1,14 +1,16 @@
 """Keeps a recording of single samples growing in a worker, for as long as a view asks for it."""
 
+from ..._methods.determinant.recordings import Recording, record
 from ..._parameters import SAMPLING, Parameters, changed_values, from_values, model_of
-from ..._studies.recordings import Recording, record
 from .session import Session
 
 
 def for_recording(p: Parameters, **changes: object) -> Parameters:
     """The same model and seed, without what only a whole run needs."""
     left_out = {*SAMPLING, "dynamics", "observables"} - {"seed"}
-    if "method" in changes and model_of(p).method.layered:  # its automatic trial must not pass to other methods
+    if (
+        "method" in changes and "trial" in model_of(p).ansatz.defaults
+    ):  # its automatic trial must not pass to other methods
         left_out |= {"trial"}
     kept = {name: value for name, value in changed_values(p).items() if name not in left_out}
     return from_values(kept | changes)

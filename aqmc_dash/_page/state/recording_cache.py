@@ -1,7 +1,7 @@
 """A visitor's recordings of single samples. All their pages show the same ones, so a reload loses none."""
 
+from ..._methods.determinant.recordings import Recording
 from ..._parameters import Parameters
-from ..._studies.recordings import Recording
 
 _MOST_KEPT = 10  # each holds up to a few megabytes of fields
 

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..._errors import ParameterError
-from ..._model.ansatz import METHODS
 from ..._parameters import Parameters, changed_values, from_values, model_of, quietly_replaced
 from ..._studies.axes import contenders, parse_axes
 from ..._studies.chern import flux_axes, with_flux
@@ -16,7 +15,6 @@ from .options import RANGES, TaskOptions, split_numbers, usual_values
 from .requests import Request
 
 _DIAGNOSTICS = {"correlations": "chern_correlations", "flux": "flux_insertion", "berry": "berry_flux"}
-_LAYERED = next(name for name, method in METHODS.items() if method.layered)
 
 
 class NothingToRun(ParameterError):
@@ -57,11 +55,11 @@ def _scan(p: Parameters, name: str, control: str, text: str, methods: Mapping[st
 
 
 def _comparison(p: Parameters, options: TaskOptions) -> Request:
-    if model_of(p).method.layered:  # its automatic trial state must not pass to the other methods
+    if "trial" in model_of(p).ansatz.defaults:  # its automatic trial state must not pass to the other methods
         p = from_values({name: value for name, value in changed_values(p).items() if name not in ("method", "trial")})
     methods = contenders(options.cold, options.projector, options.variational or False)
     for name, changes in methods.items():
-        with _blamed_on("variational" if name == _LAYERED else "cold"):
+        with _blamed_on("variational" if name == "variational" else "cold"):
             quietly_replaced(p, **changes)
     if options.scan == "race":
         return Request("scan", p, {"contender": methods})
@@ -86,7 +84,7 @@ def _optimisation(p: Parameters, options: TaskOptions) -> Request:
             if words:
                 ranges[name] = [getattr(quietly_replaced(p, **{name: word}), name) for word in words]
     if not ranges:
-        return Request("run", quietly_replaced(p, method=_LAYERED))
+        return Request("run", quietly_replaced(p, method="variational"))
     others = from_values({name: value for name, value in changed_values(p).items() if name != "min_sign"})
     return Request("optimise", others, ranges | {"min_sign": p.min_sign, "evaluations": options.evaluations})
 
@@ -122,7 +120,7 @@ TASKS: dict[str, Callable[[Parameters, TaskOptions], Request]] = {
 def imposed_on(tab: str, options: TaskOptions) -> dict[str, Any]:
     """The settings that the task of this tab makes for itself, whatever the form holds."""
     is_variational = TABS[tab].task == "optimise" and not any(getattr(options, name).strip() for name in RANGES)
-    return {**TABS[tab].implies, **({"method": _LAYERED} if is_variational else {})}
+    return {**TABS[tab].implies, **({"method": "variational"} if is_variational else {})}
 
 
 def request_for(tab: str, p: Parameters, options: TaskOptions) -> Request:

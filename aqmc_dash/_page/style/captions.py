@@ -39,6 +39,6 @@ def model_name(p: Parameters, varied: Collection[str] = ()) -> str:
         "size": " ".join([cells, *kind, *shape]) if geometry.kind.periodic else f"{model.sites} sites",
         "U": setting("U", p.U),
         "target_density": setting("density", p.density) if p.mu is None else setting("mu", p.mu),
-        "beta": "" if model.method.layered else setting("beta", p.beta),
+        "beta": setting("beta", p.beta) if model.ansatz.uses("beta") else "",
     }
     return ", ".join(text for name, text in parts.items() if text and name not in varied)

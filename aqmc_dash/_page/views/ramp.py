@@ -11,10 +11,10 @@ from ..._figures.labels import minus
 from ..._figures.look import look_of
 from ..._figures.time_circle import ramp_of, ramps
 from ..._files.summary import with_error
-from ..._model.ansatz import METHODS
+from ..._methods.determinant.recordings import Recording
+from ..._model.ansatz import ANSATZ_OF
 from ..._model.model import Model
 from ..._parameters import Parameters, model_of
-from ..._studies.recordings import Recording
 from ..plots.pane import Card
 from ..plots.ramp_editor import RampEditor
 from ..state.session import Session
@@ -25,12 +25,12 @@ _KNOTS = np.linspace(0, 1, 6)
 _MOST_KNOTS = 12  # more would stand closer than a finger is wide
 _MOST_EARLIER = 4
 _OF_THE_RAMP = {"ramp", "ramp_table", "ramp_power", "u_max"}
-_RAMPED = next(name for name, method in METHODS.items() if method.ramps)
+_RAMPED = "aqmc"
 _ADVICE = "Less area under the ramp gives a better sign, and leaves less time for U to reshape the state."
 
 
 def _knots(p: Parameters, model: Model) -> ndarray:
-    rows = p.ramp_table if model.method.ramps and p.u_max is None else None
+    rows = p.ramp_table if model.ansatz.uses("ramp") and p.u_max is None else None
     if rows is not None and rows.ndim == 2 and len(rows) <= _MOST_KNOTS:
         return np.c_[rows[:, 0], rows[:, 1].clip(0, 1)]
     return np.c_[_KNOTS, np.interp(_KNOTS, *ramp_of(model).T).round(2)]
@@ -59,7 +59,7 @@ class RampPanel:
 
     def _moved(self, rows: ndarray) -> None:
         changes = {"ramp_table": rows.round(4), "u_max": ""}
-        if not METHODS[self._session.form.p.method].ramps:
+        if not ANSATZ_OF[self._session.form.p.method].uses("ramp"):
             changes["method"] = _RAMPED
         self._session.edit_many(changes)
         self._changed()

@@ -12,9 +12,9 @@ from ..._exact.exact_curves import MAX_SLICED_SITES, energy_by_slice
 from ..._figures.chart import Level
 from ..._figures.look import look_of
 from ..._figures.time_circle import Cut, ExactCuts, energy_by_shift, interaction, ring, shifted_field
+from ..._methods.determinant.recordings import Recording
 from ..._model.model import Model
 from ..._parameters import Parameters, model_of, values_of
-from ..._studies.recordings import Recording
 from ..plots.pane import Plot
 from ..state.recorder import Recorder, for_recording
 from ..style.markup import tag
@@ -25,7 +25,7 @@ from .ramp import RampPanel
 
 
 def _verdict(cut: Cut) -> Markup:
-    if not cut.model.method.has_trial:
+    if cut.model.thermal:
         words = tag("span", "DQMC may measure at any shift.")
     elif cut.is_valid:
         words = tag("span", "measuring here is valid.")

@@ -14,9 +14,8 @@ from ..._figures.labels import minus
 from ..._figures.look import look_of
 from ..._figures.weights import HistogramFrame, error_growth, shared_frame, sign_histogram, weight_stream
 from ..._files.summary import with_error
-from ..._model.ansatz import METHODS
+from ..._methods.determinant.recordings import Recording
 from ..._parameters import Parameters, model_of
-from ..._studies.recordings import Recording
 from ..plots.pane import Plot
 from ..state.recorder import Recorder, for_recording
 from ..state.session import Session
@@ -33,8 +32,8 @@ _FRAME_SECONDS = 0.25
 _SHORTEST_STEP = 1e-3  # seconds; at full speed, none at all would give infinity times zero
 _LONGEST_STEP = 1.0  # so that the stream does not jump when one comes back from another tab
 _HELD = "Held. Press Play or One sweep to go on."
-_THERMAL = next(name for name, method in METHODS.items() if not method.has_trial)
-_RAMPED = next(name for name, method in METHODS.items() if method.ramps)
+_THERMAL = "dqmc"
+_RAMPED = "aqmc"
 # On a phone the plots stand below one another, so the buttons leave their bar and stay at the top of the screen.
 _BAR_CSS = f"""{PHONE} {{
   :host {{ display: contents !important; }}

@@ -15,8 +15,8 @@ import xarray as xr
 from ..._analysis.jackknife import covariance_of, value_and_error
 from ..._files.netcdf import PathLike, load
 from ..._methods.determinant.checks.diagnostics import error_growth
+from ..._methods.stage import SAMPLE
 from .function import Function
-from .point_samples import SAMPLE
 from .source import ResampledResult
 
 Result = xr.Dataset | PathLike

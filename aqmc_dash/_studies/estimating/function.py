@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .point_samples import SAMPLE
+from ..._methods.stage import SAMPLE
 
 QUANTITY = "quantity"  # the dimension along which the values of a dict are laid
 

@@ -15,8 +15,9 @@ from ..._analysis.thermodynamics.grid import Cell, on_grid
 from ..._analysis.variables import describe
 from ..._errors import FileError
 from ..._files.migrations import in_reported_cells, migrated
-from ..._methods.determinant.stored_chains import state_variables
-from .point_samples import SAMPLE, Resampled, point_samples
+from ..._methods.stage import SAMPLE
+from ..._methods.stored_state import state_variables
+from .point_samples import Resampled, point_samples
 
 _SAME_VALUE = 1e-7  # of a variable's largest entry; the rest is rounding
 _ENLARGED = 1.08  # `error_growth` is 1, or more than this

@@ -13,15 +13,15 @@ import xarray as xr
 from ..._analysis.table import Table
 from ..._errors import NumericalError
 from ..._methods.point import Point
+from ..._methods.registry import method_of
 from ..._work.jobs import Job, Share
 from ..._work.scheduler import Scheduler
-from ..forecast import learn_speed, sweep_seconds, visit_seconds
+from ..forecast import learn_slowness, slowness
 from ..study import ENDED, Study
 from .progress import Progress
 
 _PHASES = ("optimising", "tuning", "warming up", "measuring")  # a study is in the first that any of its points is in
-# A job is long enough to pay for rebuilding the stack, and short enough to keep the plots moving.
-_JOB_SWEEPS = 8
+# A job is long enough to pay for setting it up, and short enough to keep the plots moving.
 _SHORTEST_JOB = 0.3  # seconds
 _LONGEST_JOB = 1.5
 # Each point gets time in proportion to its error, within bounds, so that all error bars shrink together.
@@ -106,8 +106,7 @@ class Driver:
             self._busy = set()
         if state in ENDED:
             if self._scheduler.is_local:
-                ensembles = (point.sampling.ensemble for point in self.study.points if point.sampling)
-                learn_speed((ensemble.target.model, ensemble.visit_seconds) for ensemble in ensembles)
+                learn_slowness(point.sampling.slowness for point in self.study.points if point.sampling)
             self.ended.set()
 
     def active(self) -> bool:
@@ -158,7 +157,8 @@ class Driver:
         return None
 
     def _issue(self, point: Point, ticket: _Ticket) -> Job:
-        seconds = min(max(_JOB_SWEEPS * sweep_seconds(point.target.model), _SHORTEST_JOB), _LONGEST_JOB)
+        worthwhile = slowness() * method_of(point.p).job_work(point.target.model)
+        seconds = min(max(worthwhile, _SHORTEST_JOB), _LONGEST_JOB)
         self._busy.add(ticket)
         return Job(
             point.stage.job(ticket.job, seconds),
@@ -253,7 +253,7 @@ class Driver:
         """On the clock, for these unfinished points and any later batches."""
         study = self.study
         spent = sum(point.seconds for point in study.points)
-        work = sum(point.stage.seconds_left(visit_seconds(point.target.model)) for point in points)
+        work = sum(point.stage.seconds_left(slowness()) for point in points)
         if study.batches_left:
             work += study.batches_left * (work + spent) / study.batches_begun
         recent = self.seconds - study.earlier_seconds

@@ -13,9 +13,10 @@ import xarray as xr
 from tqdm import tqdm
 
 from ..._analysis.headline import headline
+from ..._analysis.mixing import library
 from ..._errors import ParameterError
 from ..._files.netcdf import PathLike
-from ..._methods.determinant.checks.diagnostics import library
+from ..._methods.registry import method_of
 from ..._parameters import Parameters, quietly_replaced
 from ..._work.jobs import Share
 from ..._work.pool import scheduler_for, scheduler_for_run
@@ -53,7 +54,7 @@ def _scheduler(study: Study, executor: Any) -> Scheduler:
     is_open_ended = study.batches_left or any(point.target.model.optimises for point in study.points)
     if executor is not None or is_open_ended:
         return scheduler_for(executor)
-    engines = (engine for point in study.points for engine in point.target.engines)  # only a brief run asks for them
+    engines = (engine for point in study.points for engine in method_of(point.p).engines(point.target))
     return scheduler_for_run(core_seconds([point.p for point in study.points]), engines)
 
 

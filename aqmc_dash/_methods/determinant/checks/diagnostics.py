@@ -1,15 +1,15 @@
 """Whether the error bars can be trusted: autocorrelation, agreement between chains, warm-up and tails."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 from scipy.special import fdtri
 
 from ...._analysis.jackknife import residual
-from ...._analysis.mixing import effective_size, split_r_hat
-from ...._analysis.scalars import as_model, energy_sum
+from ...._analysis.mixing import autocorrelation_time, library, split_r_hat
+from ...._analysis.scalars import energy_sum
 from ...._analysis.tally import Tally, widest
 from ...._model.model import Model
 from ...._sums import layout
@@ -37,13 +37,6 @@ class Diagnostics(NamedTuple):
     chains_disagree: bool = False
 
 
-def library() -> Any:
-    """ArviZ takes a second or two to import, which workers and the first estimate need not wait for."""
-    from arviz_stats.base import array_stats
-
-    return array_stats
-
-
 def _series(model: Model, chains: Sequence[ndarray]) -> dict[str, ndarray]:
     """[chain, sample] for the energy, the double occupancy and the density, where they vary."""
     length = min(map(len, chains))
@@ -57,11 +50,6 @@ def _series(model: Model, chains: Sequence[ndarray]) -> dict[str, ndarray]:
     }
     pulls = {name: residual(total, sums[..., layout.WEIGHT]) for name, total in totals.items()}
     return {name: pull for name, pull in pulls.items() if pull.std() > _ROUNDING * np.abs(totals[name]).mean()}
-
-
-def autocorrelation_time(series: ndarray) -> float:
-    """Of [chain, sample], in samples. Chains that disagree count as correlated."""
-    return series.size / (2 * effective_size(series))
 
 
 def _persists(series: ndarray) -> bool:
@@ -112,7 +100,6 @@ def _decay_times(sweeps: dict[str, ndarray], bins: dict[str, ndarray], width: in
 
 
 def diagnose(model: Model, tallies: Sequence[Tally]) -> Diagnostics:
-    model = as_model(model)
     width = max(tally.width for tally in tallies)
     limit = widest(tallies, FEWEST_BINS)
     longest = max(tally.sweeps for tally in tallies)

@@ -17,10 +17,6 @@ NEGATIVE_SIGN = (
     "The chains are trapped in configurations of negative weight, so no estimate is given. Run many more sweeps, "
     "with more chains, or lower beta."
 )
-SLOW_SIGN = (
-    "The chains are trapped: their signs changed too rarely to be averaged, so all error bars may be too small. "
-    "Run ten times as many sweeps, or lower beta."
-)
 
 
 def _strongest_slice(model: Model) -> float:
@@ -31,7 +27,7 @@ def _strongest_slice(model: Model) -> float:
 def _flip_rate(model: Model, tally: Tally) -> float:
     """Where the field is strongest. Weak slices and empty sites raise the measured acceptance, but free nothing."""
     measured = tally.bins[:, layout.ACCEPTED].sum() / tally.bins[:, layout.PROPOSED].sum()
-    if model.method.layered:
+    if model.ansatz.uses("steps"):
         return float(measured)
     return float(min(measured, _UNDER_A_MOMENT * np.exp(-_strongest_slice(model))))
 
@@ -42,8 +38,7 @@ def is_frozen(model: Model, tallies: Sequence[Tally]) -> bool:
 
 
 def frozen_warning(model: Model) -> str:
-    remedy = "Use shorter steps" if model.method.layered else "Lower dtau"
     return (
         f"The chains are frozen: at |U| dtau = {_strongest_slice(model):.2g} their fields hardly flip, so no "
-        f"error bar can be given. {remedy}."
+        f"error bar can be given. {model.ansatz.finer_slices}."
     )

@@ -99,10 +99,9 @@ class Tails:
         if not families:
             return []
         remedy = "Run many more sweeps"
-        if self._model.method.layered:
-            remedy += ", or use fewer layers"
-        elif self._model.beta * self._hopping > _COLD:
-            remedy += ", or lower beta"
+        ansatz = self._model.ansatz
+        if not ansatz.uses("beta") or self._model.beta * self._hopping > _COLD:
+            remedy += f", or {ansatz.shorter_axis}"
         if set(families) & set(self._heavy) and not self._model.has_imaginary_field:
             other = "charge" if self._model.couples_to_spin else "spin"
             remedy += f", or compare with channel={other!r}, which lacks this tail but may have a worse sign"

@@ -6,12 +6,12 @@ import numpy as np
 from numpy import ndarray
 
 from ...._analysis.jackknife import ratio
-from ...._analysis.scalars import sign_is_lost
+from ...._analysis.mixing import autocorrelation_time
 from ...._analysis.tally import Tally
 from ...._model.model import Model
 from ...._sums import layout
+from ..sign import sign_is_lost
 from . import sectors
-from .diagnostics import autocorrelation_time
 
 # The barrier between sectors grows with the integral of |u| over time, divided by the sites. At 10, a chain on a ring
 # of 4 sites changes its sector every few dozen sweeps; at 40, it can stay for a thousand.

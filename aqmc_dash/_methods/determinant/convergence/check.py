@@ -9,13 +9,15 @@ from ...._analysis.table import Table
 from ...._analysis.tally import widest
 from ...._model.model import Model
 from ...._work.jobs import Call
+from ...target import Target
 from ..chain import Outcome
 from ..cost import slice_work
+from ..estimator import estimator_of
 from ..measurement import Measure
 from ..warm_up import Warmed
 from .broken_symmetry import BrokenSymmetries
 from .companion import Companion, stored_chains
-from .judgement import FURTHER, put_convergence
+from .judgement import FURTHER, put_convergence, put_untested
 
 # The work of the test is the geometric mean of this, in nominal seconds, and of the measurement's. So a short run is
 # tested about as precisely as it is measured, and a long one loses little time.
@@ -44,6 +46,10 @@ class CheckedMeasure(Measure):
         self._broken = BrokenSymmetries(self.target.model)
         self._roles = FURTHER, *self.target.companions
         self._begin_companions([self.target.p.chains] * len(self._roles))
+
+    @classmethod
+    def reserve(cls, table: Table, asked: Target) -> None:
+        put_untested(table, with_runner_up=asked.model.optimises)
 
     def _begin_companions(self, chains: list[int]) -> None:
         first = self.target.first_stream + _JOBS_EACH
@@ -104,10 +110,10 @@ class CheckedMeasure(Measure):
             further, *rest = self.companions
             self.companions = further.joined(theirs[FURTHER]), *rest
 
-    def seconds_left(self, visit_seconds: float) -> float:
+    def seconds_left(self, slowness: float) -> float:
         sweeps = min(self.goal, self.target.most_sweeps)
         work = sweeps * self.target.p.chains * _pass_work(self.target.model)
-        return super().seconds_left(visit_seconds) * (1 + check_work(work) / work)
+        return super().seconds_left(slowness) * (1 + check_work(work) / work)
 
     def put(self, table: Table) -> None:
         super().put(table)
@@ -121,7 +127,7 @@ class CheckedMeasure(Measure):
         if not self.target.model.slater:
             return []
         tallies = self.ensemble.tallies
-        means = self.target.estimator.sums(tallies, widest(tallies, _BINS)).whole
+        means = estimator_of(self.target).observables.sums(tallies, widest(tallies, _BINS)).whole
         return self._broken.kept(means.up, means.down)
 
     def restore(self, saved: xr.Dataset) -> None:

@@ -15,7 +15,8 @@ from ...._parameters.building import projected_further
 from ...._work.jobs import Call
 from ...point import Point
 from ...target import Guess, Target
-from ..measurement import Measure
+from ..estimator import estimator_of
+from ..measurement import PLAIN_STAGES, Measure
 from ..warm_up import WarmUp
 from .judgement import FURTHER
 
@@ -55,7 +56,7 @@ class Companion:
         """`mu` is that of the `main` state."""
         target = _further(main, mu, chains) if role == FURTHER else _rival(main, main.companions[role], chains)
         target = replace(target, tuning_deadline=_WARMUP_DEADLINE, warmup_deadline=_WARMUP_DEADLINE)
-        return cls(role, Point(replace(target, first_stream=first_stream)))
+        return cls(role, Point(replace(target, first_stream=first_stream), PLAIN_STAGES))
 
     @property
     def measure(self) -> Measure | None:
@@ -65,8 +66,8 @@ class Companion:
         """Its jobs, until each chain has measured so many sweeps. `in_step` holds the warm-up to that number too."""
         if self.measure:
             return self.measure.ensemble.behind(int(min(goal, self.point.target.most_sweeps)))
-        sampling = self.point.sampling
-        is_ahead = in_step and sampling and min(chain.age for chain in sampling.ensemble.chains) > goal
+        warm_up = self.point.find(WarmUp)
+        is_ahead = in_step and warm_up and min(chain.age for chain in warm_up.ensemble.chains) > goal
         return [] if is_ahead or not goal else self.point.stage.waiting()
 
     def job(self, index: int, goal: int, seconds: float) -> Call:
@@ -104,7 +105,7 @@ class Companion:
         ensemble = self.measure.ensemble
         if ensemble.sweeps < (1 if ensemble.target.model.free else _FEWEST_SWEEPS):
             return None
-        return ensemble.target.estimator.table(ensemble.tallies, ensemble.mu, provisional=False)
+        return estimator_of(ensemble.target).table(ensemble.tallies, ensemble.mu, provisional=False)
 
     def put(self, table: Table) -> None:
         """Its state, under names and dimensions of its own. Before its chains exist, nothing is worth storing."""

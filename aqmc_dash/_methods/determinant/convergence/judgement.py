@@ -130,7 +130,8 @@ def put_convergence(table: Table, model: Model, companions: Mapping[str, Table],
     table.put("broken_symmetries", ", ".join(broken))
     _withhold_gaps(table, [gap for gap in GAPS if gap in families])
     if reasons:
-        table.add_warning(f"{NOT_CONVERGED}: {', and '.join(reasons)}. {_remedy(model)}")
+        advice = model.ansatz.advice_to_converge(model.schedule, model.u, model.slater)
+        table.add_warning(f"{NOT_CONVERGED}: {', and '.join(reasons)}. {advice}")
     elif families:
         table.add_warning(f"{NOT_CONVERGED}, as far as can be shown: {_why_blind(table, further)}")
 
@@ -146,14 +147,6 @@ def _withhold_gaps(table: Table, gaps: Sequence[str]) -> None:
     for name in gaps:
         table.put_estimate(name, (np.nan, np.inf))
         table.put(f"{name}_bound", np.nan)
-
-
-def _remedy(model: Model) -> str:
-    if model.method.layered:
-        return _STILL_A_BOUND
-    if model.method.ramps and np.count_nonzero(model.schedule.rising[: model.schedule.half] == model.u) < 2:
-        return "Hold the ramp at U for a while, or raise beta."
-    return "Raise beta." if model.slater else "Raise beta or beta_trial."
 
 
 def _in_words(moved: Sequence[Move]) -> str:

@@ -12,7 +12,7 @@ from aqmc_dash._analysis.sign_cost import cost_of_going_on
 from aqmc_dash._analysis.trends import sign_decay
 from aqmc_dash._figures.scans import curves_of
 from aqmc_dash._files.stored_runs import stored
-from aqmc_dash._model.ansatz import METHODS
+from aqmc_dash._model.ansatz import ANSATZ_OF
 from aqmc_dash._page.explain.offsets import why_off
 from aqmc_dash._page.explain.sides import verdict_on
 from aqmc_dash._page.explain.standings import DrawnPoint, Estimate, Side
@@ -31,7 +31,7 @@ def point(sign, energy, error=0.001, density=(0.875, 0.001), seconds=10.0, targe
 
 def side(method, *points, along="β"):
     placed = [one._replace(place=f"{along} = {k}") for k, one in enumerate(points, 1)]
-    return Side(METHODS[method].label, METHODS[method], placed)
+    return Side(ANSATZ_OF[method].label, ANSATZ_OF[method], placed)
 
 
 def judged(dqmc, aqmc, same_model=True, **more):

@@ -12,13 +12,15 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy import ndarray
 
-from .._analysis.samples import FEWEST_SAMPLES, Balance, balance
-from .._methods.determinant.chain import Chain
-from .._methods.determinant.probing import Prober
-from .._methods.point import Point
-from .._methods.target import Target
-from .._model.model import Model
-from .._parameters import Parameters, from_values, model_of, quietly_replaced, values_of
+from ..._analysis.samples import FEWEST_SAMPLES, Balance, balance
+from ..._model.model import Model
+from ..._parameters import Parameters, from_values, model_of, quietly_replaced, values_of
+from ..point import Point
+from ..target import Target
+from .chain import Chain
+from .ensemble import ChainStage
+from .measurement import PLAIN_STAGES
+from .probing import Prober
 
 MOST_SAMPLES = 4000  # at the valid cut
 _MOST_AT_EACH_CUT = 1500
@@ -46,7 +48,7 @@ def record(values: dict[str, Any], source: Point | Chain | None, cuts: list[int]
     p = from_values(values)
     if not isinstance(source, Chain):
         alone = quietly_replaced(p, chains=1, channel=model_of(p).channel)
-        point = source or Point(Target.of(alone, first_stream=_STREAM))
+        point = source or Point(Target.of(alone, first_stream=_STREAM), PLAIN_STAGES)
         return Piece(_warm_up(point), [], [], 0.0)
     prober = Prober(model_of(p), source)
     samples: list[Any] = []
@@ -68,7 +70,11 @@ def _warm_up(point: Point) -> Point | Chain:
         point.work_here(until - point.seconds)
         if point.sampling and point.sampling.seconds > _WARM_UP_SECONDS:
             point.keep_time(1.0, busy=[])
-    return point.sampling.ensemble.chains[0] if point.sampling and point.measuring else point
+    return (_chain_of(point) if point.measuring else None) or point
+
+
+def _chain_of(point: Point) -> Chain | None:
+    return point.stage.ensemble.chains[0] if isinstance(point.stage, ChainStage) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,5 +149,5 @@ class Recording:
         """Where the chain is now, as [slice, site] with values +1 and -1."""
         chain = self.source
         if isinstance(chain, Point):
-            chain = chain.sampling.ensemble.chains[0] if chain.sampling else None
+            chain = _chain_of(chain)
         return None if chain is None else 2.0 * chain.fields - 1

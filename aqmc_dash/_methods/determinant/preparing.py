@@ -8,15 +8,16 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from .._analysis.record import CHANNEL_USED, chosen_in, in_stored_channel
-from .._analysis.table import Table
-from .._model.channel import best_channel
-from .._model.mean_field import lowest
-from .._model.model import Model
-from .._work.jobs import Call
-from .stage import Stage
-from .target import Guess, Target
-from .trial_jobs import FirstMuOutcome, MeanFieldOutcome, first_mu, solve_mean_field
+from ..._analysis.record import CHANNEL_USED, chosen_in, in_stored_channel
+from ..._analysis.table import Table
+from ..._model.channel import best_channel
+from ..._model.mean_field import lowest
+from ..._model.model import Model
+from ..._work.jobs import Call
+from ..stage import Stage
+from ..target import Guess, Target
+from ..trial_jobs import FirstMuOutcome, MeanFieldOutcome, first_mu, solve_mean_field
+from .engines import engines_of
 
 SURVEY_DEADLINE = 0.2  # the share of a time limit after which the mean fields that are solved must do
 _CUT_SHORT = (
@@ -53,7 +54,9 @@ class SolveTrial(Stage):
 
     def job(self, index: int, seconds: float) -> Call:
         assert self._task
-        return Call(solve_mean_field, (self._model, self._task.filling, self._task.waves[index]), self.target.engines)
+        return Call(
+            solve_mean_field, (self._model, self._task.filling, self._task.waves[index]), engines_of(self.target)
+        )
 
     def absorb(self, index: int, outcome: MeanFieldOutcome) -> None:
         self._solutions = self._solutions | {index: outcome}
@@ -136,7 +139,7 @@ class FindFirstMu(Stage):
 
     def job(self, index: int, seconds: float) -> Call:
         neighbour = (self._guess.source, self._guess.mu) if self._guess else ()
-        return Call(first_mu, (self.target.model, *neighbour), self.target.engines)
+        return Call(first_mu, (self.target.model, *neighbour), engines_of(self.target))
 
     def absorb(self, index: int, outcome: FirstMuOutcome) -> None:
         self._found = Guess(outcome.mu)

@@ -12,13 +12,13 @@ import aqmc_dash as aq
 from aqmc_dash._analysis.samples import balance, histograms
 from aqmc_dash._exact.exact_curves import energy_by_slice
 from aqmc_dash._files.stored_runs import FOLDER, catalogue, stored
+from aqmc_dash._methods.determinant.recordings import Recording, record
 from aqmc_dash._page.host.page import TABS, Page, make_view
 from aqmc_dash._page.state.entries import Entry
 from aqmc_dash._page.state.requests import request_behind
 from aqmc_dash._page.state.session import Session
 from aqmc_dash._parameters import values_of
 from aqmc_dash._studies.axes import parse_axes
-from aqmc_dash._studies.recordings import Recording, record
 
 DRAWING = [name for name in TABS if name not in ("lessons", "gallery", "signs")]
 PI_FLUX = {"lattice": "pi_flux", "U": "-2", "density": "1", "ny": "2"}
