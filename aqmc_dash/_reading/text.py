@@ -1,18 +1,15 @@
 """Text files as editors and spreadsheets save them."""
 
-import codecs
 import os
 from pathlib import Path
+
+import charset_normalizer
 
 from .._errors import FileError
 from .size_limits import MAX_BYTES, check_bytes
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Names and numbers are ASCII, so it does not matter which code page a comment is really in. Latin-1 takes any byte.
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
 # Word processors and web pages put these in place of a minus sign or a space, or add them unseen.
 _LOOKALIKES = str.maketrans("\u2212\u00a0\u202f\u2009", "-   ", "\ufeff\u200b\u200e\u200f\x1a")
 
@@ -30,14 +27,16 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 
 def decode(data: bytes, name: str) -> str:
-    """Text with Unix line ends. Names and numbers are ASCII, so a legacy code page affects comments only."""
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:4]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+    """Text with Unix line ends, in the first encoding that fits all the bytes.
+
+    The library is given no sample to judge. It judges by how much text looks like prose, so that it would take some
+    tables in valid UTF-8 for a code page, and some short ones for Chinese in UTF-16.
+    """
+    fitting = charset_normalizer.from_bytes(
+        data, cp_isolation=_ENCODINGS, steps=1, chunk_size=0, preemptive_behaviour=False
+    )
+    text = str(fitting.best())
     if "\0" in text:
-        raise FileError(f"{name} is unreadable: it is not a text file. Save it as UTF-8 text.")
+        cause = "it is not a text file, or it is UTF-16 without a byte order mark"
+        raise FileError(f"{name} is unreadable: {cause}. Save it as UTF-8 text.")
     return text.replace("\r\n", "\n").replace("\r", "\n").translate(_LOOKALIKES)
