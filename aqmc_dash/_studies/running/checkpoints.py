@@ -1,5 +1,6 @@
 """Keeping a run's file up to date."""
 
+import os
 import tempfile
 import threading
 import warnings
@@ -9,7 +10,7 @@ from pathlib import Path
 import xarray as xr
 
 from ..._errors import FileError, StorageError
-from ..._files.locks import acquire
+from ..._files.locks import acquire, release
 from ..._files.netcdf import save, save_as_new, write_result
 from .driver import Driver
 
@@ -24,6 +25,7 @@ class Checkpoints:
     def __init__(self, driver: Driver, path: Path, seconds: float, overwrite: bool) -> None:
         self._driver = driver
         self._path = path
+        self._target = Path(os.path.realpath(path))  # the working directory may change during the run
         self._seconds = seconds
         self.error: StorageError | None = None  # of the latest attempt; its message says where the result is
         self._spare: Path | None = None
@@ -33,7 +35,7 @@ class Checkpoints:
         try:
             write_result(driver.snapshot(), path, overwrite)
         except BaseException:
-            self._lock.release()
+            release(self._lock)
             raise
         self._thread = threading.Thread(target=self._keep, name="aqmc-checkpoints", daemon=True)
         self._thread.start()
@@ -46,7 +48,7 @@ class Checkpoints:
                     self._announce()
             self._save_changes()
         finally:
-            self._lock.release()
+            release(self._lock)
 
     def _save_changes(self) -> None:
         version = self._driver.version
@@ -55,7 +57,7 @@ class Checkpoints:
         result = None
         try:
             result = self._driver.snapshot()
-            write_result(result, self._lock.target, overwrite=True)
+            write_result(result, self._target, overwrite=True)
         except Exception as error:
             cause = error if isinstance(error, FileError) else f"{self._path} was not saved: {error!r}."
             if result is not None and self._save_spare(result):
