@@ -1,6 +1,5 @@
 """`plot`: checks what the user asks for, selects it, and writes the file."""
 
-import contextlib
 import dataclasses
 import difflib
 import os
@@ -15,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from .._errors import FileError, ParameterError, write_error
+from .._files.atomic import write_atomically
 from .backends import Figure
 from .cases import FigureRequest, Source
 from .chart import Chart
@@ -147,15 +147,9 @@ def _format_of(file: Any) -> str:
 
 
 def _write(content: bytes, file: str | os.PathLike[str]) -> None:
-    """The file is afterwards either complete or as it was."""
-    target = Path(os.path.realpath(os.path.expanduser(file)))
-    partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
     try:
-        partial.write_bytes(content)
-        partial.replace(target)
+        write_atomically(os.path.expanduser(file), content)
     except OSError as error:
-        with contextlib.suppress(OSError):
-            partial.unlink()
         raise write_error(file, error) from None
 
 

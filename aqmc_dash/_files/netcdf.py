@@ -1,6 +1,5 @@
 """Results on disk: one NetCDF file, replaced only as a whole."""
 
-import contextlib
 import hashlib
 import io
 import itertools
@@ -15,6 +14,7 @@ import xarray as xr
 
 from .._analysis.record import FORMAT, FORMAT_VERSION, recorded_parameters
 from .._errors import FileError, write_error
+from .atomic import write_atomically
 from .locks import PathLike, reserved
 from .old_transforms import with_right_transforms
 
@@ -46,12 +46,6 @@ def to_bytes(result: xr.Dataset) -> bytes:
     with xr.backends.H5NetCDFStore.open(buffer, mode="w", lock=threading.Lock()) as store:
         result.dump_to_store(store, encoding={name: {"zlib": True, "complevel": 1} for name in large})
     return buffer.getvalue()
-
-
-def _write(file: BinaryIO, data: bytes) -> None:
-    file.write(data)
-    file.flush()
-    os.fsync(file.fileno())
 
 
 def save(result: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
@@ -92,30 +86,17 @@ def write_result(result: xr.Dataset, path: PathLike, overwrite: bool) -> None:
     if os.path.exists(path) and not (overwrite and os.path.isfile(path)):
         raise FileError(f"{path} exists already. Choose another name, resume it, or ask to overwrite it.")
     data = to_bytes(result)
-    target = Path(os.path.realpath(path))
-    partial = target.with_name(f".{target.name}.partial")
     try:
-        with partial.open("wb") as file:
-            _write(file, data)
-        partial.replace(target)
+        write_atomically(path, data, is_locked=True)
     except OSError as error:
-        with contextlib.suppress(OSError):
-            partial.unlink()
         raise write_error(path, error) from None
 
 
 def save_as_new(result: xr.Dataset, like: Path) -> Path:
     """Save under the first free name among NAME-1.nc, NAME-2.nc and so on, and return it."""
-    data = to_bytes(result)
     names = (like.with_stem(f"{like.stem}-{number}") for number in itertools.count(1))
     path = next(name for name in names if not os.path.lexists(name))
-    file = path.open("xb")
-    try:
-        with file:
-            _write(file, data)
-    except OSError:
-        path.unlink()
-        raise
+    save(result, path)
     return path
 
 

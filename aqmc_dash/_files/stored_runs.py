@@ -9,6 +9,7 @@ from typing import Any
 import h5py
 import xarray as xr
 
+from .atomic import write_atomically
 from .netcdf import read, to_bytes
 
 FOLDER = Path(__file__).parents[1] / "_gallery"
@@ -20,7 +21,7 @@ def _unpacked(name: str) -> io.BytesIO:
 
 
 def store(name: str, result: xr.Dataset) -> None:
-    (FOLDER / f"{name}{_SUFFIX}").write_bytes(gzip.compress(to_bytes(result), mtime=0))
+    write_atomically(FOLDER / f"{name}{_SUFFIX}", gzip.compress(to_bytes(result), mtime=0))
 
 
 @functools.cache

@@ -8,7 +8,6 @@ import hashlib
 import os
 import re
 import shutil
-import tempfile
 import time
 import zlib
 from collections.abc import Container
@@ -17,10 +16,10 @@ from typing import Any
 
 from ..._analysis.record import from_json, to_json
 from ..._errors import FileError
+from ..._files.atomic import PARTIAL, write_atomically
 from .limits import StorageTerms
 
 _FOLDER_NAME = re.compile(r"visitor-[0-9a-f]{40}")
-_PARTIAL = ".partial"
 _ABANDONED_SECONDS = 600  # no write takes this long, so an older partial file was left by a killed server
 
 
@@ -35,7 +34,7 @@ class Folder:
 
     def _files(self) -> list[Path]:
         try:
-            return [file for file in self.path.iterdir() if file.suffix != _PARTIAL]
+            return [file for file in self.path.iterdir() if file.suffix != PARTIAL]
         except (FileNotFoundError, NotADirectoryError):
             return []
 
@@ -75,15 +74,7 @@ class Folder:
     def _write(self, name: str, data: bytes) -> None:
         self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         self.path.mkdir(mode=0o700, exist_ok=True)
-        handle, partial = tempfile.mkstemp(_PARTIAL, dir=self.path)
-        try:
-            with os.fdopen(handle, "wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(handle)
-            os.replace(partial, self.path / name)
-        finally:
-            Path(partial).unlink(missing_ok=True)
+        write_atomically(self.path / name, data)
 
     def delete(self, key: str) -> None:
         for file in (*self.data_files(key), self.path / f"{key}.json"):
@@ -108,7 +99,7 @@ class Folder:
         with contextlib.suppress(OSError):
             for file in self.path.iterdir():
                 status = file.stat()
-                if file.suffix == _PARTIAL and time.time() - status.st_mtime > _ABANDONED_SECONDS:
+                if file.suffix == PARTIAL and time.time() - status.st_mtime > _ABANDONED_SECONDS:
                     file.unlink()
                 else:
                     total += status.st_size
