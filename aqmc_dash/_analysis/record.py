@@ -19,6 +19,7 @@ from .._model.model import Model
 from .._model.operators import OperatorSums
 from .._parameters import (
     ARRAYS,
+    FLUX_CENTRE,
     Parameters,
     changed_values,
     from_values,
@@ -121,6 +122,11 @@ def chosen_in(result: xr.Dataset) -> dict[str, Any]:
     """What `put_chosen` recorded, if the result is of one point."""
     text = result[_CHOSEN].item() if _CHOSEN in result.variables and result[_CHOSEN].ndim == 0 else ""
     return from_json(text) if text else {}
+
+
+def changed_by(axes: Axes) -> set[str]:
+    """The names of the parameters that the axes change."""
+    return {name for entries in axes.values() for _, changes in entries for name in changes}
 
 
 def cell_changes(axes: Axes) -> list[dict[str, Any]]:
@@ -226,8 +232,8 @@ def recorded_parameters(result: xr.Dataset) -> Parameters:
     for name in ARRAYS:
         if f"given_{name}" in result.variables:
             values[name] = contradictions.given_arrays(result, name)[0] @ np.array([1, 1j])
-    if "flux_centre" not in values and _has_flux(result, values):
-        values["flux_centre"] = "halves"  # where releases without that parameter put every flux
+    if _has_flux(result, values):
+        values.setdefault(FLUX_CENTRE, "halves")  # what a record means if it names no centre
     with _validating():
         return from_values(values, **_provenance(result))
 

@@ -9,7 +9,20 @@ from .._errors import ParameterError
 from .._files.parameter_file import SettingsFile, contenders_in, with_paths
 from .._model.cells import LATTICES
 from .._model.directions import AXES, PLANE, along
-from .._parameters import ARRAYS, BY_SPIN, COMPOUND, LENGTH, NAMES, Parameters, declared, read_files
+from .._parameters import (
+    ARRAYS,
+    BY_SPIN,
+    COMPOUND,
+    FLUX_CENTRE,
+    LENGTH,
+    NAMES,
+    Parameters,
+    check_names,
+    declared,
+    quietly_replaced,
+    read_files,
+    values_of,
+)
 from .._parameters.coercion import coerce, is_blank
 from .._parameters.hints import unknown_name
 
@@ -78,7 +91,7 @@ def read_arrays(settings: dict[str, Any]) -> list[str]:
 
 def study_for(settings: dict[str, Any], saved: Any) -> Any:
     """With a `saved` result, that one is continued. The imports are slow, so `--help` does not wait for them."""
-    from .._analysis.record import asked_parameters
+    from .._analysis.record import asked_parameters, changed_by
     from .._studies.axes import axes_of, parse_axes, scan_cautions
     from .._studies.chern import BerryScan
     from .._studies.continuing import check_same_course, restored
@@ -94,6 +107,7 @@ def study_for(settings: dict[str, Any], saved: Any) -> Any:
         name: value for name, value in settings.items() if isinstance(value, list | dict) and name not in COMPOUND
     }
     axes = parse_axes(scanned, _has_z(settings))
+    check_names(changed_by(axes))
     first = {name: value for entries in axes.values() for name, value in entries[0][1].items()}
     # The default number of chains depends on the machine.
     inherited = {"chains": asked_parameters(saved).chains} if saved is not None else {}
@@ -105,6 +119,8 @@ def study_for(settings: dict[str, Any], saved: Any) -> Any:
         axes, doubts = counted(values, axes, None if saved is None else axes_of(saved))
         fixed |= first_filling(axes)
     p = Parameters(**fixed)
+    if saved is not None:
+        p = quietly_replaced(p, flux_centre=values_of(asked_parameters(saved))[FLUX_CENTRE])
     if grid is not None and axes:
         raise ParameterError("berry_grid", "berry_grid cannot be combined with a scan. Give single values.")
     study = Scan(p, axes) if grid is None else BerryScan(p, grid)

@@ -20,7 +20,7 @@ from .._analysis.record import POINT_NUMBER, point_numbers
 from .._analysis.sign_cost import negative_share
 from .._errors import FileError
 from .._model.directions import along
-from .._parameters import ARRAYS, model_of, values_of, was_given
+from .._parameters import ARRAYS, NAMES, model_of, was_given
 from .points import ListedPoint, entries
 
 Row = dict[str, Any]
@@ -142,7 +142,7 @@ def _by_frequency(spectra: xr.Dataset) -> list[Row]:
 
 def _settings(entry: ListedPoint) -> Row:
     absent = set(entry.absent)
-    values = values_of(entry.p)
+    values = {name: getattr(entry.p, name) for name in NAMES}
     if model_of(entry.p).optimises:  # so its trial state has not been chosen yet
         absent |= {name for name in values if name.startswith("trial") and not was_given(entry.p, name)}
     row = {name: None if name in absent else value for name, value in values.items() if name not in ARRAYS}

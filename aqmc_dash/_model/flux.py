@@ -78,7 +78,7 @@ def _between_plaquettes(cell: UnitCell, shape: tuple[int, ...]) -> _Strip:
 
 CENTRES: dict[str, Callable[[UnitCell, tuple[int, ...]], _Strip]] = {
     "plaquette": _between_plaquettes,
-    "halves": _between_halves,
+    "halves": _between_halves,  # only stored runs have it
 }
 
 

@@ -5,7 +5,7 @@ Other layers use the names below, and never the private attributes of `Parameter
 
 from .array_values import BY_SPIN, KIND_OF, parse_files, read_files
 from .conflicts import causes_of, conflict
-from .declarations import ARRAYS, CHOICES, COMPOUND, GROUPS, LENGTH, NAMES, SAMPLING, declared
+from .declarations import ARRAYS, CHOICES, COMPOUND, FLUX_CENTRE, GROUPS, LENGTH, NAMES, SAMPLING, check_names, declared
 from .parameters import (
     Parameters,
     cautions,
@@ -24,8 +24,8 @@ from .parameters import (
 from .relevance import applies
 
 __all__ = [
-    "ARRAYS", "BY_SPIN", "CHOICES", "COMPOUND", "GROUPS", "KIND_OF", "LENGTH", "NAMES", "SAMPLING", "Parameters",
-    "applies", "causes_of", "cautions", "changed_values", "conflict", "declared", "from_values", "model_of",
-    "overwrite", "parse_files", "provenance", "quietly_replaced", "read_files", "remarks", "same_value", "values_of",
-    "was_given", "with_mean_field",
+    "ARRAYS", "BY_SPIN", "CHOICES", "COMPOUND", "FLUX_CENTRE", "GROUPS", "KIND_OF", "LENGTH", "NAMES", "SAMPLING",
+    "Parameters", "applies", "causes_of", "cautions", "changed_values", "check_names", "conflict", "declared",
+    "from_values", "model_of", "overwrite", "parse_files", "provenance", "quietly_replaced", "read_files", "remarks",
+    "same_value", "values_of", "was_given", "with_mean_field",
 ]  # fmt: skip

@@ -1,7 +1,7 @@
 """Every parameter, declared once. The API, its help, the widgets, the files and the flags all follow from this."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import param
@@ -84,9 +84,6 @@ class LatticeSettings(param.Parameterized):
     )
     flux_spins = choice(["equal", "opposite"], "Flux for the two spins", "Spin down's flux against spin up's.")
     flux_width = number(1.0, 0, 100, "Flux width", "Gaussian width of the flux, in cells; it may be 0.", step=0.25)
-    flux_centre = choice(
-        list(CENTRES), "Flux centre", "Inside a plaquette, away from all bonds, or in the very middle of each half."
-    )
 
 
 class ElectronSettings(param.Parameterized):
@@ -191,8 +188,14 @@ class SamplingSettings(param.Parameterized):
 # fmt: on
 
 
+class _Inherited(param.Parameterized):
+    """What nobody can give. A stored run may have another value than the default, and passes it on to its copies."""
+
+    flux_centre = choice(list(CENTRES), "Flux centre", "Inside a plaquette, or in the very middle of each half.")
+
+
 class Settings(SamplingSettings, TrialSettings, MethodSettings, ElectronSettings, LatticeSettings):
-    """All of the groups above."""
+    """All of the groups that a user can give."""
 
 
 # The names in each group, under its title.
@@ -204,7 +207,9 @@ NAMES = tuple(name for names in GROUPS.values() for name in names)
 ARRAYS = tuple(name for name in NAMES if isinstance(Settings.param[name], param.Array))
 # A list or a dict is one value of these, and never the axis of a scan.
 COMPOUND = (*ARRAYS, "observables")
-DEFAULTS = {name: Settings.param[name].default for name in NAMES}
+FLUX_CENTRE = "flux_centre"  # among the values of all parameters, but not among the `NAMES`
+_DECLARED = {name: Settings.param[name] for name in NAMES} | {FLUX_CENTRE: _Inherited.param[FLUX_CENTRE]}
+DEFAULTS = {name: entry.default for name, entry in _DECLARED.items()}
 # These decide when a run ends. They do not change the samples that it draws until then.
 LENGTH = ("sweeps", "time_limit", "target_error")
 SAMPLING = ("warmup", "chains", "seed", "check_convergence", *LENGTH)
@@ -212,9 +217,16 @@ SAMPLING = ("warmup", "chains", "seed", "check_convergence", *LENGTH)
 
 def declared(name: str) -> Any:
     """A parameter's declaration, with its label, help and bounds. An unknown name raises a `ParameterError`."""
-    if name not in DEFAULTS:
+    if name not in _DECLARED:
         raise unknown_name(name, NAMES)
-    return Settings.param[name]
+    return _DECLARED[name]
+
+
+def check_names(given: Iterable[str]) -> None:
+    """Refuse what a user cannot give."""
+    for name in given:
+        if name not in NAMES:
+            raise unknown_name(name, NAMES)
 
 
 def defaults_beside(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -21,6 +21,10 @@ _ADVICE = {
     "twist": "Give 'twist_x' and 'twist_y'.",
     "theta": "A projection of length theta on each side is 'beta' = 2 theta, with method='projector'.",
     "V J": "The only interaction is the on-site 'U'.",
+    "flux_centre": (
+        "A flux is centred inside a plaquette, so leave it out. "
+        "To repeat a stored run with the centre that it had, run aq.parameters_of(result)."
+    ),
     "Q q": "A stripe's wave vector is 'trial_qx' and 'trial_qy'.",
 }
 _USUAL_NAMES = {

@@ -17,7 +17,7 @@ from .array_values import OF_CELL, cell_of, read_files, with_cell
 from .building import build_geometry, build_model
 from .coercion import coerce, is_blank
 from .consistency import check_limit, checked_geometry, checked_model, on_sites
-from .declarations import ARRAYS, DEFAULTS, NAMES, Settings, declared, defaults_beside
+from .declarations import ARRAYS, DEFAULTS, FLUX_CENTRE, NAMES, Settings, check_names, declared, defaults_beside
 from .relevance import applies, ignored
 from .surprises import lost_neighbours, surprises
 from .units import LIMITS
@@ -64,10 +64,12 @@ class Parameters(Settings):
     _notes: Mapping[str, Sequence[str]] = {}  # on each array that came from a file: what was assumed or dropped
     _with_bonds: frozenset[str] = frozenset()  # what came with the file of the bonds, and goes with it
     _by_coordinates: Mapping[str, Reading] = {}  # the tables that are placed anew whenever the lattice changes
+    _flux_centre: str = DEFAULTS[FLUX_CENTRE]
     _is_set_up = False
     _model: Model | None = None
 
     def __init__(self, **values: Any) -> None:
+        check_names(values)
         notes = self._set_up(values, by_user=True)
         _warn([*notes, *cautions(self)])
 
@@ -83,7 +85,9 @@ class Parameters(Settings):
         self._by_coordinates = {name: reading for name, reading in readings.items() if reading.coordinates}
         for name, reading in self._by_coordinates.items():
             values[name] = on_sites(name, reading, DEFAULTS | implied | values)
+        centre = values.pop(FLUX_CENTRE, DEFAULTS[FLUX_CENTRE])
         super().__init__(**implied | values)
+        self._flux_centre = centre
         self._named = frozenset(values)
         self._notes = {name: reading.notes for name, reading in readings.items() if reading.notes}
         self._with_bonds = frozenset(cell.keys() - given.keys())
@@ -101,6 +105,7 @@ class Parameters(Settings):
 
     def _assign(self, name: str, given: Any) -> None:
         """Other settings may be about to change too, so only this one is checked. A run checks them all."""
+        check_names([name])
         reading = read_files(name, given, self.nz is not None) if _is_array(name, given) else None
         value = reading.values if reading else coerce(declared(name), given)
         if reading and reading.coordinates:
@@ -155,6 +160,7 @@ class Parameters(Settings):
         >>> aq.Parameters(U=6).replace(time_limit=10) == aq.Parameters(U=6, time_limit=10)
         True
         """
+        check_names(changes)
         changed, notes = _replaced(self, changes, by_user=True)
         # Moving on to another method or to a fixed mu leaves settings behind, and that is no mistake.
         notes += [text for name, text in _ignored_settings(changed).items() if name in changes]
@@ -165,7 +171,7 @@ class Parameters(Settings):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Parameters):
             return NotImplemented
-        return all(same_value(getattr(self, name), getattr(other, name)) for name in NAMES)
+        return all(map(same_value, values_of(self).values(), values_of(other).values()))
 
     def __hash__(self) -> int:
         """Equal objects must have equal hashes, and any value may be changed later, so none can enter."""
@@ -184,7 +190,7 @@ class Parameters(Settings):
         settings = [
             f"{name}={_in_short(value)}"
             for name, value in values.items()
-            if name in changed or (value is not None and applies(name, values))
+            if name in changed or (name in NAMES and value is not None and applies(name, values))
         ]
         return textwrap.fill(
             f"Parameters({', '.join(settings)})", 100, subsequent_indent="    ", break_on_hyphens=False
@@ -235,7 +241,7 @@ def _not_implied(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def _ignored_settings(p: Parameters) -> dict[str, str]:
     values = values_of(p)
-    meant = _not_implied(values).keys() | (p._named & set(_NEVER_NEUTRAL))
+    meant = (_not_implied(values).keys() - {FLUX_CENTRE}) | (p._named & set(_NEVER_NEUTRAL))
     meant |= {name for name in p._named if isinstance(values[name], np.ndarray)}
     return {name: f"{name} is ignored, because {reason}." for name, reason in ignored(values) if name in meant}
 
@@ -247,8 +253,8 @@ def cautions(p: Parameters, idle: Collection[str] = ()) -> list[str]:
 
 
 def values_of(p: Parameters) -> dict[str, Any]:
-    """Every parameter's value, by name."""
-    return {name: getattr(p, name) for name in NAMES}
+    """Every parameter's value by name, and the centre of the flux."""
+    return {name: getattr(p, name) for name in NAMES} | {FLUX_CENTRE: p._flux_centre}
 
 
 def was_given(p: Parameters, name: str) -> bool:
@@ -328,9 +334,9 @@ def quietly_replaced(p: P, **changes: Any) -> P:
 def overwrite(target: Parameters, source: Parameters) -> None:
     """Make `target` the same as `source`. Its watchers are called once, at the end."""
     with param.parameterized.batch_call_watchers(target):
-        for name, value in values_of(source).items():
-            Settings.__setattr__(target, name, value)
-        for name in ("_named", "_notes", "_with_bonds", "_by_coordinates", "_model"):
+        for name in NAMES:
+            Settings.__setattr__(target, name, getattr(source, name))
+        for name in ("_named", "_notes", "_with_bonds", "_by_coordinates", "_flux_centre", "_model"):
             setattr(target, name, getattr(source, name))
 
 

@@ -7,11 +7,11 @@ from typing import Any, Unpack
 
 import xarray as xr
 
-from .._analysis.record import Axes
+from .._analysis.record import Axes, changed_by
 from .._errors import ParameterError
 from .._files.locks import reserved
 from .._files.netcdf import PathLike, load
-from .._parameters import LENGTH, Parameters, changed_values, quietly_replaced
+from .._parameters import LENGTH, Parameters, changed_values, check_names, quietly_replaced
 from .axes import parse_axes, scan_cautions
 from .continuing import merged, restored
 from .counting import counted, first_filling
@@ -106,6 +106,7 @@ def _with_a_filling(p: Parameters, axes: Axes) -> Parameters:
 def _scan(p: Parameters, axes_and_options: dict[str, Any]) -> Simulation:
     options, given = split_options(axes_and_options)
     axes = parse_axes(given, isinstance(p, Parameters) and p.nz is not None)
+    check_names(changed_by(axes))
     doubts: list[str] = []
     if isinstance(p, Parameters):
         axes, doubts = counted(changed_values(p), axes)

@@ -15,7 +15,6 @@ from .._model.schedule import ramp_height
 from .._parameters import (
     COMPOUND,
     LENGTH,
-    NAMES,
     SAMPLING,
     Parameters,
     applies,
@@ -44,7 +43,7 @@ def _in_effect(p: Parameters) -> dict[str, Any]:
 def differences(first: Parameters, second: Parameters, ignored: Sequence[str]) -> Iterator[tuple[str, str]]:
     """Each setting that differs and has an effect, with words for the difference."""
     both = [_in_effect(first), _in_effect(second)]
-    for name in NAMES:
+    for name in both[0]:
         one, other = (values[name] for values in both)
         if name not in ignored and not same_value(one, other) and any(applies(name, values) for values in both):
             yield name, f"{name} differs" if name in COMPOUND else f"{name} is {one} in one and {other} in the other"

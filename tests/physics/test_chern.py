@@ -15,7 +15,7 @@ from aqmc_dash._exact.sector import slater_state
 from aqmc_dash._files.stored_runs import stored
 from aqmc_dash._methods.registry import new_point
 from aqmc_dash._methods.target import Target
-from aqmc_dash._parameters import model_of
+from aqmc_dash._parameters import from_values, model_of
 from aqmc_dash._studies.running import Simulation
 from aqmc_dash._studies.scan import Scan
 
@@ -143,7 +143,7 @@ def test_a_spin_dependent_flux_matches_the_exact_solver():
 def threaded(**values):
     """The phase that the flux adds to each bond, with NaN where there is none."""
     plain = {name: value for name, value in values.items() if not name.startswith("flux")}
-    with_flux, without = (model_of(aq.Parameters(**one)).lattice.hopping[0] for one in (values, plain))
+    with_flux, without = (model_of(from_values(one)).lattice.hopping[0] for one in (values, plain))
     return np.divide(with_flux, without, out=np.full(without.shape, np.nan, complex), where=without != 0)
 
 
@@ -194,11 +194,11 @@ def test_opposite_thin_fluxes_of_pi_are_the_same_and_bind_no_spin():
 def test_a_stored_flux_stays_where_it_was():
     old = stored("chern_flux").sel(U=0, flux_spins="opposite")
     p = aq.parameters_of(old)
-    assert p.flux_centre == "halves" and "flux_centre" not in json.loads(old.attrs["parameters"])
-    again = aq.run(p, progress=False)
+    assert "flux_centre" not in json.loads(old.attrs["parameters"])
+    again = aq.run(p.replace(seed=2), progress=False)
     np.testing.assert_allclose(again.site_spin, old.site_spin, atol=1e-6)
-    assert aq.parameters_of(again).flux_centre == "halves"
-    assert aq.parameters_of(stored("chern_edge")).flux_centre == "plaquette"  # it has no flux
+    centres = [model_of(aq.parameters_of(one)).geometry.flux.centre for one in (old, again, stored("chern_edge"))]
+    assert centres == ["halves", "halves", "plaquette"]  # the last has no flux
 
 
 def projected_state(p):

@@ -96,7 +96,7 @@ def held(reading: Reading) -> Any:
 
 
 def typed_form(p: Parameters) -> dict[str, Any]:
-    return {name: as_text(value) for name, value in changed_values(p).items()}
+    return {name: as_text(value) for name, value in changed_values(p).items() if name in NAMES}
 
 
 def _is_blank(value: Any) -> bool:

@@ -12,7 +12,7 @@ import xarray as xr
 from ..._analysis.record import asked_parameters
 from ..._figures.labels import symbol
 from ..._figures.look import look_of
-from ..._parameters import LENGTH, SAMPLING, Parameters, changed_values, model_of, quietly_replaced
+from ..._parameters import FLUX_CENTRE, LENGTH, SAMPLING, Parameters, changed_values, model_of, quietly_replaced
 from ..._studies.axes import Axes, axes_of, grid, parse_axes, scan_cautions, without_tables
 from ..._studies.chern import BerryScan, correlation_scan, flux_scan
 from ..._studies.continuing import differences
@@ -147,7 +147,10 @@ class Request:
     def snippet(self) -> str:
         # The default number of chains depends on the machine, and a time limit changes that of sweeps.
         values = changed_values(self.p) | {name: getattr(self.p, name) for name in ("sweeps", "chains", "seed")}
+        has_own_centre = values.pop(FLUX_CENTRE, None)
         lines = "".join(f"    {name}={_literal(value)},\n" for name, value in values.items())
+        if has_own_centre:
+            lines += "    # The stored run had its flux elsewhere. To keep it there, use aq.parameters_of(result).\n"
         keywords = "".join(f", {name}={_literal(value)}" for name, value in self.keywords.items())
         return f"import aqmc_dash as aq\n\np = aq.Parameters(\n{lines})\nds = aq.{self.function}(p{keywords})\n"
 
