@@ -28,6 +28,8 @@ class ParameterError(ValueError):
     beta
     """
 
+    _other_causes: tuple[str, ...] = ()
+
     def __init__(self, parameter: str, message: str) -> None:
         super().__init__(parameter, message)
         self.parameter = parameter
@@ -85,3 +87,15 @@ class NumericalError(ArithmeticError):
     ...     print(error)
     One time slice spans 46 orders of magnitude. Lower dtau.
     """
+
+
+def conflict(message: str, blamed: str, *others: str) -> ParameterError:
+    """The error for the setting that is best changed. Changing one of the `others` could also remove it."""
+    error = ParameterError(blamed, message)
+    error._other_causes = others
+    return error
+
+
+def causes_of(error: ParameterError) -> tuple[str, ...]:
+    """The names of the parameters that take part in an error, with the one that it blames first."""
+    return tuple(dict.fromkeys((error.parameter, *error._other_causes)))

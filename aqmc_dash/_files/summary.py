@@ -10,7 +10,6 @@ import xarray as xr
 from .._analysis.headline import headline
 from .._parameters import model_of
 from .points import ListedPoint, entries
-from .spreadsheet import to_csv as to_csv
 
 _COLUMNS = (
     "sign", "density", "energy", "energy_at_target", "kinetic_energy", "double_occupancy",

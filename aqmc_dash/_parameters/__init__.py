@@ -1,25 +1,21 @@
 """The parameters: their bounds, labels and consistency, and the model that they describe.
 
-Other layers use the names below, and never the private attributes of `Parameters`.
+No other layer uses the private attributes of `Parameters`.
 """
 
+from .._errors import causes_of, conflict
 from .array_values import BY_SPIN, KIND_OF, parse_files, read_files
-from .conflicts import causes_of, conflict
+from .copies import from_values, overwrite, provenance, quietly_replaced, with_mean_field
 from .declarations import ARRAYS, CHOICES, COMPOUND, FLUX_CENTRE, GROUPS, LENGTH, NAMES, SAMPLING, check_names, declared
 from .parameters import (
     Parameters,
     cautions,
     changed_values,
-    from_values,
     model_of,
-    overwrite,
-    provenance,
-    quietly_replaced,
     remarks,
     same_value,
     values_of,
     was_given,
-    with_mean_field,
 )
 from .relevance import applies
 

@@ -1,13 +1,11 @@
-"""The public `Parameters` class, and the functions through which the other layers read it."""
+"""The public `Parameters` class, and the functions through which the other layers read its values."""
 
-import copy
 import textwrap
 import warnings
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Self, TypeVar
 
 import numpy as np
-import param
 
 from .._model.ansatz import ANSATZ_OF
 from .._model.model import Model
@@ -161,7 +159,7 @@ class Parameters(Settings):
         True
         """
         check_names(changes)
-        changed, notes = _replaced(self, changes, by_user=True)
+        changed, notes = replaced(self, changes, by_user=True)
         # Moving on to another method or to a fixed mu leaves settings behind, and that is no mistake.
         notes += [text for name, text in _ignored_settings(changed).items() if name in changes]
         known = list(lost_neighbours(model_of(self).geometry)) if self._model else []
@@ -233,7 +231,7 @@ def _warn(messages: Collection[str], stacklevel: int = 3) -> None:
         warnings.warn(message, UserWarning, stacklevel=stacklevel)
 
 
-def _not_implied(values: Mapping[str, Any]) -> dict[str, Any]:
+def not_implied(values: Mapping[str, Any]) -> dict[str, Any]:
     """The values that the constructor would not arrive at by itself, given the others."""
     defaults = defaults_beside(values)
     return {name: value for name, value in values.items() if not same_value(value, defaults[name])}
@@ -241,7 +239,7 @@ def _not_implied(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def _ignored_settings(p: Parameters) -> dict[str, str]:
     values = values_of(p)
-    meant = (_not_implied(values).keys() - {FLUX_CENTRE}) | (p._named & set(_NEVER_NEUTRAL))
+    meant = (not_implied(values).keys() - {FLUX_CENTRE}) | (p._named & set(_NEVER_NEUTRAL))
     meant |= {name for name in p._named if isinstance(values[name], np.ndarray)}
     return {name: f"{name} is ignored, because {reason}." for name, reason in ignored(values) if name in meant}
 
@@ -259,10 +257,10 @@ def values_of(p: Parameters) -> dict[str, Any]:
 
 def was_given(p: Parameters, name: str) -> bool:
     """Whether the user gave this setting, even if with its default value."""
-    return name in p._named or name in _not_implied(values_of(p))
+    return name in p._named or name in not_implied(values_of(p))
 
 
-def _held(p: Parameters) -> set[str]:
+def held_fixed(p: Parameters) -> set[str]:
     """The settings that would be optimised, had they not been given."""
     if not ANSATZ_OF[p.method].optimises(values_of(p)):
         return set()
@@ -272,45 +270,14 @@ def _held(p: Parameters) -> set[str]:
 def changed_values(p: Parameters) -> dict[str, Any]:
     """The values that differ from their defaults, or that matter by being given. They make the same run again."""
     values = values_of(p)
-    needed = _not_implied(values).keys() | _held(p)
+    needed = not_implied(values).keys() | held_fixed(p)
     return {name: value for name, value in values.items() if name in needed or not same_value(value, DEFAULTS[name])}
 
 
-def provenance(p: Parameters) -> dict[str, Any]:
-    """What the values alone do not say, as arguments of `from_values` that JSON can hold."""
-    notes = {name: list(notes) for name, notes in p._notes.items() if notes}
-    return {"given": sorted(_held(p)), "notes": notes} | (
-        {"with_bonds": sorted(p._with_bonds)} if p._with_bonds else {}
-    )
-
-
-def from_values(
-    values: Mapping[str, Any],
-    given: Iterable[str] = (),
-    notes: Mapping[str, Sequence[str]] | None = None,
-    mean_field: np.ndarray | None = None,
-    with_bonds: Iterable[str] = (),
-) -> Parameters:
-    """Parameters from values that a file, a worker or the page holds, without any warning.
-
-    `given` names settings that the user gave, although they may have their default values. `notes` are those on the
-    files from which the arrays came. `mean_field` is as in `with_mean_field`. `with_bonds` names the values that came
-    with the file of the bonds.
-    """
-    p = Parameters.__new__(Parameters)
-    p._set_up(values)
-    p._named = frozenset(given)
-    p._named = frozenset(_not_implied(values_of(p)).keys() | _held(p))
-    p._with_bonds |= set(with_bonds) & set(OF_CELL)
-    p._named -= p._with_bonds
-    p._notes = {name: own for name, own in (notes or {}).items() if values.get(name) is not None} | dict(p._notes)
-    return p if mean_field is None else with_mean_field(p, mean_field)
-
-
-def _replaced(p: P, changes: Mapping[str, Any], by_user: bool = False) -> tuple[P, list[str]]:
+def replaced(p: P, changes: Mapping[str, Any], by_user: bool = False) -> tuple[P, list[str]]:
     """The copy, and the notes on any files among the changes."""
     values = values_of(p)
-    kept = {name: values[name] for name in p._named} | _not_implied(values)
+    kept = {name: values[name] for name in p._named} | not_implied(values)
     if "density" in changes:
         kept.pop("mu", None)
     cell = {name: kept.pop(name) for name in p._with_bonds & kept.keys()}
@@ -323,28 +290,6 @@ def _replaced(p: P, changes: Mapping[str, Any], by_user: bool = False) -> tuple[
     if changes.get("mu") is not None and "density" not in changes:
         changed._named -= {"density"}
     return changed, notes
-
-
-def quietly_replaced(p: P, **changes: Any) -> P:
-    """`replace` without its warnings, for changes that are not the user's own."""
-    changed, _ = _replaced(p, changes)
-    return changed
-
-
-def overwrite(target: Parameters, source: Parameters) -> None:
-    """Make `target` the same as `source`. Its watchers are called once, at the end."""
-    with param.parameterized.batch_call_watchers(target):
-        for name in NAMES:
-            Settings.__setattr__(target, name, getattr(source, name))
-        for name in ("_named", "_notes", "_with_bonds", "_by_coordinates", "_flux_centre", "_model"):
-            setattr(target, name, getattr(source, name))
-
-
-def with_mean_field(p: P, potential: np.ndarray) -> P:
-    """A copy whose model holds the answer to its `mean_field_task`, until any setting changes."""
-    solved = copy.deepcopy(p)
-    solved._model = model_of(p).with_mean_field(potential)
-    return solved
 
 
 def model_of(p: Parameters) -> Model:

@@ -5,13 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 from numpy import ndarray
 
-from .._errors import ParameterError
+from .._errors import ParameterError, conflict
 from .._model.directions import AXES
 from .._model.geometry import Geometry
 from .._model.lattices import Sites, sites_of
 from .._reading import Reading
 from .._reading.layouts import ORBITAL, SITE
-from .conflicts import conflict
 
 _NEAR = 0.02  # of a lattice constant; coordinates with two decimals lie this near to their sites
 

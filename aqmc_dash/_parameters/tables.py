@@ -3,10 +3,9 @@
 import numpy as np
 from numpy import ndarray
 
-from .._errors import ParameterError
+from .._errors import ParameterError, conflict
 from .._model.directions import AXES, PLANE
 from .._reading.size_limits import MAX_SITES
-from .conflicts import conflict
 from .units import WIDEST_UNIT
 
 MAX_CELLS = 4096  # of a custom lattice's bounding box

@@ -5,8 +5,7 @@ They never tighten. A value that is valid at a hopping of 1 is valid at any hopp
 
 from typing import Any
 
-from .._errors import ParameterError
-from .conflicts import conflict
+from .._errors import ParameterError, conflict
 from .hints import shown
 
 WIDEST_UNIT = 1e6  # the hopping may be so many times larger or smaller than 1, which admits meV, kelvin and hartree

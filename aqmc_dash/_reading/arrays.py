@@ -16,9 +16,8 @@ from .columns import columns_from_array, columns_from_text
 from .headers import declared_formats
 from .layouts import LAYOUTS
 from .matrices import matrix_from_array, matrix_from_text
-from .reading import Reading
+from .reading import Reading, for_each_spin, spin_order
 from .size_limits import check_bytes
-from .spins import for_each_spin, spin_order
 from .text import decode, read_bytes
 from .text_table import find_table
 from .transfers import is_transfer_table, matrix_from_transfers

@@ -1,12 +1,15 @@
 """NumPy, MATLAB and Matrix Market files, through the libraries' readers. Nothing is ever unpickled.
 
-A small file can declare a huge array, so each reader checks the declared size before it loads anything.
+A small file can declare a huge array, so each reader checks the declared size before it loads anything. A damaged
+MATLAB variable can crash SciPy's reader, so each of those is checked first too.
 """
 
 import gzip
 import io
 import re
+import struct
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -15,12 +18,21 @@ import numpy as np
 from numpy import ndarray
 
 from .._errors import FileError
-from .matlab import matlab_arrays
+from .reading import spin_order
 from .size_limits import MAX_GZIP_BYTES, check_bytes, check_shape
-from .spins import spin_order
 
 _HDF5_MARKS = (b"MATLAB 7.3 MAT", b"\x89HDF")
 _SINGLE_PRECISION = "1.000000"  # a number with as many digits as it holds
+
+_HEADER_BYTES = 128
+_NUMERIC_KINDS = re.compile(r"double|single|sparse|logical|u?int\d+")
+# The codes of the format: a variable is an element that holds further elements, of numbers or text.
+_VARIABLE = 14
+_COMPRESSED = 15
+_PLAIN_ELEMENTS = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16}
+_SPARSE_CLASS = 5
+_LAST_NUMERIC_CLASS = 15
+_COMPLEX_FLAG = 0x800
 
 
 class Stored(NamedTuple):
@@ -157,10 +169,6 @@ def _npz(data: bytes, name: str) -> Any:
         return _only(dict(arrays), name)
 
 
-def _mat(data: bytes, name: str) -> ndarray:
-    return _only(matlab_arrays(data, name), name)
-
-
 def _only(arrays: dict[str, Any], name: str) -> ndarray:
     """The one array among a file's variables, or the two whose names say up and down. Single numbers do not count."""
     arrays = {key: array for key, array in arrays.items() if np.prod(array.shape) > 1} or arrays
@@ -171,3 +179,51 @@ def _only(arrays: dict[str, Any], name: str) -> ndarray:
         found = f"several arrays ({', '.join(key[:20] for key in keys[:6])})" if arrays else "no array"
         raise FileError(f"{name} holds {found}. Save the one that is meant in a file of its own.")
     return _dense(next(iter(arrays.values())), name)
+
+
+def _mat(data: bytes, name: str) -> ndarray:
+    """Only dense and sparse arrays of numbers count. Text, cells and structures are left out."""
+    from scipy.io import loadmat, whosmat
+
+    shapes = {key: shape for key, shape, kind in whosmat(io.BytesIO(data)) if _NUMERIC_KINDS.fullmatch(kind)}
+    for shape in shapes.values():
+        check_shape(shape, name)
+    if data.startswith(b"MATLAB"):  # version 4 has no header, and SciPy reads it in plain Python
+        data = data[:_HEADER_BYTES] + b"".join(_numeric_variables(data, name))
+    loaded = loadmat(io.BytesIO(data), variable_names=list(shapes)) if shapes else {}
+    return _only({key: loaded[key] for key in shapes}, name)
+
+
+def _numeric_variables(data: bytes, name: str) -> Iterator[bytes]:
+    """Each variable of numbers, unpacked, once it is known to have all its parts."""
+    order = "<" if data[126:128] == b"IM" else ">"
+    unpacked = 0
+    for kind, body in _elements(data[_HEADER_BYTES:], order):
+        if kind == _COMPRESSED:
+            stream = zlib.decompressobj()
+            kind, size = struct.unpack(f"{order}II", stream.decompress(body, 8))
+            unpacked += size
+            check_bytes(unpacked, f"{name}, once unpacked,")
+            body = stream.decompress(stream.unconsumed_tail, max(size, 1))
+        (flags,) = struct.unpack_from(f"{order}I", body, 8)
+        if kind == _VARIABLE and _SPARSE_CLASS <= flags & 0xFF <= _LAST_NUMERIC_CLASS:
+            # After the flags come the shape, the name, a sparse array's indices, and the real and imaginary parts.
+            indices = 2 if flags & 0xFF == _SPARSE_CLASS else 0
+            expected = 2 + indices + (2 if flags & _COMPLEX_FLAG else 1)
+            parts = [part for part, _ in _elements(body[16:], order)]
+            if len(parts) != expected or not _PLAIN_ELEMENTS.issuperset(parts):
+                raise ValueError("a variable is damaged.")
+            yield struct.pack(f"{order}II", _VARIABLE, len(body)) + body
+
+
+def _elements(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
+    place = 0
+    while place < len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, place)
+        if kind >> 16:  # an element of up to four bytes has its size in the same word as its kind
+            kind &= 0xFFFF
+            size = 0
+        if place + 8 + size > len(data):
+            raise ValueError("it is cut short.")
+        yield kind, data[place + 8 : place + 8 + size]
+        place += 8 + size + (0 if kind == _COMPRESSED else -size % 8)

@@ -1,5 +1,9 @@
-"""Tables of a few real columns: points, curves, lists and steps. Every column is used, or named in a refusal."""
+"""Tables of a few real columns: points, curves, lists and steps.
 
+Every column is used, or named in a refusal. An index, the numbers of sites or their coordinates put the rows in order.
+"""
+
+import string
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,6 +14,7 @@ from .._errors import FileError
 from .headers import (
     COMMENT,
     INDEX,
+    NAME,
     UNNAMED_INDEX,
     Header,
     check_distinct,
@@ -19,8 +24,7 @@ from .headers import (
     unused,
     words_above,
 )
-from .indices import COUNTERS, check_row_numbers, coordinates_of, row_order
-from .layouts import AXES, LAYOUTS, ONE_POTENTIAL, POINTS_IN_SPACE, SPINS, Layout
+from .layouts import AXES, LAYOUTS, ONE_POTENTIAL, ORBITAL, POINTS_IN_SPACE, SITE, SPINS, Layout
 from .reading import Reading, counted
 from .row_labels import label_numbers
 from .splitting import Row
@@ -28,6 +32,8 @@ from .text_table import TextTable, counts_in_any_order, find_table
 
 _SPIN_NAMES = "potential, or up and down"
 _EVEN = 0.01  # of a step; coordinates that were rounded for printing are as even as this
+
+_COUNTERS = (SITE, ORBITAL, INDEX, NAME, UNNAMED_INDEX)  # if a table has several, the first of these decides
 
 
 def columns_from_text(text: str, name: str, kind: str, with_z: bool) -> Reading:
@@ -44,21 +50,21 @@ def columns_from_table(table: TextTable, kind: str, with_z: bool) -> Reading:
         check_numbered_header(table)
         if layout.by_spin and not any(header.names) and len(words := words_above(table)) == table.width == 2:
             raise unused(table, Header(words, header.roles), anonymous, _SPIN_NAMES)
-        values = table.numbers(anonymous)[row_order(table, header)]
+        values = table.numbers(anonymous)[_row_order(table, header)]
         whole = [all(map(str.isdecimal, table.column(column))) for column in anonymous]
         has_counter = whole[0] and not all(whole)
         return columns_from_array(values, "a table", table.name, kind, table.notes, with_z, has_counter)
 
     layout = _named_layout(table, header, layout)
     values = _real(table.numbers(_value_columns(table, header, layout)), table.name)
-    coordinates = coordinates_of(table, header) if layout.on_sites else {}
+    coordinates = _coordinates_of(table, header) if layout.on_sites else {}
     if coordinates:
         order = np.lexsort(list(coordinates.values())[::-1])
     elif kind == "curve" and values.shape[1] == 2 and _spans_unit(values[:, 0]):
-        check_row_numbers(table, header)
+        _check_row_numbers(table, header)
         order = np.argsort(values[:, 0], kind="stable")
     else:
-        order = row_order(table, header)
+        order = _row_order(table, header)
     reading = _reading(values[order], layout, "a table with named columns", table.name, table.notes)
     return replace(
         reading,
@@ -112,7 +118,7 @@ def _value_columns(table: TextTable, header: Header, layout: Layout) -> list[int
     """In the order of the layout. A name that is not known serves only if no other column could hold the values."""
     named = header.columns
     placing = AXES if layout.on_sites or layout is LAYOUTS["points"] else ()
-    spare = [column for role, column in named.items() if role not in (*layout.names, *placing, *COUNTERS, COMMENT)]
+    spare = [column for role, column in named.items() if role not in (*layout.names, *placing, *_COUNTERS, COMMENT)]
     columns = [named[role] for role in layout.names if role in named]
     *_, last = layout.names
     wanted = _SPIN_NAMES if layout.by_spin else " and ".join(layout.names)
@@ -214,3 +220,54 @@ def _arranged(values: ndarray, layout: Layout, name: str, flat: bool) -> tuple[n
             return values.T, [f"{name} has {rows} long rows, which were taken for {wanted}."]
     shape = " x ".join(map(str, values.shape))
     raise FileError(f"{name} is {shape}. Give one row ({wanted}) for each {layout.noun}, or name its columns.")
+
+
+def _row_order(table: TextTable, header: Header) -> ndarray:
+    """The rows in the order of their numbers."""
+    named = header.columns
+    if SITE in named and ORBITAL in named:
+        both = f"{header.called(named[SITE])} and its {header.called(named[ORBITAL])}"
+        raise FileError(f"{table.name} is ambiguous: its {both} could each number the rows. Keep one.")
+    for role in _COUNTERS:
+        if role in named and (role != NAME or counts_in_any_order(label_numbers(table.column(named[role])) or [-1])):
+            _check_row_numbers(table, header, but=role)
+            return np.argsort(_row_numbers(table, header, named[role]))
+    return np.arange(len(table.rows))
+
+
+def _check_row_numbers(table: TextTable, header: Header, but: str = "") -> None:
+    """Where other columns place the rows, an index may only tell how they stood before they were sorted or filtered."""
+    for role, column in header.columns.items():
+        if role in (INDEX, UNNAMED_INDEX) and role != but and not all(map(str.isdecimal, table.column(column))):
+            _row_numbers(table, header, column)
+
+
+def _row_numbers(table: TextTable, header: Header, column: int) -> ndarray:
+    """From 0, in the order of the file."""
+    labels = table.column(column)
+    if "".join(labels).lower() == string.ascii_lowercase[: len(labels)]:  # A, B, C can mean only one thing
+        return np.arange(len(labels))
+    numbers = label_numbers(labels)
+    if numbers and counts_in_any_order(numbers):
+        return np.array(numbers) - min(numbers)
+    shown = ", ".join(label[:20] for label in labels[:6]) + ", ..." * (len(labels) > 6)
+    cause = f"its {header.called(column)} ({shown}) does not number the {len(labels)} rows from 0 or 1, each once"
+    advice = "Number them so. If they are in order as they stand, delete it, or call that column 'comment'"
+    raise FileError(f"{table.name} is ambiguous: {cause}. {advice}.")
+
+
+def _coordinates_of(table: TextTable, header: Header) -> dict[str, ndarray]:
+    """The columns x, y, z, orbital and site, if there is one of the first three."""
+    named = header.columns
+    found = {axis: table.numbers([named[axis]]).ravel() for axis in AXES if axis in named}
+    if not found:
+        return {}
+    if ORBITAL in named:
+        found[ORBITAL] = table.numbers([named[ORBITAL]]).ravel()
+    if SITE in named:
+        found[SITE] = _row_numbers(table, header, named[SITE])
+    for role, values in found.items():
+        if values.imag.any():
+            raise FileError(f"{table.name} has complex numbers in its {header.called(named[role])}. Give real ones.")
+    _check_row_numbers(table, header)
+    return {role: values.real for role, values in found.items()}

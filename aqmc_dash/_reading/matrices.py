@@ -8,7 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._errors import FileError
-from .edges import bond_columns, could_be_bonds, each_once, edge_matrix, in_usual_order, without_amplitudes
+from .bonds import bond_columns, could_be_bonds, each_once, edge_matrix, in_usual_order, without_amplitudes
 from .headers import ambiguous, declared_formats
 from .hermitian import hermitian
 from .reading import Reading, counted

@@ -1,11 +1,20 @@
-"""Cutting text into rows of cells: comments, Markdown, nested brackets and delimiters."""
+"""Cutting text into rows of cells.
 
+`split_cells` is for what people write: comments, Markdown, nested brackets and any delimiter. `rows_of` is for what
+programs write for programs: numbers between spaces, with nothing to guess.
+"""
+
+import contextlib
 import csv
 import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+from numpy import ndarray
+
 from .._errors import FileError
+from .numbers import parse_number
 from .size_limits import MAX_ENTRIES, MAX_LINES, MAX_SITES
 
 _WIDEST = 2**16
@@ -23,6 +32,8 @@ _NUMPY_COMPLEX = re.compile(r"(-?\d+\.\d*(?:e[+-]\d+)?) *([+-]\d+\.\d*(?:e[+-]\d
 _NETWORKX_DATA = re.compile(r"(?m)(?<=\d) \{(?:'\w+': (?:np\.\w+\(([^()]*)\)|([^,{}]*)))?\}$")
 _TWO_NAMES = re.compile(r'"?(?:[^\W\d]\w*)?"?,"?[^\W\d]\w*"?')  # a header that shows the commas to separate cells
 _BARE_SPACE = re.compile(r"(?<!\s)\s+(?![^()]{0,80}\))")
+
+_FORTRAN_COMMENT = re.compile(r"[!#].*")
 
 
 class Row(NamedTuple):
@@ -163,3 +174,27 @@ def _split(line: str, delimiter: str, place: str) -> list[str]:
     else:
         cells = line.split(None if delimiter == " " else delimiter, _WIDEST)
     return [cell.strip().strip("'") for cell in cells]
+
+
+def rows_of(text: str, name: str, start: int = 0) -> list[Row]:
+    """The lines from this character on that hold more than a comment."""
+    if text.count("\n") > 4 * MAX_LINES:
+        raise FileError(f"{name} is too large: it has over {4 * MAX_LINES:,} lines.")
+    lines = enumerate(text[start:].split("\n"), text.count("\n", 0, start) + 1)
+    rows = (Row(number, _FORTRAN_COMMENT.sub("", line).split(None, MAX_LINES)) for number, line in lines)
+    return [row for row in rows if row.cells]
+
+
+def real_numbers(rows: list[Row], width: int, expected: str, name: str) -> ndarray:
+    """[row, column], if each row has so many real numbers."""
+    with contextlib.suppress(ValueError):  # the slow way below knows Fortran's exponents, and finds mistakes
+        table = np.array([row.cells for row in rows], float).reshape(len(rows), width)
+        if np.isfinite(table).all():
+            return table
+    table = np.zeros((len(rows), width))
+    for index, row in enumerate(rows):
+        numbers = [parse_number(cell) for cell in row.cells[: width + 1]]
+        if len(numbers) != width or any(number is None or number.imag for number in numbers):
+            raise FileError(f"{name} is unreadable at line {row.line}: {expected} are expected.")
+        table[index] = np.array(numbers).real
+    return table

@@ -9,11 +9,11 @@ import re
 import numpy as np
 
 from .._errors import FileError
-from .fortran import real_numbers, rows_of
 from .hermitian import shown
 from .matrices import matrix_from_array
 from .reading import Reading
 from .size_limits import check_sites
+from .splitting import real_numbers, rows_of
 
 _RULE = r"[ \t]*[-=]{3}.*\n"
 _NAMED_COUNT = re.compile(r"^[ \t]*NTransfer[ \t]+(\d{1,12})\b", re.I | re.M)

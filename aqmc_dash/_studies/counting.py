@@ -13,10 +13,9 @@ from .._errors import ParameterError
 from .._exact.spin_choice import SpinChoice, SpinChooser
 from .._model.lattices import build_lattice
 from .._model.scale import energy_scale
-from .._parameters.consistency import checked_geometry
+from .._parameters.consistency import WHOLE, checked_geometry, other_parity
 from .._parameters.declarations import defaults_beside
 from .._parameters.relevance import Values, is_slater
-from .._parameters.shells import WHOLE, other_parity
 
 ELECTRONS = FILLINGS[0]
 _UNSURE = (

@@ -147,7 +147,7 @@ def test_a_failed_save_is_never_called_saved(tmp_path, capsys, monkeypatch, erro
 
     def replace_once(source, target):
         calls.append(target)
-        if len(calls) > 1:
+        if len(calls) > 1 and target.name == "out.nc":
             raise error
         return replace(source, target)
 

@@ -9,9 +9,8 @@ from support import DATA
 import aqmc_dash as aq
 from aqmc_dash._analysis.correlations import Correlations
 from aqmc_dash._analysis.sums import AVERAGED, SEPARATE, Sums
-from aqmc_dash._files.migrations import migrated
+from aqmc_dash._files.migrations import OldClasses, migrated
 from aqmc_dash._files.netcdf import from_bytes
-from aqmc_dash._files.old_classes import OldClasses
 from aqmc_dash._parameters import model_of
 from aqmc_dash._sums.layout import WEIGHT
 

@@ -3,7 +3,6 @@
 from .cell import bonds_from_wannier
 from .listing import is_wannier
 from .shifts import is_wsvec
-from .spinors import SPINOR_FORMATS
-from .win_file import is_win
+from .spinors import SPINOR_FORMATS, is_win
 
 __all__ = ["SPINOR_FORMATS", "bonds_from_wannier", "is_wannier", "is_win", "is_wsvec"]

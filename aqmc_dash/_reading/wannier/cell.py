@@ -5,14 +5,12 @@ from numpy import ndarray
 
 from ..bonds import cell_summary
 from ..headers import declared_formats
-from ..reading import Reading
-from ..spins import stacked_bonds
+from ..reading import Reading, stacked_bonds
 from .layer import Crystal, choose_plane
 from .listing import Listing, read_listing
 from .shifts import shifted
-from .spinors import SPINLESS, SPINOR_FORMATS, by_spin, suspicions
+from .spinors import SPINLESS, SPINOR_FORMATS, by_spin, suspicions, with_spins_of
 from .terms import MatrixElements
-from .win_file import with_spins_of
 
 _NEGLIGIBLE = 1e-3  # of the largest hopping; a Wannier fit is no better than this
 _CELL_DECIMALS = 10  # as many as a file has, so that a right angle stays exact

@@ -15,10 +15,9 @@ import numpy as np
 from numpy import ndarray
 
 from ..._errors import FileError
-from ..edges import each_once
-from ..fortran import real_numbers, rows_of
+from ..bonds import each_once
 from ..size_limits import MAX_LINES, check_sites
-from ..splitting import Row
+from ..splitting import Row, real_numbers, rows_of
 from .terms import MatrixElements, reversed_keys, with_conjugates
 
 _REMARK = r"[ \t]*(?:[!#].*|[ \t][^\W\d].*)?\n"  # Fortran reads a number and skips the rest of its line

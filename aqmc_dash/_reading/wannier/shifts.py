@@ -9,8 +9,7 @@ import re
 import numpy as np
 
 from ..._errors import FileError
-from ..fortran import rows_of
-from ..splitting import Row
+from ..splitting import Row, rows_of
 from .terms import MatrixElements, with_conjugates
 
 _FIRST_BLOCK = re.compile(r"^[ \t]*(?:-?\d+[ \t]+){4}\d+\s*?\n\s*\d+\s*?\n[ \t]*(?:-?\d+[ \t]+){2}-?\d+[ \t]*$", re.M)

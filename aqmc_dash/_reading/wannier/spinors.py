@@ -1,6 +1,10 @@
-"""Models whose Wannier functions are spinors, so that each orbital comes twice, once for each spin."""
+"""Models whose Wannier functions are spinors, so that each orbital comes twice, once for each spin.
+
+A model's own file does not say so. Only Wannier90's input file, name.win, does.
+"""
 
 import itertools
+import re
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -24,6 +28,10 @@ _NOISE = 1e-4  # a calculation without spin-orbit coupling leaves spin flips of 
 _WEAK_FLIPS = 0.05  # two sets of functions that are joined so weakly may be the spins of a magnet
 _KRAMERS = 0.1  # localising the functions spoils time reversal by up to about this
 _KRAMERS_OF_WIDTH = 0.02  # or by this share of the range of the levels, where the bands are narrow and far apart
+
+# A keyword is followed by =, : or a space, and ! or # starts a comment.
+_SPINORS_LINE = re.compile(r"^[ \t]*spinors(?![^\s=:!#])[ \t=:]*([^!#\n]*)", re.I | re.M)
+_LOGICAL = re.compile(r"\.?(?:(t|true)|f|false)\.?", re.I)
 
 
 class _Split(NamedTuple):
@@ -138,3 +146,23 @@ def _are_twins(split: _Split, weak: float) -> bool:
 
     pairs = itertools.permutations((split.up, split.down))
     return split.flips.largest <= weak and all(strong_bonds(one, 0.5) <= strong_bonds(other, 0) for one, other in pairs)
+
+
+def is_win(name: str) -> bool:
+    return name.lower().removesuffix(".gz").endswith(".win")
+
+
+def with_spins_of(text: str, name: str, declared: set[str], model_name: str) -> set[str]:
+    """The formats that a model declares, and the one that follows from its .win."""
+    said = set()
+    for line in _SPINORS_LINE.finditer(text):
+        logical = _LOGICAL.fullmatch(line[1].strip())
+        if not logical:
+            raise FileError(f"{name} is unreadable: spinors must be true or false, not {line[1].strip()[:30]!r}.")
+        said.add(SPINORS if logical[1] else SPINLESS)
+    if len(said) > 1:
+        raise FileError(f"{name} is ambiguous: it sets spinors to both true and false. Keep one of those lines.")
+    if (SPINORS in said and SPINLESS in declared) or (SPINLESS in said and declared & SPINOR_FORMATS):
+        cause = f"{name} says spinors = {str(SPINORS in said).lower()}, but the '# format:' line of {model_name}"
+        raise FileError(f"{cause} says the opposite. Correct one of them.")
+    return declared | said
