@@ -10,9 +10,9 @@ import argparse
 from pathlib import Path
 
 import xarray as xr
+from thumbnails import thumbnail
 
 import aqmc_dash as aq
-from aqmc_dash._figures.thumbnails import thumbnail
 from aqmc_dash._files.stored_runs import catalogue, store, stored
 from aqmc_dash._methods.stored_state import state_variables
 from aqmc_dash._page.course.gallery import thumbnail_file

@@ -16,9 +16,8 @@ from .._analysis.record import asked_parameters, from_json
 from .._errors import FileError
 from .._parameters import COMPOUND, NAMES, SAMPLING, Parameters, applies, model_of, values_of
 from .chart import Series
-from .labels import is_own_contender
+from .labels import is_own_contender, place_label, place_labels, quantity
 from .look import CATEGORIES, DASHES, INK, MARKERS, Look, look_of
-from .quantities import place_label, place_labels, quantity
 
 MOST_CASES = 12  # of one result; more curves or panels could not be told apart
 METHOD_DIMS = ("contender", "method")

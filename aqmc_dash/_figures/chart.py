@@ -1,4 +1,4 @@
-"""What a chart of curves holds, as plain data. It becomes a HoloViews object, or feeds a live plot."""
+"""What a chart of curves holds, as plain data. `curves.draw` makes a HoloViews object of it."""
 
 import dataclasses
 import itertools
@@ -119,11 +119,6 @@ class Chart:
     @property
     def axes(self) -> Axes:
         return Axes(**{field.name: getattr(self, field.name) for field in dataclasses.fields(Axes)})
-
-    def holoviews(self) -> Any:
-        from .curves import draw  # HoloViews takes a second to load, which a live chart need not wait for
-
-        return draw(self)
 
 
 class Points(NamedTuple):

@@ -12,8 +12,7 @@ from .._analysis.published import published_for
 from .chart import Chart, Level, Series, ghostly
 from .ghosts import name_ghosts
 from .look import MUTED, faded
-from .lost import with_lost_signs
-from .scans import Curve, axis_label
+from .scans import Curve, axis_label, with_lost_signs
 from .traces import SWEEPS, TITLES, trace
 
 _WAITING = "The first estimates are on their way."

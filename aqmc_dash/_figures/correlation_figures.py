@@ -19,11 +19,10 @@ from .cases import FigureRequest, cases_of, with_sources
 from .chart import Axes, Chart, Series
 from .cuts import DISPLACEMENTS, cuts_with_orbitals, unit_cell, unlike_orbitals
 from .general import curves, panel_title, plane, why_empty
-from .labels import minus
+from .labels import WAVES, minus
 from .maps import Scale, shared_scale, side_by_side
 from .placement import moved_apart, smallest_gap
 from .planes import Planes, plane_by_plane
-from .quantities import WAVES
 from .sites import discs, frame_round
 
 _ON_PATH = 1e-6

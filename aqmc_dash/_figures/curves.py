@@ -22,6 +22,7 @@ from .chart import (
     tips_of,
 )
 from .look import MOST_INSIDE, MUTED, WARNING_MARK
+from .planes import Planes
 
 WARNING_LABEL = f"{WARNING_MARK} carries a warning"
 _BAND_ALPHA = 0.18
@@ -176,3 +177,9 @@ def draw(chart: Chart) -> Figure:
         return in_true_shape(layers, Axes(chart.title), extent)
     legend = _legend_place(chart, extent, len({layer.label for layer in layers} - {""}))
     return framed(layers, axes, extent, bokeh={"show_grid": True} | legend)
+
+
+def as_holoviews(figure: Chart | Planes | Figure) -> Figure:
+    if isinstance(figure, Planes):
+        return figure.holoviews()
+    return draw(figure) if isinstance(figure, Chart) else figure

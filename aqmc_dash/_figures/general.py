@@ -17,10 +17,9 @@ from .backends import Figure, empty
 from .cases import METHOD_DIMS, SETTING_DIMS, Case, FigureRequest, cases_of, differences, scan_dims, settings_of
 from .chart import Axes, Chart, Constant, Series
 from .cuts import DISPLACEMENTS
-from .labels import minus
+from .labels import WAVES, dimension_label, minus, quantity
 from .maps import Scale, colour_scale, grid_map, noise_of, shared_scale, side_by_side
 from .planes import plane_by_plane
-from .quantities import WAVES, dimension_label, quantity
 
 # Which dimension goes along the horizontal axis, in order of preference. Those not listed come in between.
 _FIRST = (

@@ -14,10 +14,10 @@ from .backends import Figure
 from .cases import FigureRequest, cases_of, scan_dims, settings_of
 from .chart import Chart
 from .cuts import DISPLACEMENTS
+from .labels import WAVES
 from .lattice import column_means
 from .maps import side_by_side
 from .placement import sketch_of
-from .quantities import WAVES
 from .sites import site_map, site_scale
 
 _TIMES = ("tau", "omega", "matsubara")

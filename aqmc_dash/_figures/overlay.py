@@ -11,8 +11,7 @@ from numpy import ndarray
 from .chart import Chart, Series
 from .labels import setting, symbol
 from .look import DASHES, MARKERS
-from .lost import with_lost_signs
-from .scans import Curve, SettingsOf, axis_label, curves_of
+from .scans import Curve, SettingsOf, axis_label, curves_of, with_lost_signs
 
 _LONGEST_LABEL = 60
 _NOTE = "Finished runs are listed above. Tick Overlay to draw them."

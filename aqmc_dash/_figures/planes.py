@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .quantities import WAVES, place_label
+from .labels import WAVES, place_label
 
 
 class Planes(NamedTuple):

@@ -17,12 +17,11 @@ from .._errors import FileError, ParameterError, write_error
 from .._files.atomic import write_atomically
 from .backends import Figure
 from .cases import FigureRequest, Source
-from .chart import Chart
+from .curves import as_holoviews
 from .files import FORMATS, sized, to_bytes
 from .kinds import figure_for
+from .labels import OF_THERMAL_SCANS
 from .maps import side_by_side
-from .planes import Planes
-from .quantities import OF_THERMAL_SCANS
 
 _FORMS = ("curves", "map")
 _ALIASES = {"density": "target_density"}  # the variable `density` is the one reached, so a scan's axis has another name
@@ -177,7 +176,7 @@ def _drawn(request: FigureRequest, kind: str | None, selection: Mapping[str, Any
         raise ParameterError("kind", f"{', '.join(planes)} selects the plane of a map. Leave out kind and along.")
     request = dataclasses.replace(request, sources=_selected(sources, name, others), along=along)
     drawn = figure_for(request, "map" if planes else kind)
-    figure = drawn.holoviews() if isinstance(drawn, Chart | Planes) else drawn
+    figure = as_holoviews(drawn)
     for dim, wanted in planes.items():
         figure = _at_planes(figure, dim, wanted, name)
     return sized(figure)

@@ -9,8 +9,8 @@ from .._errors import ParameterError
 from .cases import FigureRequest, cases_of, with_sources
 from .chart import Chart, Level, Series, extent_of
 from .general import axis_for, curves, why_empty
+from .labels import OF_THERMAL_SCANS, dimension_label
 from .look import DASHES, MARKERS, MUTED
-from .quantities import OF_THERMAL_SCANS, dimension_label
 
 TEMPERATURE = "temperature"
 _STIFFNESS = "superfluid_stiffness"

@@ -1,6 +1,8 @@
 """A scan, taken apart into one curve for each method."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,7 +15,7 @@ from .._analysis.headline import COARSE_STEP, NOT_CONVERGED, SLOW_WARNING, TAIL_
 from .._analysis.trends import SignDecay, sign_decay
 from .._files.summary import with_error
 from .._parameters import NAMES, Parameters, applies, values_of
-from .chart import Series
+from .chart import Bars, Chart, Series, extent_of, frame_of
 from .labels import minus, setting, symbol
 from .look import DASHES, MARKERS, WARNING_MARK, look_of
 
@@ -40,6 +42,9 @@ _NARROW_WARNINGS = (
     "The projection has not converged",
     "There are too few measurements in imaginary time",
 )
+_STRIPE_WIDTH = 0.03  # of the horizontal axis: a little wider than a marker
+_STRIPE_ALPHA = 0.2
+_ALL_LOST = "The sign cannot be told from zero."
 
 
 class ScanDims(NamedTuple):
@@ -198,3 +203,29 @@ def curves_of(result: xr.Dataset, settings_of: SettingsOf, part: int = 0) -> lis
             curve.marker = MARKERS[index % len(MARKERS)]
             curve.dash = DASHES[index % len(DASHES)]
     return curves
+
+
+def with_lost_signs(chart: Chart, curves: Sequence[Curve], places: Sequence[ndarray]) -> Chart:
+    """Where a sign is lost, there is no value to draw. Such a place gets a pale stripe over the whole height.
+
+    `places` holds the x of each curve's points. The stripes of curves that are lost at one place stand abreast.
+    """
+    lost: dict[float, list[Curve]] = defaultdict(list)
+    for curve, x in zip(curves, places, strict=True):
+        for place in np.unique(x[curve["sign_lost"] & np.isfinite(x)]):
+            lost[float(place)].append(curve)
+    if not lost:
+        return chart
+    extent = extent_of(chart)
+    frame = frame_of(chart)
+    if extent is None or frame is None:
+        return replace(chart, note=_ALL_LOST)
+    _, bottom, _, top = frame
+    width = _STRIPE_WIDTH * (float(np.ptp([extent.left, extent.right, *lost])) or 1)
+    stripes = []
+    for curve in curves:
+        lefts = np.array([x + (here.index(curve) - len(here) / 2) * width for x, here in lost.items() if curve in here])
+        if lefts.size:
+            label = f"sign lost: {curve.label}"
+            stripes.append(Bars(lefts, lefts + width, bottom, top, curve.colour, _STRIPE_ALPHA, label))
+    return replace(chart, bars=stripes, y_range=(bottom, top))

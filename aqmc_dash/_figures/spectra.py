@@ -18,9 +18,9 @@ from .correlation_figures import path_of, wave_name, waves_of
 from .curves import layers_of
 from .cuts import DISPLACEMENTS
 from .general import panel_title
+from .labels import WAVES, quantity
 from .look import MUTED
 from .maps import Scale, grid_map, side_by_side
-from .quantities import WAVES, quantity
 
 _STEPS = 48  # on each leg of the path
 _BAND_COLOUR = "#0aa5c2"

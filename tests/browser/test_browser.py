@@ -57,10 +57,10 @@ def test_run_pause_resume_and_stop(open_tab):
 
 def test_a_bad_value_is_explained_beside_its_control(open_tab):
     tab = open_tab("dtau=<b>x</b>")
-    tab.see("“Time step Δτ” must be a number, not '<b>x</b>'")
+    tab.see("dtau must be a number, not '<b>x</b>'")
     tab.type("Time step", "1/8")
     tab.type("Density n", "3")
-    tab.see("“Density n” must be below 2")
+    tab.see("density must be below 2")
     tab.type("Density n", "0.9")
     tab.see("cores")
     tab.page.wait_for_url("**dtau=1%2F8&density=0.9")

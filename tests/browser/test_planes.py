@@ -110,21 +110,21 @@ def test_the_page_shows_a_plane_of_the_result(trapped, tab, name):
 
 def test_a_file_that_was_refused_for_its_third_axis_is_read_once_nz_is_given():
     session = Session(aq.Parameters())
-    session.read_files("bonds", [("cubic_hr.dat", CUBIC_HR)])
-    assert "give nz" in str(session.problem)
-    session.edit("nz", "3")
-    assert session.problem is None and session.form.p.bonds.shape == (3, 6) and session.form.p.nz == 3
-    session.edit("lattice", "square")
-    assert session.problem is None and session.form.p.nz is None
+    session.editor.read_files("bonds", [("cubic_hr.dat", CUBIC_HR)])
+    assert "give nz" in str(session.planner.problem)
+    session.editor.edit({"nz": "3"})
+    assert session.planner.problem is None and session.form.p.bonds.shape == (3, 6) and session.form.p.nz == 3
+    session.editor.edit({"lattice": "square"})
+    assert session.planner.problem is None and session.form.p.nz is None
 
 
 def test_nz_does_not_bring_back_a_file_that_an_earlier_upload_has_replaced():
     session = Session(aq.Parameters())
-    session.read_files("bonds", [("chain.csv", b"a,b,dx,dy,re\n0,0,1,0,-0.5")])
-    session.read_files("bonds", [("cubic_hr.dat", CUBIC_HR)])
-    session.use_upload(session.workspace.uploads[0])
-    session.edit("nz", "3")
-    assert session.problem is None and len(session.form.p.bonds) == 1
+    session.editor.read_files("bonds", [("chain.csv", b"a,b,dx,dy,re\n0,0,1,0,-0.5")])
+    session.editor.read_files("bonds", [("cubic_hr.dat", CUBIC_HR)])
+    session.editor.use_upload(session.workspace.uploads[0])
+    session.editor.edit({"nz": "3"})
+    assert session.planner.problem is None and len(session.form.p.bonds) == 1
 
 
 @pytest.mark.slow

@@ -6,8 +6,8 @@ import os
 import pytest
 from support.large import save_large_result
 
-from aqmc_dash._page.style import transfer
-from aqmc_dash._page.style.upload import MAX_MODEL_BYTES, MAX_RESULT_BYTES, upload, upload_several
+from aqmc_dash._page.style import file_chooser
+from aqmc_dash._page.style.file_chooser import MAX_MODEL_BYTES, MAX_RESULT_BYTES, upload, upload_several
 
 
 class Sender:
@@ -34,11 +34,11 @@ class Sender:
 
 @pytest.fixture(autouse=True)
 def _nothing_under_way(monkeypatch):
-    monkeypatch.setattr(transfer, "_under_way", set())
+    monkeypatch.setattr(file_chooser, "_under_way", set())
 
 
 def test_files_arrive_whole_although_pieces_are_repeated_or_late():
-    up, down = os.urandom(transfer.PIECE_BYTES + 5), os.urandom(transfer.PIECE_BYTES)
+    up, down = os.urandom(file_chooser.PIECE_BYTES + 5), os.urandom(file_chooser.PIECE_BYTES)
     sender = Sender(several=True).offer("abandoned", other=7)
     late = sender.chooser.wanted
     sender.offer("new", up=len(up), empty=0, down=len(down))
@@ -64,13 +64,13 @@ def test_a_file_that_the_browser_cannot_read_to_its_end_is_refused():
 
 
 def test_all_uploads_share_a_bound_and_a_stalled_one_gives_way(monkeypatch):
-    count = transfer.MAX_IN_TRANSIT // MAX_RESULT_BYTES
+    count = file_chooser.MAX_IN_TRANSIT // MAX_RESULT_BYTES
     senders = [Sender().offer("key", large=MAX_RESULT_BYTES) for _ in range(count)]
     assert "busy" in Sender().offer("key", small=1).heard[0]
-    monkeypatch.setattr(transfer, "_PATIENCE", -1)
+    monkeypatch.setattr(file_chooser, "_PATIENCE", -1)
     assert Sender().offer("key", small=1).chooser.wanted
     for sender in senders:
-        sender.answer(bytes(transfer.PIECE_BYTES))
+        sender.answer(bytes(file_chooser.PIECE_BYTES))
     (refusal,) = [text for sender in senders for text in sender.heard]
     assert "stood still" in refusal
 

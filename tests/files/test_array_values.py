@@ -16,7 +16,8 @@ from support import DATA
 import aqmc_dash as aq
 from aqmc_dash._cli.settings import merged_settings, read_arrays
 from aqmc_dash._files.parameter_file import SettingsFile
-from aqmc_dash._page.state.form import Form, as_text
+from aqmc_dash._page.state.form import Form
+from aqmc_dash._page.state.parsing import as_text
 from aqmc_dash._parameters import ARRAYS, KIND_OF, model_of
 from aqmc_dash._reading.typed import parse_typed
 

@@ -3,7 +3,7 @@
 import numpy as np
 import panel as pn
 
-from aqmc_dash._figures.chart import Chart
+from aqmc_dash._figures.curves import as_holoviews
 from aqmc_dash._page.host.embedding import session_for
 from aqmc_dash._page.host.page import make_view
 from aqmc_dash._page.plots.pane import Card, visible_parts
@@ -11,9 +11,9 @@ from aqmc_dash._page.plots.pane import Card, visible_parts
 
 def opened_on(source, tab=None):
     session = session_for(source)
-    session.shows_examples = False
-    session.go_to(tab or session.tab)
-    view = make_view(session.tab, session, lambda: None)
+    session.showing.shows_examples = False
+    session.navigator.go_to(tab or session.navigator.tab)
+    view = make_view(session.navigator.tab, session, lambda: None)
     view.refresh()
     return view
 
@@ -24,7 +24,7 @@ def figures_of(view):
 
 def numbers_in(figure):
     """Every finite value in the layers of a figure, without the frame that sets its axes."""
-    figure = figure.holoviews() if isinstance(figure, Chart) else figure
+    figure = as_holoviews(figure)
     found = [np.zeros(0)]
     for layer in figure.traverse(specs=[lambda part: hasattr(part, "vdims") and hasattr(part, "interface")]):
         for name in ("y", "value"):

@@ -14,8 +14,8 @@ import numpy as np
 import aqmc_dash as aq
 from aqmc_dash._analysis.record import asked_parameters
 from aqmc_dash._page.course.lessons import LESSONS
-from aqmc_dash._page.state.form import parse
 from aqmc_dash._page.state.options import OPTION_NAMES
+from aqmc_dash._page.state.parsing import parse
 from aqmc_dash._page.state.tasks import request_for
 from aqmc_dash._parameters import LENGTH, NAMES
 

@@ -6,11 +6,11 @@ from urllib.parse import parse_qsl
 import panel as pn
 
 import aqmc_dash as aq
-from aqmc_dash._page.controls.single_click import SingleClick
 from aqmc_dash._page.host.address import open_link
 from aqmc_dash._page.state.entries import Entry
 from aqmc_dash._page.state.limits import StorageTerms
 from aqmc_dash._page.state.session import Session
+from aqmc_dash._page.style.native import SingleClick
 
 from . import SMALL, wait_for
 
@@ -35,8 +35,8 @@ def opened(query, workspace=None):
 
 
 def started(session):
-    entry = session.start()
-    session.wait_for_start()
+    entry = session.runner.start()
+    session.runner.wait_for_start()
     return entry
 
 
@@ -54,12 +54,12 @@ def keep(session, result, label):
 
 
 def labels(session):
-    return [entry.label for entry in session.entries]
+    return [entry.label for entry in session.workspace.entries]
 
 
 def upload(session, name, data):
-    session.read_files(name, [("file.txt", data)])
-    wait_for(lambda: session.attend() or name in session.form.readings or session.problem)
+    session.editor.read_files(name, [("file.txt", data)])
+    wait_for(lambda: session.attend() or name in session.form.readings or session.planner.problem)
 
 
 def _visible_buttons(part):

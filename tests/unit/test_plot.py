@@ -13,8 +13,7 @@ from support.pages import is_among, numbers_in, opened_on
 
 import aqmc_dash as aq
 from aqmc_dash._figures.backends import title_of
-from aqmc_dash._figures.labels import minus
-from aqmc_dash._figures.quantities import place_label
+from aqmc_dash._figures.labels import minus, place_label
 from aqmc_dash._files.stored_runs import stored
 
 FREE = aq.Parameters(nx=4, ny=1, U=0, mu=0, beta=1, check_convergence=False)

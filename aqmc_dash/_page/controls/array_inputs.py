@@ -8,8 +8,8 @@ import numpy as np
 
 from ..state.form import Form, RefusedFile
 from ..state.session import Session
+from ..style.file_chooser import Files, upload_several
 from ..style.markup import paragraphs
-from ..style.upload import Files, upload_several
 from ..style.widgets import Text, button, column, row
 from .inputs import Box, Edit
 
@@ -44,20 +44,20 @@ class ArrayBox(Box):
         return self._text_input(sizing_mode="stretch_width")
 
     def _read(self, files: Files) -> None:
-        self._session.read_files(self.name, _with_earlier(files, self._session.chosen_files.get(self.name, [])))
+        self._session.editor.read_files(self.name, _with_earlier(files, self._session.files.chosen.get(self.name, [])))
         self._changed()
 
     def _refuse(self, error: Exception) -> None:
-        self._session.refuse(self.name, str(error))
+        self._session.editor.refuse(self.name, str(error))
         self._changed()
 
     def _go_on(self) -> None:
         self._session.form.dismiss_refusal(self.name)
-        self._session.go_to(self._session.tab)
+        self._session.navigator.go_to(self._session.navigator.tab)
         self._changed()
 
     def _use(self, upload: Any) -> None:
-        self._session.use_upload(upload)
+        self._session.editor.use_upload(upload)
         self._changed()
 
     def show(self, form: Form) -> None:
@@ -71,7 +71,7 @@ class ArrayBox(Box):
         self.widget.value = value
         self._note.show(paragraphs("\n".join(notes), "muted small"))
         self._dismiss.visible = isinstance(form.error, RefusedFile) and form.error.parameter == self.name
-        unused = self._session.unused_uploads(self.name)[:_OFFERED]
+        unused = self._session.editor.unused_uploads(self.name)[:_OFFERED]
         if unused != self._offered:
             self._offered = unused
             self._offers.objects = [

@@ -36,12 +36,12 @@ class Banner:
 
     def _start(self) -> None:
         if self._session.showing.invites:  # the second half of a double click would start it again
-            self._session.start()
+            self._session.runner.start()
         self._changed()
 
     def _go_to(self, event: Any) -> None:
         name = _NAMES.get(event.new.get("number"))
-        if name and name != self._session.lesson:
+        if name and name != self._session.form.lesson:
             begin(self._session, name)
         self._changed()
 
@@ -52,11 +52,11 @@ class Banner:
         self.panel.visible = showing.has_text
         if not showing.has_text:
             return False
-        lesson = (LESSONS | MODELS)[session.lesson]
+        lesson = (LESSONS | MODELS)[session.form.lesson]
         # The first screen holds the text alone, and the equation comes with the run.
-        invites = TABS[session.tab].task is not None and showing.invites
+        invites = TABS[session.navigator.tab].task is not None and showing.invites
         equation = tag("div", lesson.equation, "equation") if lesson.equation and not invites else ""
         self._text.show(tag("div", tag("b", f"{lesson.title}. ") + lesson.text, "lead") + equation)
         self._compute.visible = invites
-        self._stepper.param.update(visible=session.lesson in _NUMBERS, number=_NUMBERS.get(session.lesson, 1))
+        self._stepper.param.update(visible=session.form.lesson in _NUMBERS, number=_NUMBERS.get(session.form.lesson, 1))
         return invites

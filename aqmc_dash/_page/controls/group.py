@@ -7,13 +7,14 @@ from typing import Any
 from markupsafe import Markup
 
 from ..._errors import ParameterError
-from ..._parameters import ARRAYS, CHOICES, NAMES, applies, values_of
+from ..._parameters import ARRAYS, CHOICES, NAMES, applies, causes_of, values_of
 from ..._parameters.relevance import belongs
-from ..explain.problems import culprit_of, described
-from ..state.form import FILES_WITH_Z, SELECTS, Form, RefusedFile, choices_of
-from ..state.options import declaration_of
+from ..state.form import Form, RefusedFile
+from ..state.options import OPTION_NAMES, declaration_of
+from ..state.parsing import FILES_WITH_Z, SELECTS, choices_of
 from ..state.session import Session
 from ..state.tasks import NothingToRun, imposed_on
+from ..style.markup import tag
 from ..style.widgets import Text, wrapping
 from .array_inputs import ArrayBox
 from .inputs import Box, kind_of
@@ -23,10 +24,22 @@ _WIDTH = 134  # pixels, so that two controls fit side by side in the sidebar
 
 
 def blamed(session: Session) -> str | None:
-    """The setting that the session's problem is about."""
-    if isinstance(session.problem, NothingToRun):
+    """The control to mark. Where several settings conflict, it is the one that the user has just changed."""
+    problem = session.planner.problem
+    if not isinstance(problem, ParameterError) or isinstance(problem, NothingToRun):
         return None
-    return culprit_of(session.problem, session.form.last_edited)
+    last_edited = session.form.last_edited
+    return last_edited if last_edited in causes_of(problem) else problem.parameter
+
+
+def _alert(problem: Exception) -> Markup:
+    """The message as Python gives it, and the labels of the controls that it calls by other names."""
+    causes = causes_of(problem) if isinstance(problem, ParameterError) else ()
+    labels = {name: declaration_of(name).label for name in causes if name in (*NAMES, *OPTION_NAMES)}
+    named = [name for name in labels if name in str(problem) and name.lower() not in labels[name].lower().split()]
+    key = ", and ".join(f"{name} is “{labels[name]}”" for name in named)
+    message = Markup('<p class="trouble" role="alert">{}</p>').format(problem)
+    return message + tag("p", f"Here {key}.", "muted small") if key else message
 
 
 def _relevance(session: Session, form: Form) -> Callable[[str], bool]:
@@ -36,8 +49,10 @@ def _relevance(session: Session, form: Form) -> Callable[[str], bool]:
     except ParameterError:  # a link gave the lattice, method, ramp or trial a name that does not exist
         return lambda _: True
     cases = [values_of(form.p) | chosen]
-    if session.request:  # its points can differ from the form: a comparison runs every method, for example
-        cases += [values_of(session.request.runs[0]), values_of(session.request.runs[-1])]
+    if (
+        request := session.planner.request
+    ):  # its points can differ from the form: a comparison runs every method, for example
+        cases += [values_of(request.runs[0]), values_of(request.runs[-1])]
     racing = form.options.scan == "race"
     options = {"values": not racing, "goal": racing, "grid": form.options.diagnostic == "berry"}
     options["widths"] = form.options.diagnostic == "flux"
@@ -47,7 +62,7 @@ def _relevance(session: Session, form: Form) -> Callable[[str], bool]:
         parameter = name.removesuffix("_range")
         if parameter not in NAMES:
             return options.get(name, True)
-        if name == "min_sign" and session.tab == "optimise":  # the search over a ramp uses it too
+        if name == "min_sign" and session.navigator.tab == "optimise":  # the search over a ramp uses it too
             return True
         if name == "nz" and isinstance(form.error, RefusedFile) and form.error.parameter in FILES_WITH_Z:
             return True
@@ -90,7 +105,7 @@ class Controls:
 
     def _edit(self, name: str, value: Any) -> None:
         if not self._syncing:
-            self._session.edit(name, value)
+            self._session.editor.edit({name: value})
             self._changed()
 
     def refresh(self) -> bool:
@@ -98,10 +113,12 @@ class Controls:
         session = self._session
         culprit = blamed(session)
         form = session.form
-        if imposed := imposed_on(session.tab, form.options):
-            form = form.overruled(imposed, session.request.p if session.request else form.p)
+        request = session.planner.request
+        problem = session.planner.problem
+        if imposed := imposed_on(session.navigator.tab, form.options):
+            form = form.overruled(imposed, request.p if request else form.p)
         has_effect = _relevance(session, form)
-        varied = session.request.varied if session.request else ()
+        varied = request.varied if request else ()
         self._syncing = True
         try:
             for name, control in self._inputs.items():
@@ -116,9 +133,9 @@ class Controls:
                 control.panel.styles = {"order": str(self._places[name]), "opacity": "0.5" if dimmed else "1"}
         finally:
             self._syncing = False
-        if session.problem is None or culprit not in self._places:
+        if problem is None or culprit not in self._places:
             self._message.show("")
             return False
-        self._message.show(Markup('<p class="trouble" role="alert">{}</p>').format(described(session.problem)))
+        self._message.show(_alert(problem))
         self._message.pane.styles = {"order": str(self._places[culprit] + 1), "flex": "1 0 95%"}
         return True

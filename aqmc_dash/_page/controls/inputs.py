@@ -13,9 +13,10 @@ from ..._figures.labels import option_label
 from ..._parameters import model_of, values_of
 from ..._parameters.coercion import coerce
 from ..._parameters.relevance import is_slater
-from ..state.form import MAX_TEXT, OPERATORS, Form, as_text
+from ..state.form import Form
 from ..state.limits import MAX_OPERATOR_TEXT
 from ..state.options import usual_values
+from ..state.parsing import MAX_TEXT, OPERATORS, as_text
 from ..style import native
 from ..style.sheets import BESIDE_CSS, CODE_CSS
 from ..style.widgets import column, confirming, styled
@@ -83,9 +84,13 @@ class Box:
         self.panel = self.widget = self._make(width)
         self.widget.param.watch(lambda event: edit(event.new), "value")
 
+    def _help(self, text: str = "") -> str:
+        """It ends with the setting's name in Python, since errors and warnings use that."""
+        return f"{text or self.declared.doc or ''} Messages and links call it {self.name}.".strip()
+
     def _text_input(self, *sheets: str, **layout: Any) -> Any:
         blank = _BLANK.get(self.name, "none" if self.declared.allow_None else "")
-        about = {"label": self.declared.label, "description": self.declared.doc, "placeholder": blank}
+        about = {"label": self.declared.label, "description": self._help(), "placeholder": blank}
         return confirming(styled(pn.widgets.TextInput, *sheets, max_length=MAX_TEXT, **about, **layout))
 
     def _make(self, width: int) -> Any:
@@ -105,7 +110,8 @@ class LinesBox(Box):
     """Operators, one on each line. The text is taken when the user leaves the box."""
 
     def _make(self, width: int) -> Any:
-        about = {"label": self.declared.label, "description": _OPERATORS_HELP, "placeholder": _OPERATORS_EXAMPLE}
+        about = {"label": self.declared.label, "description": self._help(_OPERATORS_HELP)}
+        about["placeholder"] = _OPERATORS_EXAMPLE
         # The browser would cut a longer text short without a word, so the form refuses it well before that.
         about["max_length"] = 10 * MAX_OPERATOR_TEXT
         size: dict[str, Any] = {"rows": 5, "resizable": "height", "min_width": 2 * width}
@@ -115,7 +121,7 @@ class LinesBox(Box):
 class ChoiceBox(Box):
     def _make(self, width: int) -> Any:
         options = {option_label(self.name, option): option for option in self.declared.objects}
-        about = {"label": self.declared.label, "description": self.declared.doc}
+        about = {"label": self.declared.label, "description": self._help()}
         return confirming(styled(pn.widgets.Select, options=options, width=None, min_width=width, **about))
 
     def show(self, form: Form) -> None:
@@ -125,7 +131,8 @@ class ChoiceBox(Box):
 
 class Tick(Box):
     def _make(self, width: int) -> Any:
-        return native.Checkbox(label=self.declared.label, margin=(9, 6), min_width=width, align="end")
+        about = {"label": self.declared.label, "description": self._help()}
+        return native.Checkbox(**about, margin=(9, 6), min_width=width, align="end")
 
     def show(self, form: Form) -> None:
         self.widget.value = bool(form.valid(self.name))

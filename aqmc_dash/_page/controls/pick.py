@@ -27,7 +27,7 @@ class Pick:
             self.choose(self._options[event.new])
 
     def choose(self, option: str) -> None:
-        self._session.picks = self._session.picks | {self._name: option}
+        self._session.navigator.picks = self._session.navigator.picks | {self._name: option}
         self._session.touch()
         self._changed()
 
@@ -39,7 +39,7 @@ class Pick:
     def offer(self, options: Mapping[str, str], preferred: Sequence[str] = ()) -> str:
         """`options` are names by their labels. It gives the chosen name, or else the first preferred or offered."""
         labels = {name: label for label, name in options.items()}
-        wanted = (self._session.picks.get(self._name, ""), *preferred, *labels)
+        wanted = (self._session.navigator.picks.get(self._name, ""), *preferred, *labels)
         name = next((name for name in wanted if name in labels), "")
         self._options = options
         self._offering = True

@@ -8,9 +8,9 @@ from ..state.entries import Entry
 from ..state.removals import Removal
 from ..state.session import Session
 from ..style.markup import tag
+from ..style.native import single_click
 from ..style.sheets import CARD
 from ..style.widgets import Text, column, wrapping
-from .single_click import single_click
 
 # At the foot of the window, since the button that was pressed may be far down a long tab.
 _FLOATING = {
@@ -66,6 +66,6 @@ class Prompts:
     def refresh(self) -> None:
         session = self._session
         running = session.consent.at_stake
-        removal = session.workspace.removals.latest if session.tab == "results" else None
+        removal = session.workspace.removals.latest if session.navigator.tab == "results" else None
         self._question.show(_question(running) if running else "")
         self._undo.show(_account(removal) if removal else "")

@@ -15,17 +15,16 @@ from ..._parameters import ARRAYS, GROUPS, NAMES, declared, remarks
 from ..._studies.running import describe_progress, duration
 from ..course.lessons import LESSONS
 from ..course.models import MODELS, load_model
-from ..explain.problems import described, in_page_words
-from ..state.form import OPERATORS, Form
-from ..state.loans import IN_SIGHT
+from ..state.form import Form
+from ..state.parsing import OPERATORS
+from ..state.scenarios import IN_SIGHT
 from ..state.session import Session
 from ..state.tasks import NothingToRun
 from ..style.markup import paragraphs, tag
 from ..style.sheets import NOT_ON_PHONE_CSS, ONLY_ON_PHONE_CSS, PHONE
-from ..style.widgets import Fold, Text, button, column, row, styled
+from ..style.widgets import Fold, Opener, Text, button, column, row, styled
 from ..tabs import TABS
 from .group import Controls, blamed
-from .opener import Opener
 
 WIDTH = 304
 _EDIT_DELAY = 0.1  # seconds; Panel delays an edit by half of that, and a click on Run may have ended one
@@ -48,7 +47,7 @@ def _progress_bar(fraction: float) -> Markup:
 
 
 def status(session: Session) -> Markup:
-    entry = session.current
+    entry = session.workspace.current
     if entry is None or entry.simulation is None:
         return tag("span", "Setting up the lattice." if entry and entry.live else "Ready.", "muted")
     progress = entry.simulation.progress()
@@ -66,22 +65,22 @@ def status(session: Session) -> Markup:
 
 def _other_run(session: Session) -> Markup:
     """Names the run in hand, where the controls are those of another."""
-    running = session.current
+    running = session.workspace.current
     if running is None or not running.live or running.followed:
         return Markup()
-    if session.request and session.request.is_like(running.request):
+    if session.planner.request and session.planner.request.is_like(running.request):
         return Markup()
     return tag("p", f"In hand: {running.request.label}", "muted")
 
 
-def _loan_note(form: Form) -> Markup:
+def _scenario_note(form: Form) -> Markup:
     """Whose settings these are, and which of them are folded away."""
-    if form.loan is None:
+    if form.scenario is None:
         return Markup()
     if not form.lesson:
         return tag("p", "These settings began as those of a lesson or an example. Your own are kept.", "muted small")
     owner = "lesson" if form.lesson in LESSONS else "example"
-    folded = [declared(name).label for name in NAMES if name in form.loan.settings and name not in IN_SIGHT]
+    folded = [declared(name).label for name in NAMES if name in form.scenario.settings and name not in IN_SIGHT]
     more = f", which also sets: {', '.join(folded)}" if folded else ""
     return tag("p", f"These are the settings of the {owner}{more}. Your own are kept.", "muted small")
 
@@ -93,15 +92,15 @@ class Sidebar:
         wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
         self._run = styled(pn.widgets.Button, label="Run", color="primary", **wide)
         self._run.on_click(self._start)
-        self._pause = button("Pause", lambda: self._do(session.pause_or_resume), **wide)
-        self._stop = button("Stop", lambda: self._do(session.stop), **wide)
+        self._pause = button("Pause", lambda: self._do(session.workspace.pause_or_resume), **wide)
+        self._stop = button("Stop", lambda: self._do(session.runner.stop), **wide)
         toggle = button("Settings", lambda: self._unfold(not self._settings.css_classes), **wide)
         toggle.stylesheets = [*toggle.stylesheets, ONLY_ON_PHONE_CSS]
         self._cost = Text()
         self._status = Text(css_classes=["status"], min_height=28)
         self._remarks = Text()
-        self._loan = Text()
-        self._give_back = button("Back to my settings", lambda: self._do(self._end_loan))
+        self._whose = Text()
+        self._back_to_own = button("Back to my settings", lambda: self._do(self._leave_scenario))
         self._example: Any = None  # made with its fold
         self._groups = {"": Controls(session, IN_SIGHT, changed, fixed=True)}
         self._folds = {title: Fold(title, functools.partial(self._contents, title)) for title in FOLDED}
@@ -110,8 +109,8 @@ class Sidebar:
             self._groups[""].panel,
             self._remarks.pane,
             column(*(fold.panel for fold in self._folds.values()), margin=(4, 0)),
-            self._loan.pane,
-            self._give_back,
+            self._whose.pane,
+            self._back_to_own,
             stylesheets=[NOT_ON_PHONE_CSS],
         )
         buttons = row(self._run, self._pause, self._stop, toggle)
@@ -134,22 +133,21 @@ class Sidebar:
         return column(self._example, group.panel)
 
     def _example_in_force(self) -> str:
-        return self._session.lesson if self._session.lesson in MODELS else ""
+        return self._session.form.lesson if self._session.form.lesson in MODELS else ""
 
     def _choose_example(self, name: str) -> None:
         if name != self._example_in_force():
-            self._do(functools.partial(load_model, self._session, name) if name else self._end_loan)
+            self._do(functools.partial(load_model, self._session, name) if name else self._leave_scenario)
 
-    def _end_loan(self) -> None:
-        self._session.form.give_back()
-        self._session.go_to(self._session.tab)
+    def _leave_scenario(self) -> None:
+        self._session.navigator.leave_scenario(self._session.navigator.tab)
 
     def _unfold(self, unfolded: bool) -> None:
         self._settings.css_classes = ["unfolded"] if unfolded else []
 
     async def _start(self, _: object) -> None:
         await asyncio.sleep(_EDIT_DELAY)
-        self._session.start()
+        self._session.runner.start()
 
     def _do(self, action: Callable[[], object]) -> None:
         action()
@@ -170,9 +168,9 @@ class Sidebar:
             self._unfold(True)
         if self._example is not None:
             self._example.value = self._example_in_force()
-        self._loan.show(_loan_note(form))
-        self._give_back.visible = form.loan is not None
-        runs = TABS[session.tab].task is not None
+        self._whose.show(_scenario_note(form))
+        self._back_to_own.visible = form.scenario is not None
+        runs = TABS[session.navigator.tab].task is not None
         self._run.param.update(disabled=not runs, color="default" if invited else "primary")
         self._cost.show(self._forecast(problem_is_shown or any(placed), runs))
         self._remarks.show(paragraphs("\n".join(self._remark_lines()), "muted small"))
@@ -181,25 +179,25 @@ class Sidebar:
         """Without the notes on a file, which stand under its box."""
         session = self._session
         on_files = [note for reading in session.form.readings.values() for note in reading.notes]
-        request = session.request
+        request = session.planner.request
         lines = dict.fromkeys([*remarks(request.p), *request.cautions] if request else remarks(session.form.p))
-        return [in_page_words(line) for line in lines if not any(note in line for note in on_files)]
+        return [line for line in lines if not any(note in line for note in on_files)]
 
     def _forecast(self, problem_is_shown: bool, runs: bool) -> Markup:
-        problem = self._session.problem
-        request = self._session.request
+        problem = self._session.planner.problem
+        request = self._session.planner.request
         if isinstance(problem, NothingToRun):
             return tag("p", problem, "muted")
         if problem:
-            return tag("p", "Correct the marked setting first." if problem_is_shown else described(problem), "trouble")
+            return tag("p", "Correct the marked setting first." if problem_is_shown else problem, "trouble")
         if not runs or request is None:
             return tag("p", "This tab samples by itself, with the settings below.", "muted")
         if self._session.form.evidence:
             return tag("p", f"{request.title}: until the lesson's evidence is in.", "muted")
-        return tag("p", f"{request.title}: {request.cost(self._session.scheduler.size)}.", "muted")
+        return tag("p", f"{request.title}: {request.cost(self._session.workspace.scheduler.size)}.", "muted")
 
     def refresh_progress(self) -> None:
-        current = self._session.current
+        current = self._session.workspace.current
         live = current is not None and current.live
         paused = current is not None and live and current.state == "paused"
         self._pause.param.update(disabled=not live, label="Resume" if paused else "Pause")

@@ -3,24 +3,24 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..state.loans import Loan
+from ..state.scenarios import Scenario
 from ..state.session import Session
 from . import lessons, models
 from .presets import PRESETS
 
 
-def _loan_named(name: str) -> Loan | None:
+def _scenario_named(name: str) -> Scenario | None:
     if name in lessons.LESSONS:
-        return lessons.loan_of(name)
+        return lessons.scenario_of(name)
     if name in models.MODELS:
-        return models.loan_of(name)
-    return next((preset.loan(paper_size=False) for preset in PRESETS if preset.name == name), None)
+        return models.scenario_of(name)
+    return next((preset.scenario(paper_size=False) for preset in PRESETS if preset.name == name), None)
 
 
 def open_named(session: Session, name: str, typed: Mapping[str, Any] | None = None, tab: str | None = None) -> bool:
     """Whether there is one of this name. A link's own settings and tab replace those that it comes with."""
-    loan = _loan_named(name)
-    if loan is None:
+    scenario = _scenario_named(name)
+    if scenario is None:
         return False
-    session.lend(loan._replace(settings=typed or loan.settings, tab=tab or loan.tab))
+    session.navigator.enter_scenario(scenario._replace(settings=typed or scenario.settings, tab=tab or scenario.tab))
     return True

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from markupsafe import Markup
 
 from ..state.evidence import Evidence
-from ..state.loans import Loan
+from ..state.scenarios import Scenario
 from ..state.session import Session
 from ..tabs import TABS
 
@@ -164,9 +164,9 @@ LESSONS = {
 }  # fmt: skip
 
 
-def loan_of(name: str) -> Loan:
+def scenario_of(name: str) -> Scenario:
     lesson = LESSONS[name]
-    return Loan(
+    return Scenario(
         name,
         lesson.tab,
         lesson.settings,
@@ -179,6 +179,6 @@ def loan_of(name: str) -> Loan:
 
 def begin(session: Session, name: str) -> None:
     """Set a lesson up and start its run."""
-    session.lend(loan_of(name))
-    if TABS[session.tab].task:
-        session.start()
+    session.navigator.enter_scenario(scenario_of(name))
+    if TABS[session.navigator.tab].task:
+        session.runner.start()

@@ -5,7 +5,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 from ..._parameters import read_files
-from ..state.loans import ALL_BUT_THE_LATTICE, Loan
+from ..state.scenarios import ALL_BUT_THE_LATTICE, Scenario
 from ..state.session import Session
 from .lessons import Lesson
 
@@ -55,13 +55,13 @@ MODELS = {
 }  # fmt: skip
 
 
-def loan_of(name: str) -> Loan:
+def scenario_of(name: str) -> Scenario:
     model = MODELS[name]
     settings = dict(model.settings)
     if name == "wannier":
         settings["bonds"] = read_files("bonds", _WANNIER_FILE)
-    return Loan(name, model.tab, settings, ALL_BUT_THE_LATTICE, on_every_tab=True, text_tab=model.tab)
+    return Scenario(name, model.tab, settings, ALL_BUT_THE_LATTICE, on_every_tab=True, text_tab=model.tab)
 
 
 def load_model(session: Session, name: str) -> None:
-    session.lend(loan_of(name))
+    session.navigator.enter_scenario(scenario_of(name))

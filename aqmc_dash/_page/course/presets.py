@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from ..state.loans import ALL_BUT_THE_LATTICE, Loan
+from ..state.scenarios import ALL_BUT_THE_LATTICE, Scenario
 from ..state.session import Session
 
 
@@ -24,13 +24,13 @@ class Preset(NamedTuple):
         """For links."""
         return re.sub(r"\W+", "-", self.title.lower())
 
-    def loan(self, paper_size: bool) -> Loan:
+    def scenario(self, paper_size: bool) -> Scenario:
         small = self.settings(paper_size=False)
-        return Loan(self.name, self.tab, self.settings(paper_size), ALL_BUT_THE_LATTICE, brief_settings=small)
+        return Scenario(self.name, self.tab, self.settings(paper_size), ALL_BUT_THE_LATTICE, brief_settings=small)
 
 
 def open_preset(session: Session, preset: Preset, paper_size: bool) -> None:
-    session.lend(preset.loan(paper_size))
+    session.navigator.enter_scenario(preset.scenario(paper_size))
 
 
 _CHERN = "lattice=pi_flux U=-6 density=1 warmup=20"

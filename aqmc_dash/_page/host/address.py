@@ -18,8 +18,8 @@ from ..._parameters.array_values import cell_of
 from ..course.catalogue import open_named
 from ..course.lessons import DEMO
 from ..state.entries import FROM_GALLERY, stored_entry
-from ..state.form import OPERATORS, as_text
-from ..state.loans import draft
+from ..state.parsing import OPERATORS, as_text
+from ..state.scenarios import draft
 from ..state.session import Session
 from ..state.uploads import digest
 from ..tabs import TABS
@@ -36,15 +36,15 @@ _LOST_UPLOAD = "This link used a file that cannot travel with it. Upload that fi
 
 def query_of(session: Session) -> str:
     """The view is always named, since a bare address is the demo."""
-    query = {"view": session.tab}
-    if session.lesson:
-        query["lesson"] = session.lesson
-    elif session.form.loan:
+    query = {"view": session.navigator.tab}
+    if session.form.lesson:
+        query["lesson"] = session.form.lesson
+    elif session.form.scenario:
         query["lesson"] = _DRAFT
-    query |= {_PICK + name: option for name, option in session.picks.items()}
-    if session.chosen:
-        entry = session.workspace.find(session.chosen)
-        query["gallery" if entry and entry.origin == FROM_GALLERY else "result"] = session.chosen
+    query |= {_PICK + name: option for name, option in session.navigator.picks.items()}
+    if session.navigator.chosen:
+        entry = session.workspace.find(session.navigator.chosen)
+        query["gallery" if entry and entry.origin == FROM_GALLERY else "result"] = session.navigator.chosen
     for name, value in session.form.typed.items():
         query[name] = _in_address(name, value)
     return urlencode(query, safe="[],")
@@ -75,22 +75,23 @@ def open_link(session: Session, query: Mapping[str, str]) -> None:
     lesson = given.pop("lesson", "")
     result = given.pop("result", "")
     gallery = given.pop("gallery", None)
-    session.picks = {name.removeprefix(_PICK): given.pop(name) for name in list(given) if name.startswith(_PICK)}
+    picked = [name for name in given if name.startswith(_PICK)]
+    session.navigator.picks = {name.removeprefix(_PICK): given.pop(name) for name in picked}
 
     if tab and (form := session.workspace.forms.get(address)):
-        session.return_to(form, tab)
+        session.navigator.return_to(form, tab)
     else:
         _open_settings(session, given, lesson, tab)
     if gallery is not None:
         _open_gallery(session, gallery, tab)
     elif result:
-        session.chosen = result[:_LONGEST_NAME]
+        session.navigator.chosen = result[:_LONGEST_NAME]
 
 
 def _for_bare_address(session: Session) -> dict[str, str]:
     """A visitor who has work here returns to it. A page that its program has set up stays so."""
     workspace = session.workspace
-    if session.form.typed or session.chosen:
+    if session.form.typed or session.navigator.chosen:
         return {}
     if not (workspace.entries or workspace.uploads or workspace.restoring):
         return {"lesson": DEMO}
@@ -106,18 +107,18 @@ def _open_settings(session: Session, given: Mapping[str, str], lesson: str, tab:
     lost = [name for name, value in typed.items() if value is None]
     typed = {name: value for name, value in typed.items() if value is not None}
     if lesson == _DRAFT:
-        session.lend(draft(typed)._replace(tab=tab or "live"))
+        session.navigator.enter_scenario(draft(typed)._replace(tab=tab or "live"))
     elif not (lesson and open_named(session, lesson, typed or None, tab or None)):
-        session.load(typed or session.first_settings, tab or "live")
+        session.navigator.load(typed or session.first_settings, tab or "live")
     for name in lost:
-        session.refuse(name, _LOST_OPERATORS if name == OPERATORS else _LOST_UPLOAD)
+        session.editor.refuse(name, _LOST_OPERATORS if name == OPERATORS else _LOST_UPLOAD)
 
 
 def _operators_for(session: Session, text: str) -> str | None:
     """The operators that this text stands for, if the visitor has typed them lately or run them."""
     forms = (session.form, *session.workspace.forms.values())
     known = [session.first_settings.get(OPERATORS), *(form.typed.get(OPERATORS) for form in forms)]
-    known += [as_text(entry.request.p.observables) for entry in session.entries]
+    known += [as_text(entry.request.p.observables) for entry in session.workspace.entries]
     return next((one for one in known if one and _in_address(OPERATORS, one) == text), None)
 
 
@@ -141,10 +142,11 @@ def _known_arrays(session: Session, name: str) -> Iterator[np.ndarray]:
 
 def _open_gallery(session: Session, name: str, tab: str) -> None:
     if name not in catalogue():
-        session.go_to("gallery")
-        session.complain(ValueError(f"The gallery has no run named {name[:_LONGEST_NAME]!r}. Choose one of these."))
+        session.navigator.go_to("gallery")
+        message = f"The gallery has no run named {name[:_LONGEST_NAME]!r}. Choose one of these."
+        session.planner.complain(ValueError(message))
         return
     entry = session.workspace.find(name) or stored_entry(name)
     session.workspace.add(entry)
-    session.chosen = name
-    session.go_to(tab or entry.home)
+    session.navigator.chosen = name
+    session.navigator.go_to(tab or entry.home)

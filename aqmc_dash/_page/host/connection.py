@@ -67,7 +67,7 @@ class Connection:
         self._visitor = visitor
         self._changed = changed
         self._beaten_at = 0.0
-        self._steps_seen = session.steps
+        self._steps_seen = session.navigator.steps
         self._error: Exception | None = None  # of the form, when it was last remembered
         self._step = 0  # rises when the browser should add to its history
         self.panel = Channel(token=visitor.token if visitor else "", width=0, height=0, margin=0)
@@ -91,7 +91,7 @@ class Connection:
             return
         open_link(self._session, self._link)
         self._link = None
-        self._steps_seen = self._session.steps
+        self._steps_seen = self._session.navigator.steps
 
     def _go_back_or_forward(self, event: Any) -> None:
         self._link = dict(parse_qsl(str(event.new.get("query")), keep_blank_values=True))
@@ -102,8 +102,8 @@ class Connection:
         session = self._session
         if self._link is not None:
             return
-        if session.steps != self._steps_seen:
-            self._steps_seen = session.steps
+        if session.navigator.steps != self._steps_seen:
+            self._steps_seen = session.navigator.steps
             self._step += 1
         address = {"query": query_of(session), "step": self._step, "asked": (self.panel.asked or {}).get("at")}
         # A refused file changes the form, but not the address.

@@ -54,7 +54,7 @@ class Dashboard(Live):
         self._parameters = quietly_replaced(self._session.form.p)
         self._copying = False
         self._parameters.param.watch(self._to_controls, list(NAMES))
-        self._session.on_parameters = self._from_controls
+        self._session.planner.on_parameters = self._from_controls
         repair_login()
 
     def _from_controls(self, p: Parameters) -> None:
@@ -66,7 +66,7 @@ class Dashboard(Live):
 
     def _to_controls(self, *events: Any) -> None:
         if not self._copying:
-            self._session.edit_many({event.name: event.new for event in events})
+            self._session.editor.edit({event.name: event.new for event in events})
 
     @property
     def parameters(self) -> Parameters:
@@ -76,8 +76,8 @@ class Dashboard(Live):
     @property
     def simulation(self) -> Simulation | None:
         """The work that Run last started."""
-        self._session.wait_for_start()
-        entry = self._session.current
+        self._session.runner.wait_for_start()
+        entry = self._session.workspace.current
         return entry.simulation if entry else None
 
     def snapshot(self) -> xr.Dataset:
@@ -125,12 +125,13 @@ class Dashboard(Live):
         >>> float(board.start().wait().sign)
         1.0
         """
-        self._session.wait_for_plan()
-        entry = self._session.start(may_ask=False)
-        self._session.wait_for_start()
+        self._session.planner.wait()
+        self._session.attend()
+        entry = self._session.runner.start(may_ask=False)
+        self._session.runner.wait_for_start()
         if entry and entry.simulation:
             return entry.simulation
-        raise self._session.problem or RuntimeError("The run was stopped as it began.")
+        raise self._session.planner.problem or RuntimeError("The run was stopped as it began.")
 
     def stop(self) -> None:
         """Press Stop.
@@ -149,7 +150,7 @@ class Dashboard(Live):
         >>> simulation.state
         'stopped'
         """
-        self._session.stop()
+        self._session.runner.stop()
 
     def __panel__(self) -> Any:
         prepare(self._session.workspace.executor)

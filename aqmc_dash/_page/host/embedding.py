@@ -29,8 +29,8 @@ def session_for(source: Source, workspace: Workspace | None = None) -> Session:
     entry = Entry.of(source, FROM_PYTHON)
     entry.key = "python"  # a served program hands it in again with every page, and it must not pile up
     session = Session(entry.request.p, workspace)
-    session.show(entry)
-    if entry.simulation and not (session.current and session.current.live):
+    session.navigator.show(entry)
+    if entry.simulation and not (session.workspace.current and session.workspace.current.live):
         session.workspace.current = entry
     return session
 
@@ -68,10 +68,10 @@ class _SingleView(Live):
         line = Text(max_width=620)
 
         def refresh() -> None:
-            line.show(status(session) if session.current else "")
+            line.show(status(session) if session.workspace.current else "")
             shown.refresh()
 
-        shown = make_view(session.tab, session, locked(refresh))
+        shown = make_view(session.navigator.tab, session, locked(refresh))
         shown.options.visible = False
         refresh()
         return self._animated(column(line.pane, shown.panel), refresh)
@@ -107,6 +107,6 @@ def view(name: str, source: Source = None) -> pn.viewable.Viewer:
     if name not in names:
         raise ParameterError("name", f"There is no view {name!r}. Choose from {', '.join(names)}.")
     session = session_for(source)
-    session.shows_examples = source is None  # an example would pass for the result of the caller's own model
-    session.go_to(name)
+    session.showing.shows_examples = source is None  # an example would pass for the result of the caller's own model
+    session.navigator.go_to(name)
     return _SingleView(session)

@@ -6,9 +6,9 @@ from typing import Any
 
 from ..._figures.look import RULE
 from ..controls.banner import Banner
-from ..controls.navigation import Navigation
 from ..controls.prompts import Prompts
 from ..controls.sidebar import Sidebar
+from ..controls.tab_bar import TabBar
 from ..course.lessons import DEMO, begin
 from ..plots import ramp_editor  # noqa: F401  (a browser learns of custom components only when the page loads)
 from ..state.entries import Entry
@@ -43,7 +43,7 @@ class Page:
         self._sidebar = Sidebar(session, self._changed)
         self._banner = Banner(session, self._changed)
         self._prompts = Prompts(session, self._changed)
-        self._navigation = Navigation(self._choose_tab)
+        self._tab_bar = TabBar(self._choose_tab)
         self._notice = Text(css_classes=["notice"], margin=4, styles=_NOTICE)
         self._body = column()
         main = column(
@@ -64,14 +64,14 @@ class Page:
         demo.stylesheets = [*demo.stylesheets, NOT_ON_PHONE_CSS]
         return row(
             Text(title, sizing_mode=None, width=192, margin=(7, 4, 3, 4)).pane,
-            self._navigation.panel,
+            self._tab_bar.panel,
             demo,
             stylesheets=[STACKED_ON_PHONE_CSS],
             styles={"background": "white", "border-bottom": f"1px solid {RULE}", "padding": "0 8px"},
         )
 
     def _choose_tab(self, tab: str) -> None:
-        self._session.go_to(tab)
+        self._session.navigator.go_to(tab)
         self._changed()
 
     def _demo(self) -> None:
@@ -80,9 +80,10 @@ class Page:
 
     def refresh(self) -> None:
         session = self._session
-        if session.tab not in self.views:  # each is built when it is first opened
-            self.views[session.tab] = make_view(session.tab, session, self._changed)
-        view = self.views[session.tab]
+        tab = session.navigator.tab
+        if tab not in self.views:  # each is built when it is first opened
+            self.views[tab] = make_view(tab, session, self._changed)
+        view = self.views[tab]
         if view is not self._on_show:
             # A hidden view would stay in the browser's layout, and make every later change slower.
             view.refresh()
@@ -90,10 +91,11 @@ class Page:
             if self._on_show:
                 self._on_show.leave()
             self._on_show = view
-        state = session.revision, session.current and session.current.state
+        current = session.workspace.current
+        state = session.revision, current and current.state
         if state != self._drawn:
             self._drawn = state
-            self._navigation.show(session.tab)
+            self._tab_bar.show(tab)
             self._sidebar.refresh(view.refresh_controls(), self._banner.refresh())
             self._notice.show(_notice(session.workspace))
             self._prompts.refresh()

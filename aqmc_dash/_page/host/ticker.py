@@ -74,7 +74,7 @@ class Ticker:
         at_once(self._redraw)
 
     def _take_snapshots(self) -> None:
-        entries = self._session.entries
+        entries = self._session.workspace.entries
         if any(entry.state == "running" for entry in entries):
             _streaming.add(self)
         else:
@@ -90,7 +90,7 @@ class Ticker:
         # A cost that comes once, such as an import or a garbage collection, must not hold one page back.
         usual_cost = min(cost, self._last_cost)
         self._last_cost = cost
-        current = self._session.current
+        current = self._session.workspace.current
         age = current.simulation.progress().seconds if current and current.simulation else 0.0
         wait = min(max(_SHARE_OF_AGE * age, _SHORTEST_WAIT), _LONGEST_WAIT)
         self._due = self._began + max(wait - _PERIOD / 2, usual_cost * len(_streaming) / _DUTY)

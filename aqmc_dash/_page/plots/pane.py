@@ -42,9 +42,10 @@ def rendered(figure: Any) -> Drawing:
 
 
 def svg_of(figure: Any) -> bytes:
+    from ..._figures.curves import as_holoviews
     from ..._figures.files import to_bytes
 
-    return to_bytes(figure.holoviews() if isinstance(figure, Chart) else figure, "svg")
+    return to_bytes(as_holoviews(figure), "svg")
 
 
 def heading_of(drawing: Drawing) -> Markup:

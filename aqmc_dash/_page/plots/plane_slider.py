@@ -3,8 +3,8 @@
 from collections.abc import Callable, Hashable
 from typing import Any
 
+from ..._figures.labels import place_label
 from ..._figures.planes import Planes
-from ..._figures.quantities import place_label
 from ..style.native import Slider
 
 

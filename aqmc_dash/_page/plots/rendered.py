@@ -7,6 +7,7 @@ from bokeh.models import SaveTool
 
 from ..._figures.backends import Figure, extent_on_screen, form_of, title_of
 from ..._figures.chart import Chart, extent_of
+from ..._figures.curves import draw
 from .drawing import BORDERS, Drawing
 
 
@@ -35,7 +36,7 @@ class Rendered(Drawing):
         """The HoloViews object, whose words go beside the plot."""
         if isinstance(figure, Chart):
             self.describe(figure, is_empty=extent_of(figure) is None)
-            figure = dataclasses.replace(figure, note="").holoviews()
+            figure = draw(dataclasses.replace(figure, note=""))
         else:
             self.title = title_of(figure)
         self.extent = extent_on_screen(figure)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..._analysis.dynamics.spectrum import for_continuation, spectrum
 from .entries import Entry
-from .session import Session
+from .view_jobs import ViewJobs
 
 _PAUSE = 3  # between continuations, in units of the time that one takes, since they compete with the sweeps
 _LONGEST_PAUSE = 6  # seconds
@@ -34,8 +34,8 @@ class _Asked(NamedTuple):
 
 
 class Continuations:
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    def __init__(self, jobs: ViewJobs) -> None:
+        self._jobs = jobs
         self._known: dict[Hashable, Continued] = {}
         self._asked: _Asked | None = None
         self._next_at = 0.0
@@ -67,7 +67,7 @@ class Continuations:
     def _collect(self) -> None:
         if (asked := self._asked) is None:
             return
-        found = self._session.computed("spectrum", (asked.subject, asked.began), spectrum, asked.data)
+        found = self._jobs.computed("spectrum", (asked.subject, asked.began), spectrum, asked.data)
         if found is None:
             return
         if isinstance(found, BaseException):

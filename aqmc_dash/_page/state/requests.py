@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..._analysis.record import asked_parameters
-from ..._figures.labels import symbol
+from ..._figures.labels import model_name, symbol
 from ..._figures.look import look_of
 from ..._parameters import FLUX_CENTRE, LENGTH, SAMPLING, Parameters, changed_values, model_of, quietly_replaced
 from ..._studies.axes import Axes, axes_of, grid, parse_axes, scan_cautions, without_tables
@@ -22,7 +22,6 @@ from ..._studies.optimiser import FRESH_LENGTH, Optimiser, heat_sizes
 from ..._studies.running import duration
 from ..._studies.scan import Scan
 from ..._studies.study import Study
-from ..style.captions import model_name
 from .limits import check_memory, check_sites
 
 _NAMES = {

@@ -14,7 +14,7 @@ from .archive import Archive
 from .entries import Entry
 from .form import Form
 from .limits import site_limit
-from .recording_cache import Recordings
+from .recorder import Recordings
 from .removals import Removals
 from .uploads import Upload
 

@@ -11,8 +11,6 @@ from ..._analysis.headline import concerning, gist, is_brief, is_narrow
 from ..._figures.labels import minus
 from ..._figures.look import WARNING_MARK
 from ..._files.summary import with_error
-from ..explain.problems import in_page_words
-from .captions import quantities_in_words
 
 
 def tag(name: str, content: object, classes: str = "") -> Markup:
@@ -27,18 +25,14 @@ def paragraphs(text: str, classes: str = "") -> Markup:
     return join(tag("p", line, classes) for line in text.splitlines())
 
 
-def _in_words(text: str) -> str:
-    return in_page_words(quantities_in_words(text))
-
-
 def warning_line(line: str, alarming: bool, prefix: str = "") -> Markup:
     """Red is not for a doubt about some error bars, which the plots mark where it matters."""
-    return tag("p", prefix + _in_words(line), "note trouble" if alarming and not is_narrow(line) else "note muted")
+    return tag("p", prefix + line, "note trouble" if alarming and not is_narrow(line) else "note muted")
 
 
 def folded(text: str, details: Markup, alarming: bool) -> Markup:
     """The gist of these warnings in one line, which a click opens."""
-    summary = f"{WARNING_MARK} Warning: {_in_words(gist(text))}."
+    summary = f"{WARNING_MARK} Warning: {gist(text)}."
     return tag("details", tag("summary", summary, "trouble" if alarming else "muted") + details, "note")
 
 
@@ -79,4 +73,4 @@ def estimate(point: xr.Dataset, name: str) -> Markup:
     if not is_marked(point, name).any():
         return text
     reasons = concerning(point, name, "\n".join(np.ravel(point.get("warnings", ""))))
-    return text + Markup(' <span title="{}">{}</span>').format(_in_words(reasons), WARNING_MARK)
+    return text + Markup(' <span title="{}">{}</span>').format(reasons, WARNING_MARK)

@@ -1,8 +1,10 @@
 """Controls made of the browser's own elements.
 
-Those of Bokeh and Panel have no accessible name, and a click on the label of their tick box does nothing.
+Those of Bokeh and Panel have no accessible name, and a click on the label of their tick box does nothing. Those of
+panel-material-ui have both, but its script of 1.4 MB delays the first screen, and a notebook gets it with every widget.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import param
@@ -31,11 +33,17 @@ class Native(ReactiveHTML):
 
 class Checkbox(Native):
     label = param.String()
+    description = param.String(doc="The browser shows it when one points at the box.")
     value = param.Boolean()
 
     _template = """
-        <label class="line"><input id="tick" type="checkbox" onchange="${script('send')}"></input>{{ label }}</label>"""
-    _scripts = {"render": "self.value()", "value": "tick.checked = data.value", "send": "data.value = tick.checked"}
+        <label id="line" class="line"
+          ><input id="tick" type="checkbox" onchange="${script('send')}"></input>{{ label }}</label>"""
+    _scripts = {
+        "render": "line.title = data.description; self.value()",
+        "value": "tick.checked = data.value",
+        "send": "data.value = tick.checked",
+    }
 
 
 class Slider(Native):
@@ -116,3 +124,19 @@ class Stepper(Native):
             if (event.detail > 1) return  // the second half of a double click
             data.wanted = {number: data.number + (event.target == forth ? 1 : -1), at: Date.now()}""",
     }
+
+
+class SingleClick(Native):
+    """It ignores the second half of a double click, even if the first half fell on a button that stood in its place."""
+
+    label = param.String()
+    clicks = param.Integer()
+
+    _template = """<button id="press" type="button" onclick="${script('send')}">{{ label }}</button>"""
+    _scripts = {"send": "if (event.detail < 2) data.clicks = data.clicks + 1"}
+
+
+def single_click(label: str, action: Callable[[], None], **layout: Any) -> SingleClick:
+    widget = SingleClick(label=label, **layout)
+    widget.param.watch(lambda _: action(), "clicks")
+    return widget

@@ -10,7 +10,6 @@ from markupsafe import Markup
 from ..._figures.labels import setting
 from ..._parameters import Parameters
 from ..controls.group import Controls
-from ..controls.opener import Opener
 from ..controls.pick import Pick
 from ..plots.export import on_show
 from ..plots.pace import Pace
@@ -18,7 +17,7 @@ from ..plots.pane import Card
 from ..state.entries import Entry
 from ..state.session import Session
 from ..style.markup import join, tag
-from ..style.widgets import Fold, Text, column, counted_once, wrapping
+from ..style.widgets import Fold, Opener, Text, column, counted_once, wrapping
 from .downloads import Downloads
 
 NOT_HELD = "This result does not hold it. A new run may."
@@ -55,7 +54,7 @@ class View:
 
     def state(self) -> Hashable:
         """Changes whenever the view needs redrawing."""
-        return self.session.revision, *(entry.version for entry in self.session.entries)
+        return self.session.revision, *(entry.version for entry in self.session.workspace.entries)
 
     def refresh(self) -> None:
         state = self.state()
@@ -72,7 +71,7 @@ class View:
         """Whether they show the session's problem."""
         shows_problem = self.controls is not None and self.controls.refresh()
         if self._opener:
-            is_needed = shows_problem or (not self.session.lesson and self.wants_options())
+            is_needed = shows_problem or (not self.session.form.lesson and self.wants_options())
             self._opener.update(is_needed, is_in_use=self.session.form.last_edited in self.option_names)
         return shows_problem
 
@@ -159,19 +158,19 @@ class ResultBar:
     def _remark_on(self, entry: Entry) -> Markup | None:
         """Why this may not be the result that the user expects. Under Follow, the next one is on its way anyhow."""
         session = self._session
-        current = session.current
+        current = session.workspace.current
         if current and current.live and not current.has_data:
             return None if current.followed else tag("span", "your run is starting", "badge")
-        if entry is session.example() and not session.lesson:
+        if entry is session.showing.example() and not session.form.lesson:
             return tag("span", "Press Run for your own.", "muted")
-        in_controls = (session.form.p, session.request and session.request.p)
-        if entry.origin or session.follows or entry.request.p in in_controls:
+        in_controls = (session.form.p, session.planner.request and session.planner.request.p)
+        if entry.origin or session.form.follows or entry.request.p in in_controls:
             return None
         return tag("span", "the controls now differ from this result", "badge")
 
     def point(self, needed: str) -> Shown | None:
         """The chosen point of the latest result that has this variable."""
-        entry = self._session.latest(lambda entry: needed in entry.result if entry.result else entry.live)
+        entry = self._session.showing.latest(lambda entry: needed in entry.result if entry.result else entry.live)
         if entry is None or entry.result is None:
             self.show(entry)
             return None

@@ -83,11 +83,11 @@ class ChernView(View):
 
     def _load(self, preset: Preset) -> None:
         open_preset(self.session, preset, paper_size=False)
-        self.session.start()
+        self.session.runner.start()
         self.changed()
 
     def draw(self) -> None:
-        entry = self.session.latest(lambda entry: entry.home == "chern")
+        entry = self.session.showing.latest(lambda entry: entry.home == "chern")
         widths: Any = entry.result["flux_width"].values if entry and entry.result and _scans_width(entry.result) else []
         chosen = self._bar.show(entry, [setting("flux_width", width) for width in widths])
         figures: dict[str, list[Any]] = {}

@@ -45,7 +45,7 @@ class CompareView(View):
         return True
 
     def draw(self) -> None:
-        entry = self.session.latest(lambda entry: entry.home == "compare")
+        entry = self.session.showing.latest(lambda entry: entry.home == "compare")
         if entry is None or entry.result is None:
             self._bar.show(entry)
             self._draw_charts(Comparison(), "beta", None)
@@ -85,7 +85,7 @@ class CompareView(View):
     def _ghosts(self, entry: Entry, along: str | None) -> list[list[Curve]]:
         return [
             curves_of(ghost.result, ghost.settings_of)
-            for ghost in self.session.ghosts(entry)[-_MOST_GHOSTS:]
+            for ghost in self.session.showing.ghosts(entry)[-_MOST_GHOSTS:]
             if ghost.result is not None and scan_dims(ghost.result).along == along
         ]
 
@@ -97,7 +97,7 @@ class CompareView(View):
             return None
         known = np.array([not model.optimises for model in models])
         wanted = [values_of(p) for p, solvable in zip(settings, known, strict=True) if solvable]
-        found = self.session.computed("exact", subject, exact_energies, wanted)
+        found = self.session.jobs.computed("exact", subject, exact_energies, wanted)
         if not (isinstance(found, np.ndarray) and known.any()):
             return None
         solved = np.full((len(settings), 2), np.nan)

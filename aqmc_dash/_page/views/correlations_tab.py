@@ -12,15 +12,15 @@ from ..._figures.correlation_figures import magnitudes, real_space_map, values_o
 from ..._figures.cuts import cuts_with_orbitals, unit_cell
 from ..._figures.general import plane
 from ..._figures.ghosts import name_ghosts
+from ..._figures.labels import CORRELATION_LABELS
 from ..._figures.look import look_of, marked
 from ..._figures.maps import colour_scale
-from ..._sums.wick_table import CORRELATIONS
 from ..plots.pane import Plot
 from ..style.markup import warnings_about
 from ..style.widgets import Text, plot_row, wrapping
 from .base import NOT_HELD, ResultBar, Shown, View, point_of
 
-REAL_SPACE = {entry.label: name for name, entry in CORRELATIONS.items()}
+REAL_SPACE = {label: name for name, label in CORRELATION_LABELS.items()}
 MOMENTUM_SPACE = {
     "Spin structure factor": "spin_structure",
     "Charge structure factor": "charge_structure",
@@ -86,7 +86,7 @@ class CorrelationsView(View):
         _, index = shown.subject
         earlier = [
             point_of(entry, index)
-            for entry in self.session.ghosts(self._bar.entry)
+            for entry in self.session.showing.ghosts(self._bar.entry)
             if entry.result is not None and "spin_zz" in entry.result and index < entry.result["sign"].size
         ]
         ghosts, now = name_ghosts([one.p for one in earlier], shown.p)

@@ -37,11 +37,11 @@ class GalleryView(View):
         )
 
     def _show(self, name: str) -> None:
-        self.session.show_stored(name)
+        self.session.navigator.show_stored(name)
         self.changed()
 
     def _compute(self, name: str) -> None:
-        self.session.repeat(stored_entry(name))
+        self.session.runner.repeat(stored_entry(name))
         self.changed()
 
     def state(self) -> Hashable:

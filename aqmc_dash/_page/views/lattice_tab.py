@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._analysis.families import is_marked
 from ..._figures.chart import Chart, Series
+from ..._figures.labels import quantity
 from ..._figures.lattice import FreeModel, column_means, free_model, is_quick
 from ..._figures.look import look_of, marked
-from ..._figures.quantities import quantity
 from ..._figures.sites import site_map, site_scale
 from ..._parameters import SAMPLING, Parameters, changed_values, model_of
 from ..plots.pane import Plot
@@ -48,7 +48,7 @@ class LatticeView(View):
         shown = self._bar.point("site_density")
         entry = self._bar.entry
         in_controls = _model_key(self.session.form.p)
-        if entry and (entry.key == self.session.chosen or _model_key(entry.request.p) == in_controls):
+        if entry and (entry.key == self.session.navigator.chosen or _model_key(entry.request.p) == in_controls):
             return shown
         self._bar.show(None)
         return None
@@ -56,7 +56,8 @@ class LatticeView(View):
     def _free_model(self, p: Parameters, key: Hashable) -> FreeModel | BaseException | None:
         """A large lattice takes seconds, so a worker has it, and other visitors need not wait."""
         if key not in self._free:
-            found = free_model(p) if is_quick(model_of(p)) else self.session.computed("lattice", key, free_model, p)
+            jobs = self.session.jobs
+            found = free_model(p) if is_quick(model_of(p)) else jobs.computed("lattice", key, free_model, p)
             if not isinstance(found, FreeModel):
                 return found
             self._free = {key: found}

@@ -5,14 +5,13 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from ..._errors import ParameterError
+from ..._figures.labels import model_name
 from ..course.lessons import LESSONS, begin
 from ..course.models import MODELS, load_model
 from ..course.presets import PRESETS, Preset, open_preset
-from ..explain.problems import described
-from ..state.form import parse
+from ..state.parsing import parse
 from ..state.session import Session
 from ..state.tasks import request_for
-from ..style.captions import model_name
 from ..style.markup import tag
 from ..style.widgets import Text, button, card, card_grid
 from .base import View
@@ -60,9 +59,9 @@ class LessonsView(View):
             try:
                 # The check of a Slater trial diagonalises the lattice, and the cost hardly depends on the trial.
                 request = request_for(preset.tab, *parse(settings | {"beta_trial": "20"}))
-                about = f"{model_name(request.p, request.axes)}; {request.cost(self.session.scheduler.size)}"
+                about = f"{model_name(request.p, request.axes)}; {request.cost(self.session.workspace.scheduler.size)}"
             except ParameterError as error:
-                about = described(error)
+                about = str(error)
             text += tag("p", tag("b", f"{label}: ") + about, "muted")
             actions.append(button(label, functools.partial(self._load, preset, paper_size)))
         return card(text, *actions)
@@ -70,7 +69,7 @@ class LessonsView(View):
     def _load(self, preset: Preset, paper_size: bool) -> None:
         open_preset(self.session, preset, paper_size)
         if not paper_size:
-            self.session.start()
+            self.session.runner.start()
         self.changed()
 
     def state(self) -> Hashable:

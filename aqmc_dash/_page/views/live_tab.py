@@ -8,8 +8,7 @@ import xarray as xr
 
 from ..._analysis.published import published_for
 from ..._figures import traces
-from ..._figures.labels import minus
-from ..._figures.quantities import quantity
+from ..._figures.labels import minus, quantity
 from ..._model.model import Model
 from ..._parameters import Parameters, model_of
 from ..._studies.running import ENDED
@@ -95,14 +94,14 @@ class LiveView(View):
     def draw(self) -> None:
         shown = self._bar.point("sign_history")
         entry = self._bar.entry
-        ghosts = [point_of(ghost) for ghost in self.session.ghosts(entry)] if shown and entry else []
+        ghosts = [point_of(ghost) for ghost in self.session.showing.ghosts(entry)] if shown and entry else []
         self._draw_text(shown)
         subject = shown.subject if shown else None
         for name, plot in self._traces.items():
             plot.show(traces.convergence(shown, name, ghosts), subject)
         self._spin.show(traces.spin_correlation(shown, ghosts), subject)
-        last = traces.trail(shown, ghosts) if self.session.follows else traces.tuning(shown)
-        self._tuning_or_trail.show(last, (subject, self.session.follows))
+        last = traces.trail(shown, ghosts) if self.session.form.follows else traces.tuning(shown)
+        self._tuning_or_trail.show(last, (subject, self.session.form.follows))
 
     def _draw_text(self, shown: Shown | None) -> None:
         if shown is None:

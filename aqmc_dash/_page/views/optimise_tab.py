@@ -44,7 +44,7 @@ class OptimiseView(View):
         return self._bar.panel, self._variational.panel, self._search
 
     def draw(self) -> None:
-        entry = self.session.latest(lambda entry: entry.home == "optimise")
+        entry = self.session.showing.latest(lambda entry: entry.home == "optimise")
         result = entry.result if entry else None
         names = [name for name in TUNABLE if result is not None and f"tried_{name}" in result]
         chosen = self._bar.show(entry, [f"against {declared(name).label.lower()}" for name in names])

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from ..._figures.cases import FigureRequest, Source, own_operators
 from ..._figures.chart import Chart
 from ..._figures.kinds import figure_for
-from ..._figures.quantities import OF_THERMAL_SCANS, quantity
+from ..._figures.labels import OF_THERMAL_SCANS, quantity
 from ..._figures.response_figures import NEEL_ORDER
 from ..._model.meanings import is_taken
 from ..plots.pane import Plot
@@ -93,7 +93,8 @@ class QuantitiesView(View):
         self._plot.show(self._figure(entry, shown, name), (shown.subject, name))
         self._table.show(_numbers(shown.data, estimates))
         warnings = warning_lines(entry.result.attrs.get("warnings", ""), not entry.live)
-        self._remarks.show(warnings_about(shown.data, name) + _limits(entry.result, name) + warnings)
+        naming = tag("p", f"Warnings and files call this quantity {name}.", "muted")
+        self._remarks.show(naming + warnings_about(shown.data, name) + _limits(entry.result, name) + warnings)
 
     def _figure(self, entry: Entry, shown: Shown, name: str) -> Any:
         """A single number is drawn along the scan, or along the runs of follow mode. Others are those of one point."""
@@ -102,7 +103,7 @@ class QuantitiesView(View):
         if not shown.data[name].ndim and entry.result[name].ndim:
             results = [entry.result]
         elif not shown.data[name].ndim:
-            ghosts = [ghost for ghost in self.session.ghosts(entry) if ghost.result and name in ghost.result]
+            ghosts = [ghost for ghost in self.session.showing.ghosts(entry) if ghost.result and name in ghost.result]
             results = [*(point_of(ghost).data for ghost in ghosts), shown.data]
         request = FigureRequest([Source(result) for result in results], name, title=self._choices.label)
         figure = figure_for(request)

@@ -61,7 +61,7 @@ class RampPanel:
         changes = {"ramp_table": rows.round(4), "u_max": ""}
         if not ANSATZ_OF[self._session.form.p.method].uses("ramp"):
             changes["method"] = _RAMPED
-        self._session.edit_many(changes)
+        self._session.editor.edit(changes)
         self._changed()
 
     def _earlier(self, present: Recording) -> list[Recording]:

@@ -11,15 +11,14 @@ from markupsafe import Markup
 from ..._figures.overlay import Overlaid, overlay
 from ..._files.netcdf import from_bytes
 from ..._parameters import declared
-from ..controls.single_click import single_click
 from ..plots.pane import Plot
 from ..state.entries import MAX_LABEL, Entry
 from ..state.limits import opened_bytes_limit
 from ..state.uploads import Upload
+from ..style.file_chooser import upload
 from ..style.markup import estimate, join, tag
-from ..style.native import Checkbox
+from ..style.native import Checkbox, single_click
 from ..style.sheets import CARD
-from ..style.upload import upload
 from ..style.widgets import Text, button, column, plot_row, row, styled, wrapping
 from .base import View
 
@@ -40,7 +39,8 @@ class _Line:
         self._view = view
         self._entry = entry
         session = view.session
-        is_example = entry not in session.entries  # it is not the visitor's, so nothing about it could be kept
+        # An example is not the visitor's, so nothing about it could be kept.
+        self._is_example = is_example = entry not in session.workspace.entries
         self._name = styled(
             pn.widgets.TextInput, label="Name of the result", hide_label=True, value=entry.label,
             max_length=MAX_LABEL, width=310, css_classes=["entry-name"], disabled=is_example,
@@ -52,10 +52,9 @@ class _Line:
         self._overlay.param.watch(lambda event: self._set("overlaid", event.new), "value")
         self._summary = _description()
         self._continue = view.action("Continue", self._carry_on)
-        self._again = view.action("Start again", lambda: session.repeat(entry))
-        show = functools.partial(session.show_stored, entry.key) if is_example else lambda: session.show(entry)
-        remove = view.removal("Remove", lambda: session.remove(entry), visible=not is_example)
-        buttons = view.action("Show", show), self._continue, self._again, remove
+        self._again = view.action("Start again", lambda: session.runner.repeat(entry))
+        remove = view.removal("Remove", lambda: view.remove(entry), visible=not is_example)
+        buttons = view.action("Show", self._show), self._continue, self._again, remove
         self.panel = _card(self._name, self._summary.pane, self._overlay, *buttons)
 
     def _set(self, name: str, value: object) -> None:
@@ -64,9 +63,16 @@ class _Line:
             self._view.session.workspace.touch()
             self._view.changed()
 
+    def _show(self) -> None:
+        navigator = self._view.session.navigator
+        if self._is_example:
+            navigator.show_stored(self._entry.key)
+        else:
+            navigator.show(self._entry)
+
     def _carry_on(self) -> None:
         if self._entry.can_continue:  # a second click finds it running
-            self._view.session.carry_on(self._entry)
+            self._view.session.runner.carry_on(self._entry)
 
     def refresh(self) -> None:
         entry = self._entry
@@ -114,6 +120,10 @@ class ResultsView(View):
         """The next line moves up under the pointer, so a double click must count as one."""
         return single_click(label, functools.partial(self._do, act), **layout)
 
+    def remove(self, *things: Entry | Upload) -> None:
+        self.session.workspace.remove(things)
+        self.session.planner.plan(self.session.navigator.tab)  # a full quota may have been the problem
+
     def _do(self, act: Callable[[], None]) -> None:
         act()
         self.redraw()
@@ -123,12 +133,12 @@ class ResultsView(View):
 
     def _cut_short(self) -> list[Entry]:
         """Without those that the user has named or ticked."""
-        stopped = [entry for entry in self.session.entries if entry.followed and entry.state == "stopped"]
+        stopped = [entry for entry in self.session.workspace.entries if entry.followed and entry.state == "stopped"]
         untouched = [entry for entry in stopped if not entry.overlaid and entry.label == entry.request.label]
-        return [entry for entry in untouched if entry is not self.session.current]
+        return [entry for entry in untouched if entry is not self.session.workspace.current]
 
     def _remove_cut_short(self) -> None:
-        self.session.remove(*self._cut_short())
+        self.remove(*self._cut_short())
 
     def _forget_damaged(self) -> None:
         if archive := self.session.workspace.archive:
@@ -137,8 +147,7 @@ class ResultsView(View):
     def _open(self, data: bytes, name: str) -> None:
         """In a worker, since a damaged file can crash or stall the HDF5 library."""
         self.session.workspace.check_space(len(data))
-        reading = self.session.in_pool(from_bytes, data, name, opened_bytes_limit())
-        reading.add_done_callback(self.session.touch)
+        reading = self.session.jobs.submit(from_bytes, data, name, opened_bytes_limit())
         self._opening.append((name, reading))
         self._message.show(tag("span", f"Opening {name}…", "muted"))
 
@@ -156,7 +165,7 @@ class ResultsView(View):
             return
         entry.label = str(result.attrs.get("label", name))[:MAX_LABEL]
         self.session.workspace.add(entry)
-        self.session.chosen = entry.key  # so every tab shows it, Lattice too
+        self.session.navigator.chosen = entry.key  # so every tab shows it, Lattice too
         self._message.show("")
 
     def state(self) -> Hashable:
@@ -167,9 +176,9 @@ class ResultsView(View):
         for opened in [(name, reading) for name, reading in self._opening if reading.done()]:
             self._opening.remove(opened)
             self._take_opened(*opened)
-        entries = self.session.entries
+        entries = self.session.workspace.entries
         overlaid = [entry for entry in entries if entry.overlaid]
-        if not entries and (example := self.session.example()):
+        if not entries and (example := self.session.showing.example()):
             entries = overlaid = [example]
         self._draw_store()
         self._draw_lines(entries)
@@ -206,8 +215,8 @@ class ResultsView(View):
     def _upload_line(self, one: Upload) -> Any:
         badge = tag("span", f"upload: {declared(one.name).label.lower()}", "badge stored")
         about = _description(join([tag("b", one.file), badge, tag("span", one.reading.summary, "muted")], " "))
-        use = self.action("Use", lambda: self.session.use_upload(one))
-        return _card(about.pane, use, self.removal("Remove", lambda: self.session.remove(one)))
+        use = self.action("Use", lambda: self.session.editor.use_upload(one))
+        return _card(about.pane, use, self.removal("Remove", lambda: self.remove(one)))
 
     def _draw_overlay(self, entries: Sequence[Entry]) -> None:
         overlaid = [Overlaid(entry.label, entry.result, entry.settings_of) for entry in entries if entry.result]

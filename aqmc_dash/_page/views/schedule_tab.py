@@ -39,7 +39,7 @@ class ScheduleView(View):
 
     def build(self) -> Sequence[Any]:
         self._bar = ResultBar(self, "These are the present settings. The tab draws its own samples, without a run.")
-        self._recorder = Recorder(self.session, "cuts", at_all_cuts=True)
+        self._recorder = Recorder(self.session.workspace.recordings, self.session.jobs, "cuts", at_all_cuts=True)
         self._ramp = RampPanel(self.session, self.changed)
         self._form: Parameters | None = None  # as it was when `_settings` were made of it
         self._settings: Parameters
@@ -90,7 +90,7 @@ class ScheduleView(View):
     def _exact(self, p: Parameters, model: Model) -> ExactCuts | None:
         if model.sites > MAX_SLICED_SITES or model.optimises:
             return None
-        found = self.session.computed("slices", repr(p), energy_by_slice, values_of(p))
+        found = self.session.jobs.computed("slices", repr(p), energy_by_slice, values_of(p))
         return ExactCuts(*found) if isinstance(found, tuple) else None
 
     def _latest_field(self, recording: Recording, model: Model) -> ndarray | None:

@@ -10,7 +10,7 @@ from numpy import ndarray
 from ..._analysis.samples import FEWEST_SAMPLES, Balance, balance
 from ..._errors import ParameterError
 from ..._figures.fields import felt_field
-from ..._figures.labels import minus
+from ..._figures.labels import minus, model_name
 from ..._figures.look import look_of
 from ..._figures.weights import HistogramFrame, error_growth, shared_frame, sign_histogram, weight_stream
 from ..._files.summary import with_error
@@ -19,7 +19,6 @@ from ..._parameters import Parameters, model_of
 from ..plots.pane import Plot
 from ..state.recorder import Recorder, for_recording
 from ..state.session import Session
-from ..style.captions import model_name
 from ..style.markup import dotted, tag
 from ..style.sheets import PHONE
 from ..style.widgets import Text, button, column, plot_row, row, text_card
@@ -63,7 +62,7 @@ class _Side:
 
     def __init__(self, session: Session, method: str) -> None:
         self.method = method
-        self.recorder = Recorder(session, f"signs {method}")
+        self.recorder = Recorder(session.workspace.recordings, session.jobs, f"signs {method}")
         self._account = text_card(min_height=76, css_classes=["account"])
         self._stream = Plot(kept=True)
         self._field = Plot(kept=True)

@@ -66,7 +66,7 @@ class SpectraView(View):
         self._dos = Plot()
         self._map = Plot()
         self._text = text_card(css_classes=["limits"])
-        self._continuations = Continuations(self.session)
+        self._continuations = Continuations(self.session.jobs)
         self._dispersions: dict[Hashable, Any] = {}  # the one on show, as it is slow to draw again
         charts = plot_row(self._green.panel, self._dos.panel, share=30)
         return self._bar.panel, charts, plot_row(self._map.panel, share=38), self._text.pane
@@ -80,7 +80,7 @@ class SpectraView(View):
         if shape := entry.result["sign"].shape:
             before = [(entry, number) for number in range(index - index % shape[-1], index)]
         else:
-            before = [(ghost, 0) for ghost in self.session.ghosts(entry) if "green_tau" in (ghost.result or ())]
+            before = [(ghost, 0) for ghost in self.session.showing.ghosts(entry) if "green_tau" in (ghost.result or ())]
         return [(one, point_of(one, number)) for one, number in before[-_MOST_GHOSTS:]]
 
     def draw(self) -> None:

@@ -10,7 +10,7 @@ from aqmc_dash._page.course.lessons import DEMO, LESSONS
 from aqmc_dash._page.course.models import MODELS, load_model
 from aqmc_dash._page.course.presets import PRESETS
 from aqmc_dash._page.host.address import query_of
-from aqmc_dash._page.state.form import parse
+from aqmc_dash._page.state.parsing import parse
 from aqmc_dash._page.state.session import Session
 from aqmc_dash._page.state.tasks import NothingToRun, request_for
 from aqmc_dash._page.tabs import TABS
@@ -33,10 +33,10 @@ RELEASED_VIEWS = [
 @pytest.mark.parametrize("query", ["", "utm_source=mail"])
 def test_a_bare_address_opens_on_the_stored_cylinder(query):
     session = opened(query)
-    p, stored = session.form.p, session.example()
+    p, stored = session.form.p, session.showing.example()
     assert (p.nx, p.ny, p.boundary_x, p.U, p.density) == (8, 4, "open", 4, 0.875)
-    assert (session.tab, session.lesson, session.current) == ("compare", DEMO, None)
-    assert stored.request.axes["beta"] == session.request.axes["beta"] and stored.request.p.nx == 8
+    assert (session.navigator.tab, session.form.lesson, session.workspace.current) == ("compare", DEMO, None)
+    assert stored.request.axes["beta"] == session.planner.request.axes["beta"] and stored.request.p.nx == 8
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def test_a_bare_address_opens_on_the_stored_cylinder(query):
 )
 def test_a_released_link_keeps_its_meaning(query, tab, settings):
     session = opened(query)
-    assert session.form.error is None and (session.tab, session.form.p) == (tab, aq.Parameters(**settings))
+    assert session.form.error is None and (session.navigator.tab, session.form.p) == (tab, aq.Parameters(**settings))
 
 
 @pytest.mark.parametrize(
@@ -80,19 +80,19 @@ def test_a_link_carries_every_kind_of_setting(settings):
 
 def test_an_array_makes_its_choice_and_an_empty_box_takes_it_back():
     session = opened("ramp=smooth")
-    session.edit("ramp_table", np.array([0, 0.25, 1]))
+    session.editor.edit({"ramp_table": np.array([0, 0.25, 1])})
     assert session.form.p.ramp == "table" and "ramp_table=[0,0.25,1]" in query_of(session)
-    session.edit("ramp_table", "")
+    session.editor.edit({"ramp_table": ""})
     assert session.form.p == aq.Parameters()
 
 
 def test_a_file_becomes_the_model_and_the_page_says_what_was_read():
     session = opened("view=live")
     load_model(session, "anderson")
-    session.read_files("bonds", [("square_hr.dat", (DATA / "inputs" / "square_hr.dat").read_bytes())])
-    while "bonds" not in session.form.readings and not session.problem:
+    session.editor.read_files("bonds", [("square_hr.dat", (DATA / "inputs" / "square_hr.dat").read_bytes())])
+    while "bonds" not in session.form.readings and not session.planner.problem:
         session.attend()
-    assert session.tab == "lattice" and "Wannier90" in session.form.readings["bonds"].summary
+    assert session.navigator.tab == "lattice" and "Wannier90" in session.form.readings["bonds"].summary
     expected = model_of(aq.Parameters(t_y=0.5)).lattice.hopping
     np.testing.assert_allclose(model_of(opened(query_of(session)).form.p).lattice.hopping, expected)
 
@@ -100,7 +100,7 @@ def test_a_file_becomes_the_model_and_the_page_says_what_was_read():
 def test_every_lesson_and_model_is_a_valid_request():
     for name in (*LESSONS, *MODELS):
         session = opened(f"lesson={name}")
-        assert session.problem is None and session.lesson == name
+        assert session.planner.problem is None and session.form.lesson == name
 
 
 @pytest.mark.parametrize("paper_size", [False, pytest.param(True, marks=pytest.mark.slow)])
@@ -117,21 +117,25 @@ def test_every_setting_of_a_preset_reaches_its_request(paper_size):
 
 def test_a_link_to_the_gallery_shows_its_run_and_is_kept():
     session = opened("gallery=ring_ground")
-    assert session.latest(lambda entry: True).key == "ring_ground"
+    assert session.showing.latest(lambda entry: True).key == "ring_ground"
     assert query_of(session) == "view=compare&gallery=ring_ground"
 
 
 @pytest.mark.parametrize("name", ["", "nothing", "../_gallery/ring_ground"])
 def test_a_link_to_what_the_gallery_lacks_says_so(name):
     session = opened(f"gallery={name}")
-    assert session.tab == "gallery" and "no run named" in str(session.problem) and not session.entries
+    assert (
+        session.navigator.tab == "gallery"
+        and "no run named" in str(session.planner.problem)
+        and not session.workspace.entries
+    )
 
 
 def test_the_chern_tab_forecasts_nothing_without_its_lattice():
     session = opened("view=chern")
-    assert session.request is None and isinstance(session.problem, NothingToRun)
-    session.edit("lattice", "pi_flux")
-    assert session.request.function == "chern_correlations"
+    assert session.planner.request is None and isinstance(session.planner.problem, NothingToRun)
+    session.editor.edit({"lattice": "pi_flux"})
+    assert session.planner.request.function == "chern_correlations"
 
 
 @pytest.mark.parametrize(
@@ -152,7 +156,7 @@ def test_a_visitor_gets_no_file_and_no_more_than_the_server_allows(query, blamed
     monkeypatch.setenv("AQMC_MAX_SITES", "32")
     (tmp_path / "k.csv").write_text("0 1\n1 0", encoding="utf-8")
     session = opened(query)
-    assert session.start() is None and session.problem.parameter == blamed
+    assert session.runner.start() is None and session.planner.problem.parameter == blamed
 
 
 @pytest.mark.parametrize("limit", ["64 sites", "-1", "0", "6.5", "1e3", "²"])

@@ -9,19 +9,25 @@ import weakref
 from xml.etree import ElementTree
 
 import pytest
+from markupsafe import escape
 from support import SMALL, wait_for
 from support.browser import free_port
-from support.pages import figures_of, opened_on
+from support.pages import figures_of, opened_on, shown_text
 
 import aqmc_dash as aq
 from aqmc_dash._figures.chart import Chart, Level, Series
+from aqmc_dash._figures.curves import draw
 from aqmc_dash._files.stored_runs import stored
+from aqmc_dash._page.controls.group import Controls
 from aqmc_dash._page.host.page import make_view
 from aqmc_dash._page.host.ticker import Ticker
 from aqmc_dash._page.plots.key import key_of
 from aqmc_dash._page.plots.pane import svg_of
+from aqmc_dash._page.state.options import OPTION_NAMES
+from aqmc_dash._page.state.runner import Runner
 from aqmc_dash._page.state.session import Session
 from aqmc_dash._page.style.markup import warning_lines
+from aqmc_dash._parameters import NAMES
 
 SEVERAL_TICKS = 0.5  # seconds
 
@@ -32,7 +38,7 @@ def test_a_served_page_ticks_until_its_session_ends_and_is_then_freed(monkeypatc
     monkeypatch.setattr("aqmc_dash._page.host.dashboard.prepare", lambda executor: None)  # no engine is needed
     port = free_port()
     board = aq.Dashboard(SMALL)
-    board._session.go_to("gallery")
+    board._session.navigator.go_to("gallery")
 
     async def visit():
         server = board.show(port=port, open=False, start=False, verbose=False, check_unused_sessions_milliseconds=50)
@@ -67,14 +73,14 @@ def test_a_page_in_a_kernel_ticks_until_it_is_stopped():
     assert max(drawn) <= stopped and tasks == 1
 
 
-def test_trying_a_chern_diagnostic_only_borrows_the_controls(monkeypatch):
-    monkeypatch.setattr(Session, "start", lambda session: None)
+def test_trying_a_chern_diagnostic_leaves_the_visitors_settings_alone(monkeypatch):
+    monkeypatch.setattr(Runner, "start", lambda runner: None)
     session = Session(SMALL)
-    session.go_to("chern")
+    session.navigator.go_to("chern")
     view = make_view("chern", session, lambda: None)
     next(part for part in view.controls.panel if getattr(part, "label", "") == "Try Berry flux").clicks += 1
-    assert session.request.function == "berry_flux"
-    session.go_to("live")
+    assert session.planner.request.function == "berry_flux"
+    session.navigator.go_to("live")
     assert session.form.p == SMALL
 
 
@@ -98,9 +104,21 @@ def test_every_figure_of_a_tab_has_an_svg(tab):
         assert getattr(figure, "title", "site").split()[0] in words
 
 
-def test_a_warning_is_in_the_words_of_the_page():
-    shown = warning_lines("A few rare samples dominate spin_xx, pair_d_vertex. Lower beta, or try channel='charge'.")
-    assert "“Spin (x)”, the d-wave pairing vertex. Lower β" in shown and "“Charge”" in shown
+def test_a_warning_is_shown_as_it_is_and_stays_text():
+    warning = "A few rare samples dominate spin_xx, <b>. Lower beta, or try channel='charge'."
+    assert warning in warning_lines(warning).striptags() and "<b>" not in warning_lines(warning)
+
+
+def test_an_error_stands_as_it_is_beside_its_control_and_every_help_gives_its_name():
+    session = Session(SMALL)
+    group = Controls(session, (*NAMES, *OPTION_NAMES), lambda: None)
+    session.editor.edit({"dtau": "<b>beta</b>"})
+    assert group.refresh() and "<b>" not in shown_text(group)
+    assert f'role="alert">{escape(session.planner.problem)}</p>' in shown_text(group)
+    assert "dtau is “Time step Δτ”" in shown_text(group)
+    assert [name for name, control in group._inputs.items() if "invalid" in control.widget.css_classes] == ["dtau"]
+    for name, control in group._inputs.items():
+        assert control.widget.description.endswith(f"call it {name}.")
 
 
 def test_levels_are_named_in_the_key_and_in_the_file_and_told_apart_by_their_dashes():
@@ -108,5 +126,5 @@ def test_levels_are_named_in_the_key_and_in_the_file_and_told_apart_by_their_das
     key = key_of(chart)
     assert "exact" in key and "published" in key and "far" not in key
     assert len(set(re.findall('stroke-dasharray="(.*?)"', key))) == 2
-    assert not chart.holoviews().traverse(specs=["Text"])
+    assert not draw(chart).traverse(specs=["Text"])
     assert b"published" in svg_of(chart)

@@ -17,18 +17,18 @@ from aqmc_dash._page.state.visitors import Visitors
 
 SHORT = {"sweeps": "10", "warmup": "2", "chains": "1"}
 OWN = {"U": "7", "beta": "3", "density": "0.5", "nx": "6", "seed": "5"}
-LENT = [*LESSONS, *MODELS, *(preset.name for preset in PRESETS)]
+SCENARIOS = [*LESSONS, *MODELS, *(preset.name for preset in PRESETS)]
 # A value for each setting that a lesson's text asks for.
 ASKED = {"beta": "5", "U": "2", "density": "0.75", "mu": "0.5", "trap": "0.1", "method": "projector", "u_max": "5"}
 
 
 def on_show(session):
-    return session.latest(lambda entry: True)
+    return session.showing.latest(lambda entry: True)
 
 
 def run_shortly(session, lesson):
     open_named(session, lesson)
-    session.edit_many(SHORT)
+    session.editor.edit(SHORT)
     return finish(started(session))
 
 
@@ -36,7 +36,7 @@ def run_shortly(session, lesson):
 def test_a_text_stands_above_no_other_result(name):
     visitor = Session(SMALL)
     for stored in ("8x4_cylinder", "ring_ground", "16x4_scan"):
-        visitor.show_stored(stored)
+        visitor.navigator.show_stored(stored)
     session = opened(f"lesson={name}&result=ring_ground", visitor.workspace)
     shown = on_show(session)
     assert (shown and shown.key) == {DEMO: "8x4_demo", "mott": "6x6_mott"}.get(name) and session.showing.invites
@@ -63,7 +63,7 @@ def test_a_lesson_invites_again_when_its_run_is_stopped_or_its_settings_change()
     press(page, "Stop")
     assert "Compute it live" in buttons(page)
     run_shortly(session, "equal-mu")
-    session.edit("density", "0.875")
+    session.editor.edit({"density": "0.875"})
     assert on_show(session) is None and "Compute it live" in buttons(page)
 
 
@@ -71,62 +71,62 @@ def test_a_lesson_that_follows_keeps_its_last_run_in_sight_and_has_only_its_own_
     session = Session(SMALL)
     finish(started(session))
     run_shortly(session, "trap")
-    wait_for(lambda: session.attend() or not session._restart_wanted)
-    first = finish(session.current)
-    session.edit_many({"U": "2", "sweeps": ""})
-    wait_for(lambda: session.attend() or session.current is not first)
+    wait_for(lambda: session.attend() or not session.planner.restart_wanted)
+    first = finish(session.workspace.current)
+    session.editor.edit({"U": "2", "sweeps": ""})
+    wait_for(lambda: session.attend() or session.workspace.current is not first)
     assert on_show(session) is first and not session.showing.invites
-    assert session.ghosts(session.current) == [first]
-    session.stop()
+    assert session.showing.ghosts(session.workspace.current) == [first]
+    session.runner.stop()
 
 
-@pytest.mark.parametrize("name", LENT)
-def test_no_edit_of_lent_settings_changes_the_visitors_own(name):
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_no_edit_of_a_scenario_changes_the_visitors_own(name):
     session = Session(aq.Parameters())
-    session.load(OWN, "live")
+    session.navigator.load(OWN, "live")
     open_named(session, name)
-    invited = session.form.loan.invited
-    session.edit_many({setting: value for setting, value in ASKED.items() if setting in invited} | {"follow": "no"})
-    session.edit_many(SHORT)
-    assert session.lesson == name
-    session.edit("lattice", "honeycomb")  # which none of them invites
-    assert not session.lesson and session.form.typed["lattice"] == "honeycomb"
+    invited = session.form.scenario.invited
+    session.editor.edit({setting: value for setting, value in ASKED.items() if setting in invited} | {"follow": "no"})
+    session.editor.edit(SHORT)
+    assert session.form.lesson == name
+    session.editor.edit({"lattice": "honeycomb"})  # which none of them invites
+    assert not session.form.lesson and session.form.typed["lattice"] == "honeycomb"
     assert opened(query_of(session)).form.typed == session.form.typed
-    session.form.give_back()
+    session.form.leave_scenario()
     assert session.form.typed == OWN
 
 
 def test_the_file_that_an_example_asks_for_changes_none_of_the_visitors_settings():
     session = Session(aq.Parameters())
-    session.load(OWN, "live")
+    session.navigator.load(OWN, "live")
     open_named(session, "wannier")
-    session.read_files("bonds", [("square_hr.dat", (DATA / "inputs" / "square_hr.dat").read_bytes())])
+    session.editor.read_files("bonds", [("square_hr.dat", (DATA / "inputs" / "square_hr.dat").read_bytes())])
     wait_for(lambda: session.attend() or session.workspace.uploads)
-    assert session.form.readings["bonds"] is session.workspace.uploads[0].reading and not session.lesson
+    assert session.form.readings["bonds"] is session.workspace.uploads[0].reading and not session.form.lesson
     press(Page(session), "Back to my settings")
     assert session.form.typed == OWN
 
 
 def test_a_visitor_without_settings_makes_those_of_the_demo_their_own():
     session = opened("")
-    session.edit("U", "6")
-    session.go_to("live")
-    assert session.form.loan is None and session.form.p == aq.Parameters(nx=8, U=6)
+    session.editor.edit({"U": "6"})
+    session.navigator.go_to("live")
+    assert session.form.scenario is None and session.form.p == aq.Parameters(nx=8, U=6)
 
 
 def test_a_lesson_ends_on_its_evidence_whenever_it_has_its_usual_length():
     session = opened("lesson=cylinder")
-    session.edit("sweeps", "9")
+    session.editor.edit({"sweeps": "9"})
     assert session.form.evidence is None
-    session.edit("sweeps", LESSONS[DEMO].settings["sweeps"])
+    session.editor.edit({"sweeps": LESSONS[DEMO].settings["sweeps"]})
     assert session.form.evidence == opened(query_of(session)).form.evidence == LESSONS[DEMO].evidence
 
 
 def test_an_invalid_setting_leaves_no_earlier_value_behind():
     session = opened("view=lattice&ny=2")
     for text in ("6", "many"):
-        session.edit("nx", text)
-    session.edit("U", "3")
+        session.editor.edit({"nx": text})
+    session.editor.edit({"U": "3"})
     assert session.form.error and session.form.p == opened(query_of(session)).form.p == aq.Parameters(ny=2, U=3)
 
 
@@ -140,11 +140,11 @@ def test_a_fold_that_opened_by_itself_closes_again():
 
     upload(session, "hopping", b"0 -1\n-1 0")
     assert unfolded() == ["Your own model"]
-    session.load({"dtau": "soon"}, "gallery")
+    session.navigator.load({"dtau": "soon"}, "gallery")
     (title,) = unfolded()
-    session.edit("dtau", "0.1")
+    session.editor.edit({"dtau": "0.1"})
     assert unfolded() == [title] != ["Your own model"]
-    session.edit("U", "3")
+    session.editor.edit({"U": "3"})
     assert unfolded() == []
 
 
@@ -157,10 +157,12 @@ def test_the_sidebar_shows_what_run_starts():
         page.refresh()
         return controls["method"].widget.value, controls["method"].widget.disabled, controls["beta"].panel.visible
 
-    assert shown() == (session.request.p.method, True, False) and session.request.p.method == "variational"
-    session.edit("u_max_range", "4 8")
+    assert (
+        shown() == (session.planner.request.p.method, True, False) and session.planner.request.p.method == "variational"
+    )
+    session.editor.edit({"u_max_range": "4 8"})
     assert shown() == ("aqmc", False, True)
-    session.go_to("spectra")
+    session.navigator.go_to("spectra")
     for fold in page._sidebar._folds.values():
         fold.open()
     page.refresh()
@@ -172,9 +174,9 @@ def test_the_sidebar_names_a_run_that_is_not_of_its_settings():
     session = opened("view=optimise&nx=4&ny=1&density=0.5")
     page = Page(session)
     entry = started(session)
-    session.pause_or_resume()
+    session.workspace.pause_or_resume()
     for tab, is_named in (("optimise", False), ("gallery", True)):
-        session.go_to(tab)
+        session.navigator.go_to(tab)
         page.refresh()
         assert (f"In hand: {entry.label}" in shown_text(page)) == is_named
-    session.stop()
+    session.runner.stop()

@@ -14,7 +14,6 @@ import aqmc_dash as aq
 from aqmc_dash._files.spreadsheet import to_csv
 from aqmc_dash._files.stored_runs import stored
 from aqmc_dash._page.controls.group import blamed
-from aqmc_dash._page.explain.problems import described
 from aqmc_dash._page.host.address import open_link, query_of, remember_address
 from aqmc_dash._page.state.session import Session
 from aqmc_dash._page.style.markup import estimate
@@ -136,7 +135,7 @@ def test_the_table_download_has_them_all(scan):
 @pytest.mark.slow
 def test_the_page_lists_and_draws_them(scan):
     view = opened_on(scan)
-    assert view.session.tab == "quantities" and is_drawn(view, scan.bond_k)
+    assert view.session.navigator.tab == "quantities" and is_drawn(view, scan.bond_k)
     assert all(words in shown_text(view) for words in ("Im twist", "Compressibility", "Entropy", "pairing vertex"))
     offered = {name: label for label, name in view._choices._options.items()}
     assert offered.keys() >= {*SINGLES, *ARRAYS, "entropy", "specific_heat"}
@@ -177,24 +176,24 @@ def followed(address, workspace=None):
 
 def test_a_link_and_the_script_carry_typed_operators():
     session = Session(aq.Parameters())
-    session.edit("observables", OPERATORS)
+    session.editor.edit({"observables": OPERATORS})
     expected = aq.Parameters(observables={"bond_k": "0u^ 1u + 1u^ 0u", "twist": {"0u^ 4u": 0.5j, "1d^ 5d": -1 - 2j}})
     assert followed(query_of(session)).form.p == followed(query_of(Session(expected))).form.p == expected
     names = {}
-    exec(session.request.snippet().rpartition("ds =")[0], names)
+    exec(session.planner.request.snippet().rpartition("ds =")[0], names)
     assert names["p"].observables == expected.observables
 
 
 def test_operators_that_are_too_long_for_a_link_survive_a_reload_and_others_are_asked_for_them():
     session = Session(aq.Parameters())
-    session.edit("observables", "\n".join(f"n{k} = 0.125 0u^ 0u 1d^ 1d" for k in range(200)))
+    session.editor.edit({"observables": "\n".join(f"n{k} = 0.125 0u^ 0u 1d^ 1d" for k in range(200))})
     remember_address(session)
     address = query_of(session)
     assert len(address) < 100 and len(followed(address, session.workspace).form.p.observables) == 200
     stranger = followed(address)
-    assert blamed(stranger) == "observables" and "Paste them" in str(stranger.problem)
-    stranger.edit("observables", OPERATORS)
-    assert stranger.problem is None
+    assert blamed(stranger) == "observables" and "Paste them" in str(stranger.planner.problem)
+    stranger.editor.edit({"observables": OPERATORS})
+    assert stranger.planner.problem is None
 
 
 @pytest.mark.parametrize(
@@ -204,22 +203,22 @@ def test_operators_that_are_too_long_for_a_link_survive_a_reload_and_others_are_
         ("energy = 0u^ 0u", "'energy' is taken"),
         ("beta = 0u^ 0u", "'beta' is taken"),
         ("square = 0x^ 1u", "'square', '0x^' is not an operator"),
-        ("0u^ 1u", "“Own observables” is unreadable"),
+        ("0u^ 1u", "observables is unreadable"),
         ("a = " + "0u^ 0u + " * 20_000, "Use Python"),
     ],
     ids=lambda value: value[:16],
 )
 def test_a_bad_operator_marks_its_box_and_keeps_its_text(text, words):
     session = Session(SMALL)
-    session.edit("observables", text)
-    assert blamed(session) == "observables" and words in described(session.problem)
-    assert session.form.shown("observables") == text and session.start() is None
+    session.editor.edit({"observables": text})
+    assert blamed(session) == "observables" and words in str(session.planner.problem)
+    assert session.form.shown("observables") == text and session.runner.start() is None
 
 
 def test_a_lattice_that_loses_an_operators_site_is_what_gets_marked():
     session = Session(aq.Parameters(observables="far = 15u^ 15u"))
-    session.edit("nx", "3")
+    session.editor.edit({"nx": "3"})
     assert blamed(session) == "nx"
-    session.edit_many({"nx": "4", "vary": "size", "over": "2 4"})
-    session.go_to("quantities")
+    session.editor.edit({"nx": "4", "vary": "size", "over": "2 4"})
+    session.navigator.go_to("quantities")
     assert blamed(session) == "over"

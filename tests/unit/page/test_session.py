@@ -48,15 +48,15 @@ PI_FLUX = {"lattice": "pi_flux", "U": "-2", "density": "1", "ny": "2"}
 @pytest.mark.slow
 def test_every_view_takes_every_kind_of_result_and_its_own_draws_the_numbers(tab, settings, drawn):
     session = Session(aq.Parameters())
-    session.load({"beta": "1", "warmup": "2", "sweeps": "20", "chains": "2"} | settings, tab)
-    entry, page = session.start(), Page(session, owns_address=False)
+    session.navigator.load({"beta": "1", "warmup": "2", "sweeps": "20", "chains": "2"} | settings, tab)
+    entry, page = session.runner.start(), Page(session, owns_address=False)
     entry.overlaid = True
     wait_for(lambda: entry.simulation)
     for finished in (False, True):  # first with next to nothing measured
         entry.simulation.wait() if finished else None
         entry.update()
         for shown in (*DRAWING, tab):
-            session.go_to(shown)
+            session.navigator.go_to(shown)
             page.refresh()
     values = entry.result[drawn]
     values = {"green_tau": values.isel(dx=1, missing_dims="ignore"), "spin_zz_profile": abs(values)}.get(drawn, values)
@@ -69,7 +69,7 @@ def test_every_view_takes_every_kind_of_result_and_its_own_draws_the_numbers(tab
 @pytest.mark.parametrize("tab", [name for name in TABS if name not in ("lessons", "gallery")])
 def test_no_tab_is_blank_before_a_run(tab):
     session = Session(aq.Parameters())
-    session.go_to(tab)
+    session.navigator.go_to(tab)
     page = Page(session, owns_address=False)
     assert wait_for(lambda: page.refresh() or drawn_numbers(page.views[tab]).size > 20, 60, 0.2)
     assert "stored" in shown_text(page.views[tab]) or not TABS[tab].example or tab == "lattice"
@@ -101,7 +101,7 @@ def test_the_histograms_of_the_two_signs_add_up_to_the_sign():
 def test_a_stored_run_shows_and_can_be_repeated(name):
     result, session = stored(name), Session(aq.Parameters())
     entry = Entry.of(result, "stored run")
-    session.show(entry)
+    session.navigator.show(entry)
     view = make_view(entry.home, session, lambda: None)
     view.refresh()
     assert drawn_numbers(view).size and not entry.can_continue
@@ -127,22 +127,22 @@ def test_the_snippet_reproduces_the_result():
 
 def test_the_controls_and_the_parameters_follow_each_other():
     dashboard = aq.Dashboard(SMALL)
-    dashboard._session.edit("U", "5/2")
+    dashboard._session.editor.edit({"U": "5/2"})
     dashboard.parameters.beta = 1
     assert dashboard.start().wait().attrs["U"] == 2.5 and dashboard.snapshot().attrs["beta"] == 1
     assert SMALL.U == 4
-    dashboard._session.edit("beta", "soon")
+    dashboard._session.editor.edit({"beta": "soon"})
     with pytest.raises(aq.ParameterError, match="beta must be a number"):
         dashboard.start()
 
 
 def test_a_removed_result_is_freed_when_it_can_no_longer_be_brought_back(monkeypatch):
     session = Session(SMALL.replace(sweeps=None))
-    entry = session.start()
-    session.wait_for_start()
+    entry = session.runner.start()
+    session.runner.wait_for_start()
     simulation = entry.simulation
-    session.remove(entry)
-    assert simulation.state == "stopped" and session.entries == [] and session.current is None
+    session.workspace.remove([entry])
+    assert simulation.state == "stopped" and session.workspace.entries == [] and session.workspace.current is None
     entry = weakref.ref(entry)
     del simulation
     monkeypatch.setattr("aqmc_dash._page.state.session.UNDO_SECONDS", 0)
@@ -154,7 +154,7 @@ def test_a_removed_result_is_freed_when_it_can_no_longer_be_brought_back(monkeyp
 def test_users_share_the_pool_fairly():
     """Asking for more chains earns no more time. The runs count their own, apart from the scheduler's accounts."""
     sessions = [Session(SMALL.replace(mu=0, sweeps=None, chains=chains)) for chains in (16, 2, 2, 2, 2)]
-    entries = [session.start() for session in sessions]
+    entries = [session.runner.start() for session in sessions]
     wait_for(lambda: all(entry.simulation for entry in entries))
 
     def core_seconds():

@@ -47,10 +47,10 @@ def test_the_downloads_repeat_a_continued_run_as_it_now_is(function, restart):
     entry = finish(started(session))
     sweeps = entry.request.p.sweeps
     server.save_all()
-    session.carry_on(entry)
+    session.runner.carry_on(entry)
     finish(entry)
     server.save_all()
-    (restored,) = visit(restart()).entries
+    (restored,) = visit(restart()).workspace.entries
     script = contents(entry, entry.result, ".py")
     assert contents(restored, restored.result, ".py") == script and f"aq.{function}(".encode() in script
     assert f"sweeps={2 * sweeps}," in contents(restored, restored.result, ".html").decode()
@@ -63,7 +63,7 @@ def test_the_downloads_repeat_a_continued_run_as_it_now_is(function, restart):
 def test_the_script_of_a_continued_run_has_its_new_time_limit_and_target(result):
     session = Session(SMALL.replace(time_limit=500, target_error=0.5))
     entry = finish(started(session))
-    session.carry_on(entry)
+    session.runner.carry_on(entry)
     script = finish(entry).request.snippet()
     assert "time_limit=1000" in script and "target_error=0.3535" in script
 
@@ -74,21 +74,21 @@ def test_undo_brings_back_results_and_uploads_with_their_files(restart, result):
     for label in ("first", "second"):
         keep(session, result, label)
     upload(session, "hopping", b"0 -1\n-1 0")
-    session.go_to("results")
+    session.navigator.go_to("results")
     page = Page(session)
     server.save_all()
     for _ in range(3):
         press(page, "Remove")
     server.look_after()
     emptied = visit(restart())
-    assert not emptied.entries and not emptied.workspace.uploads
+    assert not emptied.workspace.entries and not emptied.workspace.uploads
     for name in ("file.txt", "first", "second"):
         assert f"You removed “{name}”" in shown_text(page)
         press(page, "Undo")
     assert "Undo" not in buttons(page)
     server.look_after()
     again = visit(restart())
-    assert labels(again) == ["first", "second"] and again.entries[0].result.equals(result)
+    assert labels(again) == ["first", "second"] and again.workspace.entries[0].result.equals(result)
     assert [one.file for one in again.workspace.uploads] == ["file.txt"]
 
 
@@ -98,39 +98,39 @@ def test_one_undo_brings_back_all_that_follow_cut_short_and_their_ghosts(result)
     for run in runs[:2]:
         run.followed, run.label = True, run.request.label
     runs[2].ghosts = runs[:2]
-    session.go_to("results")
+    session.navigator.go_to("results")
     page = Page(session)
     press(page, "Remove the runs that Follow cut short")
-    assert session.entries == runs[2:] and not runs[2].ghosts and "You removed 2 results" in shown_text(page)
+    assert session.workspace.entries == runs[2:] and not runs[2].ghosts and "You removed 2 results" in shown_text(page)
     press(page, "Undo")
-    assert session.entries == runs and runs[2].ghosts == runs[:2]
+    assert session.workspace.entries == runs and runs[2].ghosts == runs[:2]
 
 
 def test_a_run_that_was_removed_comes_back_ready_to_continue():
     session = Session(ENDLESS)
     entry = started(session)
     wait_for(lambda: entry.simulation.snapshot().sweeps_done.any())
-    session.remove(entry)
+    session.workspace.remove([entry])
     session.workspace.undo_removal()
-    assert session.entries == [entry] and finish(entry).can_continue
+    assert session.workspace.entries == [entry] and finish(entry).can_continue
 
 
 def try_preset(session, _):
     open_preset(session, PRESETS[4], paper_size=False)
-    session.start()
+    session.runner.start()
 
 
 def follow_a_lesson(session, _):
     begin(session, "trap")
     session.consent.refuse()
-    session.edit("U", "2")
+    session.editor.edit({"U": "2"})
 
 
 @pytest.mark.parametrize(
     "slip",
     [
-        lambda session, _: session.repeat(stored_entry("ring_thermal")),
-        lambda session, earlier: session.carry_on(earlier),
+        lambda session, _: session.runner.repeat(stored_entry("ring_thermal")),
+        lambda session, earlier: session.runner.carry_on(earlier),
         lambda session, _: begin(session, "bound"),
         try_preset,
         follow_a_lesson,
@@ -147,33 +147,35 @@ def test_the_page_asks_before_a_button_ends_the_visitors_run(slip, result):
     page.refresh()
     assert "stop your run “&lt;b&gt;mine" in shown_text(page)
     press(page, "Keep my run")
-    assert session.current is running and running.live and "Keep my run" not in buttons(page)
+    assert session.workspace.current is running and running.live and "Keep my run" not in buttons(page)
     slip(session, earlier)
     press(page, "Stop it and start")
-    session.wait_for_start()
-    assert running.state == "stopped" and running in session.entries and session.current is not running
-    session.stop()
+    session.runner.wait_for_start()
+    assert (
+        running.state == "stopped" and running in session.workspace.entries and session.workspace.current is not running
+    )
+    session.runner.stop()
 
 
 def test_run_and_the_next_lesson_ask_nothing():
     session = Session(ENDLESS)
     first, second = started(session), started(session)
     assert not first.live and second.live
-    session.stop()
+    session.runner.stop()
     for name in ("doping", "bound"):
         begin(session, name)
-        assert session.consent.at_stake is None and session.current.request == session.request
-    session.stop()
+        assert session.consent.at_stake is None and session.workspace.current.request == session.planner.request
+    session.runner.stop()
 
 
 def test_run_keeps_the_ghosts_of_follow():
     session = Session(SMALL)
-    session.edit("follow", "yes")
-    first = finish(session.current)
-    session.edit("U", "2")
-    wait_for(lambda: session.attend() or session.current is not first)
-    finish(session.current)
-    assert session.ghosts(finish(started(session))) == [first]
+    session.editor.edit({"follow": "yes"})
+    first = finish(session.workspace.current)
+    session.editor.edit({"U": "2"})
+    wait_for(lambda: session.attend() or session.workspace.current is not first)
+    finish(session.workspace.current)
+    assert session.showing.ghosts(finish(started(session))) == [first]
 
 
 @pytest.mark.parametrize("query", [REQUESTS["run"], f"{REQUESTS['scan']}&cold=inf&density=0.5", SEARCH])
@@ -183,17 +185,17 @@ def test_a_run_that_is_killed_before_its_first_checkpoint_can_be_started_again(q
     killed = started(session)
     killed.label = "young"
     server.look_after()
-    session.stop()
+    session.runner.stop()
 
     session = opened("view=results", visit(restart()).workspace)
     page = Page(session)
-    (entry,) = session.entries
+    (entry,) = session.workspace.entries
     assert "Your last run was interrupted. It had saved nothing" in shown_text(page)
     assert not session.workspace.archive.damaged and "Continue" not in buttons(page)
     press(page, "Start again")
-    session.wait_for_start()
+    session.runner.wait_for_start()
     assert labels(session) == ["young"] and entry.live and entry.request.is_same_as(killed.request)
-    session.stop()
+    session.runner.stop()
 
 
 def test_a_run_that_is_killed_just_after_continue_says_so(restart):
@@ -201,10 +203,10 @@ def test_a_run_that_is_killed_just_after_continue_says_so(restart):
     session = visit(server)
     entry = finish(started(session))
     server.look_after()
-    session.carry_on(entry)
+    session.runner.carry_on(entry)
     session.workspace.archive.save([entry], "", checkpoints=False)
-    session.stop()
-    (entry,) = visit(restart()).entries
+    session.runner.stop()
+    (entry,) = visit(restart()).workspace.entries
     assert entry.interrupted and entry.can_continue
 
 
@@ -213,14 +215,14 @@ def test_an_interrupted_search_offers_only_what_it_can_do(restart):
     session = opened(SEARCH.replace("sweeps=10", "sweeps=1000000"), visit(server).workspace)
     killed = started(session)
     server.save_all()
-    session.stop()
+    session.runner.stop()
 
     session = opened("view=results", visit(restart()).workspace)
     page = Page(session)
     assert "start it again" in shown_text(page) and "continue it" not in shown_text(page)
     press(page, "Start again")
-    assert session.current.live and session.current.request == killed.request
-    session.stop()
+    assert session.workspace.current.live and session.workspace.current.request == killed.request
+    session.runner.stop()
 
 
 @pytest.mark.slow

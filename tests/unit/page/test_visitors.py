@@ -53,19 +53,19 @@ def test_one_visitor_cannot_see_stop_or_overwrite_the_work_of_another(terms, res
     anna, ben = visit(server, ANNA, ENDLESS), visit(server, BEN)
     upload(anna, "hopping", ring(40))
     secret = started(anna)
-    anna.show(secret)
+    anna.navigator.show(secret)
 
     open_link(ben, dict(parse_qsl(query_of(anna), keep_blank_values=True)))
-    assert ben.entries == [] and "Upload that file" in str(ben.problem) and ben.start() is None
-    ben.stop()
+    assert ben.workspace.entries == [] and "Upload that file" in str(ben.planner.problem) and ben.runner.start() is None
+    ben.runner.stop()
     forged = Entry.of(result)
     forged.key = secret.key
     ben.workspace.add(forged)
     server.save_all()
-    ben.remove(forged)
+    ben.workspace.remove([forged])
     server.save_all()
     assert secret.live
-    anna.stop()
+    anna.runner.stop()
 
     restarted = Visitors(terms)
     assert labels(visit(restarted, ANNA)) == [secret.label] and labels(visit(restarted, BEN)) == []
@@ -78,16 +78,16 @@ def test_an_interrupted_run_continues_to_the_numbers_of_an_unbroken_one(terms):
     session = visit(server, p=p)
     entry = started(session)
     wait_for(lambda: entry.simulation.snapshot().sweeps_done.any())
-    session.pause_or_resume()
+    session.workspace.pause_or_resume()
     server.look_after()
-    session.stop()
+    session.runner.stop()
 
     session = visit(Visitors(terms))
-    (entry,) = session.entries
+    (entry,) = session.workspace.entries
     assert entry.interrupted and entry.can_continue and 0 < entry.result.sweeps_done.sum() < 2 * p.sweeps
-    session.carry_on(entry)
+    session.runner.carry_on(entry)
     assert_same_numbers(finish(entry).result, aq.run(p, progress=False))
-    assert session.entries == [entry] and not entry.interrupted
+    assert session.workspace.entries == [entry] and not entry.interrupted
 
 
 def test_a_run_whose_pool_ended_with_the_server_is_interrupted_and_has_not_failed(terms):
@@ -98,7 +98,7 @@ def test_a_run_whose_pool_ended_with_the_server_is_interrupted_and_has_not_faile
     entry.simulation._run.halt("failed", RuntimeError("cannot schedule new futures after interpreter shutdown"))
     server.save_all()
 
-    (entry,) = visit(Visitors(terms)).entries
+    (entry,) = visit(Visitors(terms)).workspace.entries
     assert entry.interrupted and entry.can_continue and not entry.failure
     assert "futures" not in entry.result.attrs["warnings"] + entry.result["warnings"].item()
 
@@ -106,7 +106,7 @@ def test_a_run_whose_pool_ended_with_the_server_is_interrupted_and_has_not_faile
 def test_a_finished_run_continues_to_twice_its_length(result):
     session = Session(SMALL)
     entry = keep(session, result, "short")
-    session.carry_on(entry)
+    session.runner.carry_on(entry)
     assert finish(entry).result.sweeps_done.values.tolist() == [402, 402]
 
 
@@ -116,23 +116,23 @@ def test_names_ticks_requests_uploads_and_removals_survive_a_restart(terms, resu
     upload(session, "hopping", ring(40))
     upload(session, "bonds", (DATA / "inputs" / "square_hr.dat").read_bytes())
     addresses = {"bonds": query_of(session)}
-    session.use_upload(session.workspace.uploads[0])
+    session.editor.use_upload(session.workspace.uploads[0])
     addresses["hopping"] = query_of(session)
     removed, kept = keep(session, result, "removed"), keep(session, result, "first name")
     kept.request = Request("optimise", SMALL.replace(beta_trial=np.inf, density=0.5), {"u_max": [4, 8]})
-    session.show_stored("ring_ground")
+    session.navigator.show_stored("ring_ground")
     server.save_all()
     kept.label, kept.overlaid = "Ünï 名", True
-    session.remove(removed)
+    session.workspace.remove([removed])
     server.save_all()
 
     again = visit(Visitors(terms))
     assert labels(again) == ["Ünï 名", catalogue()["ring_ground"]["label"]]
-    assert again.entries[0].overlaid and again.entries[0].request == kept.request
-    assert again.entries[0].result.equals(result) and len(list(terms.folder.glob("*/*.nc"))) == 1
+    assert again.workspace.entries[0].overlaid and again.workspace.entries[0].request == kept.request
+    assert again.workspace.entries[0].result.equals(result) and len(list(terms.folder.glob("*/*.nc"))) == 1
     for name, address in addresses.items():
         open_link(again, dict(parse_qsl(address)))
-        assert again.problem is None and query_of(again) == address
+        assert again.planner.problem is None and query_of(again) == address
         assert again.form.readings[name].summary == session.form.readings[name].summary
 
 
@@ -144,13 +144,13 @@ def test_a_full_quota_refuses_and_never_evicts(terms, result):
     server.save_all()
     archive = session.workspace.archive
     assert "not saved" in archive.trouble_with(second) and not archive.trouble_with(first)
-    assert session.start() is None and "quota" in str(session.problem)
+    assert session.runner.start() is None and "quota" in str(session.planner.problem)
     upload(session, "hopping", ring(4))
-    assert "quota" in str(session.problem) and not session.workspace.uploads
+    assert "quota" in str(session.planner.problem) and not session.workspace.uploads
     assert labels(session) == ["first", "second"] and labels(visit(Visitors(terms))) == ["first"]
     assert started(visit(server, BEN))
 
-    session.remove(first)
+    session.workspace.remove([first])
     server.look_after()
     assert not archive.trouble and labels(visit(Visitors(terms))) == ["second"]
 
@@ -160,7 +160,7 @@ def test_new_visitors_cannot_fill_more_than_the_store(terms, result):
     keep(visit(server, ANNA), result, "first")
     server.save_all()
     ben = visit(server, BEN)
-    assert ben.start() is None and "for all visitors is full" in str(ben.problem)
+    assert ben.runner.start() is None and "for all visitors is full" in str(ben.planner.problem)
 
 
 @pytest.mark.parametrize(
@@ -180,7 +180,7 @@ def test_a_damaged_file_loses_nothing_else(terms, result, pattern, damage, opens
     session = visit(server)
     archive = session.workspace.archive
     server.save_all()
-    assert "sound" in labels(session) and len(session.entries) == (2 if opens else 1)
+    assert "sound" in labels(session) and len(session.workspace.entries) == (2 if opens else 1)
     assert list(archive.damaged.values()) == ([] if opens else ["victim"])
     assert list(terms.folder.glob(f"*/{victim.key}*"))  # only its owner removes it
     archive.damaged = {}
@@ -231,7 +231,7 @@ def test_a_run_goes_on_without_its_page_for_as_long_as_the_host_allows(terms, li
     assert server.enter(ANNA) is visitor
     server.look_after()
     assert entry.state == "running"
-    session.stop()
+    session.runner.stop()
 
 
 @pytest.mark.parametrize("variable", ["AQMC_QUOTA_MB", "AQMC_STORE_MB", "AQMC_KEEP_DAYS", "AQMC_AWAY_MINUTES"])
@@ -251,16 +251,16 @@ def test_the_page_states_the_terms_that_were_set(tmp_path, monkeypatch):
 
 def test_follow_and_the_gallery_remove_no_result():
     session = Session(SMALL)
-    session.edit("follow", "yes")
+    session.editor.edit({"follow": "yes"})
     runs = []
     for u in "123":
-        runs.append(finish(session.current))
-        session.edit("U", u)
-        wait_for(lambda: session.attend() or session.current is not runs[-1])
-    assert session.ghosts(session.current) == runs
+        runs.append(finish(session.workspace.current))
+        session.editor.edit({"U": u})
+        wait_for(lambda: session.attend() or session.workspace.current is not runs[-1])
+    assert session.showing.ghosts(session.workspace.current) == runs
     for name in [*catalogue(), "ring_ground"]:
-        session.show_stored(name)
-    assert session.entries[:3] == runs and len(session.entries) == 4 + len(catalogue())
+        session.navigator.show_stored(name)
+    assert session.workspace.entries[:3] == runs and len(session.workspace.entries) == 4 + len(catalogue())
 
 
 def test_a_run_that_follow_cut_short_is_saved_in_its_turn(terms, result):
@@ -277,18 +277,20 @@ def test_a_run_that_follow_cut_short_is_saved_in_its_turn(terms, result):
 def test_a_refused_run_leaves_the_one_in_hand_going(monkeypatch):
     session = Session(ENDLESS)
     running = started(session)
-    session.edit("U", "5")
+    session.editor.edit({"U": "5"})
     monkeypatch.setenv("MEM_LIMIT", "1000")  # found only when the run is set up
     started(session)
-    assert "memory" in str(session.problem)
+    assert "memory" in str(session.planner.problem)
     monkeypatch.delenv("MEM_LIMIT")
-    session.edit("beta", "soon")
-    assert session.start() is None
-    assert session.entries == [running] and session.current is running and running.state == "running"
-    session.edit("beta", "1")
+    session.editor.edit({"beta": "soon"})
+    assert session.runner.start() is None
+    assert (
+        session.workspace.entries == [running] and session.workspace.current is running and running.state == "running"
+    )
+    session.editor.edit({"beta": "1"})
     successor = started(session)
-    assert session.entries == [running, successor] and running.state == "stopped"
-    session.stop()
+    assert session.workspace.entries == [running, successor] and running.state == "stopped"
+    session.runner.stop()
 
 
 def test_an_example_discards_no_upload():
@@ -296,8 +298,8 @@ def test_an_example_discards_no_upload():
     upload(session, "hopping", ring(40))
     for example in ("anderson", "doping"):
         open_named(session, example, None, None)
-    session.load({}, "live")
-    session.edit("lattice", "custom")
+    session.navigator.load({}, "live")
+    session.editor.edit({"lattice": "custom"})
     assert session.form.p.hopping.shape == (40, 40)
 
 

@@ -1,21 +1,87 @@
 """A file chooser. The browser sends the contents, never a path, and each piece only when the server asks for it.
 
-Panel's FileDropper would fetch its scripts from a CDN, and does not wait for the server between its pieces.
+All transfers of a server share one bound on memory. The uploads of Panel and of panel-material-ui have none: they
+send without waiting for the server, and leave the check of a file's size to the browser.
 """
 
 import base64
-from collections.abc import Callable
+import io
+import itertools
+import time
+import weakref
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import param
 
+from ..._errors import FileError
 from ..._reading.size_limits import MAX_GZIP_BYTES
 from .native import Native
-from .transfer import Files as Files
-from .transfer import Transfer
 
+# As text it is a third larger, and Jupyter drops the connection at 10 MB. At 1 Mbit/s it takes 22 s.
+PIECE_BYTES = 2 * 2**20
+MAX_IN_TRANSIT = 600 * 2**20  # three of the largest results
+_PATIENCE = 60.0  # seconds without a piece, after which a transfer gives up its room if another needs it
+_LONGEST_NAME = 80  # of a file, as messages repeat it
+
+Files = list[tuple[str, bytes]]  # the name and the contents of each
+
+_under_way: "weakref.WeakSet[Transfer]" = weakref.WeakSet()
 MAX_RESULT_BYTES = 200 * 2**20  # the server holds the whole file in memory while it opens it
 MAX_MODEL_BYTES = MAX_GZIP_BYTES  # as for a packed file, and for the same reason: more text takes minutes to read
+
+
+class Transfer:
+    """The files are sent as one run of bytes. Their sizes are checked before any of it is."""
+
+    def __init__(self, names: Sequence[str], sizes: Sequence[int], limit: int) -> None:
+        self._names = [str(name)[:_LONGEST_NAME] for name in names]
+        self._ends = list(itertools.accumulate(max(int(size), 0) for size in sizes))
+        self._title = " with ".join(self._names)
+        self._buffer = io.BytesIO()
+        self._heard_at = time.monotonic()
+        self.size = max(self._ends, default=0)
+        self.received = 0
+        if self.size > limit:
+            raise FileError(f"{self._title} is past the upload limit of {limit >> 20} MB. Use it from Python.")
+        if not _make_room(self.size):
+            raise FileError(f"The server is busy with other uploads. Choose {self._title} again in a minute.")
+        _under_way.add(self)
+
+    @property
+    def next_end(self) -> int:
+        return min(self.received + PIECE_BYTES, self.size)
+
+    @property
+    def is_stalled(self) -> bool:
+        return time.monotonic() > self._heard_at + _PATIENCE
+
+    def add(self, piece: bytes) -> None:
+        if self._buffer.closed:
+            raise FileError(f"The upload of {self._title} stood still for too long. Choose it again.")
+        if self.received + len(piece) != self.next_end:
+            raise FileError(f"{self._title} could not be read, and may have changed meanwhile. Choose it again.")
+        self.received += self._buffer.write(piece)
+        self._heard_at = time.monotonic()
+
+    def files(self) -> Files:
+        whole = self._buffer.getvalue()
+        spans = itertools.pairwise([0, *self._ends])
+        return [(name, whole[start:end]) for name, (start, end) in zip(self._names, spans, strict=True)]
+
+    def close(self) -> None:
+        self._buffer.close()
+        _under_way.discard(self)
+
+
+def _make_room(size: int) -> bool:
+    def fits() -> bool:
+        return size + sum(transfer.size for transfer in _under_way) <= MAX_IN_TRANSIT
+
+    for transfer in list(_under_way):
+        if transfer.is_stalled and not fits():
+            transfer.close()
+    return fits()
 
 
 class FileChooser(Native):  # Bokeh 3.10 does not send the definition of a class named with an underscore

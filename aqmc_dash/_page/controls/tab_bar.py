@@ -22,7 +22,7 @@ _GROUP_CSS = f"""
 }}"""
 
 
-class Navigation:
+class TabBar:
     def __init__(self, choose: Callable[[str], None]) -> None:
         self._buttons = {
             name: styled(pn.widgets.Button, TAB_CSS, label=tab.title, margin=0) for name, tab in TABS.items()

@@ -8,13 +8,14 @@ import io
 import xarray as xr
 from PIL import Image
 
-from .backends import Figure
-from .cases import FigureRequest, Source, scan_dims
-from .chart import Chart
-from .files import draw_on, new_sheet, print_style
-from .kinds import figure_for
-from .look import MUTED
-from .quantities import dimension_label
+from aqmc_dash._figures.backends import Figure
+from aqmc_dash._figures.cases import FigureRequest, Source, scan_dims
+from aqmc_dash._figures.chart import Chart
+from aqmc_dash._figures.curves import draw
+from aqmc_dash._figures.files import draw_on, new_sheet, print_style
+from aqmc_dash._figures.kinds import figure_for
+from aqmc_dash._figures.labels import dimension_label
+from aqmc_dash._figures.look import MUTED
 
 _WIDTH = 260  # pixels
 _HEIGHT = 104
@@ -91,7 +92,7 @@ def thumbnail(result: xr.Dataset) -> str:
     caption, figure = _subject(result)
     if isinstance(figure, Chart):
         bold = [dataclasses.replace(series, width=3) for series in figure.series]
-        figure = dataclasses.replace(figure, series=bold).holoviews()
+        figure = draw(dataclasses.replace(figure, series=bold))
     caption = html.escape(caption)
     picture = base64.b64encode(_png(figure)).decode()
     return (
