@@ -6,7 +6,8 @@ import pytest
 
 import aqmc_dash as aq
 from aqmc_dash._cli import main
-from aqmc_dash._page.state.form import Form, parse
+from aqmc_dash._page.state.form import Form
+from aqmc_dash._page.state.parsing import parse
 from aqmc_dash._page.state.requests import request_behind
 from aqmc_dash._parameters import from_values, model_of
 from aqmc_dash._studies.axes import parse_axes
