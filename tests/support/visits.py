@@ -15,14 +15,15 @@ from aqmc_dash._page.style.native import SingleClick
 from . import SMALL, wait_for
 
 ANNA, BEN = "a" * 64, "b" * 64
-ENDLESS = SMALL.replace(sweeps=None)
+QUICK = SMALL.replace(check_convergence=False)  # that test would double each run, and is not the subject here
+ENDLESS = QUICK.replace(sweeps=None)
 
 
 def terms_in(folder):
     return dataclasses.replace(StorageTerms.from_environment(), folder=folder / "store")
 
 
-def visit(server, token=ANNA, p=SMALL):
+def visit(server, token=ANNA, p=QUICK):
     workspace = server.enter(token).workspace
     wait_for(lambda: not workspace.restoring)
     return Session(p, workspace)
@@ -51,6 +52,11 @@ def keep(session, result, label):
     entry.label = label
     session.workspace.add(entry)
     return entry
+
+
+def few_variables(result):
+    """Writing and reading a file take a time that grows with the number of its variables."""
+    return result[["sign", "sign_err", "sign_lost", "energy", "energy_err", "provisional", "warnings"]]
 
 
 def labels(session):

@@ -1,11 +1,12 @@
 """What a page shows follows from its address and its visitor's results. These tests need no browser."""
 
 import pytest
-from support import DATA, SMALL, wait_for
+from support import DATA, wait_for
 from support.pages import shown_text
-from support.visits import buttons, finish, opened, press, started, terms_in, upload, visit
+from support.visits import QUICK, buttons, finish, opened, press, started, terms_in, upload, visit
 
 import aqmc_dash as aq
+from aqmc_dash._page.controls.banner import Banner
 from aqmc_dash._page.course.catalogue import open_named
 from aqmc_dash._page.course.lessons import DEMO, LESSONS
 from aqmc_dash._page.course.models import MODELS
@@ -32,12 +33,17 @@ def run_shortly(session, lesson):
     return finish(started(session))
 
 
-@pytest.mark.parametrize("name", [*LESSONS, *MODELS])
-def test_a_text_stands_above_no_other_result(name):
-    visitor = Session(SMALL)
+@pytest.fixture(scope="module")
+def with_stored_runs():
+    visitor = Session(QUICK)
     for stored in ("8x4_cylinder", "ring_ground", "16x4_scan"):
         visitor.navigator.show_stored(stored)
-    session = opened(f"lesson={name}&result=ring_ground", visitor.workspace)
+    return visitor.workspace
+
+
+@pytest.mark.parametrize("name", [*LESSONS, *MODELS])
+def test_a_text_stands_above_no_other_result(name, with_stored_runs):
+    session = opened(f"lesson={name}&result=ring_ground", with_stored_runs)
     shown = on_show(session)
     assert (shown and shown.key) == {DEMO: "8x4_demo", "mott": "6x6_mott"}.get(name) and session.showing.invites
 
@@ -50,7 +56,7 @@ def test_each_lesson_finds_its_own_result_after_back_and_after_a_restart(tmp_pat
     for workspace in (session.workspace, visit(Visitors(terms_in(tmp_path))).workspace):
         for name, key in runs.items():
             again = opened(f"lesson={name}", workspace)
-            assert on_show(again).key == key and "Compute it live" not in buttons(Page(again))
+            assert on_show(again).key == key and "Compute it live" not in buttons(Banner(again, lambda: None))
         page = Page(opened("lesson=half-filling", workspace))
         assert "Compute it live" in buttons(page) and "stored" not in shown_text(page)
 
@@ -68,7 +74,7 @@ def test_a_lesson_invites_again_when_its_run_is_stopped_or_its_settings_change()
 
 
 def test_a_lesson_that_follows_keeps_its_last_run_in_sight_and_has_only_its_own_ghosts():
-    session = Session(SMALL)
+    session = Session(QUICK)
     finish(started(session))
     run_shortly(session, "trap")
     wait_for(lambda: session.attend() or not session.planner.restart_wanted)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support import SMALL, assert_same_numbers, wait_for
 from support.pages import drawn_numbers, is_drawn, shown_text
+from support.visits import QUICK
 
 import aqmc_dash as aq
 from aqmc_dash._analysis.samples import balance, histograms
@@ -14,20 +15,31 @@ from aqmc_dash._exact.exact_curves import energy_by_slice
 from aqmc_dash._files.stored_runs import FOLDER, catalogue, stored
 from aqmc_dash._methods.determinant.recordings import Recording, record
 from aqmc_dash._page.host.page import TABS, Page, make_view
-from aqmc_dash._page.state.entries import Entry
 from aqmc_dash._page.state.requests import request_behind
 from aqmc_dash._page.state.session import Session
+from aqmc_dash._page.state.workspace import Workspace
+from aqmc_dash._page.views.base import View
 from aqmc_dash._parameters import values_of
 from aqmc_dash._studies.axes import parse_axes
 
 DRAWING = [name for name in TABS if name not in ("lessons", "gallery", "signs")]
+SHORT = {"beta": "1", "warmup": "2", "sweeps": "20", "chains": "2", "check_convergence": "no"}
 PI_FLUX = {"lattice": "pi_flux", "U": "-2", "density": "1", "ny": "2"}
+
+
+@pytest.fixture(scope="module")
+def shared_page():
+    """Its tabs keep their plots, and show no example. So a tab draws again only if the result is one of its own."""
+    session = Session(aq.Parameters())
+    session.showing.shows_examples = False
+    yield session, Page(session)
+    session.close()
 
 
 @pytest.mark.parametrize(
     ("tab", "settings", "drawn"),
     [
-        ("live", {"nx": "1", "ny": "1", "mu": "0"}, "energy_history"),
+        ("live", {"nx": "1", "ny": "1", "mu": "0", "check_convergence": "yes"}, "energy_history"),
         ("live", {"U": "8", "method": "dqmc", "beta": "12"}, "sign_history"),
         ("lattice", {"lattice": "kagome", "nx": "2", "ny": "2", "zeeman": "0.3", "mu": "0"}, "site_density"),
         ("correlations", {"hopping": "0 -1; -1 0", "positions": "0 0; 0.37 0.2", "mu": "0"}, "spin_structure"),
@@ -37,7 +49,7 @@ PI_FLUX = {"lattice": "pi_flux", "U": "-2", "density": "1", "ny": "2"}
         ("compare", {"scan": "size", "values": "2 3"}, "energy_at_target"),
         ("quantities", {"vary": "U", "over": "2 4", "ny": "1", "observables": "n0 = 0u^ 0u"}, "n0"),
         ("optimise", {"u_max_range": "4 8", "ny": "1", "evaluations": "6"}, "tried_energy"),
-        ("optimise", {"ny": "1", "density": "0.5"}, "optimisation_energy"),
+        ("optimise", {"ny": "1", "density": "0.5", "check_convergence": "yes"}, "optimisation_energy"),
         ("chern", PI_FLUX | {"boundary_y": "open"}, "spin_zz_profile"),
         ("chern", PI_FLUX | {"diagnostic": "flux"}, "site_spin"),
         ("chern", PI_FLUX | {"diagnostic": "flux", "widths": "1 0"}, "bound_spin"),
@@ -46,10 +58,14 @@ PI_FLUX = {"lattice": "pi_flux", "U": "-2", "density": "1", "ny": "2"}
     ids=lambda value: "-".join(value) if isinstance(value, dict) else value,
 )
 @pytest.mark.slow
-def test_every_view_takes_every_kind_of_result_and_its_own_draws_the_numbers(tab, settings, drawn):
-    session = Session(aq.Parameters())
-    session.navigator.load({"beta": "1", "warmup": "2", "sweeps": "20", "chains": "2"} | settings, tab)
-    entry, page = session.runner.start(), Page(session, owns_address=False)
+def test_every_view_takes_every_kind_of_result_and_its_own_draws_the_numbers(
+    tab, settings, drawn, shared_page, monkeypatch
+):
+    monkeypatch.setattr(View, "leave", lambda view: None)
+    session, page = shared_page
+    session.workspace.remove(session.workspace.entries)
+    session.navigator.load(SHORT | settings, tab)
+    entry = session.runner.start()
     entry.overlaid = True
     wait_for(lambda: entry.simulation)
     for finished in (False, True):  # first with next to nothing measured
@@ -62,7 +78,6 @@ def test_every_view_takes_every_kind_of_result_and_its_own_draws_the_numbers(tab
     values = {"green_tau": values.isel(dx=1, missing_dims="ignore"), "spin_zz_profile": abs(values)}.get(drawn, values)
     values = values.sel(flux_spins="opposite") if drawn == "site_spin" else values
     assert is_drawn(page.views[tab], values) and not entry.failure
-    session.close()
 
 
 @pytest.mark.slow
@@ -96,12 +111,20 @@ def test_the_histograms_of_the_two_signs_add_up_to_the_sign():
     assert found.swelling == pytest.approx(1 / found.sign[0], rel=0.5)
 
 
+@pytest.fixture(scope="module")
+def collection():
+    """The workspace of a visitor who opens the whole gallery."""
+    return Workspace()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", catalogue())
-def test_a_stored_run_shows_and_can_be_repeated(name):
-    result, session = stored(name), Session(aq.Parameters())
-    entry = Entry.of(result, "stored run")
-    session.navigator.show(entry)
+def test_a_stored_run_shows_beside_all_the_earlier_ones_and_can_be_repeated(name, collection):
+    result, session = stored(name), Session(aq.Parameters(), collection)
+    before = collection.entries
+    session.navigator.show_stored(name)
+    *earlier, entry = collection.entries
+    assert earlier == before and session.showing.latest(lambda entry: True) is entry
     view = make_view(entry.home, session, lambda: None)
     view.refresh()
     assert drawn_numbers(view).size and not entry.can_continue
@@ -118,7 +141,7 @@ def test_the_gallery_is_small():
 @pytest.mark.slow
 def test_the_snippet_reproduces_the_result():
     axes = {"contender": aq.contenders(np.inf), "density": [0.5]}
-    result = aq.scan(SMALL.replace(ramp="table", ramp_table=[0, 1]), progress=False, **axes)
+    result = aq.scan(QUICK.replace(ramp="table", ramp_table=[0, 1]), progress=False, **axes)
     request, names = request_behind(result), {}
     assert request.axes == parse_axes(axes)
     exec(request.snippet(), names)
@@ -126,11 +149,11 @@ def test_the_snippet_reproduces_the_result():
 
 
 def test_the_controls_and_the_parameters_follow_each_other():
-    dashboard = aq.Dashboard(SMALL)
+    dashboard = aq.Dashboard(QUICK)
     dashboard._session.editor.edit({"U": "5/2"})
     dashboard.parameters.beta = 1
     assert dashboard.start().wait().attrs["U"] == 2.5 and dashboard.snapshot().attrs["beta"] == 1
-    assert SMALL.U == 4
+    assert QUICK.U == 4
     dashboard._session.editor.edit({"beta": "soon"})
     with pytest.raises(aq.ParameterError, match="beta must be a number"):
         dashboard.start()

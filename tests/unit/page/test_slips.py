@@ -3,11 +3,26 @@
 import numpy as np
 import pytest
 import xarray as xr
-from support import SMALL, wait_for
+from support import wait_for
 from support.pages import shown_text
-from support.visits import ENDLESS, buttons, finish, keep, labels, opened, press, started, terms_in, upload, visit
+from support.visits import (
+    ENDLESS,
+    QUICK,
+    buttons,
+    few_variables,
+    finish,
+    keep,
+    labels,
+    opened,
+    press,
+    started,
+    terms_in,
+    upload,
+    visit,
+)
 
 import aqmc_dash as aq
+from aqmc_dash._page.controls.prompts import Prompts
 from aqmc_dash._page.course.lessons import begin
 from aqmc_dash._page.course.presets import PRESETS, open_preset
 from aqmc_dash._page.host.page import Page, make_view
@@ -16,8 +31,8 @@ from aqmc_dash._page.state.session import Session
 from aqmc_dash._page.state.visitors import Visitors
 from aqmc_dash._page.views.downloads import contents
 
-TINY = "nx=4&ny=1&beta=1&warmup=4&sweeps=10&chains=1"
-PI_FLUX = "view=chern&lattice=pi_flux&U=-2&density=1&beta=0.4&warmup=2&sweeps=4&chains=1"
+TINY = "nx=4&ny=1&beta=1&warmup=4&sweeps=10&chains=1&check_convergence=no"
+PI_FLUX = "view=chern&lattice=pi_flux&U=-2&density=1&beta=0.4&warmup=2&sweeps=4&chains=1&check_convergence=no"
 REQUESTS = {
     "run": f"view=live&{TINY}",
     "scan": f"view=compare&{TINY}&values=1+2",
@@ -30,7 +45,7 @@ SEARCH = f"view=optimise&{TINY}&u_max_range=4+8&evaluations=6"
 
 @pytest.fixture(scope="module")
 def result():
-    return aq.run(SMALL, progress=False)
+    return aq.run(QUICK, progress=False)
 
 
 @pytest.fixture
@@ -60,8 +75,8 @@ def test_the_downloads_repeat_a_continued_run_as_it_now_is(function, restart):
         np.testing.assert_array_equal(names["ds"][name], entry.result[name])
 
 
-def test_the_script_of_a_continued_run_has_its_new_time_limit_and_target(result):
-    session = Session(SMALL.replace(time_limit=500, target_error=0.5))
+def test_the_script_of_a_continued_run_has_its_new_time_limit_and_target():
+    session = Session(QUICK.replace(time_limit=500, target_error=0.5))
     entry = finish(started(session))
     session.runner.carry_on(entry)
     script = finish(entry).request.snippet()
@@ -69,6 +84,7 @@ def test_the_script_of_a_continued_run_has_its_new_time_limit_and_target(result)
 
 
 def test_undo_brings_back_results_and_uploads_with_their_files(restart, result):
+    result = few_variables(result)
     server = restart()
     session = visit(server)
     for label in ("first", "second"):
@@ -93,7 +109,7 @@ def test_undo_brings_back_results_and_uploads_with_their_files(restart, result):
 
 
 def test_one_undo_brings_back_all_that_follow_cut_short_and_their_ghosts(result):
-    session = Session(SMALL)
+    session = Session(QUICK)
     runs = [keep(session, result.assign_attrs(state="stopped"), "") for _ in range(3)]
     for run in runs[:2]:
         run.followed, run.label = True, run.request.label
@@ -142,7 +158,7 @@ def test_the_page_asks_before_a_button_ends_the_visitors_run(slip, result):
     earlier = keep(session, result, "earlier")
     running = started(session)
     running.label = "<b>mine</b>"
-    page = Page(session)
+    page = Prompts(session, lambda: None)
     slip(session, earlier)
     page.refresh()
     assert "stop your run “&lt;b&gt;mine" in shown_text(page)
@@ -169,7 +185,7 @@ def test_run_and_the_next_lesson_ask_nothing():
 
 
 def test_run_keeps_the_ghosts_of_follow():
-    session = Session(SMALL)
+    session = Session(QUICK)
     session.editor.edit({"follow": "yes"})
     first = finish(session.workspace.current)
     session.editor.edit({"U": "2"})
@@ -227,8 +243,9 @@ def test_an_interrupted_search_offers_only_what_it_can_do(restart):
 
 @pytest.mark.slow
 def test_the_page_opens_a_download_that_takes_hundreds_of_megabytes(result):
-    large = result.assign(padding=xr.DataArray(np.zeros(30 * 2**20, np.int8)))  # each number counts as eight bytes
-    session = Session(SMALL)
+    large = few_variables(result)
+    large = large.assign(padding=xr.DataArray(np.zeros(30 * 2**20, np.int8)))  # each number counts as eight bytes
+    session = Session(QUICK)
     data = contents(keep(session, large, "large"), large, ".nc")
     view = make_view("results", session, lambda: None)
     view._open(data, "large.nc")

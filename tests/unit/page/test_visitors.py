@@ -8,8 +8,21 @@ from urllib.parse import parse_qsl
 
 import numpy as np
 import pytest
-from support import DATA, SMALL, assert_same_numbers, wait_for
-from support.visits import ANNA, BEN, ENDLESS, finish, keep, labels, started, terms_in, upload, visit
+from support import DATA, assert_same_numbers, wait_for
+from support.visits import (
+    ANNA,
+    BEN,
+    ENDLESS,
+    QUICK,
+    few_variables,
+    finish,
+    keep,
+    labels,
+    started,
+    terms_in,
+    upload,
+    visit,
+)
 
 import aqmc_dash as aq
 from aqmc_dash._files.stored_runs import catalogue
@@ -25,7 +38,12 @@ from aqmc_dash._page.views.downloads import contents, file_name, file_stem
 
 @pytest.fixture(scope="module")
 def result():
-    return aq.run(SMALL, progress=False)
+    return aq.run(QUICK, progress=False)
+
+
+@pytest.fixture(scope="module")
+def slim(result):
+    return few_variables(result)
 
 
 @pytest.fixture
@@ -48,7 +66,7 @@ def test_a_malformed_token_makes_a_new_visitor(given):
     assert token_or_new(token) == token
 
 
-def test_one_visitor_cannot_see_stop_or_overwrite_the_work_of_another(terms, result):
+def test_one_visitor_cannot_see_stop_or_overwrite_the_work_of_another(terms, slim):
     server = Visitors(terms)
     anna, ben = visit(server, ANNA, ENDLESS), visit(server, BEN)
     upload(anna, "hopping", ring(40))
@@ -58,7 +76,7 @@ def test_one_visitor_cannot_see_stop_or_overwrite_the_work_of_another(terms, res
     open_link(ben, dict(parse_qsl(query_of(anna), keep_blank_values=True)))
     assert ben.workspace.entries == [] and "Upload that file" in str(ben.planner.problem) and ben.runner.start() is None
     ben.runner.stop()
-    forged = Entry.of(result)
+    forged = Entry.of(slim)
     forged.key = secret.key
     ben.workspace.add(forged)
     server.save_all()
@@ -73,7 +91,7 @@ def test_one_visitor_cannot_see_stop_or_overwrite_the_work_of_another(terms, res
 
 
 def test_an_interrupted_run_continues_to_the_numbers_of_an_unbroken_one(terms):
-    p = SMALL.replace(sweeps=30_000)
+    p = QUICK.replace(sweeps=30_000)
     server = Visitors(terms)
     session = visit(server, p=p)
     entry = started(session)
@@ -104,7 +122,7 @@ def test_a_run_whose_pool_ended_with_the_server_is_interrupted_and_has_not_faile
 
 
 def test_a_finished_run_continues_to_twice_its_length(result):
-    session = Session(SMALL)
+    session = Session(QUICK)
     entry = keep(session, result, "short")
     session.runner.carry_on(entry)
     assert finish(entry).result.sweeps_done.values.tolist() == [402, 402]
@@ -119,7 +137,7 @@ def test_names_ticks_requests_uploads_and_removals_survive_a_restart(terms, resu
     session.editor.use_upload(session.workspace.uploads[0])
     addresses["hopping"] = query_of(session)
     removed, kept = keep(session, result, "removed"), keep(session, result, "first name")
-    kept.request = Request("optimise", SMALL.replace(beta_trial=np.inf, density=0.5), {"u_max": [4, 8]})
+    kept.request = Request("optimise", QUICK.replace(beta_trial=np.inf, density=0.5), {"u_max": [4, 8]})
     session.navigator.show_stored("ring_ground")
     server.save_all()
     kept.label, kept.overlaid = "Ünï 名", True
@@ -136,11 +154,11 @@ def test_names_ticks_requests_uploads_and_removals_survive_a_restart(terms, resu
         assert again.form.readings[name].summary == session.form.readings[name].summary
 
 
-def test_a_full_quota_refuses_and_never_evicts(terms, result):
-    size = len(contents(Entry.of(result), result, ".nc"))
+def test_a_full_quota_refuses_and_never_evicts(terms, slim):
+    size = len(contents(Entry.of(slim), slim, ".nc"))
     server = Visitors(dataclasses.replace(terms, quota=1.5 * size))
     session = visit(server)
-    first, second = keep(session, result, "first"), keep(session, result, "second")
+    first, second = keep(session, slim, "first"), keep(session, slim, "second")
     server.save_all()
     archive = session.workspace.archive
     assert "not saved" in archive.trouble_with(second) and not archive.trouble_with(first)
@@ -155,9 +173,9 @@ def test_a_full_quota_refuses_and_never_evicts(terms, result):
     assert not archive.trouble and labels(visit(Visitors(terms))) == ["second"]
 
 
-def test_new_visitors_cannot_fill_more_than_the_store(terms, result):
+def test_new_visitors_cannot_fill_more_than_the_store(terms, slim):
     server = Visitors(dataclasses.replace(terms, capacity=1000))
-    keep(visit(server, ANNA), result, "first")
+    keep(visit(server, ANNA), slim, "first")
     server.save_all()
     ben = visit(server, BEN)
     assert ben.runner.start() is None and "for all visitors is full" in str(ben.planner.problem)
@@ -167,11 +185,11 @@ def test_new_visitors_cannot_fill_more_than_the_store(terms, result):
     ("pattern", "damage", "opens"),
     [("*.nc", b"", False), ("*.nc", None, False), (".json", b"{", True), (".json", b'{"label": 7}', True)],
 )
-def test_a_damaged_file_loses_nothing_else(terms, result, pattern, damage, opens):
+def test_a_damaged_file_loses_nothing_else(terms, slim, pattern, damage, opens):
     server = Visitors(terms)
     session = visit(server)
-    victim = keep(session, result, "victim")
-    keep(session, result, "sound")
+    victim = keep(session, slim, "victim")
+    keep(session, slim, "sound")
     server.save_all()
     (file,) = terms.folder.glob(f"*/{victim.key}{pattern}")
     file.unlink() if damage is None else file.write_bytes(damage)
@@ -200,12 +218,12 @@ def test_an_unwritable_store_is_reported_and_used_once_it_is_mended(terms):
     assert not session.workspace.archive.trouble and labels(visit(Visitors(terms))) == [entry.label]
 
 
-def test_only_the_work_of_visitors_who_stayed_away_expires(terms, result):
+def test_only_the_work_of_visitors_who_stayed_away_expires(terms, slim):
     server = Visitors(terms)
     folders = {}
     for token in (ANNA, BEN):
         session = visit(server, token)
-        keep(session, result, "kept")
+        keep(session, slim, "kept")
         folders[token] = session.workspace.archive.folder.path
     server.save_all()
     (terms.folder / "thesis").mkdir()
@@ -250,7 +268,7 @@ def test_the_page_states_the_terms_that_were_set(tmp_path, monkeypatch):
 
 
 def test_follow_and_the_gallery_remove_no_result():
-    session = Session(SMALL)
+    session = Session(QUICK)
     session.editor.edit({"follow": "yes"})
     runs = []
     for u in "123":
@@ -258,15 +276,15 @@ def test_follow_and_the_gallery_remove_no_result():
         session.editor.edit({"U": u})
         wait_for(lambda: session.attend() or session.workspace.current is not runs[-1])
     assert session.showing.ghosts(session.workspace.current) == runs
-    for name in [*catalogue(), "ring_ground"]:
+    for name in ("ring_ground", "8x4_cylinder", "ring_ground"):
         session.navigator.show_stored(name)
-    assert session.workspace.entries[:3] == runs and len(session.workspace.entries) == 4 + len(catalogue())
+    assert session.workspace.entries[:3] == runs and len(session.workspace.entries) == 6
 
 
-def test_a_run_that_follow_cut_short_is_saved_in_its_turn(terms, result):
+def test_a_run_that_follow_cut_short_is_saved_in_its_turn(terms, slim):
     server = Visitors(terms)
     session = visit(server)
-    entry = keep(session, result.assign_attrs(state="stopped"), "cut short")
+    entry = keep(session, slim.assign_attrs(state="stopped"), "cut short")
     entry.followed = True
     session.workspace.archive.save([entry], "", checkpoints=False)
     assert not list(terms.folder.glob("*/*.nc"))
