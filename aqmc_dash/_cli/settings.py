@@ -112,7 +112,8 @@ def study_for(settings: dict[str, Any], saved: Any) -> Any:
     # The default number of chains depends on the machine.
     inherited = {"chains": asked_parameters(saved).chains} if saved is not None else {}
     fixed = inherited | {name: value for name, value in settings.items() if name not in scanned}
-    fixed |= {name: value for name, value in first.items() if name in scanned or "size" in scanned}
+    sides = _sides(settings) if "size" in scanned else ()
+    fixed |= {name: value for name, value in first.items() if name in (*scanned, *sides)}
     doubts: list[str] = []
     if first_filling(axes):
         values = {name: coerce(declared(name), value) for name, value in fixed.items()}

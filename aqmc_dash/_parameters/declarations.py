@@ -176,7 +176,7 @@ class SamplingSettings(param.Parameterized):
         "None runs until stopped, and is the default beside time_limit or target_error.", allow_None=True, step=1000,
     )
     chains = count(min(max(cpu_count(), 2), 64), 1, 1024, "Chains", "Markov chains; one per core by default.")
-    seed = count(1, 0, 2**53, "Seed", "The same seed and settings give the same numbers.")
+    seed = count(1, 0, 2**53, "Seed", "Within one release, the same seed and settings give the same numbers.")
     time_limit = positive(None, 1e9, "Time limit / s", "End after this many seconds.", step=10)
     target_error = positive(
         None, widest("target_error"), "Target energy error", "End once the energy's error is this small.", step=0.001

@@ -18,7 +18,7 @@ from aqmc_dash._cli.settings import merged_settings, read_arrays
 from aqmc_dash._files.parameter_file import SettingsFile
 from aqmc_dash._page.state.form import Form
 from aqmc_dash._page.state.parsing import as_text
-from aqmc_dash._parameters import ARRAYS, KIND_OF, model_of
+from aqmc_dash._parameters import ARRAYS, model_of
 from aqmc_dash._reading.typed import parse_typed
 
 INPUTS = DATA / "inputs"
@@ -156,21 +156,22 @@ def test_a_comma_that_can_only_separate_is_read(text, numbers):
     assert parse_typed(as_text(np.array(numbers))) == numbers
 
 
-def test_random_text_is_read_or_refused():
+@pytest.mark.parametrize("name", ARRAYS)
+def test_random_text_is_read_or_refused(name):
     rng = random.Random(1)
-    read = set()
-    for _ in range(600):
-        name = rng.choice(list(KIND_OF))
-        beside, _, typed, _ = CASES[name]
+    beside, _, typed, expected = CASES[name]
+    for _ in range(60):
         place = rng.randint(0, len(typed))
-        text = (
-            typed[:place] + rng.choice([*'[],; "\\-j/0\0', "", "1e308", "[" * 5000]) + typed[place + rng.randrange(3) :]
-        )
+        piece = rng.choice([*'[],; "\\-j/0\0', "", "1e308", "[" * 5000])
         with contextlib.suppress(aq.ParameterError):
+            text = typed[:place] + piece + typed[place + rng.randrange(3) :]
             value = getattr(aq.Parameters(**beside, **{name: text}), name)
             assert value is None or np.isfinite(value).all()
-            read.add(name)
-    assert read == set(KIND_OF)
+
+    # An edit that changes no number must change no value.
+    for _ in range(10):
+        text = re.sub(r"(?<![\d.])\d+(?![\d.])", lambda whole: whole[0] + rng.choice(["", ".", ".00", "e0"]), typed)
+        np.testing.assert_array_equal(getattr(aq.Parameters(**beside, **{name: text}), name), expected)
 
 
 @pytest.mark.parametrize("name", ARRAYS)

@@ -1,6 +1,7 @@
 """The command line, and files as people save them."""
 
 import errno
+import io
 import os
 import signal
 import subprocess
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import DATA, ROOT, SMALL, assert_same_numbers, wait_for
+from support.checkpoints import sweeps_in
 
 import aqmc_dash as aq
 from aqmc_dash._cli import main
@@ -17,6 +19,8 @@ from aqmc_dash._cli.settings import merged_settings, study_for
 from aqmc_dash._files.parameter_file import SettingsFile
 
 SETTINGS = "nx = 4\nny = 1\ndensity = 0.8\nbeta = 2\nwarmup = 20\nsweeps = 201\nchains = 2\n"
+# Tuning the density would take most of the time.
+BRIEF = "nx = 4\nny = 1\nmu = -1\nbeta = 2\nwarmup = 20\nsweeps = 21\nchains = 2\ncheck_convergence = false\n"
 COMMAND = [sys.executable, "-c", "import sys; from aqmc_dash._cli import main; sys.exit(main())"]
 
 
@@ -41,13 +45,21 @@ def test_a_file_gives_the_numbers_of_the_api(tmp_path, capsys):
     assert main(["show", "out.nc"]) == 0 and "U=3.0" in capsys.readouterr().out
 
 
+TYPED = "# µ – tuned\r\nU = 0;\r\nboundary_x = Periodic\r\ndensity = 5/8\r\nbeta_trial = inf\r\nbeta = [1; 2]\r\n"
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_a_file_is_read_as_people_save_it(tmp_path, encoding):
-    text = "U = 0;\r\nboundary_x = Periodic\r\ndensity = 5/8\r\nbeta_trial = inf\r\nbeta = [1; 2]\r\n"
-    assert run_file(tmp_path, text, encoding=encoding) == 0
+def test_a_file_is_read_as_people_type_it(tmp_path):
+    assert run_file(tmp_path, TYPED, encoding="utf-16") == 0
     result = aq.load("out.nc")
     assert result.beta.values.tolist() == [1, 2] and result.energy.values == pytest.approx(-1.5)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_is_read_as_people_save_it(tmp_path, encoding):
+    (tmp_path / "in.toml").write_bytes(TYPED.encode(encoding))
+    values = {"U": "0", "boundary_x": "Periodic", "density": "5/8", "beta_trial": np.inf, "beta": ["1", "2"]}
+    assert SettingsFile("in.toml").values == values
 
 
 @pytest.mark.parametrize(
@@ -73,54 +85,30 @@ def test_a_hopping_table_is_read_as_people_save_it(tmp_path, table):
     np.testing.assert_array_equal(aq.Parameters(hopping=tmp_path / "k.csv").hopping, [[0, -1.5], [-1.5, 0]])
 
 
-@pytest.mark.parametrize(
-    ("table", "words"),
-    [
-        ("0;1,000\n1;0", "ambiguous at line 1"),
-        ("0 1\n1 x", "line 2: 'x'"),
-        ("0,(1)\n(1),0", "line 1: the brackets"),
-        ("#DIV/0!,1\n1,0", "line 1: '#DIV/0!'"),
-    ],
-)
-def test_a_bad_table_gets_its_line_and_cause(tmp_path, table, words):
-    (tmp_path / "k.csv").write_text(table, encoding="utf-8")
-    with pytest.raises(aq.FileError, match=words):
-        aq.Parameters(hopping=tmp_path / "k.csv")
-
-
 @pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="on Windows, a process cannot catch SIGTERM")
 def test_a_scan_has_one_writer_and_survives_sigterm_and_kill(tmp_path, capsys):
-    (tmp_path / "in.toml").write_text(SETTINGS + "U = [2, 4]\ncheck_convergence = false\n")
-    flags = [
-        "run",
-        "in.toml",
-        "-o",
-        "out.nc",
-        "--resume",
-        "--quiet",
-        "--sweeps",
-        "20001",
-        "--checkpoint-seconds",
-        ".05",
-    ]
-
-    def done():
-        return aq.load("out.nc").sweeps_done.sum().item() if (tmp_path / "out.nc").exists() else 0
-
-    for number, status in ((signal.SIGTERM, 143), (None, None)):
-        before, process = done(), subprocess.Popen([*COMMAND, *flags, "--workers", "1"])
-        wait_for(lambda before=before: done() > before)
-        assert main(flags) == 2 and "being written by another run" in capsys.readouterr().err
-        process.send_signal(number) if number else process.kill()
-        assert process.wait(60) == status or (number is None and process.returncode)
-    assert done() < 4 * 20001 and main(flags) == 0
-    assert_same_numbers(
-        aq.load("out.nc"), aq.scan(SMALL.replace(sweeps=20001, check_convergence=False), U=[2, 4], progress=False)
-    )
+    (tmp_path / "in.toml").write_text(BRIEF + "U = [2, 4]\n")
+    flags = ["run", "in.toml", "-o", "out.nc", "--resume", "--quiet"]
+    endless = ["--sweeps", "1e9", "--checkpoint-seconds", ".05", "--workers", "1"]
+    for number, status in ((signal.SIGTERM, 143), (signal.SIGKILL, -signal.SIGKILL)):
+        before = sweeps_in("out.nc").sum()
+        with subprocess.Popen([*COMMAND, *flags, *endless]) as process:
+            try:
+                wait_for(lambda before=before: sweeps_in("out.nc").sum() > before, pause=0.1)
+                assert main(flags) == 2 and "being written by another run" in capsys.readouterr().err
+            finally:
+                process.send_signal(number)
+        assert process.returncode == status
+    sweeps = sweeps_in("out.nc").max().item() + 1
+    assert main([*flags, "--sweeps", str(sweeps)]) == 0
+    assert sorted(os.listdir()) == ["in.toml", "out.nc"]
+    unbroken = aq.scan(SMALL.replace(mu=-1, sweeps=sweeps, check_convergence=False), U=[2, 4], progress=False)
+    assert_same_numbers(aq.load("out.nc"), unbroken)
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error:.*is ignored")
 @pytest.mark.parametrize("path", sorted((ROOT / "paper").glob("*.toml")), ids=lambda path: path.stem)
 def test_the_papers_files_are_valid(path):
     assert study_for(merged_settings(SettingsFile(path), {}), None).points
@@ -153,19 +141,19 @@ def test_a_failed_save_is_never_called_saved(tmp_path, capsys, monkeypatch, erro
 
     monkeypatch.setattr(Path, "replace", replace_once)
     with pytest.warns(RuntimeWarning):
-        assert run_file(tmp_path, SETTINGS) == 1
+        assert run_file(tmp_path, BRIEF) == 1
     printed = capsys.readouterr()
     assert "Saved" not in printed.out and "saved as" in printed.err and "out-1.nc" in printed.err
-    assert aq.load("out-1.nc").sweeps_done.values.tolist() == [201, 201]
+    assert aq.load("out-1.nc").sweeps_done.values.tolist() == [21, 21]
 
 
 def test_a_full_disk_is_a_failure_and_a_bad_path_is_bad_input(tmp_path, capsys, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    assert run_file(tmp_path, SETTINGS, "-o", "missing/out.nc") == 2
+    assert run_file(tmp_path, BRIEF, "-o", "missing/out.nc") == 2
     monkeypatch.setattr(os, "fsync", full)
-    assert run_file(tmp_path, SETTINGS) == 1 and "No space left" in capsys.readouterr().err
+    assert run_file(tmp_path, BRIEF) == 1 and "No space left" in capsys.readouterr().err
     assert os.listdir(tmp_path) == ["in.toml"]
 
 
@@ -178,9 +166,17 @@ def test_a_run_that_measured_nothing_has_failed(tmp_path, capsys):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
-def test_all_output_survives_a_narrow_code_page(tmp_path, encoding):
+def test_all_output_survives_a_narrow_code_page(tmp_path, monkeypatch, encoding):
     (tmp_path / "β.toml").write_text("U = 0\ndensity = 0.3\nbeta = [1, 2]\n", encoding="utf-8")
-    environment = os.environ | {"PYTHONIOENCODING": encoding}
-    for words in (["run", "--help"], ["run", "β.toml", "-o", "β.nc"], ["show", "β.nc"]):
-        done = subprocess.run([*COMMAND, *words], env=environment, capture_output=True)
-        assert done.returncode == 0 and b"Traceback" not in done.stderr and done.stdout
+
+    def printed_by(*words):
+        for name in ("stderr", "stdout"):
+            monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), encoding, write_through=True))
+        with pytest.raises(SystemExit) as end:
+            sys.exit(main(words))
+        assert end.value.code == 0
+        return sys.stdout.buffer.getvalue()
+
+    assert b"1/sqrt 2" in printed_by("run", "--help")
+    assert b"Saved beta.nc" in printed_by("run", "β.toml", "-o", "β.nc")
+    assert b"energy" in printed_by("show", "β.nc")

@@ -2,12 +2,15 @@
 
 import errno
 import os
+import shutil
+from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 import xarray as xr
 from support import DATA, SMALL, assert_same_numbers, wait_for
+from support.checkpoints import sweeps_in
 
 import aqmc_dash as aq
 from aqmc_dash._studies.scan import Scan
@@ -18,10 +21,16 @@ def result():
     return aq.run(SMALL, progress=False)
 
 
+@pytest.fixture(scope="module")
+def saved(result, tmp_path_factory):
+    path = tmp_path_factory.mktemp("saved") / "result.nc"
+    aq.save(result, path)
+    return path
+
+
 @pytest.fixture
-def path(result, tmp_path):
-    aq.save(result, tmp_path / "result.nc")
-    return tmp_path / "result.nc"
+def path(saved, tmp_path):
+    return Path(shutil.copy(saved, tmp_path))
 
 
 @pytest.mark.slow
@@ -64,17 +73,18 @@ def test_a_full_disk_keeps_the_last_checkpoint(tmp_path, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    p, path = SMALL.replace(sweeps=None), tmp_path / "run.nc"
+    p, path = SMALL.replace(mu=-1, sweeps=None, check_convergence=False), tmp_path / "run.nc"
     with pytest.warns(RuntimeWarning, match="No space left"), aq.start(p, output=path, checkpoint_seconds=0.05) as run:
-        wait_for(lambda: aq.load(path).warmup_done)
+        wait_for(lambda: sweeps_in(path).any())
         monkeypatch.setattr(os, "fsync", full)
         wait_for(lambda: run._checkpoints.error)
         reached = run.stop().sweeps_done
     monkeypatch.undo()
-    assert os.listdir(tmp_path) == ["run.nc"] and aq.load(path).sweeps_done.sum() < reached.sum()
-    sweeps = reached.max().item() + 1
+    kept = aq.load(path)
+    assert os.listdir(tmp_path) == ["run.nc"] and kept.sweeps_done.sum() < reached.sum()
+    sweeps = kept.sweeps_done.max().item() + 101
     assert_same_numbers(
-        aq.resume(path, sweeps=sweeps, progress=False), aq.run(p.replace(sweeps=sweeps), progress=False)
+        aq.resume(kept, sweeps=sweeps, progress=False), aq.run(p.replace(sweeps=sweeps), progress=False)
     )
 
 
@@ -95,7 +105,10 @@ def test_merging_pools_the_chains():
         pooled = np.average([part[name] for part in parts], axis=0, weights=weights)
         np.testing.assert_allclose(merged[name], pooled, atol=1e-12)
     assert merged.sizes["chain"] == 4 and merged.energy_err < 0.8 * parts[0].energy_err
-    for other, words in ((parts[1], "appears twice"), (aq.run(p.replace(U=3, seed=3), progress=False), "U is 4.0")):
+    for other, words in (
+        (parts[1], "appears twice"),
+        (aq.run(p.replace(U=3, seed=3, sweeps=10), progress=False), "U is 4.0"),
+    ):
         with pytest.raises(aq.ParameterError, match=words):
             aq.merge([merged, other])
 
@@ -110,7 +123,6 @@ def edited(path):
         file["energy"][()] = 0
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [

@@ -29,7 +29,7 @@ def test_a_second_writer_is_refused_however_it_spells_the_path(tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     os.symlink(tmp_path, "folder")
     os.symlink("run.nc", "link.nc")
-    with aq.start(SMALL.replace(sweeps=None), output="run.nc") as first:
+    with aq.start(SMALL.replace(sweeps=None, check_convergence=False), output="run.nc") as first:
         first.pause()
         snapshot = first.snapshot()
         for spelling in ("run.nc", tmp_path / "run.nc", "folder/run.nc", "link.nc", f"../{tmp_path.name}/./run.nc"):
@@ -50,6 +50,12 @@ def test_a_refused_start_leaves_the_output_free(tmp_path):
     with pytest.raises(aq.FileError, match="exists already"):
         aq.start(SMALL, output=path)
     aq.start(SMALL, output=path, overwrite=True).stop()
+
+
+def test_a_mistyped_folder_is_refused_and_not_created(tmp_path):
+    with pytest.raises(aq.FileError, match="cannot be written: "), reserved(tmp_path / "mistyped" / "run.nc"):
+        pass
+    assert not os.listdir(tmp_path)
 
 
 def test_threads_never_hold_one_lock_together(tmp_path):
@@ -79,6 +85,7 @@ def test_a_killed_holder_leaves_no_lock_though_its_forked_worker_lingers(tmp_pat
             holder.wait()
             with reserved(path):
                 assert is_alive(worker)
+            assert not os.listdir(tmp_path)
         finally:
             holder.kill()
             worker.kill()

@@ -1,40 +1,33 @@
 """The sums of older formats give the correlations that were stored beside them."""
 
-import gzip
-
 import numpy as np
 import pytest
-from support import DATA
+from support.old_files import opened
 
 import aqmc_dash as aq
 from aqmc_dash._analysis.correlations import Correlations
 from aqmc_dash._analysis.sums import AVERAGED, SEPARATE, Sums
 from aqmc_dash._files.migrations import OldClasses, migrated
-from aqmc_dash._files.netcdf import from_bytes
 from aqmc_dash._parameters import model_of
 from aqmc_dash._sums.layout import WEIGHT
 
 IN_SPACE = ("green", "spin_zz", "density_density", "pair_s", "pair_d")
 
 
-def stored(name):
-    return from_bytes(gzip.decompress((DATA / f"{name}.nc.gz").read_bytes()), name, np.inf)
-
-
 @pytest.mark.parametrize(
-    ("name", "more"),
+    ("version", "name", "more"),
     [
-        ("format_1/sizes", []),
-        ("format_1/cylinder", ["green_row", "spin_zz_row"]),
-        ("format_1/honeycomb", ["green_ab", "spin_zz_ab"]),
-        ("format_1/complex", ["green_imag"]),
-        ("format_2/scan", ["spin_structure"]),
-        ("format_2/mean_field", ["green_down", "density_down", "n_k_down"]),
-        ("format_2/orbitals", ["green_by_orbital", "spin_structure", "band_occupation", "total_spin_squared"]),
+        (1, "sizes", []),
+        (1, "cylinder", ["green_row", "spin_zz_row"]),
+        (1, "honeycomb", ["green_ab", "spin_zz_ab"]),
+        (1, "complex", ["green_imag"]),
+        (2, "scan", ["spin_structure"]),
+        (2, "mean_field", ["green_down", "density_down", "n_k_down"]),
+        (2, "orbitals", ["green_by_orbital", "spin_structure", "band_occupation", "total_spin_squared"]),
     ],
 )
-def test_the_correlations_are_found_again_without_a_new_sweep(name, more):
-    old = stored(name)
+def test_the_correlations_are_found_again_without_a_new_sweep(version, name, more):
+    old = opened(version, name)
     new = aq.resume(old, progress=False)
     assert (new.sweeps_done == old.sweeps_done).all()
     for variable in (*IN_SPACE, *more):
@@ -43,7 +36,7 @@ def test_the_correlations_are_found_again_without_a_new_sweep(name, more):
 
 def test_bins_that_are_cut_short_are_refused():
     with pytest.raises(aq.FileError, match="do not fit"):
-        migrated(stored("format_1/single").isel(column=slice(40)))
+        migrated(opened(1, "single").isel(column=slice(40)))
 
 
 def test_a_shared_sum_gives_no_staggered_structure_factor():

@@ -1,10 +1,10 @@
 """Random models, written in each format and read back; and damaged files, which may only be refused."""
 
-import contextlib
 import gzip
 import io
 import itertools
 import random
+import re
 
 import numpy as np
 import pandas as pd
@@ -175,17 +175,28 @@ def damaged(contents, rng):
     return bytes(contents)
 
 
+def values_or_none(contents, kind):
+    try:
+        return parse_array(contents, "damaged", kind).values
+    except FileError:
+        return None
+
+
 def test_a_damaged_table_is_read_or_refused():
     rng, matrix = random.Random(5), random_matrix(np.random.default_rng(5), True).round(8)[:4, :4]
     samples = [written(form, matrix) for form in WRITERS] + [path.read_bytes() for path in (DATA / "inputs").iterdir()]
     samples = sorted(sample for sample in samples if sample.isascii() and b"\0" not in sample)
-    read = 0
     for _ in range(1500):
-        with contextlib.suppress(FileError):
-            kind = rng.choice(["matrix", "matrix", *KINDS])
-            assert np.isfinite(parse_array(damaged(rng.choice(samples), rng), "damaged", kind).values).all()
-            read += 1
-    assert read > 30  # some damage is harmless, so a reader that refuses everything fails
+        values = values_or_none(damaged(rng.choice(samples), rng), rng.choice(["matrix", "matrix", *KINDS]))
+        assert values is None or np.isfinite(values).all()
+
+    # Damage that leaves every cell as it was must leave the matrix so too.
+    texts = [text for form in WRITERS if isinstance(text := WRITERS[form](matrix), str)]
+    assert len(texts) > 15
+    for text in texts:
+        for _ in range(10):
+            spoilt = re.sub(r"\r?\n|\Z", lambda _: rng.choice(["\n", " \n", "\r\n", "\n\n", "\r"]), text)
+            np.testing.assert_allclose(parse_array(spoilt.encode(), "k", "matrix").values, matrix, atol=1e-12)
 
 
 @pytest.mark.parametrize("form", ["savetxt", "pandas", "markdown", "edges with a header", "german spreadsheet"])
@@ -202,15 +213,14 @@ def test_a_damaged_matlab_file_is_read_or_refused():
     rng, matrix = random.Random(6), np.array([[0, 1j], [-1j, 0]])
     matrices = (matrix, matrix.imag**2, matrix)
     samples = [saved(scipy.io.savemat, {"K": k}) for k in (*matrices[:2], scipy.sparse.csc_array(matrix))]
-    untouched = 0
-    for _ in range(600):
-        sample, expected = rng.choice(list(zip(samples, matrices, strict=True)))
-        contents = bytearray(sample)
-        contents[rng.randrange(128, len(contents))] = rng.choice([0, 8, 255, rng.randrange(256)])
-        if contents == sample:
-            np.testing.assert_array_equal(parse_array(sample, "whole", "matrix").values, expected)
-            untouched += 1
-        with contextlib.suppress(FileError):
-            values = parse_array(bytes(contents), "damaged", "matrix").values
-            assert np.isfinite(values).all() and np.allclose(values, values.conj().T)
-    assert untouched > 50
+    for sample, expected in zip(samples, matrices, strict=True):
+        name = sample.index(b"K", 128)
+        for place in [*rng.choices(range(128, len(sample)), k=200), *range(20, 116, 8), name]:
+            contents = bytearray(sample)
+            is_harmless = place < 116 or place == name  # the header's text, or the variable's name
+            contents[place] = ord("x") if is_harmless else rng.choice([0, 8, 255, rng.randrange(256)])
+            values = values_or_none(bytes(contents), "matrix")
+            if is_harmless or contents == sample:
+                np.testing.assert_array_equal(values, expected)
+            elif values is not None:
+                assert np.isfinite(values).all() and np.allclose(values, values.conj().T)

@@ -37,7 +37,8 @@ def test_a_bad_value_names_its_cause(values, words):
 
 
 def test_values_are_read_as_people_write_them():
-    p = aq.Parameters(density="7/8", boundary_x="Anti-Periodic", U="−4", method="DQMC", beta_trial="inf")
+    with pytest.warns(UserWarning, match="beta_trial is ignored"):
+        p = aq.Parameters(density="7/8", boundary_x="Anti-Periodic", U="−4", method="DQMC", beta_trial="inf")
     assert (p.density, p.boundary_x, p.U, p.method, p.beta_trial) == (0.875, "antiperiodic", -4, "dqmc", np.inf)
 
 
@@ -90,7 +91,7 @@ def random_parameters(rng):
     values |= dict(U=rng.uniform(-6, 8), mu=rng.uniform(-2, 2), method=rng.choice(["aqmc", "dqmc", "projector"]))
     values |= dict(beta=rng.uniform(0.1, 2.5), dtau=rng.uniform(0.05, 0.3), beta_trial=rng.choice([0, 1, 30]))
     values |= dict(ramp=rng.choice(["linear", "power", "smooth"]), trial=rng.choice(["free", "neel", "stripe"]))
-    return aq.Parameters(**values, u_max=rng.uniform(1, 12), warmup=30, sweeps=1500, chains=2)
+    return aq.Parameters(**values, u_max=rng.uniform(1, 12), warmup=30, sweeps=1500, chains=2, check_convergence=False)
 
 
 @pytest.mark.slow
