@@ -37,8 +37,8 @@ def run_file(tmp_path, text, *flags, encoding="utf-8"):
 
 @pytest.mark.slow
 def test_a_file_gives_the_numbers_of_the_api(tmp_path, capsys):
-    assert run_file(tmp_path, SETTINGS, "--U", "3") == 0
-    assert_same_numbers(aq.load("out.nc"), aq.run(SMALL.replace(U=3), progress=False))
+    assert run_file(tmp_path, SETTINGS, "--U", "3", "--check-convergence", "no") == 0
+    assert_same_numbers(aq.load("out.nc"), aq.run(SMALL.replace(U=3, check_convergence=False), progress=False))
     assert "double_occupancy" in capsys.readouterr().out
     assert run_file(tmp_path, SETTINGS) == 2 and "exists already" in capsys.readouterr().err
     assert run_file(tmp_path, SETTINGS, "--resume") == 2 and "U is 3.0" in capsys.readouterr().err

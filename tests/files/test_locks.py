@@ -14,6 +14,7 @@ from aqmc_dash._files.locks import reserved
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and symbolic links")
 
+ENDLESS = SMALL.replace(mu=-1, sweeps=None, check_convergence=False)
 HOLDER = """
 import os, sys, time
 from aqmc_dash._files.locks import reserved
@@ -29,7 +30,7 @@ def test_a_second_writer_is_refused_however_it_spells_the_path(tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     os.symlink(tmp_path, "folder")
     os.symlink("run.nc", "link.nc")
-    with aq.start(SMALL.replace(sweeps=None, check_convergence=False), output="run.nc") as first:
+    with aq.start(ENDLESS, output="run.nc") as first:
         first.pause()
         snapshot = first.snapshot()
         for spelling in ("run.nc", tmp_path / "run.nc", "folder/run.nc", "link.nc", f"../{tmp_path.name}/./run.nc"):
@@ -48,8 +49,8 @@ def test_a_refused_start_leaves_the_output_free(tmp_path):
     path = tmp_path / "run.nc"
     path.touch()
     with pytest.raises(aq.FileError, match="exists already"):
-        aq.start(SMALL, output=path)
-    aq.start(SMALL, output=path, overwrite=True).stop()
+        aq.start(ENDLESS, output=path)
+    aq.start(ENDLESS, output=path, overwrite=True).stop()
 
 
 def test_a_mistyped_folder_is_refused_and_not_created(tmp_path):

@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 
+import h5py
 import numpy as np
 import xarray as xr
 
@@ -44,10 +45,14 @@ def points_of(result):
 
 
 def assert_opens_whole(version, name, mended=()):
+    """Against what HDF5 itself reads. It also keeps an empty array for each dimension that has no labels."""
     stored = opened(version, name)
-    plain = xr.load_dataset(io.BytesIO(contents(version, name)), engine="h5netcdf")
-    assert stored.attrs["format_version"] == version and list(stored.variables) == list(plain.variables)
-    xr.testing.assert_equal(*(one.drop_vars(mended, errors="ignore") for one in (stored, plain)))
+    assert stored.attrs["format_version"] == version
+    with h5py.File(io.BytesIO(contents(version, name))) as file:
+        assert set(file) == {*stored.variables, *stored.dims}
+        for key in stored.variables.keys() - set(mended):
+            array = file[key].asstr() if h5py.check_string_dtype(file[key].dtype) else file[key]
+            np.testing.assert_array_equal(stored[key], array[()], err_msg=key)
 
 
 def assert_keeps_what_it_had(old, new, outdated=()):

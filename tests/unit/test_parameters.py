@@ -95,6 +95,7 @@ def random_parameters(rng):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*(is ignored|sites lose neighbours)")
 @pytest.mark.parametrize("seed", range(24))
 def test_random_models_agree_with_the_exact_solver_and_obey_its_bounds(seed):
     p = random_parameters(np.random.default_rng(seed))
