@@ -11,8 +11,8 @@ import numpy as np
 import aqmc_dash as aq
 from aqmc_dash._analysis.jackknife import ratio
 from aqmc_dash._analysis.scalars import energy_sum
-from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
+from aqmc_dash._engine.sweep_order import Plan
 from aqmc_dash._methods.determinant.cost import first_interval
 from aqmc_dash._model.problem import build_problem
 from aqmc_dash._parameters import model_of

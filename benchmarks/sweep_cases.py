@@ -1,4 +1,4 @@
-"""What sweep.py times. It also runs on the code of earlier releases, and so uses only what they have too."""
+"""What sweep.py times. Each checkout runs its own copy of this file, so a case must keep its name and its work."""
 
 import functools
 import json
@@ -9,24 +9,26 @@ from typing import Any
 
 import numpy as np
 
-from aqmc_dash._engine.route import Plan
 from aqmc_dash._engine.sampler import Sampler
+from aqmc_dash._engine.sweep_order import Plan
 from aqmc_dash._methods.determinant.advance import advance
 from aqmc_dash._methods.determinant.chain import Chain, Task
 from aqmc_dash._methods.variational.gradient_job import GradientTask, sample_gradient
 from aqmc_dash._model.problem import build_problem
 from aqmc_dash._parameters import from_values, model_of, values_of
 
-Work = Callable[[], tuple[int, float]]  # makes some sweeps, and returns their number and the typical drift of G
+Work = Callable[[], tuple[int, float]]  # makes some sweeps, and returns their number and the typical drift
 
 DQMC = {"method": "dqmc", "U": 4, "mu": -0.4, "beta": 8, "dtau": 0.1}
+COMPLEX = DQMC | {"twist_x": 0.3}
+SLATER = {"U": 4, "density": 0.875, "beta": 8, "beta_trial": "inf", "trial": "stripe", "trial_spin": 0.5}
 # Twelve layers, whose steps shrink towards the middle as optimised ones do.
 STEPS = np.stack([np.geomspace(0.8, 0.05, 13), [*np.linspace(0.2, 0.08, 12), 0]], axis=1)
 VARIATIONAL = {"method": "variational", "U": 8, "density": 0.875, "steps": STEPS, "trial": "stripe", "trial_spin": 0.5}
 _INTERVAL = 10
 _LAYERED_INTERVAL = 7  # what a run at U = 8 begins with
 _PASSES = Plan(window=3, trips=2)  # likewise
-_ROOM = 10**4  # for the sums of any release
+_ROOM = 10**4  # for the sums of any case
 _BATCH_SITES = 256  # a batch is one pair of sweeps from this size on, and more on smaller lattices
 _GRADIENT_SWEEPS = 16
 
@@ -81,6 +83,8 @@ def optimising(values: dict[str, Any]) -> Work:
 KINDS = {
     "dqmc": lambda size: bare(DQMC | size),
     "dqmc, measuring": lambda size: bare(DQMC | size, stride=5),
+    "complex": lambda size: bare(COMPLEX | size),
+    "slater": lambda size: bare(SLATER | size),
     "variational, measuring": lambda size: measuring(VARIATIONAL | size),
     "variational, optimising": lambda size: optimising(VARIATIONAL | size),
 }

@@ -1,10 +1,6 @@
 """One measurement: the energies, the densities and every correlation in the table, for one configuration.
 
-An observable diverges where the weight W vanishes, so under |W| its variance can be infinite. We therefore measure a
-copy of the configuration in which one random field of the adjacent slice is flipped. Such copies s are distributed as
-|W(s)| f(s), where f(s) is the mean of |W(s flipped at j) / W(s)| over the sites j of that slice. Weighting them with
-phase / f is exact, and f diverges where the observables do, so their product stays finite. This is a bridge link (Shi
-and Zhang, PRE 93, 033303) that leaves the Markov chain untouched.
+In a fixed field the electrons are free, so Wick's theorem gives every mean from the density matrix.
 """
 
 from typing import Any
@@ -12,104 +8,90 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from .._model.problem_arrays import INDEPENDENT, PARTICLE_HOLE, HirschField, Kinetic, Probes
+from .._model.problem_arrays import INDEPENDENT, PARTICLE_HOLE, Probes
 from .._sums import layout
 from .._sums.layout import SITES_START
 from .._sums.wick_table import CORRELATIONS
-from .correlate import add_by_class, correlate_row
-from .dense import copy, transpose
-from .indirect import add_terms
+from .dense import copy, gather_columns
+from .hirsch.bridge import close_bridge, open_bridge
+from .hirsch.factors import field_factors
 from .jit import kernel
-from .propagate import field_factors, operator, wrap
-from .simd import at, gather, turn
-from .update import delta, flip, flip_ratio
-from .walker import Scratch
+from .operator_products import add_operator_products
+from .propagate import operator, wrap
+from .vector import add_by_class, at, correlate_row, transpose
+from .walker import ProbeSpace, Walker
 
 _CORRELATION_COUNT = len(CORRELATIONS)
 _SITE_DOUBLES = layout.BLOCKS.index(layout.SITE_DOUBLES)
 _OBSERVABLES = layout.BLOCKS.index(layout.OBSERVABLES)
-_VANISHING_RATIO = 1e-150  # the update of g divides by its square, which would overflow
 
 
 @kernel
-def bridge(hirsch: HirschField, time: int, fields: ndarray, g: ndarray, site: int, scratch: Scratch) -> Any:
-    """Put g with one field flipped into scratch.probed, and return the change in phase over f."""
-    n = fields.size
-    field = fields[site]
-    ratio = flip_ratio(hirsch, time, site, field, g, site)
-    if abs(ratio) < _VANISHING_RATIO:
-        return 0 * ratio
-    for spin in range(g.shape[0]):
-        copy(scratch.probed[spin], g[spin], n, n)
-        flip(scratch.probed[spin], n, site, delta(hirsch, time, spin, site, field))
-    total = 0.0
-    for j in hirsch.sites:
-        bridged_field = fields[j] ^ (j == site)
-        total += abs(flip_ratio(hirsch, time, j, bridged_field, scratch.probed, j))
-    return ratio * (hirsch.sites.size / (abs(ratio) * total))
-
-
-@kernel
-def move_to_probe(
-    kinetic: Kinetic, hirsch: HirschField, time: int, fields: ndarray, site: int, after: bool, spins: int,
-    scratch: Scratch,
-) -> None:  # fmt: skip
-    """Take the bridged g half a kinetic step on, or back across its slice and half a step more."""
-    vectors = scratch.vectors
+def _move_to_probe(walker: Walker, time: int) -> None:
+    """Take the rho that is measured half a kinetic step on, or back across its slice and half a step more."""
+    scratch = walker.scratch
+    direct = scratch.diagonal
+    inverse = scratch.inverse_diagonal
+    spins = walker.density_matrix.shape[0]
+    after = walker.order.probe[time] > 0
     for spin in range(spins):
         if after:
-            for i in range(fields.size):
-                vectors[0, i] = vectors[1, i] = 1
+            for i in range(walker.fields.shape[1]):
+                direct[i] = inverse[i] = 1
         else:
-            fields[site] = 1 - fields[site]
-            field_factors(hirsch, time, spin, fields, vectors[0], vectors[1])
-            fields[site] = 1 - fields[site]
+            field_factors(walker.hirsch, time, spin, walker.fields[time], scratch)
         half = operator(0, False, spin, spins)
         back = operator(0, True, spin, spins)
-        wrap(kinetic, half, back, after, scratch.probed[spin], vectors, scratch.panel)
+        wrap(walker.kinetic, half, back, after, walker.probe_space.density_matrix[spin], scratch)
 
 
 @kernel
-def complete_spins(probed: ndarray, pairing: int, sublattice: ndarray) -> None:
-    """Fill probed[1] with spin down where symmetry gives it, and probed[2:] with both transposes."""
+def _complete_spins(space: ProbeSpace, pairing: int, sublattice: ndarray) -> None:
+    """Fill in the transposes, and spin down where symmetry gives it.
+
+    With particle-hole symmetry and the signs e of the sublattices, rho_down[i, j] = delta_ij - e_i e_j conj(rho[j, i]).
+    """
     n = sublattice.size
-    if pairing != INDEPENDENT:
-        copy(probed[1], probed[0], n, n)
-    if pairing == PARTICLE_HOLE:
-        transpose(probed[1], n)
-        for i in range(n):
-            for j in range(n):
-                probed[1, i, j] = np.conj(probed[1, i, j]) * (-sublattice[i] * sublattice[j])
-            probed[1, i, i] += 1
+    rho = space.density_matrix
+    transposed = space.transposed
     for spin in range(2):
-        turn(n, n, at(probed[spin + 2], 0, 0, 1), at(probed[spin], 0, 0, 1), None, None)
+        if spin and pairing == PARTICLE_HOLE:
+            for i in range(n):
+                for j in range(n):
+                    rho[1, i, j] = np.conj(transposed[0, i, j]) * (-sublattice[i] * sublattice[j])
+                rho[1, i, i] += 1
+        elif spin and pairing != INDEPENDENT:
+            copy(rho[1], rho[0], n, n)
+        transpose(n, n, at(transposed[spin], 0, 0), at(rho[spin], 0, 0), None, None)
 
 
 @kernel
-def _squared(probed: ndarray, spin: int, i: int, j: int, n: int) -> Any:
-    """(g g)[i, j]."""
-    total = probed.dtype.type(0)
+def _squared(rho: ndarray, transposed: ndarray, spin: int, i: int, j: int, n: int) -> Any:
+    """(rho rho)[i, j]."""
+    total = rho.dtype.type(0)
     for k in range(n):
-        total += probed[spin, i, k] * probed[spin + 2, j, k]
+        total += rho[spin, i, k] * transposed[spin, j, k]
     return total
 
 
 @kernel
-def _add_scalars(probes: Probes, probed: ndarray, weight: Any, row: ndarray) -> None:
-    """Energies and densities, and their products with N, for which d g / d log(fugacity) = g (1 - g)."""
+def _add_scalars(probes: Probes, space: ProbeSpace, weight: Any, row: ndarray) -> None:
+    """Energies and densities, and their products with N, for which d rho / d log(fugacity) = rho (1 - rho)."""
     n = probes.sublattice.size
-    kinetic = double = particles = d_kinetic = d_double = d_particles = probed.dtype.type(0)
+    rho = space.density_matrix
+    transposed = space.transposed
+    kinetic = double = particles = d_kinetic = d_double = d_particles = rho.dtype.type(0)
     for spin in range(2):
         for hop in range(probes.hop_sites.shape[0]):
             i = probes.hop_sites[hop, 0]
             j = probes.hop_sites[hop, 1]
             amplitude = probes.hop_amplitude[spin, hop]
-            kinetic += amplitude * probed[spin, j, i]
-            d_kinetic += amplitude * (probed[spin, j, i] - _squared(probed, spin, j, i, n))
+            kinetic += amplitude * rho[spin, j, i]
+            d_kinetic += amplitude * (rho[spin, j, i] - _squared(rho, transposed, spin, j, i, n))
         for i in range(n):
-            density = probed[spin, i, i]
-            other = probed[1 - spin, i, i] * probes.u_scale[i]
-            response = density - _squared(probed, spin, i, i, n)
+            density = rho[spin, i, i]
+            other = rho[1 - spin, i, i] * probes.u_scale[i]
+            response = density - _squared(rho, transposed, spin, np.uint64(i), np.uint64(i), n)
             particles += density
             double += density * other * 0.5
             d_particles += response
@@ -126,29 +108,35 @@ def _add_scalars(probes: Probes, probed: ndarray, weight: Any, row: ndarray) -> 
 
 
 @kernel
-def _add_correlations(probes: Probes, scratch: Scratch, weight: Any, row: ndarray) -> None:
-    """Sum each correlation over the pairs of each class."""
+def sum_correlations(probes: Probes, space: ProbeSpace) -> None:
+    """Add each correlation of every pair of sites to space.class_sums."""
     n = probes.sublattice.size
-    probed = scratch.probed
-    moved = scratch.matrices  # the transposed g of each spin, with the columns of the next sites along each axis
-    for version in range(4):
-        gather(n, n, at(moved[version], 0, 0, 1), at(probed[2 + version // 2], 0, 0, 1), probes.neighbour[version % 2])
-    holes = at(probed[0], 0, 0, 1), at(probed[1], 0, 0, 1)
-    up = at(probed[2], 0, 0, 1), at(moved[0], 0, 0, 1), at(moved[1], 0, 0, 1)
-    down = at(probed[3], 0, 0, 1), at(moved[2], 0, 0, 1), at(moved[3], 0, 0, 1)
-    pair_phase = at(probes.pair_phase, 0, 0, 1)
-    bond_phase = at(probes.bond_phase, 0, 0, 1)
+    transposed = space.transposed
+    shifted = space.shifted
+    for spin in range(2):
+        for axis in range(2):
+            gather_columns(n, n, at(shifted[spin, axis], 0, 0), at(transposed[spin], 0, 0), probes.neighbour[axis])
+    holes = at(space.density_matrix[0], 0, 0), at(space.density_matrix[1], 0, 0)
+    up = at(transposed[0], 0, 0), at(shifted[0, 0], 0, 0), at(shifted[0, 1], 0, 0)
+    down = at(transposed[1], 0, 0), at(shifted[1, 0], 0, 0), at(shifted[1, 1], 0, 0)
+    pair_phase = at(probes.pair_phase, 0, 0)
+    bond_phase = at(probes.bond_phase, 0, 0)
     mix = 0.5 if probes.spin_flip_symmetric else 0.0
-    values = at(scratch.correlations, 0, 0, 1)
-    sums = scratch.class_sums
-    classes = sums.shape[0] - 1
+    values = at(space.correlations, 0, 0)
+    spare_class = space.class_sums.shape[0] - 1
     for i in range(n):
         correlate_row(n, i, holes, (up, down), pair_phase, bond_phase, probes.neighbour, mix, values)
-        add_by_class(probes.pair_class[i], at(sums, 0, 0, 1), values, classes)
+        add_by_class(probes.pair_class[i], at(space.class_sums, 0, 0), values, spare_class)
+
+
+@kernel
+def _add_class_sums(space: ProbeSpace, weight: Any, row: ndarray) -> None:
+    """Move them into the row."""
+    sums = space.class_sums
     for k in range(_CORRELATION_COUNT):
-        real = scratch.block_starts[k]
-        imaginary = scratch.block_starts[_CORRELATION_COUNT + k]
-        for pair_class in range(np.uint64(classes)):
+        real = space.block_starts[k]
+        imaginary = space.block_starts[_CORRELATION_COUNT + k]
+        for pair_class in range(np.uint64(sums.shape[0] - 1)):
             value = weight * sums[pair_class, k]
             sums[pair_class, k] = 0
             if real >= 0:
@@ -158,18 +146,22 @@ def _add_correlations(probes: Probes, scratch: Scratch, weight: Any, row: ndarra
 
 
 @kernel
-def add_measurement(probes: Probes, scratch: Scratch, pairing: int, weight: Any, row: ndarray) -> None:
-    """Add every estimator of the g in scratch.probed[0] (and [1], for independent spins) to the row."""
-    complete_spins(scratch.probed, pairing, probes.sublattice)
-    probed = scratch.probed
-    n = probes.sublattice.size
-    _add_scalars(probes, probed, weight, row)
-    if row.size == SITES_START + 2 * n:  # it has no blocks
-        return
-    for i in range(n):
-        row[scratch.block_starts[_SITE_DOUBLES] + i] += (weight * probed[0, i, i] * probed[1, i, i]).real
-    _add_correlations(probes, scratch, weight, row)
-    terms = probes.terms
-    if terms.kernel:
-        start = scratch.block_starts[_OBSERVABLES]
-        add_terms(terms.kernel, terms.table, terms.amplitude, scratch.probed, row, start, weight.real, weight.imag)
+def measure(walker: Walker, time: int, chance: float, phase: Any, row: ndarray) -> None:
+    """Add every estimator to the row, next to this slice. `chance` is a random number for the bridge link."""
+    probes = walker.probes
+    space = walker.probe_space
+    rho = space.density_matrix
+    fields = walker.fields[time]
+    n = fields.size
+    weight = phase * open_bridge(walker.hirsch, time, fields, chance, walker.density_matrix, rho)
+    if weight != 0:
+        _move_to_probe(walker, time)
+        _complete_spins(space, walker.hirsch.pairing, probes.sublattice)
+        _add_scalars(probes, space, weight, row)
+        if row.size > SITES_START + 2 * n:  # it has blocks
+            for i in range(n):
+                row[space.block_starts[_SITE_DOUBLES] + i] += (weight * rho[0, i, i] * rho[1, i, i]).real
+            sum_correlations(probes, space)
+            _add_class_sums(space, weight, row)
+            add_operator_products(probes.terms, rho, weight, row, space.block_starts[_OBSERVABLES])
+    close_bridge(walker.hirsch, fields, chance)

@@ -1,4 +1,8 @@
-"""Moving matrices along imaginary time."""
+"""Moving matrices along imaginary time.
+
+On a separable lattice the kinetic step is a Kronecker product, E = X x Y x Z, and is applied one axis after another.
+That is exact, unlike the checkerboard splitting. `_model/kinetic.py` finds the factors.
+"""
 
 from typing import Any
 
@@ -6,16 +10,13 @@ import numpy as np
 from numpy import ndarray
 
 from .._model.kinetic import FOLDED, PLAIN
-from .._model.problem_arrays import HirschField, Kinetic
+from .._model.problem_arrays import Kinetic
 from .dense import scale, scale_rows
-from .folding import folded_step
 from .jit import inlined, kernel
-from .lanes import LANES
-from .product import product
-from .simd import SET, across, at, rescale, rows_of, select_by_field, turn, whole
-from .walker import PANEL_COLUMNS, is_dense
+from .scratch import PANEL_COLUMNS, Scratch, is_dense
+from .vector import LANES, SET, at, folded_step, product, rescale, round_up, rows_of, transpose, transposed_at
 
-_TURNED_ROWS = 16  # of g, that are transposed, propagated and transposed back while they are in the cache
+_TURNED_ROWS = 16  # of rho, that are transposed, propagated and transposed back while they are in the cache
 
 
 @inlined
@@ -34,9 +35,9 @@ def _along_axis(forms: ndarray, spacing: int, n: int, transposed: bool, here: An
     length = forms.shape[1]
     members = np.int64(forms[FOLDED, length - 1, 0].real) if forms.shape[0] > FOLDED else 0
     if members and width % LANES == 0:
-        folded_step(length, members, spacing, n, width, here, at(forms[FOLDED], 0, 0, 1))
+        folded_step(length, members, spacing, n, width, here, at(forms[FOLDED], 0, 0))
         return False
-    factor = across(forms[PLAIN], 0, 0, 1) if transposed else at(forms[PLAIN], 0, 0, 1)
+    factor = transposed_at(forms[PLAIN], 0, 0) if transposed else at(forms[PLAIN], 0, 0)
     for first in range(0, n, spacing * length):
         for row in range(first, first + spacing):
             product(length, width, length, rows_of(there, row, spacing), factor, rows_of(here, row, spacing), SET)
@@ -73,7 +74,7 @@ def _along_axes(kinetic: Kinetic, index: int, stage: int, transposed: bool, bloc
 
 @kernel
 def hop(kinetic: Kinetic, index: int, transposed: bool, matrix: ndarray, width: int, panel: ndarray) -> None:
-    """Multiply `matrix` from the left by a kinetic step. `panel` is work space, from `sampler.new_panel`."""
+    """Multiply `matrix` from the left by a kinetic step. `panel` is work space, from `scratch.new_panel`."""
     stages = kinetic.x.shape[1]
     most = width if is_dense(kinetic) else PANEL_COLUMNS
     for count in range(stages):
@@ -85,61 +86,44 @@ def hop(kinetic: Kinetic, index: int, transposed: bool, matrix: ndarray, width: 
             columns = min(most, width - start)
             if columns > LANES and not is_dense(kinetic):
                 columns -= columns % LANES  # a ragged end cannot be folded, so it comes on its own
-            _along_axes(kinetic, index, stage, transposed, at(matrix, 0, start, 1), columns, at(panel, 0, 0, 1))
+            _along_axes(kinetic, index, stage, transposed, at(matrix, 0, start), columns, at(panel, 0, 0))
             start += columns
 
 
 @kernel
-def field_factors(
-    hirsch: HirschField, time: int, spin: int, fields: ndarray, direct: ndarray, inverse: ndarray
-) -> None:
-    """The diagonals of V_l and of its inverse, for one spin and the fields of that slice."""
-    factor = hirsch.factor[time, spin]
-    shift = hirsch.shift[time]
-    if factor.shape[0] == 1:  # the usual case is worth a loop that needs no look-up for each site
-        low = factor[0, 0] * shift[0, 0]
-        high = factor[0, 1] * shift[0, 0]
-        undo_low = factor[0, 1] * shift[0, 1]
-        undo_high = factor[0, 0] * shift[0, 1]
-        select_by_field(fields, direct, low, high)
-        select_by_field(fields, inverse, undo_low, undo_high)
-        return
-    for i in range(fields.size):
-        kind = hirsch.kind[i]
-        direct[i] = factor[kind, fields[i]] * shift[kind, 0]
-        inverse[i] = factor[kind, 1 - fields[i]] * shift[kind, 1]
+def wrap(kinetic: Kinetic, index: int, back: int, up: bool, rho: ndarray, scratch: Scratch) -> None:
+    """rho = V E rho E^-1 V^-1 when going up, and the reverse otherwise (White et al., PRB 40, 506).
 
-
-@kernel
-def wrap(kinetic: Kinetic, index: int, back: int, up: bool, g: ndarray, vectors: ndarray, panel: ndarray) -> None:
-    """g = V E g E^-1 V^-1 when going up, and the reverse otherwise. `vectors` holds V and V^-1."""
+    E and its inverse have these two indices. V and its inverse are the diagonals in `scratch`.
+    """
     n = kinetic.between.shape[1]
-    direct = vectors[0]
-    inverse = vectors[1]
+    direct = scratch.diagonal
+    inverse = scratch.inverse_diagonal
+    panel = scratch.panel
     if is_dense(kinetic):
         if not up:
-            scale(g, inverse, direct, n)
-        left = at(kinetic.x[index if up else back, 0, PLAIN], 0, 0, 1)
-        right = at(kinetic.x[back if up else index, 0, PLAIN], 0, 0, 1)
-        product(n, whole(n), n, at(panel, 0, 0, 1), left, at(g, 0, 0, 1), SET)
-        product(n, n, n, at(g, 0, 0, 1), at(panel, 0, 0, 1), right, SET)
+            scale(rho, inverse, direct, n)
+        left = at(kinetic.x[index if up else back, 0, PLAIN], 0, 0)
+        right = at(kinetic.x[back if up else index, 0, PLAIN], 0, 0)
+        product(n, round_up(n), n, at(panel, 0, 0), left, at(rho, 0, 0), SET)
+        product(n, n, n, at(rho, 0, 0), at(panel, 0, 0), right, SET)
         if up:
-            scale(g, direct, inverse, n)
+            scale(rho, direct, inverse, n)
         return
     if up:
-        hop(kinetic, index, False, g, whole(n), panel)
+        hop(kinetic, index, False, rho, round_up(n), panel)
     turned = panel[n:]
-    strip = at(turned, 0, 0, 1)
+    strip = at(turned, 0, 0)
     for first in range(0, n, _TURNED_ROWS):
-        count = whole(min(_TURNED_ROWS, n - first))
-        rows = at(g, first, 0, 1)
+        count = round_up(min(_TURNED_ROWS, n - first))
+        rows = at(rho, first, 0)
         if up:
-            turn(n, count, strip, rows, None, None)
+            transpose(n, count, strip, rows, None, None)
             hop(kinetic, back, True, turned, count, panel)
-            turn(count, n, rows, strip, direct[first:], inverse)
+            transpose(count, n, rows, strip, direct[first:], inverse)
         else:
-            turn(n, count, strip, rows, direct, inverse[first:])
+            transpose(n, count, strip, rows, direct, inverse[first:])
             hop(kinetic, index, True, turned, count, panel)
-            turn(count, n, rows, strip, None, None)
+            transpose(count, n, rows, strip, None, None)
     if not up:
-        hop(kinetic, back, False, g, whole(n), panel)
+        hop(kinetic, back, False, rho, round_up(n), panel)

@@ -1,98 +1,143 @@
-"""The engine's own arrays.
+"""All that a sweep carries along the time axis, and the memory for it."""
 
-The time axis has L = 2M slices, with the trial state at both ends and the measurement point in the
-middle. Slice l is a kinetic step E followed by the diagonal field factor V_l. The working matrix is
-g = 1 - G, taken just after V_l, so that g[j, i] = <c+_i c_j>. Every array that has a spin axis holds
-only the spins that are computed: one, where symmetry gives the other.
-"""
-
+import math
 from typing import NamedTuple
 
+import numpy as np
 from numpy import ndarray
 
-from .._model.problem_arrays import HirschField, Kinetic
+from .._model.problem_arrays import HirschField, Kinetic, Probes, Problem
+from .._sums.layout import block_starts, layout_of
+from .._sums.wick_table import CORRELATIONS
+from .hirsch.flip_space import FlipSpace, new_flip_space
+from .scratch import Scratch, aligned, as_compiled, new_scratch, padded
+from .sweep_order import SweepOrder
 
-PANEL_COLUMNS = 32  # that are propagated together, so that they stay in the cache from one axis to the next
+_TRAIL_BYTES = 16 * 2**20  # a longer trail is laid one segment at a time, which costs a tenth more
+_MIXTURES = 4  # the chance that all of them miss nine tenths of an error is 4e-5
 
 
 class Stack(NamedTuple):
-    """Partial products from the two ends of the time axis, each as U exp(log_scale) S^-1.
+    """Partial products from the two ends of the time axis, each decomposed as U D T. udt.py explains it.
 
     At boundary k, slot k holds the product from the right end, and slot k + 1 the transpose of the one
-    from the left end. A Slater trial has as many columns as particles and no S.
+    from the left end. A Slater trial has as many columns as particles, and neither D nor T.
     """
 
     u: ndarray  # [slot, spin, site, column], padded
-    s: ndarray  # [slot, spin, column, column], padded and transposed
-    log_scale: ndarray  # [slot, spin, column]
-    parity: ndarray  # [slot, spin]: det S
+    t_inverse: ndarray  # [slot, spin, column, column], padded and transposed
+    log_scale: ndarray  # [slot, spin, column]: log D
+    parity: ndarray  # [slot, spin]: det T
     columns: ndarray  # [spin]: how many are in use
     slater: bool
 
 
-class Route(NamedTuple):
-    """The order in which a sweep visits the slices. Odd sweeps follow it backwards."""
+class ProbeSpace(NamedTuple):
+    """Work space for one measurement. Its arrays are padded, and their spin axes have length two."""
 
-    boundaries: ndarray  # the slices between which G is wrapped and not recomputed
-    stops: ndarray  # indices into boundaries, each next to the one before
-    probe: ndarray  # [slice]: measure half a step after it (+1), before it (-1), or not (0)
-    line_flips: int
-
-
-class Scratch(NamedTuple):
-    """Preallocated work space."""
-
-    matrices: ndarray  # [4, site, site], padded
-    probed: ndarray  # [4, site, site], padded: both spins at the measurement point, and transposed
-    blocks: ndarray  # [3, block, block]
-    panel: ndarray  # [two times the sites, columns that are propagated together]
-    vectors: ndarray  # [5, site]
-    reals: ndarray  # [3, site]
-    order: ndarray  # [site]
-    correlations: ndarray  # [correlation, site], padded: of one site with all others
-    class_sums: ndarray  # [class of pairs and one more, correlation], padded: zero between measurements
-    interacts: ndarray  # [site]: whether its field is updated; it is only read
+    density_matrix: ndarray  # [spin, site, site], at the measurement point
+    transposed: ndarray  # the same, so that [spin, i, j] is <c+_i c_j>
+    shifted: ndarray  # [spin, axis, site, site]: `transposed`, with the columns of the next sites along the axis
+    correlations: ndarray  # [correlation, site]: of one site with all others
+    class_sums: ndarray  # [class of pairs and one more, correlation]: zero between measurements
     block_starts: ndarray  # where the sums of each correlation begin; it is only read
 
 
 class Orbitals(NamedTuple):
-    """What stands in for g with a Slater trial. slater.py explains it."""
+    """What stands in for the density matrix with a Slater trial. slater.py explains it."""
 
     trail: ndarray  # [slot, spin, site, column]: R(l) in slot l up to the present slice, and L(l) in slot l + 1 from it
     inverse: ndarray  # [spin, column, column]: X
-    projected: ndarray  # [spin, site of a block, column]: R X
-    factors: ndarray  # [spin, site]: the diagonal of V_l; during an update, as it was before
     mixtures: ndarray  # [column, a few]: random combinations of the orbitals, on which the drift is tested
 
 
 class Walker(NamedTuple):
-    """All that a sweep carries along the time axis."""
-
     kinetic: Kinetic
     hirsch: HirschField
-    route: Route
+    probes: Probes
+    order: SweepOrder
+    fields: ndarray  # [slice, site]
+    density_matrix: ndarray  # [spin, site, site], padded
+    phase: ndarray  # [1]: that of the determinants, when the density matrix was last recomputed
+    orbitals: Orbitals  # they are empty if the walker carries the density matrix
     stack: Stack
     scratch: Scratch
-    fields: ndarray  # [slice, site]
+    flip_space: FlipSpace
+    probe_space: ProbeSpace
     log_fugacity: float
-    g: ndarray  # [spin, site, site]
-    phase: ndarray  # [1]: that of the determinants, when g was last recomputed
-    orbitals: Orbitals  # they are empty if the walker carries g
-
-
-class Leg(NamedTuple):
-    """The way from one boundary of the route to a neighbouring one."""
-
-    start: int  # an index into the boundaries
-    up: bool
-    low: int  # it visits the slices low to high - 1
-    high: int
-
-
-def is_dense(kinetic: Kinetic) -> bool:
-    return bool(kinetic.x.shape[3] == kinetic.between.shape[1])
 
 
 def carries_orbitals(slater: bool, sites: int, columns: int) -> bool:
-    """Whether a sweep works on the orbitals instead of on g. That is slower once they fill most of the lattice."""
+    """Whether a sweep works on the orbitals instead of on rho. That is slower once they fill most of the lattice."""
     return slater and 3 * columns <= 2 * sites
+
+
+def new_stack(problem: Problem, boundaries: int) -> Stack:
+    """With the trial state at both ends."""
+    _, spins, sites, columns = problem.trial.shape
+    slots = boundaries + 1
+    width = padded(columns)
+    t_rows = 0 if problem.slater else width
+    stack = Stack(
+        aligned((slots, spins, padded(sites), width), problem.trial.dtype),
+        aligned((slots, spins, t_rows, width), problem.trial.dtype),
+        np.zeros((slots, spins, columns)),
+        np.ones((slots, spins)),
+        problem.columns,
+        problem.slater,
+    )
+    for end in (0, -1):
+        stack.u[end, :, :sites, :columns] = problem.trial[end]
+        stack.t_inverse[end, ..., :columns] = np.eye(t_rows, columns)
+        stack.log_scale[end] = problem.trial_log_scale[end]
+    return stack
+
+
+def _new_probe_space(problem: Problem) -> ProbeSpace:
+    side = padded(problem.trial.shape[2])
+    dtype = problem.trial.dtype
+    count = padded(len(CORRELATIONS))
+    return ProbeSpace(
+        aligned((2, side, side), dtype),
+        aligned((2, side, side), dtype),
+        aligned((2, 2, side, side), dtype),
+        aligned((count, side), dtype),
+        aligned((problem.pair_classes + 1, count), dtype),
+        block_starts(layout_of(problem)),
+    )
+
+
+def _new_orbitals(problem: Problem, order: SweepOrder, width: int) -> Orbitals:
+    _, spins, sites, _ = problem.trial.shape
+    dtype = problem.trial.dtype
+    slot = (spins, padded(sites), width)
+    slices = order.boundaries[-1]
+    if slices * math.prod(slot) * dtype.itemsize > _TRAIL_BYTES:
+        slices = np.diff(order.boundaries).max()
+    return Orbitals(
+        aligned((slices + 1, *slot), dtype),
+        aligned((spins, width, width), dtype),
+        np.random.default_rng(0).normal(size=(width, _MIXTURES)).astype(dtype),
+    )
+
+
+def new_walker(problem: Problem, order: SweepOrder, with_orbitals: bool) -> Walker:
+    problem = as_compiled(problem)
+    _, spins, sites, columns = problem.trial.shape
+    dtype = problem.trial.dtype
+    width = padded(columns) if with_orbitals else 0
+    return Walker(
+        kinetic=problem.kinetic,
+        hirsch=problem.hirsch,
+        probes=problem.probes,
+        order=order,
+        fields=np.zeros((len(order.probe), sites), np.uint8),
+        density_matrix=aligned((spins, padded(sites), padded(sites)), dtype),
+        phase=np.ones(1, dtype),
+        orbitals=_new_orbitals(problem, order, width),
+        stack=new_stack(problem, len(order.boundaries)),
+        scratch=new_scratch(problem.kinetic),
+        flip_space=new_flip_space(problem.hirsch, spins, width),
+        probe_space=_new_probe_space(problem),
+        log_fugacity=0.0,
+    )

@@ -23,7 +23,7 @@ MOST_GREEN_SUMS = 2**17
 
 class TimeCorrelation(NamedTuple):
     meaning: str
-    quantity: str  # one of the `QUANTITIES` that _engine/dynamics/wick.py computes
+    quantity: str  # one of the `QUANTITIES` that _engine/dynamics/time_wick.py computes
     reversed: str  # in DQMC, the conjugate of this quantity at beta - tau is a second sample of it
     electrons: int = 0  # how many it adds at time 0
     susceptibility: str = ""

@@ -90,7 +90,7 @@ class OperatorSums(Mapping[str, Mapping[str, complex]]):
                     row[OBSERVABLE] = place
                     rows.append(row)
                     amplitudes.append(sign * amplitude)
-        return WickProducts(np.array(rows, np.int32).reshape(-1, TERM_COLUMNS), np.array(amplitudes, complex), 0)
+        return WickProducts(np.array(rows, np.int32).reshape(-1, TERM_COLUMNS), np.array(amplitudes, complex))
 
 
 NO_OBSERVABLES = OperatorSums({})

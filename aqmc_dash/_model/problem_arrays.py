@@ -1,8 +1,8 @@
 """The `Problem`: a model as the arrays that the engine is given.
 
 The time axis has L = 2M slices, with the trial state at both ends and the measurement point in the middle.
-Slice l is a kinetic step E followed by the diagonal factor V_l of the auxiliary field. Where symmetry gives
-spin down from spin up, only spin up is computed, and a spin axis has length one unless its comment says two.
+Slice l is a kinetic step E followed by the diagonal factor V_l of the Hubbard-Stratonovich field. Where symmetry
+gives spin down from spin up, only spin up is computed, and a spin axis has length one unless its comment says two.
 """
 
 from typing import NamedTuple
@@ -56,7 +56,6 @@ class WickProducts(NamedTuple):
 
     table: ndarray  # [term, TERM_COLUMNS]
     amplitude: ndarray  # [term], complex, with the sign of the determinant
-    kernel: int  # the address of the code that adds them up, which the engine fills in
 
 
 class Probes(NamedTuple):

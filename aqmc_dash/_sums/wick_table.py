@@ -3,7 +3,8 @@
 For one configuration of the auxiliary field the electrons are free, so every correlation is a sum of products of
 <c+_i c_j>. To add a correlation, write its expansion and add an entry to `CORRELATIONS`. The engine then measures
 it, and results store its sums and report it under its name. The expansions are plain functions, which may add, subtract
-and multiply, and test for equality. correlate.py turns them into vector code, so reading this table loads no numba.
+and multiply, and test for equality. `_engine/vector/correlate.py` turns them into vector code, so reading this table
+loads no numba.
 """
 
 from collections.abc import Callable
@@ -37,9 +38,9 @@ class SitePair(NamedTuple):
     mix: float  # 1/2 if the spins are alike, so that spin down is a second sample of spin up, and otherwise 0
 
 
-def _same_spin(g: ndarray, hole: Any, i: int, j: int) -> Any:
+def _same_spin(rho: ndarray, hole: Any, i: int, j: int) -> Any:
     """<n_i n_j> within one spin."""
-    return g[i, i] * g[j, j] + g[i, j] * hole
+    return rho[i, i] * rho[j, j] + rho[i, j] * hole
 
 
 def _opposite_spins(p: SitePair) -> Any:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 from threadpoolctl import ThreadpoolController
 
+from .._engine.code_cache import NotCompiled, cached_only
 from .._errors import ParameterError
 
 
@@ -106,9 +107,7 @@ def load(engines: tuple[Engine, ...]) -> frozenset[Engine]:
 
 
 def load_from_cache(engines: tuple[Engine, ...]) -> bool:
-    """Load them if none has to be compiled, and say whether that was so."""
-    from .._engine.entry import NotCompiled, cached_only  # it loads LLVM, which only those who sweep need
-
+    """Load them if none has to be compiled, and say whether that was so. Only code that is there imports numba."""
     try:
         with cached_only():
             load(engines)

@@ -90,7 +90,7 @@ def test_the_green_function_is_accurate_at_strong_coupling_and_low_temperature()
     probe = TimeProbe(model, build_problem(model))
     meter = probe._meter(5)
     assert meter.measure(fields, p.mu, p.mu * p.beta, 1.0, np.zeros(probe.columns)) < 1e-6
-    found = meter._work.correlations[:, probe._grid.merged[probe._grid.classes[0, 0]], 0]
+    found = meter._walker.work.correlations[:, probe._grid.merged[probe._grid.classes[0, 0]], 0]
     coupling = hirsch_couplings(model.schedule, model.couples_to_spin, np.ones(1))[0, 0].real
     with mpmath.workdps(160):
         half = mpmath.expm(-mpmath.matrix((model.lattice.hopping[0] - p.mu * np.eye(4)).tolist()) / 16)

@@ -8,9 +8,9 @@ import pytest
 from support.determinants import BruteForce
 
 import aqmc_dash as aq
-from aqmc_dash._engine.route import Plan
-from aqmc_dash._engine.sampler import Sampler
-from aqmc_dash._engine.update import HEAT_BATH_SHARE
+from aqmc_dash._engine.hirsch.flips import HEAT_BATH_SHARE
+from aqmc_dash._engine.sampler import SLATER_SWEEPS, WRAPPING_SWEEPS, Sampler
+from aqmc_dash._engine.sweep_order import Plan
 from aqmc_dash._methods.determinant.cost import first_interval
 from aqmc_dash._model.kinetic import kronecker_stages
 from aqmc_dash._model.problem import build_problem
@@ -45,6 +45,11 @@ MODELS = {
     "slater and nearly full": dict(nx=6, ny=1, density=10 / 6, beta_trial="inf"),
     "steps": dict(nx=3, ny=2, density=1, method="variational", steps=[[0.3, 0.1], [0.2, 0.25], [0, 0.1], [0.05, 0]]),
 }
+
+
+def last_measured(sampler):
+    sites = sampler.walker.fields.shape[1]
+    return sampler.walker.probe_space.density_matrix[:, :sites, :sites]
 
 
 def replay(p, fields, randoms, order, line_flips):
@@ -101,6 +106,9 @@ def test_a_sweep_makes_the_same_flips_and_sums_as_determinants(name):
         np.testing.assert_array_equal(fields, expected_fields)
         columns = [layout.PHASE, layout.WEIGHT, layout.KINETIC, layout.DOUBLE, layout.PARTICLES]
         np.testing.assert_allclose(sums[columns], expected[columns], rtol=1e-7, atol=1e-8)
+    # A model with other types of arrays would be compiled while its run is timed, and without the cache's lock.
+    for dispatcher in (*WRAPPING_SWEEPS.dispatchers.values(), *SLATER_SWEEPS.dispatchers.values()):
+        assert len(dispatcher.signatures) == 1
 
 
 @pytest.mark.parametrize("name", ["dense", "folded", "folded with a ragged end", "stripe", "opposite fluxes"])
@@ -108,7 +116,7 @@ def test_the_vector_code_gives_the_correlations_of_the_table(name):
     problem = build_problem(model_of(aq.Parameters(**{"beta": 0.8} | MODELS[name])))
     rng = np.random.default_rng(6)
     sampler = Sampler(problem, Plan(), 3)
-    sampler.route.probe[:] = np.arange(sampler.draws[0]) == 1
+    sampler.walker.order.probe[:] = np.arange(sampler.draws[0]) == 1
     sites = sampler.draws[1] - 1
     sums = np.zeros(sampler.layout.length)
     sampler.sweep(
@@ -116,7 +124,7 @@ def test_the_vector_code_gives_the_correlations_of_the_table(name):
     )
 
     probes = problem.probes
-    up, down = sampler.scratch.probed[:2, :sites, :sites].mT
+    up, down = last_measured(sampler).mT
     expected = {name: np.zeros(problem.pair_classes, complex) for name in CORRELATIONS}
     for i, j in itertools.product(range(sites), repeat=2):
         bonds = [
@@ -175,7 +183,7 @@ def test_the_green_function_is_stable_at_u_8_and_beta_40():
     frozen[..., -1] = 0  # and the last measurement is of the fields with [200, 0] flipped
     sampler.sweep(fields, sums, p.mu * 60, True, frozen, 1.0)
     fields[200, 0] ^= 1
-    np.testing.assert_allclose(sampler.scratch.probed[:2, :8, :8], list(precise_greens(p, fields)), atol=1e-7)
+    np.testing.assert_allclose(last_measured(sampler), list(precise_greens(p, fields)), atol=1e-7)
 
 
 def precise_slater_greens(p, fields):
@@ -213,9 +221,7 @@ def test_the_orbitals_of_a_slater_trial_are_stable_and_drift_less_than_g(monkeyp
     frozen[..., -1] = 0
     sampler.sweep(fields, np.zeros(0), 0.0, True, frozen, 1.0)
     fields[len(fields) // 2, 0] ^= 1
-    np.testing.assert_allclose(
-        sampler.scratch.probed[:2, :8, :8], list(precise_slater_greens(SLATER, fields)), atol=1e-9
-    )
+    np.testing.assert_allclose(last_measured(sampler), list(precise_slater_greens(SLATER, fields)), atol=1e-9)
 
 
 @pytest.mark.parametrize("interval", [10, 20, 30, 40])
@@ -227,7 +233,7 @@ def test_the_drift_of_the_orbitals_bounds_the_error_of_a_measurement(interval):
     _, (drift,) = sampler.sweep(fields, np.zeros(0), 0.0, True, frozen, np.inf)
     fields[len(fields) // 2, 0] ^= 1
     exact = np.array(list(precise_slater_greens(SLATER, fields)))
-    assert np.abs(sampler.scratch.probed[:2, :8, :8] - exact).max() < drift * max(np.abs(exact).max(), 1)
+    assert np.abs(last_measured(sampler) - exact).max() < drift * max(np.abs(exact).max(), 1)
 
 
 def test_slater_sweeps_depend_neither_on_where_they_are_cut_nor_on_the_length_of_the_trail(monkeypatch):
@@ -237,7 +243,7 @@ def test_slater_sweeps_depend_neither_on_where_they_are_cut_nor_on_the_length_of
     def sums_after(cuts):
         sampler = Sampler(problem, plan, 5)
         rng = np.random.default_rng(1)
-        fields = rng.integers(0, 2, (len(sampler.route.probe), 8), np.uint8)
+        fields = rng.integers(0, 2, (len(sampler.walker.order.probe), 8), np.uint8)
         sums = np.zeros(sampler.layout.length)
         for count, randoms in enumerate(np.split(rng.random((3, *sampler.draws)), cuts)):
             Sampler(problem, plan, 5).sweep(fields, sums, 0.0, count % 2 == 0, randoms, 1.0)
@@ -245,7 +251,7 @@ def test_slater_sweeps_depend_neither_on_where_they_are_cut_nor_on_the_length_of
 
     whole = sums_after(1)
     np.testing.assert_array_equal(sums_after(3), whole)
-    monkeypatch.setattr("aqmc_dash._engine.sampler._TRAIL_BYTES", 0)
+    monkeypatch.setattr("aqmc_dash._engine.walker._TRAIL_BYTES", 0)
     np.testing.assert_array_equal(sums_after(1), whole)
 
 
@@ -267,6 +273,19 @@ def test_every_folded_step_sweeps_as_the_plain_one_does(boundary):
             sampler.sweep(fields, sums[-1], -0.16, True, rng.random((2, *sampler.draws)), 1e-10)
         assert sums[0][layout.MEASUREMENTS] == 4
         np.testing.assert_allclose(*sums, rtol=1e-9, atol=1e-10)
+
+
+@pytest.mark.parametrize("twist", [0, 0.3])
+def test_products_that_are_left_to_blas_give_the_density_matrix(twist):
+    p = aq.Parameters(nx=12, ny=12, mu=-0.4, twist_x=twist, beta=0.4, method="dqmc")
+    sampler = Sampler(build_problem(model_of(p)), Plan(), 2)
+    rng = np.random.default_rng(7)
+    fields = rng.integers(0, 2, (4, 144), np.uint8)
+    frozen = np.full((1, *sampler.draws), np.inf)
+    frozen[..., -1] = 0
+    sampler.sweep(fields, np.zeros(0), p.mu * p.beta, True, frozen, 1e-10)
+    fields[2, 0] ^= 1
+    np.testing.assert_allclose(last_measured(sampler), BruteForce(p)(fields)[1], atol=1e-10)
 
 
 def test_spins_whose_hoppings_factorise_differently_get_dense_steps():

@@ -9,7 +9,7 @@ import pytest
 from support import wait_for
 
 import aqmc_dash as aq
-from aqmc_dash._engine.route import Plan
+from aqmc_dash._engine.sweep_order import Plan
 from aqmc_dash._methods.determinant.chain import Chain
 from aqmc_dash._methods.determinant.drift import SWEEP, until_stable
 from aqmc_dash._methods.determinant.sweeper import Sweeper

@@ -88,6 +88,8 @@ def correlate_currents(
     bonds: CurrentBonds, drawn: int, columns: ndarray, step: int, carried: Carried, work: BondWork
 ) -> None:
     """Sum <j(tau) j(0)> over the pairs of bonds in each class."""
+    first_flows = work.first_flows
+    midpoints = work.midpoints
     _means(bonds, columns, step, carried, work)
     sums = work.correlations[step]
     line = work.line
@@ -99,7 +101,7 @@ def correlate_currents(
         for bond in range(bonds.first.size):
             flow = work.flows[step, bond]
             for place in range(width):
-                line[place] = -flow * work.first_flows[place]
+                line[place] = -flow * first_flows[place]
             for channel in range(bonds.shares.shape[0]):
                 first = work.gathered[channel, bonds.first[bond]]
                 second = work.gathered[channel, bonds.second[bond]]
@@ -112,7 +114,7 @@ def correlate_currents(
                     line[place] += direct * value + conjugated * np.conj(value)
             classes = bonds.pair_class[bonds.midpoint[bond]]
             for place in range(width):
-                sums[classes[work.midpoints[place]]] += line[place]
+                sums[classes[midpoints[place]]] += line[place]
 
 
 @kernel

@@ -20,11 +20,13 @@ def _from_holes(signs: ndarray, removed_up: ndarray, added_down: ndarray) -> Non
 @kernel
 def _from_neighbours(singlets: Singlets, added: ndarray, target: ndarray) -> None:
     """<c_j(tau) e+_i(0)> from <c_j(tau) c+_i(0)>."""
-    n = singlets.neighbour.shape[1]
+    amplitude = singlets.amplitude
+    neighbour = singlets.neighbour
+    n = neighbour.shape[1]
     for j in range(n):
         for i in range(n):
-            along_x = np.conj(singlets.amplitude[0, i]) * added[j, singlets.neighbour[0, i]]
-            target[j, i] = along_x + np.conj(singlets.amplitude[1, i]) * added[j, singlets.neighbour[1, i]]
+            along_x = np.conj(amplitude[0, i]) * added[j, neighbour[0, i]]
+            target[j, i] = along_x + np.conj(amplitude[1, i]) * added[j, neighbour[1, i]]
 
 
 @inlined
@@ -37,6 +39,8 @@ def _to_neighbours(singlets: Singlets, matrix: ndarray, j: int, i: int) -> Any:
 @kernel
 def _sum_green(window: Window, singlets: Singlets, up: ndarray, down: ndarray, sums: ndarray) -> None:
     """`sums` is [spin, class]. If it has one spin only, both are samples of it."""
+    green_class = singlets.green_class
+    pair_phase = window.pair_phase
     n = window.sublattice.size
     for spin in range(sums.shape[0]):
         first = down if spin else up
@@ -45,7 +49,7 @@ def _sum_green(window: Window, singlets: Singlets, up: ndarray, down: ndarray, s
             sums[spin, c] = 0
         for j in range(n):
             for i in range(n):
-                sums[spin, singlets.green_class[j, i]] += window.pair_phase[j, i] * (first[j, i] + second[j, i]) * 0.5
+                sums[spin, green_class[j, i]] += pair_phase[j, i] * (first[j, i] + second[j, i]) * 0.5
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Green functions between two times, carried along the time axis and kept accurate.
 
-On the doubled lattice (see arrays.py) the equal-time g is a projector onto the occupied states. A particle that
+On the doubled lattice (see time_arrays.py) the equal-time rho is a projector onto the occupied states. A particle that
 was added at time 0 has no part in those states at any later time, and a hole has no part in the others. Rounding
 errors do, and they are the ones that grow exponentially. At each boundary of the stack they are therefore
 projected out. Feldbacher and Assaad (PRB 63, 073105) do this for the ground state; the doubling makes the same
@@ -14,12 +14,13 @@ from numpy import ndarray
 
 from ..._model.problem_arrays import HirschField, Kinetic
 from ..dense import copy, scale_rows, size, solve
+from ..hirsch.factors import field_factors
 from ..jit import kernel
-from ..product import product
-from ..propagate import field_factors, hop, operator
-from ..simd import SET, SUBTRACT, across, at, rescale
-from ..stabilise import balance, split
-from ..walker import Scratch, Stack
+from ..propagate import hop, operator
+from ..scratch import Scratch
+from ..udt import balance, split
+from ..vector import SET, SUBTRACT, at, product, rescale, transposed_at
+from ..walker import Stack
 from .time_arrays import Carried, Work
 
 _LARGEST_EXPONENT = 300.0  # so that the square of such a factor is still finite
@@ -28,9 +29,11 @@ _LARGEST_EXPONENT = 300.0  # so that the square of such a factor is still finite
 @kernel
 def start(carried: Carried, spin: int, n: int) -> None:
     """Both Green functions begin as the identity on the lattice, of which `project` then keeps their parts."""
-    for j in range(carried.added.shape[1]):
+    added = carried.added
+    removed = carried.removed
+    for j in range(added.shape[1]):
         for i in range(n):
-            carried.added[spin, j, i] = carried.removed[spin, j, i] = 1.0 if i == j else 0.0
+            added[spin, j, i] = removed[spin, j, i] = 1.0 if i == j else 0.0
 
 
 @kernel
@@ -49,17 +52,21 @@ def kinetic_step(
 @kernel
 def field_step(
     hirsch: HirschField, time: int, fields: ndarray, mu_dtau: float, spin: int, columns: int, carried: Carried,
-    vectors: ndarray,
+    scratch: Scratch,
 ) -> None:  # fmt: skip
     """Cross V_l. The stack leaves mu out, so only the two Green functions take its factor."""
     n = fields.size
     gain = np.exp(mu_dtau)
-    field_factors(hirsch, time, spin, fields, vectors[0], vectors[1])
+    direct = scratch.diagonal
+    inverse = scratch.inverse_diagonal
+    field_factors(hirsch, time, spin, fields, scratch)
+    scale_rows(carried.kets[spin], direct, n, columns)
+    scale_rows(carried.bras[spin], inverse, n, columns)
     for i in range(n):
-        vectors[2, i] = vectors[0, i] * gain
-        vectors[3, i] = vectors[1, i] * (1 / gain)
-    for which, matrices in enumerate((carried.kets, carried.bras, carried.added, carried.removed)):
-        scale_rows(matrices[spin], vectors[which], n, columns if which < 2 else n)
+        direct[i] *= gain
+        inverse[i] *= 1 / gain
+    scale_rows(carried.added[spin], direct, n, n)
+    scale_rows(carried.removed[spin], inverse, n, n)
     carried.shares[spin] -= mu_dtau
 
 
@@ -100,14 +107,16 @@ def _nearest_share(right: ndarray, left: ndarray, log_fugacity: float, wanted: f
 def _factorise(
     stack: Stack, boundary: int, spin: int, log_fugacity: float, n: int, carried: Carried, work: Work, scratch: Scratch
 ) -> Any:
-    """Write g on the doubled lattice as work.right @ work.left, and return the phase of the determinant."""
+    """Write rho on the doubled lattice as work.right @ work.left, and return the phase of the determinant."""
+    added = carried.added
+    removed = carried.removed
     right = boundary
     left = boundary + 1
     p = stack.columns[spin]
     small_right = carried.scales[spin]
-    big_right = scratch.vectors[1]
-    small_left = scratch.vectors[2]
-    big_left = scratch.vectors[3]
+    inverse_big_right = scratch.right_scales.inverse_big
+    small_left = scratch.left_scales.small
+    inverse_big_left = scratch.left_scales.inverse_big
     if stack.slater:
         for a in range(p):
             small_right[a] = small_left[a] = 1.0
@@ -115,28 +124,28 @@ def _factorise(
         scales_right = stack.log_scale[right, spin]
         scales_left = stack.log_scale[left, spin]
         share = _nearest_share(scales_right, scales_left, log_fugacity, carried.shares[spin], scratch)
-        split(scales_right, log_fugacity - share, small_right, big_right)
-        split(scales_left, share, small_left, big_left)
+        split(scales_right, log_fugacity - share, small_right, inverse_big_right)
+        split(scales_left, share, small_left, inverse_big_left)
         # Moving a factor from one product to the other changes the scale of the copy.
         change = np.exp(min(max(share - carried.shares[spin], -_LARGEST_EXPONENT), _LARGEST_EXPONENT))
         carried.shares[spin] = share
-        s_right = stack.s[right, spin]
-        s_left = stack.s[left, spin]
+        t_inverse_right = stack.t_inverse[right, spin]
+        t_inverse_left = stack.t_inverse[left, spin]
         for j in range(n):
             for i in range(n):
-                carried.added[spin, n + j, i] *= change
-                carried.removed[spin, n + j, i] *= 1 / change
+                added[spin, n + j, i] *= change
+                removed[spin, n + j, i] *= 1 / change
             for a in range(n):
-                work.right[n + j, a] = s_right[a, j] * big_right[a]
-        rescale(n, n, at(work.left, 0, n, 1), at(s_left, 0, 0, 1), big_left, None)
-    rescale(n, p, at(work.right, 0, 0, 1), at(stack.u[right, spin], 0, 0, 1), None, small_right)
+                work.right[n + j, a] = t_inverse_right[a, j] * inverse_big_right[a]
+        rescale(n, n, at(work.left, 0, n), at(t_inverse_left, 0, 0), inverse_big_left, None)
+    rescale(n, p, at(work.right, 0, 0), at(stack.u[right, spin], 0, 0), None, small_right)
     u_left = stack.u[left, spin]
     for a in range(p):
         for j in range(n):
             work.left[a, j] = u_left[j, a] * small_left[a]
     doubled = n if stack.slater else 2 * n
-    overlap = scratch.matrices[0]
-    product(p, p, doubled, at(overlap, 0, 0, 1), at(work.left, 0, 0, 1), at(work.right, 0, 0, 1), SET)
+    overlap = scratch.overlap
+    product(p, p, doubled, at(overlap, 0, 0), at(work.left, 0, 0), at(work.right, 0, 0), SET)
     return solve(overlap, work.left, p, doubled) * (stack.parity[right, spin] * stack.parity[left, spin])
 
 
@@ -157,18 +166,21 @@ def _largest(matrix: ndarray, rows: int, columns: int) -> float:
 def project(
     stack: Stack, boundary: int, spin: int, log_fugacity: float, n: int, carried: Carried, work: Work, scratch: Scratch
 ) -> tuple[Any, float]:
-    """Stabilise one spin at a boundary. Returns the determinant's phase, and the relative error that was removed."""
+    """Stabilise one spin at a boundary: added becomes (1 - rho) added, and removed becomes rho^T removed.
+
+    Returns the determinant's phase, and the relative error that was taken out.
+    """
     phase = _factorise(stack, boundary, spin, log_fugacity, n, carried, work, scratch)
     p = stack.columns[spin]
     doubled = n if stack.slater else 2 * n
-    added = at(carried.added[spin], 0, 0, 1)
-    removed = at(carried.removed[spin], 0, 0, 1)
-    occupied = at(scratch.matrices[1], 0, 0, 1)
-    product(p, n, doubled, occupied, at(work.left, 0, 0, 1), added, SET)
-    product(doubled, n, p, added, at(work.right, 0, 0, 1), occupied, SUBTRACT)
-    drift = _largest(scratch.matrices[1], p, n) / max(_largest(carried.added[spin], n, n), 1.0)
-    product(p, n, doubled, occupied, across(work.right, 0, 0, 1), removed, SET)
-    product(doubled, n, p, removed, across(work.left, 0, 0, 1), occupied, SET)
+    added = at(carried.added[spin], 0, 0)
+    removed = at(carried.removed[spin], 0, 0)
+    occupied = at(scratch.right_factor, 0, 0)
+    product(p, n, doubled, occupied, at(work.left, 0, 0), added, SET)
+    product(doubled, n, p, added, at(work.right, 0, 0), occupied, SUBTRACT)
+    drift = _largest(scratch.right_factor, p, n) / max(_largest(carried.added[spin], n, n), 1.0)
+    product(p, n, doubled, occupied, transposed_at(work.right, 0, 0), removed, SET)
+    product(doubled, n, p, removed, transposed_at(work.left, 0, 0), occupied, SET)
 
     copy(carried.kets[spin], stack.u[boundary, spin], n, p)
     for j in range(n):

@@ -7,12 +7,15 @@ from ..._model.dynamics import TimeGrid
 from ..._model.problem_arrays import Problem
 from ..._sums.layout import RowLayout
 from ..._sums.time_layout import with_dynamics
-from ..route import stabilisation_points
-from ..sampler import aligned, new_scratch, new_stack, padded
+from ..code_cache import EntryPoint
+from ..scratch import aligned, as_compiled, new_scratch, padded
+from ..sweep_order import stabilisation_points
+from ..walker import new_stack
 from .response_arrays import new_responses
-from .time_arrays import Carried, Window, Work
-from .time_measure import measure_window
+from .time_arrays import Carried, TimeWalker, Window, Work
 from .time_wick import QUANTITIES
+
+_MEASURE_WINDOW = EntryPoint(".dynamics.time_measure", "measure_window")
 
 
 def _terms(grid: TimeGrid, spins_alike: bool) -> tuple[ndarray, ndarray]:
@@ -35,44 +38,43 @@ class Meter:
     """Measurements of one problem, with one stabilisation interval."""
 
     def __init__(self, problem: Problem, grid: TimeGrid, interval: int) -> None:
-        self._problem = problem
         self._dtau = grid.dtau
         _, spins, sites, columns = problem.trial.shape
         dtype = problem.trial.dtype
         probes = problem.probes
-        edges = 0, grid.origin, grid.origin + grid.steps, len(problem.hirsch.scalar)
+        edges = 0, grid.origin, grid.origin + grid.steps, len(problem.kinetic.step_before)
         boundaries = stabilisation_points(edges, interval)
         classes = np.ascontiguousarray(grid.merged[grid.classes].T, np.uint64)
         times = grid.steps + 1
-        self._window = Window(
+        window = Window(
             boundaries, int(np.searchsorted(boundaries, grid.origin)), grid.steps, classes,
             np.ascontiguousarray(probes.pair_phase.T), probes.sublattice, *_terms(grid, probes.spin_flip_symmetric),
             grid.parts, grid.density_times,
         )  # fmt: skip
-        self._stack = new_stack(problem, len(boundaries))
-        self._scratch = new_scratch(problem)
         doubled = sites if problem.slater else 2 * sites
         side = padded(sites)
         width = padded(columns)
         added, removed = (aligned((spins, doubled, side), dtype) for _ in range(2))
         kets, bras = (aligned((spins, sites, width), dtype) for _ in range(2))
-        self._carried = Carried(added, removed, kets, bras, aligned((spins, width), dtype), np.zeros(spins))
-        self._work = Work(
+        carried = Carried(added, removed, kets, bras, aligned((spins, width), dtype), np.zeros(spins))
+        work = Work(
             aligned((doubled, width), dtype),
             aligned((columns, padded(doubled)), dtype),
             aligned((spins, sites, side), dtype),
             np.zeros((times, 2, sites), dtype),
             np.zeros((times, int(classes.max()) + 1, len(QUANTITIES)), dtype),
         )
-        self._responses = new_responses(problem, grid)
+        responses = new_responses(problem, grid)
+        stack = new_stack(problem, len(boundaries))
+        scratch = new_scratch(problem.kinetic)
+        walker = TimeWalker(problem.kinetic, problem.hirsch, window, stack, scratch, carried, work, responses)
+        self._walker = as_compiled(walker)
+        self._variant = f"{dtype.name}-{responses.bonds.amplitude.dtype.name}"  # a real K can have complex currents
 
     def measure(
         self, fields: ndarray, mu: float, log_fugacity: float, max_drift: float, row: ndarray, offset: float = 0.0
     ) -> float:
         """Add this configuration to the sums in `row`, unless the drift, which is returned, exceeds `max_drift`."""
-        drift: float = measure_window(
-            self._problem.kinetic, self._problem.hirsch, self._window, self._stack, self._scratch, self._carried,
-            self._work, self._responses, fields, offset, float(log_fugacity), float(mu * self._dtau), float(max_drift),
-            row,
-        )  # fmt: skip
+        numbers = map(float, (offset, log_fugacity, mu * self._dtau, max_drift))
+        drift: float = _MEASURE_WINDOW(self._variant, self._walker, fields, *numbers, row)
         return drift

@@ -9,7 +9,7 @@ from ..._model.dynamics import TimeGrid
 from ..._model.problem_arrays import INDEPENDENT, PARTICLE_HOLE, Problem
 from ..._sums.layout import RowLayout
 from ..._sums.time_layout import CURRENTS, D_WAVE, with_dynamics
-from ..sampler import aligned, padded
+from ..scratch import aligned, padded
 from .time_arrays import BondWork, CurrentBonds, ResponseArrays, Singlets, SingletWork
 
 _ORIGINS_AT_ONCE = 64  # so that what is gathered for them stays in the cache

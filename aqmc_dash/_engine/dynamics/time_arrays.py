@@ -8,6 +8,10 @@ from typing import NamedTuple
 
 from numpy import ndarray
 
+from ..._model.problem_arrays import HirschField, Kinetic
+from ..scratch import Scratch
+from ..walker import Stack
+
 
 class Window(NamedTuple):
     """Where the measurement is made, and where its results go."""
@@ -30,7 +34,7 @@ class Carried(NamedTuple):
     added: ndarray  # [spin, doubled j, site i]: <c_j(tau) c+_i(0)>
     removed: ndarray  # [spin, doubled j, site i]: <c+_j(tau) c_i(0)>
     kets: ndarray  # [spin, site, column]: the U of the right product
-    bras: ndarray  # [spin, site, column], such that g(tau) = kets diag(scales) bras^T
+    bras: ndarray  # [spin, site, column], such that rho(tau) = kets diag(scales) bras^T
     scales: ndarray  # [spin, column]
     shares: ndarray  # [spin]: the left product's share of log(fugacity), which sets the scale of the copy's rows
 
@@ -40,7 +44,7 @@ class Work(NamedTuple):
 
     right: ndarray  # [doubled, column]
     left: ndarray  # [column, doubled]
-    diagonal: ndarray  # [spin, site, site]: only the diagonal is used, for that of g
+    diagonal: ndarray  # [spin, site, site]: only the diagonal is used, for that of rho
     densities: ndarray  # [time, spin (always two), site]
     correlations: ndarray  # [time, class, quantity]
 
@@ -94,3 +98,16 @@ class ResponseArrays(NamedTuple):
     bond_work: BondWork
     singlets: Singlets
     singlet_work: SingletWork
+
+
+class TimeWalker(NamedTuple):
+    """All that a measurement in imaginary time works with."""
+
+    kinetic: Kinetic
+    hirsch: HirschField
+    window: Window
+    stack: Stack
+    scratch: Scratch
+    carried: Carried
+    work: Work
+    responses: ResponseArrays

@@ -1,105 +1,116 @@
 """One configuration's correlations in imaginary time: the compiled entry point.
 
-Like the equal-time estimators (see ../measure.py), these diverge where the weight W vanishes, and the cure is the
-same bridge link. The caller flips one random field of the window. The flipped configuration is then weighted with
+Like the equal-time estimators, these diverge where the weight W vanishes, and the cure is the same bridge link (see
+../hirsch/bridge.py). The caller flips one random field of the window. The flipped configuration is then weighted with
 phase / f, where f is the mean of |W(flipped once more) / W| over all the fields of the window.
 """
+
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
-from ..._model.problem_arrays import INDEPENDENT, SAME, HirschField, Kinetic
 from ..dense import copy
-from ..jit import entry_point, kernel
-from ..stabilise import push
-from ..stack import extend_stack
-from ..sweep import scalar_phase
-from ..update import flip_ratio
-from ..walker import Scratch, Stack
+from ..hirsch.bridge import mean_flip_ratio
+from ..hirsch.factors import scalar_phase
+from ..jit import kernel
+from ..numba_private import by_reference
+from ..stack import extend_stack, with_both_spins
+from ..udt import push
 from .current_kernels import add_currents, correlate_currents, draw_origins
 from .d_wave_kernels import add_singlets, correlate_singlets
 from .green import field_step, kinetic_step, project, site_density, start
-from .time_arrays import Carried, ResponseArrays, Window, Work
+from .time_arrays import TimeWalker
 from .time_wick import add_to_row, correlate
 
 
 @kernel
-def _correlate_all(
-    window: Window, pairing: int, columns: ndarray, step: int, carried: Carried, work: Work, responses: ResponseArrays,
-    origins: int,
-) -> None:  # fmt: skip
-    correlate(window, pairing, columns, step, carried, work)
+def _correlate_all(walker: TimeWalker, step: int, origins: int) -> None:
+    pairing = walker.hirsch.pairing
+    columns = walker.stack.columns
+    responses = walker.responses
+    correlate(walker.window, pairing, columns, step, walker.carried, walker.work)
     if origins:
-        correlate_currents(responses.bonds, origins, columns, step, carried, responses.bond_work)
-    correlate_singlets(window, responses.singlets, pairing, step, carried, responses.singlet_work)
+        correlate_currents(responses.bonds, origins, columns, step, walker.carried, responses.bond_work)
+    correlate_singlets(walker.window, responses.singlets, pairing, step, walker.carried, responses.singlet_work)
 
 
-@entry_point("dynamics")
+@kernel
+def _begin(walker: TimeWalker, fields: ndarray, log_fugacity: float, mu_dtau: float) -> Any:
+    """Bring both products to tau = 0, and start the Green functions there. Returns the determinants' phase."""
+    kinetic = walker.kinetic
+    window = walker.window
+    stack = walker.stack
+    carried = walker.carried
+    panel = walker.scratch.panel
+    n = fields.shape[1]
+    last = window.boundaries.size - 1
+    for count in range(last):
+        up = count < window.first
+        begin = count if up else last + window.first - count
+        extend_stack(kinetic, walker.hirsch, fields, window.boundaries, begin, up, stack, walker.scratch)
+
+    # The stack stands just after a field factor, and tau = 0 lies half a Trotter step before the next one.
+    # The operators at tau = 0 stay there, which the detour over `entry` and back arranges.
+    entry = kinetic.step_before[window.boundaries[window.first]]
+    phase = stack.u.dtype.type(1)
+    for spin in range(stack.columns.size):
+        start(carried, spin, n)
+        kinetic_step(kinetic, entry, True, spin, 0, carried, panel)
+        kinetic_step(kinetic, 0, False, spin, 0, carried, panel)
+        carried.shares[spin] = (log_fugacity + mu_dtau * window.steps) / 2
+        turn, _ = project(stack, window.first, spin, log_fugacity, n, carried, walker.work, walker.scratch)
+        phase *= turn
+        kinetic_step(kinetic, entry, False, spin, stack.columns[spin], carried, panel)
+        kinetic_step(kinetic, 0, True, spin, stack.columns[spin], carried, panel)
+    return with_both_spins(phase, walker.hirsch.pairing)
+
+
 def measure_window(
-    kinetic: Kinetic, hirsch: HirschField, window: Window, stack: Stack, scratch: Scratch, carried: Carried,
-    work: Work, responses: ResponseArrays, fields: ndarray, offset: float, log_fugacity: float, mu_dtau: float,
-    max_drift: float, row: ndarray,
+    given: TimeWalker, fields: ndarray, offset: float, log_fugacity: float, mu_dtau: float, max_drift: float,
+    row: ndarray,
 ) -> float:  # fmt: skip
     """Add the correlations to `row`, unless their drift exceeds `max_drift`. Returns the drift.
 
     `offset` is a random number between 0 and 1, which draws the origins of the currents.
     """
+    walker = by_reference(given)
+    window = walker.window
+    stack = walker.stack
+    scratch = walker.scratch
+    carried = walker.carried
+    work = walker.work
+    responses = walker.responses
     n = fields.shape[1]
-    spins = stack.columns.size
-    columns = stack.columns
-    boundaries = window.boundaries
-    last = boundaries.size - 1
-    origin = boundaries[window.first]
-    panel = scratch.panel
-    for count in range(last):  # both products are brought to the origin
-        up = count < window.first
-        begin = count if up else last + window.first - count
-        extend_stack(kinetic, hirsch, fields, boundaries, begin, up, stack, scratch)
-
-    # The stack stands just after a field factor, and tau = 0 lies half a Trotter step before the next one.
-    # The operators at tau = 0 stay there, which the detour over `entry` and back arranges.
-    entry = kinetic.step_before[origin]
-    phase = stack.u.dtype.type(1)
-    for spin in range(spins):
-        start(carried, spin, n)
-        kinetic_step(kinetic, entry, True, spin, 0, carried, panel)
-        kinetic_step(kinetic, 0, False, spin, 0, carried, panel)
-        carried.shares[spin] = (log_fugacity + mu_dtau * window.steps) / 2
-        turn, _ = project(stack, window.first, spin, log_fugacity, n, carried, work, scratch)
-        phase *= turn
-        kinetic_step(kinetic, entry, False, spin, columns[spin], carried, panel)
-        kinetic_step(kinetic, 0, True, spin, columns[spin], carried, panel)
-    if hirsch.pairing != INDEPENDENT:
-        phase = phase * phase if hirsch.pairing == SAME else stack.u.dtype.type(1)
+    phase = _begin(walker, fields, log_fugacity, mu_dtau)
     origins = draw_origins(responses.bonds, offset, responses.bond_work)
-    _correlate_all(window, hirsch.pairing, columns, 0, carried, work, responses, origins)
+    _correlate_all(walker, 0, origins)
 
     boundary = window.first
+    origin = window.boundaries[boundary]
     drift = 0.0
     ratios = 0.0
     for time in range(origin, origin + window.steps):
-        stabilise = time + 1 == boundaries[boundary + 1]
+        stabilise = time + 1 == window.boundaries[boundary + 1]
         if stabilise:
             boundary += 1
-        for spin in range(spins):
-            p = columns[spin]
-            kinetic_step(kinetic, 0, False, spin, p, carried, panel)
-            field_step(hirsch, time, fields[time], mu_dtau, spin, p, carried, scratch.vectors)
+        for spin in range(stack.columns.size):
+            p = stack.columns[spin]
+            kinetic_step(walker.kinetic, 0, False, spin, p, carried, scratch.panel)
+            field_step(walker.hirsch, time, fields[time], mu_dtau, spin, p, carried, scratch)
             for site in range(n):
                 work.diagonal[spin, site, site] = site_density(carried, spin, p, site)
             if stabilise:
-                copy(scratch.matrices[0], carried.kets[spin], n, p)
+                copy(scratch.propagated, carried.kets[spin], n, p)
                 push(stack, boundary - 1, boundary, spin, n, scratch)
                 _, error = project(stack, boundary, spin, log_fugacity, n, carried, work, scratch)
                 drift = max(drift, error) if error < np.inf else np.inf
-            kinetic_step(kinetic, 0, False, spin, p, carried, panel)
+            kinetic_step(walker.kinetic, 0, False, spin, p, carried, scratch.panel)
         if drift > max_drift:
             return drift
-        for site in hirsch.sites:
-            ratios += abs(flip_ratio(hirsch, time, site, fields[time, site], work.diagonal, site))
-        _correlate_all(window, hirsch.pairing, columns, time + 1 - origin, carried, work, responses, origins)
-    mean_ratio = ratios / (window.steps * hirsch.sites.size)
-    weight = phase * scalar_phase(hirsch, fields) * (1 / mean_ratio)
+        ratios += mean_flip_ratio(walker.hirsch, time, fields[time], work.diagonal)
+        _correlate_all(walker, time + 1 - origin, origins)
+    weight = phase * scalar_phase(walker.hirsch, fields) * (window.steps / ratios)
     add_to_row(window, work, weight, row)
     add_currents(responses.bonds, responses.bond_work, weight, row)
     add_singlets(window, responses.singlets, responses.singlet_work, weight, row)

@@ -16,7 +16,12 @@ _ADDED_UP, _REMOVED_UP, _ADDED_DOWN, _REMOVED_DOWN, _SPIN, _DENSITY, _ADDED_PAIR
 
 @kernel
 def correlate(window: Window, pairing: int, columns: ndarray, step: int, carried: Carried, work: Work) -> None:
-    """Sum each of `QUANTITIES` over the pairs of each class."""
+    """Sum each of `QUANTITIES` over the pairs of each class.
+
+    Within one spin, <n_j(tau) n_i(0)> = <n_j(tau)> <n_i(0)> + <c+_j(tau) c_i(0)> <c_j(tau) c+_i(0)>.
+    """
+    pair_phase = window.pair_phase
+    pair_class = window.pair_class
     n = window.sublattice.size
     sums = work.correlations[step]
     now = work.densities[step]
@@ -45,8 +50,8 @@ def correlate(window: Window, pairing: int, columns: ndarray, step: int, carried
                 sign = window.sublattice[i] * window.sublattice[j]
                 added_down = sign * np.conj(removed_up)
                 removed_down = sign * np.conj(added_up)
-            phase = window.pair_phase[j, i]
-            c = window.pair_class[j, i]
+            phase = pair_phase[j, i]
+            c = pair_class[j, i]
             exchange = added_up * removed_up + added_down * removed_down
             added_up *= phase
             added_down *= phase

@@ -2,7 +2,8 @@
 
 For one spin, let Q be a side's columns at some time. A small change dQ changes ln W by tr(X_W^T dQ), and the local
 energy by tr(X_E^T dQ). The two adjoints X are known in the middle, and are carried back with the transposed
-propagators. They obey Q^T X_W = 1 and Q^T X_E = 0, which are restored wherever Q was made orthogonal.
+propagators. They obey Q^T X_W = 1 and Q^T X_E = 0, which are restored wherever Q was made orthogonal. This is
+differentiation in reverse mode, which Sorella and Capriotti (J. Chem. Phys. 133, 234111) brought to Monte Carlo.
 """
 
 from typing import Any, NamedTuple
@@ -12,10 +13,11 @@ from numpy import ndarray
 
 from ..._model.problem_arrays import Layers
 from ..dense import copy, orthogonalise, scale_rows, solve
-from ..jit import entry_point, kernel
-from ..product import product
+from ..hirsch.layer_factors import layer_factors, layer_scalars, layer_slope
+from ..jit import kernel
+from ..numba_private import by_reference
 from ..propagate import hop
-from ..simd import SET, SUBTRACT, across, at, rescale
+from ..vector import SET, SUBTRACT, at, product, rescale, transposed_at
 
 LOG_WEIGHT = 0
 ENERGY = 1
@@ -26,12 +28,13 @@ class Space(NamedTuple):
 
     q: ndarray  # [side, spin, time, site, column]: time 0 is the trial state, l + 1 follows V_l, and the last E_M
     adjoint: ndarray  # [side, spin, LOG_WEIGHT or ENERGY, site, column]
-    tall: ndarray  # [site, column]
-    square: ndarray  # [2, column, column]
+    tall: ndarray  # [site, column]: the result of a product, before it is used
+    overlap: ndarray  # [column, column]
+    inverse: ndarray  # [column, column]
     panel: ndarray
-    vector: ndarray  # [1, site]
+    factors: ndarray  # [site]: on the rows or on the columns of Q
     norms: ndarray  # [site]
-    density: ndarray  # [side, layer, spin, site]: the diagonal of g after V_l; the last layer is the middle
+    density: ndarray  # [side, layer, spin, site]: the diagonal of rho after V_l; the last layer is the middle
 
 
 @kernel
@@ -41,9 +44,8 @@ def _slice_of(side: int, layer: int, layers: int) -> int:
 
 @kernel
 def _scale_by_field(state: Layers, layer: int, spin: int, fields: ndarray, matrix: ndarray, space: Space) -> None:
-    for i in range(fields.size):
-        space.vector[0, i] = state.factor[layer, spin, i, fields[i]]
-    scale_rows(matrix, space.vector[0], fields.size, state.columns[spin])
+    layer_factors(state, layer, spin, fields, space.factors)
+    scale_rows(matrix, space.factors, fields.size, state.columns[spin])
 
 
 @kernel
@@ -59,24 +61,24 @@ def _forward(state: Layers, side: int, spin: int, fields: ndarray, space: Space)
         if layer < layers:
             _scale_by_field(state, layer, spin, fields[_slice_of(side, layer, layers)], now, space)
             if state.stabilised[layer]:  # this multiplies det Q by a positive number, so the phase stays
-                orthogonalise(now, space.square[0], space.norms, n, p)
+                orthogonalise(now, space.overlap, space.norms, n, p)
                 for j in range(p):
-                    space.vector[0, j] = 1 / space.norms[j]
-                rescale(n, p, at(now, 0, 0, 1), at(now, 0, 0, 1), None, space.vector[0])
+                    space.factors[j] = 1 / space.norms[j]
+                rescale(n, p, at(now, 0, 0), at(now, 0, 0), None, space.factors)
 
 
 @kernel
 def _normalise(q: ndarray, adjoint: ndarray, count: int, n: int, p: int, space: Space) -> Any:
     """Multiply the first `count` adjoints by the inverse of Q^T X_W, and return the phase of its determinant."""
-    overlap = space.square[0]
-    inverse = space.square[1]
-    product(p, p, n, at(overlap, 0, 0, 1), across(q, 0, 0, 1), at(adjoint[LOG_WEIGHT], 0, 0, 1), SET)
+    overlap = space.overlap
+    inverse = space.inverse
+    product(p, p, n, at(overlap, 0, 0), transposed_at(q, 0, 0), at(adjoint[LOG_WEIGHT], 0, 0), SET)
     for i in range(p):
         for j in range(p):
             inverse[i, j] = 1.0 if i == j else 0.0
     phase = solve(overlap, inverse, p, p)
     for which in range(count):
-        product(n, p, p, at(space.tall, 0, 0, 1), at(adjoint[which], 0, 0, 1), at(inverse, 0, 0, 1), SET)
+        product(n, p, p, at(space.tall, 0, 0), at(adjoint[which], 0, 0), at(inverse, 0, 0), SET)
         copy(adjoint[which], space.tall, n, p)
     return phase
 
@@ -84,10 +86,10 @@ def _normalise(q: ndarray, adjoint: ndarray, count: int, n: int, p: int, space: 
 @kernel
 def _project(q: ndarray, adjoint: ndarray, n: int, p: int, space: Space) -> None:
     """X_E -= X_W Q^T X_E."""
-    overlap = at(space.square[0], 0, 0, 1)
-    energy = at(adjoint[ENERGY], 0, 0, 1)
-    product(p, p, n, overlap, across(q, 0, 0, 1), energy, SET)
-    product(n, p, p, energy, at(adjoint[LOG_WEIGHT], 0, 0, 1), overlap, SUBTRACT)
+    overlap = at(space.overlap, 0, 0)
+    energy = at(adjoint[ENERGY], 0, 0)
+    product(p, p, n, overlap, transposed_at(q, 0, 0), energy, SET)
+    product(n, p, p, energy, at(adjoint[LOG_WEIGHT], 0, 0), overlap, SUBTRACT)
 
 
 @kernel
@@ -180,7 +182,7 @@ def _backward(state: Layers, side: int, spin: int, fields: ndarray, space: Space
         if layer:
             now = fields[_slice_of(side, layer - 1, layers)]
             for i in range(n):
-                slope = state.slope[layer - 1, spin, i, now[i]]
+                slope = layer_slope(state, layer - 1, spin, now, i)
                 density = _row_product(q, adjoint[LOG_WEIGHT], i, p)
                 space.density[side, layer - 1, spin, i] = density
                 found[LOG_WEIGHT, 2 * layer - 1] += slope * density
@@ -200,25 +202,21 @@ def _scalar_parts(state: Layers, fields: ndarray, space: Space, found: ndarray) 
     total = 0.0
     for side in range(2):
         for layer in range(layers):
-            for i in state.sites:
-                field = fields[_slice_of(side, layer, layers), i]
-                factor = state.factor[layer, :, i]
-                found[side, LOG_WEIGHT, 2 * layer + 1] += state.slope[layer, 2, i, field]
-                phase *= factor[2, field] * (1 / abs(factor[2, field]))
-                ratio = factor[2, 1 - field] / factor[2, field]
-                for spin in range(2):
-                    change = factor[spin, 1 - field] / factor[spin, field] - 1
-                    ratio *= 1 + change * space.density[side, layer, spin, i]
-                total += abs(ratio)
-    return phase, total / (2 * layers * state.sites.size)
+            now = fields[_slice_of(side, layer, layers)]
+            turn, slope, ratio = layer_scalars(state, layer, now, space.density[side, layer])
+            found[side, LOG_WEIGHT, 2 * layer + 1] += slope
+            phase *= turn
+            total += ratio
+    return phase, total / (2 * layers)
 
 
-@entry_point("gradient")
-def differentiate(state: Layers, space: Space, fields: ndarray, values: ndarray, found: ndarray) -> None:
+def differentiate(given_state: Layers, given_space: Space, fields: ndarray, values: ndarray, found: ndarray) -> None:
     """For each configuration, values[sample] becomes (phase, local energy, mean ratio of a flip).
 
     found[sample, side, LOG_WEIGHT or ENERGY, parameter] must start at zero, and receives the derivatives.
     """
+    state = by_reference(given_state)
+    space = by_reference(given_space)
     for sample in range(fields.shape[0]):
         for side in range(2):
             for spin in range(2):

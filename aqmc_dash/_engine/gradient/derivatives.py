@@ -6,8 +6,11 @@ import numpy as np
 from numpy import ndarray
 
 from ..._model.problem_arrays import Layers
-from ..sampler import aligned, new_panel, padded
-from .adjoint import ENERGY, LOG_WEIGHT, Space, differentiate
+from ..code_cache import EntryPoint
+from ..scratch import aligned, as_compiled, new_panel, padded
+from .adjoint import ENERGY, LOG_WEIGHT, Space
+
+_DIFFERENTIATE = EntryPoint(".gradient.adjoint", "differentiate")
 
 
 class Derivatives(NamedTuple):
@@ -30,14 +33,15 @@ def derivatives(state: Layers, fields: ndarray) -> Derivatives:
         aligned((2, 2, layers + 2, sites, width), dtype),
         aligned((2, 2, 2, sites, width), dtype),
         aligned((sites, width), dtype),
-        aligned((2, width, width), dtype),
+        aligned((width, width), dtype),
+        aligned((width, width), dtype),
         new_panel(state.kinetic),
-        aligned((1, padded(sites)), dtype),
+        aligned((padded(sites),), dtype),
         np.zeros(padded(sites)),
         np.zeros((2, layers + 1, 2, sites), dtype),
     )
     space.q[:, :, 0, :, :columns] = state.trial[0]
     values = np.zeros((len(fields), 3), dtype)
     found = np.zeros((len(fields), 2, 2, 2 * layers + directions), dtype)
-    differentiate(state, space, np.ascontiguousarray(fields, np.uint8), values, found)
+    _DIFFERENTIATE(dtype.name, as_compiled(state), space, np.array(fields, np.uint8, order="C"), values, found)
     return Derivatives(values[:, 0], values[:, 1], values[:, 2].real, found[:, :, LOG_WEIGHT], found[:, :, ENERGY])

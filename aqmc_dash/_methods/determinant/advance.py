@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._analysis.tally import bin_width
-from ..._engine.route import Plan
+from ..._engine.sweep_order import Plan
 from ..._engine.walker import carries_orbitals
 from ..._model.model import Model
 from ..._parameters import from_values, model_of

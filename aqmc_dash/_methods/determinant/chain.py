@@ -8,7 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from ..._analysis.tally import MAX_DRIFT
-from ..._engine.route import Plan
+from ..._engine.sweep_order import Plan
 
 _REVIEW_SWEEPS = 32  # between two reviews of the stabilisation interval
 _MOST_REDONE = 3  # with so many since the last review, a shorter interval is cheaper than redoing sweeps

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from ..._analysis.tally import Tally
-from ..._engine.route import Plan
+from ..._engine.sweep_order import Plan
 from ..._errors import ParameterError
 from ..._model.problem_arrays import PARTICLE_HOLE
 from ..._work.jobs import Call

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._engine.route import Plan
+from ..._engine.sweep_order import Plan
 from ..._model.model import Model
 from .rounds import Round, columns
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from ..._analysis.scalars import energy_sum
-from ..._engine.route import Plan
+from ..._engine.sweep_order import Plan
 from ..._model.model import Model
 from ..._sums.layout import PARTICLES, TRACED, WEIGHT
 from .advance import sweep_engine

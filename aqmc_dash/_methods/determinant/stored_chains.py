@@ -9,7 +9,7 @@ from numpy import ndarray
 
 from ..._analysis.table import Table
 from ..._analysis.tally import Tally
-from ..._engine.route import Plan
+from ..._engine.sweep_order import Plan
 from ..._files.tallies import of_chain, stored_tally
 from ..._sums.layout import RowLayout
 from .chain import Chain

@@ -1,12 +1,13 @@
 """Sweeps of one problem that keep their precision."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from ..._engine.route import Plan
+from ..._engine.sampler import Sampler
+from ..._engine.sweep_order import Plan
 from ..._errors import NumericalError
 from ..._model.model import Model
 from ..._model.problem import build_problem
@@ -14,7 +15,7 @@ from .chain import Chain
 from .drift import SWEEP, until_stable
 
 _SAMPLERS_KEPT = 2  # that of the usual interval, and one for sweeps that are redone
-# The logarithm of the ratio of scales in one kinetic step, beyond which a sweep must carry g and not the orbitals.
+# The logarithm of the ratio of scales in one kinetic step, beyond which a sweep must carry rho and not the orbitals.
 # These meet after a step from each side, so they lose twice as many digits.
 _WIDEST_FOR_ORBITALS = 7
 
@@ -36,21 +37,19 @@ class Sweeper:
     """It holds memory only, and no state that could change a number."""
 
     def __init__(self, model: Model, bra: Model | None = None) -> None:
-        from ..._engine.sampler import Sampler  # it loads LLVM, which only those who sweep need
-
         self.problem = build_problem(model, bra)
         self._total_time = model.total_time
         sampler = functools.partial(Sampler, self.problem, long_steps=has_long_steps(model))
         self._sampler = functools.lru_cache(_SAMPLERS_KEPT)(sampler)
 
-    def sampler(self, plan: Plan, interval: int) -> Any:
+    def sampler(self, plan: Plan, interval: int) -> Sampler:
         return self._sampler(plan, interval)
 
     def sweep(self, chain: Chain, sums: ndarray, randoms: ndarray, probes: ndarray | None = None) -> Swept:
         """Make a sweep for each block of `randoms`, changing the chain's fields and adding to `sums` in place.
 
         A sweep that drifts is made again with the same random numbers, and is then the last of this call.
-        `probes` replaces the plan's choice of where to measure; see `Route.probe`.
+        `probes` replaces the plan's choice of where to measure; see `SweepOrder.probe`.
         """
         traces: list[ndarray] = []
         drifts: list[float] = []
@@ -61,7 +60,7 @@ class Sweeper:
             up = chain.goes_up if done % 2 == 0 else not chain.goes_up
             sampler = self.sampler(chain.plan, interval)
             if probes is not None:
-                sampler.route.probe[:] = probes
+                sampler.walker.order.probe[:] = probes
             trace, drift = sampler.sweep(chain.fields, sums, chain.mu * self._total_time, up, pending, max_drift)
             traces.append(trace)
             drifts.extend(drift)

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from numpy import ndarray
 
-from ..._engine.route import Plan
+from ..._engine.sweep_order import Plan
 from ..._model.dynamics import time_grid
 from ..._model.model import Model
 from ..._model.pairs import build_pairs

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..._analysis.table import Table
-from ..._engine.route import Plan
+from ..._engine.sweep_order import Plan
 from ..._work.jobs import Call
 from ..target import Guess, Target
 from . import stored_chains

@@ -8,7 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from ..._analysis.scalars import energy_sum
-from ..._engine.route import Plan
+from ..._engine.sweep_order import Plan
 from ..._model.layers import build_layers, trial_derivative
 from ..._model.model import Model
 from ..._parameters import from_values, model_of
@@ -115,7 +115,7 @@ def _binned(model: Model, traces: ndarray) -> ndarray:
 
 
 def sample_gradient(task: GradientTask) -> GradientOutcome:
-    """Derivatives diverge where the weight vanishes, so they get the bridge link of `_engine/measure.py` too."""
+    """Derivatives diverge where the weight vanishes, so they get the bridge link of `_engine/hirsch` too."""
     from ..._engine.gradient.derivatives import derivatives
 
     began = time.thread_time()

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..._engine.cache.compiled import is_compiling
+from ..._engine.code_cache import is_compiling
 
 COMPILING = "compiling the engine, which takes about half a minute and is done once on a machine"
 

@@ -4,11 +4,14 @@ from typing import Any
 
 from numba import types
 from numba.extending import intrinsic
+from numpy import ndarray
 
+from ..jit import kernel
+from .corners import at
 from .lanes import I64, ZERO, Writer, parts_of
 
 CHUNK = 8  # columns that are factored one by one; rows are padded to a multiple of it
-FLIP_CHUNK = 2 * CHUNK  # a row of so many columns fits the registers
+_WIDE_CHUNK = 2 * CHUNK  # a row of so many columns fits the registers
 _SUMS_AT_ONCE = 4  # of one overlap, so that no addition has to wait for the one before
 
 
@@ -88,8 +91,8 @@ def overlaps(_: Any, rows: Any, target: Any, block: Any, column: Any) -> Any:
 
 
 @intrinsic
-def flip_columns(_: Any, rows: Any, columns: Any, block: Any, row: Any, column: Any, gain: Any) -> Any:
-    """block += gain (unit[row] - block[:, column]) block[row], in the first CHUNK or FLIP_CHUNK of its `columns`.
+def _update_columns(_: Any, rows: Any, columns: Any, block: Any, row: Any, column: Any, gain: Any) -> Any:
+    """block += gain (unit[row] - block[:, column]) block[row], in the first CHUNK or _WIDE_CHUNK of its `columns`.
 
     `column` may lie outside these, on either side.
     """
@@ -99,7 +102,7 @@ def flip_columns(_: Any, rows: Any, columns: Any, block: Any, row: Any, column: 
         code = Writer(builder, parts_of(block))
         start = code.address(target, i, 0)
 
-        def flip(chunk: int) -> None:
+        def update(chunk: int) -> None:
             gained = [code.times(code.load(start, v), code.factor_of(scale)) for v in range(chunk // code.per_vector)]
             _add_outer(code, height, target, j, [builder.fneg(value) for value in gained])
             for vector, value in enumerate(gained):
@@ -107,8 +110,20 @@ def flip_columns(_: Any, rows: Any, columns: Any, block: Any, row: Any, column: 
 
         with builder.if_else(code.compare(width, ">", CHUNK)) as (wide, narrow):
             with wide:
-                flip(FLIP_CHUNK)
+                update(_WIDE_CHUNK)
             with narrow:
-                flip(CHUNK)
+                update(CHUNK)
 
     return types.void(types.intp, types.intp, block, types.intp, types.intp, block[0].dtype), generate
+
+
+@kernel
+def update_rank_one(matrix: ndarray, n: int, i: int, gain: Any) -> None:
+    """matrix += gain (1 - matrix)[:, i] matrix[i, :], in its leading n x n block."""
+    own = i & -_WIDE_CHUNK
+    start = own
+    while True:  # the chunk with column i comes last, since all chunks read that column
+        start = start + _WIDE_CHUNK if start + _WIDE_CHUNK < n else 0
+        _update_columns(n, n - start, at(matrix, 0, start), i, i - start, gain)
+        if start == own:
+            return

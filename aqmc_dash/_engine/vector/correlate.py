@@ -1,4 +1,4 @@
-"""The correlations of observables.py for one site i and every site j, as vector code.
+"""The correlations of `_sums/wick_table.py` for one site i and every site j, as vector code.
 
 Each Wick expansion is called once, when the engine is compiled. It is given stand-ins for numbers, sites and matrices,
 which write down the vector instructions for whatever is done with them. One vector holds several consecutive j.
@@ -12,10 +12,10 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from .._sums.wick_table import CORRELATIONS, AxisBonds, SitePair
+from ..._sums.wick_table import CORRELATIONS, AxisBonds, SitePair
+from ..numba_private import array_parts
 from .lanes import I32, I64, LANES, VECTOR, ZERO, Writer, parts_of
-from .numba_private import array_parts
-from .simd import transposed_tile
+from .scaling import transposed_tile
 
 _AXES = 2  # the bonds along x and y carry pairs, also where there is a third axis
 
@@ -116,7 +116,7 @@ class _Inputs(NamedTuple):
 
     n: Any
     i: Any
-    holes: Any  # [spin]: corners of g
+    holes: Any  # [spin]: corners of rho
     greens: Any  # [spin][version]: corners of its transpose
     pair_phase: Any
     bond_phase: Any

@@ -5,7 +5,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from .._model.kinetic import FOLDS, SHORTEST_WITH_DIAGONAL, orbits
+from ..._model.kinetic import FOLDS, SHORTEST_WITH_DIAGONAL, orbits
 from .lanes import I64, Writer, parts_of
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from llvmlite import binding, ir
 from numba import config, types
 
-from .numba_private import cgutils
+from ..numba_private import cgutils
 
 _FEATURES = config.CPU_FEATURES
 if _FEATURES is None:

@@ -7,7 +7,12 @@ from numba import types
 from numba.extending import intrinsic
 
 from .lanes import F64, I64, WIDE_REGISTERS, ZERO, Writer, parts_of
-from .simd import ADD, CONJUGATE, SUBTRACT
+
+# How a product lands in its destination. CONJUGATE may be or-ed in, and applies to the left factor.
+SET = 0
+ADD = 1
+SUBTRACT = 2
+CONJUGATE = 4
 
 _TILE_ROWS = 4
 _WIDEST_TILE = 4 if WIDE_REGISTERS else 3  # in vectors of real numbers; more would spill registers

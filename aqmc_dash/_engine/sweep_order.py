@@ -1,4 +1,4 @@
-"""The path of a sweep along the time axis."""
+"""The order in which a sweep visits the slices of the time axis."""
 
 import itertools
 import math
@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
-
-from .walker import Route
 
 
 class Plan(NamedTuple):
@@ -23,6 +21,24 @@ class Plan(NamedTuple):
         return slices + 4 * self.window * self.trips
 
 
+class SweepOrder(NamedTuple):
+    """Every other sweep follows it backwards."""
+
+    boundaries: ndarray  # the slices at which the density matrix is recomputed; between them it is wrapped
+    stops: ndarray  # indices into boundaries, each next to the one before
+    probe: ndarray  # [slice]: measure half a step after it (+1), before it (-1), or not (0)
+    line_flips: int
+
+
+class Segment(NamedTuple):
+    """The way from one boundary to a neighbouring one."""
+
+    start: int  # an index into the boundaries
+    up: bool
+    low: int  # it visits the slices low to high - 1
+    high: int
+
+
 def stabilisation_points(edges: Sequence[int], interval: int) -> ndarray:
     """These edges, and slices evenly spaced between them that are at most `interval` apart."""
     pieces = [
@@ -31,8 +47,8 @@ def stabilisation_points(edges: Sequence[int], interval: int) -> ndarray:
     return np.unique(np.concatenate(pieces).round().astype(np.int64))
 
 
-def build_route(slices: int, plan: Plan, interval: int) -> Route:
-    """The order of the visits depends on the plan alone; the interval decides only where G is recomputed."""
+def build_sweep_order(slices: int, plan: Plan, interval: int) -> SweepOrder:
+    """The order of the visits depends on the plan alone; the interval decides only where rho is recomputed."""
     middle = slices // 2
     low, high = (middle - plan.window, middle + plan.window) if plan.trips else (0, slices)
     boundaries = stabilisation_points([0, low, high, slices], interval)
@@ -44,4 +60,4 @@ def build_route(slices: int, plan: Plan, interval: int) -> Route:
         probe[min(plan.stride, slices) // 2 :: plan.stride] = 1
     else:
         probe[middle - 1 : middle + 1] = 1, -1
-    return Route(boundaries, stops, probe, min(plan.line_flips, slices // 2))
+    return SweepOrder(boundaries, stops, probe, int(min(plan.line_flips, slices // 2)))

@@ -1,1 +1,0 @@
-"""Keeping compiled code on disk between runs. Editing this folder does not recompile the engine."""
