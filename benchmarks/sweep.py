@@ -30,20 +30,21 @@ RUN_LENGTH = 3  # in units of --seconds; a run must be long beside the analysis 
 
 
 class Checkout:
-    """A process that times the cases of sweep_cases.py with the package in this folder."""
+    """A process that times the cases of this folder's sweep_cases.py."""
 
     def __init__(self, folder: Path) -> None:
-        if not (folder / "aqmc_dash").is_dir():
-            sys.exit(f"{folder} is not a checkout of aqmc-dash.")
+        self._cases = folder / "benchmarks" / "sweep_cases.py"
+        if not self._cases.is_file():
+            sys.exit(f"{folder} is not a checkout of aqmc-dash 0.3.0 or later.")
         environment = os.environ | {"PYTHONPATH": str(folder.resolve()), "OPENBLAS_NUM_THREADS": "1"}
-        command = [sys.executable, str(HERE / "sweep_cases.py")]
+        command = [sys.executable, str(self._cases)]
         self._process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment
         )
 
     def timed(self, case: str) -> list[float]:
         print(case, file=self._process.stdin, flush=True)
-        return json.loads(self._process.stdout.readline())
+        return json.loads(self._process.stdout.readline() or sys.exit(f"{self._cases} could not time {case!r}."))
 
 
 def dgemm_seconds(size: int) -> float:
@@ -82,6 +83,14 @@ def dqmc(options: argparse.Namespace) -> None:
 
 def measuring(options: argparse.Namespace) -> None:
     compare([f"{lattice} dqmc, measuring" for lattice in LATTICES], options)
+
+
+def twisted(options: argparse.Namespace) -> None:
+    compare([f"{lattice} complex" for lattice in LATTICES], options)
+
+
+def slater(options: argparse.Namespace) -> None:
+    compare([f"{lattice} slater" for lattice in LATTICES], options)
 
 
 def variational(options: argparse.Namespace) -> None:
@@ -139,12 +148,14 @@ def memory(_: argparse.Namespace) -> None:
     print(f"A worker with a 16x8 chain at beta = 12 peaks at {peak / 2**20:.0f} MB.")
 
 
-PARTS = {part.__name__: part for part in (dqmc, measuring, variational, runs, scaling, workers, memory)}
+PARTS = {
+    part.__name__: part for part in (dqmc, measuring, variational, twisted, slater, runs, scaling, workers, memory)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
-    parser.add_argument("--against", type=Path, help="another checkout, of release 0.2.0 or later")
+    parser.add_argument("--against", type=Path, help="another checkout, of release 0.3.0 or later")
     parser.add_argument("--seconds", type=float, default=4, help="of core time for each case")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - PARTS.keys():
