@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import inspect
+import re
 
 import pytest
 from support import ROOT
@@ -29,6 +30,13 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
         assert not doctest.DocTestRunner(verbose=False, optionflags=flags).run(example).failed, example.name
 
 
+def documented_arguments(function):
+    """Those with an entry under "Parameters". A search of the whole text would find `p` in any word."""
+    section = inspect.getdoc(function).partition("Parameters\n----------\n")[2].partition("\n\n")[0]
+    entries = re.findall(r"^\**(\w[\w, ]*?)(?: : .*)?$", section, re.M)
+    return {name for entry in entries for name in entry.split(", ")}
+
+
 @pytest.mark.parametrize("name", aq.__all__)
 def test_everything_public_is_documented(name):
     public = getattr(aq, name)
@@ -38,4 +46,4 @@ def test_everything_public_is_documented(name):
         arguments = set(inspect.signature(public).parameters)
         if public is aq.run:  # the other functions refer to its list of options
             arguments = arguments - {"options"} | set(Options.__annotations__)
-        assert all(argument in public.__doc__ for argument in arguments)
+        assert documented_arguments(public) == arguments
