@@ -1,30 +1,19 @@
-"""The course's notebooks, and the dashboard in a real JupyterLab."""
+"""The dashboard in a real JupyterLab."""
 
 import nbformat
-import psutil
 import pytest
-from nbclient import NotebookClient
-from support import ROOT, is_alive, wait_for, workers_of
-from support.browser import CHROMIUM, Tab, chromium, free_port, server
+from support import is_alive, workers_of
+from support.browser import ONE_WORKER, Tab, free_port, server, until
 from support.large import save_large_result
 
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
-def test_a_notebook_runs(path, tmp_path):
-    notebook = nbformat.read(path, 4)
-    for cell in notebook.cells:  # a notebook that takes minutes holds smaller settings for this test
-        cell.source = cell.metadata.get("quick_source", cell.source)
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    assert sum(bool(cell.get("outputs")) for cell in notebook.cells) >= 3
-
-
-@pytest.mark.skipif(not CHROMIUM, reason="no Chromium is installed")
-def test_an_embedded_dashboard_updates_while_the_kernel_stays_free(tmp_path):
+def test_an_embedded_dashboard_updates_while_the_kernel_stays_free(new_visitor, tmp_path):
     cells = [
         "import aqmc_dash as aq\n"
-        "board = aq.Dashboard(aq.Parameters(nx=4, ny=1, mu=0, beta=2, sweeps=None))\n"
+        "p = aq.Parameters(nx=4, ny=1, mu=0, beta=2, chains=1, sweeps=None, check_convergence=False)\n"
+        "board = aq.Dashboard(p)\n"
         "runs = [*globals().get('runs', []), board.start()]\n"
         "board",
         "print('states:', *[run.state for run in runs], 'sweeps' * bool(board.snapshot().sizes))",
@@ -45,8 +34,8 @@ def test_an_embedded_dashboard_updates_while_the_kernel_stays_free(tmp_path):
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]  # fmt: skip
     private = {name: str(tmp_path / name) for name in folders}
-    with server(["jupyterlab", *options], port, tmp_path / "log", tmp_path, **private) as lab, chromium() as browser:
-        tab = Tab(browser, f"http://127.0.0.1:{port}/lab/tree/live.ipynb?token=test", 1400, 900)
+    with server(["jupyterlab", *options], port, tmp_path / "log", tmp_path, **private, **ONE_WORKER) as lab:
+        tab = Tab(new_visitor(), f"http://127.0.0.1:{port}/lab/tree/live.ipynb?token=test", 1400, 900)
         tab.see("| Idle")
 
         def run_all():
@@ -60,11 +49,11 @@ def test_an_embedded_dashboard_updates_while_the_kernel_stays_free(tmp_path):
 
         run_all()
         tab.see("states: running sweeps")
-        first = wait_for(lambda: (end := plotted() or 0) > 2 and end)
-        assert wait_for(lambda: plotted() > first)
+        first = until(lambda: (end := plotted() or 0) > 2 and end)
+        assert until(lambda: plotted() > first)
         tab.press("Lattice")
         tab.see("Density")
-        wait_for(lambda: tab.plot("Density on each site", "plot != null"))
+        until(lambda: tab.plot("Density on each site", "plot != null"))
         save_large_result(tmp_path / "large.nc", megabytes=12)  # Jupyter drops the connection at a message of 10
         tab.press("Results")
         tab.upload("Open a saved result…", tmp_path / "large.nc")
@@ -72,9 +61,9 @@ def test_an_embedded_dashboard_updates_while_the_kernel_stays_free(tmp_path):
         run_all()
         tab.see("states: stopped running sweeps")
         counted = tmp_path / "timers_2"
-        assert wait_for(lambda: counted.exists() and counted.read_text(), 60) == "1"  # the first dashboard's has ended
+        assert until(lambda: counted.exists() and counted.read_text(), 60) == "1"  # the first dashboard's has ended
         workers = workers_of(lab.pid)
-        assert 0 < len(workers) <= psutil.cpu_count()
+        assert len(workers) == 1  # both dashboards have used the same
         tab.page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
-        assert wait_for(lambda: not any(map(is_alive, workers)), 30)
+        assert until(lambda: not any(map(is_alive, workers)), 30)
         assert not tab.outside and not tab.errors

@@ -3,45 +3,33 @@
 import contextlib
 import io
 import re
+import time
 
 import numpy as np
 import psutil
 import pytest
 from support import is_alive, wait_for, workers_of
-from support.browser import Tab, free_port, server
-from support.proxy import Proxy
+from support.browser import ONE_WORKER, Tab, free_port, server, until
 
 import aqmc_dash as aq
 
 pytestmark = pytest.mark.slow
-ENDLESS = "nx=4&ny=1&beta=2&warmup=10&mu=0&chains=1&sweeps="
+ENDLESS = "nx=4&ny=1&beta=2&warmup=10&mu=0&chains=1&check_convergence=no&sweeps="
 DISCONNECTED = "Disconnected from the server"
+COMMAND = """
+from aqmc_dash._cli import main
+from aqmc_dash._page.state import archive
+archive._SHORTEST_WAIT = archive._LONGEST_WAIT = 1  # between two checkpoints
+main()
+"""
 SHOW = """
 import sys
 import aqmc_dash as aq
-board = aq.Dashboard(aq.Parameters(nx=4, ny=1, mu=0, sweeps=None, chains=1))
+board = aq.Dashboard(aq.Parameters(nx=4, ny=1, mu=0, beta=2, sweeps=None, chains=1, check_convergence=False))
 # Bokeh then ends the session of a closed page after 2 s, and not after half a minute.
 lifetimes = {"unused_session_lifetime_milliseconds": 2000, "check_unused_sessions_milliseconds": 100}
 board.show(port=int(sys.argv[1]), open=False, **lifetimes)
 """
-
-
-@pytest.fixture
-def new_visitor(browser):
-    with contextlib.ExitStack() as contexts:
-        yield lambda: contexts.enter_context(browser.new_context())
-
-
-@pytest.fixture(scope="module")
-def served(tmp_path_factory):
-    """`panel serve app.py` behind a proxy. Its runs pause when their visitor has gone."""
-    port = free_port()
-    log = tmp_path_factory.mktemp("server") / "log"
-    with contextlib.closing(Proxy(port)) as proxy:
-        command = ["panel", "serve", "app.py", "--address", "127.0.0.1", "--port", port]
-        settings = {"BOKEH_ALLOW_WS_ORIGIN": f"127.0.0.1:{proxy.port}", "AQMC_AWAY_MINUTES": "0", "AQMC_WORKERS": "1"}
-        with server(command, port, log, **settings) as process:
-            yield f"http://127.0.0.1:{proxy.port}/app", proxy, process
 
 
 def names(tab):
@@ -54,7 +42,13 @@ def rename(tab, label):
 
 
 def token_of(visitor):
-    return wait_for(lambda: [cookie["value"] for cookie in visitor.cookies() if cookie["name"] == "aqmc_visitor"])[0]
+    return until(lambda: [cookie["value"] for cookie in visitor.cookies() if cookie["name"] == "aqmc_visitor"])[0]
+
+
+def are_idle(processes):
+    before = [process.cpu_times() for process in processes]
+    time.sleep(1)
+    return before == [process.cpu_times() for process in processes]
 
 
 def reconnects(tab):
@@ -63,9 +57,10 @@ def reconnects(tab):
     tab.errors.clear()  # the browser logs each attempt that failed
 
 
-def test_a_reload_and_a_cut_lose_nothing(served, new_visitor, tmp_path):
-    url, proxy, _ = served
-    tab = Tab(new_visitor(), f"{url}?beta=1&warmup=5&mu=0&chains=1&sweeps=")
+def test_a_reload_and_a_cut_lose_nothing(dashboard, new_visitor, tmp_path):
+    proxy = dashboard.proxy
+    query = "beta=1&warmup=5&mu=0&chains=1&check_convergence=no&sweeps="
+    tab = Tab(new_visitor(), f"http://127.0.0.1:{proxy.port}/app?{query}")
     ring = -np.roll(np.eye(34), 1, axis=0)  # too large for an address
     matrix = io.BytesIO()
     np.savetxt(matrix, ring + ring.T)
@@ -81,7 +76,7 @@ def test_a_reload_and_a_cut_lose_nothing(served, new_visitor, tmp_path):
 
     tab.page.reload()
     tab.see("Measuring")
-    wait_for(lambda: tab.box("Hopping matrix").input_value() == "34 × 34 numbers", 20)
+    until(lambda: tab.box("Hopping matrix").input_value() == "34 × 34 numbers", 20)
     for silently in (False, True):
         proxy.cut(silently)
         tab.page.get_by_text(DISCONNECTED).wait_for()
@@ -103,8 +98,8 @@ def test_a_reload_and_a_cut_lose_nothing(served, new_visitor, tmp_path):
     tab.press("Stop")
 
 
-def test_back_and_forward_follow_the_tabs_and_the_gallery_has_links(served, new_visitor):
-    tab = Tab(new_visitor(), f"{served[0]}?view=results&U=6")
+def test_back_and_forward_follow_the_tabs_and_the_gallery_has_links(open_tab):
+    tab = open_tab("view=results&U=6")
     for value in ("7", "8"):  # an edit is no step
         tab.type("Interaction U", value)
     tab.page.wait_for_url("**U=8")
@@ -113,16 +108,16 @@ def test_back_and_forward_follow_the_tabs_and_the_gallery_has_links(served, new_
     tab.page.wait_for_url("**view=gallery&U=2")
     tab.page.go_back()
     tab.see("Overlay against")
-    wait_for(lambda: tab.box("Interaction U").input_value() == "8")
+    until(lambda: tab.box("Interaction U").input_value() == "8")
     tab.page.go_forward()
-    wait_for(lambda: tab.box("Interaction U").input_value() == "2")
+    until(lambda: tab.box("Interaction U").input_value() == "2")
     tab.page.locator("a[href='?gallery=ring_ground']").click()
     tab.page.wait_for_url("**view=compare&gallery=ring_ground")
     tab.see("stored run")
 
 
-def test_tabs_of_one_visitor_share_the_work_and_nobody_else_reaches_it(served, new_visitor):
-    url, _, process = served
+def test_tabs_of_one_visitor_share_the_work_and_nobody_else_reaches_it(dashboard, new_visitor):
+    url = dashboard.address
     owner = new_visitor()
     first = Tab(owner, f"{url}?{ENDLESS}", watchful=False)
     first.press("Run")
@@ -143,7 +138,7 @@ def test_tabs_of_one_visitor_share_the_work_and_nobody_else_reaches_it(served, n
     stranger.add_cookies([{"name": "aqmc_visitor", "value": f"../{token}", "url": url}])
     other = Tab(stranger, shared_address.replace("view=live", "view=results") + "&sweeps=5&warmup=1", watchful=False)
     other.see("Ready.")
-    assert other.button("Stop").is_disabled() and "mine" not in wait_for(lambda: names(other))
+    assert other.button("Stop").is_disabled() and "mine" not in until(lambda: names(other))
     other.press("Run")
     other.see("Finished after")
     assert token_of(stranger) != token and re.fullmatch("[0-9a-f]{64}", token_of(stranger))
@@ -152,15 +147,15 @@ def test_tabs_of_one_visitor_share_the_work_and_nobody_else_reaches_it(served, n
     # Whoever knows the name of a Bokeh session can join it, so it must not be the owner's.
     named = Tab(owner, f"{url}?view=results&bokeh-session-id=known", watchful=False)
     named.see("Ready.")
-    assert "mine" not in wait_for(lambda: names(named)) and token_of(owner) == token
+    assert "mine" not in until(lambda: names(named)) and token_of(owner) == token
     named.page.close()
 
     first.press("Results")
-    assert wait_for(lambda: names(first)) == ["mine"]
+    assert until(lambda: names(first)) == ["mine"]
     first.see("Measuring")
     first.page.close()
-    (worker,) = workers_of(process.pid)
-    assert wait_for(lambda: worker.cpu_percent(1) == 0)
+    workers = workers_of(dashboard.pid)
+    assert workers and until(lambda: are_idle(workers))
     back = Tab(owner, url, watchful=False)
     back.page.wait_for_url("**view=results&nx=4*")
     back.see("Measuring")
@@ -169,7 +164,7 @@ def test_tabs_of_one_visitor_share_the_work_and_nobody_else_reaches_it(served, n
 
 def test_a_run_outlives_its_tab_and_is_continued_after_the_server_is_killed(new_visitor, tmp_path):
     port = free_port()
-    (tmp_path / "command.py").write_text("from aqmc_dash._cli import main; main()", encoding="utf-8")
+    (tmp_path / "command.py").write_text(COMMAND, encoding="utf-8")
     command = ["command", "serve", "--no-browser", "--workers", "1", "--port", port]
     visitor = new_visitor()
 
@@ -185,13 +180,14 @@ def test_a_run_outlives_its_tab_and_is_continued_after_the_server_is_killed(new_
         rename(tab, "long")
         tab.see(str(tmp_path / "store"))
         tab.page.close()
-        at_closing = wait_for(sweeps_saved, pause=0.5)
-        saved = wait_for(lambda: (now := sweeps_saved()) > at_closing and now, pause=0.5)
+        saved = 0
+        for _ in range(3):  # the first two checkpoints may hold only what was measured before the tab closed
+            saved = wait_for(lambda before=saved: (now := sweeps_saved()) > before and now, pause=0.5)
         tab = Tab(visitor, f"http://localhost:{port}/")
         tab.see("Measuring")
         children = psutil.Process(process.pid).children(recursive=True)
     tab.page.get_by_text(DISCONNECTED).wait_for()
-    assert wait_for(lambda: not any(map(is_alive, children)), 30)
+    assert until(lambda: not any(map(is_alive, children)), 30)
 
     with server(command, port, tmp_path / "log", folder=tmp_path):
         reconnects(tab)
@@ -208,29 +204,29 @@ def test_a_run_outlives_its_tab_and_is_continued_after_the_server_is_killed(new_
 def test_a_dashboard_shown_from_python_survives_a_reload(new_visitor, tmp_path):
     port = free_port()
     (tmp_path / "shown.py").write_text(SHOW, encoding="utf-8")
-    with server(["shown", port], port, tmp_path / "log", folder=tmp_path, AQMC_WORKERS="1"):
+    with server(["shown", port], port, tmp_path / "log", folder=tmp_path, **ONE_WORKER):
         tab = Tab(new_visitor(), f"http://localhost:{port}/", watchful=False)
         tab.press("Run")
         tab.see("Measuring")
         tab.page.reload()
         tab.see("Measuring")
-        first = wait_for(tab.readouts)
-        assert wait_for(lambda: tab.readouts() != first)
+        first = until(tab.readouts)
+        assert until(lambda: tab.readouts() != first)
         tab.see("Measuring")
 
 
-def test_a_double_click_removes_one_result_and_undo_brings_it_back(served, new_visitor):
-    tab = Tab(new_visitor(), f"{served[0]}?gallery=ring_ground", watchful=False)
+def test_a_double_click_removes_one_result_and_undo_brings_it_back(open_tab):
+    tab = open_tab("gallery=ring_ground", watchful=False)
     tab.see("stored run")
-    tab.page.goto(f"{served[0]}?gallery=ring_thermal&view=results")
-    both = wait_for(lambda: len(now := names(tab)) == 2 and now)
+    tab.step_to("gallery=ring_thermal&view=results")
+    both = until(lambda: len(now := names(tab)) == 2 and now)
     box = tab.button("Remove").bounding_box()
     tab.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
     for count in (1, 2):  # the second half falls on the line that has moved up
         tab.page.mouse.down(click_count=count)
         tab.page.mouse.up(click_count=count)
-        wait_for(lambda: names(tab) == both[1:], 20)
+        until(lambda: names(tab) == both[1:], 20)
     tab.see(f"You removed “{both[0]}”")
     tab.press("Undo")
-    wait_for(lambda: names(tab) == both, 20)
+    until(lambda: names(tab) == both, 20)
     tab.button("Undo").wait_for(state="hidden")

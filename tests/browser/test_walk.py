@@ -1,20 +1,19 @@
 """The page is a function of its state: after any clicks it equals a fresh load of its address.
 
-`pytest tests/test_walk.py -k random --dist load --walks 20 --moves 40` makes long walks. `--firefox` makes them in
-Firefox, without the downloads; with Firefox 153 that needs Playwright 1.60, as 1.66 sends it a command that it lacks.
-A walk that fails prints its moves, and leaves pictures of both pages in its temporary folder.
+`pytest tests/browser/test_walk.py -m slow -k random --dist load --walks 20 --moves 40` makes long walks. `--firefox`
+makes them in Firefox, without the downloads; with Firefox 153 that needs Playwright 1.60, as 1.66 sends it a command
+that it lacks. A walk that fails prints its moves, and leaves pictures of both pages in its temporary folder.
 """
 
 import random
 
 import pytest
-from support import wait_for
-from support.browser import Tab, assert_no_traceback
+from support.browser import until
 from support.walk import Visitor, Wanderer
 
 pytestmark = pytest.mark.slow
 BETWEEN_CHECKPOINTS = 4
-RING = "nx=4&ny=1&beta=2&warmup=10&sweeps=100"
+RING = "nx=4&ny=1&beta=2&mu=0&warmup=10&sweeps=100&chains=2&check_convergence=no"
 
 
 def pytest_generate_tests(metafunc):
@@ -24,22 +23,8 @@ def pytest_generate_tests(metafunc):
 
 
 @pytest.fixture
-def arrive(browser, dashboard, tmp_path):
-    address, log = dashboard
-    context = browser.new_context()
-    tabs = []
-
-    def arrive(query=""):
-        tabs.append(Tab(context, f"{address}?{query}" if query else address))
-        return Visitor(tabs[-1], tmp_path)
-
-    yield arrive
-    context.close()
-    try:
-        assert not [fault for tab in tabs for fault in (*tab.outside, *tab.errors)]
-        assert_no_traceback(log)
-    finally:
-        log.write_text("")
+def arrive(open_tab, tmp_path):
+    return lambda query="": Visitor(open_tab(query), tmp_path)
 
 
 def test_a_random_walk_shows_what_a_fresh_load_does(arrive, seed, pytestconfig):
@@ -57,7 +42,7 @@ def test_a_gallery_entry_has_its_own_axes_and_an_upload_after_it_is_drawn(arrive
     visitor.open_view("live")
     visitor.upload("hopping matrix", "ring_edges.txt")
     visitor.checkpoint()
-    wait_for(lambda: "Lattice of 4 sites" in visitor.tab.figures(), 20)
+    until(lambda: "Lattice of 4 sites" in visitor.tab.figures(), 20)
     bonds = "plot.renderers.find(one => one.glyph.type == 'Segment').data_source.length"
     assert visitor.tab.plot("Lattice of 4 sites", bonds) >= 4
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from support import ROOT
+from support.browser import ONE_WORKER
 
 import aqmc_dash as aq
 from aqmc_dash._model.ansatz import ANSATZ_OF
@@ -29,16 +30,28 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text_of(page), re.M | re.S)
 
 
+def run_program(*command):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | ONE_WORKER | {"PATH": path}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+
+
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem)
-def test_the_snippets_run(page, tmp_path):
+def test_the_snippets_run(page, tmp_path, monkeypatch, capfd, caplog):
+    """The README gets a fresh interpreter, as a new user has. The other pages share this one, and its workers."""
+    monkeypatch.chdir(tmp_path)
     for text in blocks(page, "toml"):
-        (tmp_path / text.split()[1]).write_text(text, encoding="utf-8")
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for program, language in ((["bash", "-ec"], "bash"), ([sys.executable, "-c"], "python")):
-        command = [*program, "\n".join(blocks(page, language))]
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300)
-        assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+        Path(text.split()[1]).write_text(text, encoding="utf-8")
+    run_program("bash", "-ec", "\n".join(blocks(page, "bash")))
+    program = "\n".join(blocks(page, "python"))
+    if page.stem == "README":
+        run_program(sys.executable, "-c", program)
+    else:
+        exec(compile(program, f"<the snippets of {page.name}>", "exec"), {"__name__": "__main__"})
+        assert "Traceback" not in capfd.readouterr().err + caplog.text
 
 
 def test_links_lead_to_files_and_headings():

@@ -13,7 +13,9 @@ from urllib.parse import urlsplit
 
 from . import ROOT, wait_for
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+# The shell draws pages as the whole browser does, but builds no window with a toolbar around each.
+_CHROMIUMS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+CHROMIUM = next(filter(None, map(shutil.which, _CHROMIUMS)), None)
 FIREFOX = shutil.which("firefox") or shutil.which("firefox-esr")
 # Keeps back the browser's report that the page has loaded, until `release()`. A message has three frames.
 _STALL = """
@@ -46,8 +48,17 @@ _ANSWERED = "moved => changedAt > moved && Date.now() > changedAt + 100 || Date.
 _LATE_WRITE = re.compile(
     r"^future: .*(write_message|_dispatch_msgs)(?s:.*?)^tornado.websocket.WebSocketClosedError$", re.MULTILINE
 )
+# To the page this is Back or Forward, which takes a third of the time of a load.
+_STEP_TO = "query => { history.pushState(null, '', `?${query}`); dispatchEvent(new PopStateEvent('popstate')) }"
 _CONTROL_ROLES = {"textbox", "combobox", "slider", "checkbox", "button", "spinbutton", "link"}
+# For a process with little to compute, where a second worker would spend longer on starting than it saves.
+ONE_WORKER = {"AQMC_WORKERS": "1"}
 _SIGHT = Path(__file__).with_name("sight.js").read_text(encoding="utf-8")
+
+
+def until(condition, seconds=120):
+    """`wait_for` what a page shows. Each look costs the browser some 10 ms, which it then lacks for drawing."""
+    return wait_for(condition, seconds, pause=0.15)
 
 
 def free_port():
@@ -94,7 +105,8 @@ def chromium(use_firefox=False):
         if use_firefox:
             browser = playwright.firefox.launch(channel="moz-firefox", executable_path=FIREFOX)
         else:
-            browser = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"])
+            options = ["--disable-background-networking", "--disable-gpu"]  # an emulated one is slower than none
+            browser = playwright.chromium.launch(executable_path=CHROMIUM, args=options)
         yield browser
         browser.close()
 
@@ -142,7 +154,7 @@ class Tab:
         deadline = time.monotonic() + patience
         while self.watchful and (faults := self.faults()):
             assert time.monotonic() < deadline and not self.errors, "\n".join([self.page.url, *faults])
-            self.page.wait_for_timeout(250)
+            self.page.wait_for_timeout(100)
 
     @contextlib.contextmanager
     def move(self):
@@ -160,6 +172,10 @@ class Tab:
         yield
         self.page.wait_for_timeout(1000)
         self.page.evaluate("late.splice(0).forEach(receive => receive()), late = null")
+
+    def step_to(self, query):
+        with self.move():
+            self.page.evaluate(_STEP_TO, query)
 
     def has_problem(self):
         return self.page.locator(".invalid").filter(visible=True).count() > 0
@@ -224,6 +240,12 @@ class Tab:
         return self.plot(
             title, f"plot && [...plot.renderers.find(one => one.name == '{name}').data_source.data.{column}]"
         )
+
+    def await_new_data(self, title):
+        """Until the next snapshot of a run has reached this figure."""
+        data = "plot && JSON.stringify(plot.renderers.map(one => one.data_source.data))"
+        before = until(lambda: self.plot(title, data))
+        until(lambda: self.plot(title, data) not in (before, None))
 
     def plots(self):
         """The title of every figure, with the number of rows in the data of each of its glyphs."""

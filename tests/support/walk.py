@@ -7,10 +7,13 @@ from aqmc_dash._page.course.lessons import LESSONS
 from aqmc_dash._page.tabs import TABS
 
 from . import DATA
+from .browser import until
 from .twin import assert_same_as_fresh
 
 GALLERY = [name for shelf in SHELVES.values() for name in shelf]
 FILES = [("hopping matrix", "ring_edges.txt"), ("hopping matrix", "triangle_julia.txt"), ("bonds", "square_hr.dat")]
+# Every other tab has three.
+_FEWEST_FIGURES = {"lessons": 0, "gallery": 0, "signs": 8, "results": 2, "quantities": 1, "compare": 2}
 _TYPED = {
     "Interaction U": ["0", "-4", "2", "8", "much"],
     "Density n": ["1", "0.5", "0.75", "3"],
@@ -31,6 +34,13 @@ _OCCASIONAL = [
     "Remove",
     "Undo",
 ]
+
+
+def await_view(tab, name):
+    """Until the page is on this tab, and has drawn its figures."""
+    tab.page.wait_for_function("name => (new URL(location).searchParams.get('view') ?? 'compare') == name", arg=name)
+    until(lambda: len(tab.figures()) >= _FEWEST_FIGURES.get(name, 3), 60)
+    tab.check()
 
 
 class Visitor:
@@ -65,7 +75,7 @@ class Visitor:
     def begin_lesson(self, number):
         self.open_view("lessons")
         self.press(f"Start lesson {number}")
-        self.page.wait_for_timeout(500)
+        until(lambda: self.tab.button("Stop it and start").is_visible() or "view=lessons" not in self.page.url)
         self._agree()
 
     def show_stored(self, name):

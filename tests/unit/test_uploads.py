@@ -4,7 +4,6 @@ import base64
 import os
 
 import pytest
-from support.large import save_large_result
 
 from aqmc_dash._page.style import file_chooser
 from aqmc_dash._page.style.file_chooser import MAX_MODEL_BYTES, MAX_RESULT_BYTES, upload, upload_several
@@ -73,16 +72,3 @@ def test_all_uploads_share_a_bound_and_a_stalled_one_gives_way(monkeypatch):
         sender.answer(bytes(file_chooser.PIECE_BYTES))
     (refusal,) = [text for sender in senders for text in sender.heard]
     assert "stood still" in refusal
-
-
-@pytest.mark.slow
-def test_the_page_opens_a_result_larger_than_any_message_even_if_its_tab_is_left_meanwhile(open_tab, tmp_path):
-    save_large_result(tmp_path / "large.nc", megabytes=30)
-    tab = open_tab("view=results")
-    tab.see("Overlay against")
-    tab.page.get_by_label("Open a saved result…").last.set_input_files(tmp_path / "large.nc")
-    tab.page.get_by_text("% sent").wait_for()
-    tab.press("Gallery")
-    tab.press("Results")
-    tab.see("opened from a file")
-    assert not tab.page.get_by_text("% sent").count()

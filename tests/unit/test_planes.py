@@ -5,8 +5,7 @@ import numpy as np
 import panel as pn
 import pytest
 from bokeh.models import Plot
-from support import run, wait_for
-from support.browser import Tab
+from support import run
 from support.pages import figures_of, is_among, is_drawn, numbers_in, opened_on
 
 import aqmc_dash as aq
@@ -125,36 +124,3 @@ def test_nz_does_not_bring_back_a_file_that_an_earlier_upload_has_replaced():
     session.editor.use_upload(session.workspace.uploads[0])
     session.editor.edit({"nz": "3"})
     assert session.planner.problem is None and len(session.form.p.bonds) == 1
-
-
-@pytest.mark.slow
-def test_a_visitor_slides_through_the_planes(open_tab):
-    tab = open_tab("method=dqmc&beta=1&density=1&warmup=10&sweeps=200")
-    tab.press("Lattice")
-    assert not tab.page.get_by_role("slider", name="Height along z").is_visible()
-    tab.choose("Cubic")
-    tab.see("Lattice of 64 sites, z = 2")
-    tab.type("Height along z", "3")
-    tab.see("Lattice of 48 sites, z = 1")
-    tab.press("Run")
-    tab.see("Density on each site, z = 1")
-    tab.press("Correlations")
-    tab.see("Spin structure factor, qz = ")
-    with tab.move():
-        tab.page.get_by_role("slider", name="Plane along z").filter(visible=True).last.fill("1")
-    tab.see("Spin structure factor, qz = 0")
-    frame = "plot.inner_width / plot.inner_height"
-    assert wait_for(lambda: abs(tab.plot("Spin structure factor, qz = 0", frame) - 1) < 0.05, 20)
-    assert not tab.nameless_controls()
-
-
-@pytest.mark.slow
-def test_the_slider_of_an_html_file_needs_no_server(browser, trapped, tmp_path):
-    aq.plot(trapped, "spin_structure", file=tmp_path / "zone.html")
-    tab = Tab(browser, (tmp_path / "zone.html").as_uri(), watchful=False)
-    visible = "[...Bokeh.documents[0].all_models].filter(m => m.title?.text && m.visible).map(m => m.title.text)"
-    tab.page.get_by_role("slider").wait_for()
-    assert [title[-6:] for title in tab.page.evaluate(visible)] == ["qz = π"]
-    tab.page.get_by_role("slider").press("ArrowLeft")
-    tab.page.wait_for_function(f"{visible}[0].endsWith('qz = 0.5π')")
-    assert not tab.errors and not tab.outside
