@@ -4,8 +4,9 @@ from xml.etree import ElementTree
 
 import pytest
 from support.browser import Tab, until
-from support.walk import await_view
+from support.walk import GALLERY, await_view
 
+from aqmc_dash._files.stored_runs import catalogue
 from aqmc_dash._page.tabs import TABS
 
 pytestmark = pytest.mark.slow
@@ -72,3 +73,29 @@ def test_the_check_finds_what_a_person_would(open_tab):
         assert until(lambda fault=fault: fault in " ".join(tab.faults()), 20)
     tab.page.locator("h3").first.evaluate("h => h.style.cssText = 'width: 30px; overflow: hidden; white-space: pre'")
     assert "is cut off" in " ".join(tab.faults())
+
+
+def await_stored(tab, name):
+    tab.page.wait_for_url(f"**view=*gallery={name}")
+    tab.page.locator(".caption").get_by_text(catalogue()[name]["label"], exact=True).wait_for()
+    until(tab.figures, 60)
+    tab.check()
+
+
+def test_every_gallery_entry_is_drawn(open_tab):
+    """The first and the last by their buttons. The others go by their addresses, which spares drawing the gallery."""
+    tab = open_tab("view=gallery")
+    first, *others, last = GALLERY
+    buttons = tab.page.get_by_role("button", name="Show", exact=True)
+    tab.see("These are stored runs")
+    with tab.move():
+        buttons.first.click()
+    await_stored(tab, first)
+    for name in others:
+        tab.step_to(f"gallery={name}")
+        await_stored(tab, name)
+    tab.press("Gallery")
+    tab.see("These are stored runs")
+    with tab.move():
+        buttons.nth(GALLERY.index(last)).click()
+    await_stored(tab, last)

@@ -1,10 +1,9 @@
-"""Every lesson and every run of the gallery is drawn. `Tab.check` runs after every move."""
+"""Every lesson is computed and drawn. `Tab.check` runs after every move."""
 
 import pytest
 from support.browser import until
-from support.walk import GALLERY, await_view
+from support.walk import await_view
 
-from aqmc_dash._files.stored_runs import catalogue
 from aqmc_dash._page.course.lessons import LESSONS
 
 pytestmark = pytest.mark.slow
@@ -33,29 +32,3 @@ def test_the_demo_is_computed_live_and_every_lesson_is_drawn_in_its_turn(open_ta
     tab.press("Stop")
     tab.press("Live")
     tab.page.wait_for_url(lambda url: "view=live" in url and "mu=" not in url)  # a lesson only lends its settings
-
-
-def await_stored(tab, name):
-    tab.page.wait_for_url(f"**view=*gallery={name}")
-    tab.page.locator(".caption").get_by_text(catalogue()[name]["label"], exact=True).wait_for()
-    until(tab.figures, 60)
-    tab.check()
-
-
-def test_every_gallery_entry_is_drawn(open_tab):
-    """The first and the last by their buttons. The others go by their addresses, which spares drawing the gallery."""
-    tab = open_tab("view=gallery")
-    first, *others, last = GALLERY
-    buttons = tab.page.get_by_role("button", name="Show", exact=True)
-    tab.see("These are stored runs")
-    with tab.move():
-        buttons.first.click()
-    await_stored(tab, first)
-    for name in others:
-        tab.step_to(f"gallery={name}")
-        await_stored(tab, name)
-    tab.press("Gallery")
-    tab.see("These are stored runs")
-    with tab.move():
-        buttons.nth(GALLERY.index(last)).click()
-    await_stored(tab, last)
