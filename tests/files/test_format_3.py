@@ -1,14 +1,12 @@
 """Files that release 829ffe5 wrote, with its default ramp, time step and channel. They are never written again."""
 
-import gzip
 import json
 import math
 import tarfile
 
 import numpy as np
 import pytest
-import xarray as xr
-from support import DATA
+from support import DATA, old_files
 
 import aqmc_dash as aq
 from aqmc_dash._page.state.archive import Archive
@@ -19,7 +17,6 @@ from aqmc_dash._studies.continuing import restored
 
 FOLDER = DATA / "format_3"
 SETTINGS = json.loads((FOLDER / "settings.json").read_text(encoding="utf-8"))
-RESUMED = json.loads((FOLDER / "resumed_to_150_sweeps.json").read_text(encoding="utf-8"))
 
 
 def assert_has_settings(p, expected):
@@ -32,27 +29,25 @@ def assert_has_settings(p, expected):
 
 
 def assert_points_have_settings(result, settings):
-    for at, expected in zip(np.ndindex(result.sign.shape), settings, strict=False):
-        assert_has_settings(aq.parameters_of(result.isel(dict(zip(result.sign.dims, at, strict=True)))), expected)
+    """For a Berry flux, only the first point's were kept."""
+    for point, expected in zip(old_files.points_of(result), settings, strict="link" not in result.dims):
+        assert_has_settings(aq.parameters_of(point), expected)
 
 
-@pytest.mark.parametrize("name", RESUMED)
-def test_it_opens_whole_and_resumes_with_its_settings_to_the_numbers_of_the_release(name, tmp_path):
-    path = tmp_path / f"{name}.nc"
-    path.write_bytes(gzip.decompress((FOLDER / f"{name}.nc.gz").read_bytes()))
-    stored = aq.load(path)
-    with xr.open_dataset(path) as plain:
-        assert plain.attrs["format_version"] == 3
-        xr.testing.assert_equal(stored, plain)
-    assert_points_have_settings(stored, SETTINGS[name])
-
-    resumed = aq.resume(stored, sweeps=150, progress=False, workers=1)
-    assert_points_have_settings(resumed, SETTINGS[name])
+@pytest.mark.parametrize("name", old_files.names_in(3))
+def test_it_opens_whole_and_resumes_with_its_settings_to_the_right_estimates(name):
+    old_files.assert_opens_whole(3, name)
+    stored, resumed = old_files.opened(3, name), old_files.resumed(3, name)
+    for result in (stored, resumed):
+        assert_points_have_settings(result, SETTINGS[name])
     outdated = {name for name in stored.variables if name == "still_falling" or "shallower" in name}
-    assert set(stored.variables) - outdated <= set(resumed.variables) and set(stored.attrs) <= set(resumed.attrs)
-    resumed["field_sum"] = resumed.fields.sum(("chain", "slice", "site"))
-    for variable, expected in RESUMED[name].items():
-        np.testing.assert_allclose(np.ravel(resumed[variable]), np.array(expected, float), atol=1e-6, err_msg=variable)
+    old_files.assert_keeps_what_it_had(stored, resumed, outdated)
+    old_files.assert_estimates_are_right(resumed)
+
+
+@pytest.mark.slow
+def test_it_resumes_in_place(tmp_path):
+    old_files.assert_resumes_in_place(3, "dynamics", tmp_path)
 
 
 def test_a_visitors_store_opens_whole_with_the_settings_that_it_had(tmp_path):
