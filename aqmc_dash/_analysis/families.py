@@ -6,7 +6,7 @@ from numpy import ndarray
 
 from .._model.dynamics import TIME_CORRELATIONS
 from .._model.meanings import is_taken
-from .._model.meanings.of_responses import RESPONSE_FAMILIES
+from .._model.meanings.of_dynamics import RESPONSE_FAMILIES
 from .._sums.wick_table import CORRELATIONS
 
 # The variables that list families, with a space between them.

@@ -1,4 +1,8 @@
-"""Errors of any function of sums, by leaving out one bin at a time."""
+"""Errors of any function of sums, by leaving out one bin at a time.
+
+With f_k the function of the sums without bin k, the squared error is (n - 1) times the variance of the f_k over the n
+bins (Efron and Stein, Ann. Statist. 9, 586).
+"""
 
 import numpy as np
 from numpy import ndarray

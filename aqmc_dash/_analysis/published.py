@@ -33,7 +33,7 @@ ENERGIES = (
     Published(-1.095931, 0, "exact ground state (VarBench)", (4, 4, 4, 0.5)),
     Published(-1.028789, 0, "exact ground state (VarBench)", (4, 4, 8, 0.5)),
     Published(-0.73639, 0, "DMRG (VarBench)", (8, 4, 8, 0.875), None, True),
-    Published(-0.75114, 6e-5, "DMRG (VarBench)", (16, 4, 8, 0.875), None, True),
+    Published(-0.75114, 6e-5, "DMRG, extrapolated (VarBench)", (16, 4, 8, 0.875), None, True),
     Published(-0.7466, 0, "neural state (VarBench)", (16, 4, 8, 0.875), _BOUND, True),
     Published(-0.7568, 0, f"tensor backflow ({_LEADERBOARD})", (16, 8, 8, 0.875), _BOUND),
     Published(-0.7419, 0, f"neural state ({_LEADERBOARD})", (16, 8, 8, 0.875), _BOUND, t_prime=-0.2),

@@ -46,7 +46,10 @@ def scalar_samples(model: Model, samples: ndarray) -> Iterator[tuple[str, ndarra
 
 
 def energy_at_target(model: Model, mu: float, samples: ndarray) -> tuple[ndarray, float]:
-    """The samples of the energy at the target density, and the error that extrapolating to it adds."""
+    """The samples of the energy at the target density, and the error that extrapolating to it adds.
+
+    In the grand-canonical ensemble the slope is dE / dN = (<E N> - <E><N>) / Var(N).
+    """
     per_site = _per_site(model, samples)
     energy = per_site["kinetic"] + model.interaction.energy(per_site)
     if model.slater:

@@ -94,7 +94,7 @@ def study_for(settings: dict[str, Any], saved: Any) -> Any:
     from .._analysis.record import asked_parameters, changed_by
     from .._studies.axes import axes_of, parse_axes, scan_cautions
     from .._studies.chern import BerryScan
-    from .._studies.continuing import check_same_course, restored
+    from .._studies.continuing import check_same_settings, restored
     from .._studies.counting import counted, first_filling
     from .._studies.scan import Scan
 
@@ -129,5 +129,5 @@ def study_for(settings: dict[str, Any], saved: Any) -> Any:
         warnings.warn(line, UserWarning, stacklevel=2)
     if saved is None:
         return study
-    check_same_course(saved, study)
+    check_same_settings(saved, study)
     return restored(saved, **{name: getattr(p, name) for name in LENGTH})

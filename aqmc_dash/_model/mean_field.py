@@ -150,6 +150,7 @@ def _solve(lattice: Lattice, filling: Filling, wave: Wave) -> Solution:
 
 
 def _self_consistent_potential(lattice: Lattice, filling: Filling, densities: ndarray) -> ndarray:
+    """Iterates n -> n + mixing (n[V(n)] - n), later with Anderson's acceleration (J. ACM 12, 547)."""
     tried: list[ndarray] = []
     changes: list[ndarray] = []
     interaction = interaction_on(lattice, filling.u)
@@ -161,7 +162,7 @@ def _self_consistent_potential(lattice: Lattice, filling: Filling, densities: nd
         tried = [*tried[-_HISTORY:], densities.ravel()]
         changes = [*changes[-_HISTORY:], change.ravel()]
         densities = densities + _MIXING * change
-        if iteration >= _PLAIN_ITERATIONS:  # Anderson's acceleration
+        if iteration >= _PLAIN_ITERATIONS:
             weights, *_ = np.linalg.lstsq(np.diff(changes, axis=0).T, change.ravel(), rcond=1e-6)
             densities -= (weights @ (np.diff(tried, axis=0) + _MIXING * np.diff(changes, axis=0))).reshape(2, -1)
     return potential

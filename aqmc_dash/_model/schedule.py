@@ -110,7 +110,10 @@ def _fewest_steps(length: float, largest_step: float) -> int:
 def trotter_schedule(
     beta: float, dtau: float, u: float, shape: Callable[[ndarray], ndarray] | None, height: float
 ) -> Schedule:
-    """Equal steps of at most `dtau`. Without a `shape`, the interaction is constant."""
+    """Equal steps of at most `dtau`. Without a `shape`, the interaction is constant.
+
+    Each is the symmetric Trotter step exp(-dtau K / 2) exp(-dtau u V) exp(-dtau K / 2), whose error is of order dtau^3.
+    """
     half = _fewest_steps(beta, 2 * dtau)
     step = float(beta / (2 * half))
     rising = np.full(half, u)

@@ -81,7 +81,7 @@ def restored(result: xr.Dataset, **length: Any) -> Scan:
     return scan
 
 
-def check_same_course(result: xr.Dataset, scan: Scan) -> None:
+def check_same_settings(result: xr.Dataset, scan: Scan) -> None:
     """A run resumes only with the settings that it began with, apart from its length."""
     stored = asked_parameters(result)
     same_axes = to_json(axes_of(result)) == to_json(scan.axes)

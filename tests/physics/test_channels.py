@@ -126,6 +126,7 @@ def test_a_sign_that_hardly_changes_is_called_trapped():
     assert all("trapped in configurations of negative weight" in text for text in negative.warnings.values)
 
 
+@pytest.mark.slow
 def test_the_tail_of_pairs_in_imaginary_time_is_named_or_avoided():
     timed = {"U": -2, "mu": 0, "dtau": 0.1, "method": "dqmc", "dynamics": True, "warmup": 30, "sweeps": 1000}
     flux = run(lattice="pi_flux", nx=2, ny=1, boundary_x="open", boundary_y="wrapped", beta=2, **timed)

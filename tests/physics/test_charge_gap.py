@@ -75,6 +75,7 @@ def test_a_scan_over_the_field_too_keeps_its_spins_in_every_slice(tmp_path):
     assert [p.spin_excess for p in request_behind(scan).runs] == [-1, 1, 1, 0, 0, 0, -1, 1, 1]
 
 
+@pytest.mark.slow
 def test_a_stored_scan_resumes_with_the_spins_that_it_had(tmp_path, monkeypatch):
     (tmp_path / "run.toml").write_text('nx = 4\nny = 1\nboundary_x = "open"\nU = 0\nmethod = "variational"\n')
     command = ["run", str(tmp_path / "run.toml"), "--quiet", "--zeeman", "-0.4", "--electrons", "3", "4", "5", "-o"]

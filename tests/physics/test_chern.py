@@ -36,6 +36,7 @@ def test_the_free_berry_phase_is_pi():
     assert abs(result.berry_phase.item()) == pytest.approx(1, abs=0.001)
 
 
+@pytest.mark.slow
 def test_a_free_pi_flux_binds_half_an_electron_of_each_spin():
     result = aq.flux_insertion(FREE.replace(nx=16, ny=8), progress=False).sel(U=0)
     assert abs(result.bound_charge.sel(flux_spins="equal")) / 2 == pytest.approx(0.499, abs=0.002)

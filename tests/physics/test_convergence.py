@@ -169,6 +169,7 @@ def test_nothing_has_converged_if_the_test_is_missing_or_blind_or_a_rival_is_low
     ],
     ids=["variational", "tuned"],
 )
+@pytest.mark.slow
 def test_a_break_in_the_relaxation_or_the_comparison_leaves_no_trace(p, tmp_path):
     whole = run(p)
     study = Scan(p, {})

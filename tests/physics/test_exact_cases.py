@@ -14,7 +14,6 @@ NOISY = {
 }  # sweeps
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", EXACT_CASES)
 def test_the_sampler_matches(name):
     case = EXACT_CASES[name]
@@ -26,7 +25,6 @@ def test_the_sampler_matches(name):
             assert_agrees(result, quantity, expected, 0.01 if "sign" in case["exact"] else 0.003)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", EXACT_CASES)
 def test_the_exact_solver_matches(name):
     case = EXACT_CASES[name]

@@ -134,6 +134,7 @@ def test_each_method_matches_the_exact_solver_on_a_cube(values):
         assert_agrees(result, name, exact[name].values, largest_error=0.04, sigmas=4.5)
 
 
+@pytest.mark.slow
 def test_the_variational_method_finds_the_ground_state_of_a_cube():
     p = aq.Parameters(**CUBE, density=1, method="variational", target_error=0.003, chains=2)
     result = aq.run(p, progress=False)

@@ -181,6 +181,7 @@ def test_a_zeeman_field_leaves_the_state_of_a_fixed_spin_alone():
         ({"trial": "mean_field", "trial_u": None}, ["trial_u"]),
     ],
 )
+@pytest.mark.slow
 def test_what_is_given_stays_as_given_even_after_a_break(given, free, tmp_path):
     study = Scan(RING.replace(**given), {})
     aq.save(study.result([study.points[0].table()], "stopped", 0.0), tmp_path / "begun.nc")

@@ -22,7 +22,7 @@ def client():
 
 
 def test_a_killed_worker_loses_nothing(client):
-    p = SMALL.replace(sweeps=15001)
+    p = SMALL.replace(sweeps=15001, check_convergence=False)
     with aq.start_scan(p, U=[2, 4], executor=client) as simulation:
         wait_for(lambda: simulation.snapshot().sweeps_done.sum())
         psutil.Process(next(iter(client.run(lambda: psutil.Process().pid).values()))).kill()

@@ -46,6 +46,7 @@ def test_a_setting_that_some_points_use_gets_no_warning():
 
 
 @pytest.mark.parametrize("sizes", [["2", "3"], ["3", "2"]])
+@pytest.mark.slow
 def test_on_the_command_line(sizes, tmp_path, capsys):
     (tmp_path / "run.toml").write_text('lattice = "honeycomb"\nU = 0\nmu = 0\n')
     assert main(["run", str(tmp_path / "run.toml"), "-o", str(tmp_path / "out.nc"), "--quiet", "--size", *sizes]) == 0

@@ -41,6 +41,7 @@ def forbid(monkeypatch, owner, name):
     ],
     ids=["slater", "tuned", "half_filled", "variational", "given_steps"],
 )
+@pytest.mark.slow
 def test_the_caller_solves_no_mean_field(p, monkeypatch, tmp_path):
     forbid(monkeypatch, mean_field, "_solve")
     monkeypatch.setattr(mean_field, "_solutions", {})

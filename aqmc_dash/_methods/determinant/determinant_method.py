@@ -8,12 +8,10 @@ from ..._work.jobs import Engine
 from ..method import Method
 from ..point import Point, StageKinds
 from ..target import Target
-from . import memory
 from .convergence.check import CheckedMeasure, check_work
-from .cost import slice_work, visit_work
+from .cost import held_bytes, slice_work, visit_work, worker_bytes
 from .engines import engines_of
-from .measurement import Measure
-from .overlap import MeasureLink
+from .measurement import Measure, MeasureLink
 from .planning import warmup_plan
 from .preparing import FindFirstMu, SolveBra, SolveTrial
 from .tuning import likely_sweeps
@@ -65,7 +63,7 @@ class DeterminantMethod(Method):
         return _JOB_SWEEPS * visit_work(model) * warmup_plan(model).visits(model.schedule.slices)
 
     def held_bytes(self, p: Parameters) -> float:
-        return memory.held_bytes(model_of(p), p.chains * (1 + _is_checked(p)))
+        return held_bytes(model_of(p), p.chains * (1 + _is_checked(p)))
 
     def worker_bytes(self, model: Model) -> float:
-        return memory.worker_bytes(model)
+        return worker_bytes(model)

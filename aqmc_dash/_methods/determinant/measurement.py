@@ -1,4 +1,4 @@
-"""The stage whose sweeps give the result."""
+"""The stage whose sweeps give the result, or the phase of one link of a Berry flux."""
 
 import math
 from collections.abc import Collection
@@ -21,7 +21,8 @@ from .warm_up import Warmed, WarmUp
 
 _ENDLESS = 10**15  # sweeps
 _FEWEST_BINS = 2  # for any error
-RUN_LONGER = "Resume with more time or sweeps."
+_FEWEST_LINK_SWEEPS = 200  # with fewer, the error of a link is too uncertain to end on
+_RUN_LONGER = "Resume with more time or sweeps."
 
 
 class Measure(ChainStage, Measurement):
@@ -84,7 +85,7 @@ class Measure(ChainStage, Measurement):
         if wanted is None or error <= wanted:
             return ""
         size = f"{error:.2g}" if math.isfinite(error) else "unknown"
-        return f"The energy's error is {size}, so target_error={wanted:g} was not reached. {RUN_LONGER}"
+        return f"The energy's error is {size}, so target_error={wanted:g} was not reached. {_RUN_LONGER}"
 
     def join(self, other: "Measure") -> None:
         self.ensemble = self.ensemble.joined(other.ensemble)
@@ -139,3 +140,29 @@ class Measure(ChainStage, Measurement):
 
 
 PLAIN_STAGES = SolveTrial, FindFirstMu, WarmUp, Measure  # of a state that is given, and that nothing tests
+
+
+class MeasureLink(Measure):
+    """The phase of the overlap between two states. It has no energy.
+
+    `target_error` then refers to a sum of the target's `links`, of equal error, in units of pi.
+    """
+
+    def _error_of(self, ensemble: Ensemble) -> float:
+        if not ensemble.sweeps:
+            return math.nan
+        return self._summed_error(estimator_of(self.target).table(ensemble.tallies, 0.0, provisional=False))
+
+    def _summed_error(self, table: Table) -> float:
+        return float(table["link_phase_err"]) * math.sqrt(self.target.links) / math.pi
+
+    def _meets_target(self) -> bool:
+        return (
+            self.ensemble.sweeps >= _FEWEST_LINK_SWEEPS and self._error_of(self.ensemble) <= self.target.p.target_error
+        )
+
+    def shortfall(self, table: Table) -> str:
+        wanted = self.target.p.target_error
+        if wanted is None or self._summed_error(table) <= wanted:
+            return ""
+        return f"The link has not reached its share of target_error={wanted:g}. {_RUN_LONGER}"

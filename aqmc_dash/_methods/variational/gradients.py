@@ -1,7 +1,8 @@
 """From the derivatives of single configurations to the gradient of the energy, and to what is needed to follow it.
 
 With O = d ln W, the gradient is dE = <dE_loc + (E_loc - E) O>. The derivative O is the sum of a part from the ket and
-a part from the bra, and the covariance of the two is the metric <d psi|d psi> of stochastic reconfiguration.
+a part from the bra, and the covariance of the two is the metric <d psi|d psi> of stochastic reconfiguration
+(Sorella, PRB 64, 024512).
 """
 
 from typing import Any, NamedTuple, Self

@@ -1,4 +1,4 @@
-"""The course of an optimisation: a race between trial states, with more layers at each stage.
+"""The search for the lowest energy: a race between trial states, with more layers at each stage.
 
 In every round, each chain samples the gradient of each candidate, and the candidates then move. After each stage the
 worse half drops out, and the rest get more layers. Once the leader's new layers have not paid for the error that they
@@ -100,8 +100,8 @@ class Search:
         self.stage_rounds = 0
         leader = self.leader
         asked = effort.p.layers
-        if not asked and (regret := _regret(leader, effort)):
-            self._decide(leader.taken_back(_paying_growth(leader, effort)), regret)
+        if not asked and (unpaid := _why_layers_did_not_pay(leader, effort)):
+            self._decide(leader.taken_back(_paying_growth(leader, effort)), unpaid)
         elif asked and (len(self.candidates) == 1 or leader.layers >= min(asked, _DECIDING_LAYERS)):
             deep_enough = leader if leader.layers == asked else leader.deepened(asked, effort.p.min_sign)
             self._decide(deep_enough, "that many were asked for")
@@ -194,7 +194,7 @@ def _entrant(candidate: Candidate, effort: Effort) -> race.Entrant:
     )
 
 
-def _regret(candidate: Candidate, effort: Effort) -> str:
+def _why_layers_did_not_pay(candidate: Candidate, effort: Effort) -> str:
     """Why its last layers should be taken back, if they should."""
     if candidate.earlier_x is None:
         return ""

@@ -2,28 +2,38 @@
 
 from collections.abc import Collection
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ..._analysis.decays import DECAYING, LAWS
 from ..._analysis.jackknife import errors_of, stretched, widened
-from ..._analysis.record import FORMAT_VERSION, recorded_parameters
+from ..._analysis.record import FORMAT_VERSION, asked_parameters, recorded_parameters
 from ..._analysis.table import Table, stacked
 from ..._analysis.thermodynamics import line as thermodynamics
 from ..._analysis.thermodynamics.grid import Cell, on_grid
 from ..._analysis.variables import describe
 from ..._errors import FileError
 from ..._files.migrations import in_reported_cells, migrated
+from ..._methods.registry import new_point
 from ..._methods.stage import SAMPLE
-from ..._methods.stored_state import state_variables
-from .point_samples import Resampled, point_samples
+from ..._methods.stored_state import reading_state, state_variables
+from ..._methods.target import Target
+from ..._model.model import Model
+from ..._parameters import SAMPLING
 
+_MOST_BINS = 512  # each costs one call of the user's function, and so many give an error to within 3%
 _SAME_VALUE = 1e-7  # of a variable's largest entry; the rest is rounding
 _ENLARGED = 1.08  # `error_growth` is 1, or more than this
 _EXTRAPOLATED = ("energy_at_target", *thermodynamics.NAMES)  # the bins give only part of their errors
 _FITTED_ALIKE = [f"{name}_{law}" for name in DECAYING for law in LAWS]  # by the scan, not by each point alone
 _CHANGED = "Give the result as it was, or a slice along the axes of its scan, and do the rest in the function."
+
+
+class _PointSamples(NamedTuple):
+    model: Model
+    table: Table | None  # None if the point has measured too little for any error
 
 
 class ResampledResult:
@@ -37,7 +47,7 @@ class ResampledResult:
         self.result = result
         self.data = result.drop_vars(state_variables(result))
         self.notes: list[str] = []
-        self._points: list[Resampled] = []
+        self._points: list[_PointSamples] = []
         self._samples: dict[str, np.ndarray] = {}
 
     @cached_property
@@ -66,7 +76,7 @@ class ResampledResult:
             result = migrated(in_reported_cells(self.result))
             wanted = {*self._estimated, *(thermodynamics.INPUTS if self._is_thermodynamic else ())}
             places = (dict(zip(self._axes, at, strict=True)) for at in np.ndindex(result["sign"].shape))
-            self._points = [point_samples(result.isel(place), wanted) for place in places]
+            self._points = [_point_samples(result.isel(place), wanted) for place in places]
             self._check_points()
         found = (values for _, table in self._points if table for _, values in table.variables.values())
         return max((len(values) - 1 for values in found), default=0)
@@ -163,3 +173,13 @@ def _stretched(point: Table | None, bins: int) -> Table:
         table.labels = point.labels
         table.variables = {name: (dims, stretched(values, bins)) for name, (dims, values) in point.variables.items()}
     return table
+
+
+def _point_samples(saved: xr.Dataset, names: Collection[str]) -> _PointSamples:
+    """Those of these variables that are sampled."""
+    point = new_point(Target.of(asked_parameters(saved, SAMPLING)))
+    with reading_state():
+        point.restore(saved)
+        width = int(saved["bin_sweeps"])
+    measurement = point.measurement if point.has_measured else None
+    return _PointSamples(point.target.model, measurement.resampled(names, width, _MOST_BINS) if measurement else None)

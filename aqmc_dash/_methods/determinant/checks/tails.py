@@ -16,7 +16,7 @@ from ...._analysis.operator_estimates import across_the_field
 from ...._model.channel import coupling
 from ...._model.dynamics import TIME_CORRELATIONS
 from ...._model.mean_field import typical_hopping
-from ...._model.meanings.of_responses import RESPONSE_FAMILIES
+from ...._model.meanings.of_dynamics import RESPONSE_FAMILIES
 from ...._model.model import Model
 from ...._sums.wick_table import CORRELATIONS
 
