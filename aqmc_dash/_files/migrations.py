@@ -113,9 +113,11 @@ def _from_2_to_3(result: xr.Dataset) -> xr.Dataset:
 def _from_3_to_4(result: xr.Dataset) -> xr.Dataset:
     """Format 4 adds the chains that test convergence, which start afresh where they are missing.
 
-    It also lets `dtau` be blank and `ramp` be "held". Older results name their own.
+    It also lets `dtau` be blank and `ramp` be "held". Older results name their own. One key of a search is renamed.
     """
-    return result
+    if "optimisation_state" not in result:
+        return result
+    return result.assign(optimisation_state=result["optimisation_state"].str.replace('"handicap"', '"excess_energy"'))
 
 
 def former_defaults(version: int | None) -> dict[str, Any]:

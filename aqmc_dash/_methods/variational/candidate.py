@@ -62,7 +62,7 @@ class Candidate:
     trial: dict[str, Any]  # the parameters that describe it, with the first values of the adjusted ones
     adjusted: list[str]
     ordered: bool  # it breaks a symmetry, or closes an open shell
-    handicap: float  # by how much its mean-field energy per site lies above the lowest
+    excess_energy: float  # by how much its mean-field energy per site lies above the lowest
     x: ndarray
     centre: ndarray  # of the prior at this depth
     prior: ndarray  # covariance
@@ -80,11 +80,17 @@ class Candidate:
 
     @classmethod
     def new(
-        cls, scales: Scales, trial: dict[str, Any], adjusted: list[str], ordered: bool, handicap: float, layers: int
+        cls,
+        scales: Scales,
+        trial: dict[str, Any],
+        adjusted: list[str],
+        ordered: bool,
+        excess_energy: float,
+        layers: int,
     ) -> Self:
         start = np.zeros(2 * layers + 1 + len(adjusted))
         prior = descent.prior_covariance(layers, len(adjusted))
-        return cls(scales, trial, adjusted, ordered, handicap, x=start, centre=start, prior=prior, posterior=prior)
+        return cls(scales, trial, adjusted, ordered, excess_energy, x=start, centre=start, prior=prior, posterior=prior)
 
     @property
     def layers(self) -> int:
@@ -197,7 +203,7 @@ class Candidate:
 
     def stretched(self, layers: int) -> Self:
         """With the shape of its schedule spread over another number of layers, and with no samples."""
-        other = self.new(self.scales, self.trial, self.adjusted, self.ordered, self.handicap, layers)
+        other = self.new(self.scales, self.trial, self.adjusted, self.ordered, self.excess_energy, layers)
         stretch = np.zeros((len(other.x), len(self.x)))
         stretch[other.step_count :, self.step_count :] = np.eye(len(self.adjusted))
         for kind in (0, 1):  # h and t

@@ -187,7 +187,7 @@ def _entrant(candidate: Candidate, effort: Effort) -> race.Entrant:
     now = candidate.reading()
     heats = [*candidate.readings, now]
     return race.Entrant(
-        energies=[candidate.handicap, *(heat.energy for heat in heats)],
+        energies=[candidate.excess_energy, *(heat.energy for heat in heats)],
         errors=[doubt, *(heat.error for heat in heats)],
         final_error=effort.final_error(now._replace(noise=now.noise / now.sign**2)),
         penalty=0.0 if candidate.ordered else -doubt * now.sign**2,

@@ -93,11 +93,11 @@ class Survey(Stage):
         entrants = list(self._found(scales)) if self._waves else [self._given(scales)]
         return Surveyed(self.target, scales, entrants, self.time_used)
 
-    def _entrant(self, scales: Scales, trial: dict[str, Any], ordered: bool, handicap: float) -> Candidate:
+    def _entrant(self, scales: Scales, trial: dict[str, Any], ordered: bool, excess_energy: float) -> Candidate:
         """A setting of the trial that the user has given is left as it is."""
         adjusted = [name for name in TRIALS[trial["trial"]].adjustable if not self._is_given(name)]
         layers = min(FIRST_LAYERS, self.target.p.layers or FIRST_LAYERS)
-        return Candidate.new(scales, trial, adjusted, ordered, handicap, layers)
+        return Candidate.new(scales, trial, adjusted, ordered, excess_energy, layers)
 
     def _is_given(self, name: str) -> bool:
         return was_given(self.target.p, name) and getattr(self.target.p, name) is not None
@@ -106,14 +106,18 @@ class Survey(Stage):
         settings = {name: value for name, value in self.target.model.trial.settings.items() if np.ndim(value) == 0}
         if "trial_u" in settings:
             settings["trial_u"] = self._filling.u
-        return self._entrant(scales, {"trial": self.target.p.trial} | settings, ordered=bool(settings), handicap=0.0)
+        return self._entrant(
+            scales, {"trial": self.target.p.trial} | settings, ordered=bool(settings), excess_energy=0.0
+        )
 
     def _found(self, scales: Scales) -> Iterator[Candidate]:
         sites = self.target.model.sites
         solutions = self._solutions
         if self._free_enters:
             lowest = min((solution.energy for solution in solutions.values()), default=self._free.energy)
-            yield self._entrant(scales, {"trial": "free"}, ordered=False, handicap=(self._free.energy - lowest) / sites)
+            yield self._entrant(
+                scales, {"trial": "free"}, ordered=False, excess_energy=(self._free.energy - lowest) / sites
+            )
         energies: list[float] = []  # of the mean fields that have entered
         # Rounding keeps the order of solutions that a symmetry makes equal.
         for wave in sorted(solutions, key=lambda wave: round(solutions[wave].energy / scales.unit, 6)):
