@@ -1,4 +1,4 @@
-"""What the gallery says about each stored run. tests/test_gallery.py holds every sentence to its data."""
+"""What the gallery says about each stored run. tests/files/test_gallery.py holds every sentence to its data."""
 
 from pathlib import Path
 
