@@ -58,7 +58,7 @@ def efficiency(p: aq.Parameters, plan: Plan, seconds: float) -> tuple[float, flo
     block(10)
     pairs, began = max(round(seconds / BLOCKS * 10 / (time.thread_time() - began)), 1), time.thread_time()
     bins = np.array([block(pairs) for _ in range(BLOCKS)])
-    error = ratio(energy_sum(p, bins), bins[:, layout.WEIGHT] * fields.shape[1])[1]
+    error = ratio(energy_sum(model_of(p), bins), bins[:, layout.WEIGHT] * fields.shape[1])[1]
     return 1 / (error**2 * (time.thread_time() - began)), bins[:, layout.PHASE].sum() / bins[:, layout.VISITS].sum()
 
 

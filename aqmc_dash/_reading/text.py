@@ -35,7 +35,7 @@ def decode(data: bytes, name: str) -> str:
     fitting = charset_normalizer.from_bytes(
         data, cp_isolation=_ENCODINGS, steps=1, chunk_size=0, preemptive_behaviour=False
     )
-    text = str(fitting.best())
+    text = str(fitting.best()).removeprefix("ï»¿")  # the mark of UTF-8, if a stray byte made it a code page
     if "\0" in text:
         cause = "it is not a text file, or it is UTF-16 without a byte order mark"
         raise FileError(f"{name} is unreadable: {cause}. Save it as UTF-8 text.")

@@ -126,7 +126,7 @@ class Scan(Study):
 
     def _too_coarse(self, table: Table) -> list[str]:
         """A scan that compares methods is not made for the entropy, so there the message is not a warning."""
-        if LIMITS not in table.variables or not any(point.target.model.thermal for point in self.points):
+        if LIMITS not in table.variables or not all(point.target.model.thermal for point in self.points):
             return []
         return list(dict.fromkeys(line for text in np.ravel(table[LIMITS]) for line in text.splitlines()))
 

@@ -43,3 +43,7 @@ def test_another_code_page_spoils_only_its_comment(comment, encoding):
 def test_what_cannot_be_told_from_a_binary_file_is_refused_with_the_cause(data):
     with pytest.raises(FileError, match="not a text file, or it is UTF-16 without a byte order mark. Save it as UTF-8"):
         decode(data, "k")
+
+
+def test_a_stray_byte_in_a_comment_leaves_the_first_number_of_a_marked_file():
+    assert decode("1 2".encode("utf-8-sig") + b" # \xb5", "k") == "1 2 # µ"

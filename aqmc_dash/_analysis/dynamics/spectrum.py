@@ -118,7 +118,7 @@ def _fit_doubts(table: Table, model: Model, sampled: bool) -> list[str]:
     if sampled:
         remedy = "Run more sweeps"
     else:
-        remedy = "Lower dtau, or project for longer" if not model.thermal else "Lower dtau"
+        remedy = "Lower dtau" if model.thermal else "Lower dtau, or project for longer"
     messages = []
     for name in _SPECTRA:
         chi2 = np.ravel(table[f"{name}_chi2"]) if name in table.variables else np.zeros(0)

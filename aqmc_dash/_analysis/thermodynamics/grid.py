@@ -55,7 +55,7 @@ def on_grid(cells: Sequence[Cell], shape: tuple[int, ...], axis: int, bins: int)
 
 def put_thermodynamics(table: Table, dims: Sequence[str], cells: Sequence[Cell]) -> None:
     """Into the table of a scan, if it runs over beta and has some points of DQMC."""
-    if "beta" not in dims or not all(cell.model.thermal for cell in cells):
+    if "beta" not in dims or not any(cell.model.thermal for cell in cells):
         return
     bins = max((len(samples) - 1 for cell in cells for samples in cell.samples.values()), default=0)
     found = on_grid(cells, table["sign"].shape, dims.index("beta"), bins)

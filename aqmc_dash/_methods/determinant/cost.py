@@ -98,9 +98,9 @@ def _dynamics_bytes(model: Model) -> float:
     geometry = model.geometry
     orbitals = model.sites / math.prod(geometry.shape) if geometry.kind.periodic else 1
     classes = model.sites * orbitals * math.prod(1 if wraps else 2 for wraps in geometry.wraps)
-    times = (model.schedule.window if not model.thermal else model.schedule.slices) + 1
+    times = (model.schedule.slices if model.thermal else model.schedule.window) + 1
     one_correlation = 8.0 * _doubles(model) * MAX_BINS * times * classes
-    correlations = 5 if not model.thermal else 4
+    correlations = 4 if model.thermal else 5
     sharing = 1 if looks_complex(model) else 2  # with real hoppings, reflections let classes share their sums
     translations = math.prod(length for length, wraps in zip(geometry.shape, geometry.wraps, strict=True) if wraps)
     currents = times * math.prod(geometry.shape)

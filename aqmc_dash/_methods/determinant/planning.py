@@ -39,7 +39,7 @@ def _line_flips(model: Model) -> int:
 def plain_plan(model: Model) -> Plan:
     """One pass over every slice, which is the quickest way to learn the density."""
     between = _IMAGINARY_STRIDE_TIME if model.has_imaginary_field else _STRIDE_TIME
-    stride = 0 if not model.thermal else _slices_in(between, model)
+    stride = _slices_in(between, model) if model.thermal else 0
     return Plan(stride, line_flips=_line_flips(model))
 
 

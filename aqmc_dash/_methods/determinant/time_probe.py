@@ -22,7 +22,7 @@ _METERS_KEPT = 2  # that of the usual interval, and one for measurements that ar
 
 def sweeps_between_measurements(model: Model) -> int:
     """A measurement over the whole time axis costs nearly two sweeps, and one over a window less than one."""
-    return 2 if not model.thermal else 4
+    return 4 if model.thermal else 2
 
 
 @functools.cache
