@@ -1,6 +1,7 @@
 """What measuring in imaginary time costs in time, in memory and in sign."""
 
 import argparse
+import contextlib
 import threading
 
 import numpy as np
@@ -28,7 +29,8 @@ def memory() -> None:
     def watch() -> None:
         while not done.wait(0.05):
             processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
-            peak.append(sum(process.memory_full_info().pss for process in processes))
+            with contextlib.suppress(psutil.NoSuchProcess):
+                peak.append(sum(process.memory_full_info().pss for process in processes))
 
     threading.Thread(target=watch).start()
     aq.spectrum(aq.run(p, progress=False))

@@ -91,7 +91,7 @@ class KeptChart(Drawing):
         self._y = _Axis(chart.log_y, chart.whole_y, named=chart.y_names is not None)
         self._y.grid.dimension = 1
         self._sent = dict.fromkeys(_COLUMNS, "")
-        self._sources = {name: models.ColumnDataSource(name=name) for name in _COLUMNS}
+        self._sources = {name: models.ColumnDataSource(name=name, syncable=False) for name in _COLUMNS}
         self._colours = models.LinearColorMapper(palette=[INK], nan_color=(0, 0, 0, 0))
         plot = models.Plot(x_scale=self._x.scale, y_scale=self._y.scale, title=models.Title())
         if not chart.bare:

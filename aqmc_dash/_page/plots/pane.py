@@ -161,7 +161,8 @@ class Plot:
     def _place(self, plot: Any) -> None:
         """In a layout of Bokeh's own, since Panel searches the whole page whenever a pane gets another object."""
         if self._canvas.object is None:
-            self._canvas.object = Column(plot, sizing_mode="stretch_both", styles=_ROOM, margin=0)
+            # In a notebook the browser would echo each change, and a late echo would bring an earlier plot back.
+            self._canvas.object = Column(plot, sizing_mode="stretch_both", styles=_ROOM, margin=0, syncable=False)
         else:
             self._canvas.object.children = [plot]
 
