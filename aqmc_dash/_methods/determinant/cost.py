@@ -32,7 +32,7 @@ _BAND_PER_AXIS = 4  # the width of the square or cubic lattice's band, in the mo
 _SAFE_SPREAD = 21.5  # the logarithm of the ratio of scales that may build up between two stabilisations
 _LONGEST_INTERVAL = 20
 
-_WORKER_BYTES = 200 * 2**20  # Python, NumPy and the compiled engine
+_WORKER_BYTES = 220 * 2**20  # Python, NumPy, numba and the compiled engine
 _SCRATCH_MATRICES = 30  # of a sampler, beside its stack
 _BYTES_PER_PAIR = 64  # of sites: K, the trial state and the classes of pairs
 _SUMS_PER_SITE = 42  # in one bin, at most
