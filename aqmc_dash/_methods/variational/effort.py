@@ -1,6 +1,6 @@
 """How much work the search may take, and what error the measurement after it will reach.
 
-Work is counted in the nominal seconds of `work_model.py`, so a run without a time limit repeats with its seed.
+Work is counted in the nominal seconds of `cost.py`, so a run without a time limit repeats with its seed.
 """
 
 import math
