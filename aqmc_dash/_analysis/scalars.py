@@ -14,9 +14,13 @@ _LARGEST_SIGN_ERROR = 0.25  # a few bins give no error to speak of, and a sign n
 _NO_VARIANCE = 1e-9
 
 
+def _energy(model: Model, scalars: dict[str, ndarray], suffix: str = "") -> ndarray:
+    """<K + W>, or with the `suffix` "_particles" its product with N."""
+    return scalars["kinetic" + suffix] + model.interaction.energy(scalars, suffix)
+
+
 def energy_sum(model: Model, sums: ndarray) -> ndarray:
-    scalars = named(sums)
-    return scalars["kinetic"] + model.interaction.energy(scalars)
+    return _energy(model, named(sums))
 
 
 def is_lost(weights: ndarray, counts: ndarray) -> bool:
@@ -39,7 +43,7 @@ def _per_site(model: Model, samples: ndarray) -> dict[str, ndarray]:
 def scalar_samples(model: Model, samples: ndarray) -> Iterator[tuple[str, ndarray]]:
     """From the jackknife samples of the sums. `double_occupancy` is weighted with u_scale, as the energy needs it."""
     per_site = _per_site(model, samples)
-    yield "energy", per_site["kinetic"] + model.interaction.energy(per_site)
+    yield "energy", _energy(model, per_site)
     yield "kinetic_energy", per_site["kinetic"]
     yield "double_occupancy", per_site["double"]
     yield "density", per_site["particles"]
@@ -51,7 +55,7 @@ def energy_at_target(model: Model, mu: float, samples: ndarray) -> tuple[ndarray
     In the grand-canonical ensemble the slope is dE / dN = (<E N> - <E><N>) / Var(N).
     """
     per_site = _per_site(model, samples)
-    energy = per_site["kinetic"] + model.interaction.energy(per_site)
+    energy = _energy(model, per_site)
     if model.slater:
         return energy, 0.0
     density = per_site["particles"]
@@ -59,7 +63,7 @@ def energy_at_target(model: Model, mu: float, samples: ndarray) -> tuple[ndarray
     variance = number_variance(samples)
     step = abs(miss[0]) * model.sites / variance[0]  # the change in log(fugacity) that the miss amounts to
     if variance[0] > max(3 * value_and_error(variance)[1], _NO_VARIANCE) and step < 1:
-        with_number = per_site["kinetic_particles"] + model.interaction.energy(per_site, "_particles")
+        with_number = _energy(model, per_site, "_particles")
         slope = model.sites * (with_number - energy * density * model.sites) / variance
         doubt = step / 2
     else:  # on a plateau of n(mu), or with a poor sign, only the ground state's slope is known

@@ -13,6 +13,8 @@ from .schedule import RAMPS, Schedule, layered_schedule, ramp_height, starting_s
 Values = Mapping[str, Any]  # of all settings, by name
 
 _USUAL_LAYERS = 6  # for forecasts and pictures, before an optimisation has chosen the number
+OWN_STEPS = "the variational method has steps of its own"
+STILL_A_BOUND = "The energy is still an upper bound."
 _NO_RAMP = dict.fromkeys(("u_max", "ramp"), "only AQMC has a ramp")
 _NO_STEPS = dict.fromkeys(("steps", "layers", "min_sign"), "it belongs to the variational method")
 
@@ -115,7 +117,7 @@ class Layered(Ansatz):
     summary = "optimises the trial state and every step"
     colour = "#c2398f"
     marker = "star"
-    unused = _NO_RAMP | dict.fromkeys(("beta", "beta_trial"), "the variational method has steps of its own")
+    unused = _NO_RAMP | dict.fromkeys(("beta", "beta_trial"), OWN_STEPS)
     defaults = {"trial": "auto"}
 
     slater_name = "The variational method"
@@ -149,7 +151,7 @@ class Layered(Ansatz):
         return schedule.window > 0
 
     def advice_to_converge(self, schedule: Schedule, u: float, slater: bool) -> str:
-        return "The energy is still an upper bound."
+        return STILL_A_BOUND
 
 
 ANSATZ_OF = {"aqmc": Ramped(), "dqmc": Thermal(), "projector": Ansatz(), "variational": Layered()}

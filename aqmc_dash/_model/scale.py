@@ -30,20 +30,21 @@ def energy_scale(geometry: Geometry, u: float = 0.0) -> float:
     return math.ldexp(round(mantissa, _DIGITS), exponent)
 
 
-def _strongest_u(geometry: Geometry, u: float) -> float:
+def strongest_u(geometry: Geometry, u: float) -> float:
+    """|U| on the site where it is largest. No matrix is built."""
     return abs(u) * (1.0 if geometry.u_scale is None else float(geometry.u_scale.max()))
 
 
 def usual_step(geometry: Geometry, u: float) -> float:
     """The default dtau. It is 0.1 / t up to |U| = 4 t, and 0.4 / |U| beyond, for the strongest bond and site."""
     hopping = max(_hopping(geometry, discount=1), energy_scale(geometry, u))
-    return _STEP_TIMES_U / max(_strongest_u(geometry, u), _WEAK_U * hopping)
+    return _STEP_TIMES_U / max(strongest_u(geometry, u), _WEAK_U * hopping)
 
 
 def relaxation_time(geometry: Geometry, u: float) -> float:
     """The imaginary time in which a state that is not the ground state moves a good part of the way towards it."""
     hopping = energy_scale(geometry, u)
-    coupling = max(_strongest_u(geometry, u) / hopping, _SHELL_TIME / _LONGEST_TEST)
+    coupling = max(strongest_u(geometry, u) / hopping, _SHELL_TIME / _LONGEST_TEST)
     return min(max(_SHELL_TIME / coupling, _BAND_TIME, _SPIN_TIME * coupling), _LONGEST_TEST) / hopping
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from .._model.ansatz import ANSATZ_OF, Ansatz
+from .._model.ansatz import ANSATZ_OF, OWN_STEPS, Ansatz
 from .._model.cells import LATTICES
 from .._model.directions import AXES, PLANE
 from .._model.geometry import BOUNDARIES, crosses, is_too_short
@@ -76,7 +76,7 @@ _IGNORED: list[tuple[tuple[str, ...], Callable[[Values], Any], str]] = [
     (("density",), lambda v: v["mu"] is not None, "mu is given, which turns density tuning off"),
     (("nx", "ny"), lambda v: not LATTICES[v["lattice"]].periodic, "the hopping matrix sets the sites"),
     (("flux_spins", "flux_width", "flux_centre"), lambda v: not v["flux"], "there is no flux"),
-    (("dtau",), lambda v: _ansatz(v).uses("steps") and not v["dynamics"], "the variational method has its own steps"),
+    (("dtau",), lambda v: _ansatz(v).uses("steps") and not v["dynamics"], OWN_STEPS),
     (_TRIAL, lambda v: _ansatz(v).trial_time(v) == 0, "the trial state has no effect at beta_trial = 0"),
     (("trial_qy", "trial_phase"), _has_no_seed, "a mean-field trial uses it only together with trial_qx"),
     (("spin_excess",), lambda v: not is_slater(v), "only a Slater trial (beta_trial=inf) fixes the spin"),

@@ -12,6 +12,7 @@ from ..._analysis.tally import MAX_BINS
 from ..._model.cells import Cluster
 from ..._model.dynamics import MOST_GREEN_SUMS
 from ..._model.model import Model
+from ..._model.scale import strongest_u
 from ..._model.trials import TRIALS
 from ..._parameters import Parameters
 
@@ -81,8 +82,7 @@ def tuning_budget(p: Parameters, model: Model) -> int:
 def first_interval(model: Model) -> int:
     """Slices between stabilisations, before any drift has been seen. It is 10 at U = 4 and dtau = 0.1."""
     step = model.schedule.dtau
-    u_scale = model.geometry.u_scale
-    strongest = abs(model.u) * (1 if u_scale is None else u_scale.max())
+    strongest = strongest_u(model.geometry, model.u)
     kinetic = _BAND_PER_AXIS * model.geometry.axes * model.energy_scale * step
     interaction = 2 * np.arccosh(np.exp(min(step * strongest / 2, 500)))  # more would overflow
     return int(np.clip(_SAFE_SPREAD / (kinetic + interaction), 1, _LONGEST_INTERVAL))

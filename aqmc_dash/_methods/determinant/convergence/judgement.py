@@ -14,6 +14,7 @@ from ...._analysis.dynamics.gaps import GAPS, decay_shift
 from ...._analysis.families import DOUBTFUL, UNCONVERGED, family_of
 from ...._analysis.headline import NOT_CONVERGED
 from ...._analysis.table import Table
+from ...._model.ansatz import STILL_A_BOUND
 from ...._model.model import Model
 from .tolerances import RELATIVE_TOLERANCE, estimates_in, size_of, tolerance
 
@@ -28,7 +29,6 @@ _COARSEST = 3.0  # the companion's error of the energy, in the result's errors o
 _DOUBT = 2.0  # the factor on an error bar that a few rare samples dominate
 _DENSITY_EFFECT = 2.0  # the two states are tuned apart; an estimate is taken to follow up to this power of the density
 _COSTLY = 0.5  # of the sign; where further projection leaves less, that is why the test cannot tell
-_STILL_A_BOUND = "The energy is still an upper bound."
 
 # What a broken symmetry spoils even where nothing moves. Averages over all origins hardly feel it.
 _OF_SINGLE_SITES = ("site_density", "site_spin", "site_double_occupancy")
@@ -138,7 +138,7 @@ def put_convergence(table: Table, model: Model, companions: Mapping[str, Table],
 
 def _why_blind(table: Table, further: Table | None) -> str:
     if further and further["sign"] < _COSTLY * table["sign"]:
-        return f"further projection lowers the sign to {max(further['sign'], 0):.2f}. {_STILL_A_BOUND}"
+        return f"further projection lowers the sign to {max(further['sign'], 0):.2f}. {STILL_A_BOUND}"
     return "the run is too short for the test. Run more sweeps."
 
 
