@@ -77,7 +77,7 @@ _IGNORED: list[tuple[tuple[str, ...], Callable[[Values], Any], str]] = [
     (("nx", "ny"), lambda v: not LATTICES[v["lattice"]].periodic, "the hopping matrix sets the sites"),
     (("flux_spins", "flux_width", "flux_centre"), lambda v: not v["flux"], "there is no flux"),
     (("dtau",), lambda v: _ansatz(v).uses("steps") and not v["dynamics"], OWN_STEPS),
-    (_TRIAL, lambda v: _ansatz(v).trial_time(v) == 0, "the trial state has no effect at beta_trial = 0"),
+    (_TRIAL, lambda v: not is_slater(v) and v["beta_trial"] == 0, "the trial state has no effect at beta_trial = 0"),
     (("trial_qy", "trial_phase"), _has_no_seed, "a mean-field trial uses it only together with trial_qx"),
     (("spin_excess",), lambda v: not is_slater(v), "only a Slater trial (beta_trial=inf) fixes the spin"),
     (("min_sign",), lambda v: v["steps"] is not None, "nothing is optimised when steps are given"),
@@ -95,7 +95,7 @@ _IGNORED: list[tuple[tuple[str, ...], Callable[[Values], Any], str]] = [
 
 
 def ignored(values: Values) -> Iterator[tuple[str, str]]:
-    """Each parameter that has no effect, with the reason. A name may come twice, and its first reason is the best."""
+    """Each parameter that has no effect, with the reason. A name may come twice."""
     for unused, reason in _ansatz(values).unused.items():
         yield unused, reason
         yield from ((name, reason) for name, (chooser, _) in BELONGS_TO.items() if chooser == unused)

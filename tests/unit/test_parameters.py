@@ -105,3 +105,9 @@ def test_random_models_agree_with_the_exact_solver_and_obey_its_bounds(seed):
     assert result.energy == pytest.approx((result.kinetic_energy + p.U * result.double_occupancy).item())
     assert result.site_density.mean() == pytest.approx(result.density.item())
     assert 0 < result.sign <= 1 + 1e-12 and result.drift <= 1e-6
+
+
+def test_dqmc_ignores_a_trial_for_its_own_reason():
+    with pytest.warns(UserWarning) as caught:
+        aq.Parameters(method="dqmc", beta_trial=20, trial="neel")
+    assert "trial is ignored, because DQMC has no trial state." in [str(one.message) for one in caught]
