@@ -48,7 +48,7 @@ class BrokenSymmetries:
         found = {}
         for axis, shift in enumerate(np.eye(len(lattice.shape), dtype=int)):
             order = _translation(lattice, shift)
-            if order is None or not np.array_equal(lattice.u_scale[order], lattice.u_scale):
+            if order is None or not lattice.keeps_interaction(order):
                 continue
             if self._model.same_matrix(sizes[:, order[:, None], order], sizes):
                 found[axis] = order

@@ -22,10 +22,10 @@ def _share_across(model: Model) -> float:
 
 
 def has_pseudospin_symmetry(model: Model, mu: float) -> bool:
-    """Whether pairs are as good as the charge: at half filling on a bipartite lattice."""
+    """Whether pairs are as good as the charge: at half filling on a bipartite lattice, with U alone."""
     half_filled = sum(model.electrons) == model.sites if model.slater else mu == 0
     real = not (np.iscomplexobj(model.lattice.hopping) or np.iscomplexobj(model.trial_hamiltonian))
-    return half_filled and real and model.particle_hole_symmetric
+    return half_filled and real and not model.has_pairs and model.particle_hole_symmetric
 
 
 class Directions:

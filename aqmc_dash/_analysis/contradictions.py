@@ -77,7 +77,7 @@ def in_contents(result: xr.Dataset, p: Parameters) -> Iterator[str]:
     if not (model.optimises or model.ansatz.is_constrained):  # these may have chosen other steps
         expected |= {"dtau_used": model.schedule.dtau, "integrated_u": model.schedule.u @ model.schedule.times}
     if model.ansatz.uses("steps"):
-        expected["schedule"] = p.U
+        expected["schedule"] = model.u
     for name, value in expected.items():
         if name in result.variables:
             stored = np.ravel(result.variables[name])

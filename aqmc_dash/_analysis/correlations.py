@@ -147,7 +147,7 @@ class Correlations:
                 yield "orbital_double_occupancy", np.diagonal(on_site, axis1=1, axis2=2), ("orbital",)
 
     def doublons(self, sums: Sums) -> ndarray:
-        """Per site, without the factors `u_scale` that the engine's sum for the energy has."""
+        """Per site. The engine's sum for the energy has the factors `u_scale`, and V and J."""
         return sums.whole["pair_s"][:, self.classes.on_site].sum(axis=1) / self.sites
 
     def _count_pairs(self, suffix: str, bonds: tuple[int, ...]) -> ndarray:

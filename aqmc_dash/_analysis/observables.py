@@ -12,6 +12,7 @@ from .._sums.layout import RowLayout
 from .._sums.time_layout import with_dynamics
 from .correlations import Correlations
 from .dynamics.time_correlations import Dynamics
+from .equivalent_sites import EquivalentSites
 from .operator_estimates import operator_meanings, operator_samples
 from .scalars import energy_at_target, number_variance, scalar_samples
 from .sums import Sampled, Sums
@@ -39,6 +40,10 @@ class Observables:
         return self.correlations.labels | (self.dynamics.labels if self.dynamics else {})
 
     @cached_property
+    def _equivalent_sites(self) -> EquivalentSites | None:
+        return EquivalentSites(self.model, self.correlations.pairs) if self.model.has_pairs else None
+
+    @cached_property
     def _meanings(self) -> dict[str, str]:
         return operator_meanings(self.model.observables)
 
@@ -57,6 +62,8 @@ class Observables:
     def sums(self, tallies: Sequence[Tally], width: int) -> Sums:
         """In bins of so many sweeps."""
         bins = pooled(tallies, width)
+        if self._equivalent_sites:
+            self._equivalent_sites.average(bins, self.layout)
         narrow = pooled(tallies, 1) if np.isnan(bins).any() else None
         with np.errstate(all="ignore"):
             return Sums(self.layout, self.model.sites, bins, narrow)
@@ -74,7 +81,7 @@ class Observables:
     def _scalars(self, sums: Sums, mu: float) -> Iterator[Sampled]:
         model = self.model
         scalars = dict(scalar_samples(model, sums.samples))
-        if (model.lattice.u_scale != 1).any():
+        if model.has_pairs or (model.lattice.u_scale != 1).any():
             scalars["double_occupancy"] = self.correlations.doublons(sums)
         if model.thermal:
             scalars["compressibility"] = model.beta * number_variance(sums.samples) / model.sites

@@ -74,7 +74,7 @@ NEEL_TEMPERATURE = 0.33  # of the half-filled cubic lattice at U = 8; Kozik et a
 def _is_plain(p: Parameters) -> bool:
     """Whether the lattice has its usual hoppings, apart from t', and nothing is added to it."""
     changes = [name for name, (owner, _) in BELONGS_TO.items() if owner == "lattice" and "boundary" not in name]
-    changes += ["zeeman", "u_scale", "spin_excess", "potential", "trap"]
+    changes += ["zeeman", "u_scale", "spin_excess", "potential", "trap", "V", "hund", "interactions"]
     return not changed_values(p).keys() & (set(changes) - {"t_prime", "nz"})
 
 

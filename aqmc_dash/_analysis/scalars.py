@@ -16,7 +16,7 @@ _NO_VARIANCE = 1e-9
 
 def _energy(model: Model, scalars: dict[str, ndarray], suffix: str = "") -> ndarray:
     """<K + W>, or with the `suffix` "_particles" its product with N."""
-    return scalars["kinetic" + suffix] + model.interaction.energy(scalars, suffix)
+    return scalars["kinetic" + suffix] + model.u * scalars["double" + suffix]
 
 
 def energy_sum(model: Model, sums: ndarray) -> ndarray:
@@ -41,7 +41,7 @@ def _per_site(model: Model, samples: ndarray) -> dict[str, ndarray]:
 
 
 def scalar_samples(model: Model, samples: ndarray) -> Iterator[tuple[str, ndarray]]:
-    """From the jackknife samples of the sums. `double_occupancy` is weighted with u_scale, as the energy needs it."""
+    """From the jackknife samples of the sums. `double_occupancy` is the whole interaction in units of u."""
     per_site = _per_site(model, samples)
     yield "energy", _energy(model, per_site)
     yield "kinetic_energy", per_site["kinetic"]

@@ -61,9 +61,11 @@ def _heavy_tailed(model: Model) -> Collection[str]:
     """The correlations across the direction that the auxiliary field singles out. Symmetry may replace spin_xx."""
     if model.ansatz.is_constrained and model.has_imaginary_field:  # then all that is back-propagated has such a tail
         return {*_CHECKED, *model.observables.sums} - {"energy"}
+    of_spin = () if model.spins_alike else ("spin_xx", "total_spin", "total_spin_squared")
+    of_pairs = (*_TIMED_PAIRS, *(name for name, entry in CORRELATIONS.items() if entry.electrons == 2))
     if model.couples_to_spin:
-        return () if model.spins_alike else ("spin_xx", "total_spin", "total_spin_squared")
-    return (*_TIMED_PAIRS, *(name for name, entry in CORRELATIONS.items() if entry.electrons == 2))
+        return of_spin + of_pairs if model.has_pairs else of_spin  # V has real fields on the charge too
+    return of_pairs
 
 
 class Tails:
@@ -74,7 +76,7 @@ class Tails:
         self._heavy = {*_heavy_tailed(model), *across_the_field(model)}
         self._hopping = typical_hopping(model.lattice)
         self._coupling = coupling(model)
-        self._action = np.abs(model.schedule.u) @ model.schedule.times * model.lattice.u_scale.max()
+        self._action = model.action
 
     def _limit(self, family: str) -> float:
         is_heavy = family in self._heavy

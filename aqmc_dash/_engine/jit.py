@@ -3,16 +3,16 @@
 import gc
 import pickle
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from numba import config, njit, typeof
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from .._errors import ParameterError
-from .numba_private import AS_ENTRY, AS_KERNEL
+from .numba_private import AS_ENTRY, AS_KERNEL, class_of
 
 if config.DISABLE_JIT:  # our own worker processes override it, but Dask's and the user's cannot
     raise ParameterError(
@@ -28,6 +28,19 @@ kernel = register_jitable(forceinline=False, **_ARITHMETIC, **AS_KERNEL)
 inlined = register_jitable(forceinline=True, **_ARITHMETIC, **AS_KERNEL)
 
 _setting_folder = threading.Lock()
+
+
+def by_class(named_tuple: type, then: Callable[..., Any], otherwise: Callable[..., Any]) -> Any:
+    """A kernel that is compiled from one of two functions, by whether its first argument is such a named tuple."""
+
+    def chosen(*arguments: Any) -> Any:
+        return (then if isinstance(arguments[0], named_tuple) else otherwise)(*arguments)
+
+    @overload(chosen, jit_options={"forceinline": False, **_ARITHMETIC, **AS_KERNEL}, strict=False)
+    def choose(*kinds: Any) -> Callable[..., Any]:
+        return then if class_of(kinds[0]) is named_tuple else otherwise
+
+    return chosen
 
 
 def _dispatcher(function: Any, folder: Path | None) -> Any:

@@ -12,11 +12,11 @@ from .._model.problem_arrays import INDEPENDENT, PARTICLE_HOLE, Probes
 from .._sums import layout
 from .._sums.layout import SITES_START
 from .._sums.wick_table import CORRELATIONS
+from .decoupling import close_bridge, cross, open_bridge
 from .dense import copy, gather_columns
-from .hirsch.bridge import close_bridge, open_bridge
-from .hirsch.factors import field_factors
 from .jit import kernel
 from .operator_products import add_operator_products
+from .pair_energy import PairMeans, pair_form
 from .propagate import operator, wrap
 from .vector import add_by_class, at, correlate_row, transpose
 from .walker import ProbeSpace, Walker
@@ -30,19 +30,18 @@ _OBSERVABLES = layout.BLOCKS.index(layout.OBSERVABLES)
 def _move_to_probe(walker: Walker, time: int) -> None:
     """Take the rho that is measured half a kinetic step on, or back across its slice and half a step more."""
     scratch = walker.scratch
-    direct = scratch.diagonal
-    inverse = scratch.inverse_diagonal
     spins = walker.density_matrix.shape[0]
     after = walker.order.probe[time] > 0
     for spin in range(spins):
-        if after:
-            for i in range(walker.fields.shape[1]):
-                direct[i] = inverse[i] = 1
-        else:
-            field_factors(walker.hirsch, time, spin, walker.fields[time], scratch)
+        rho = walker.probe_space.density_matrix[spin]
         half = operator(0, False, spin, spins)
         back = operator(0, True, spin, spins)
-        wrap(walker.kinetic, half, back, after, walker.probe_space.density_matrix[spin], scratch)
+        if after:
+            for i in range(walker.probes.sublattice.size):
+                scratch.diagonal[i] = scratch.inverse_diagonal[i] = 1
+            wrap(walker.kinetic, half, back, after, rho, scratch)
+        else:
+            cross(walker.decoupling, walker.kinetic, time, spin, walker.fields[time], half, back, after, rho, scratch)
 
 
 @kernel
@@ -75,12 +74,45 @@ def _squared(rho: ndarray, transposed: ndarray, spin: int, i: int, j: int, n: in
 
 
 @kernel
+def _of_pair(space: ProbeSpace, spin: int, i: int, j: int, n: int) -> tuple[PairMeans, PairMeans]:
+    """Its means, and their derivatives by log(fugacity)."""
+    rho = space.density_matrix
+    transposed = space.transposed
+    slopes = (
+        rho[spin, i, i] - _squared(rho, transposed, spin, i, i, n),
+        rho[spin, j, j] - _squared(rho, transposed, spin, j, j, n),
+        rho[spin, i, j] - _squared(rho, transposed, spin, i, j, n),
+        rho[spin, j, i] - _squared(rho, transposed, spin, j, i, n),
+    )
+    return (rho[spin, i, i] - 0.5, rho[spin, j, j] - 0.5, rho[spin, i, j], rho[spin, j, i]), slopes
+
+
+@kernel
+def _between_sites(probes: Probes, space: ProbeSpace) -> tuple[Any, Any]:
+    """That part of the interaction in units of u, and its derivative by log(fugacity)."""
+    coupled = probes.coupled
+    energy = slope = space.density_matrix.dtype.type(0)
+    for pair in range(coupled.v.size):
+        ends = coupled.ends[pair]
+        up, up_slopes = _of_pair(space, np.int64(0), ends[0], ends[1], probes.sublattice.size)
+        down, down_slopes = _of_pair(space, np.int64(1), ends[0], ends[1], probes.sublattice.size)
+        means = up, down
+        slopes = up_slopes, down_slopes
+        v = coupled.v[pair]
+        j = coupled.j[pair]
+        energy += pair_form(v, j, means, means)
+        slope += pair_form(v, j, means, slopes) + pair_form(v, j, slopes, means)
+    return energy, slope
+
+
+@kernel
 def _add_scalars(probes: Probes, space: ProbeSpace, weight: Any, row: ndarray) -> None:
     """Energies and densities, and their products with N, for which d rho / d log(fugacity) = rho (1 - rho)."""
     n = probes.sublattice.size
     rho = space.density_matrix
     transposed = space.transposed
-    kinetic = double = particles = d_kinetic = d_double = d_particles = rho.dtype.type(0)
+    kinetic = particles = d_kinetic = d_particles = rho.dtype.type(0)
+    double, d_double = _between_sites(probes, space)
     for spin in range(2):
         for hop in range(probes.hop_sites.shape[0]):
             i = probes.hop_sites[hop, 0]
@@ -165,8 +197,10 @@ def measure(walker: Walker, time: int, chance: float, phase: Any, row: ndarray) 
     """Next to this slice. `chance` is a random number for the bridge link."""
     space = walker.probe_space
     fields = walker.fields[time]
-    weight = phase * open_bridge(walker.hirsch, time, fields, chance, walker.density_matrix, space.density_matrix)
+    rho = walker.density_matrix
+    work = walker.scratch.recomputed
+    weight = phase * open_bridge(walker.decoupling, time, fields, chance, rho, space.density_matrix, work)
     if weight != 0:
         _move_to_probe(walker, time)
-        add_measurement(walker.probes, space, walker.hirsch.pairing, weight, row)
-    close_bridge(walker.hirsch, fields, chance)
+        add_measurement(walker.probes, space, walker.decoupling.pairing, weight, row)
+    close_bridge(walker.decoupling, fields, chance)

@@ -88,6 +88,11 @@ class _Reference(types.Type):
         return self.members.instance_class.__name__ + hashlib.sha256(self.name.encode()).hexdigest()[:16], ()
 
 
+def class_of(kind: Any) -> Any:
+    """Of the named tuple that has this numba type, or to which that refers."""
+    return (kind.members if isinstance(kind, _Reference) else kind).instance_class
+
+
 @register_model(_Reference)
 class _Pointer(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Reference) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray
 
-from .._model.problem_arrays import Problem
+from .._model.problem_arrays import HirschField, Problem
 from .._sums.layout import TRACED, layout_of
 from .code_cache import EntryPoint
 from .sweep_order import Plan, build_sweep_order
@@ -22,12 +22,13 @@ class Sampler:
     def __init__(self, problem: Problem, plan: Plan, interval: int, long_steps: bool = False) -> None:
         _, _, sites, columns = problem.trial.shape
         slices = len(problem.kinetic.step_before)
-        with_orbitals = carries_orbitals(problem.slater, sites, columns) and not long_steps
+        may_carry = isinstance(problem.decoupling, HirschField) and not long_steps
+        with_orbitals = may_carry and carries_orbitals(problem.slater, sites, columns)
         self.layout = layout_of(problem)
-        self.draws = (plan.visits(slices), sites + 1)
+        self.draws = (plan.visits(slices), len(problem.decoupling.kind) + 1)
         self.walker = new_walker(problem, build_sweep_order(slices, plan, interval), with_orbitals)
         self._make_sweeps = SLATER_SWEEPS if with_orbitals else WRAPPING_SWEEPS
-        self._variant = problem.trial.dtype.name
+        self._variant = problem.variant
         self._saved_fields = np.zeros_like(self.walker.fields)
         self._ready_to_go_up: bool | None = None  # the direction that the stack is ready for; None if it is stale
 

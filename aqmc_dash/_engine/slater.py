@@ -1,4 +1,5 @@
 """The sweep for a Slater trial, which carries its p orbitals instead of the N x N density matrix.
+It serves on-site U alone.
 
 At slice l, let R(l) be the right trial state propagated to just before V_l, and L(l) the transposed left one just
 after it. Neither depends on the fields of that slice, and
@@ -16,7 +17,7 @@ import numpy as np
 from numpy import ndarray
 
 from .dense import copy, copy_scaled, size, solve
-from .hirsch.factors import field_factors
+from .hirsch.factors import field_diagonal
 from .hirsch.orbital_flips import update_orbitals
 from .jit import inlined, kernel
 from .propagate import hop, operator
@@ -42,7 +43,7 @@ def _slot(walker: Walker, segment: Segment, slot: int) -> int:
 @kernel
 def _scale_by_field(walker: Walker, time: int, spin: int, target: ndarray, source: ndarray) -> None:
     """target = V_l source, with the fields as they are now."""
-    field_factors(walker.hirsch, time, spin, walker.fields[time], walker.scratch)
+    field_diagonal(walker.decoupling, time, spin, walker.fields[time], False, walker.scratch.diagonal)
     copy_scaled(target, walker.scratch.diagonal, source, walker.fields.shape[1], round_up(walker.stack.columns[spin]))
 
 
@@ -137,7 +138,7 @@ def _open_segment(walker: Walker, segment: Segment) -> Any:
                 inverse[i, j] = 1.0 if i == j else 0.0
         parity = walker.stack.parity[right_slot, spin] * walker.stack.parity[right_slot + 2, spin]
         phase *= solve(overlap, inverse, p, round_up(p)) * parity
-    return with_both_spins(phase, walker.hirsch.pairing)
+    return with_both_spins(phase, walker.decoupling.pairing)
 
 
 @kernel
@@ -148,7 +149,7 @@ def _update(walker: Walker, segment: Segment, time: int, randoms: ndarray) -> tu
     left = walker.orbitals.trail[_slot(walker, segment, time + 1)]
     fields = walker.fields[time]
     accepted, turn = update_orbitals(
-        walker.hirsch, time, fields, right, left, inverse, columns, randoms, walker.flip_space, walker.scratch
+        walker.decoupling, time, fields, right, left, inverse, columns, randoms, walker.flip_space, walker.scratch
     )
     particles = inverse.dtype.type(0)
     for spin in range(columns.size):

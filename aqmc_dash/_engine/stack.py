@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from .._model.problem_arrays import INDEPENDENT, SAME, HirschField, Kinetic
-from .dense import copy, scale_rows, size
-from .hirsch.factors import field_factors
+from .._model.problem_arrays import INDEPENDENT, SAME, Kinetic
+from .decoupling import multiply
+from .dense import copy, size
 from .jit import kernel
 from .propagate import hop, operator
 from .scratch import Scratch
@@ -18,11 +18,11 @@ from .walker import Stack
 
 @kernel
 def extend_stack(
-    kinetic: Kinetic, hirsch: HirschField, fields: ndarray, boundaries: ndarray, start: int, up: bool,
+    kinetic: Kinetic, decoupling: Any, fields: ndarray, boundaries: ndarray, start: int, up: bool,
     stack: Stack, scratch: Scratch,
 ) -> None:  # fmt: skip
     """Carry the right product up, or the left one down, from boundary `start` to the next: U becomes V_l E ... U."""
-    n = fields.shape[1]
+    n = kinetic.between.shape[1]
     spins = stack.u.shape[1]
     source, target = (start, start + 1) if up else (start + 1, start)
     lower = start if up else start - 1
@@ -34,13 +34,12 @@ def extend_stack(
         copy(propagated, stack.u[source, spin], n, p)
         for count in range(high - low):
             time = low + count if up else high - 1 - count
-            field_factors(hirsch, time, spin, fields[time], scratch)
             if not up:
-                scale_rows(propagated, scratch.diagonal, n, p)
+                multiply(decoupling, time, spin, fields[time], not up, False, 1.0, propagated, p, scratch.diagonal)
             step = operator(kinetic.step_before[time], False, spin, spins)
             hop(kinetic, step, not up, propagated, p, scratch.panel)
             if up:
-                scale_rows(propagated, scratch.diagonal, n, p)
+                multiply(decoupling, time, spin, fields[time], not up, False, 1.0, propagated, p, scratch.diagonal)
         push(stack, source, target, spin, n, scratch)
 
 

@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from .._model.problem_arrays import INDEPENDENT, SAME
 from .._sums import layout
-from .hirsch.factors import scalar_phase
+from .decoupling import scalar_phase
 from .jit import inlined, kernel
 from .measure import measure
 from .numba_private import by_reference
@@ -36,16 +36,16 @@ def segment_from(walker: Walker, start: int, up: bool) -> Segment:
 
 @kernel
 def _add_visit(walker: Walker, trace: Any, phase: Any, accepted: int, row: ndarray) -> None:
-    pairing = walker.hirsch.pairing
+    pairing = walker.decoupling.pairing
     particles = trace
     if pairing != INDEPENDENT:
-        particles += trace if pairing == SAME else walker.fields.shape[1] - np.conj(trace)
+        particles += trace if pairing == SAME else walker.probes.sublattice.size - np.conj(trace)
     row[layout.VISITS] += 1
     row[layout.PHASE] += phase.real
     row[layout.PHASE_IMAG] += phase.imag
     row[layout.SIGNED_PARTICLES] += (phase * particles).real
     row[layout.UNSIGNED_PARTICLES] += particles.real
-    row[layout.PROPOSED] += walker.hirsch.sites.size
+    row[layout.PROPOSED] += walker.decoupling.updated.size
     row[layout.ACCEPTED] += accepted
 
 
@@ -64,7 +64,7 @@ def sweeps_with(moves: Moves) -> Any:
         given: Walker, up_first: bool, rebuild: bool, randoms: ndarray, max_drift: float, saved_fields: ndarray,
         sums: ndarray, row: ndarray, trace: ndarray, drifts: ndarray,
     ) -> int:  # fmt: skip
-        """Make one sweep for each [visit, site + 1] block of `randoms`, add to `sums`, and return how many were kept.
+        """Make one sweep for each [visit, field + 1] block of `randoms`, add to `sums`, and return how many were kept.
 
         A sweep whose drift exceeds `max_drift` is undone and ends the call; the stack is then stale.
         `row` and `saved_fields` are work space.
@@ -78,7 +78,7 @@ def sweeps_with(moves: Moves) -> Any:
             _copy_fields(saved_fields, walker.fields)
             for column in range(row.size):
                 row[column] = 0.0
-            phase = scalar_phase(walker.hirsch, walker.fields)
+            phase = scalar_phase(walker.decoupling, walker.fields)
             visit = 0
             drift = 0.0
             forward = up_first if sweep % 2 == 0 else not up_first

@@ -1,16 +1,17 @@
 """All that a sweep carries along the time axis, and the memory for it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from .._model.problem_arrays import HirschField, Kinetic, Probes, Problem
+from .._model.problem_arrays import HirschField, Kinetic, Probes, Problem, SquareFields
 from .._sums.layout import block_starts, layout_of
 from .._sums.wick_table import CORRELATIONS
 from .hirsch.flip_space import FlipSpace, new_flip_space
 from .scratch import Scratch, aligned, as_compiled, new_scratch, padded
+from .squares.blocks import BlockSpace, new_block_space
 from .sweep_order import SweepOrder
 
 _TRAIL_BYTES = 16 * 2**20  # a longer trail is laid one segment at a time, which costs a tenth more
@@ -53,16 +54,16 @@ class Orbitals(NamedTuple):
 
 class Walker(NamedTuple):
     kinetic: Kinetic
-    hirsch: HirschField
+    decoupling: Any  # HirschField or SquareFields; decoupling.py tells them apart
     probes: Probes
     order: SweepOrder
-    fields: ndarray  # [slice, site]
+    fields: ndarray  # [slice, field]
     density_matrix: ndarray  # [spin, site, site], padded
     phase: ndarray  # [1]: that of the determinants, when the density matrix was last recomputed
     orbitals: Orbitals  # they are empty if the walker carries the density matrix
     stack: Stack
     scratch: Scratch
-    flip_space: FlipSpace
+    flip_space: Any  # FlipSpace or BlockSpace
     probe_space: ProbeSpace
     log_fugacity: float
 
@@ -121,6 +122,12 @@ def _new_orbitals(problem: Problem, order: SweepOrder, width: int) -> Orbitals:
     )
 
 
+def _new_update_space(decoupling: HirschField | SquareFields, spins: int, width: int) -> FlipSpace | BlockSpace:
+    if isinstance(decoupling, HirschField):
+        return new_flip_space(decoupling, spins, width)
+    return new_block_space(decoupling, spins)
+
+
 def new_walker(problem: Problem, order: SweepOrder, with_orbitals: bool) -> Walker:
     problem = as_compiled(problem)
     _, spins, sites, columns = problem.trial.shape
@@ -128,16 +135,16 @@ def new_walker(problem: Problem, order: SweepOrder, with_orbitals: bool) -> Walk
     width = padded(columns) if with_orbitals else 0
     return Walker(
         kinetic=problem.kinetic,
-        hirsch=problem.hirsch,
+        decoupling=problem.decoupling,
         probes=problem.probes,
         order=order,
-        fields=np.zeros((len(order.probe), sites), np.uint8),
+        fields=np.zeros((len(order.probe), len(problem.decoupling.kind)), np.uint8),
         density_matrix=aligned((spins, padded(sites), padded(sites)), dtype),
         phase=np.ones(1, dtype),
         orbitals=_new_orbitals(problem, order, width),
         stack=new_stack(problem, len(order.boundaries)),
         scratch=new_scratch(problem.kinetic),
-        flip_space=new_flip_space(problem.hirsch, spins, width),
+        flip_space=_new_update_space(problem.decoupling, spins, width),
         probe_space=new_probe_space(problem),
         log_fugacity=0.0,
     )

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from .hirsch.factors import field_factors
-from .hirsch.flips import update_density_matrix
-from .hirsch.line_flips import draw_line, flip_line, log_weight
+from .decoupling import cross, log_weight, update_density_matrix
+from .hirsch.line_flips import draw_line, flip_line
 from .jit import inlined, kernel
-from .propagate import operator, wrap
+from .propagate import operator
 from .stack import extend_stack, recompute
 from .sweep import Moves, sweeps_with
 from .sweep_order import Segment
@@ -25,9 +24,9 @@ _LARGEST_EXPONENT = 700.0  # exp overflows a little above it
 
 @kernel
 def _refresh(walker: Walker, boundary: int) -> float:
-    n = walker.fields.shape[1]
+    n = walker.probes.sublattice.size
     drift, walker.phase[0] = recompute(
-        walker.stack, boundary, walker.log_fugacity, walker.hirsch.pairing, walker.density_matrix, n, walker.scratch
+        walker.stack, boundary, walker.log_fugacity, walker.decoupling.pairing, walker.density_matrix, n, walker.scratch
     )
     return drift
 
@@ -35,7 +34,7 @@ def _refresh(walker: Walker, boundary: int) -> float:
 @kernel
 def _extend_stack(walker: Walker, start: int, up: bool) -> None:
     boundaries = walker.order.boundaries
-    extend_stack(walker.kinetic, walker.hirsch, walker.fields, boundaries, start, up, walker.stack, walker.scratch)
+    extend_stack(walker.kinetic, walker.decoupling, walker.fields, boundaries, start, up, walker.stack, walker.scratch)
 
 
 @kernel
@@ -62,12 +61,12 @@ def _open_segment(walker: Walker, segment: Segment) -> Any:
 def _cross_slice(walker: Walker, time: int, up: bool) -> None:
     spins = walker.density_matrix.shape[0]
     step = walker.kinetic.step_before[time]
-    scratch = walker.scratch
+    fields = walker.fields[time]
     for spin in range(spins):
-        field_factors(walker.hirsch, time, spin, walker.fields[time], scratch)
         index = operator(step, False, spin, spins)
         back = operator(step, True, spin, spins)
-        wrap(walker.kinetic, index, back, up, walker.density_matrix[spin], scratch)
+        rho = walker.density_matrix[spin]
+        cross(walker.decoupling, walker.kinetic, time, spin, fields, index, back, up, rho, walker.scratch)
 
 
 @kernel
@@ -77,10 +76,12 @@ def _update(walker: Walker, segment: Segment, time: int, randoms: ndarray) -> tu
     fields = walker.fields[time]
     if segment.up:
         _cross_slice(walker, time, segment.up)
-    accepted, turn = update_density_matrix(walker.hirsch, time, fields, rho, randoms, walker.flip_space, walker.scratch)
+    accepted, turn = update_density_matrix(
+        walker.decoupling, time, fields, rho, randoms, walker.flip_space, walker.scratch
+    )
     trace = rho.dtype.type(0)
     for spin in range(rho.shape[0]):
-        for i in range(fields.size):
+        for i in range(walker.probes.sublattice.size):
             trace += rho[spin, i, i]
     return accepted, turn, trace
 
@@ -104,11 +105,11 @@ def _close_segment(walker: Walker, segment: Segment) -> float:
 
 @kernel
 def _log_weight(walker: Walker, end: int) -> float:
-    n = walker.fields.shape[1]
+    n = walker.probes.sublattice.size
     determinants = 0.0
     for spin in range(walker.density_matrix.shape[0]):
         determinants += log_determinant(walker.stack, end, spin, walker.log_fugacity, n, walker.scratch)
-    return log_weight(walker.hirsch, walker.fields, determinants)
+    return log_weight(walker.decoupling, walker.fields, determinants)
 
 
 @kernel
@@ -120,7 +121,7 @@ def _end_sweep(walker: Walker, up: bool, randoms: ndarray) -> None:
     weight = _log_weight(walker, end)
     accepted = True
     for move in range(walker.order.line_flips):
-        site, chance = draw_line(walker.hirsch, randoms, move)
+        site, chance = draw_line(walker.decoupling, randoms, move)
         flip_line(walker.fields, site)
         _build_stack(walker, up)
         proposed = _log_weight(walker, end)

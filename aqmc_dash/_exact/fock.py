@@ -61,8 +61,8 @@ def slater_amplitudes(orbitals: ndarray) -> ndarray:
 
 
 def interaction_energies(interaction: Interaction, sites: int, sector: tuple[int, int]) -> ndarray:
-    """[up state, down state]."""
-    return interaction.operator(*(occupations(sites, electrons) for electrons in sector))
+    """[up state, down state], without Hund's terms."""
+    return interaction.diagonal(*(occupations(sites, electrons) for electrons in sector))
 
 
 def symmetries(matrices: list[ndarray]) -> ndarray:

@@ -16,6 +16,7 @@ from .._model.lattices import Lattice
 from .._model.model import Model
 from .._model.pairs import build_pairs
 from . import fock
+from .hund import HundOperator
 from .lanczos import Eigenstate, eigenstates
 from .operator_means import put_means, without_symmetry
 
@@ -32,15 +33,20 @@ class Hamiltonian:
             sparse.csr_array(fock.many_body(hopping, count))
             for hopping, count in zip(lattice.hopping, sector, strict=True)
         )
-        self._interaction = fock.interaction_energies(interaction_on(lattice, u), lattice.sites, sector)
+        interaction = interaction_on(lattice, u)
+        self._interaction = fock.interaction_energies(interaction, lattice.sites, sector)
+        self._hund = [HundOperator(group, lattice.sites, sector) for group in interaction.hund]
         self.shape = self._interaction.shape
         kinetic_bound = sum(abs(kinetic).sum(axis=1).max() for kinetic in (self._up, self._down))
-        self._bound = kinetic_bound + np.abs(self._interaction).max() + energy_scale  # on the size of a level
+        interaction_bound = np.abs(self._interaction).max() + sum(group.bound for group in self._hund)
+        self._bound = kinetic_bound + interaction_bound + energy_scale  # on the size of a level
 
     def applied(self, state: ndarray) -> ndarray:
         result = self._up @ state
         result += (self._down @ state.T).T
         result += self._interaction * state
+        for group in self._hund:
+            result += group.applied(state)
         return result
 
     def eigenstates(self) -> Iterator[Eigenstate]:
@@ -48,6 +54,9 @@ class Hamiltonian:
         if self._interaction.size > _LARGEST_DENSE:
             return eigenstates(self.applied, self.shape, self._bound)
         matrix = sparse.kronsum(self._down, self._up).toarray() + np.diag(self._interaction.ravel())
+        for group in self._hund:
+            basis = np.kron(*group.bases)
+            matrix += basis * group.levels.ravel() @ basis.T
         levels, states = np.linalg.eigh(matrix)
         return map(Eigenstate, levels, (state.reshape(self.shape).copy for state in states.T))
 

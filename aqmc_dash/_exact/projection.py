@@ -28,7 +28,7 @@ def _thermal_parts(model: Model) -> Iterator[SectorMeans]:
     """Over a basis of rho_T^(1/2). States that a symmetry relates give the same, so one stands for all."""
     lattice = model.lattice
     hamiltonians = np.concatenate([lattice.hopping, model.trial_hamiltonian]) / model.energy_scale
-    group = fock.symmetries([*hamiltonians, np.diag(lattice.u_scale)])
+    group = fock.symmetries([*hamiltonians, *(matrix.toarray() for matrix in lattice.interaction_matrices)])
     operators = OperatorMeans(model.observables, group, also_flipped=model.spins_alike)
     for up_count, down_count in itertools.product(range(model.sites + 1), repeat=2):
         if model.spins_alike and up_count > down_count:

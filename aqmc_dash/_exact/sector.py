@@ -9,6 +9,7 @@ from numpy import ndarray
 
 from .._model.model import Model
 from . import fock
+from .hund import HundOperator
 from .operator_means import OperatorMeans
 
 _TINY = 1e-300  # stands in for the norm of a state that has underflowed
@@ -36,6 +37,11 @@ def _apply(up: ndarray, down: ndarray, states: ndarray) -> ndarray:
     return ((up @ states.reshape(shape[0], -1)).reshape(-1, shape[2]) @ down.T).reshape(shape)
 
 
+def _into(bases: list[ndarray], states: ndarray) -> ndarray:
+    up, down = bases
+    return _apply(up.T, down.T, states)
+
+
 class Sector:
     """The states with fixed numbers of up and of down electrons."""
 
@@ -47,6 +53,7 @@ class Sector:
         self.interaction = fock.interaction_energies(model.interaction, self.sites, sector)[:, None]
         shifted = self.interaction - model.interaction.shift * (sum(sector) - self.sites / 2)
         self._potential = shifted / (model.u or 1)  # V, which each slice multiplies by its u
+        self._hund = [HundOperator(group, self.sites, sector) for group in model.interaction.hund]
         self._spectra = [np.linalg.eigh(kinetic) for kinetic in self.kinetic]
         self._steps: dict[float, tuple[ndarray, ndarray, float]] = {}
 
@@ -59,10 +66,19 @@ class Sector:
         return _apply(up, down, states), log_scale
 
     def _interacted(self, states: ndarray, strength: float) -> tuple[ndarray, float]:
-        """exp(-strength V) times the states, and the logarithm of the factor taken out of them."""
-        exponent = -strength * self._potential
-        norm = max(float(np.linalg.norm(states)), _TINY)
-        return states * (np.exp(exponent - exponent.max()) / norm), exponent.max() + np.log(norm)
+        """exp(-strength V) times the states, and the logarithm of the factor taken out of them.
+
+        Hund's terms act before and after the rest, as in the engine.
+        """
+        before = [(group.bases, group.levels[:, None] / (2 * self.model.u)) for group in self._hund]
+        log_scale = 0.0
+        for bases, potential in *before, (None, self._potential), *before[::-1]:
+            exponent = -strength * potential
+            norm = max(float(np.linalg.norm(states)), _TINY)
+            factors = np.exp(exponent - exponent.max()) / norm
+            states = _apply(bases[0], bases[1], _into(bases, states) * factors) if bases else states * factors
+            log_scale += exponent.max() + np.log(norm)
+        return states, log_scale
 
     def evolve(self, states: ndarray, start: int, stop: int) -> tuple[ndarray, float]:
         """Apply these slices at mu = 0. Returns the states, and the logarithm of the factor taken out of them.
@@ -123,10 +139,11 @@ class Sector:
         weight = max(chances.sum(), _TINY)
         chances /= weight
         up, down = (fock.occupations(self.sites, count) for count in self.sector)
+        hund = sum(np.sum(np.abs(_into(one.bases, states)) ** 2 * one.levels[:, None]) for one in self._hund)
         return SectorMeans(
             log_weight=np.log(weight) + 2 * log_scale,
             kinetic=np.vdot(states, self.hop(states)).real / weight,
-            interaction=(chances * self.interaction[:, 0]).sum(),
+            interaction=(chances * self.interaction[:, 0]).sum() + hund / weight,
             doublons=(up * (chances @ down)).sum(axis=0),
             densities=np.array([chances.sum(axis=1) @ up, chances.sum(axis=0) @ down]),
             operators=operators.summed(states, self.sector) / weight,

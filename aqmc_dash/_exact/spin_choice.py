@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from .._model.interaction import interaction_on
 from .._model.lattices import Lattice
 from .._model.levels import degeneracy
 from .ground import Hamiltonian
@@ -54,16 +55,16 @@ class SpinChooser:
         """First order overrates U, so it is screened as Kanamori did. It is sure if no U up to the bare one matters."""
         levels, states = np.linalg.eigh(self._lattice.hopping)
         first, second = (self._free_state(levels, states, sector) for sector in (smaller_spin, other))
-        kinetic, doublons = second - first
+        kinetic, interaction = second - first
         screened = self._u / (1 + abs(self._u) / max(np.ptp(levels, axis=1).max(), self._scale))
-        free, likely, bare = (kinetic + u * doublons < -_TIE * self._scale for u in (0, screened, self._u))
+        free, likely, bare = (kinetic + u * interaction < -_TIE * self._scale for u in (0, screened, self._u))
         return SpinChoice(other if likely else smaller_spin, bool(free == bare))
 
     def _free_state(self, levels: ndarray, states: ndarray, sector: Sector) -> ndarray:
-        """Its kinetic energy, and its number of doublons with their factors on U."""
+        """Its kinetic energy, and its interaction in units of u."""
         filled = np.array([_occupations(own, count) for own, count in zip(levels, sector, strict=True)])
-        up, down = np.einsum("sik,sk->si", np.abs(states) ** 2, filled)
-        return np.array([np.sum(filled * levels), self._lattice.u_scale @ (up * down)])
+        means = self._lattice.means_in(states * np.sqrt(filled)[:, None])
+        return np.array([np.sum(filled * levels), interaction_on(self._lattice, 1.0).mean_field_energy(means)])
 
 
 def _occupations(levels: ndarray, electrons: int) -> ndarray:

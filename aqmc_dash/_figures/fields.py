@@ -8,7 +8,7 @@ import numpy as np
 from bokeh.palettes import interp_palette
 from numpy import ndarray
 
-from .._model.interaction import hirsch_couplings
+from .._model.auxiliary import hirsch_couplings
 from .._model.model import Model
 from .chart import Chart, Picture, Series
 from .look import INK
@@ -38,7 +38,8 @@ def felt_field(model: Model, field: ndarray | None, weight: float | None = None,
         title = "Field: weight −" if weight < 0 else "Field: weight +"
     if field is None:
         return field_chart(None, _SHADES, title, "time slice", note)
-    coupling = np.abs(hirsch_couplings(model.schedule, model.couples_to_spin, model.lattice.u_scale))
+    scales = np.array([model.geometry.strength]) if model.has_pairs else model.lattice.u_scale
+    coupling = np.abs(hirsch_couplings(model.schedule, model.couples_to_spin, scales))
     chart = field_chart(field * coupling / (coupling.max() or 1), _SHADES, title, "time slice", note)
     middle = model.schedule.middle
     return replace(chart, series=[Series([middle, middle], chart.y_range, None, INK)])

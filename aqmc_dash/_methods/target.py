@@ -63,6 +63,8 @@ class Target:
             target = target.changed(dynamics=False)
         # The two spins differ, so that the result has every variable that a mean field can need.
         potential = np.outer([0, self.model.energy_scale], np.ones(self.model.sites))
+        if self.model.has_pairs:
+            potential = self.model.lattice.without_fock(potential)
         if target.model.mean_field_task:
             target = target.solved(potential)
         if self.bra and self.bra.mean_field_task:

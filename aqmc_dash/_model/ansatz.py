@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 from .._errors import conflict
 from .geometry import Geometry
-from .scale import usual_step, walker_step
+from .scale import energy_scale, strongest_u, usual_step, walker_step
 from .schedule import (
     RAMPS,
     Schedule,
@@ -22,7 +22,7 @@ from .schedule import (
     with_window,
 )
 
-Values = Mapping[str, Any]  # of all settings, by name
+Values = Mapping[str, Any]  # of all settings, by name. Where U is 0, the model's u stands in for it.
 
 _USUAL_LAYERS = 6  # for forecasts and pictures, before an optimisation has chosen the number
 OWN_STEPS = "the variational method has steps of its own"
@@ -63,7 +63,7 @@ class Ansatz:
     def default_step(self, geometry: Geometry, u: float) -> float:
         return usual_step(geometry, u)
 
-    def schedule(self, values: Values, step: float, energy_scale: float) -> Schedule:
+    def schedule(self, values: Values, step: float, geometry: Geometry) -> Schedule:
         """`step` is the longest Trotter step that may be used."""
         return trotter_schedule(values["beta"], step, values["U"], None, 0.0)
 
@@ -99,7 +99,7 @@ class Ramped(Ansatz):
     marker = "square"
     unused = _NO_STEPS | _NO_WALKERS
 
-    def schedule(self, values: Values, step: float, energy_scale: float) -> Schedule:
+    def schedule(self, values: Values, step: float, geometry: Geometry) -> Schedule:
         ramp = RAMPS[values["ramp"]]
         shape = functools.partial(ramp.build, **ramp.settings_in(values))
         return trotter_schedule(values["beta"], step, values["U"], shape, ramp_height(values))
@@ -148,11 +148,12 @@ class Layered(Ansatz):
     def trial_time(self, values: Values) -> float:
         return math.inf
 
-    def schedule(self, values: Values, step: float, energy_scale: float) -> Schedule:
+    def schedule(self, values: Values, step: float, geometry: Geometry) -> Schedule:
         steps = values["steps"]
+        scale = energy_scale(geometry, values["U"])
         if steps is None:
-            steps = starting_steps(values["layers"] or _USUAL_LAYERS, values["U"], energy_scale)
-        return layered_schedule(steps, values["U"], energy_scale)
+            steps = starting_steps(values["layers"] or _USUAL_LAYERS, strongest_u(geometry, values["U"]), scale)
+        return layered_schedule(steps, values["U"], scale)
 
     def for_dynamics(self, schedule: Schedule, values: Values, step: float) -> Schedule:
         return with_window(schedule, values["tau_max"], step, values["U"])
@@ -204,8 +205,8 @@ class Constrained(Ansatz):
     def default_step(self, geometry: Geometry, u: float) -> float:
         return walker_step(geometry, u)
 
-    def schedule(self, values: Values, step: float, energy_scale: float) -> Schedule:
-        steps = fewest_steps(back_propagation_time(values, energy_scale), step)
+    def schedule(self, values: Values, step: float, geometry: Geometry) -> Schedule:
+        steps = fewest_steps(back_propagation_time(values, energy_scale(geometry, values["U"])), step)
         return trotter_schedule(2 * steps * step, step, values["U"], None, 0.0)
 
     def for_dynamics(self, schedule: Schedule, values: Values, step: float) -> Schedule:
@@ -217,8 +218,8 @@ class Constrained(Ansatz):
         return float(schedule.gaps.sum())
 
 
-def back_propagation_time(values: Values, energy_scale: float) -> float:
-    return float(values["back_propagation"] or _USUAL_BACK_PROPAGATION / energy_scale)
+def back_propagation_time(values: Values, scale: float) -> float:
+    return float(values["back_propagation"] or _USUAL_BACK_PROPAGATION / scale)
 
 
 ANSATZ_OF = {

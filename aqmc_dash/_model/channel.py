@@ -4,12 +4,14 @@ The real field, which couples to the spin for U > 0 and to the charge for U < 0,
 parameter that is free to turn, or nearly so. Once there is order, flips of single fields turn it only by diffusion.
 The imaginary field of the other channel keeps all directions alike, so it has no such slow mode. But its sweeps cost
 several times as much, so it is chosen only where it is needed, and only where it has no sign problem.
+With an interaction between sites the sign alone decides, in sign_free.py.
 """
 
 import numpy as np
 
 from .mean_field import typical_hopping
 from .model import Model
+from .sign_free import charges_are_real, holes_cancel_phases
 
 # From these |U| / t on. For U > 0 the imaginary field makes the energy noisier, and up to there the average over the
 # directions of the spin serves as well. For U < 0 it helps the energy too, whose slow mode is the number of pairs.
@@ -22,12 +24,12 @@ _FEWEST_NEIGHBOURS = 2.5  # a chain has too little order to turn slowly
 
 def coupling(model: Model) -> float:
     """|U| / t, on the sites where it is largest."""
-    return float(model.interaction.strongest / typical_hopping(model.lattice))
+    return float(model.strongest / typical_hopping(model.lattice))
 
 
 def _has_slow_order(model: Model) -> bool:
     lattice = model.lattice
-    strength = model.interaction.strongest
+    strength = model.strongest
     if coupling(model) < (STRONG if model.u > 0 else _STRONG_ATTRACTION):
         return False
     squares = np.abs(lattice.hopping[0] * (1 - np.eye(model.sites))) ** 2
@@ -50,8 +52,21 @@ def for_walkers(model: Model) -> Model:
     zero overlap in the walkers' way, which act like a constraint: they raise the energy of the half-filled 4x4 lattice
     by 0.009 at U = 4. With an imaginary field each determinant is complex, and walkers pass round its zeros.
     """
+    if model.has_pairs:
+        return _pairs_for_walkers(model)
     real, imaginary = ("spin", "charge") if model.u > 0 else ("charge", "spin")
     return model.in_channel(imaginary if not model.free and _overlap_is_squared_modulus(model) else real)
+
+
+def _pairs_for_walkers(model: Model) -> Model:
+    if holes_cancel_phases(model.interaction, model.is_half_filled_on) and _has_spin_order(model):
+        return model.in_channel("charge")
+    return model.in_channel("charge" if charges_are_real(model.interaction) else "spin")
+
+
+def _has_spin_order(model: Model) -> bool:
+    up, down = model.trial_hamiltonian
+    return model.spin_excess != 0 or not model.same_matrix(up - down, (up - down)[0, 0] * np.eye(model.sites))
 
 
 def _overlap_is_squared_modulus(model: Model) -> bool:
@@ -59,16 +74,13 @@ def _overlap_is_squared_modulus(model: Model) -> bool:
     swaps_holes = sum(model.electrons) == model.sites and model.particle_hole_symmetric
     if not (swaps_holes if model.u > 0 else model.time_reversal_symmetric):
         return False
-    if model.u < 0:
-        return not swaps_holes
-    up, down = model.trial_hamiltonian
-    return model.spin_excess != 0 or not model.same_matrix(up - down, (up - down)[0, 0] * np.eye(model.sites))
+    return not swaps_holes if model.u < 0 else _has_spin_order(model)
 
 
 def best_channel(model: Model, for_energy: bool = False) -> str:
     """A run `for_energy` keeps the real field wherever that gives the better energy. Optimised steps always do."""
     spares_energy = for_energy and (model.u > 0 or model.slater)
-    if not model.chooses_channel or model.ansatz.uses("steps") or spares_energy:
+    if model.given_channel or model.has_pairs or model.ansatz.uses("steps") or spares_energy:
         return model.channel
     if _has_slow_order(model) and _other_is_sign_free(model):
         return "charge" if model.u > 0 else "spin"

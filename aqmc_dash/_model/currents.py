@@ -15,7 +15,7 @@ from numpy import ndarray
 
 from .cells import Cluster, Hop, UnitCell
 from .geometry import Geometry
-from .lattices import Lattice, hop_terms, real_if_possible
+from .lattices import Lattice, hop_terms, real_if_possible, sites_of
 from .model import Model
 from .pairs import numbered
 
@@ -100,7 +100,18 @@ def _bonds_of_matrix(lattice: Lattice) -> list[_Bonds]:
     return [(first, second, lattice.hopping[:, first, second].T, lattice.places[second] - lattice.places[first])]
 
 
-def why_no_currents(cell: UnitCell | Cluster) -> str:
+def why_no_currents(geometry: Geometry) -> str:
+    """With a remedy. It is empty if they can be measured."""
+    places = sites_of(geometry).places
+    is_stacked = isinstance(geometry.cell, UnitCell) and geometry.cell.stacked
+    for a, b, step, _, j in geometry.couplings:
+        if j and abs(step[_AXIS] + (0 if is_stacked else places[b, _AXIS] - places[a, _AXIS])) > 10**-_DECIMALS:
+            return "a J joins sites at different x, so its pair hopping carries a current of its own"
+    unknown = _unknown_bond(geometry.cell)
+    return unknown and f"{unknown}. Give a periodic model as the bonds of a unit cell"
+
+
+def _unknown_bond(cell: UnitCell | Cluster) -> str:
     """A matrix knows no boundaries, so the vectors of some of its bonds may be unknown. Empty if none is."""
     if isinstance(cell, UnitCell):
         return ""
@@ -131,7 +142,7 @@ def build_currents(model: Model, shape: tuple[int, ...]) -> Currents | None:
     """None if no bond reaches along x, if the vector of one is unknown, or if the sites are too irregular."""
     lattice = model.lattice
     cell = model.geometry.cell
-    if why_no_currents(cell):
+    if why_no_currents(model.geometry):
         return None
     bonds = _bonds_of_cell(model.geometry, cell) if isinstance(cell, UnitCell) else _bonds_of_matrix(lattice)
     first, second, hopping, vectors = map(np.concatenate, zip(*bonds, strict=True))

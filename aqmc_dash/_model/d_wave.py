@@ -15,9 +15,9 @@ from scipy.sparse import csgraph
 
 from .model import Model
 from .pairs import Pairs
+from .point_group import translations
 
 _FORM_FACTOR = np.array([1, -1])  # on the bonds along x and along y
-_ROUNDING = 1e-12
 
 
 class DWave(NamedTuple):
@@ -40,30 +40,13 @@ def build_d_wave(pairs: Pairs) -> DWave | None:
     return DWave(pairs.neighbour[plane], amplitude) if amplitude.any() else None
 
 
-def _translations(model: Model, pairs: Pairs) -> Iterator[ndarray]:
-    """Along each axis, the shortest that leaves the model as it is, apart from the phases of the boundaries."""
-    u_scale = model.lattice.u_scale
-    matrices = *model.lattice.hopping, *model.trial_hamiltonian
-    for axis in np.flatnonzero(model.lattice.wraps):
-        order = np.arange(model.sites)
-        phases = np.ones(model.sites)
-        for _ in range(pairs.shape[axis] // 2):
-            phases = phases * pairs.bond_phase[axis, order]
-            order = pairs.neighbour[axis, order]
-            gauge = np.outer(phases.conj(), phases)
-            keeps_u = np.allclose(u_scale[order], u_scale, rtol=0, atol=_ROUNDING)
-            if keeps_u and all(model.same_matrix(gauge * one[np.ix_(order, order)], one) for one in matrices):
-                yield order
-                break
-
-
 def equivalent_pairs(model: Model, pairs: Pairs, turns: Sequence[ndarray]) -> ndarray:
     """[site, site]: the same number for pairs that a translation or one of these symmetries maps onto each other.
 
     The classes of `Pairs` will not do: near an edge or in a trap, the pairs of one of those differ in their means.
     """
     labels = np.arange(model.sites**2).reshape(model.sites, -1)
-    for order in (*_translations(model, pairs), *turns):
+    for order in (*translations(model, pairs), *turns):
         count = labels.max() + 1
         links = sparse.coo_array((np.ones(labels.size), (labels.ravel(), labels[np.ix_(order, order)].ravel())))
         links.resize(count, count)

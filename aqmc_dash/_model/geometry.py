@@ -1,5 +1,6 @@
 """A unit cell with its size and its boundaries: all that is known of a lattice before any matrix is built."""
 
+import collections
 import itertools
 import math
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 from numpy import ndarray
 
 from .cells import Cluster, Hop, LatticeKind, UnitCell
+from .couplings import Coupling
 from .flux import Flux
 
 
@@ -54,6 +56,8 @@ class Geometry:
     u_scale: ndarray | None  # by orbital or by site
     potential: ndarray | None = None  # [site] or [spin, site]
     trap: float = 0.0
+    couplings: tuple[Coupling, ...] = ()  # in units of u; those of a cluster join sites, and have no step
+    has_on_site: bool = True  # otherwise U is 0, and u is the strongest of the couplings
 
     @property
     def sites(self) -> int:
@@ -72,6 +76,16 @@ class Geometry:
     def wraps(self) -> tuple[bool, ...]:
         """Whether bonds cross each boundary."""
         return tuple(self.kind.periodic and crossed for crossed in map(crosses, self.boundaries, self.shape))
+
+    @cached_property
+    def strength(self) -> float:
+        """The sizes of U, V and J on one site, added up where they are largest, in units of u."""
+        on_site = self.has_on_site * (1.0 if self.u_scale is None else float(self.u_scale.max()))
+        by_orbital = collections.defaultdict[int, float](float)
+        for coupling in self.couplings:
+            for orbital in coupling.a, coupling.b:
+                by_orbital[orbital] += abs(coupling.v) + abs(coupling.j)
+        return on_site + max(by_orbital.values(), default=0.0)
 
     @property
     def angles(self) -> tuple[float, ...]:

@@ -1,150 +1,161 @@
-"""The interaction, as a list of terms. Each knows its decoupling, its energy, its mean field and its exact operator.
+"""The interaction, as a list of terms. Each knows its mean field, its exact operator and its squares of charges.
 
 A term W enters `energy` as it is written. The time steps use W - shift N, which is symmetric between particles and
 holes, so that mu = 0 is half filling. A ramp scales all terms by the same share u / U.
+
+One slice applies the terms that are diagonal in the occupations together. Hund's terms commute neither with those nor
+with one another, so each group of them acts for half of the time before, and for the other half after, in reverse.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
+from scipy import sparse
 
-from .lattices import Lattice, real_if_possible
-from .problem_arrays import HirschField
-from .schedule import Schedule
-
-NamedSums = Mapping[str, Any]
+from .couplings import CoupledPairs
+from .lattices import Lattice
 
 
 class Term(ABC):
-    field: ClassVar[str]  # the member of `Problem` that its decoupling fills, and that the engine's update reads
-    measured: ClassVar[str]  # the sum in which the engine adds up its operator
+    """With c = n - 1, the part of W - shift N that is diagonal is c^T `charges` c / 2 + `potential` n + a constant."""
 
-    @property
-    @abstractmethod
-    def strongest(self) -> float:
-        """The size of its largest coupling."""
-
-    @property
-    @abstractmethod
-    def shift(self) -> float:
-        """Of the chemical potential."""
+    shift = 0.0  # of the chemical potential
 
     @abstractmethod
-    def decoupling(self, schedule: Schedule, couples_to_spin: bool, pairing: int, dtype: type) -> Any:
-        """The Hubbard-Stratonovich transformation of every slice, as the arrays that the engine takes."""
+    def charges(self) -> sparse.csr_array: ...
+
+    def potential(self) -> ndarray | float:
+        return 0.0
 
     @abstractmethod
-    def energy(self, measured: Any) -> Any:
-        """From the mean of the `measured` operator, or from its sum with any weights."""
+    def hartree(self, densities: ndarray) -> ndarray:
+        """The potential [..., spin, site] of W - shift N, at these densities."""
 
     @abstractmethod
-    def mean_field(self, densities: ndarray) -> ndarray:
-        """The Hartree-Fock potential [..., spin, site] of W - shift N, at these densities."""
+    def mean_field_energy(self, densities: ndarray, hops: ndarray) -> float:
+        """<W> in a Slater determinant with these densities [spin, site], and with these `Lattice.hops_in`."""
+
+    def fock(self, hops: ndarray) -> ndarray | float:
+        """The derivative of that energy with respect to the hops."""
+        return 0.0
 
     @abstractmethod
-    def mean_field_energy(self, densities: ndarray) -> float:
-        """<W> in a Slater determinant with these densities [spin, site]."""
-
-    @abstractmethod
-    def operator(self, up: ndarray, down: ndarray) -> ndarray:
-        """The diagonal of W as [up state, down state], for many-body states with these occupations [state, site]."""
+    def diagonal(self, up: ndarray, down: ndarray) -> ndarray:
+        """That part of W as [up state, down state], for many-body states with these occupations [state, site]."""
 
 
 @dataclass(frozen=True, eq=False)
 class OnSite(Term):
-    """W = U sum_i s_i n_i,up n_i,dn. The engine updates its field in `_engine/hirsch`."""
-
-    field = "hirsch"
-    measured = "double"
+    """W = U sum_i s_i n_i,up n_i,dn."""
 
     u: float
     u_scale: ndarray  # s_i
 
     @property
-    def strongest(self) -> float:
-        return float(abs(self.u) * self.u_scale.max())
-
-    @property
-    def shift(self) -> float:
+    def shift(self) -> float:  # type: ignore[override]
         return self.u / 2
 
-    def decoupling(self, schedule: Schedule, couples_to_spin: bool, pairing: int, dtype: type) -> HirschField:
-        """s_i n_up n_dn - n / 2 is s_i times the symmetric form, plus (s_i - 1) n / 2 and a constant."""
-        scales, kind = np.unique(self.u_scale, return_inverse=True)
-        up = real_if_possible(np.exp(hirsch_couplings(schedule, couples_to_spin, scales)[..., None] * [-1, 1]))
-        down = up[..., ::-1] if couples_to_spin else up
-        scalar = np.ones_like(up) if couples_to_spin else up[..., ::-1]
-        shift = np.exp(np.outer(schedule.times * schedule.u, (scales - 1) / 2)[..., None] * [-1, 1])
-        sites = np.flatnonzero(self.u_scale) if self.u_scale.any() else np.arange(len(self.u_scale))
-        return HirschField(
-            factor=np.ascontiguousarray(np.stack([up, down], axis=1), dtype),
-            shift=np.ascontiguousarray(shift, dtype),
-            scalar=np.ascontiguousarray(scalar, dtype),
-            kind=kind.astype(np.uint64),
-            sites=sites.astype(np.uint64),
-            pairing=pairing,
-        )
+    def charges(self) -> sparse.csr_array:
+        return sparse.diags_array(self.u * self.u_scale, format="csr")
 
-    def energy(self, measured: Any) -> Any:
-        return self.u * measured
+    def potential(self) -> ndarray:
+        return self.u * (self.u_scale - 1) / 2
 
-    def mean_field(self, densities: ndarray) -> ndarray:
+    def hartree(self, densities: ndarray) -> ndarray:
         """Each spin feels U (s_i <n_i> - 1/2) of the other."""
         return self.u * (self.u_scale * densities[..., ::-1, :] - 0.5)
 
-    def mean_field_energy(self, densities: ndarray) -> float:
+    def mean_field_energy(self, densities: ndarray, hops: ndarray) -> float:
         return self.u * float(self.u_scale @ densities.prod(axis=0))
 
-    def operator(self, up: ndarray, down: ndarray) -> ndarray:
+    def diagonal(self, up: ndarray, down: ndarray) -> ndarray:
         return (up * (self.u * self.u_scale)) @ down.T
 
 
-def hirsch_couplings(schedule: Schedule, couples_to_spin: bool, scales: ndarray) -> ndarray:
-    """lambda[slice, kind] of the discrete Hubbard-Stratonovich transformation, for sites with these factors on U.
+@dataclass(frozen=True, eq=False)
+class BetweenSites(Term):
+    """W = sum over pairs of V c_i c_j + J (T^2 - 1) / 2.
 
-    exp(-t u (n_up - 1/2)(n_dn - 1/2)) is a sum over s = +-1 of exp(lambda s (n_up - n_dn)), with
-    cosh lambda = exp(t u / 2), or of exp(lambda s (n_up + n_dn - 1)), with cosh lambda = exp(-t u / 2).
-    See Hirsch, PRB 28, 4059 (1983).
+    With d = n - 1/2 for one spin, the second part is J (T_up T_dn - d_i,up d_j,up - d_i,dn d_j,dn).
     """
-    sense = 1 if couples_to_spin else -1
-    return np.arccosh(np.exp(np.outer(sense * schedule.times * schedule.u / 2, scales)).astype(complex))
+
+    pairs: CoupledPairs
+    sites: int
+
+    def charges(self) -> sparse.csr_array:
+        return self.pairs.matrix(self.pairs.v, self.sites)
+
+    def hartree(self, densities: ndarray) -> ndarray:
+        excess = densities - 0.5
+        charge = excess.sum(axis=-2).reshape(-1, self.sites) @ self.charges()
+        aligning = excess.reshape(-1, self.sites) @ self.pairs.matrix(self.pairs.j, self.sites)
+        return charge.reshape(*excess.shape[:-2], 1, -1) - aligning.reshape(excess.shape)
+
+    def fock(self, hops: ndarray) -> ndarray:
+        potential = (self.pairs.j - self.pairs.v) * hops / 2
+        potential[:, 0] += self.pairs.j * hops[::-1, 0]
+        return potential
+
+    def mean_field_energy(self, densities: ndarray, hops: ndarray) -> float:
+        """It is quadratic in d and the hops, so it is half of their product with its derivatives."""
+        return float(np.vdot(densities - 0.5, self.hartree(densities)) + np.vdot(hops, self.fock(hops))) / 2
+
+    def diagonal(self, up: ndarray, down: ndarray) -> ndarray:
+        charges = self.charges()
+        up, down = up - 0.5, down - 0.5
+        of_up, of_down = ((excess @ charges * excess).sum(axis=1) / 2 for excess in (up, down))
+        return np.asarray(of_up[:, None] + of_down + up @ charges @ down.T)
 
 
-@dataclass(frozen=True)
+class HundGroup(NamedTuple):
+    """Terms J (T^2 - 1) / 2 on pairs that share no site."""
+
+    ends: ndarray  # [pair, 2]
+    j: ndarray  # [pair]
+
+
+@dataclass(frozen=True, eq=False)
 class Interaction:
-    """What the terms add up to."""
+    """What the terms add up to. A mean field and its means are [spin, column], as `Lattice.with_potential` says."""
 
+    lattice: Lattice
     terms: tuple[Term, ...]
-
-    @property
-    def strongest(self) -> float:
-        return max(term.strongest for term in self.terms)
+    hund: tuple[HundGroup, ...]  # in the order in which a slice begins
 
     @property
     def shift(self) -> float:
         return sum(term.shift for term in self.terms)
 
-    def decouplings(self, schedule: Schedule, couples_to_spin: bool, pairing: int, dtype: type) -> dict[str, Any]:
-        return {term.field: term.decoupling(schedule, couples_to_spin, pairing, dtype) for term in self.terms}
+    def charges(self) -> sparse.csr_array:
+        first, *others = (term.charges() for term in self.terms)
+        return sum(others, first)
 
-    def energy(self, sums: NamedSums, suffix: str = "") -> Any:
-        """With a `suffix`, from the sums of each operator times another one, such as "_particles"."""
-        return sum(term.energy(sums[term.measured + suffix]) for term in self.terms)
+    def potential(self) -> ndarray:
+        return np.zeros(self.lattice.sites) + sum(term.potential() for term in self.terms)
 
-    def mean_field(self, densities: ndarray) -> ndarray:
-        return np.sum([term.mean_field(densities) for term in self.terms], axis=0)
+    def hartree(self, densities: ndarray) -> ndarray:
+        return np.sum([term.hartree(densities) for term in self.terms], axis=0)
 
-    def mean_field_energy(self, densities: ndarray) -> float:
-        return sum(term.mean_field_energy(densities) for term in self.terms)
+    def mean_field(self, means: ndarray) -> ndarray:
+        densities, hops = self.lattice.parts_of(means)
+        fock = np.zeros_like(hops) + sum(term.fock(hops) for term in self.terms)
+        return np.hstack([self.hartree(densities), fock.reshape(2, -1)])
 
-    def operator(self, up: ndarray, down: ndarray) -> ndarray:
-        return np.sum([term.operator(up, down) for term in self.terms], axis=0)
+    def mean_field_energy(self, means: ndarray) -> float:
+        return sum(term.mean_field_energy(*self.lattice.parts_of(means)) for term in self.terms)
+
+    def diagonal(self, up: ndarray, down: ndarray) -> ndarray:
+        return np.sum([term.diagonal(up, down) for term in self.terms], axis=0)
 
 
 def interaction_on(lattice: Lattice, u: float) -> Interaction:
     """The list of terms. A trial state may ask for it at a weaker u than the model's."""
-    return Interaction((OnSite(u, lattice.u_scale),))
+    pairs = CoupledPairs(lattice.coupled.ends, u * lattice.coupled.v, u * lattice.coupled.j)
+    terms: list[Term] = [OnSite(u, lattice.u_scale)] if lattice.has_on_site else []
+    if len(pairs) or not terms:
+        terms.append(BetweenSites(pairs, lattice.sites))
+    hund = (HundGroup(pairs.ends[group], pairs.j[group]) for group in lattice.coupled.hund_groups)
+    return Interaction(lattice, tuple(terms), tuple(hund))

@@ -1,18 +1,21 @@
 """From a geometry to the sites and the hopping matrix, K = sum K_ij c+_i c_j."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from .cells import Cluster, Hop, UnitCell
+from .colouring import two_colouring
+from .couplings import CoupledPairs
 from .flux import peierls_phase
 from .geometry import Geometry
 
 _ROUNDING = 1e-14  # of the largest entry of an array
+_SAME_COUPLING = 1e-12  # in units of u
 _BONDS_AT_ONCE = 2**15  # keeps the integrals of a flux within some tens of megabytes
 
 
@@ -28,6 +31,8 @@ class Lattice:
     stagger: ndarray  # [site]: the Néel pattern
     hopping: ndarray  # [spin, site, site], with the Zeeman term and the potentials
     u_scale: ndarray  # [site]: the factor on U
+    has_on_site: bool  # as in `Geometry`
+    coupled: CoupledPairs  # in units of u
     plane_places: ndarray  # `places` for Fourier transforms, in which stacked layers lie on top of each other
     energy_scale: float  # the model's
     cluster: bool = False  # the sites come from a hopping matrix, and not from a unit cell
@@ -41,10 +46,57 @@ class Lattice:
         return real_if_possible(np.exp(1j * (windings @ np.array(self.angles))))
 
     def with_potential(self, potential: ndarray) -> ndarray:
-        """K plus a potential [spin, site]."""
+        """K plus a potential [spin, column], whose first columns are the sites.
+
+        A Fock term follows them, with factors on c+_i c_j + c+_j c_i for each coupled pair. If K is complex, those on
+        i (c+_i c_j - c+_j c_i) come last.
+        """
         hamiltonian = self.hopping.copy()
-        _diagonal(hamiltonian)[:] += potential
+        _diagonal(hamiltonian)[:] += potential[..., : self.sites]
+        if potential.shape[-1] > self.sites:
+            _, fock = self.parts_of(potential)
+            amplitudes = fock[:, 0] + 1j * fock[:, 1] if np.iscomplexobj(hamiltonian) else fock[:, 0]
+            first, second = self.coupled.ends.T
+            hamiltonian[:, first, second] += amplitudes
+            hamiltonian[:, second, first] += amplitudes.conj()
         return hamiltonian
+
+    @property
+    def _fock_parts(self) -> int:
+        return 1 + np.iscomplexobj(self.hopping)
+
+    @property
+    def mean_field_columns(self) -> int:
+        return self.sites + self._fock_parts * len(self.coupled)
+
+    def parts_of(self, columns: ndarray) -> tuple[ndarray, ndarray]:
+        """A whole mean field, or its means, as [spin, site] and [spin, part, pair]."""
+        return columns[:, : self.sites], columns[:, self.sites :].reshape(2, self._fock_parts, len(self.coupled))
+
+    def without_fock(self, on_sites: ndarray) -> ndarray:
+        """[spin, site] as a whole mean field."""
+        return np.pad(on_sites, ((0, 0), (0, self.mean_field_columns - self.sites)))
+
+    def means_in(self, orbitals: ndarray) -> ndarray:
+        """Of the operator of each column of a mean field, for occupied orbitals [spin, site, orbital]."""
+        first, second = self.coupled.ends.T
+        hops = 2 * np.einsum("spk,spk->sp", orbitals[:, first], orbitals[:, second].conj())
+        return np.hstack([(np.abs(orbitals) ** 2).sum(axis=2), *[hops.real, hops.imag][: self._fock_parts]])
+
+    @cached_property
+    def interaction_matrices(self) -> list[sparse.csr_array]:
+        """A symmetry must keep each: U and V, and then each group of Hund's terms, since a slice takes them in turn."""
+        pairs = self.coupled
+        by_group = (pairs.j * np.isin(np.arange(len(pairs)), group) for group in pairs.hund_groups)
+        diagonal = sparse.diags_array(self.u_scale) + pairs.matrix(pairs.v, self.sites)
+        return [diagonal.tocsr(), *(pairs.matrix(j, self.sites) for j in by_group)]
+
+    def keeps_interaction(self, order: ndarray, phases: ndarray | None = None) -> bool:
+        """Whether this permutation of the sites does. Pair hopping also feels any `phases` that go with it."""
+        first, second = self.coupled.ends[self.coupled.j != 0].T
+        if phases is not None and not np.allclose(phases[first] ** 2, phases[second] ** 2):
+            return False
+        return all(abs(one[order][:, order] - one).max() <= _SAME_COUPLING for one in self.interaction_matrices)
 
 
 class Sites(NamedTuple):
@@ -111,14 +163,25 @@ def _squared_radii(geometry: Geometry, lattice: Lattice) -> ndarray:
 
 def _u_scale(geometry: Geometry) -> ndarray:
     """The orbital is the fastest index of a site, so repeating the list serves for orbitals and for sites."""
-    return np.resize(1.0 if geometry.u_scale is None else geometry.u_scale, geometry.sites)
+    return geometry.has_on_site * np.resize(1.0 if geometry.u_scale is None else geometry.u_scale, geometry.sites)
+
+
+def _coupled_pairs(geometry: Geometry) -> CoupledPairs:
+    """They follow the boundaries as bonds do, but take no phase from them."""
+    strengths = np.reshape([(coupling.v, coupling.j) for coupling in geometry.couplings], (-1, 2))
+    hops = [coupling.hop for coupling in geometry.couplings]
+    if isinstance(geometry.cell, Cluster) or not hops:
+        return CoupledPairs.summed(np.array([(hop.a, hop.b) for hop in hops], int).reshape(-1, 2), strengths)
+    placed = _placed(geometry, len(geometry.cell.orbitals), hops)
+    return CoupledPairs.summed(np.column_stack([placed.origin, placed.target]), strengths[placed.hop])
 
 
 def _from_cell(geometry: Geometry, cell: UnitCell, energy_scale: float) -> Lattice:
     cells, orbital, places, positions = sites_of(geometry)
     hopping = _hopping(geometry, cell)
+    coupled = _coupled_pairs(geometry)
     if not cell.neel:
-        stagger = two_colouring(hopping)
+        stagger = two_colouring(hopping, coupled.ends[coupled.j != 0])
     elif cell.neel_alternates:
         stagger = np.array(cell.neel)[orbital] * (-1.0) ** cells.sum(axis=1)
     else:
@@ -134,6 +197,8 @@ def _from_cell(geometry: Geometry, cell: UnitCell, energy_scale: float) -> Latti
         stagger=stagger,
         hopping=hopping,
         u_scale=_u_scale(geometry),
+        has_on_site=geometry.has_on_site,
+        coupled=coupled,
         plane_places=cells.astype(float) if cell.stacked else places,
         energy_scale=energy_scale,
     )
@@ -157,27 +222,40 @@ def _hopping(geometry: Geometry, cell: UnitCell) -> ndarray:
     return np.stack([matrix.toarray() for matrix in matrices])
 
 
-def hop_terms(geometry: Geometry, cell: UnitCell, hops: list[Hop], spin: int) -> sparse.coo_array:
-    """These hops from every cell, without their conjugates. Those that join the same sites are not yet added up."""
+class _Placed(NamedTuple):
+    """Each copy of some hops that exists on the lattice."""
+
+    hop: ndarray  # which one it is
+    cell: ndarray  # [copy, axis]: where it starts
+    windings: ndarray  # [copy, axis]
+    origin: ndarray  # sites
+    target: ndarray
+
+
+def _placed(geometry: Geometry, orbitals: int, hops: list[Hop]) -> _Placed:
     shape = geometry.shape
     every_cell = np.indices(shape).reshape(len(shape), -1).T
     ends = np.array([hop.ends for hop in hops])
-    steps = ends[:, 2:]
-    windings, reached = np.divmod(every_cell + steps[:, None], shape)  # [hop, cell, axis]
+    windings, reached = np.divmod(every_cell + ends[:, None, 2:], shape)  # [hop, cell, axis]
     exists = ((windings == 0) | geometry.wraps).all(axis=2)
     which_hop, which_cell = np.nonzero(exists)
-
     a, b = ends[which_hop, :2].T
-    offsets = np.array(cell.orbitals, float)
-    start = every_cell[which_cell] + offsets[a]
-    end = every_cell[which_cell] + steps[which_hop] + offsets[b]
-    flux_sense = -1 if spin and geometry.flux.opposite else 1
-    phase = windings[exists] @ geometry.angles + flux_sense * peierls_phase(geometry.flux, cell, shape, start, end)
-    amplitude = np.array([hop.amplitude for hop in hops])[which_hop] * np.exp(1j * phase)
+    target = np.ravel_multi_index(tuple(reached[exists].T), shape) * orbitals + b
+    return _Placed(which_hop, every_cell[which_cell], windings[exists], which_cell * orbitals + a, target)
 
-    origin = which_cell * len(offsets) + a
-    target = np.ravel_multi_index(tuple(reached[exists].T), shape) * len(offsets) + b
-    return sparse.coo_array((amplitude, (origin, target)), shape=(geometry.sites, geometry.sites))
+
+def hop_terms(geometry: Geometry, cell: UnitCell, hops: list[Hop], spin: int) -> sparse.coo_array:
+    """These hops from every cell, without their conjugates. Those that join the same sites are not yet added up."""
+    offsets = np.array(cell.orbitals, float)
+    placed = _placed(geometry, len(offsets), hops)
+    ends = np.array([hop.ends for hop in hops])[placed.hop]
+    start = placed.cell + offsets[ends[:, 0]]
+    end = placed.cell + ends[:, 2:] + offsets[ends[:, 1]]
+    flux_sense = -1 if spin and geometry.flux.opposite else 1
+    phase = placed.windings @ geometry.angles
+    phase = phase + flux_sense * peierls_phase(geometry.flux, cell, geometry.shape, start, end)
+    amplitude = np.array([hop.amplitude for hop in hops])[placed.hop] * np.exp(1j * phase)
+    return sparse.coo_array((amplitude, (placed.origin, placed.target)), shape=(geometry.sites, geometry.sites))
 
 
 def _from_cluster(geometry: Geometry, cluster: Cluster, energy_scale: float) -> Lattice:
@@ -185,6 +263,7 @@ def _from_cluster(geometry: Geometry, cluster: Cluster, energy_scale: float) -> 
     cells, orbital, places, positions = sites_of(geometry)
     both = np.broadcast_to(cluster.hopping, (2, sites, sites))
     hopping = (both + both.conj().mT) / 2
+    coupled = _coupled_pairs(geometry)
     return Lattice(
         shape=tuple((cells.max(axis=0) + 1).tolist()),
         wraps=(False,) * geometry.axes,
@@ -193,31 +272,12 @@ def _from_cluster(geometry: Geometry, cluster: Cluster, energy_scale: float) -> 
         orbital=orbital,
         places=places,
         positions=positions,
-        stagger=two_colouring(hopping),
+        stagger=two_colouring(hopping, coupled.ends[coupled.j != 0]),
         hopping=hopping,
         u_scale=_u_scale(geometry),
+        has_on_site=geometry.has_on_site,
+        coupled=coupled,
         plane_places=places,
         energy_scale=energy_scale,
         cluster=True,
     )
-
-
-def two_colouring(hopping: ndarray) -> ndarray:
-    """+1 or -1 on each site, opposite across every bond of a bipartite lattice.
-
-    Other lattices have no such pattern. There the signs alternate along a spanning tree of the strongest bonds.
-    """
-    bonds = sparse.triu(np.abs(hopping).max(axis=0), 1, format="csr")
-    # Rounding lets bonds that a symmetry makes equal stay equal, and removes those that are only noise.
-    strength = (bonds.data / bonds.data.max(initial=0)).round(10)
-    bonds.data = np.where(strength > 0, 1 / (1 + strength), 0)
-    bonds.eliminate_zeros()
-    tree = csgraph.minimum_spanning_tree(bonds)
-    signs = np.zeros(hopping.shape[-1])
-    for root in range(len(signs)):
-        if not signs[root]:
-            order, parents = csgraph.breadth_first_order(tree, root, directed=False)
-            signs[root] = (-1) ** root
-            for site in order[1:]:
-                signs[site] = -signs[parents[site]]
-    return signs

@@ -1,12 +1,12 @@
 """Unrestricted Hartree-Fock states, with every spin along z.
 
-Each term of the interaction gives its own potential. The equations have many solutions.
-Which one is found depends on the wave that they start from.
+Each term of the interaction gives its own potential, with a Fock term for pairs of sites. The equations have many
+solutions. Which one is found depends on the wave that they start from.
 """
 
 import hashlib
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -16,7 +16,7 @@ from .interaction import interaction_on
 from .lattices import Lattice
 from .levels import smallest_gap
 
-# The iteration, which works on densities.
+# The iteration, which works on the means of `Lattice.means_in`.
 _SEED_AMPLITUDE = 0.3  # of the wave that it starts from
 _SEED_DISORDER = 0.003  # picks one state from a shell that the wave leaves open
 _MIXING = 0.6  # the share of each change that is taken
@@ -43,11 +43,21 @@ class Wave(NamedTuple):
     qx: float
     qy: float
     phase: float
+    order: str = "auto"  # it is a wave of "spin" or of "charge"; by default repulsion orders the spin
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The parameters that ask for it."""
+        return {"trial_qx": self.qx, "trial_qy": self.qy, "trial_phase": self.phase, "trial_order": self.order}
+
+    def sense(self, u: float) -> float:
+        """The wave of spin down over that of spin up."""
+        return {"spin": -1.0, "charge": 1.0}.get(self.order, -float(np.sign(u)))
 
 
 class Solution(NamedTuple):
     energy: float
-    potential: ndarray  # [spin, site]
+    potential: ndarray  # [spin, column], for `Lattice.with_potential`
 
 
 class MeanFieldTask(NamedTuple):
@@ -58,12 +68,12 @@ class MeanFieldTask(NamedTuple):
 
 
 class _GroundState(NamedTuple):
-    densities: ndarray  # [spin, site]
+    means: ndarray  # [spin, column]
     kinetic_energy: float
     gap: float
 
     def energy(self, lattice: Lattice, u: float) -> float:
-        return self.kinetic_energy + interaction_on(lattice, u).mean_field_energy(self.densities)
+        return self.kinetic_energy + interaction_on(lattice, u).mean_field_energy(self.means)
 
 
 _solutions: dict[tuple[bytes, Filling, Wave], Solution] = {}
@@ -78,11 +88,22 @@ def typical_hopping(lattice: Lattice) -> float:
 def usual_trial_u(lattice: Lattice, u: float) -> float:
     """Hartree-Fock overrates order, so the best trial state comes from an interaction well below U."""
     hopping = typical_hopping(lattice)
-    saturating = 3.4 * hopping * np.tanh(u / (6.5 * hopping))  # a fit to the values that optimisations find
-    return round(float(saturating / lattice.energy_scale), 3) * lattice.energy_scale
+    scale = coupling_scale(lattice)
+    saturating = 3.4 * hopping * np.tanh(u * scale / (6.5 * hopping))  # a fit to the values that optimisations find
+    return round(float(saturating / lattice.energy_scale), 3) * lattice.energy_scale / scale
 
 
-def waves_to_try(lattice: Lattice, filling: Filling) -> list[Wave]:
+def coupling_scale(lattice: Lattice) -> float:
+    """The largest single coupling, in units of u. It is 1 unless a V or a J outweighs U."""
+    return float(np.abs([lattice.coupled.v, lattice.coupled.j]).max(initial=1.0))
+
+
+def orders_to_try(lattice: Lattice, order: str) -> tuple[str, ...]:
+    """An interaction between sites may order the spin or the charge, whatever the sign of U is."""
+    return ("spin", "charge") if order == "auto" and len(lattice.coupled) else (order,)
+
+
+def waves_to_try(lattice: Lattice, filling: Filling, order: str = "auto") -> list[Wave]:
     """Néel order, stripes with periods that fit the lattice and suit its doping, and the other uniform patterns."""
     doping = abs(1 - sum(filling.electrons) / lattice.sites)
     waves = [Wave(1.0, 1.0, 0.0)]
@@ -94,7 +115,10 @@ def waves_to_try(lattice: Lattice, filling: Filling) -> list[Wave]:
         if share in (1, 2):
             waves += [Wave(1.0, 1 - y, -y / 2), Wave(1 - x, 1 - y, -(x + y) / 2)]
     waves += [Wave(0.0, 1.0, 0.0), Wave(1.0, 0.0, 0.0), Wave(0.0, 0.0, 0.0)]
-    return list(dict.fromkeys(Wave(*(round(value, 12) + 0.0 for value in wave)) for wave in waves))
+    if len(lattice.coupled):
+        waves += [Wave(2 / 3, 2 / 3, 0.0), Wave(0.5, 1.0, 0.25)]  # charges in every third or fourth cell
+    places = dict.fromkeys(tuple(round(value, 12) + 0.0 for value in wave[:3]) for wave in waves)
+    return [Wave(qx, qy, phase, own) for qx, qy, phase in places for own in orders_to_try(lattice, order)]
 
 
 def lowest(solutions: Sequence[Solution], lattice: Lattice) -> Solution:
@@ -105,7 +129,8 @@ def lowest(solutions: Sequence[Solution], lattice: Lattice) -> Solution:
 
 def solve(lattice: Lattice, filling: Filling, wave: Wave) -> Solution:
     """The solution that grows from this wave. Its ground state is always unique."""
-    arrays = (lattice.hopping, lattice.u_scale, lattice.cells, lattice.stagger, np.array(lattice.energy_scale))
+    arrays = [lattice.hopping, lattice.u_scale, lattice.cells, lattice.stagger, np.array(lattice.energy_scale)]
+    arrays += lattice.coupled.ends, lattice.coupled.v, lattice.coupled.j
     key = (hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest(), filling, wave)
     if (known := _solutions.get(key)) is None:
         if len(_solutions) >= _REMEMBERED:
@@ -116,19 +141,21 @@ def solve(lattice: Lattice, filling: Filling, wave: Wave) -> Solution:
 
 def _ground_state(lattice: Lattice, electrons: tuple[int, int], potential: ndarray) -> _GroundState:
     levels, states = np.linalg.eigh(lattice.with_potential(potential))
-    densities = np.stack([(np.abs(states[spin, :, :count]) ** 2).sum(axis=1) for spin, count in enumerate(electrons)])
+    filled = np.arange(max(electrons)) < np.array(electrons)[:, None]
+    means = lattice.means_in(states[..., : max(electrons)] * filled[:, None])
     total = sum(levels[spin, :count].sum() for spin, count in enumerate(electrons))
-    return _GroundState(densities, float(total - (potential * densities).sum()), smallest_gap(levels, electrons))
+    return _GroundState(means, float(total - (potential * means).sum()), smallest_gap(levels, electrons))
 
 
 def densities_in(lattice: Lattice, electrons: tuple[int, int], potential: ndarray) -> ndarray:
     """[spin, site] of the ground state of K plus this potential."""
-    return _ground_state(lattice, electrons, potential).densities
+    return _ground_state(lattice, electrons, potential).means[:, : lattice.sites]
 
 
 def energy_of_free_state(lattice: Lattice, filling: Filling) -> float:
     """The Hartree-Fock energy of the ground state of K, which is not self-consistent."""
-    return _ground_state(lattice, filling.electrons, np.zeros((2, lattice.sites))).energy(lattice, filling.u)
+    no_potential = np.zeros((2, lattice.mean_field_columns))
+    return _ground_state(lattice, filling.electrons, no_potential).energy(lattice, filling.u)
 
 
 def _solve(lattice: Lattice, filling: Filling, wave: Wave) -> Solution:
@@ -136,38 +163,44 @@ def _solve(lattice: Lattice, filling: Filling, wave: Wave) -> Solution:
     disorder = np.random.default_rng(0).uniform(-1, 1, lattice.sites)
     angle = np.pi * (lattice.cells[:, :PLANE] @ (wave.qx - 1, wave.qy - 1) + wave.phase)
     pattern = _SEED_AMPLITUDE * lattice.stagger * np.cos(angle) + _SEED_DISORDER * disorder
-    # Repulsion orders the spins, and attraction orders the charge.
-    densities = np.array(electrons)[:, None] / lattice.sites + np.stack([pattern, -np.sign(u) * pattern])
-    potential = _self_consistent_potential(lattice, filling, densities)
+    sense = wave.sense(u)
+    densities = np.array(electrons)[:, None] / lattice.sites + np.stack([pattern, sense * pattern])
+    potential = _self_consistent_potential(lattice, filling, lattice.without_fock(densities))
 
     # A symmetry that holds to the precision of the solution is made exact, so that the sampler can use it.
     precision = _PRECISION * lattice.energy_scale
-    for sense in (1, -1):
+    for signs in 1, _signs_of_holes(lattice):
         up, down = potential
-        if np.abs(up - sense * down).max() < precision:
-            potential = np.stack([up, sense * up])
+        if np.abs(up - signs * down).max() < precision:
+            potential = np.stack([up, signs * up])
     state = _ground_state(lattice, electrons, potential)
     if state.gap < precision:
-        on_down = -disorder if u > 0 else disorder
-        potential = potential + _SPLITTING * lattice.energy_scale * np.stack([disorder, on_down])
+        splitting = lattice.without_fock(np.stack([disorder, (sense or 1) * disorder]))
+        potential = potential + _SPLITTING * lattice.energy_scale * splitting
         state = _ground_state(lattice, electrons, potential)
     return Solution(state.energy(lattice, u), potential)
 
 
-def _self_consistent_potential(lattice: Lattice, filling: Filling, densities: ndarray) -> ndarray:
+def _signs_of_holes(lattice: Lattice) -> ndarray:
+    """The factor on each column of a potential, when particles and holes are exchanged."""
+    across = lattice.stagger[lattice.coupled.ends].prod(axis=1)
+    return -np.append(np.ones(lattice.sites), np.resize(across, lattice.mean_field_columns - lattice.sites))
+
+
+def _self_consistent_potential(lattice: Lattice, filling: Filling, means: ndarray) -> ndarray:
     """Iterates n -> n + mixing (n[V(n)] - n), later with Anderson's acceleration (J. ACM 12, 547)."""
     tried: list[ndarray] = []
     changes: list[ndarray] = []
     interaction = interaction_on(lattice, filling.u)
     for iteration in range(_MOST_ITERATIONS):
-        potential = interaction.mean_field(densities)
-        change = _ground_state(lattice, filling.electrons, potential).densities - densities
+        potential = interaction.mean_field(means)
+        change = _ground_state(lattice, filling.electrons, potential).means - means
         if np.abs(change).max() < _CONVERGED:
             break
-        tried = [*tried[-_HISTORY:], densities.ravel()]
+        tried = [*tried[-_HISTORY:], means.ravel()]
         changes = [*changes[-_HISTORY:], change.ravel()]
-        densities = densities + _MIXING * change
+        means = means + _MIXING * change
         if iteration >= _PLAIN_ITERATIONS:
             weights, *_ = np.linalg.lstsq(np.diff(changes, axis=0).T, change.ravel(), rcond=1e-6)
-            densities -= (weights @ (np.diff(tried, axis=0) + _MIXING * np.diff(changes, axis=0))).reshape(2, -1)
+            means -= (weights @ (np.diff(tried, axis=0) + _MIXING * np.diff(changes, axis=0))).reshape(2, -1)
     return potential

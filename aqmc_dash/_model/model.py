@@ -1,10 +1,10 @@
 """One model with one method: everything that decides which state is sampled, and the symmetries that it has."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy import ndarray
@@ -12,6 +12,7 @@ from scipy.special import expit
 
 from .._errors import ParameterError
 from .ansatz import Ansatz
+from .auxiliary import Auxiliary, OfSites, OfSquares
 from .cells import Cluster
 from .geometry import Geometry, is_too_short
 from .interaction import Interaction, interaction_on
@@ -20,8 +21,9 @@ from .levels import QUICK_SITES, free_levels, is_closed_shell
 from .mean_field import Filling, MeanFieldTask, lowest, solve
 from .operators import NO_OBSERVABLES, OperatorSums
 from .problem_arrays import INDEPENDENT, PARTICLE_HOLE, SAME
-from .scale import energy_scale
+from .scale import energy_scale, strongest_u
 from .schedule import Schedule
+from .sign_free import channel_for_pairs
 from .trials import Trial
 
 _SAME_ENTRY = 1e-12  # in units of the model's scale of energy
@@ -35,7 +37,7 @@ class Model:
     """
 
     geometry: Geometry
-    u: float
+    u: float  # U or, if that is 0, the strongest of V and J. A ramp rises to it.
     density: float
     mu: float | None
     spin_excess: int  # N_up - N_dn of a Slater trial
@@ -43,8 +45,7 @@ class Model:
     schedule: Schedule
     trial: Trial
     beta: float  # the length of the time axis, with any window
-    couples_to_spin: bool  # the auxiliary field couples to the spin, and not to the charge
-    chooses_channel: bool = False  # a run may still take the other channel; see channel.py
+    given_channel: str | None = None  # without one, a run may still leave the usual one; see channel.py
     averages_directions: bool = False  # correlations use every component that symmetry makes equal
     dynamics: bool = False
     optimises: bool = False  # the steps are yet to be found, and `schedule` holds a first guess
@@ -91,8 +92,21 @@ class Model:
     @property
     def free(self) -> bool:
         """Whether nothing interacts, so that every configuration of the field gives the exact result."""
-        scale = self.geometry.u_scale
-        return not (self.schedule.u.any() and (scale is None or scale.any()))
+        return not (self.schedule.u.any() and self.geometry.strength)
+
+    @property
+    def has_pairs(self) -> bool:
+        """Whether the interaction joins different sites."""
+        return bool(self.geometry.couplings)
+
+    @property
+    def strongest(self) -> float:
+        return strongest_u(self.geometry, self.u)
+
+    @property
+    def action(self) -> float:
+        """The integral of that over the time axis."""
+        return float(np.abs(self.schedule.u) @ self.schedule.times * self.geometry.strength)
 
     @cached_property
     def lattice(self) -> Lattice:
@@ -167,27 +181,60 @@ class Model:
     @cached_property
     def particle_hole_symmetric(self) -> bool:
         """Whether holes of spin down move as particles of spin up do in reversed time. Then mu = 0 gives n = 1."""
-        if (self.lattice.u_scale != 1).any():
+        return self._swaps_holes(self.lattice.stagger, self._hamiltonians())
+
+    def _swaps_holes(self, sublattice: ndarray, hamiltonians: Iterable[ndarray]) -> bool:
+        if (self.lattice.u_scale != self.lattice.has_on_site).any():
             return False
-        signs = np.outer(self.lattice.stagger, self.lattice.stagger)
-        return all(self.same_matrix(up, -signs * down) for up, down in self._hamiltonians())
+        signs = np.outer(sublattice, sublattice)
+        return all(self.same_matrix(up, -signs * down) for up, down in hamiltonians)
+
+    @property
+    def _asks_for_half(self) -> bool:
+        return self.mu == 0 or (self.mu is None and self.density == 1)
 
     @property
     def half_filled(self) -> bool:
         """Whether the density is 1 by symmetry, so that mu is 0."""
-        is_asked = self.mu == 0 or (self.mu is None and self.density == 1)
-        return is_asked and self.u != 0 and self.particle_hole_symmetric
+        return self._asks_for_half and self.u != 0 and self.particle_hole_symmetric
+
+    def is_half_filled_on(self, sublattice: ndarray) -> bool:
+        """The same, with other signs than the Néel pattern's. A mean field that is not yet solved is trusted."""
+        hamiltonians = [self.lattice.hopping] if self.mean_field_task else self._hamiltonians()
+        return self._asks_for_half and self._swaps_holes(sublattice, hamiltonians)
+
+    @cached_property
+    def channel(self) -> str:
+        """What the fields couple to. With pairs, "spin" stands for real fields, of which only some couple to it."""
+        if self.given_channel:
+            return self.given_channel
+        if self.has_pairs:
+            return channel_for_pairs(self.interaction, self.is_half_filled_on)
+        return "spin" if self.u > 0 else "charge"
 
     @property
-    def channel(self) -> str:
-        return "spin" if self.couples_to_spin else "charge"
+    def couples_to_spin(self) -> bool:
+        return self.channel == "spin"
 
     def in_channel(self, channel: str) -> "Model":
         """This model, with its channel settled."""
-        return replace(self, couples_to_spin=channel == "spin", chooses_channel=False)
+        return replace(self, given_channel=channel)
+
+    @cached_property
+    def auxiliary(self) -> Auxiliary:
+        if self.has_pairs:
+            return OfSquares(self.interaction, self.u, real=self.couples_to_spin)
+        return OfSites(self.lattice.u_scale, self.couples_to_spin)
+
+    @property
+    def field_shape(self) -> tuple[int, int]:
+        """[slice, field]."""
+        return self.schedule.slices, self.auxiliary.count if self.has_pairs else self.sites
 
     @property
     def has_imaginary_field(self) -> bool:
+        if self.has_pairs:
+            return not self.couples_to_spin and cast(OfSquares, self.auxiliary).is_imaginary
         return self.u < 0 if self.couples_to_spin else self.u > 0
 
     @property
@@ -195,7 +242,7 @@ class Model:
         """How the determinant of spin down follows from that of spin up, if it does."""
         if not self.couples_to_spin:
             return SAME if self.spins_alike else INDEPENDENT
-        return PARTICLE_HOLE if self.u > 0 and self.half_filled else INDEPENDENT
+        return PARTICLE_HOLE if self.u > 0 and not self.has_pairs and self.half_filled else INDEPENDENT
 
     @property
     def _has_short_twist(self) -> bool:
@@ -207,12 +254,12 @@ class Model:
     def is_complex(self) -> bool:
         if self.has_imaginary_field or np.iscomplexobj(self.lattice.hopping) or self._has_short_twist:
             return True
-        # Fields and mean fields are real, so only a trial matrix of one's own can add anything complex.
+        # Fields and mean fields are as real as K, so only a trial matrix of one's own can add anything complex.
         return self.trial.time > 0 and any(map(np.iscomplexobj, self.trial.settings.values()))
 
     @property
     def looks_complex(self) -> bool:
-        """A guess at `is_complex` for which no matrix is built."""
+        """A guess at `is_complex` for which no matrix is built, unless sites interact with one another."""
         geometry = self.geometry
         cell = geometry.cell
         phases = geometry.kind.chern or geometry.flux.strength or any(twist % 1 for twist in geometry.twists)
@@ -249,13 +296,12 @@ def starting_mu(model: Model) -> float:
     density = model.density
     mean_u = np.average(model.schedule.rising, weights=model.schedule.interaction_times)
     mixed = (model.beta * lattice.hopping + model.trial.time * model.trial_hamiltonian) / total
-    hartree = mean_u * (density - 1) / 2 * model.beta / total
-    if (lattice.u_scale != 1).any():
-        mixed = mixed + np.diag(mean_u * (lattice.u_scale - 1) * density / 2 * model.beta / total)
+    hartree, _ = interaction_on(lattice, mean_u * model.beta / total).hartree(np.full((2, model.sites), density / 2))
+    mixed = mixed + np.diag(hartree)
     levels = np.linalg.eigvalsh(mixed[:1] if np.array_equal(*mixed) else mixed)
     # In a gap, a density just below and one just above the target find its two edges.
     edges = [_free_mu(levels, total, density * share) for share in (1 - 1e-11, 1 + 1e-11)]
-    return float(np.mean(edges) + hartree)
+    return float(np.mean(edges))
 
 
 def _free_mu(levels: ndarray, time: float, density: float) -> float:

@@ -1,4 +1,4 @@
-"""The rotations and reflections that leave a model as it is."""
+"""The rotations, reflections and translations that leave a model as it is."""
 
 import functools
 import itertools
@@ -11,6 +11,7 @@ from scipy.linalg import block_diag
 from .directions import PLANE
 from .lattices import Lattice
 from .model import Model
+from .pairs import Pairs
 
 _GRAIN = 10**5  # places that agree to one part in this many are the same
 
@@ -53,10 +54,25 @@ def _permutations(lattice: Lattice) -> Iterator[ndarray]:
 
 
 def point_group(model: Model) -> Iterator[ndarray]:
-    """Permutations of the sites that keep K, the trial Hamiltonian and u_scale. Translations are left out."""
-    u_scale = model.lattice.u_scale
+    """Permutations of the sites that keep K, the trial Hamiltonian and the interaction. Translations are left out."""
     matrices = *model.lattice.hopping, *model.trial_hamiltonian
     for order in _permutations(model.lattice):
-        keeps_u = np.allclose(u_scale[order], u_scale, rtol=0, atol=1e-12)
-        if keeps_u and all(model.same_matrix(matrix[np.ix_(order, order)], matrix) for matrix in matrices):
+        keeps_matrices = all(model.same_matrix(matrix[np.ix_(order, order)], matrix) for matrix in matrices)
+        if keeps_matrices and model.lattice.keeps_interaction(order):
             yield order
+
+
+def translations(model: Model, pairs: Pairs) -> Iterator[ndarray]:
+    """Along each axis, the shortest that leaves the model as it is, apart from the phases of the boundaries."""
+    matrices = *model.lattice.hopping, *model.trial_hamiltonian
+    for axis in np.flatnonzero(model.lattice.wraps):
+        order = np.arange(model.sites)
+        phases = np.ones(model.sites)
+        for _ in range(pairs.shape[axis] // 2):
+            phases = phases * pairs.bond_phase[axis, order]
+            order = pairs.neighbour[axis, order]
+            gauge = np.outer(phases.conj(), phases)
+            keeps_u = model.lattice.keeps_interaction(order, phases)
+            if keeps_u and all(model.same_matrix(gauge * one[np.ix_(order, order)], one) for one in matrices):
+                yield order
+                break

@@ -4,10 +4,11 @@ import numpy as np
 from numpy import ndarray
 
 from .._errors import NumericalError
+from .couplings import CoupledPairs
 from .kinetic import Step, dense_step, exponential, kinetic_steps, kronecker_stages
 from .model import Model
 from .pairs import Pairs, build_pairs
-from .problem_arrays import INDEPENDENT, PARTICLE_HOLE, Kinetic, Probes, Problem
+from .problem_arrays import INDEPENDENT, PARTICLE_HOLE, Kinetic, PairTerms, Probes, Problem
 
 _WIDEST_SLICE = 25  # the logarithm of the ratio between the largest and the smallest scale of one slice
 _LARGEST_EXPONENT = 500  # keeps the check itself from overflowing
@@ -46,6 +47,10 @@ def _kinetic(model: Model, first: float, right: ndarray, left: ndarray, dtype: t
     return Kinetic._make([*(_packed(np.stack(part), dtype) for part in zip(*steps, strict=True)), before])
 
 
+def pair_terms(pairs: CoupledPairs, u: float = 1.0) -> PairTerms:
+    return PairTerms(_packed(pairs.ends, np.uint64), u * pairs.v, u * pairs.j)
+
+
 def _probes(model: Model, pairs: Pairs, dtype: type) -> Probes:
     lattice = model.lattice
     hops = np.argwhere(lattice.hopping.any(axis=0))
@@ -54,14 +59,14 @@ def _probes(model: Model, pairs: Pairs, dtype: type) -> Probes:
     )
     return Probes(
         _packed(hops, np.uint64), amplitudes, _packed(pairs.classes, np.int32), pair_phase,
-        pairs.neighbour.astype(np.uint64), bond_phase, lattice.stagger, lattice.u_scale, model.spins_alike,
-        model.observables.terms,
+        pairs.neighbour.astype(np.uint64), bond_phase, lattice.stagger, lattice.u_scale, pair_terms(lattice.coupled),
+        model.spins_alike, model.observables.terms,
     )  # fmt: skip
 
 
 def _check_spread(model: Model) -> None:
     schedule = model.schedule
-    half_strength = schedule.times.max() * model.interaction.strongest / 2
+    half_strength = schedule.times.max() * model.strongest / 2
     coupling = np.arccosh(np.exp(min(half_strength, _LARGEST_EXPONENT)))
     band_width = np.ptp(model.free_levels, axis=1).max()  # each spin has its own determinant
     spread = schedule.gaps.max() * band_width + 2 * coupling
@@ -104,7 +109,7 @@ def build_problem(model: Model, bra: Model | None = None, both_spins: bool = Fal
     ]
     return Problem(
         kinetic=_kinetic(model, first, right, left, dtype),
-        **model.interaction.decouplings(model.schedule, model.couples_to_spin, pairing, dtype),
+        decoupling=model.auxiliary.arrays(model.schedule, pairing, dtype),
         probes=_probes(model, pairs, dtype),
         trial=_packed(np.array(trial), dtype),
         trial_log_scale=np.stack([ket_scales[:spins], bra_scales[:spins]]),

@@ -38,12 +38,12 @@ def energy_scale(geometry: Geometry, u: float = 0.0) -> float:
 
 
 def strongest_u(geometry: Geometry, u: float) -> float:
-    """|U| on the site where it is largest. No matrix is built."""
-    return abs(u) * (1.0 if geometry.u_scale is None else float(geometry.u_scale.max()))
+    """|U| on the site where it is largest, plus the sizes of V and J there. No matrix is built."""
+    return abs(u) * geometry.strength
 
 
 def usual_step(geometry: Geometry, u: float) -> float:
-    """The default dtau. It is 0.1 / t up to |U| = 4 t, and 0.4 / |U| beyond, for the strongest bond and site."""
+    """The default dtau. It is 0.1 / t up to |U| = 4 t, and 0.4 / |U| beyond, with the `strongest_u`."""
     return _STEP_TIMES_U / max(strongest_u(geometry, u), _WEAK_U * _strongest_hopping(geometry, u))
 
 

@@ -13,7 +13,7 @@ from numpy import ndarray
 from .directions import PLANE
 from .lattices import Lattice
 from .levels import free_levels, is_closed_shell, levels_of
-from .mean_field import Filling, MeanFieldTask, Wave, usual_trial_u, waves_to_try
+from .mean_field import Filling, MeanFieldTask, Wave, orders_to_try, usual_trial_u, waves_to_try
 from .table_entry import TableEntry
 
 __all__ = ["TRIALS", "Trial", "is_closed_shell", "levels_of"]
@@ -50,10 +50,13 @@ def _stripe(
 
 def _mean_field(
     lattice: Lattice, filling: Filling, *, trial_u: float | None, trial_qx: float | None, trial_qy: float,
-    trial_phase: float,
+    trial_phase: float, trial_order: str,
 ) -> MeanFieldTask:  # fmt: skip
     """The Hartree-Fock state that grows from the given wave or, without `trial_qx`, the lowest of several."""
-    waves = waves_to_try(lattice, filling) if trial_qx is None else [Wave(trial_qx, trial_qy, trial_phase)]
+    if trial_qx is None:
+        waves = waves_to_try(lattice, filling, trial_order)
+    else:
+        waves = [Wave(trial_qx, trial_qy, trial_phase, order) for order in orders_to_try(lattice, trial_order)]
     u = usual_trial_u(lattice, filling.u) if trial_u is None else trial_u
     return MeanFieldTask(filling._replace(u=u), waves)
 
@@ -68,7 +71,7 @@ def _automatic(lattice: Lattice, filling: Filling) -> ndarray | MeanFieldTask:
     """Where no optimisation chooses the trial state: K at a closed shell, and the mean field otherwise."""
     if is_closed_shell(free_levels(lattice), filling.electrons):
         return lattice.hopping
-    return _mean_field(lattice, filling, trial_u=None, trial_qx=None, trial_qy=1.0, trial_phase=0.0)
+    return _mean_field(lattice, filling, trial_u=None, trial_qx=None, trial_qy=1.0, trial_phase=0.0, trial_order="auto")
 
 
 @dataclass(frozen=True)
@@ -98,4 +101,4 @@ class Trial:
     kind: TrialKind
     settings: Mapping[str, Any]
     time: float  # beta_trial: 0 if there is no trial state, and infinite for a Slater determinant
-    potential: ndarray | None = None  # [spin, site]: of its mean field, once that has been solved
+    potential: ndarray | None = None  # [spin, column]: of its mean field, once that has been solved

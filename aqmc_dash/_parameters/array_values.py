@@ -28,6 +28,7 @@ KIND_OF = {
     "u_scale": "list",
     "potential": "potential",
     "steps": "rows",
+    "interactions": "rows",
 }
 BY_SPIN = ("hopping", "trial_matrix", "bonds", "potential")  # these may be given once for each spin
 OF_CELL = ("orbitals", "cell_vectors")  # these may come with a file of bonds

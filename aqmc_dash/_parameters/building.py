@@ -2,14 +2,18 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from .._model.ansatz import ANSATZ_OF
 from .._model.cells import LATTICES, UnitCell
+from .._model.couplings import Coupling, between_neighbours, from_rows, kanamori
 from .._model.directions import along
 from .._model.flux import Flux
 from .._model.geometry import Geometry
+from .._model.lattices import sites_of
 from .._model.model import Model
 from .._model.operators import NO_OBSERVABLES
-from .._model.scale import energy_scale, relaxation_time, usual_step
+from .._model.scale import relaxation_time, usual_step
 from .._model.schedule import (
     Schedule,
     continued,
@@ -19,7 +23,8 @@ from .._model.trials import TRIALS, Trial
 from .relevance import Values, is_slater, shape_of
 
 
-def build_geometry(values: Values) -> Geometry:
+def bare_geometry(values: Values) -> Geometry:
+    """With no interaction between sites."""
     kind = LATTICES[values["lattice"]]
     shape = shape_of(values)
     cell = kind.build(**kind.settings_in(values))
@@ -37,16 +42,57 @@ def build_geometry(values: Values) -> Geometry:
     )
 
 
+def atoms_of(geometry: Geometry) -> list[list[int]]:
+    """The orbitals that `hund` joins: those of the unit cell, or the sites of a cluster that share a cell."""
+    if isinstance(geometry.cell, UnitCell):
+        return [list(range(len(geometry.cell.orbitals)))]
+    _, atom = np.unique(sites_of(geometry).cells, axis=0, return_inverse=True)
+    return [np.flatnonzero(atom == one).tolist() for one in range(atom.max() + 1)]
+
+
+def _couplings(values: Values, geometry: Geometry) -> list[Coupling]:
+    """Those that act on this lattice."""
+    couplings = []
+    if values["V"] and isinstance(geometry.cell, UnitCell):
+        couplings += [one for one in between_neighbours(geometry.cell, values["V"]) if geometry.joins_sites(one.hop)]
+    if values["hund"] is not None:
+        couplings += kanamori(atoms_of(geometry), geometry.axes, values["U"], values["hund"])
+    if values["interactions"] is not None:
+        couplings += from_rows(values["interactions"], geometry.axes)
+    return [one for one in couplings if one.v or one.j]
+
+
+def ramped_u(values: Values, geometry: Geometry) -> float:
+    """The u of the model: U or, if that is 0, the strongest of V and J."""
+    if geometry.has_on_site:
+        return float(values["U"])
+    return _strongest(_couplings(values, geometry))
+
+
+def _strongest(couplings: list[Coupling]) -> float:
+    return float(max((part for one in couplings for part in (one.v, one.j)), key=abs))
+
+
+def build_geometry(values: Values) -> Geometry:
+    bare = bare_geometry(values)
+    if not (couplings := _couplings(values, bare)):
+        return bare
+    u = values["U"] or _strongest(couplings)
+    relative = tuple(one._replace(v=one.v / u, j=one.j / u) for one in couplings)
+    return replace(bare, couplings=relative, has_on_site=values["U"] != 0)
+
+
 def largest_step(values: Values, geometry: Geometry) -> float:
     """The `dtau` that was given, or else the one that suits the model."""
-    return float(values["dtau"] or ANSATZ_OF[values["method"]].default_step(geometry, values["U"]))
+    return float(values["dtau"] or ANSATZ_OF[values["method"]].default_step(geometry, ramped_u(values, geometry)))
 
 
 def _schedule(values: Values, geometry: Geometry, further: bool = False) -> Schedule:
     ansatz = ANSATZ_OF[values["method"]]
-    u = values["U"]
+    u = ramped_u(values, geometry)
     step = largest_step(values, geometry)
-    schedule = ansatz.schedule(values, step, energy_scale(geometry, u))
+    values = {**values, "U": u}
+    schedule = ansatz.schedule(values, step, geometry)
     if further:
         schedule = continued(schedule, relaxing_steps(relaxation_time(geometry, u), usual_step(geometry, u)), u)
     return ansatz.for_dynamics(schedule, values, step) if values["dynamics"] else schedule
@@ -58,10 +104,9 @@ def build_model(values: Values, geometry: Geometry) -> Model:
     schedule = _schedule(values, geometry)
     usual_channel = "spin" if values["U"] > 0 else "charge"
     channel = values["channel"] if ansatz.uses("channel") else "auto"
-    is_open = channel == "auto"
     return Model(
         geometry=geometry,
-        u=values["U"],
+        u=ramped_u(values, geometry),
         density=values["density"],
         mu=values["mu"],
         spin_excess=values["spin_excess"] if is_slater(values) else 0,
@@ -69,9 +114,8 @@ def build_model(values: Values, geometry: Geometry) -> Model:
         schedule=schedule,
         trial=Trial(trial, trial.settings_in(values), ansatz.trial_time(values)),
         beta=ansatz.length(schedule, values),
-        couples_to_spin=(usual_channel if is_open else channel) == "spin",
-        chooses_channel=is_open,
-        averages_directions=channel != usual_channel,
+        given_channel=None if channel == "auto" else channel,
+        averages_directions=channel != usual_channel or bool(geometry.couplings),
         dynamics=values["dynamics"],
         optimises=ansatz.optimises(values),
         observables=values["observables"] or NO_OBSERVABLES,

@@ -91,6 +91,14 @@ class ElectronSettings(param.Parameterized):
 
     U = _energy(4.0, widest("U"), "Interaction U", "On-site interaction; negative is attractive.", step=1)
     u_scale = _array("Factors on U", "A factor on U, of 0 or more, for each orbital or for each site.")
+    V = _energy(0.0, widest("V"), "Interaction V", "V (n_i - 1)(n_j - 1) between nearest neighbours.", step=0.25)
+    hund = _energy(
+        None, widest("hund"), "Hund's coupling J",
+        "Joins all orbitals of a cell with this J and with V = U - 2 J, which is Kanamori's model.", step=0.1,
+    )
+    interactions = _array(
+        "Interacting pairs", "Rows (a, b, dx, dy, V, J), each pair once. J may be left out. With nz, dz follows dy."
+    )
     density = number(
         0.875, 0, 2, "Density n", "Electrons per site. The warm-up tunes mu to reach it.",
         inclusive_bounds=(False, False), step=0.025,
@@ -170,6 +178,10 @@ class TrialSettings(param.Parameterized):
     )
     trial_qy = number(1.0, -2, 2, "Stripe Qy / π", "Stripe trial: wave vector along y.", step=0.125)
     trial_phase = number(0.0, -2, 2, "Stripe phase / π", "Stripe trial: moves the stripe along x.", step=0.0625)
+    trial_order = choice(
+        ["auto", "spin", "charge"], "Mean field's order",
+        "Mean-field trial: what the wave that it grows from modulates. With V or J, 'auto' tries both.",
+    )
     trial_u = _energy(
         None, widest("trial_u"), "Mean field's U", "Mean-field trial: its interaction; by default well below U.",
         step=0.25,

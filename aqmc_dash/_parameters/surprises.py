@@ -35,8 +35,8 @@ def surprises(values: Values, model: Model) -> Iterator[str]:
     if values["bonds"] is not None and (rows := tables.repeated_bond(values["bonds"])):
         first, second = rows
         yield f"Rows {first} and {second} of bonds name the same bond, so they add up. Each bond is needed once."
-    if model.dynamics and (reason := why_no_currents(geometry.cell)):
-        yield f"No currents are measured, because {reason}. Give a periodic model as the bonds of a unit cell."
+    if model.dynamics and (reason := why_no_currents(geometry)):
+        yield f"No currents are measured, because {reason}."
     for name, terms in model.observables.sums.items():
         if not any(map(keeps_numbers, terms)):
             yield f"The observable {name!r} changes the number of electrons of one spin, so its mean is zero."

@@ -13,7 +13,7 @@ WIDEST_UNIT = 1e6  # the hopping may be so many times larger or smaller than 1, 
 # The largest size of each, at a hopping of 1.
 ENERGY_LIMITS = {
     "U": 100, "mu": 1000, "zeeman": 100, "u_max": 1e4, "trial_spin": 100, "trial_charge": 100, "trial_u": 100,
-    "target_error": 100, "trap": 100,
+    "target_error": 100, "trap": 100, "V": 100, "hund": 100,
 }  # fmt: skip
 TIME_LIMITS = {"beta": 1000, "dtau": 2, "tau_max": 100, "back_propagation": 50, "release": 50, "beta_trial": 1e6}
 LIMITS = ENERGY_LIMITS | TIME_LIMITS

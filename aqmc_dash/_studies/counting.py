@@ -13,6 +13,7 @@ from .._errors import ParameterError
 from .._exact.spin_choice import SpinChoice, SpinChooser
 from .._model.lattices import build_lattice
 from .._model.scale import energy_scale
+from .._parameters.building import ramped_u
 from .._parameters.consistency import WHOLE, checked_geometry, other_parity
 from .._parameters.declarations import defaults_beside
 from .._parameters.relevance import Values, is_slater
@@ -97,11 +98,12 @@ def _odd_sector(cell: Values, earlier: int | None, known: dict[Hashable, SpinCho
     smaller, other = (((electrons + spin) // 2, (electrons - spin) // 2) for spin in spins)
     if earlier in spins or not 0 <= min(smaller) <= max(smaller) <= geometry.sites:  # `Parameters` refuses the latter
         return SpinChoice(other if earlier == spins[1] else smaller)
-    scale = energy_scale(geometry, cell["U"])
+    u = ramped_u(cell, geometry)
+    scale = energy_scale(geometry, u)
     lattice = build_lattice(geometry, scale)
-    key = hash(lattice.hopping.tobytes()), (cell["U"] * lattice.u_scale).tobytes(), smaller, other
+    key = hash(lattice.hopping.tobytes()), u, lattice.u_scale.tobytes(), geometry.couplings, smaller, other
     if key not in known:
-        known[key] = SpinChooser(lattice, cell["U"], scale).lower(smaller, other)
+        known[key] = SpinChooser(lattice, u, scale).lower(smaller, other)
     return known[key]
 
 

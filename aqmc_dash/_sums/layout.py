@@ -15,6 +15,7 @@ from .wick_table import COLUMNS, CORRELATIONS
 
 # Most scalars are summed over the measurements, with their weights. Those from VISITS on are summed over all visits
 # to a slice, since the sign and the particle number are the same at every imaginary time.
+# "double" is the whole interaction in units of u, which for plain U is the number of doubly occupied sites.
 SCALARS = (
     "measurements", "weight", "kinetic", "double", "particles", "particles_squared",
     "kinetic_particles", "double_particles",
@@ -64,7 +65,7 @@ def row_layout(sites: int, pair_classes: int, spins_alike: bool, is_complex: boo
 
 
 def layout_of(problem: Problem) -> RowLayout:
-    sites = len(problem.hirsch.kind)
+    sites = problem.trial.shape[2]
     spins_alike = problem.probes.spin_flip_symmetric
     return row_layout(sites, problem.pair_classes, spins_alike, np.iscomplexobj(problem.trial), problem.observables)
 

@@ -15,10 +15,11 @@ from .._errors import ParameterError
 
 
 class Engine(NamedTuple):
-    """Compiled code that a call needs. `load(is_complex)` compiles it, or reads it from the cache."""
+    """Compiled code that a call needs. `load(is_complex, has_pairs)` compiles it, or reads it from the cache."""
 
-    load: Callable[[bool], None]
+    load: Callable[[bool, bool], None]
     is_complex: bool
+    has_pairs: bool = False  # the interaction joins different sites
 
 
 class Call(NamedTuple):
@@ -101,7 +102,7 @@ def load(engines: tuple[Engine, ...]) -> frozenset[Engine]:
     """Returns all that this process has loaded."""
     with _one_thread.held():
         for engine in engines:
-            engine.load(engine.is_complex)
+            engine.load(engine.is_complex, engine.has_pairs)
             _loaded.add(engine)
     return frozenset(_loaded)
 

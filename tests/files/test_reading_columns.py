@@ -251,4 +251,4 @@ def test_a_matrix_has_currents_only_where_its_bonds_are_known(lattice):
         with warnings.catch_warnings(action="ignore"):
             built = model_of(aq.Parameters(lattice=lattice, nx=nx, ny=ny, boundary_x=boundary, boundary_y="open"))
         p = aq.Parameters(hopping=built.lattice.hopping[0], positions=unit * built.lattice.positions)
-        assert bool(why_no_currents(model_of(p).geometry.cell)) == (boundary == "periodic")
+        assert bool(why_no_currents(model_of(p).geometry)) == (boundary == "periodic")

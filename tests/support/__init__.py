@@ -25,6 +25,7 @@ def _reference_cases(name):
 EXACT_CASES = _reference_cases("exact_cases.json")
 GENERAL_CASES = _reference_cases("general_cases.json")
 RESPONSE_CASES = _reference_cases("response_cases.json")
+INTERACTION_CASES = _reference_cases("interaction_cases.json")
 GROUND_CORRELATIONS = _reference_cases("ground_correlations.json")
 SMALL = aq.Parameters(nx=4, ny=1, density=0.8, beta=2, warmup=20, sweeps=201, chains=2)
 

@@ -12,22 +12,43 @@ def _exponential(operator, time):
     return (states * np.exp(-time * levels)) @ states.conj().T
 
 
+@functools.cache
+def annihilators(sites):
+    """For spin up and for spin down, by Jordan and Wigner."""
+    lower, parity = sparse.csr_array([[0.0, 1], [0, 0]]), sparse.csr_array([[1.0, 0], [0, -1]])
+    strings = ([parity] * k + [lower] + [sparse.eye_array(2)] * (2 * sites - 1 - k) for k in range(2 * sites))
+    modes = [functools.reduce(lambda a, b: sparse.kron(a, b, "csr"), string) for string in strings]
+    return modes[:sites], modes[sites:]
+
+
+def between_sites(sites, pairs):
+    """The sum of V (n_i - 1)(n_j - 1) + J (T^2 - 1) / 2 over rows (i, j, V, J)."""
+    one = sparse.eye_array(4**sites)
+    total = 0 * one
+    for i, j, v, hund in pairs:
+        first, second = (sum(c[site].T @ c[site] for c in annihilators(sites)) - one for site in (i, j))
+        hop = sum(c[i].T @ c[j] + c[j].T @ c[i] for c in annihilators(sites))
+        total = total + v * first @ second + hund * (hop @ hop - one) / 2
+    return total
+
+
 class ExactState:
     """rho = P rho_T P^+, kept as one dense block for each pair of electron numbers.
 
     `hopping` and `trial` hold one matrix, or one for each spin, and `couplings` holds u on the slices of one half of
-    the time axis. Given `electrons` (up, down), the trial state is the ground state of `trial`.
+    the time axis. Given `electrons` (up, down), the trial state is the ground state of `trial`. `pairs` are those of
+    `between_sites`, in units of u.
     """
 
-    def __init__(self, hopping, couplings, dtau, mu=0.0, beta_trial=0.0, electrons=None, trial=None, u_scale=1):
+    def __init__(
+        self, hopping, couplings, dtau, mu=0.0, beta_trial=0.0, electrons=None, trial=None, u_scale=1, pairs=()
+    ):
         self.sites = sites = np.shape(hopping)[-1]
-        lower, parity = sparse.csr_array([[0.0, 1], [0, 0]]), sparse.csr_array([[1.0, 0], [0, -1]])
-        strings = ([parity] * k + [lower] + [sparse.eye_array(2)] * (2 * sites - 1 - k) for k in range(2 * sites))
-        modes = [functools.reduce(lambda a, b: sparse.kron(a, b, "csr"), string) for string in strings]
-        self.up, self.down = modes[:sites], modes[sites:]
+        self.up, self.down = annihilators(sites)
         self.n_up, self.n_down = ([c.T @ c for c in spin] for spin in (self.up, self.down))
         self.kinetic = self._one_body(hopping)
         self.doubles = sum(s * self.n_up[i] @ self.n_down[i] for i, s in enumerate(np.resize(u_scale, sites)))
+        self.interaction = (self.doubles + between_sites(sites, pairs)).tocsr()
         trial = self.kinetic if trial is None else self._one_body(trial)
 
         ups, downs = (sum(spin).diagonal() for spin in (self.n_up, self.n_down))
@@ -37,9 +58,11 @@ class ExactState:
             basis = np.flatnonzero((ups == counts[0]) & (downs == counts[1]))
             kinetic, start = (operator[basis][:, basis].toarray() for operator in (self.kinetic, trial))
             root = np.linalg.eigh(start)[1][:, :1] if electrons else _exponential(start, beta_trial / 2)
-            half_step, potential = _exponential(kinetic, dtau / 2), self.doubles.diagonal()[basis] - sum(counts) / 2
+            half_step = _exponential(kinetic, dtau / 2)
+            levels, states = np.linalg.eigh(self.interaction[basis][:, basis].toarray())
+            into, back = states.T @ half_step, half_step @ states
             for u in couplings:
-                root = half_step @ (np.exp(-dtau * u * potential)[:, None] * (half_step @ root))
+                root = back @ (np.exp(-dtau * u * (levels - sum(counts) / 2))[:, None] * (into @ root))
             fugacity = 1 if electrons else np.exp(mu * sum(counts) * (2 * len(couplings) * dtau + beta_trial))
             self._sector[basis], self._column[basis] = index, np.arange(len(basis))
             self._row_start[basis] = sum(map(len, blocks)) + len(basis) * np.arange(len(basis))

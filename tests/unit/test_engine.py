@@ -8,7 +8,7 @@ import pytest
 from support.determinants import BruteForce
 
 import aqmc_dash as aq
-from aqmc_dash._engine.hirsch.flips import HEAT_BATH_SHARE
+from aqmc_dash._engine.delayed import HEAT_BATH_SHARE
 from aqmc_dash._engine.sampler import SLATER_SWEEPS, WRAPPING_SWEEPS, Sampler
 from aqmc_dash._engine.sweep_order import Plan
 from aqmc_dash._methods.determinant.cost import first_interval

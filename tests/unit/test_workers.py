@@ -21,7 +21,7 @@ from aqmc_dash._work.scheduler import Scheduler
 LOADED_IN = []
 
 
-def load_toy(is_complex):
+def load_toy(is_complex, has_pairs):
     LOADED_IN.append(os.getpid())
 
 

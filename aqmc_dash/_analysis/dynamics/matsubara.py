@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
+from scipy.special import expit
 
 from ..._model.dynamics import TimeGrid
 from ..._model.model import Model
@@ -72,14 +73,26 @@ class Matsubara:
         overlaps = [waves[:, sites] @ states[sites] / np.sqrt(sites.sum()) for sites in members]
         return _Levels(energies, np.stack(overlaps, axis=1))
 
+    def _with_fock(self, hartree: ndarray) -> ndarray:
+        """K with this potential [spin, site], and with the Fock term of its thermal state."""
+        model = self._model
+        hamiltonian = model.lattice.with_potential(hartree)
+        if not model.has_pairs:
+            return hamiltonian
+        levels, states = np.linalg.eigh(hamiltonian)
+        occupied = states * np.sqrt(expit(-model.beta * levels))[:, None]
+        fock = model.interaction.mean_field(model.lattice.means_in(occupied))[:, model.sites :]
+        return model.lattice.with_potential(np.hstack([hartree, fock]))
+
     def _missed(self, spin: int, mu: float, densities: ndarray) -> ndarray:
-        """What the sum over the slices misses of the Hartree Green function, in each sample."""
-        lattice = self._model.lattice
+        """What the sum over the slices misses of the Hartree-Fock Green function, in each sample."""
         tau = self._grid.tau
-        others = densities.mean(axis=0) if self._model.spins_alike else densities[1 - spin]
+        if self._model.spins_alike:
+            densities = np.broadcast_to(densities.mean(axis=0), densities.shape)
         # Before the first measurement, the densities and a tuned mu are NaN.
-        potentials = np.nan_to_num(self._model.u * (lattice.u_scale * others - 0.5) - mu)
-        levels = self._levels(lattice.hopping[spin] + np.diag(potentials[0]))
+        both_spins = np.nan_to_num(self._model.interaction.hartree(densities.swapaxes(0, 1)) - mu)
+        potentials = both_spins[:, spin]
+        levels = self._levels(self._with_fock(both_spins[0])[spin])
         missed = levels.in_frequency(self.frequencies) - self._summed(levels.in_time(tau), axis=0)
 
         # The noise of the potential counts to first order, in which it only changes the jump of the slope.

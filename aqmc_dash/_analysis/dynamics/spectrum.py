@@ -44,7 +44,7 @@ def _reach(model: Model, mu: float) -> float:
     """The frequencies must hold the bands, the Hubbard bands beyond them, and two-particle excitations."""
     levels = model.free_levels - np.nan_to_num(mu)
     bands = max(np.abs(levels).max(), 0.8 * np.ptp(levels))
-    reach = (bands + 1.1 * model.interaction.strongest) / model.energy_scale + 2
+    reach = (bands + 1.1 * model.strongest) / model.energy_scale + 2
     return float(np.ceil(round(reach, 9)) * model.energy_scale)
 
 

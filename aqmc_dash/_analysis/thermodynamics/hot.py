@@ -27,20 +27,27 @@ def full_mu(model: Model) -> float:
 
 
 def infinite_temperature(model: Model) -> Hot:
-    """The slope of the energy is minus its variance. With d = n - <n>, those of d, d_up d_dn and c+ c add up."""
+    """The slope of the energy is minus its variance.
+
+    With d = n - <n> for one spin, those of the terms in d, in a product of two d, in c+ c and in T_up T_dn add up.
+    """
     lattice = model.lattice
+    interaction = model.interaction
     filling = model.density / 2 if model.mu is None else 0.5
     variance = filling * (1 - filling)
-    u = model.u * lattice.u_scale
+    uniform = np.full((2, model.sites), filling)
     on_site = np.einsum("sii->si", lattice.hopping).real
     hopping = ((np.abs(lattice.hopping) ** 2).sum() - (on_site**2).sum()) / model.sites
-    levels = on_site + u * filling - full_mu(model)
+    levels = on_site + interaction.hartree(uniform) + interaction.shift - full_mu(model)
     if model.mu is None:  # mu moves with beta, so that the density stays
         levels = levels - levels.mean()
+    v, j = lattice.coupled.v, lattice.coupled.j
+    squares = model.u**2 * (lattice.u_scale @ lattice.u_scale + 2 * (v @ v + (v - j) @ (v - j)) + 4 * j @ j)
+    mean = interaction.mean_field_energy(lattice.without_fock(uniform))
     return Hot(
         entropy=2 * (entr(filling) + entr(1 - filling)),
-        energy=2 * filling * (on_site.mean() - full_mu(model)) + u.mean() * filling**2,
-        energy_slope=-variance * (hopping + 2 * (levels**2).mean()) - variance**2 * (u**2).mean(),
+        energy=2 * filling * (on_site.mean() - full_mu(model)) + mean / model.sites,
+        energy_slope=-variance * (hopping + 2 * (levels**2).mean()) - variance**2 * squares / model.sites,
         density=2 * filling,
         density_slope=-2 * variance * levels.mean(),
     )

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from ..._model.problem_arrays import HirschField, Kinetic
-from ..dense import copy, scale_rows, size, solve
-from ..hirsch.factors import field_factors
+from ..._model.problem_arrays import Kinetic
+from ..decoupling import multiply
+from ..dense import copy, size, solve
 from ..jit import kernel
 from ..propagate import hop, operator
 from ..scratch import Scratch
@@ -51,22 +51,16 @@ def kinetic_step(
 
 @kernel
 def field_step(
-    hirsch: HirschField, time: int, fields: ndarray, mu_dtau: float, spin: int, columns: int, carried: Carried,
+    decoupling: Any, time: int, fields: ndarray, mu_dtau: float, spin: int, columns: int, carried: Carried,
     scratch: Scratch,
 ) -> None:  # fmt: skip
     """Cross V_l. The stack leaves mu out, so only the two Green functions take its factor."""
-    n = fields.size
-    gain = np.exp(mu_dtau)
-    direct = scratch.diagonal
-    inverse = scratch.inverse_diagonal
-    field_factors(hirsch, time, spin, fields, scratch)
-    scale_rows(carried.kets[spin], direct, n, columns)
-    scale_rows(carried.bras[spin], inverse, n, columns)
-    for i in range(n):
-        direct[i] *= gain
-        inverse[i] *= 1 / gain
-    scale_rows(carried.added[spin], direct, n, n)
-    scale_rows(carried.removed[spin], inverse, n, n)
+    n = carried.kets.shape[1]
+    for which, matrices in enumerate((carried.added, carried.removed, carried.kets, carried.bras)):
+        holes = which % 2 == 1
+        gain = np.exp(-mu_dtau if holes else mu_dtau) if which < 2 else 1.0
+        width = n if which < 2 else columns
+        multiply(decoupling, time, spin, fields, holes, holes, gain, matrices[spin], width, scratch.diagonal)
     carried.shares[spin] -= mu_dtau
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from ..._model.dynamics import TimeGrid
-from ..._model.problem_arrays import Problem
+from ..._model.problem_arrays import Problem, SquareFields
 from ..._sums.layout import RowLayout
 from ..._sums.time_layout import with_dynamics
 from ..code_cache import EntryPoint
@@ -34,6 +34,15 @@ def _terms(grid: TimeGrid, spins_alike: bool) -> tuple[ndarray, ndarray]:
     return np.array(terms, np.int64), np.array(shares)
 
 
+def _bridge_entries(problem: Problem) -> ndarray:
+    needed = np.eye(problem.trial.shape[2], dtype=bool)
+    if isinstance(squares := problem.decoupling, SquareFields):
+        together = [squares.members[field, : squares.size[squares.kind[field]]] for field in squares.bridged]
+        for sites in *together, *squares.turned[squares.turned_starts[-2] :]:
+            needed[np.ix_(sites, sites)] = True
+    return np.ascontiguousarray(np.argwhere(needed))
+
+
 class Meter:
     """Measurements of one problem, with one stabilisation interval."""
 
@@ -48,8 +57,8 @@ class Meter:
         times = grid.steps + 1
         window = Window(
             boundaries, int(np.searchsorted(boundaries, grid.origin)), grid.steps, classes,
-            np.ascontiguousarray(probes.pair_phase.T), probes.sublattice, *_terms(grid, probes.spin_flip_symmetric),
-            grid.parts, grid.density_times,
+            np.ascontiguousarray(probes.pair_phase.T), probes.sublattice, _bridge_entries(problem),
+            *_terms(grid, probes.spin_flip_symmetric), grid.parts, grid.density_times,
         )  # fmt: skip
         doubled = sites if problem.slater else 2 * sites
         side = padded(sites)
@@ -67,9 +76,10 @@ class Meter:
         responses = new_responses(problem, grid)
         stack = new_stack(problem, len(boundaries))
         scratch = new_scratch(problem.kinetic)
-        walker = TimeWalker(problem.kinetic, problem.hirsch, window, stack, scratch, carried, work, responses)
+        walker = TimeWalker(problem.kinetic, problem.decoupling, window, stack, scratch, carried, work, responses)
         self._walker = as_compiled(walker)
-        self._variant = f"{dtype.name}-{responses.bonds.amplitude.dtype.name}"  # a real K can have complex currents
+        # A real K can have complex currents.
+        self._variant = f"{problem.variant}-{responses.bonds.amplitude.dtype.name}"
 
     def measure(
         self, fields: ndarray, mu: float, log_fugacity: float, max_drift: float, row: ndarray, offset: float = 0.0

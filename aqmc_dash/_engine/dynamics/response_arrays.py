@@ -29,7 +29,7 @@ def _chances(strengths: ndarray, count: float) -> ndarray:
 
 def _channels(problem: Problem, currents: Currents) -> tuple[ndarray, ndarray]:
     """The amplitudes and shares of `CurrentBonds`. Where symmetry gives spin down, one channel usually serves."""
-    pairing = problem.hirsch.pairing
+    pairing = problem.decoupling.pairing
     up, down = currents.amplitude
     shares = np.array([[1.0, 0.0], [1.0, 0.0]])
     if pairing == PARTICLE_HOLE:

@@ -4,11 +4,11 @@ A thermal state of N sites is a Slater determinant on 2N sites: the lattice, and
 Arrays with an axis called `doubled` hold the lattice's N rows and then the copy's. A Slater trial has no copy.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from numpy import ndarray
 
-from ..._model.problem_arrays import HirschField, Kinetic
+from ..._model.problem_arrays import Kinetic
 from ..scratch import Scratch
 from ..walker import Stack
 
@@ -22,6 +22,7 @@ class Window(NamedTuple):
     pair_class: ndarray  # [site at tau, site at 0]
     pair_phase: ndarray  # likewise: the boundary phase on the way from the site at 0 to the site at tau
     sublattice: ndarray  # [site]
+    bridge_entries: ndarray  # [entry, 2]: those of rho that the bridge link needs, with the whole diagonal
     terms: ndarray  # [term, (quantity, first column, mirrored in time?)]: what is added to the row of sums
     shares: ndarray  # [term]: the factor on it
     parts: int  # 2 if imaginary parts are kept, and otherwise 1
@@ -44,7 +45,7 @@ class Work(NamedTuple):
 
     right: ndarray  # [doubled, column]
     left: ndarray  # [column, doubled]
-    diagonal: ndarray  # [spin, site, site]: only the diagonal is used, for that of rho
+    diagonal: ndarray  # [spin, site, site]: rho, of which only the `bridge_entries` are filled
     densities: ndarray  # [time, spin (always two), site]
     correlations: ndarray  # [time, class, quantity]
 
@@ -104,7 +105,7 @@ class TimeWalker(NamedTuple):
     """All that a measurement in imaginary time works with."""
 
     kinetic: Kinetic
-    hirsch: HirschField
+    decoupling: Any
     window: Window
     stack: Stack
     scratch: Scratch

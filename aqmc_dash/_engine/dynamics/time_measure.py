@@ -10,23 +10,22 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
+from ..decoupling import mean_flip_ratio, scalar_phase
 from ..dense import copy
-from ..hirsch.bridge import mean_flip_ratio
-from ..hirsch.factors import scalar_phase
 from ..jit import kernel
 from ..numba_private import by_reference
 from ..stack import extend_stack, with_both_spins
 from ..udt import push
 from .current_kernels import add_currents, correlate_currents, draw_origins
 from .d_wave_kernels import add_singlets, correlate_singlets
-from .green import field_step, kinetic_step, project, site_density, start
+from .green import field_step, kinetic_step, one_body, project, start
 from .time_arrays import TimeWalker
 from .time_wick import add_to_row, correlate
 
 
 @kernel
 def _correlate_all(walker: TimeWalker, step: int, origins: int) -> None:
-    pairing = walker.hirsch.pairing
+    pairing = walker.decoupling.pairing
     columns = walker.stack.columns
     responses = walker.responses
     correlate(walker.window, pairing, columns, step, walker.carried, walker.work)
@@ -43,12 +42,12 @@ def _begin(walker: TimeWalker, fields: ndarray, log_fugacity: float, mu_dtau: fl
     stack = walker.stack
     carried = walker.carried
     panel = walker.scratch.panel
-    n = fields.shape[1]
+    n = window.sublattice.size
     last = window.boundaries.size - 1
     for count in range(last):
         up = count < window.first
         begin = count if up else last + window.first - count
-        extend_stack(kinetic, walker.hirsch, fields, window.boundaries, begin, up, stack, walker.scratch)
+        extend_stack(kinetic, walker.decoupling, fields, window.boundaries, begin, up, stack, walker.scratch)
 
     # The stack stands just after a field factor, and tau = 0 lies half a Trotter step before the next one.
     # The operators at tau = 0 stay there, which the detour over `entry` and back arranges.
@@ -63,7 +62,7 @@ def _begin(walker: TimeWalker, fields: ndarray, log_fugacity: float, mu_dtau: fl
         phase *= turn
         kinetic_step(kinetic, entry, False, spin, stack.columns[spin], carried, panel)
         kinetic_step(kinetic, 0, True, spin, stack.columns[spin], carried, panel)
-    return with_both_spins(phase, walker.hirsch.pairing)
+    return with_both_spins(phase, walker.decoupling.pairing)
 
 
 def measure_window(
@@ -81,7 +80,7 @@ def measure_window(
     carried = walker.carried
     work = walker.work
     responses = walker.responses
-    n = fields.shape[1]
+    n = window.sublattice.size
     phase = _begin(walker, fields, log_fugacity, mu_dtau)
     origins = draw_origins(responses.bonds, offset, responses.bond_work)
     _correlate_all(walker, 0, origins)
@@ -97,9 +96,11 @@ def measure_window(
         for spin in range(stack.columns.size):
             p = stack.columns[spin]
             kinetic_step(walker.kinetic, 0, False, spin, p, carried, scratch.panel)
-            field_step(walker.hirsch, time, fields[time], mu_dtau, spin, p, carried, scratch)
-            for site in range(n):
-                work.diagonal[spin, site, site] = site_density(carried, spin, p, site)
+            field_step(walker.decoupling, time, fields[time], mu_dtau, spin, p, carried, scratch)
+            for entry in range(window.bridge_entries.shape[0]):
+                i = window.bridge_entries[entry, 0]
+                j = window.bridge_entries[entry, 1]
+                work.diagonal[spin, i, j] = one_body(carried, spin, p, j, i)
             if stabilise:
                 copy(scratch.propagated, carried.kets[spin], n, p)
                 push(stack, boundary - 1, boundary, spin, n, scratch)
@@ -108,9 +109,9 @@ def measure_window(
             kinetic_step(walker.kinetic, 0, False, spin, p, carried, scratch.panel)
         if drift > max_drift:
             return drift
-        ratios += mean_flip_ratio(walker.hirsch, time, fields[time], work.diagonal)
+        ratios += mean_flip_ratio(walker.decoupling, time, fields[time], work.diagonal, scratch.recomputed)
         _correlate_all(walker, time + 1 - origin, origins)
-    weight = phase * scalar_phase(walker.hirsch, fields) * (window.steps / ratios)
+    weight = phase * scalar_phase(walker.decoupling, fields) * (window.steps / ratios)
     add_to_row(window, work, weight, row)
     add_currents(responses.bonds, responses.bond_work, weight, row)
     add_singlets(window, responses.singlets, responses.singlet_work, weight, row)

@@ -6,35 +6,25 @@ propagators. They obey Q^T X_W = 1 and Q^T X_E = 0, which are restored wherever 
 differentiation in reverse mode, which Sorella and Capriotti (J. Chem. Phys. 133, 234111) brought to Monte Carlo.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
-from ..._model.problem_arrays import Layers
-from ..dense import copy, orthogonalise, scale_rows, solve
-from ..hirsch.layer_factors import layer_factors, layer_scalars, layer_slope
-from ..jit import kernel
+from ..._model.problem_arrays import HirschLayers, Layers
+from ..dense import copy, orthogonalise, solve
+from ..hirsch import layer_factors
+from ..jit import by_class, kernel
 from ..numba_private import by_reference
+from ..pair_energy import PairMeans, orbital_product, pair_form
 from ..propagate import hop
+from ..squares import square_layers
 from ..vector import SET, SUBTRACT, at, product, rescale, transposed_at
+from .gradient_space import ENERGY, LOG_WEIGHT, Space
 
-LOG_WEIGHT = 0
-ENERGY = 1
-
-
-class Space(NamedTuple):
-    """Preallocated work space. Rows are padded."""
-
-    q: ndarray  # [side, spin, time, site, column]: time 0 is the trial state, l + 1 follows V_l, and the last E_M
-    adjoint: ndarray  # [side, spin, LOG_WEIGHT or ENERGY, site, column]
-    tall: ndarray  # [site, column]: the result of a product, before it is used
-    overlap: ndarray  # [column, column]
-    inverse: ndarray  # [column, column]
-    panel: ndarray
-    factors: ndarray  # [site]: on the rows or on the columns of Q
-    norms: ndarray  # [site]
-    density: ndarray  # [side, layer, spin, site]: the diagonal of rho after V_l; the last layer is the middle
+_push_forward = by_class(HirschLayers, layer_factors.push_forward, square_layers.push_forward)
+_pull_back = by_class(HirschLayers, layer_factors.pull_back, square_layers.pull_back)
+_layer_scalars = by_class(HirschLayers, layer_factors.layer_scalars, square_layers.layer_scalars)
 
 
 @kernel
@@ -43,15 +33,9 @@ def _slice_of(side: int, layer: int, layers: int) -> int:
 
 
 @kernel
-def _scale_by_field(state: Layers, layer: int, spin: int, fields: ndarray, matrix: ndarray, space: Space) -> None:
-    layer_factors(state, layer, spin, fields, space.factors)
-    scale_rows(matrix, space.factors, fields.size, state.columns[spin])
-
-
-@kernel
 def _forward(state: Layers, side: int, spin: int, fields: ndarray, space: Space) -> None:
-    layers = state.factor.shape[0]
-    n = fields.shape[1]
+    layers = state.stabilised.size
+    n = state.u.size
     p = state.columns[spin]
     q = space.q[side, spin]
     for layer in range(layers + 1):
@@ -59,7 +43,7 @@ def _forward(state: Layers, side: int, spin: int, fields: ndarray, space: Space)
         copy(now, q[layer], n, p)
         hop(state.kinetic, 2 * layer + spin, side == 1, now, p, space.panel)
         if layer < layers:
-            _scale_by_field(state, layer, spin, fields[_slice_of(side, layer, layers)], now, space)
+            _push_forward(state.decoupling, layer, side, spin, fields[_slice_of(side, layer, layers)], now, p, space)
             if state.stabilised[layer]:  # this multiplies det Q by a positive number, so the phase stays
                 orthogonalise(now, space.overlap, space.norms, n, p)
                 for j in range(p):
@@ -93,19 +77,11 @@ def _project(q: ndarray, adjoint: ndarray, n: int, p: int, space: Space) -> None
 
 
 @kernel
-def _row_product(first: ndarray, second: ndarray, i: int, p: int) -> Any:
-    total = first.dtype.type(0)
-    for j in range(p):
-        total += first[i, j] * second[i, j]
-    return total
-
-
-@kernel
 def _trace(first: ndarray, second: ndarray, n: int, p: int) -> Any:
     """tr(first^T second)."""
     total = first.dtype.type(0)
     for i in range(n):
-        total += _row_product(first, second, i, p)
+        total += orbital_product(first, second, i, i, p)
     return total
 
 
@@ -125,13 +101,48 @@ def _apply_hopping(state: Layers, spin: int, transposed: int, target: ndarray, s
 
 
 @kernel
+def _pair_means(state: Layers, side: int, spin: int, i: int, j: int, space: Space) -> PairMeans:
+    q = space.q[side, spin, state.stabilised.size + 1]
+    bra = space.adjoint[side, spin, LOG_WEIGHT]
+    p = state.columns[spin]
+    return (
+        space.density[spin, i] - 0.5, space.density[spin, j] - 0.5,
+        orbital_product(q, bra, i, j, p), orbital_product(q, bra, j, i, p),
+    )  # fmt: skip
+
+
+@kernel
+def _add_pairs(state: Layers, side: int, space: Space) -> Any:
+    """Add the Hartree and Fock terms of the interaction between sites to X_E, and return its energy."""
+    coupled = state.coupled
+    energy = space.q.dtype.type(0)
+    for pair in range(coupled.v.size):
+        a = coupled.ends[pair, 0]
+        b = coupled.ends[pair, 1]
+        v = coupled.v[pair]
+        j = coupled.j[pair]
+        means = _pair_means(state, side, np.int64(0), a, b, space), _pair_means(state, side, np.int64(1), a, b, space)
+        energy += pair_form(v, j, means, means)
+        for spin in range(2):
+            own = means[spin]
+            other = means[1 - spin]
+            hund = j * (other[2] + other[3])
+            bra = space.adjoint[side, spin, LOG_WEIGHT]
+            target = space.adjoint[side, spin, ENERGY]
+            for k in range(state.columns[spin]):
+                target[a, k] += (v * other[1] + (v - j) * own[1]) * bra[a, k] + (hund - (v - j) * own[3]) * bra[b, k]
+                target[b, k] += (v * other[0] + (v - j) * own[0]) * bra[b, k] + (hund - (v - j) * own[2]) * bra[a, k]
+    return energy
+
+
+@kernel
 def _start_adjoints(state: Layers, space: Space) -> tuple[Any, Any]:
     """Set the adjoints in the middle. Returns the phase of the determinants, and the local energy."""
     n = state.u.size
-    layers = state.factor.shape[0]
+    layers = state.stabilised.size
     phase = space.q.dtype.type(1)
     energy = space.q.dtype.type(0)
-    density = space.density[0, layers]
+    density = space.density
     for spin in range(2):
         p = state.columns[spin]
         for side in range(2):
@@ -142,7 +153,7 @@ def _start_adjoints(state: Layers, space: Space) -> tuple[Any, Any]:
             if side == 0:
                 phase *= turn
                 for i in range(n):
-                    density[spin, i] = _row_product(q, adjoint[LOG_WEIGHT], i, p)
+                    density[spin, i] = orbital_product(q, adjoint[LOG_WEIGHT], i, i, p)
     # To first order the energy is that of a one-body operator: K, plus U times the other spin's density.
     for spin in range(2):
         p = state.columns[spin]
@@ -156,17 +167,20 @@ def _start_adjoints(state: Layers, space: Space) -> tuple[Any, Any]:
                 potential = state.u[i] * density[1 - spin, i]
                 for j in range(p):
                     adjoint[ENERGY, i, j] += potential * adjoint[LOG_WEIGHT, i, j]
-            _project(q, adjoint, n, p, space)
     for i in range(n):
         energy += state.u[i] * density[0, i] * density[1, i]
+    for side in range(2):
+        energy += _add_pairs(state, side, space) / 2  # each side finds the whole
+        for spin in range(2):
+            _project(space.q[side, spin, layers + 1], space.adjoint[side, spin], n, state.columns[spin], space)
     return phase, energy
 
 
 @kernel
 def _backward(state: Layers, side: int, spin: int, fields: ndarray, space: Space, found: ndarray) -> None:
     """Add to found[LOG_WEIGHT or ENERGY, parameter]. The order is h_0, t_0, h_1, ..., h_M, then the trial's."""
-    layers = state.factor.shape[0]
-    n = fields.shape[1]
+    layers = state.stabilised.size
+    n = state.u.size
     p = state.columns[spin]
     adjoint = space.adjoint[side, spin]
     for layer in range(layers, -1, -1):
@@ -181,14 +195,7 @@ def _backward(state: Layers, side: int, spin: int, fields: ndarray, space: Space
             found[which, 2 * layer] -= _trace(adjoint[which], space.tall, n, p)
         if layer:
             now = fields[_slice_of(side, layer - 1, layers)]
-            for i in range(n):
-                slope = layer_slope(state, layer - 1, spin, now, i)
-                density = _row_product(q, adjoint[LOG_WEIGHT], i, p)
-                space.density[side, layer - 1, spin, i] = density
-                found[LOG_WEIGHT, 2 * layer - 1] += slope * density
-                found[ENERGY, 2 * layer - 1] += slope * _row_product(q, adjoint[ENERGY], i, p)
-            for which in range(2):
-                _scale_by_field(state, layer - 1, spin, now, adjoint[which], space)
+            _pull_back(state.decoupling, layer - 1, side, spin, now, q, p, space, found)
     for direction in range(1, state.trial.shape[0]):
         for which in range(2):
             found[which, 2 * layers + direction] += _trace(adjoint[which], state.trial[direction, side, spin], n, p)
@@ -197,13 +204,13 @@ def _backward(state: Layers, side: int, spin: int, fields: ndarray, space: Space
 @kernel
 def _scalar_parts(state: Layers, fields: ndarray, space: Space, found: ndarray) -> tuple[Any, float]:
     """Add the derivatives of the fields' own factors. Returns their phase, and the mean of |W(flipped) / W|."""
-    layers = state.factor.shape[0]
+    layers = state.stabilised.size
     phase = space.q.dtype.type(1)
     total = 0.0
     for side in range(2):
         for layer in range(layers):
             now = fields[_slice_of(side, layer, layers)]
-            turn, slope, ratio = layer_scalars(state, layer, now, space.density[side, layer])
+            turn, slope, ratio = _layer_scalars(state.decoupling, layer, now, space.bridge[side, layer])
             found[side, LOG_WEIGHT, 2 * layer + 1] += slope
             phase *= turn
             total += ratio

@@ -34,7 +34,7 @@ def new_flip_space(hirsch: HirschField, spins: int, orbital_width: int) -> FlipS
     block = _block_length(sites)
     dtype = hirsch.factor.dtype
     return FlipSpace(
-        np.isin(np.arange(sites), hirsch.sites),
+        np.isin(np.arange(sites), hirsch.updated),
         aligned((spins, block, block), dtype),
         np.zeros(block, np.uint64),
         aligned((block,), dtype),

@@ -1,13 +1,4 @@
-"""Flips of the fields on one time slice.
-
-A flip at site i multiplies V by 1 + delta there, and the determinant by 1 + delta rho_ii. The Sherman-Morrison formula
-then gives the new density matrix (White et al., PRB 40, 506):
-
-    rho + (1 - rho)[:, i] rho[i, :] delta / (1 + delta rho_ii).
-
-These updates are delayed: the flips of a block of sites are decided on that block of rho alone, and are then applied
-to all of rho at once with matrix products, much as in Nukala et al., PRB 80, 195111.
-"""
+"""Flips of the fields on one time slice, with the delayed updates of ../delayed.py."""
 
 from typing import Any
 
@@ -15,15 +6,11 @@ import numpy as np
 from numpy import ndarray
 
 from ..._model.problem_arrays import INDEPENDENT, SAME, HirschField
-from ..dense import copy_row, gather_columns, reciprocal
+from ..delayed import apply_gamma, fill_gamma, is_accepted, sherman_morrison
 from ..jit import inlined, kernel
 from ..scratch import Scratch
-from ..vector import ADD, SET, at, product, rescale, round_up, update_rank_one
+from ..vector import at, rescale, round_up
 from .flip_space import FlipSpace
-
-# Plain Metropolis always flips a weakly coupled field, so that each sweep would undo the one before. A small
-# share of the heat-bath rule prevents that: 0 would be Metropolis, and 1 the heat bath.
-HEAT_BATH_SHARE = 0.1
 
 
 @inlined
@@ -47,19 +34,12 @@ def flip_ratio(hirsch: HirschField, time: int, site: int, field: int, rho: ndarr
 
 
 @kernel
-def sherman_morrison(rho: ndarray, n: int, i: int, change: Any) -> None:
-    """Apply one flip with delta = `change` at once."""
-    update_rank_one(rho, n, np.int64(i), change * reciprocal(1 + change * rho[i, i]))
-
-
-@kernel
 def decide_block(
     hirsch: HirschField, time: int, fields: ndarray, blocks: ndarray, first: int, count: int, randoms: ndarray,
     space: FlipSpace,
 ) -> tuple[int, Any]:  # fmt: skip
     """Offer a flip to the interacting sites among `count` from `first` on. `blocks` holds their part of rho.
 
-    With r = |W(flipped) / W|, a flip has the chance r / (max(r, 1) + HEAT_BATH_SHARE min(r, 1)).
     Returns the number of flips, whose places in the block are put into space.flipped, and the change in the phase.
     """
     flips = 0
@@ -71,7 +51,7 @@ def decide_block(
         field = fields[site]
         ratio = flip_ratio(hirsch, time, site, field, blocks, i)
         odds = abs(ratio)
-        if randoms[site] * (max(odds, 1.0) + HEAT_BATH_SHARE * min(odds, 1.0)) < odds:
+        if is_accepted(odds, randoms[site]):
             for spin in range(blocks.shape[0]):
                 sherman_morrison(blocks[spin], count, i, delta(hirsch, time, spin, site, field))
             fields[site] = 1 - field
@@ -85,40 +65,13 @@ def decide_block(
 def form_gamma(
     hirsch: HirschField, time: int, spin: int, fields: ndarray, first: int, flips: int, space: FlipSpace
 ) -> None:
-    """Put Gamma = -(1 / delta + rho_II)^-1 into space.gamma, for the flipped sites I and the rho before the flips.
-
-    In terms of the block as it is after them, Gamma = delta / (1 + delta) rho_II delta - delta.
-    """
-    sites = space.flipped
-    changes = space.changes
-    block = space.blocks[spin]
-    gamma = space.gamma
+    """Of the block's flips, into space.gamma."""
     for a in range(flips):
-        site = np.uint64(first) + sites[a]
-        changes[a] = delta(hirsch, time, spin, site, np.uint8(1 - fields[site]))
-    for a in range(flips):
-        gain = changes[a] * reciprocal(1 + changes[a])
-        for b in range(flips):
-            gamma[a, b] = gain * block[sites[a], sites[b]] * changes[b]
-        gamma[a, a] -= changes[a]
+        site = np.uint64(first) + space.flipped[a]
+        space.changes[a] = delta(hirsch, time, spin, site, np.uint8(1 - fields[site]))
+    fill_gamma(space.blocks[spin], space.flipped, space.changes, flips, space.gamma)
 
 
-@kernel
-def _apply_block(rho: ndarray, n: int, first: int, flips: int, space: FlipSpace, scratch: Scratch) -> None:
-    """Woodbury's formula for the flipped sites I: rho += (rho - 1)[:, I] Gamma rho[I, :]."""
-    columns = scratch.panel
-    rows = scratch.left_factor
-    mixed = at(scratch.right_factor, 0, 0)
-    gather_columns(n, flips, at(columns, 0, 0), at(rho, 0, first), space.flipped)
-    for a in range(flips):
-        site = first + np.int64(space.flipped[a])
-        copy_row(rows, a, rho, site, round_up(n))
-        columns[site, a] -= 1
-    product(flips, round_up(n), flips, mixed, at(space.gamma, 0, 0), at(rows, 0, 0), SET)
-    product(n, round_up(n), flips, at(rho, 0, 0), at(columns, 0, 0), mixed, ADD)
-
-
-@kernel
 def update_density_matrix(
     hirsch: HirschField, time: int, fields: ndarray, rho: ndarray, randoms: ndarray, space: FlipSpace, scratch: Scratch
 ) -> tuple[int, Any]:
@@ -140,5 +93,5 @@ def update_density_matrix(
         if delayed and flips:
             for spin in range(rho.shape[0]):
                 form_gamma(hirsch, time, spin, fields, first, flips, space)
-                _apply_block(rho[spin], n, first, flips, space, scratch)
+                apply_gamma(rho[spin], n, first, space.flipped, flips, space.gamma, scratch.panel, scratch)
     return accepted, turn

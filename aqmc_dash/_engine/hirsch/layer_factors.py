@@ -4,27 +4,42 @@ from typing import Any
 
 from numpy import ndarray
 
-from ..._model.problem_arrays import Layers
-from ..jit import inlined, kernel
+from ..._model.problem_arrays import HirschLayers
+from ..dense import scale_rows
+from ..gradient.gradient_space import ENERGY, LOG_WEIGHT, Space
+from ..jit import kernel
+from ..pair_energy import orbital_product
 
-_SCALAR = 2  # the part of `Layers.factor` that follows those of the two spins
+_SCALAR = 2  # the part of `HirschLayers.factor` that follows those of the two spins
 
 
 @kernel
-def layer_factors(state: Layers, layer: int, spin: int, fields: ndarray, diagonal: ndarray) -> None:
-    """The diagonal of V_l."""
+def push_forward(
+    state: HirschLayers, layer: int, side: int, spin: int, fields: ndarray, q: ndarray, p: int, space: Space
+) -> None:
+    """Multiply this side's columns by V_l."""
     for i in range(fields.size):
-        diagonal[i] = state.factor[layer, spin, i, fields[i]]
+        space.factors[i] = state.factor[layer, spin, i, fields[i]]
+    scale_rows(q, space.factors, fields.size, p)
 
 
-@inlined
-def layer_slope(state: Layers, layer: int, spin: int, fields: ndarray, site: int) -> Any:
-    """d ln V_l / dt at this site."""
-    return state.slope[layer, spin, site, fields[site]]
+def pull_back(
+    state: HirschLayers, layer: int, side: int, spin: int, fields: ndarray, q: ndarray, p: int, space: Space,
+    found: ndarray,
+) -> None:  # fmt: skip
+    """Add the derivatives by this layer's t to `found`, and take the adjoints back across V_l. `q` stands after it."""
+    adjoint = space.adjoint[side, spin]
+    for i in range(fields.size):
+        slope = state.slope[layer, spin, i, fields[i]]
+        density = orbital_product(q, adjoint[LOG_WEIGHT], i, i, p)
+        space.bridge[side, layer, spin, i] = density
+        found[LOG_WEIGHT, 2 * layer + 1] += slope * density
+        found[ENERGY, 2 * layer + 1] += slope * orbital_product(q, adjoint[ENERGY], i, i, p)
+    for which in range(2):
+        push_forward(state, layer, side, spin, fields, adjoint[which], p, space)
 
 
-@kernel
-def layer_scalars(state: Layers, layer: int, fields: ndarray, densities: ndarray) -> tuple[Any, Any, float]:
+def layer_scalars(state: HirschLayers, layer: int, fields: ndarray, densities: ndarray) -> tuple[Any, Any, float]:
     """The phase of one slice's scalars, d ln / dt of their product, and the f of bridge.py.
 
     `densities` is [spin, site], the diagonal of rho after V_l.
@@ -32,7 +47,7 @@ def layer_scalars(state: Layers, layer: int, fields: ndarray, densities: ndarray
     phase = densities.dtype.type(1)
     slope = densities.dtype.type(0)
     ratios = 0.0
-    for i in state.sites:
+    for i in state.bridged:
         field = fields[i]
         factor = state.factor[layer, :, i]
         slope += state.slope[layer, _SCALAR, i, field]
@@ -42,4 +57,4 @@ def layer_scalars(state: Layers, layer: int, fields: ndarray, densities: ndarray
             change = factor[spin, 1 - field] / factor[spin, field] - 1
             ratio *= 1 + change * densities[spin, i]
         ratios += abs(ratio)
-    return phase, slope, ratios / state.sites.size
+    return phase, slope, ratios / state.bridged.size

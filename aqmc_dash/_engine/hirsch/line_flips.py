@@ -1,6 +1,7 @@
 """A global move: flip one site's field on every slice (Scalettar, Noack and Singh, PRB 44, 10502).
 
 At strong coupling the fields of a site line up in time, and single flips rarely turn such a line over.
+The first two kernels serve any decoupling, with a field in place of the site.
 """
 
 import numpy as np
@@ -17,18 +18,17 @@ def draw_line(hirsch: HirschField, randoms: ndarray, move: int) -> tuple[int, fl
     A visit's last random number r picks the site int(r m) for the measurement. The fractional part of r m is
     independent of that site, so it serves here as a new random number.
     """
-    m = hirsch.sites.size
-    return hirsch.sites[int(randoms[2 * move, -1] * m % 1 * m)], randoms[2 * move + 1, -1] * m % 1
+    m = hirsch.updated.size
+    return hirsch.updated[int(randoms[2 * move, -1] * m % 1 * m)], randoms[2 * move + 1, -1] * m % 1
 
 
 @kernel
 def flip_line(fields: ndarray, site: int) -> None:
     """It is its own inverse."""
     for time in range(fields.shape[0]):
-        fields[time, site] = 1 - fields[time, site]
+        fields[time, site] ^= 1
 
 
-@kernel
 def log_weight(hirsch: HirschField, fields: ndarray, log_determinants: float) -> float:
     """log |W|, from the sum of log |det| over the spins that are computed."""
     total = log_determinants if hirsch.pairing == INDEPENDENT else 2 * log_determinants

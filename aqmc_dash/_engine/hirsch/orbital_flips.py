@@ -13,7 +13,7 @@ from ..dense import copy_row, copy_scaled
 from ..jit import kernel
 from ..scratch import Scratch
 from ..vector import ADD, SET, at, product, round_up, transpose, transposed_at
-from .factors import field_factors
+from .factors import field_diagonal
 from .flip_space import FlipSpace
 from .flips import decide_block, form_gamma
 
@@ -60,14 +60,10 @@ def update_orbitals(
     """
     spins = columns.size
     side = space.blocks.shape[1]
-    diagonal = scratch.diagonal
-    old_factors = space.old_factors
     accepted = 0
     turn = inverse.dtype.type(1)
     for spin in range(spins):
-        field_factors(hirsch, time, spin, fields, scratch)
-        for i in range(fields.size):
-            old_factors[spin, i] = diagonal[i]
+        field_diagonal(hirsch, time, spin, fields, False, space.old_factors[spin])
     for first in range(0, fields.size, side):
         count = min(side, fields.size - first)
         for spin in range(spins):

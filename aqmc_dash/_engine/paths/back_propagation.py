@@ -16,7 +16,8 @@ from .walking import normalise, propagate
 
 @kernel
 def _bra_after(space: PathSpace, spin: int, fields: ndarray, stable_steps: int, bra: ndarray) -> None:
-    steps, n = fields.shape
+    steps = fields.shape[0]
+    n = space.u_scale.size
     p = space.columns[spin]
     scratch = space.scratch
     copy(bra, space.bra[spin], n, bra.shape[1])
@@ -32,8 +33,8 @@ def measure_paths(
     space: PathSpace, probe: PathProbe, ancestors: ndarray, fields: ndarray, weights: ndarray, stable_steps: int,
     row: ndarray,
 ) -> None:  # fmt: skip
-    """Add every estimator to the row, for each path of `fields[path, step, site]` from `ancestors[path]`."""
-    n = fields.shape[2]
+    """Add every estimator to the row, for each path of `fields[path, step, field]` from `ancestors[path]`."""
+    n = space.u_scale.size
     bra = space.moving[0]
     ket = space.moving[1]
     for path in range(weights.size):

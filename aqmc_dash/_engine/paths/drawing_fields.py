@@ -11,12 +11,12 @@ from ..dense import size
 from ..jit import inlined
 from .path_space import Guide
 
-_STRONGEST_BIAS = 0.9  # so that either value of a field stays possible
+STRONGEST_BIAS = 0.9  # so that either value of a field stays possible
 _LARGEST_MOMENT = 1.5  # near the node moments diverge, and no longer say where the energy goes
 
 
 @inlined
-def _within(value: float, limit: float) -> float:
+def within(value: float, limit: float) -> float:
     return min(max(value, -limit), limit)
 
 
@@ -39,11 +39,11 @@ def draw_fields(
             up = (densities[walker, 0, i] - 0.5) * damping[walker, 0]
             down = (densities[walker, 1, i] - 0.5) * damping[walker, 1]
             moment = up + guide.sense * down
-            variance = _within((0.5 - up * up - down * down).real, 1.0)  # of m, and so its response to the field
+            variance = within((0.5 - up * up - down * down).real, 1.0)  # of m, and so its response to the field
             limit = _LARGEST_MOMENT * size(coupling[i])
-            excess = _within((coupling[i] * (moment - guide.trial_moment[i])).real, limit)
+            excess = within((coupling[i] * (moment - guide.trial_moment[i])).real, limit)
             gain[i] = guide.foresight[i] * max(variance, 0.0) * excess
-            bias[i] = _within((coupling[i] * moment).real + guide.share * gain[i], _STRONGEST_BIAS)
+            bias[i] = within((coupling[i] * moment).real + guide.share * gain[i], STRONGEST_BIAS)
             response[i] = (coupling[i] * coupling[i]).real * variance
         chance = 1.0
         exponent = coupling.dtype.type(0)
@@ -59,6 +59,6 @@ def draw_fields(
                 exponent += value * coupling[i]
                 gained += gain[i] * (value - bias[i])
                 # A field changes the moment of its own site. To allow for that halves the noise of the weights.
-                bias[i] = _within(bias[i] + response[i] * value, _STRONGEST_BIAS)
+                bias[i] = within(bias[i] + response[i] * value, STRONGEST_BIAS)
         corrections[walker] = (np.exp(-exponent) if guide.sense > 0 else 1.0) / chance
         luck[walker] = gained

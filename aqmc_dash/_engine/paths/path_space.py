@@ -1,21 +1,21 @@
 """The arrays that the kernels of constrained paths are given."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
 from numpy import ndarray
 
-from ..._model.problem_arrays import Kinetic, Probes, Problem
+from ..._model.problem_arrays import Kinetic, PairTerms, Probes, Problem
 from ..scratch import Scratch, aligned, as_compiled, new_scratch, padded
 from ..walker import ProbeSpace, new_probe_space
 
 
 class PathSpace(NamedTuple):
     kinetic: Kinetic  # step 0 is half a time step, and step 1 a whole one
-    factor: ndarray  # [spin, field, site]: the diagonal of V
+    decoupling: Any  # whose first slice stands for every step
     bra: ndarray  # [spin, site, column], padded: L
     hopped_bra: ndarray  # the same for K^T L, which gives the kinetic energy
     u_scale: ndarray  # [site]
+    coupled: PairTerms  # in units of u
     columns: ndarray  # [spin]: the numbers of electrons
     moving: ndarray  # [two, site, column], padded: the orbitals that are being propagated
     turned: ndarray  # [column, site], padded: their transpose
@@ -38,8 +38,8 @@ class MixedEstimates(NamedTuple):
     """<trial| O |walker> / <trial|walker>. The first axis counts the walkers."""
 
     kinetic: ndarray
-    double: ndarray  # the sum of n_up n_dn, with the factors on U
-    densities: ndarray  # [walker, spin, site]
+    double: ndarray  # the interaction in units of u
+    densities: ndarray  # [walker, spin, column]: the diagonal of rho, then rho_ij and then rho_ji of each coupled pair
     spreads: ndarray  # [walker, spin], real: the sum of |n - 1/2|^2, which diverges at the node
 
 
@@ -60,19 +60,18 @@ def new_path_space(problem: Problem, trial: ndarray, hopping: ndarray) -> PathSp
     """`trial` holds the orbitals of the trial state as [spin, site, column], and `hopping` is K."""
     problem = as_compiled(problem)
     dtype = problem.trial.dtype
-    hirsch = problem.hirsch
     _, sites, columns = trial.shape
     shape = _, rows, width = orbital_shape(problem)
     bra, hopped_bra = aligned((2, *shape), dtype)
     bra[:, :sites, :columns] = trial.conj()
     hopped_bra[:, :sites, :columns] = (hopping @ trial).conj()
-    factor = hirsch.factor[0][:, hirsch.kind] * hirsch.shift[0, hirsch.kind, :1]
     return PathSpace(
         problem.kinetic,
-        np.ascontiguousarray(factor.swapaxes(1, 2)),
+        problem.decoupling,
         bra,
         hopped_bra,
         problem.probes.u_scale,
+        problem.probes.coupled,
         problem.columns,
         aligned((2, rows, width), dtype),
         aligned((width, rows), dtype),

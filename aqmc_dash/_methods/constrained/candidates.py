@@ -22,14 +22,15 @@ _NUDGE = 0.5  # in hoppings: the Néel field that makes a second trial state whe
 
 
 class TrialState(NamedTuple):
-    potential: ndarray  # [spin, site], which is added to K
+    potential: ndarray  # [spin, column], which is added to K
     energy: float = np.nan  # by Hartree-Fock, at the usual interaction of a trial state
     wave: Wave | None = None  # from which it grew, if it is a mean field
     words: str = "free electrons"
 
 
 def mean_field_state(potential: ndarray, energy: float, wave: Wave, trial_u: float) -> TrialState:
-    words = f"the mean field at trial_u = {trial_u:g}, grown from a wave with Q = ({wave.qx:.4g}, {wave.qy:.4g}) π"
+    seed = "a wave" if wave.order == "auto" else f"a {wave.order} wave"
+    words = f"the mean field at trial_u = {trial_u:g}, grown from {seed} with Q = ({wave.qx:.4g}, {wave.qy:.4g}) π"
     return TrialState(potential, energy, wave, words)
 
 
@@ -37,8 +38,7 @@ def settings_of(state: TrialState, trial_u: float) -> dict[str, Any]:
     """The parameters that give this state again."""
     if state.wave is None:
         return {"trial": "free"}
-    qx, qy, phase = state.wave
-    return {"trial": "mean_field", "trial_u": trial_u, "trial_qx": qx, "trial_qy": qy, "trial_phase": phase}
+    return {"trial": "mean_field", "trial_u": trial_u} | state.wave.settings
 
 
 def _unit(model: Model) -> float:
@@ -68,5 +68,5 @@ def runner_up(model: Model, chosen: TrialState, states: Sequence[TrialState]) ->
         return _lowest(model, rivals, _SAME_ENERGY)
     field = _NUDGE * typical_hopping(model.lattice) * model.lattice.stagger
     # Repulsion orders the spins, and attraction orders the charge.
-    nudged = chosen.potential - np.stack([field, -np.sign(model.u) * field])
+    nudged = chosen.potential - model.lattice.without_fock(np.stack([field, -np.sign(model.u) * field]))
     return TrialState(nudged, words="the same with a Néel field added")

@@ -15,6 +15,7 @@ from ..._model.mean_field import Filling, Wave, usual_trial_u, waves_to_try
 from ..._model.trials import TRIALS
 from ..._work.jobs import Call
 from ..stage import Stage
+from ..stored_potential import put_potential, stored_potential
 from ..target import Target
 from ..trial_jobs import FreeStateOutcome, solve_free_state, solve_mean_field
 from .candidates import TrialState, best_state, mean_field_state, runner_up, settings_of
@@ -51,6 +52,7 @@ class ChooseTrial(Stage):
         others = waves_to_try(model.lattice, self._filling) if kind.searched or self._is_compared else []
         self._own_waves: list[Wave] = task.waves if task else others
         self._waves = list(dict.fromkeys(self._own_waves + others))
+        self._no_potential = np.zeros((2, model.lattice.mean_field_columns))
         self._outcomes: dict[int, Any] = {}
         self._state: TrialState | None = None  # the best so far
         self._rungs = [0]  # at which the rounds began, and where the last one ended
@@ -85,7 +87,7 @@ class ChooseTrial(Stage):
         for index, outcome in sorted(self._outcomes.items()):
             if isinstance(outcome, FreeStateOutcome):
                 if with_free and outcome.closed_shell:
-                    states.append(TrialState(np.zeros((2, self.target.model.sites)), outcome.energy))
+                    states.append(TrialState(self._no_potential, outcome.energy))
             elif (wave := self._waves[index - 1]) in waves:
                 states.append(
                     mean_field_state(outcome.solution.potential, outcome.solution.energy, wave, self._trial_u)
@@ -100,7 +102,7 @@ class ChooseTrial(Stage):
             return best_state(self.target.model, states) if states else None
         if kind == TRIALS["free"] and (free := self._states((), with_free=True)):
             return free[0]
-        return TrialState(np.zeros((2, self.target.model.sites)), words="the one that was given")
+        return TrialState(self._no_potential, words="the one that was given")
 
     def absorb(self, index: int, outcome: Any) -> None:
         if isinstance(outcome, Matched):
@@ -153,14 +155,13 @@ class ChooseTrial(Stage):
         return self._choice
 
     def put(self, table: Table) -> None:
-        unknown = np.full((2, self.target.model.sites), np.nan)
         potential = rival = None
         if self._choice:
             potential = self._choice.target.model.trial.potential
             rival = self._choice.rival
         table.put("choices", self._words)
-        table.put("trial_potential", unknown if potential is None else potential, "spin", "site")
-        table.put(_RIVAL, unknown if rival is None else rival, "spin", "site")
+        put_potential(table, "trial_potential", self.target.model, potential)
+        put_potential(table, _RIVAL, self.target.model, rival)
         table.put("chain_search_cut", self._was_cut)
         if self._was_cut:
             table.add_warning(_CUT_SHORT)
@@ -169,7 +170,6 @@ class ChooseTrial(Stage):
         """A search that had not ended begins again, and comes to the same end."""
         self._words = str(saved["choices"].item())
         if self._words:
-            stored = (saved[name].values[:, : self.target.model.sites] for name in ("trial_potential", _RIVAL))
-            potential, rival = (one if np.isfinite(one).all() else None for one in stored)
+            potential, rival = (stored_potential(saved, one, self.target.model) for one in ("trial_potential", _RIVAL))
             self._was_cut = bool(saved["chain_search_cut"])
             self._choose(chosen_in(saved), potential, rival)

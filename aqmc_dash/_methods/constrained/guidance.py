@@ -1,4 +1,4 @@
-"""Which walkers and which fields are favoured. The weights make up for all of it, so it changes only the noise.
+"""Which walkers are favoured. The weights make up for all of it, so it changes only the noise.
 
 Walkers are guided by their overlap, times sqrt(1 + z) for each spin, times a factor that favours a low local energy.
 Here z is (a reach / the distance from the node)^2. The guiding function then does not vanish at the node. If it did,
@@ -8,7 +8,6 @@ the few walkers that came near and left again would have weights of infinite var
 import numpy as np
 from numpy import ndarray
 
-from ..._engine.paths.path_space import Guide
 from ..._errors import NumericalError
 from ..._model.model import Model
 
@@ -16,7 +15,7 @@ from ..._model.model import Model
 _FORGETTING = 6.0
 # A walker of low local energy will have more descendants. To favour it by half of that, in the logarithm, shares the
 # noise equally between the branching and the mixed estimate. It matters from about 100 sites on.
-_FORESEEN_SHARE = 0.5
+FORESEEN_SHARE = 0.5
 _TRUSTED_ENERGIES = 2.0  # interquartile ranges around the median; beyond them the node is near, and nothing is foreseen
 _USUAL_SPREADS = 0.85  # this share of the walkers counts as far from the node
 SQUARED_REACH = 3.0  # of the node, over that of a sweep; with less, too few released walkers cross it
@@ -39,15 +38,15 @@ def _shelter(nearness: ndarray) -> ndarray:
     return np.asarray(np.sqrt((1 + nearness[:, 0]) * (1 + nearness[:, 1])))
 
 
+def correlation_time(model: Model) -> float:
+    """Of the local energy."""
+    return 1 / (_FORGETTING * model.energy_scale + model.strongest / 2)
+
+
 class Guidance:
-    def __init__(self, model: Model, sweep_time: float, coupling: ndarray, trial_densities: ndarray) -> None:
-        """`coupling` is the lambda of each site."""
-        self._correlation_time = 1 / (_FORGETTING * model.energy_scale + model.interaction.strongest / 2)
-        self._nearness_per_spread = SQUARED_REACH * model.interaction.strongest * sweep_time
-        sense = -1.0 if model.couples_to_spin else 1.0
-        foresight = -sense * model.u * model.lattice.u_scale / 2 * self._correlation_time
-        moment = (trial_densities - 0.5).T @ (1, sense)
-        self.guide = Guide(coupling, sense, moment, foresight, _FORESEEN_SHARE, np.zeros((3, model.sites)))
+    def __init__(self, model: Model, sweep_time: float) -> None:
+        self._correlation_time = correlation_time(model)
+        self._nearness_per_spread = SQUARED_REACH * model.strongest * sweep_time
 
     def nearness(self, spreads: ndarray) -> tuple[ndarray, ndarray]:
         """[walker, spin]: z, and the factor on the force bias, which loses z / (1 + z) of its diverging part."""
@@ -63,7 +62,7 @@ class Guidance:
         low, median, high = energies[order[[count // 4, count // 2, 3 * count // 4]]]
         limit = _TRUSTED_ENERGIES * (high - low)
         excess = np.minimum(np.maximum(energies - median, -limit), limit)
-        promise = np.exp(-_FORESEEN_SHARE * self._correlation_time * excess)
+        promise = np.exp(-FORESEEN_SHARE * self._correlation_time * excess)
         promise *= _shelter(nearness)
         worth = np.abs(weights) * promise
         total = worth.sum()

@@ -37,8 +37,7 @@ class Lineage:
             return
         orbitals = stepper.padded(tree.roots)
         self._ancestors = [orbitals]
-        fields = np.unpackbits(tree.fields, axis=1, count=pace.steps * stepper.model.sites)
-        fields = fields.reshape(len(fields), pace.steps, -1)
+        fields = stepper.model.auxiliary.unpacked(tree.fields, pace.steps)
         ends = np.cumsum(tree.sizes)[:-1]
         for generation in map(Generation, np.split(tree.parents, ends), np.split(fields, ends)):
             orbitals = orbitals[generation.parents]
@@ -71,7 +70,7 @@ class Lineage:
         self._ancestors[0] = self._ancestors[0][alive]
 
     def paths(self, chosen: ndarray, latest: bool = False) -> tuple[ndarray, ndarray]:
-        """The oldest or the `latest` ancestors of these walkers, and the fields [walker, step, site] since then."""
+        """The oldest or the `latest` ancestors of these walkers, and the fields [walker, step, field] since then."""
         place = (len(self._generations) - 1) // self._pace.spacing if latest else 0
         fields = []
         for generation in reversed(self._generations[place * self._pace.spacing :]):
@@ -87,5 +86,5 @@ class Lineage:
             self._stepper.unpadded(self._ancestors[0]).copy(),
             np.array([len(one) for one in parents], np.int32),
             np.concatenate(parents).astype(np.int32),
-            np.packbits(every_field.reshape(len(every_field), -1), axis=1),
+            self._stepper.model.auxiliary.packed(every_field.reshape(len(every_field), -1)),
         )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from ..._model.mean_field import Filling, Solution, Wave, densities_in, solve, usual_trial_u
+from ..._model.mean_field import Filling, Solution, Wave, coupling_scale, densities_in, solve, usual_trial_u
 from ..._model.model import Model
 from ..._model.schedule import fewest_steps
 from .pace import Pace
@@ -32,7 +32,7 @@ class Matched(NamedTuple):
 
 
 def trial_u_at(model: Model, rung: int) -> float:
-    unit = model.energy_scale
+    unit = model.energy_scale / coupling_scale(model.lattice)
     return round(usual_trial_u(model.lattice, model.u) * (1 + RUNG * rung) / unit, 3) * unit
 
 
@@ -46,7 +46,8 @@ def _walkers_densities(model: Model, pace: Pace) -> ndarray:
     for sweep in range(2 * sweeps):
         stepper.constrained_sweep(walkers, generator)
         if sweep >= sweeps:
-            mixed += np.tensordot(walkers.weights, walkers.mixed.densities.real, 1) / (_WALKERS * sweeps)
+            densities = walkers.mixed.densities[..., : model.sites].real
+            mixed += np.tensordot(walkers.weights, densities, 1) / (_WALKERS * sweeps)
     return np.asarray(2 * mixed - stepper.trial_densities)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..._model.model import Model
-from ..._model.scale import strongest_u, sweep_time
+from ..._model.scale import sweep_time
 from ..._model.schedule import fewest_steps
 from ..._parameters import Parameters
 
@@ -29,7 +29,7 @@ _SETTLING_TIMES_SITES = 160
 
 
 def usual_walkers(model: Model) -> int:
-    coupling = min(strongest_u(model.geometry, model.u) / model.energy_scale, _STRONGEST_U)
+    coupling = min(model.strongest / model.energy_scale, _STRONGEST_U)
     return max(_FEWEST_WALKERS, round(_WALKERS_PER_SITE_AND_U * model.sites * coupling))
 
 
@@ -46,7 +46,7 @@ def warm_up_time(model: Model) -> float:
 def _stable_steps(model: Model) -> int:
     """Gershgorin's circles bound the width of the band."""
     band_width = 2 * np.abs(model.centred_hopping).sum(axis=2).max()
-    return max(int(_SAFE_SPREAD / (model.schedule.dtau * (band_width + 2 * model.interaction.strongest) or 1)), 1)
+    return max(int(_SAFE_SPREAD / (model.schedule.dtau * (band_width + 2 * model.strongest) or 1)), 1)
 
 
 class Pace(NamedTuple):

@@ -8,11 +8,11 @@ import numpy as np
 from ..._analysis.tally import MAX_BINS
 from ..._model.channel import for_walkers
 from ..._model.model import Model
-from ..._model.scale import strongest_u
 from ..._parameters import Parameters, model_of
 from ..._parameters.consistency import MAX_PATH_STEPS
 from ..._work.jobs import Engine
 from ..method import WORKER_BYTES
+from ..variants import engine_for
 from .pace import usual_steps, usual_walkers, warm_up_time
 from .stepper import load_path_engine
 
@@ -20,6 +20,7 @@ from .stepper import load_path_engine
 _CONSTANT = 2e-6
 _PER_STEP = 2.2e-9  # times N p
 _PER_OVERLAP = 3.2e-10  # times N p^2
+_PER_FIELD = 2.5e-8  # in each step, of an interaction between sites
 _COMPLEX_COST = 3.3
 _BESIDES = 1.5  # back-propagating, and rebuilding the walkers for each job
 # Of the walkers' sweeps, these shares are made again to test them.
@@ -39,7 +40,7 @@ _BYTES_PER_PAIR = 400  # of sites: K, the kinetic steps and the work space
 
 
 def path_engines(model: Model) -> tuple[Engine, ...]:
-    return (Engine(load_path_engine, model.is_complex),)
+    return (engine_for(load_path_engine, model),)
 
 
 def likely_engines(model: Model) -> tuple[Engine, ...]:
@@ -61,7 +62,8 @@ def walker_work(model: Model) -> float:
     """One sweep of one walker, with its share of all else that its population does."""
     entries = model.sites * max(model.electrons)
     real = _CONSTANT + entries * (_PER_STEP * usual_steps(model) + _PER_OVERLAP * max(model.electrons))
-    return _BESIDES * real * (_COMPLEX_COST if _looks_complex(model) else 1)
+    fields = _PER_FIELD * usual_steps(model) * model.auxiliary.count if model.has_pairs else 0.0
+    return _BESIDES * (real + fields) * (_COMPLEX_COST if _looks_complex(model) else 1)
 
 
 def _sweep_work(p: Parameters) -> float:
@@ -85,7 +87,7 @@ def _expected_error(p: Parameters) -> float:
     model = model_of(p)
     sweeps = min(p.sweeps or math.inf, (p.time_limit or math.inf) * p.chains / _sweep_work(p))
     walked = sweeps * p.chains * walkers_of(p) * _sweep_time(model)
-    noise = _NOISE * strongest_u(model.geometry, model.u) ** 2 / model.energy_scale
+    noise = _NOISE * model.strongest**2 / model.energy_scale
     return max(math.sqrt(noise / (model.sites * walked)), p.target_error or 0.0)
 
 
@@ -94,7 +96,7 @@ def finer_settings(p: Parameters) -> dict[str, Any]:
     model = model_of(p)
     step = model.schedule.dtau
     error = _expected_error(p)
-    bias = _TROTTER_ERROR * (strongest_u(model.geometry, model.u) * step) ** 2 * model.energy_scale
+    bias = _TROTTER_ERROR * (model.strongest * step) ** 2 * model.energy_scale
     if not 0 < error < bias:
         return {}
     factor = 2 ** min(math.ceil(math.log(bias / error, 4)), _MOST_HALVINGS)
@@ -109,7 +111,7 @@ def _population_bytes(p: Parameters) -> float:
 
 def _ancestor_bytes(p: Parameters) -> float:
     model = model_of(p)
-    coupling = strongest_u(model.geometry, model.u) / model.energy_scale
+    coupling = model.strongest / model.energy_scale
     return _population_bytes(p) / max(model.sites * coupling**2 / _SURVIVING_LINES, 1)
 
 

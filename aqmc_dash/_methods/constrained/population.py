@@ -110,7 +110,7 @@ class _LivePopulation:
         luck = self._luck / pace.sweep_time * np.exp(-surplus[-1])
         kinetic = walkers.weights @ walkers.mixed.kinetic.real / pace.walkers + luck
         double = walkers.weights @ walkers.mixed.double.real / pace.walkers
-        energy = kinetic + model.interaction.energy({"double": double})
+        energy = kinetic + model.u * double
         mixed = np.array([1, weight, weight * kinetic, weight * double, weight * sum(model.electrons)])
         row[self._blocks[MIXED]] += mixed
         row[self._blocks[CHECKS]] += long_weight, long_weight * energy, -self._lost.real.sum() / pace.walkers

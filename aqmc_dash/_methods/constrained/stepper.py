@@ -16,14 +16,15 @@ from ..._engine.paths.path_space import MixedEstimates, new_path_probe, new_path
 from ..._engine.scratch import aligned
 from ..._model.model import Model
 from ..._model.problem import build_problem
-from ..._parameters import from_values, model_of
+from ..._parameters import model_of
 from ..._sums.layout import layout_of
+from ..variants import smallest
 from .constraint import Crossings
+from .force_bias import force_bias
 from .guidance import SQUARED_REACH, Guidance
 from .pace import Pace
 
 WALK = EntryPoint(".paths.walking", "walk")
-DRAW_FIELDS = EntryPoint(".paths.drawing_fields", "draw_fields")
 MEASURE_PATHS = EntryPoint(".paths.back_propagation", "measure_paths")
 
 
@@ -39,7 +40,7 @@ class Generation(NamedTuple):
     """What one sweep did. It is enough to move the walkers again."""
 
     parents: ndarray  # [walker]: its place before the comb
-    fields: ndarray  # [walker, step, site]
+    fields: ndarray  # [walker, step, field]
 
 
 class Sweep(NamedTuple):
@@ -69,8 +70,8 @@ class Stepper:
         self._probe = new_path_probe(problem)
         self.trial_densities = (np.abs(self._trial) ** 2).sum(axis=2)
         self.row_length = layout_of(problem).length
-        coupling = np.log(problem.hirsch.factor[0, 0, problem.hirsch.kind, 1])
-        self.guidance = Guidance(model, pace.sweep_time, coupling, self.trial_densities)
+        self.guidance = Guidance(model, pace.sweep_time)
+        self._bias = force_bias(model, problem, self.trial_densities)
 
     def padded(self, orbitals: ndarray) -> ndarray:
         """[walker, spin, site, column], as the engine takes them."""
@@ -84,25 +85,27 @@ class Stepper:
 
     def _blank(self, count: int) -> MixedEstimates:
         kinetic, double = np.zeros((2, count), self._dtype)
-        densities = np.zeros((count, 2, self.model.sites), self._dtype)
+        densities = np.zeros((count, 2, self.model.sites + 2 * len(self.model.lattice.coupled)), self._dtype)
         return MixedEstimates(kinetic, double, densities, spreads=np.zeros((count, 2)))
 
     def start(self, count: int) -> Walkers:
         """Copies of the trial state."""
         mixed = self._blank(count)
-        mixed.densities[:] = self.trial_densities
+        first, second = self.model.lattice.coupled.ends.T
+        between = (self._trial[:, first] * self._trial[:, second].conj()).sum(axis=2)
+        mixed.densities[:] = np.hstack([self.trial_densities, between, between.conj()])
         return Walkers(self.padded(np.broadcast_to(self._trial, (count, *self._trial.shape))), mixed, np.ones(count))
 
     def move(self, orbitals: ndarray, fields: ndarray) -> tuple[ndarray, MixedEstimates]:
         """In place. Returns the factors by which the overlaps changed, and the new estimates."""
         ratios = np.empty(len(orbitals), self._dtype)
         mixed = self._blank(len(orbitals))
-        WALK(self._dtype.name, self._space, orbitals, fields, ratios, mixed)
+        WALK(self._problem.variant, self._space, orbitals, fields, ratios, mixed)
         return ratios, mixed
 
     def energies(self, walkers: Walkers) -> ndarray:
         mixed = walkers.mixed
-        return np.asarray(mixed.kinetic + self.model.interaction.energy({"double": mixed.double}))
+        return np.asarray(mixed.kinetic + self.model.u * mixed.double)
 
     def _comb(self, walkers: Walkers, nearness: ndarray, offset: float) -> ndarray:
         """In place. Returns the parent of each walker."""
@@ -112,7 +115,7 @@ class Stepper:
         return parents
 
     def randoms_per_sweep(self, count: int) -> int:
-        return count * self.pace.steps * self.model.sites + 1
+        return count * self.pace.steps * self.model.auxiliary.count + 1
 
     def sweep(self, walkers: Walkers, generator: np.random.Generator, combing: bool = True) -> Sweep:
         """In place, except that the caller applies the factors to the weights, with or without the constraint."""
@@ -120,13 +123,8 @@ class Stepper:
         randoms = generator.random(self.randoms_per_sweep(count))
         nearness, damping = self.guidance.nearness(walkers.mixed.spreads)
         parents = self._comb(walkers, nearness, randoms[-1]) if combing else np.arange(count)
-        fields = np.empty((count, self.pace.steps, self.model.sites), np.uint8)
-        corrections = np.empty(count, self._dtype)
-        luck = np.empty(count)
-        densities = walkers.mixed.densities[parents]
-        uniform = randoms[:-1].reshape(fields.shape)
-        guide = self.guidance.guide
-        DRAW_FIELDS(self._dtype.name, guide, densities, damping[parents], uniform, fields, corrections, luck)
+        uniform = randoms[:-1].reshape(count, self.pace.steps, -1)
+        fields, corrections, luck = self._bias.draw(walkers.mixed.densities[parents], damping[parents], uniform)
         ratios, walkers.mixed = self.move(walkers.orbitals, fields)
         generation = Generation(parents, fields)
         return Sweep(generation, float(walkers.weights.real @ luck), ratios * corrections, nearness[parents])
@@ -145,13 +143,13 @@ class Stepper:
     def measure(self, ancestors: ndarray, fields: ndarray, weights: ndarray, row: ndarray) -> None:
         """Add the back-propagated estimates of these paths to a row of sums."""
         arguments = ancestors, fields, weights.astype(self._dtype), self.pace.stable_steps, row[: self.row_length]
-        MEASURE_PATHS(self._dtype.name, self._space, self._probe, *arguments)
+        MEASURE_PATHS(self._problem.variant, self._space, self._probe, *arguments)
 
 
 @functools.cache
-def load_path_engine(is_complex: bool) -> None:
+def load_path_engine(is_complex: bool, has_pairs: bool = False) -> None:
     """Compile the kernels, or read them from the cache."""
-    p = from_values({"nx": 3, "ny": 1, "density": 2 / 3, "twist_x": 0.5 * is_complex, "method": "constrained_path"})
+    p = smallest(is_complex, has_pairs, density=2 / 3, method="constrained_path")
     stepper = Stepper(model_of(p), Pace.of(p, model_of(p)))
     walkers = stepper.start(2)
     swept = stepper.constrained_sweep(walkers, np.random.default_rng(0))

@@ -25,7 +25,7 @@ def _prefix(role: str) -> str:
 def _no_tree(walk: Walk) -> FamilyTree:
     model = walk.estimator.model
     roots = np.zeros((0, 2, model.sites, max(model.electrons)), complex if model.is_complex else float)
-    fields = np.packbits(np.zeros((0, walk.estimator.pace.steps * model.sites), np.uint8), axis=1)
+    fields = model.auxiliary.packed(np.zeros((0, walk.estimator.pace.steps * model.auxiliary.count), np.uint8))
     return FamilyTree(roots, np.zeros(0, np.int32), np.zeros(0, np.int32), fields)
 
 
@@ -50,6 +50,7 @@ def put_walk(table: Table, role: str, walk: Walk) -> None:
 
 def _stored_tree(one: dict[str, Any], walk: Walk) -> FamilyTree:
     blank = _no_tree(walk)
+    auxiliary = walk.estimator.model.auxiliary
     _, _, sites, columns = blank.roots.shape
     sizes = one["chain_sizes"][one["chain_sizes"] > 0]
     parents = one["chain_parents"][: sizes.sum()]
@@ -58,6 +59,7 @@ def _stored_tree(one: dict[str, Any], walk: Walk) -> FamilyTree:
     fields = np.ascontiguousarray(one["chain_fields"][: len(parents), : blank.fields.shape[1]], np.int8).view(np.uint8)
     tree = FamilyTree(roots.view(blank.roots.dtype)[..., 0], sizes, parents, fields)
     fits = tree.roots.shape[1:] == blank.roots.shape[1:] and fields.shape == (sizes.sum(), blank.fields.shape[1])
+    fits = fits and auxiliary.allows(auxiliary.unpacked(fields, walk.estimator.pace.steps))
     if not (fits and np.isfinite(roots).all() and sizes[-1] == walk.estimator.pace.walkers):
         raise ValueError("its walkers do not fit its parameters")
     return tree

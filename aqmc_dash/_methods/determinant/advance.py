@@ -5,7 +5,7 @@ import statistics
 import threading
 import time
 import uuid
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from ..._analysis.tally import bin_width
 from ..._engine.sweep_order import Plan
 from ..._engine.walker import carries_orbitals
 from ..._model.model import Model
-from ..._parameters import from_values, model_of
+from ..._parameters import Parameters, from_values, model_of
 from ..._work.jobs import Engine
+from ..variants import engine_for, smallest
 from .chain import Chain, Outcome, Task
 from .cost import first_interval, slice_work
 from .sweeper import Sweeper, has_long_steps
@@ -37,32 +38,32 @@ class _Prepared(NamedTuple):
     probe: TimeProbe | None  # it measures in imaginary time
 
 
-def _load_sweep(values: dict[str, Any], is_complex: bool) -> None:
+def _load_sweep(p: Parameters) -> None:
     """Compile a sweep, or read it from the cache. One process compiles while the others wait."""
-    model = model_of(from_values({"nx": 3, "ny": 1, "beta": 0.2, "twist_x": 0.5 if is_complex else 0} | values))
-    chain = Chain.fresh(0, 0, (model.schedule.slices, model.sites), 0.0, Plan(), 1)
+    model = model_of(p)
+    chain = Chain.fresh(0, 0, model.field_shape, 0.0, Plan(), 1)
     Sweeper(model).sweep(chain, np.zeros(0), np.zeros((1, *chain.draws_per_sweep)))
 
 
 @functools.cache
-def load_engine(is_complex: bool) -> None:
-    _load_sweep({"mu": 0}, is_complex)
+def load_engine(is_complex: bool, has_pairs: bool = False) -> None:
+    _load_sweep(smallest(is_complex, has_pairs, beta=0.2, mu=0))
 
 
 @functools.cache
-def load_slater_engine(is_complex: bool) -> None:
-    _load_sweep({"density": 2 / 3, "beta_trial": "inf"}, is_complex)
+def load_slater_engine(is_complex: bool, has_pairs: bool = False) -> None:
+    _load_sweep(smallest(is_complex, has_pairs, beta=0.2, density=2 / 3, beta_trial="inf"))
 
 
-def sweep_engine(model: Model, is_complex: bool) -> Engine:
+def sweep_engine(model: Model, *bra: Model) -> Engine:
     """The compiled sweep that this model needs."""
-    thin = carries_orbitals(model.slater, model.sites, max(model.electrons)) and not has_long_steps(model)
-    return Engine(load_slater_engine if thin else load_engine, is_complex)
+    may_carry = not (model.has_pairs or has_long_steps(model))
+    thin = may_carry and carries_orbitals(model.slater, model.sites, max(model.electrons))
+    return engine_for(load_slater_engine if thin else load_engine, model, *bra)
 
 
-def _problems_to_keep(chain: Chain) -> int:
-    slices, sites = chain.fields.shape
-    matrices = slices // chain.interval + 8  # those of the stack, and the work space
+def _problems_to_keep(chain: Chain, sites: int) -> int:
+    matrices = len(chain.fields) // chain.interval + 8  # those of the stack, and the work space
     size = 2 * matrices * 32 * sites**2  # two samplers, in which a slot has U and S for two spins
     return int(np.clip(_CACHE_BYTES // size, _FEWEST_KEPT, _MOST_KEPT))
 
@@ -72,7 +73,7 @@ def _prepared(task: Task) -> _Prepared:
     cache: dict[str, _Prepared] = _local.__dict__.setdefault("cache", {})  # with the least recently used first
     prepared = cache.pop(task.key, None)
     if prepared is None:
-        while len(cache) >= _problems_to_keep(task.chain):
+        while len(cache) >= _problems_to_keep(task.chain, task.ends[0].sites):
             del cache[next(iter(cache))]
         model, *bra = task.ends
         sweeper = Sweeper(model, *bra)
@@ -123,7 +124,7 @@ def time_sweeps() -> float:
     ratios = []
     for side in _TIMED_SIDES:
         model = model_of(from_values({"nx": side, "ny": side, "beta": 4, "mu": -0.5}))
-        chain = Chain.fresh(0, 0, (model.schedule.slices, model.sites), -0.5, Plan(), first_interval(model))
+        chain = Chain.fresh(0, 0, model.field_shape, -0.5, Plan(), first_interval(model))
         task = Task(uuid.uuid4().hex, (model,), chain, np.zeros(0), 0, 10**6, _TIMING_SECONDS, False)
         outcomes = [advance(task) for _ in range(_TIMINGS)]
         seconds_per_draw = min(outcome.seconds / outcome.chain.draws for outcome in outcomes)

@@ -19,7 +19,7 @@ _LONGEST_INTERVAL = 20  # beyond this, stabilising is too small a part of a swee
 class Chain(NamedTuple):
     seed: int
     stream: int  # which of the seed's independent streams
-    fields: ndarray  # [slice, site], 0 or 1
+    fields: ndarray  # [slice, field]; `_model/auxiliary.py` explains their values
     mu: float
     plan: Plan
     interval: int  # slices between stabilisations
@@ -39,9 +39,9 @@ class Chain(NamedTuple):
 
     @property
     def draws_per_sweep(self) -> tuple[int, int]:
-        """A visit to a slice takes one random number for each site, and one for the measurement."""
-        slices, sites = self.fields.shape
-        return self.plan.visits(slices), sites + 1
+        """A visit to a slice takes one random number for each field, and one for the measurement."""
+        slices, fields = self.fields.shape
+        return self.plan.visits(slices), fields + 1
 
     @property
     def goes_up(self) -> bool:

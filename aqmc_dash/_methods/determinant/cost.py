@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from ..._analysis.tally import MAX_BINS
+from ..._model.cells import UnitCell
 from ..._model.dynamics import MOST_GREEN_SUMS
 from ..._model.model import Model
-from ..._model.scale import strongest_u
 from ..._model.trials import TRIALS
 from ..._parameters import Parameters
 from ..method import WORKER_BYTES
@@ -22,6 +22,9 @@ _QUADRATIC = 8e-9
 _CUBIC = 2.2e-10
 _CUBIC_IF_FACTORISED = 7e-11  # where the kinetic step is a product of one step along each axis
 _COMPLEX_COST = 2**1.7
+# So much is added for each pair that a site brings.
+_PER_V = 0.8
+_PER_J = 4.0
 # Measuring in imaginary time adds this share to a sweep, in a window and on the whole time axis.
 _WINDOW_DYNAMICS = 0.3
 _THERMAL_DYNAMICS = 0.7
@@ -42,10 +45,18 @@ _TRACE_BYTES = 2e5  # for the latest sweeps of a chain
 
 
 def determinants(model: Model) -> int:
-    """How many are computed. No matrix is built."""
+    """How many are computed."""
     flux = model.geometry.flux
-    one_spin = model.u < 0 and model.trial.kind == TRIALS["free"] and not (flux.strength and flux.opposite)
+    of_charge = not model.couples_to_spin if model.has_pairs else model.u < 0
+    one_spin = of_charge and model.trial.kind == TRIALS["free"] and not (flux.strength and flux.opposite)
     return 1 if one_spin else 2
+
+
+def pair_factor(model: Model) -> float:
+    """By which the interaction between sites lengthens the work on a slice."""
+    geometry = model.geometry
+    sites = len(geometry.cell.orbitals) if isinstance(geometry.cell, UnitCell) else model.sites
+    return 1 + sum(_PER_V * bool(one.v) + _PER_J * bool(one.j) for one in geometry.couplings) / sites
 
 
 def slice_work(model: Model) -> float:
@@ -53,7 +64,7 @@ def slice_work(model: Model) -> float:
     factorises = model.geometry.kind.separable and not model.geometry.flux.strength
     cubic = _CUBIC_IF_FACTORISED if factorises else _CUBIC
     real = _CONSTANT + _QUADRATIC * model.sites**2 + cubic * model.sites**3
-    return determinants(model) * (_COMPLEX_COST if model.looks_complex else 1) * real
+    return determinants(model) * (_COMPLEX_COST if model.looks_complex else 1) * real * pair_factor(model)
 
 
 def visit_work(model: Model) -> float:
@@ -72,9 +83,8 @@ def tuning_budget(p: Parameters, model: Model) -> int:
 def first_interval(model: Model) -> int:
     """Slices between stabilisations, before any drift has been seen. It is 10 at U = 4 and dtau = 0.1."""
     step = model.schedule.dtau
-    strongest = strongest_u(model.geometry, model.u)
     kinetic = _BAND_PER_AXIS * model.geometry.axes * model.energy_scale * step
-    interaction = 2 * np.arccosh(np.exp(min(step * strongest / 2, 500)))  # more would overflow
+    interaction = 2 * np.arccosh(np.exp(min(step * model.strongest / 2, 500)))  # more would overflow
     return int(np.clip(_SAFE_SPREAD / (kinetic + interaction), 1, _LONGEST_INTERVAL))
 
 
@@ -104,12 +114,12 @@ def worker_bytes(model: Model) -> float:
     stack = 2 * determinants(model) * (slices / first_interval(model) + 4)
     # A sweep that is redone has a second stack, twice as long. Dynamics keep one more.
     matrices = 3 * (stack + _SCRATCH_MATRICES) + (stack if model.dynamics else 0)
-    return WORKER_BYTES + 8 * _doubles(model) * model.sites**2 * matrices + 24 * slices * model.sites
+    return WORKER_BYTES + 8 * _doubles(model) * model.sites**2 * matrices + 24 * math.prod(model.field_shape)
 
 
 def held_bytes(model: Model, chains: int) -> float:
     """What this process holds for one point."""
-    fields = 2 * model.schedule.slices * model.sites
+    fields = 2 * math.prod(model.field_shape)
     sums = 8 * MAX_BINS * _COPIES_OF_SUMS * _SUMS_PER_SITE * model.sites + _TRACE_BYTES
     if model.dynamics:
         sums += _dynamics_bytes(model)

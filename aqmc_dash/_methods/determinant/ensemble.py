@@ -38,7 +38,7 @@ class Ensemble:
     @classmethod
     def fresh(cls, target: Target, mu: float) -> Self:
         model = target.model
-        shape = model.schedule.slices, model.sites
+        shape = model.field_shape
         plan = Plan() if target.bra else warmup_plan(model)
         streams = range(target.first_stream, target.first_stream + target.p.chains)
         chains = [Chain.fresh(target.p.seed, stream, shape, mu, plan, first_interval(model)) for stream in streams]
@@ -104,7 +104,7 @@ class Ensemble:
         return Call(advance, (task,), engines_of(self.target))
 
     def advanced(self, index: int, outcome: Outcome) -> Self:
-        draws_per_visit = self.target.model.sites + 1
+        _, draws_per_visit = outcome.chain.draws_per_sweep
         visits = (outcome.chain.draws - self.chains[index].draws) // draws_per_visit
         chains = list(self.chains)
         chains[index] = outcome.chain

@@ -127,7 +127,8 @@ class Measure(ChainStage, Measurement):
         return self.ensemble.seconds_for(visits, slowness)
 
     def put(self, table: Table) -> None:
-        stored_chains.put_chains(table, self.ensemble.chains, self.ensemble.tallies, estimator_of(self.target).layout)
+        layout = estimator_of(self.target).layout
+        stored_chains.put_chains(table, self.target.model, self.ensemble.chains, self.ensemble.tallies, layout)
 
     def restore(self, saved: xr.Dataset) -> None:
         """The warm-up has read the chains."""

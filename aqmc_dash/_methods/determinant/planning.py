@@ -30,7 +30,7 @@ def _slices_in(time: float, model: Model) -> int:
 
 def _line_flips(model: Model) -> int:
     """Flipping a site on every slice helps at strong coupling. Such flips are refused once beta is several 1 / J."""
-    coupling = np.abs(model.schedule.rising).mean() / model.energy_scale
+    coupling = np.abs(model.schedule.rising).mean() * model.geometry.strength / model.energy_scale
     beta = (model.beta - model.schedule.window * model.schedule.dtau) * model.energy_scale
     helps = not (model.slater or model.has_imaginary_field) and coupling >= _STRONG and beta <= coupling * (1 + 1e-12)
     return _LINE_FLIPS if helps else 0

@@ -15,6 +15,7 @@ from ..._model.mean_field import lowest
 from ..._model.model import Model
 from ..._work.jobs import Call
 from ..stage import Stage
+from ..stored_potential import put_potential, stored_potential
 from ..target import Guess, Target
 from ..trial_jobs import FirstMuOutcome, MeanFieldOutcome, first_mu, solve_mean_field
 from .engines import engines_of
@@ -76,7 +77,7 @@ class SolveTrial(Stage):
             return False
         assert self._task
         wave = self._task.waves[self._take_lowest()]
-        self._chosen = {"trial": "mean_field", "trial_qx": wave.qx, "trial_qy": wave.qy, "trial_phase": wave.phase}
+        self._chosen = {"trial": "mean_field"} | wave.settings
         return True
 
     def result(self) -> Target:
@@ -87,8 +88,7 @@ class SolveTrial(Stage):
     def put(self, table: Table) -> None:
         table.put(CHANNEL_USED, self._channel)
         if self._task:
-            unsolved = np.full((2, self.target.model.sites), np.nan)
-            table.put(self.variable, unsolved if self._potential is None else self._potential, "spin", "site")
+            put_potential(table, self.variable, self.target.model, self._potential)
         if self._chosen:
             table.add_warning(_CUT_SHORT)
 
@@ -96,8 +96,7 @@ class SolveTrial(Stage):
         self._channel = in_stored_channel(self.target.model, saved).channel
         if self._task is None:
             return
-        stored = saved[self.variable].values[:, : self.target.model.sites] if self.variable in saved else None
-        if stored is not None and np.isfinite(stored).all():
+        if (stored := stored_potential(saved, self.variable, self.target.model)) is not None:
             self._potential = stored
             self._chosen = {name: value for name, value in chosen_in(saved).items() if name not in self.target.chosen}
         elif saved["chain_age"].any():  # format 2 stored no potential, and its sums cannot be read without one

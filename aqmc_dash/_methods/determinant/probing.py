@@ -11,6 +11,7 @@ from ..._analysis.scalars import energy_sum
 from ..._engine.sweep_order import Plan
 from ..._model.model import Model
 from ..._sums.layout import PARTICLES, TRACED, WEIGHT
+from ..._work.jobs import load
 from .advance import sweep_engine
 from .chain import Chain
 from .sweeper import Sweeper
@@ -25,7 +26,7 @@ class Prober:
     """Continues one chain, a sweep at a time. `chain` is always its present state."""
 
     def __init__(self, model: Model, chain: Chain) -> None:
-        sweep_engine(model, model.is_complex).load(model.is_complex)
+        load((sweep_engine(model),))
         self._model = model
         self._sweeper = Sweeper(model)
         self.chain = chain._replace(fields=chain.fields.copy(), plan=Plan())
@@ -50,8 +51,8 @@ class Prober:
         updated = slice(None, last + 1) if upwards else slice(last, None)
         seen[updated] = self.chain.fields[updated]
         visit = last if upwards else len(seen) - 1 - last
-        interacting = self._sweeper.problem.hirsch.sites
-        seen[last, interacting[int(randoms[visit, -1] * len(interacting))]] ^= 1
+        bridged = self._sweeper.problem.decoupling.bridged
+        seen[last, bridged[int(randoms[visit, -1] * len(bridged))]] ^= 1
         return sample, seen
 
     def at_cut(self, cut: int) -> Sample:

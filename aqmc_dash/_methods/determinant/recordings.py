@@ -50,7 +50,8 @@ def record(values: dict[str, Any], source: Point | Chain | None, cuts: list[int]
         alone = quietly_replaced(p, chains=1, channel=model_of(p).channel)
         point = source or Point(Target.of(alone, first_stream=_STREAM), PLAIN_STAGES)
         return Piece(_warm_up(point), [], [], 0.0)
-    prober = Prober(model_of(p), source)
+    model = model_of(p)
+    prober = Prober(model, source)
     samples: list[Any] = []
     fields = []
     while len(samples) < most and (not samples or time.thread_time() - began < _PIECE_SECONDS):
@@ -59,7 +60,7 @@ def record(values: dict[str, Any], source: Point | Chain | None, cuts: list[int]
         else:
             sample, field = prober.at_middle()
             samples.append(sample)
-            fields.append(np.packbits(field))
+            fields.append(model.auxiliary.packed(field.ravel()))
     return Piece(prober.chain, samples, fields, time.thread_time() - began)
 
 
@@ -128,10 +129,9 @@ class Recording:
         return type(self)(self.p, self.at_all_cuts, rows, fields, piece.source, self.seconds + piece.seconds)
 
     def field(self, sweep: int) -> ndarray:
-        """The field of one sample as [slice, site], with values +1 and -1."""
-        model = self._model
-        bits = np.unpackbits(self.fields[sweep], count=model.schedule.slices * model.sites)
-        return 2.0 * bits.reshape(-1, model.sites) - 1
+        """The field of one sample as [slice, site], from -1 to 1."""
+        auxiliary = self._model.auxiliary
+        return auxiliary.on_sites(auxiliary.unpacked(self.fields[sweep], self._model.schedule.slices))
 
     @cached_property
     def energy_by_cut(self) -> ndarray:
@@ -146,8 +146,8 @@ class Recording:
 
     @property
     def latest_field(self) -> ndarray | None:
-        """Where the chain is now, as [slice, site] with values +1 and -1."""
+        """Where the chain is now, as [slice, site] from -1 to 1."""
         chain = self.source
         if isinstance(chain, Point):
             chain = _chain_of(chain)
-        return None if chain is None else 2.0 * chain.fields - 1
+        return None if chain is None else self._model.auxiliary.on_sites(chain.fields)

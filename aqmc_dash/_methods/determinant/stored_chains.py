@@ -10,6 +10,7 @@ from ..._analysis.table import Table
 from ..._analysis.tally import Tally
 from ..._engine.sweep_order import Plan
 from ..._files.tallies import of_chain, put_tallies, stored_tally
+from ..._model.model import Model
 from ..._sums.layout import RowLayout
 from .chain import Chain
 from .rounds import Round, columns
@@ -30,9 +31,15 @@ def put_rounds(table: Table, rounds: Sequence[Round], round_length: int, target_
     table.put("round_length", round_length)
 
 
-def put_chains(table: Table, chains: Sequence[Chain], tallies: Sequence[Tally], layout: RowLayout) -> None:
+def put_chains(
+    table: Table, model: Model, chains: Sequence[Chain], tallies: Sequence[Tally], layout: RowLayout
+) -> None:
     put_tallies(table, tallies, layout)
-    table.put("fields", np.array([chain.fields for chain in chains], np.int8) * 2 - 1, "chain", "slice", "site")
+    fields = np.array([chain.fields for chain in chains], np.int8)
+    if model.has_pairs:
+        table.put("chain_values", fields, "chain", "slice", "chain_field")
+    else:
+        table.put("fields", fields * 2 - 1, "chain", "slice", "site")
     for name in _CHAIN:
         table.put(f"chain_{name}", [getattr(chain, name) for chain in chains], "chain")
     for name in Plan._fields:
@@ -45,18 +52,18 @@ def stored_rounds(saved: xr.Dataset) -> tuple[tuple[Round, ...], int]:
     return tuple(past for past in rounds if np.isfinite(past.sweeps)), int(saved["round_length"])
 
 
-def stored_chains(
-    saved: xr.Dataset, count: int, shape: tuple[int, ...], layout: RowLayout
-) -> tuple[list[Chain], list[Tally]]:
-    """`shape` is that of the auxiliary field: (slices, sites)."""
+def stored_chains(saved: xr.Dataset, model: Model, count: int, layout: RowLayout) -> tuple[list[Chain], list[Tally]]:
+    shape = model.field_shape
     chains = []
     tallies = []
     for k in range(count):
         one = of_chain(saved, k)
         tallies.append(stored_tally(one, layout))
         plan = Plan(*(int(one[f"chain_{name}"]) for name in Plan._fields))
-        fields = (one["fields"][: shape[0], : shape[1]] > 0).astype(np.uint8)
+        values = one["chain_values"] if model.has_pairs else one["fields"] > 0
+        fields = values[: shape[0], : shape[1]].astype(np.uint8)
         chains.append(Chain(fields=fields, plan=plan, **{name: one[f"chain_{name}"].item() for name in _CHAIN}))
-        if fields.shape != shape or chains[k].interval < 1 or min(plan) < 0 or 2 * plan.window > shape[0]:
+        fits = fields.shape == shape and model.auxiliary.allows(fields)
+        if not fits or chains[k].interval < 1 or min(plan) < 0 or 2 * plan.window > shape[0]:
             raise ValueError("its chains do not fit its parameters")
     return chains, tallies

@@ -11,9 +11,10 @@ from ..._model.model import Model
 from ..._model.pairs import build_pairs
 from ..._model.problem import build_problem
 from ..._model.problem_arrays import Problem
-from ..._parameters import from_values, model_of
+from ..._parameters import model_of
 from ..._sums.layout import RowLayout
 from ..._sums.time_layout import with_dynamics
+from ..variants import smallest
 from .chain import Chain
 from .drift import DYNAMICS, until_stable
 
@@ -26,11 +27,10 @@ def sweeps_between_measurements(model: Model) -> int:
 
 
 @functools.cache
-def load_dynamics_engine(is_complex: bool) -> None:
-    values = {"nx": 3, "ny": 1, "beta": 0.2, "mu": 0, "twist_x": 0.5 if is_complex else 0, "method": "dqmc"}
-    model = model_of(from_values(values))
+def load_dynamics_engine(is_complex: bool, has_pairs: bool = False) -> None:
+    model = model_of(smallest(is_complex, has_pairs, beta=0.2, mu=0, method="dqmc"))
     probe = TimeProbe(model, build_problem(model))
-    chain = Chain.fresh(0, 0, (model.schedule.slices, model.sites), 0.0, Plan(), 1)
+    chain = Chain.fresh(0, 0, model.field_shape, 0.0, Plan(), 1)
     probe.measure(chain, np.zeros(probe.columns))
 
 
@@ -39,7 +39,7 @@ class TimeProbe:
         from ..._engine.dynamics.meter import Meter  # numba is slow to import, and only workers need it
 
         self._grid = time_grid(model, build_pairs(model.lattice))
-        self._interacting = problem.hirsch.sites
+        self._bridged = problem.decoupling.bridged
         self._total_time = model.total_time
         self._meter = functools.lru_cache(_METERS_KEPT)(functools.partial(Meter, problem, self._grid))
         self.every = sweeps_between_measurements(model)
@@ -50,7 +50,7 @@ class TimeProbe:
         generator = np.random.default_rng(np.random.SeedSequence(chain.seed, spawn_key=(chain.stream, 2, chain.age, 0)))
         fields = chain.fields.copy()
         time = self._grid.origin + generator.integers(self._grid.steps)
-        fields[time, generator.choice(self._interacting)] ^= 1
+        fields[time, generator.choice(self._bridged)] ^= 1
         offset = generator.random()
         log_fugacity = chain.mu * self._total_time
         sums = row[-self.columns :]

@@ -178,15 +178,12 @@ class WarmUp(ChainStage):
         table.put("warmup_done", self._done)
         stored_chains.put_rounds(table, self.rounds, self._round_length, self.target.model.density)
         if not self.finished:
-            stored_chains.put_chains(
-                table, self.ensemble.chains, self.ensemble.tallies, estimator_of(self.target).layout
-            )
+            layout = estimator_of(self.target).layout
+            stored_chains.put_chains(table, self.target.model, self.ensemble.chains, self.ensemble.tallies, layout)
 
     def restore(self, saved: xr.Dataset) -> None:
         """If it had finished, the stored tallies are those of the measurement, and its result hands them on."""
-        fresh = self.ensemble.chains
-        chains, tallies = stored_chains.stored_chains(
-            saved, len(fresh), fresh[0].fields.shape, estimator_of(self.target).layout
-        )
+        layout = estimator_of(self.target).layout
+        chains, tallies = stored_chains.stored_chains(saved, self.target.model, len(self.ensemble.chains), layout)
         self.ensemble = replace(self.ensemble, chains=tuple(chains), tallies=tuple(tallies))
         self.rounds, self._round_length = stored_chains.stored_rounds(saved)

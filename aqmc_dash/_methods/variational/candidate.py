@@ -45,13 +45,16 @@ class Scales(NamedTuple):
     hopping: float
     band_width: float  # of one spin
     unit: float  # the model's scale of energy
+    coupling_scale: float = 1.0  # by which V or J outweighs U
 
     def rounded(self, energy: float, digits: int) -> float:
         return round(energy / self.unit, digits) * self.unit
 
     def unit_of(self, setting: str) -> float:
         """The change of a setting of the trial when its x changes by 1."""
-        return self.rounded(self.hopping * (_UNIT_OF_U if setting == "trial_u" else _UNIT_OF_FIELD), 4)
+        if setting == "trial_u":
+            return self.rounded(self.hopping * _UNIT_OF_U, 4) / self.coupling_scale
+        return self.rounded(self.hopping * _UNIT_OF_FIELD, 4)
 
 
 @dataclass
@@ -132,7 +135,7 @@ class Candidate:
         if values.get("trial_qx") is not None:
             wave = values["trial_qx"], values["trial_qy"]
             start = "Néel order" if wave == (1, 1) else "a wave with Q = ({:.3g}, {:.3g}) π".format(*wave)
-            words.append(f"grown from {start}")
+            words.append(f"grown from {start}" + " of the charge" * (values.get("trial_order") == "charge"))
         return " ".join(words + [f"with {n} = {values[n]:.3g}" for n in self.adjusted if n != "trial_u"])
 
     def reading(self) -> DepthEstimate:

@@ -11,11 +11,12 @@ from ..._analysis.scalars import energy_sum
 from ..._engine.sweep_order import Plan
 from ..._model.layers import build_layers, trial_derivative
 from ..._model.model import Model
-from ..._parameters import from_values, model_of
+from ..._parameters import model_of
 from ..._parameters.building import build_geometry, build_model
 from ..._sums import layout
 from ..determinant.drift import GRADIENT, until_stable
 from ..determinant.sweeper import Sweeper
+from ..variants import smallest
 from .gradients import GradientSums, gradient_sums
 
 _BINS = 8  # for each job, from which the search takes the errors of the energy and the sign
@@ -51,20 +52,18 @@ def _model(values: dict[str, Any], **changes: Any) -> Model:
 
 
 @functools.cache
-def load_gradient_engine(is_complex: bool) -> None:
+def load_gradient_engine(is_complex: bool, has_pairs: bool = False) -> None:
     from ..._engine.gradient.derivatives import derivatives
 
-    values = {"nx": 3, "ny": 1, "density": 2 / 3, "method": "variational", "layers": 1}
-    model = model_of(from_values(values | {"twist_x": 0.5 if is_complex else 0}))
-    derivatives(build_layers(model), np.zeros((0, 2, 3), np.uint8))
+    model = model_of(smallest(is_complex, has_pairs, density=2 / 3, method="variational", layers=1))
+    derivatives(build_layers(model), np.zeros((0, *model.field_shape), np.uint8))
 
 
 def _trial_energy(model: Model) -> float:
     lattice = model.lattice
     orbitals, _ = model.trial_factor
-    densities = (np.abs(orbitals) ** 2).sum(axis=2)
     kinetic = np.vdot(orbitals, lattice.hopping @ orbitals).real
-    return float(kinetic + model.interaction.mean_field_energy(densities)) / model.sites
+    return float(kinetic + model.interaction.mean_field_energy(lattice.means_in(orbitals))) / model.sites
 
 
 def _trial_directions(task: GradientTask, model: Model) -> list[ndarray]:
@@ -126,7 +125,8 @@ def sample_gradient(task: GradientTask) -> GradientOutcome:
     fields, traces = _configurations(task, model, generator)
     last = fields[-1].copy()
     count, slices, _ = fields.shape
-    fields[np.arange(count), generator.integers(slices, size=count), generator.choice(state.sites, count)] ^= 1
+    bridged = state.decoupling.bridged
+    fields[np.arange(count), generator.integers(slices, size=count), generator.choice(bridged, count)] ^= 1
     found = derivatives(state, fields)
     good = np.isfinite(found.d_energy).all(axis=(1, 2)) & (found.flip_ratio < _LARGEST_FLIP_RATIO)
     weight = found.phase[good] / found.flip_ratio[good]

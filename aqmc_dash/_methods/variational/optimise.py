@@ -73,18 +73,19 @@ class Optimise(Stage):
 
     def _gradient_task(self, index: int) -> GradientTask:
         p = self.target.p
+        model = self.target.model
         place, chain = divmod(index, p.chains)
         candidate = self.search.candidates[place]
-        values = values_of(p) | {"dynamics": False, "layers": None} | candidate.changes()
+        values = values_of(p) | {"dynamics": False, "layers": None, "channel": model.channel} | candidate.changes()
         stream = (len(self.search.history), index, _STREAM)
         if candidate.fields:
             fields = candidate.fields[chain]
             discarded = _AFTER_A_MOVE
         else:
-            shape = 2 * candidate.layers, self.target.model.sites
+            shape = 2 * candidate.layers, model.auxiliary.count
             fields = np.random.default_rng([p.seed, *stream]).integers(0, 2, shape, np.uint8)
             discarded = WARMUP_SWEEPS
-        interval = first_interval(build_model(values, self.target.model.geometry))
+        interval = first_interval(build_model(values, model.geometry))
         key = f"{self._key} {candidate.settings()}"
         return GradientTask(values, candidate.spacings(), fields, stream, discarded, self.search.sweeps, interval, key)
 
@@ -118,7 +119,7 @@ class Optimise(Stage):
         return self.seconds * (1 / (SEARCH_SHARE * progress) - 1) if progress > _FORECAST_FROM else np.inf
 
     def put(self, table: Table) -> None:
-        stored_search.put_search(table, self.search)
+        stored_search.put_search(table, self.search, self.target.model)
         table.put("remarks", "\n".join(remarks(self.target.p)))
         table.put(_COMPANIONS, to_json(self._companions))
         table.put("choices", self.search.describe())
@@ -136,7 +137,7 @@ class Optimise(Stage):
     def restore(self, saved: xr.Dataset) -> None:
         """What a finished search chose is read and not derived, since the chains that follow have sampled it."""
         if stored_search.has_search(saved):
-            self.search = stored_search.stored_search(saved, self._scales, self.target.model.sites)
+            self.search = stored_search.stored_search(saved, self._scales, self.target.model)
             self._chosen = chosen_in(saved)
             if self.search.finished and not self._chosen:
                 raise KeyError("chosen_parameters")

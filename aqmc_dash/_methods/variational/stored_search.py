@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..._analysis.record import from_json, to_json
 from ..._analysis.table import Table
+from ..._model.model import Model
 from .candidate import Candidate, Scales
 from .depth import DepthEstimate
 from .gradients import GradientSums
@@ -16,15 +17,15 @@ from .search import Iteration, Search
 _STATE = "optimisation_state"
 
 
-def _plain(candidate: Candidate, finished: bool) -> dict[str, Any]:
+def _plain(candidate: Candidate, finished: bool, model: Model) -> dict[str, Any]:
     """Once the search has finished, its candidates' chains and sums are of no more use."""
     plain = {name: value for name, value in vars(candidate).items() if name != "scales"}
     if finished:
         return plain | {"fields": [], "sums": None, "bins": np.zeros(0)}
-    return plain | {"fields": [np.packbits(chain).tobytes().hex() for chain in candidate.fields]}
+    return plain | {"fields": [model.auxiliary.packed(chain.ravel()).tobytes().hex() for chain in candidate.fields]}
 
 
-def put_search(table: Table, search: Search | None) -> None:
+def put_search(table: Table, search: Search | None, model: Model) -> None:
     history = search.history if search else []
     steps = np.full((len(history), max((len(one.steps) for one in history), default=0), 2), np.nan)
     for padded, one in zip(steps, history, strict=True):
@@ -37,17 +38,17 @@ def put_search(table: Table, search: Search | None) -> None:
     table.put("optimisation_steps", steps, "iteration", "optimisation_layer", "step_kind")
     state = {}
     if search:
-        candidates = [_plain(one, search.finished) for one in search.candidates]
+        candidates = [_plain(one, search.finished, model) for one in search.candidates]
         state = vars(search) | {"history": [], "candidates": candidates}
     table.put(_STATE, to_json(state))
     table.put("relaxation_time", np.nan)
 
 
-def _candidate(plain: dict[str, Any], scales: Scales, sites: int) -> Candidate:
+def _candidate(plain: dict[str, Any], scales: Scales, model: Model) -> Candidate:
     candidate = Candidate(scales, **plain)
     slices = 2 * candidate.layers
     packed = (np.frombuffer(bytes.fromhex(text), np.uint8) for text in plain["fields"])
-    candidate.fields = [np.unpackbits(bits, count=slices * sites).reshape(slices, sites) for bits in packed]
+    candidate.fields = [model.auxiliary.unpacked(bits, slices) for bits in packed]
     candidate.sums = plain["sums"] and GradientSums(*plain["sums"])
     candidate.bins = plain["bins"].reshape(-1, 4)
     candidate.readings = [DepthEstimate(*one) for one in plain["readings"]]
@@ -59,7 +60,7 @@ def has_search(saved: xr.Dataset) -> bool:
     return bool(from_json(saved[_STATE].item()))
 
 
-def stored_search(saved: xr.Dataset, scales: Scales, sites: int) -> Search:
+def stored_search(saved: xr.Dataset, scales: Scales, model: Model) -> Search:
     """In a scan, the history may have been padded with NaN."""
     state = from_json(saved[_STATE].item())
     names = ("energy", "energy_err", "sign", "trial", "steps", "layers")
@@ -69,6 +70,6 @@ def stored_search(saved: xr.Dataset, scales: Scales, sites: int) -> Search:
         for energy, error, sign, trial, steps, layers in rows
         if np.isfinite(layers)
     ]
-    state["candidates"] = [_candidate(plain, scales, sites) for plain in state["candidates"]]
+    state["candidates"] = [_candidate(plain, scales, model) for plain in state["candidates"]]
     known = {field.name for field in fields(Search)}  # format 2 also held guesses at the convergence
     return Search(**{name: value for name, value in state.items() if name in known})

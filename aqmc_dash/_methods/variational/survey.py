@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..._analysis.table import Table
-from ..._model.mean_field import Filling, Solution, Wave, typical_hopping, usual_trial_u, waves_to_try
+from ..._model.mean_field import Filling, Solution, Wave, coupling_scale, typical_hopping, usual_trial_u, waves_to_try
 from ..._model.trials import TRIALS
 from ..._parameters import was_given
 from ..._work.jobs import Call, Engine
@@ -16,6 +16,7 @@ from ..determinant.preparing import SURVEY_DEADLINE
 from ..stage import Stage
 from ..target import Target
 from ..trial_jobs import FreeStateOutcome, solve_free_state, solve_mean_field
+from ..variants import engine_for
 from . import stored_search
 from .candidate import Candidate, Scales
 from .depth import FIRST_LAYERS
@@ -36,7 +37,7 @@ class Surveyed(NamedTuple):
 
 
 def search_engines(target: Target) -> tuple[Engine, ...]:
-    return *engines_of(target), Engine(load_gradient_engine, target.model.is_complex)
+    return *engines_of(target), engine_for(load_gradient_engine, target.model)
 
 
 class Survey(Stage):
@@ -51,7 +52,7 @@ class Survey(Stage):
         self._filling = Filling(trial_u, model.electrons)
         self._waves: list[Wave] = []
         if model.trial.kind.searched or (model.trial.kind.self_consistent and target.p.trial_qx is None):
-            self._waves = waves_to_try(model.lattice, Filling(model.u, model.electrons))
+            self._waves = waves_to_try(model.lattice, Filling(model.u, model.electrons), target.p.trial_order)
         self._outcomes: dict[int, Any] = {}
         self._cut_short = False
 
@@ -88,8 +89,9 @@ class Survey(Stage):
 
     def result(self) -> Surveyed:
         model = self.target.model
-        strongest_u = model.u * float(model.lattice.u_scale.max())
-        scales = Scales(strongest_u, typical_hopping(model.lattice), self._free.band_width, model.energy_scale)
+        lattice = model.lattice
+        energies = model.u * model.geometry.strength, typical_hopping(lattice), self._free.band_width
+        scales = Scales(*energies, model.energy_scale, coupling_scale(lattice))
         entrants = list(self._found(scales)) if self._waves else [self._given(scales)]
         return Surveyed(self.target, scales, entrants, self.time_used)
 
@@ -121,20 +123,21 @@ class Survey(Stage):
         energies: list[float] = []  # of the mean fields that have entered
         # Rounding keeps the order of solutions that a symmetry makes equal.
         for wave in sorted(solutions, key=lambda wave: round(solutions[wave].energy / scales.unit, 6)):
-            energy, potential = solutions[wave]
+            energy = solutions[wave].energy
+            potential = solutions[wave].potential[:, :sites]
             is_copy = any(abs(energy - known) <= _SAME_ENERGY * scales.hopping * sites for known in energies)
             is_free = self._free_enters and potential.std() < _UNIFORM * scales.hopping
             if is_copy or is_free or len(energies) == _MOST_MEAN_FIELDS:
                 continue
             energies.append(energy)
-            seed = {"trial_u": self._filling.u, "trial_qx": wave.qx, "trial_qy": wave.qy, "trial_phase": wave.phase}
+            seed = {"trial_u": self._filling.u} | wave.settings
             magnetic = bool(np.abs(potential[0] - potential[1]).max() > _MAGNETIC * abs(self._filling.u))
             ordered = magnetic or not self._free.closed_shell
             yield self._entrant(scales, {"trial": "mean_field"} | seed, ordered, (energy - energies[0]) / sites)
 
     def put(self, table: Table) -> None:
         """It is quick to repeat, so it stores nothing. These are the variables that the next stage fills."""
-        stored_search.put_search(table, None)
+        stored_search.put_search(table, None, self.target.model)
         table.put("choices", "It is solving for mean fields to start from.")
 
     def restore(self, saved: xr.Dataset) -> None:

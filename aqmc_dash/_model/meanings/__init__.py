@@ -90,6 +90,7 @@ MEANINGS = {
     "bins": "sums over each bin; attrs['bin_columns'] names the columns",
     "fields": "the auxiliary field, +1 or -1",
     "trial_potential": "potential of the mean-field trial state, added to the hopping matrix",
+    "trial_potential_fock": "its Fock term: the factor on the hop of each interacting pair, then any imaginary parts",
     **{f"d{axis}": f"displacement along {axis}, in cells" for axis in AXES},
     **{f"q{axis}": f"wave vector along {axis} / pi" for axis in AXES},
     **{f"k{axis}": f"momentum along {axis} / pi" for axis in AXES},

@@ -21,7 +21,7 @@ NEGATIVE_SIGN = (
 
 def _strongest_slice(model: Model) -> float:
     """The largest product of an interaction and the time for which one field decouples it."""
-    return float(np.abs(model.schedule.u * model.schedule.times).max() * model.lattice.u_scale.max())
+    return float(np.abs(model.schedule.u * model.schedule.times).max() * model.geometry.strength)
 
 
 def _flip_rate(model: Model, tally: Tally) -> float:

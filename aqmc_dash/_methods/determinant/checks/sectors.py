@@ -12,6 +12,7 @@ import numpy as np
 from numpy import ndarray
 
 from ...._model import mean_field
+from ...._model.interaction import interaction_on
 from ...._model.model import Model
 
 Sector = tuple[int, int]  # the numbers of up and of down electrons
@@ -42,7 +43,7 @@ def action(model: Model, mu: float, sector: Sector) -> float:
     trial_energy = sum(levels[:count].sum() for levels, count in zip(trial_levels, sector, strict=True))
     total = model.trial.time * trial_energy - mu * model.total_time * electrons
     for u, duration in _stretches(model):
-        total += duration * (_solution(model, u, sector).energy - u * electrons / 2)
+        total += duration * (_solution(model, u, sector).energy - interaction_on(model.lattice, u).shift * electrons)
     return float(total)
 
 
@@ -52,7 +53,7 @@ def action_error(model: Model, sector: Sector, rival: Sector) -> float:
     miss = _MISS_INWARDS if inwards else _MISS_OUTWARDS
     error = 0.0
     for u, duration in _stretches(model):
-        coupling = abs(u) * model.lattice.u_scale.max() / model.energy_scale
+        coupling = abs(u) * model.geometry.strength / model.energy_scale
         error += duration * model.energy_scale * min(miss * coupling**2, _LARGEST_MISS)
     return error * abs(sum(rival) - sum(sector))
 

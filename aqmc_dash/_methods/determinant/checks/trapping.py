@@ -31,8 +31,7 @@ def _may_freeze(model: Model, strictness: float = 1.0) -> bool:
     """Whether a chain may keep one number of electrons, although neither the trial nor a symmetry fixes that."""
     if model.slater or model.beta * model.energy_scale < strictness * _FREEZING_TIME:
         return False
-    integrated_u = np.abs(model.schedule.u) @ model.schedule.times * model.lattice.u_scale.max()
-    if integrated_u < strictness * _FREEZING_BARRIER * model.sites:
+    if model.action < strictness * _FREEZING_BARRIER * model.sites:
         return False
     return not (model.half_filled and (model.u > 0 or model.has_imaginary_field))
 
@@ -62,7 +61,8 @@ def freed_fields(model: Model, mu: float, fields: ndarray, tally: Tally) -> ndar
 
     They are its own, unless it stayed in a sector that clearly has less weight than another.
     """
-    if model.tuned or model.has_imaginary_field or not tally.sweeps or not _may_freeze(model, _SURELY_FROZEN):
+    has_pattern = not (model.has_imaginary_field or model.has_pairs)  # which `fields_for` can write down
+    if model.tuned or not has_pattern or not tally.sweeps or not _may_freeze(model, _SURELY_FROZEN):
         return fields
     held = _sector_of(model, tally.bins)
     best = sectors.likeliest_from(model, mu, held)
