@@ -25,6 +25,7 @@ import aqmc_dash as aq
 
 HERE = Path(__file__).resolve().parent
 LATTICES = ("4x4", "8x8", "16x8", "16x16")
+WITHOUT_V = {"real V": "dqmc", "complex V": "complex", "charge V": "charge", "slater V": "slater"}
 FEWEST_TURNS = 3
 RUN_LENGTH = 3  # in units of --seconds; a run must be long beside the analysis at its end
 
@@ -97,6 +98,20 @@ def variational(options: argparse.Namespace) -> None:
     compare(["16x8 variational, measuring", "16x8 variational, optimising"], options)
 
 
+def pairs(options: argparse.Namespace) -> None:
+    """With V between neighbours, over the same number of slices and determinants in the same arithmetic without it."""
+    print(f"{'':24}ms per sweep  without V  ratio")
+    for lattice in LATTICES:
+        for with_v, without in WITHOUT_V.items():
+            turns = []
+            while len(turns) < FEWEST_TURNS or sum(turn[0][2] for turn in turns) < options.seconds:
+                turns.append([sweep_cases.timed(f"{lattice} {kind}") for kind in (with_v, without)])
+            seconds, _, _ = np.transpose(turns)
+            low, ratio, high = np.percentile(seconds[0] / seconds[1], [25, 50, 75])
+            times = "{:12.2f}{:11.2f}".format(*1e3 * np.median(seconds, axis=1))
+            print(f"{f'{lattice} {with_v}':24}{times}{ratio:7.2f} ({low:.2f} to {high:.2f})", flush=True)
+
+
 def _core_seconds() -> float:
     """Of this process and its workers."""
     return time.process_time() + sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children())
@@ -149,7 +164,8 @@ def memory(_: argparse.Namespace) -> None:
 
 
 PARTS = {
-    part.__name__: part for part in (dqmc, measuring, variational, twisted, slater, runs, scaling, workers, memory)
+    part.__name__: part
+    for part in (dqmc, measuring, variational, twisted, slater, pairs, runs, scaling, workers, memory)
 }
 
 if __name__ == "__main__":

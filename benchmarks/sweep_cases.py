@@ -21,6 +21,7 @@ Work = Callable[[], tuple[int, float]]  # makes some sweeps, and returns their n
 
 DQMC = {"method": "dqmc", "U": 4, "mu": -0.4, "beta": 8, "dtau": 0.1}
 COMPLEX = DQMC | {"twist_x": 0.3}
+HALF_FILLED = DQMC | {"mu": 0, "channel": "charge"}
 SLATER = {"U": 4, "density": 0.875, "beta": 8, "beta_trial": "inf", "trial": "stripe", "trial_spin": 0.5}
 # Twelve layers, whose steps shrink towards the middle as optimised ones do.
 STEPS = np.stack([np.geomspace(0.8, 0.05, 13), [*np.linspace(0.2, 0.08, 12), 0]], axis=1)
@@ -38,7 +39,7 @@ def bare(values: dict[str, Any], stride: int = 0) -> Work:
     model = model_of(from_values(values))
     sampler = Sampler(build_problem(model), Plan(stride), _INTERVAL)
     generator = np.random.default_rng(1)
-    fields = generator.integers(0, 2, (model.schedule.slices, model.sites), np.uint8)
+    fields = generator.integers(0, 2, model.field_shape, np.uint8)
     sums = np.zeros(_ROOM)
     log_fugacity = (model.mu or 0) * model.total_time
     sweeps = 2 * max(_BATCH_SITES // model.sites, 1)
@@ -54,8 +55,7 @@ def bare(values: dict[str, Any], stride: int = 0) -> Work:
 def measuring(values: dict[str, Any]) -> Work:
     """Sweeps as a run makes them: with extra passes, an interval that adapts, and those that drift made again."""
     model = model_of(from_values(values))
-    shape = model.schedule.slices, model.sites
-    chain = Chain.fresh(0, 0, shape, 0.0, _PASSES, _LAYERED_INTERVAL)
+    chain = Chain.fresh(0, 0, model.field_shape, 0.0, _PASSES, _LAYERED_INTERVAL)
 
     def work() -> tuple[int, float]:
         nonlocal chain
@@ -70,7 +70,7 @@ def optimising(values: dict[str, Any]) -> Work:
     """One job of the variational search: sweeps, and the derivatives after each."""
     values = values_of(from_values(values | {"seed": 0}))
     model = model_of(from_values(values))
-    fields = np.random.default_rng(1).integers(0, 2, (model.schedule.slices, model.sites), np.uint8)
+    fields = np.random.default_rng(1).integers(0, 2, model.field_shape, np.uint8)
 
     def work() -> tuple[int, float]:
         task = GradientTask(values, {}, fields, (0,), 0, _GRADIENT_SWEEPS, _LAYERED_INTERVAL)
@@ -84,6 +84,11 @@ KINDS = {
     "dqmc": lambda size: bare(DQMC | size),
     "dqmc, measuring": lambda size: bare(DQMC | size, stride=5),
     "complex": lambda size: bare(COMPLEX | size),
+    "real V": lambda size: bare(DQMC | size | {"V": 1, "channel": "spin"}),
+    "complex V": lambda size: bare(DQMC | size | {"V": 1, "channel": "mixed", "U": 5}),
+    "charge": lambda size: bare(HALF_FILLED | size),
+    "charge V": lambda size: bare(HALF_FILLED | size | {"V": 0.5}),
+    "slater V": lambda size: bare(SLATER | size | {"V": 1, "channel": "spin"}),
     "slater": lambda size: bare(SLATER | size),
     "variational, measuring": lambda size: measuring(VARIATIONAL | size),
     "variational, optimising": lambda size: optimising(VARIATIONAL | size),

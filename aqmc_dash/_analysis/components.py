@@ -16,7 +16,7 @@ from .sums import AVERAGED, Means
 
 def _share_across(model: Model) -> float:
     """Of the two components across the field. At strong coupling, their tails do more harm than the slow mode."""
-    if model.has_imaginary_field:
+    if model.has_imaginary_field and model.channel != "mixed":
         return 1.0
     return 2 / 3 if coupling(model) < STRONG else 0.0
 

@@ -106,7 +106,8 @@ class Tails:
         ansatz = self._model.ansatz
         if not ansatz.uses("beta") or self._model.beta * self._hopping > _COLD:
             remedy += f", or {ansatz.shorter_axis}"
-        if set(families) & set(self._heavy) and ansatz.uses("channel") and not self._model.has_imaginary_field:
+        has_choice = ansatz.uses("channel") and not (self._model.has_imaginary_field or self._model.has_pairs)
+        if set(families) & set(self._heavy) and has_choice:
             other = "charge" if self._model.couples_to_spin else "spin"
             remedy += f", or compare with channel={other!r}, which lacks this tail but may have a worse sign"
         return [

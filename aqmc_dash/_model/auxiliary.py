@@ -11,12 +11,11 @@ import numpy as np
 from numpy import ndarray
 from scipy import sparse
 
-from .interaction import Interaction
 from .lattices import real_if_possible
 from .problem_arrays import FieldTables, HirschField, SquareFields
 from .quadratures import four_values, hermite_values, two_values
 from .schedule import Schedule
-from .squares import SliceStage, Square, slice_stages
+from .squares import SliceStage, Square
 
 _SIGNS = np.array([-1, 1])
 _Rule = Callable[[ndarray], tuple[ndarray, ndarray]]
@@ -95,7 +94,7 @@ class OfSites(Auxiliary):
 
 
 def _rule_for(square: Square) -> _Rule:
-    if set(map(abs, square.amplitudes)) != {1.0}:
+    if square.offset or set(map(abs, square.amplitudes)) != {1.0}:
         return hermite_values
     return {1: two_values, 2: four_values, 3: four_values}.get(len(square.sites), hermite_values)
 
@@ -107,9 +106,9 @@ def _indices(values: object) -> ndarray:
 class OfSquares(Auxiliary):
     """Any interaction has one field for each of its squares. `_engine/squares` updates them."""
 
-    def __init__(self, interaction: Interaction, u: float, real: bool) -> None:
+    def __init__(self, stages: list[SliceStage], u: float) -> None:
         self._u = u
-        self.stages: list[SliceStage] = slice_stages(interaction, real)
+        self.stages = stages
         self.squares = [square for stage in self.stages for square in stage.squares]
         self.count = len(self.squares)
         # Squares that differ only in their sites share their tables.
@@ -120,10 +119,6 @@ class OfSquares(Auxiliary):
         magnitudes = np.array([_rule_for(kind)(np.zeros(1))[0].size for kind in kinds])
         self._magnitudes = int(magnitudes.max())
         self.values = 2 * magnitudes[self._kind]
-
-    @property
-    def is_imaginary(self) -> bool:
-        return any(kind.strength > 0 for kind in self._kinds)
 
     @cached_property
     def _widest(self) -> int:
@@ -142,7 +137,7 @@ class OfSquares(Auxiliary):
     def tables(self, times: ndarray, dtype: type) -> FieldTables:
         couplings, chances = self.couplings(times)
         amplitudes = np.array([np.pad(kind.amplitudes, (0, self._widest - len(kind.sites))) for kind in self._kinds])
-        of_charge = np.array([not kind.of_spin for kind in self._kinds])
+        constants = np.array([kind.offset + (0 if kind.of_spin else sum(kind.amplitudes)) for kind in self._kinds])
         potentials = np.array([stage.potential for stage in self.stages])
 
         def packed(array: ndarray) -> ndarray:
@@ -150,7 +145,7 @@ class OfSquares(Auxiliary):
 
         return FieldTables(
             factor=packed(np.exp(couplings[..., None] * amplitudes[:, None])),
-            scalar=packed(np.exp(-couplings * (of_charge * amplitudes.sum(axis=1))[:, None])),
+            scalar=packed(np.exp(-couplings * constants[:, None])),
             chance=chances,
             shift=packed(np.exp(np.einsum("t,k,si->tski", times, _SIGNS, potentials))),
         )

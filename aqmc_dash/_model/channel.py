@@ -4,14 +4,14 @@ The real field, which couples to the spin for U > 0 and to the charge for U < 0,
 parameter that is free to turn, or nearly so. Once there is order, flips of single fields turn it only by diffusion.
 The imaginary field of the other channel keeps all directions alike, so it has no such slow mode. But its sweeps cost
 several times as much, so it is chosen only where it is needed, and only where it has no sign problem.
-With an interaction between sites the sign alone decides, in sign_free.py.
+With an interaction between sites the sign alone decides, in pair_channels.py.
 """
 
 import numpy as np
 
 from .mean_field import typical_hopping
 from .model import Model
-from .sign_free import charges_are_real, holes_cancel_phases
+from .pair_channels import charges_are_real, holes_cancel_phases
 
 # From these |U| / t on. For U > 0 the imaginary field makes the energy noisier, and up to there the average over the
 # directions of the spin serves as well. For U < 0 it helps the energy too, whose slow mode is the number of pairs.
@@ -59,6 +59,7 @@ def for_walkers(model: Model) -> Model:
 
 
 def _pairs_for_walkers(model: Model) -> Model:
+    """Never mixed: on small lattices, the constraint on its phases raises the energy ten times as much."""
     if holes_cancel_phases(model.interaction, model.is_half_filled_on) and _has_spin_order(model):
         return model.in_channel("charge")
     return model.in_channel("charge" if charges_are_real(model.interaction) else "spin")

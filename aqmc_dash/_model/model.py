@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -15,6 +15,7 @@ from .ansatz import Ansatz
 from .auxiliary import Auxiliary, OfSites, OfSquares
 from .cells import Cluster
 from .geometry import Geometry, is_too_short
+from .hartree import hartree_densities
 from .interaction import Interaction, interaction_on
 from .lattices import Lattice, build_lattice
 from .levels import QUICK_SITES, free_levels, is_closed_shell
@@ -23,7 +24,8 @@ from .operators import NO_OBSERVABLES, OperatorSums
 from .problem_arrays import INDEPENDENT, PARTICLE_HOLE, SAME
 from .scale import energy_scale, strongest_u
 from .schedule import Schedule
-from .sign_free import channel_for_pairs
+from .pair_channels import channel_for_pairs
+from .squares import SliceStage, centred, slice_stages
 from .trials import Trial
 
 _SAME_ENTRY = 1e-12  # in units of the model's scale of energy
@@ -205,16 +207,16 @@ class Model:
 
     @cached_property
     def channel(self) -> str:
-        """What the fields couple to. With pairs, "spin" stands for real fields, of which only some couple to it."""
-        if self.given_channel:
-            return self.given_channel
+        """What the fields couple to. squares.py says what that means with pairs; without them, "mixed" is real."""
         if self.has_pairs:
-            return channel_for_pairs(self.interaction, self.is_half_filled_on)
+            return self.given_channel or channel_for_pairs(self.interaction, self.is_half_filled_on)
+        if self.given_channel in ("spin", "charge"):
+            return self.given_channel
         return "spin" if self.u > 0 else "charge"
 
     @property
     def couples_to_spin(self) -> bool:
-        return self.channel == "spin"
+        return self.channel != "charge"
 
     def in_channel(self, channel: str) -> "Model":
         """This model, with its channel settled."""
@@ -222,19 +224,37 @@ class Model:
 
     @cached_property
     def auxiliary(self) -> Auxiliary:
-        if self.has_pairs:
-            return OfSquares(self.interaction, self.u, real=self.couples_to_spin)
-        return OfSites(self.lattice.u_scale, self.couples_to_spin)
+        if not self.has_pairs:
+            return OfSites(self.lattice.u_scale, self.couples_to_spin)
+        stages = list(self._stages)
+        middle = len(stages) // 2
+        if self.has_imaginary_field and not self.is_half_filled_on(self.lattice.stagger):
+            stages[middle] = centred(stages[middle], self._likely_densities() - 1)
+        return OfSquares(stages, self.u)
+
+    @cached_property
+    def _stages(self) -> list[SliceStage]:
+        return slice_stages(self.interaction, self.channel)
+
+    def _likely_densities(self) -> ndarray:
+        beta = self.beta if self.thermal else math.inf
+        return hartree_densities(self.lattice, self.u if self.mu is None else self.mean_u, beta, self.density, self.mu)
+
+    @property
+    def mean_u(self) -> float:
+        """Over all the time for which mu acts."""
+        on_axis = np.average(self.schedule.rising, weights=self.schedule.interaction_times)
+        return float(on_axis * self.beta / self.total_time)
 
     @property
     def field_shape(self) -> tuple[int, int]:
         """[slice, field]."""
-        return self.schedule.slices, self.auxiliary.count if self.has_pairs else self.sites
+        return self.schedule.slices, sum(len(one.squares) for one in self._stages) if self.has_pairs else self.sites
 
     @property
     def has_imaginary_field(self) -> bool:
         if self.has_pairs:
-            return not self.couples_to_spin and cast(OfSquares, self.auxiliary).is_imaginary
+            return self.channel != "spin" and any(one.strength > 0 for stage in self._stages for one in stage.squares)
         return self.u < 0 if self.couples_to_spin else self.u > 0
 
     @property
@@ -294,9 +314,8 @@ def starting_mu(model: Model) -> float:
     total = model.total_time
     lattice = model.lattice
     density = model.density
-    mean_u = np.average(model.schedule.rising, weights=model.schedule.interaction_times)
     mixed = (model.beta * lattice.hopping + model.trial.time * model.trial_hamiltonian) / total
-    hartree, _ = interaction_on(lattice, mean_u * model.beta / total).hartree(np.full((2, model.sites), density / 2))
+    hartree, _ = interaction_on(lattice, model.mean_u).hartree(np.full((2, model.sites), density / 2))
     mixed = mixed + np.diag(hartree)
     levels = np.linalg.eigvalsh(mixed[:1] if np.array_equal(*mixed) else mixed)
     # In a gap, a density just below and one just above the target find its two edges.

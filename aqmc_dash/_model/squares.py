@@ -3,6 +3,12 @@
 A square with a negative strength has a real field, and one with a positive strength an imaginary field. A slice is a
 product of stages, in each of which all operators are diagonal. Hund's T is the difference between the charges of the
 bonding and the antibonding orbital of its pair, so its stages are those of U and V again, in that basis.
+
+There are three ways to write the squares, which are called channels:
+
+    spin    Every field is real. Each pair borrows from U, and the repulsion that is left couples to the spin.
+    charge  Every field couples to the charge, so the two spins feel the same.
+    mixed   The repulsion that all patterns of charge share couples to the spin, and the rest has imaginary fields.
 """
 
 from collections.abc import Iterator
@@ -17,15 +23,17 @@ from scipy.sparse import csgraph
 from .interaction import HundGroup, Interaction
 
 _ROUNDING = 1e-12  # of the largest coupling
+_OFFSET_DIGITS = 2  # an offset need not be exact, and squares that then agree share their tables
 
 
 class Square(NamedTuple):
-    """strength (sum_i amplitude_i x_i)^2 over some sites, where x is n - 1, or n_up - n_dn if it is `of_spin`."""
+    """strength (sum_i amplitude_i x_i - offset)^2 over some sites, where x is n - 1, or n_up - n_dn if it is `of_spin`."""
 
     sites: tuple[int, ...]
     amplitudes: tuple[float, ...]
     strength: float
     of_spin: bool = False
+    offset: float = 0.0
 
 
 class SliceStage(NamedTuple):
@@ -81,7 +89,7 @@ def _cholesky(charges: sparse.csr_array, sense: int) -> list[Square] | None:
     return squares
 
 
-def _of_connected_charges(charges: sparse.csr_array) -> list[Square]:
+def _of_charges(charges: sparse.csr_array) -> list[Square]:
     """All real or all imaginary where that is possible, since only then can a symmetry remove the sign problem."""
     sense = -1 if charges.diagonal().sum() < 0 else 1
     pairs, left = _of_pairs(charges, sense)
@@ -90,14 +98,27 @@ def _of_connected_charges(charges: sparse.csr_array) -> list[Square]:
     return _of_sites(left, real=False) + pairs
 
 
-def _of_charges(charges: sparse.csr_array) -> Iterator[Square]:
+def _mixed(charges: sparse.csr_array) -> list[Square]:
+    pairs, left = _of_pairs(charges, 1)
+    if left.min() >= 0 or not pairs:
+        return _of_sites(left, real=True) + pairs
+    shared = np.full(len(left), np.linalg.eigvalsh(charges.toarray())[0])
+    shared[np.abs(shared) < _ROUNDING * abs(charges).max()] = 0
+    return _of_sites(shared, real=True) + _of_charges(charges - sparse.diags_array(shared))
+
+
+_DECOMPOSITIONS = {"spin": _real, "charge": _of_charges, "mixed": _mixed}
+
+
+def _squares(charges: sparse.csr_array, channel: str) -> Iterator[Square]:
+    """Each set of sites that the interaction joins is treated by itself."""
     _, labels = csgraph.connected_components(charges != 0, directed=False)
     known: dict[bytes, list[Square]] = {}  # the atoms of a lattice are all alike
     for sites in np.split(np.argsort(labels, kind="stable"), np.bincount(labels).cumsum()[:-1]):
         part = charges[sites][:, sites]
         key = part.indptr.tobytes() + part.indices.tobytes() + part.data.tobytes()
         if key not in known:
-            known[key] = _of_connected_charges(part)
+            known[key] = _DECOMPOSITIONS[channel](part)
         yield from (square._replace(sites=tuple(sites[list(square.sites)].tolist())) for square in known[key])
 
 
@@ -108,13 +129,25 @@ def _hund_charges(group: HundGroup, sites: int) -> sparse.csr_array:
     return (differences.T @ sparse.diags_array(group.j / 2) @ differences).tocsr()
 
 
-def slice_stages(interaction: Interaction, real: bool) -> list[SliceStage]:
-    """With fields that are all `real`, or else with fields that all couple to the charge."""
+def centred(stage: SliceStage, charges: ndarray) -> SliceStage:
+    """The same operator, with each imaginary field coupled to the difference from its mean at these charges [site].
+
+    That mean would otherwise turn the phase of the weight with every change of the field.
+    """
+    strengths = np.array([square.strength for square in stage.squares])
+    amplitudes = stage.amplitudes()
+    offsets = (amplitudes @ charges).round(_OFFSET_DIGITS) * (strengths > 0) + 0.0
+    squares = [square._replace(offset=offset) for square, offset in zip(stage.squares, offsets.tolist(), strict=True)]
+    return SliceStage(squares, stage.potential + 2 * strengths * offsets @ amplitudes, stage.turned)
+
+
+def slice_stages(interaction: Interaction, channel: str) -> list[SliceStage]:
+    """The stage of U and V is the one in the middle."""
     sites = interaction.lattice.sites
-    squares_of = _real if real else _of_charges
-    diagonal = SliceStage(list(squares_of(interaction.charges())), interaction.potential(), np.zeros((0, 2), int))
+    diagonal = SliceStage([*_squares(interaction.charges(), channel)], interaction.potential(), np.zeros((0, 2), int))
+    of_hund = "spin" if channel == "spin" else "charge"  # T is one square as it stands
     halves = [
-        SliceStage(list(squares_of(_hund_charges(group, sites))), np.zeros(sites), group.ends)
+        SliceStage([*_squares(_hund_charges(group, sites), of_hund)], np.zeros(sites), group.ends)
         for group in interaction.hund
     ]
     return [*halves, diagonal, *halves[::-1]]

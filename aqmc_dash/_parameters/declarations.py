@@ -143,8 +143,9 @@ class MethodSettings(param.Parameterized):
         "Constrained path: also follow the walkers for this time without the constraint.", step=0.5,
     )
     channel = choice(
-        ["auto", "spin", "charge"], "Decoupling channel",
-        "What the auxiliary field couples to. 'auto' is spin for U > 0 and charge for U < 0, unless that mixes slowly.",
+        ["auto", "spin", "charge", "mixed"], "Decoupling channel",
+        "What the auxiliary field couples to. 'auto' is spin for U > 0 and charge for U < 0, unless that mixes slowly. "
+        "With V or J it aims at the best sign, and 'mixed' gives only those an imaginary field.",
     )
     dynamics = param.Boolean(False, label="Measure dynamics", doc="Also measure correlations in imaginary time.")
     tau_max = positive(

@@ -34,7 +34,7 @@ def drawn(seed, with_pairs=True):
     p = aq.Parameters(
         nx=1, ny=1, bonds=[[i, j, 0, 0, t] for (i, j, *_), t in zip(pairs, amplitudes, strict=True)], U=u,
         u_scale=u_scale, interactions=[[i, j, 0, 0, v, hund] for i, j, v, hund in pairs] if with_pairs else None,
-        mu=0.1, beta=0.4, dtau=0.05, channel=("spin", "charge")[seed % 2],
+        mu=0.1, beta=0.4, dtau=0.05, channel=("spin", "charge", "mixed")[seed // 2 % 3],
     )  # fmt: skip
     on_site = sum(u * s * up.T @ up @ down.T @ down for s, up, down in zip(u_scale, UP, DOWN, strict=True))
     return model_of(p), on_site + between_sites(SITES, pairs if with_pairs else ()).toarray()
@@ -74,7 +74,7 @@ def test_the_sum_over_the_hirsch_fields_is_the_exponential_of_the_operator(seed)
         np.testing.assert_allclose(summed / summed[0, 0], expected, rtol=1e-12)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(18))
 def test_the_squares_add_up_to_the_operator(seed):
     model, operator = drawn(seed)
     total = model.interaction.shift * NUMBER
@@ -86,10 +86,11 @@ def test_the_squares_add_up_to_the_operator(seed):
         for square, amplitudes in zip(stage.squares, stage.amplitudes().toarray(), strict=True):
             matrix = turn @ np.diag(amplitudes) @ turn
             root = one_body([matrix, -matrix]) if square.of_spin else one_body([matrix] * 2) - amplitudes.sum() * ONE
+            root -= square.offset * ONE
             total = total + square.strength * root @ root
     difference = total - operator
     np.testing.assert_allclose(difference, difference[0, 0] * ONE, atol=1e-11)
-    assert not model.couples_to_spin or all(square.strength < 0 for square in model.auxiliary.squares)
+    assert model.channel != "spin" or all(square.strength < 0 for square in model.auxiliary.squares)
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -13,6 +13,7 @@ from aqmc_dash._engine.sampler import WRAPPING_SWEEPS, Sampler
 from aqmc_dash._engine.sweep_order import Plan
 from aqmc_dash._methods.constrained.pace import Pace
 from aqmc_dash._methods.constrained.stepper import Stepper
+from aqmc_dash._model.channel import for_walkers
 from aqmc_dash._model.layers import build_layers
 from aqmc_dash._model.problem import build_problem
 from aqmc_dash._parameters import model_of
@@ -21,16 +22,17 @@ from aqmc_dash._sums import layout
 T2G = [[0, 0, 1, 0, -1], [1, 1, 1, 0, -0.6], [2, 2, 1, 0, -0.3], [0, 1, 0, 0, 0.2], [2, 2, 0, 0, 0.3]]
 EXCHANGE = [[0, 0, 1, 0, 0.7, 0.4], [0, 0, 2, 0, -0.3, 0]]
 MODELS = {
-    "real": dict(nx=3, ny=2, V=1, mu=-0.5, beta_trial=2),
+    "real": dict(nx=3, ny=2, V=1, mu=-0.5, beta_trial=2, channel="spin"),
+    "mixed": dict(nx=3, ny=2, V=1, mu=-2, channel="mixed"),
     "imaginary": dict(nx=4, ny=2, V=1, mu=0, method="dqmc"),
     "attractive": dict(nx=5, ny=1, U=-4, V=-1, mu=-0.3, u_scale=[1, 1.5, 1, 1, 1]),
     "no U": dict(nx=3, ny=1, U=0, V=-1.5, mu=0.3, twist_x=0.3),
     "a sign": dict(nx=3, ny=1, U=8, V=1, mu=2, method="dqmc", beta=1.5, dtau=0.25),
     "J on bonds": dict(nx=5, ny=1, interactions=EXCHANGE, mu=-0.5, beta_trial=1),
-    "Kanamori": dict(nx=2, ny=1, boundary_x="open", bonds=T2G, U=3, hund=0.5, mu=-1, zeeman=0.2),
+    "Kanamori": dict(nx=2, ny=1, boundary_x="open", bonds=T2G, U=3, hund=0.5, mu=-1, zeeman=0.2, channel="spin"),
     "wide squares": dict(nx=2, ny=1, boundary_x="open", bonds=T2G, U=3, hund=0.4, mu=0.2, channel="charge"),
     "slater": dict(nx=6, ny=1, V=1, density=1, beta_trial="inf", trial="neel", trial_spin=0.5),
-    "delayed": dict(nx=7, ny=5, V=0.7, mu=-0.4, method="dqmc", beta=0.1),
+    "delayed": dict(nx=7, ny=5, V=0.7, mu=-0.4, method="dqmc", beta=0.1, channel="spin"),
     "delayed stages": dict(nx=12, ny=1, bonds=T2G, U=3, hund=0.5, mu=0.1, channel="charge", method="dqmc", beta=0.08),
 }
 
@@ -53,7 +55,9 @@ class BruteForce:
             for pair in stage.turned:
                 turn[np.ix_(pair, pair)] = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
             senses = np.array([-1 if square.of_spin else 1 for square in stage.squares])
-            self.stages.append((slice(start, stop), turn, stage.amplitudes().toarray(), senses, stage.potential))
+            amplitudes = stage.amplitudes().toarray()
+            constants = (senses > 0) * amplitudes.sum(axis=1) + [square.offset for square in stage.squares]
+            self.stages.append((slice(start, stop), turn, amplitudes, senses, constants, stage.potential))
         if model.slater:
             self.roots = [
                 states[:, :count] for states, count in zip(model.trial_factor[0], model.electrons, strict=True)
@@ -70,10 +74,10 @@ class BruteForce:
         every = np.arange(len(values))
         couplings = self.couplings[time, every, values]
         matrices, scalar = np.eye(self.model.sites), self.chances[time, every, values].prod()
-        for own, turn, amplitudes, senses, potential in self.stages:
+        for own, turn, amplitudes, senses, constants, potential in self.stages:
             exponents = np.array([couplings[own], senses * couplings[own]]) @ amplitudes - self.times[time] * potential
             matrices = turn * np.exp(exponents)[:, None] @ turn @ matrices
-            scalar = scalar * np.exp(-(couplings[own] * (senses > 0)) @ amplitudes.sum(axis=1))
+            scalar = scalar * np.exp(-couplings[own] @ constants)
         return matrices, scalar
 
     def __call__(self, fields):
@@ -218,7 +222,7 @@ def test_the_derivatives_are_those_of_determinants(name):
 @pytest.mark.parametrize("name", [*SLATER][:-1])
 def test_a_walker_moves_as_a_determinant_does(name):
     p = aq.Parameters(**SLATER[name], method="constrained_path", trial="neel", dtau=0.05)
-    model = model_of(p)
+    model = for_walkers(model_of(p))
     stepper = Stepper(model, Pace.of(p, model))
     fields = random_fields(model, np.random.default_rng(2))[:2]
     walkers = stepper.start(1)

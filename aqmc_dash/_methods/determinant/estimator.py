@@ -118,6 +118,9 @@ class Estimator:
             messages = [_lost_sign(table["sign"], table["sign_err"])]
             if messages == [NEGATIVE_SIGN]:
                 table.put("sign_err", -table["sign"])
+            elif self.model.has_pairs:
+                other = "mixed" if self.model.channel == "spin" else "spin"
+                messages[0] += f" With V or J, channel={other!r} may have a better sign."
         elif provisional:
             messages = [_PROVISIONAL]
         else:

@@ -62,7 +62,7 @@ MEANINGS = {
     "tau": "imaginary time: between the two operators with dynamics, and otherwise the same as slice_tau",
     "slice_tau": "imaginary time of each slice's middle",
     "doubtful": "the quantities that a warning says may be off by more than their error bars",
-    "channel_used": "what the auxiliary field was coupled to: spin or charge",
+    "channel_used": "what the auxiliary field was coupled to: spin, charge or mixed",
     "dtau_used": "time step used",
     "integrated_u": "integral of u over imaginary time",
     "sweeps_done": "measured sweeps of each chain",
