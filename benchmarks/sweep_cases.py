@@ -88,7 +88,7 @@ KINDS = {
     "complex V": lambda size: bare(DQMC | size | {"V": 1, "channel": "mixed", "U": 5}),
     "charge": lambda size: bare(HALF_FILLED | size),
     "charge V": lambda size: bare(HALF_FILLED | size | {"V": 0.5}),
-    "slater V": lambda size: bare(SLATER | size | {"V": 1, "channel": "spin"}),
+    "slater V": lambda size: bare(SLATER | size | {"V": 1, "channel": "spin", "dtau": 0.1}),
     "slater": lambda size: bare(SLATER | size),
     "variational, measuring": lambda size: measuring(VARIATIONAL | size),
     "variational, optimising": lambda size: optimising(VARIATIONAL | size),

@@ -31,6 +31,22 @@ class Coupling(NamedTuple):
         return Hop(self.a, self.b, self.step, 1)
 
 
+class Sizes(NamedTuple):
+    """Of the couplings, on the sites where each is largest, in units of u."""
+
+    on_site: float
+    largest_v: float
+    summed_v: float  # over all pairs of one site
+    summed_j: float
+
+
+def sizes_of(couplings: Sequence[Coupling], on_site: float) -> Sizes:
+    orbitals = np.array([(one.a, one.b) for one in couplings], int).ravel()
+    v, j = np.abs([(one.v, one.j) for one in couplings]).reshape(-1, 2).repeat(2, axis=0).T
+    largest = (values.max(initial=0) for values in (v, np.bincount(orbitals, v), np.bincount(orbitals, j)))
+    return Sizes(on_site, *map(float, largest))
+
+
 def between_neighbours(cell: UnitCell, v: float) -> list[Coupling]:
     """Along the bonds that have the lattice's t, and between stacked layers, whatever their hopping is."""
     rungs = [hop for hop in cell.hops if cell.stacked and hop.a != hop.b]

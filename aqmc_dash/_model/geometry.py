@@ -1,6 +1,5 @@
 """A unit cell with its size and its boundaries: all that is known of a lattice before any matrix is built."""
 
-import collections
 import itertools
 import math
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ import numpy as np
 from numpy import ndarray
 
 from .cells import Cluster, Hop, LatticeKind, UnitCell
-from .couplings import Coupling
+from .couplings import Coupling, Sizes, sizes_of
 from .flux import Flux
 
 
@@ -78,14 +77,14 @@ class Geometry:
         return tuple(self.kind.periodic and crossed for crossed in map(crosses, self.boundaries, self.shape))
 
     @cached_property
-    def strength(self) -> float:
-        """The sizes of U, V and J on one site, added up where they are largest, in units of u."""
+    def sizes(self) -> Sizes:
         on_site = self.has_on_site * (1.0 if self.u_scale is None else float(self.u_scale.max()))
-        by_orbital = collections.defaultdict[int, float](float)
-        for coupling in self.couplings:
-            for orbital in coupling.a, coupling.b:
-                by_orbital[orbital] += abs(coupling.v) + abs(coupling.j)
-        return on_site + max(by_orbital.values(), default=0.0)
+        return sizes_of(self.couplings, on_site)
+
+    @property
+    def strength(self) -> float:
+        """Of U and of every V and J that one site has, added up. The auxiliary fields there are about so strong."""
+        return self.sizes.on_site + self.sizes.summed_v + self.sizes.summed_j
 
     @property
     def angles(self) -> tuple[float, ...]:

@@ -21,10 +21,10 @@ from .lattices import Lattice, build_lattice
 from .levels import QUICK_SITES, free_levels, is_closed_shell
 from .mean_field import Filling, MeanFieldTask, lowest, solve
 from .operators import NO_OBSERVABLES, OperatorSums
+from .pair_channels import channel_for_pairs
 from .problem_arrays import INDEPENDENT, PARTICLE_HOLE, SAME
 from .scale import energy_scale, strongest_u
 from .schedule import Schedule
-from .pair_channels import channel_for_pairs
 from .squares import SliceStage, centred, slice_stages
 from .trials import Trial
 

@@ -42,9 +42,20 @@ def strongest_u(geometry: Geometry, u: float) -> float:
     return abs(u) * geometry.strength
 
 
+def _hop_energy(geometry: Geometry, u: float) -> float:
+    """About how much one hop changes the interaction, which sets the Trotter error. It is |U| for U alone.
+
+    Among local moments, a hop feels U and the V of its own pair. In charge order it feels every V of its sites, and
+    an attractive U on top.
+    """
+    sizes = geometry.sizes
+    in_charge_order = sizes.summed_v + (sizes.on_site if u < 0 else 0)
+    return abs(u) * (max(sizes.on_site + sizes.largest_v, in_charge_order) + sizes.summed_j)
+
+
 def usual_step(geometry: Geometry, u: float) -> float:
-    """The default dtau. It is 0.1 / t up to |U| = 4 t, and 0.4 / |U| beyond, with the `strongest_u`."""
-    return _STEP_TIMES_U / max(strongest_u(geometry, u), _WEAK_U * _strongest_hopping(geometry, u))
+    """The default dtau. It is 0.1 / t up to |U| = 4 t, and 0.4 / |U| beyond, for the strongest bond and site."""
+    return _STEP_TIMES_U / max(_hop_energy(geometry, u), _WEAK_U * _strongest_hopping(geometry, u))
 
 
 def sweep_time(geometry: Geometry, u: float) -> float:

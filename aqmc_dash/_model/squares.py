@@ -27,7 +27,7 @@ _OFFSET_DIGITS = 2  # an offset need not be exact, and squares that then agree s
 
 
 class Square(NamedTuple):
-    """strength (sum_i amplitude_i x_i - offset)^2 over some sites, where x is n - 1, or n_up - n_dn if it is `of_spin`."""
+    """strength (sum_i amplitude_i x_i - offset)^2, where x is n - 1, or n_up - n_dn if it is `of_spin`."""
 
     sites: tuple[int, ...]
     amplitudes: tuple[float, ...]

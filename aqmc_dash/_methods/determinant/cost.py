@@ -23,8 +23,8 @@ _CUBIC = 2.2e-10
 _CUBIC_IF_FACTORISED = 7e-11  # where the kinetic step is a product of one step along each axis
 _COMPLEX_COST = 2**1.7
 # So much is added for each pair that a site brings.
-_PER_V = 0.8
-_PER_J = 4.0
+_PER_V = 0.55
+_PER_J = 2.3
 # Measuring in imaginary time adds this share to a sweep, in a window and on the whole time axis.
 _WINDOW_DYNAMICS = 0.3
 _THERMAL_DYNAMICS = 0.7
