@@ -7,7 +7,6 @@ from typing import Any
 
 from .._errors import ParameterError
 from .._files.parameter_file import SettingsFile, contenders_in, with_paths
-from .._model.cells import LATTICES
 from .._model.directions import AXES, PLANE, along
 from .._parameters import (
     ARRAYS,
@@ -23,8 +22,9 @@ from .._parameters import (
     read_files,
     values_of,
 )
-from .._parameters.coercion import coerce, is_blank
+from .._parameters.coercion import coerce
 from .._parameters.hints import unknown_name
+from .._parameters.relevance import has_third_axis
 
 # These are no parameters.
 AXIS_FLAGS = {"size": "Sets nx, ny and any nz.", "electrons": "Scans the number of electrons."}
@@ -48,15 +48,9 @@ def _flag_value(name: str, words: list[str]) -> Any:
     return " ".join(words)
 
 
-def _has_z(settings: Mapping[str, Any]) -> bool:
-    lattice = settings.get("lattice", "square")
-    always = not isinstance(lattice, list) and LATTICES[coerce(declared("lattice"), lattice)].usual_nz
-    return bool(always) or not is_blank(settings.get("nz"))
-
-
 def _sides(settings: Mapping[str, Any]) -> tuple[str, ...]:
     """The parameters that `size` sets."""
-    return along("n", len(AXES) if _has_z(settings) else PLANE)
+    return along("n", len(AXES) if has_third_axis(settings) else PLANE)
 
 
 def merged_settings(file: SettingsFile, flags: Mapping[str, list[str]]) -> dict[str, Any]:
@@ -72,7 +66,7 @@ def merged_settings(file: SettingsFile, flags: Mapping[str, list[str]]) -> dict[
         settings["contender"] = settings["contender"] | {label: kept}
     if "size" in settings and not isinstance(settings["size"], list):
         side = settings.pop("size")
-        from_flag = {"nz": side} if "size" in given and "nz" not in given and _has_z(settings) else {}
+        from_flag = {"nz": side} if "size" in given and "nz" not in given and has_third_axis(settings) else {}
         settings = dict.fromkeys(_sides(settings), side) | settings | from_flag
     return settings
 
@@ -84,7 +78,7 @@ def read_arrays(settings: dict[str, Any]) -> list[str]:
         for name in [name for name in ARRAYS if name in some]:
             parts = some[name] if isinstance(some[name], list) else [some[name]]
             if any(isinstance(part, Path) for part in parts):
-                some[name] = reading = read_files(name, some[name], _has_z(settings | some))
+                some[name] = reading = read_files(name, some[name], has_third_axis(settings | some))
                 lines += [f"{name}: {reading.summary}", *reading.notes]
     return lines
 
@@ -106,7 +100,7 @@ def study_for(settings: dict[str, Any], saved: Any) -> Any:
     scanned = {
         name: value for name, value in settings.items() if isinstance(value, list | dict) and name not in COMPOUND
     }
-    axes = parse_axes(scanned, _has_z(settings))
+    axes = parse_axes(scanned, has_third_axis(settings))
     check_names(changed_by(axes))
     first = {name: value for entries in axes.values() for name, value in entries[0][1].items()}
     # The default number of chains depends on the machine.

@@ -60,12 +60,10 @@ def kanamori(atoms: Iterable[Sequence[int]], axes: int, u: float, j: float) -> l
 
 
 def from_rows(rows: ndarray, axes: int) -> list[Coupling]:
-    """Rows (a, b, *step, V, J). A step that says nothing about a further axis stays in its plane."""
-    ends = rows[:, :-2].astype(int).tolist()
-    return [
-        Coupling(a, b, (*step, *[0] * (axes - len(step))), v, j)
-        for (a, b, *step), (v, j) in zip(ends, rows[:, -2:].tolist(), strict=True)
-    ]
+    """Rows (a, b, dx, dy, dz, V, J). A lattice with two axes has no use for dz."""
+    ends = rows[:, : 2 + axes].astype(int).tolist()
+    strengths = rows[:, -2:].tolist()
+    return [Coupling(a, b, tuple(step), v, j) for (a, b, *step), (v, j) in zip(ends, strengths, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)

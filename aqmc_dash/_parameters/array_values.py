@@ -13,6 +13,7 @@ from numpy import ndarray
 from .._errors import FileError, ParameterError
 from .._reading import Reading, for_each_spin, parse_together, read_array
 from .._reading.frames import has_own_index, is_labelled, read_labelled
+from .._reading.pair_tables import with_every_j
 from .._reading.size_limits import MAX_SITES, too_large
 from .._reading.typed import numbers_in, parse_typed
 
@@ -28,13 +29,13 @@ KIND_OF = {
     "u_scale": "list",
     "potential": "potential",
     "steps": "rows",
-    "interactions": "rows",
+    "interactions": "pairs",
 }
 BY_SPIN = ("hopping", "trial_matrix", "bonds", "potential")  # these may be given once for each spin
 OF_CELL = ("orbitals", "cell_vectors")  # these may come with a file of bonds
 _ONE_COLUMN = ("curve", "list", "potential")
 # So many numbers by themselves are one row.
-_WIDTHS_OF = {"bonds": (5, 6), "points": (2, 3), "rows": (2,), "matrix": (1,)}
+_WIDTHS_OF = {"bonds": (5, 6), "pairs": (3, 4, 5, 6, 7), "points": (2, 3), "rows": (2,), "matrix": (1,)}
 
 
 def cell_of(reading: Reading) -> dict[str, ndarray]:
@@ -106,9 +107,9 @@ def _reading(name: str, value: Any, with_z: bool) -> Reading:
     if isinstance(value, os.PathLike):
         return read_array(value, kind, with_z)
     if isinstance(value, str):
-        return Reading(_typed(name, value), "")
+        return Reading(_typed(name, value, with_z), "")
     shape = _shape(value)
-    is_long_list = kind == "bonds" and len(shape) > 1 and not too_large((math.prod(shape[:-1]), shape[-1]))
+    is_long_list = kind in ("bonds", "pairs") and len(shape) > 1 and not too_large((math.prod(shape[:-1]), shape[-1]))
     if too_large(shape) and not is_long_list:
         size = " x ".join(f"{length:,}" for length in shape)
         raise ParameterError(name, f"{name} is too large: it is {size}, and the limit is {MAX_SITES} sites.")
@@ -119,7 +120,14 @@ def _reading(name: str, value: Any, with_z: bool) -> Reading:
     if isinstance(value, list | tuple) and any(map(has_own_index, value)):
         advice = "Put them together in one DataFrame, or give their values alone"
         raise ParameterError(name, f"The rows of {name} each have an index of their own. {advice}.")
-    return Reading(_from_object(name, value), "")
+    return Reading(_from_object(name, _evened(name, value, with_z)), "")
+
+
+def _evened(name: str, rows: Any, with_z: bool) -> Any:
+    try:
+        return with_every_j(rows, name, with_z) if KIND_OF[name] == "pairs" else rows
+    except FileError as error:
+        raise ParameterError(name, str(error)) from None
 
 
 def _from_object(name: str, value: Any) -> ndarray:
@@ -143,15 +151,17 @@ def _shape(value: Any) -> tuple[int, ...]:
     return (*lengths, *getattr(value, "shape", ()))
 
 
-def _typed(name: str, text: str) -> ndarray:
+def _typed(name: str, text: str, with_z: bool) -> ndarray:
     """Text is never taken for a path, because it also arrives from the visitors of a server."""
-    advice = "Write rows like '0 0; 0 1/2', or give a pathlib.Path to a table"
+    example = "0 0 1 0 0.9; 0 0 2 0 0.4" if KIND_OF[name] == "pairs" else "0 0; 0 1/2"
+    advice = f"Write rows like {example!r}, or give a pathlib.Path to a table"
     try:
         rows = parse_typed(text)
     except ValueError as error:
         raise ParameterError(name, f"{name} is unreadable: {error}. {advice}.") from None
     if name in BY_SPIN and _is_one_for_each_spin(name, rows):
         return read_files(name, rows).values
+    rows = _evened(name, rows, with_z)
     try:
         return np.array(rows, complex, ndmin=1 if KIND_OF[name] in _ONE_COLUMN else 2)
     except ValueError:

@@ -2,15 +2,12 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from .._model.ansatz import ANSATZ_OF
 from .._model.cells import LATTICES, UnitCell
-from .._model.couplings import Coupling, between_neighbours, from_rows, kanamori
+from .._model.couplings import Coupling
 from .._model.directions import along
 from .._model.flux import Flux
 from .._model.geometry import Geometry
-from .._model.lattices import sites_of
 from .._model.model import Model
 from .._model.operators import NO_OBSERVABLES
 from .._model.scale import relaxation_time, usual_step
@@ -20,6 +17,7 @@ from .._model.schedule import (
     relaxing_steps,
 )
 from .._model.trials import TRIALS, Trial
+from .joining import acting_couplings
 from .relevance import Values, is_slater, shape_of
 
 
@@ -42,31 +40,11 @@ def bare_geometry(values: Values) -> Geometry:
     )
 
 
-def atoms_of(geometry: Geometry) -> list[list[int]]:
-    """The orbitals that `hund` joins: those of the unit cell, or the sites of a cluster that share a cell."""
-    if isinstance(geometry.cell, UnitCell):
-        return [list(range(len(geometry.cell.orbitals)))]
-    _, atom = np.unique(sites_of(geometry).cells, axis=0, return_inverse=True)
-    return [np.flatnonzero(atom == one).tolist() for one in range(atom.max() + 1)]
-
-
-def _couplings(values: Values, geometry: Geometry) -> list[Coupling]:
-    """Those that act on this lattice."""
-    couplings = []
-    if values["V"] and isinstance(geometry.cell, UnitCell):
-        couplings += [one for one in between_neighbours(geometry.cell, values["V"]) if geometry.joins_sites(one.hop)]
-    if values["hund"] is not None:
-        couplings += kanamori(atoms_of(geometry), geometry.axes, values["U"], values["hund"])
-    if values["interactions"] is not None:
-        couplings += from_rows(values["interactions"], geometry.axes)
-    return [one for one in couplings if one.v or one.j]
-
-
 def ramped_u(values: Values, geometry: Geometry) -> float:
     """The u of the model: U or, if that is 0, the strongest of V and J."""
     if geometry.has_on_site:
         return float(values["U"])
-    return _strongest(_couplings(values, geometry))
+    return _strongest(acting_couplings(values, geometry))
 
 
 def _strongest(couplings: list[Coupling]) -> float:
@@ -74,8 +52,11 @@ def _strongest(couplings: list[Coupling]) -> float:
 
 
 def build_geometry(values: Values) -> Geometry:
-    bare = bare_geometry(values)
-    if not (couplings := _couplings(values, bare)):
+    return with_couplings(values, bare_geometry(values))
+
+
+def with_couplings(values: Values, bare: Geometry) -> Geometry:
+    if not (couplings := acting_couplings(values, bare)):
         return bare
     u = values["U"] or _strongest(couplings)
     relative = tuple(one._replace(v=one.v / u, j=one.j / u) for one in couplings)

@@ -1,7 +1,7 @@
 """Checks that involve more than one parameter. None of them takes long, since the page runs them at every edit."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from numpy import ndarray
 
@@ -16,8 +16,9 @@ from .._model.scale import energy_scale
 from .._reading import Reading
 from .._reading.size_limits import MAX_SITES
 from . import tables
-from .building import build_geometry, build_model, largest_step
+from .building import bare_geometry, build_model, largest_step, ramped_u, with_couplings
 from .declarations import CHOICES
+from .pair_checks import RowNames, check_pairs
 from .placing import placed
 from .relevance import BELONGS_TO, Values, belongs, shape_of
 from .units import ENERGY_LIMITS, LIMITS, limit_of, past_limit
@@ -29,13 +30,14 @@ _SHORTEST_BETA = 1e-6  # over the scale of energy
 WHOLE = 2e-3  # electrons; so a density may be typed with a few digits
 
 
-def checked_model(values: Values, changed: Collection[str], may_be_scanned: bool = False) -> Model:
+def checked_model(values: Values, changed: Collection[str], may_be_scanned: bool, places: Sequence[str]) -> Model:
     """The model that these values describe, or a `ParameterError` that names the one to change.
 
-    If the density `may_be_scanned`, it need not give a whole number of electrons yet.
+    If the density `may_be_scanned`, it need not give a whole number of electrons yet. `places` say where the rows of
+    `interactions` stand in their file.
     """
     _check_owners(values, changed)
-    geometry = checked_geometry(values)
+    geometry = checked_geometry(values, places)
     _check_twists(geometry, changed)
     for name in LIMITS:
         check_limit(name, values, geometry)
@@ -57,7 +59,8 @@ def _check_owners(values: Values, changed: Collection[str]) -> None:
     for name, (chooser, owners) in BELONGS_TO.items():
         if name in changed and not belongs(name, values):
             where = " or ".join(map(repr, owners))
-            raise conflict(f"{name} belongs to {chooser} {where}. Leave it out, or change {chooser}.", name, chooser)
+            remedy = "Give the pairs as rows of interactions" if name == "V" else "Leave it out"
+            raise conflict(f"{name} belongs to {chooser} {where}. {remedy}, or change {chooser}.", name, chooser)
     for chooser, table in CHOICES.items():
         needed = getattr(table[values[chooser]], "selected_by", "")
         if needed and values[needed] is None:
@@ -65,7 +68,13 @@ def _check_owners(values: Values, changed: Collection[str]) -> None:
             raise conflict(message, needed, chooser)
 
 
-def checked_geometry(values: Values) -> Geometry:
+def checked_geometry(values: Values, places: Sequence[str] = ()) -> Geometry:
+    bare = _checked_bare_geometry(values)
+    check_pairs(values, bare, RowNames(places, _sizes(bare)))
+    return with_couplings(values, bare)
+
+
+def _checked_bare_geometry(values: Values) -> Geometry:
     if values["hopping"] is not None:
         tables.check_matrices("hopping", values["hopping"])
     if values["orbitals"] is not None:
@@ -74,7 +83,7 @@ def checked_geometry(values: Values) -> Geometry:
         tables.check_cell_vectors(values["cell_vectors"], len(shape_of(values)))
     if values["bonds"] is not None:
         tables.check_bonds(values["bonds"], values["orbitals"], len(shape_of(values)))
-    geometry = build_geometry(values)
+    geometry = bare_geometry(values)
     sites = geometry.sites
     if sites > MAX_SITES:
         message = f"{sites} sites are past the limit of {MAX_SITES}. Use a smaller lattice."
@@ -91,7 +100,7 @@ def checked_geometry(values: Values) -> Geometry:
 
 def on_sites(name: str, reading: Reading, values: Values) -> ndarray:
     """A table with coordinates, in the order of the sites of the lattice that these values describe."""
-    geometry = checked_geometry({**values, "potential": None, "u_scale": None})
+    geometry = _checked_bare_geometry({**values, "potential": None, "u_scale": None})
     return placed(name, reading, geometry, _sizes(geometry))
 
 
@@ -109,7 +118,7 @@ def check_limit(name: str, values: Values, geometry: Geometry) -> None:
     if value is None or abs(value) <= LIMITS[name] or math.isinf(value):
         return
     # U may set the unit of times, but not the unit in which U itself is limited.
-    scale = energy_scale(geometry, 0.0 if name in ENERGY_LIMITS else values["U"])
+    scale = energy_scale(geometry, 0.0 if name in ENERGY_LIMITS else ramped_u(values, geometry))
     if abs(value) > limit_of(name, scale):
         raise past_limit(name, value, value, *geometry.kind.settings)
 
@@ -122,7 +131,7 @@ def _check_schedule(values: Values, geometry: Geometry) -> None:
         message = f"beta / dtau is past the limit of {MAX_SLICES} slices. Raise dtau or lower beta."
         raise conflict(message, "dtau", "beta")
     if ansatz.is_constrained:
-        _check_paths(values, dtau, energy_scale(geometry, values["U"]))
+        _check_paths(values, dtau, energy_scale(geometry, ramped_u(values, geometry)))
     if beta < _SHORTEST_BETA and beta * energy_scale(geometry) < _SHORTEST_BETA:
         raise ParameterError("beta", f"beta must be at least 1e-6 over the hopping, not {beta:g}. Raise it.")
     has_window = values["dynamics"] and ansatz.uses("tau_max")

@@ -94,10 +94,13 @@ class ElectronSettings(param.Parameterized):
     V = _energy(0.0, widest("V"), "Interaction V", "V (n_i - 1)(n_j - 1) between nearest neighbours.", step=0.25)
     hund = _energy(
         None, widest("hund"), "Hund's coupling J",
-        "Joins all orbitals of a cell with this J and with V = U - 2 J, which is Kanamori's model.", step=0.1,
+        "Joins all orbitals of a cell with this J and with V = U - 2 J, which is Kanamori's model. "
+        "At 0 they are still joined by V = U, and if it is blank they are not joined.", step=0.1,
     )
     interactions = _array(
-        "Interacting pairs", "Rows (a, b, dx, dy, V, J), each pair once. J may be left out. With nz, dz follows dy."
+        "Interacting pairs",
+        "Rows (a, b, dx, dy, V, J), each pair once. J may be left out. In three dimensions dz follows dy, "
+        "and rows of seven numbers always have it.",
     )
     density = number(
         0.875, 0, 2, "Density n", "Electrons per site. The warm-up tunes mu to reach it.",
@@ -117,12 +120,13 @@ class MethodSettings(param.Parameterized):
     beta = positive(8.0, widest("beta"), "Imaginary time β", "Length of the whole time axis.", step=1)
     dtau = positive(
         None, widest("dtau"), "Time step Δτ",
-        "Upper bound on the Trotter step. If blank, the smaller of 0.1 / t and 0.4 / |U|; far less for walkers.",
-        step=0.025,
+        "Upper bound on the Trotter step. If blank, the smaller of 0.1 / t and 0.4 / |U|, where |U| includes the "
+        "sizes of V and J on one site; far less for walkers.", step=0.025,
     )
     u_max = _energy(
         None, widest("u_max"), "Ramp height",
-        "Where the ramp would end if U did not cap it. If blank, 1.5 U for the ramp 'held', and U for others.", step=1,
+        "Where the ramp would end if U did not cap it. If blank, 1.5 U for the ramp 'held', and U for others. "
+        "Where U is 0, the strongest V or J takes its place.", step=1,
     )
     ramp = choice(
         list(RAMPS), "Ramp shape",
@@ -265,6 +269,6 @@ def defaults_beside(values: Mapping[str, Any]) -> dict[str, Any]:
             if values.get(getattr(entry, "selected_by", "")) is not None:
                 defaults[chooser] = name
     defaults["nz"] = LATTICES[values.get("lattice", defaults["lattice"])].usual_nz
-    if values.get("trial_u") is not None:
+    if values.get("trial_u") is not None or values.get("trial_order", "auto") != "auto":
         defaults["trial"] = next(name for name, kind in TRIALS.items() if "trial_u" in kind.settings)
     return defaults | dict(TRIALS[values.get("trial", defaults["trial"])].defaults)

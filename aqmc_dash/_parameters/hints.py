@@ -20,7 +20,11 @@ _ADVICE = {
     "bc boundary boundaries pbc obc periodic": "Give 'boundary_x' and 'boundary_y'.",
     "twist": "Give 'twist_x' and 'twist_y'.",
     "theta": "A projection of length theta on each side is 'beta' = 2 theta, with method='projector'.",
-    "V J": "The only interaction is the on-site 'U'.",
+    "J ham_j exchange": "Give 'hund' for Hund's coupling in each cell, or 'interactions' for a J between any pair.",
+    "U_prime U' U_p U2 u_ab u_inter u_interorbital": (
+        "Between the orbitals of a cell, 'hund' = J sets U' = U - 2 J. Any other U' is a V in 'interactions'."
+    ),
+    "interaction coulomb": "Give 'U' on one site, 'V' between neighbours, or 'interactions' between any pairs.",
     "flux_centre": (
         "A flux is centred inside a plaquette, so leave it out. "
         "To repeat a stored run with the centre that it had, run aq.parameters_of(result)."
@@ -36,7 +40,10 @@ _USUAL_NAMES = {
     "t_prime": "tp t' tprim t_nnn",
     "t_perp": "tz t_z",
     "mu": "chemical_potential chem ham_chem",
-    "U": "hubbard_u ham_u interaction",
+    "U": "hubbard_u ham_u",
+    "V": "v1 v_nn ham_v ham_v1 hubbard_v u_nn",
+    "hund": "j_h j_hund hund_j hunds hunds_j hund_coupling hunds_coupling ham_jh kanamori",
+    "interactions": "v2 v3 ham_v2 v_nnn v_prime v' v_ij u_ij v_x v_y v_perp pairs couplings",
     "zeeman": "h B hz field magnetic_field",
     "spin_excess": "sz two_sz magnetisation magnetization",
     "sweeps": "n_sweep n_sweeps n_meas n_samples samples n_pass iterations",

@@ -16,7 +16,8 @@ from .building import build_geometry, build_model
 from .coercion import coerce, is_blank
 from .consistency import check_limit, checked_geometry, checked_model, on_sites
 from .declarations import ARRAYS, DEFAULTS, FLUX_CENTRE, NAMES, Settings, check_names, declared, defaults_beside
-from .relevance import applies, ignored
+from .pair_rows import in_full
+from .relevance import applies, has_third_axis, ignored
 from .surprises import lost_neighbours, surprises
 from .units import LIMITS
 
@@ -73,13 +74,17 @@ class Parameters(Settings):
 
     def _set_up(self, given: Mapping[str, Any], by_user: bool = False) -> list[str]:
         """Returns the notes on the files that it has read. A user who gives no density may be about to scan it."""
-        with_z = not is_blank(given.get("nz"))
+        with_z = has_third_axis(given)
         readings = {name: read_files(name, value, with_z) for name, value in given.items() if _is_array(name, value)}
         values = {name: reading.values for name, reading in readings.items()}
         values |= {name: coerce(declared(name), value) for name, value in given.items() if name not in readings}
         implied = {name: value for name, value in defaults_beside(values).items() if value != DEFAULTS[name]}
         cell = cell_of(readings["bonds"]) if "bonds" in readings else {}
         implied |= {name: value for name, value in cell.items() if name not in given}
+        read_now = [reading for name, reading in readings.items() if not isinstance(given[name], Reading)]
+        if "interactions" in readings:
+            readings["interactions"] = in_full(readings["interactions"], DEFAULTS | implied | values)
+            values["interactions"] = readings["interactions"].values
         self._by_coordinates = {name: reading for name, reading in readings.items() if reading.coordinates}
         for name, reading in self._by_coordinates.items():
             values[name] = on_sites(name, reading, DEFAULTS | implied | values)
@@ -90,8 +95,9 @@ class Parameters(Settings):
         self._notes = {name: reading.notes for name, reading in readings.items() if reading.notes}
         self._with_bonds = frozenset(cell.keys() - given.keys())
         self._is_set_up = True
-        self._model = checked_model(values_of(self), changed_values(self), by_user and "density" not in given)
-        return [note for name, notes in self._notes.items() if not isinstance(given[name], Reading) for note in notes]
+        places = readings["interactions"].places if "interactions" in readings else ()
+        self._model = checked_model(values_of(self), changed_values(self), by_user and "density" not in given, places)
+        return [note for reading in read_now for note in reading.notes]
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name.startswith("_") or name == "name":
@@ -104,15 +110,17 @@ class Parameters(Settings):
     def _assign(self, name: str, given: Any) -> None:
         """Other settings may be about to change too, so only this one is checked. A run checks them all."""
         check_names([name])
-        reading = read_files(name, given, self.nz is not None) if _is_array(name, given) else None
+        reading = read_files(name, given, has_third_axis(values_of(self))) if _is_array(name, given) else None
+        new_notes = reading.notes if reading and not isinstance(given, Reading) else ()
+        if reading and name == "interactions":
+            reading = in_full(reading, values_of(self))
         value = reading.values if reading else coerce(declared(name), given)
         if reading and reading.coordinates:
             value = on_sites(name, reading, values_of(self))
         if name in LIMITS and value is not None and abs(value) > LIMITS[name]:
             values = values_of(self) | {name: value}
             check_limit(name, values, checked_geometry(values))
-        if reading and not isinstance(given, Reading):
-            _warn(reading.notes, stacklevel=4)
+        _warn(new_notes, stacklevel=4)
         is_new = not same_value(value, getattr(self, name))
         if is_new:
             self._notes = {**self._notes, name: reading.notes if reading else ()}

@@ -10,7 +10,8 @@ from .._model.directions import AXES, PLANE
 from .._model.geometry import BOUNDARIES, crosses, is_too_short
 from .._model.schedule import RAMPS
 from .._model.trials import TRIALS
-from .declarations import DEFAULTS
+from .coercion import coerce, is_blank
+from .declarations import DEFAULTS, declared
 
 Values = Mapping[str, Any]
 OF_THIRD_AXIS = ("nz", "boundary_z", "twist_z")
@@ -27,6 +28,7 @@ def _owners() -> dict[str, tuple[str, tuple[str, ...]]]:
     periodic = ("lattice", tuple(name for name, kind in LATTICES.items() if kind.periodic))
     solid = ("lattice", tuple(name for name, kind in LATTICES.items() if kind.takes_nz))
     owners |= dict.fromkeys(OF_THIRD_AXIS, solid)
+    owners["V"] = ("lattice", tuple(name for name, kind in LATTICES.items() if not kind.selected_by))
     return owners | dict.fromkeys(("boundary_x", "boundary_y", "twist_x", "twist_y", "flux"), periodic)
 
 
@@ -51,6 +53,13 @@ def shape_of(values: Values) -> tuple[int, ...]:
     return (values["nx"], values["ny"], nz) if nz else (values["nx"], values["ny"])
 
 
+def has_third_axis(given: Values) -> bool:
+    """From settings as they were typed, before any file is read. A scan may have a list of lattices."""
+    lattice = given.get("lattice", DEFAULTS["lattice"])
+    always = not isinstance(lattice, list) and LATTICES[coerce(declared("lattice"), lattice)].usual_nz
+    return bool(always) or not is_blank(given.get("nz"))
+
+
 def _has_no_seed(values: Values) -> bool:
     return "trial_qx" in TRIALS[values["trial"]].settings and values["trial_qx"] is None
 
@@ -61,6 +70,14 @@ def _is_flat(values: Values, axis: str) -> bool:
 
 def _is_line(values: Values) -> bool:
     return sum(not _is_flat(values, axis) for axis in AXES[: len(shape_of(values))]) < PLANE
+
+
+def _is_one_site(values: Values) -> bool:
+    """Of a built-in lattice."""
+    kind = LATTICES[values["lattice"]]
+    if kind.selected_by or not all(_is_flat(values, axis) for axis in AXES[: len(shape_of(values))]):
+        return False
+    return len(kind.build(**kind.settings_in(values)).orbitals) == 1
 
 
 def _has_lost_phase(values: Values, axis: str) -> bool:
@@ -87,6 +104,7 @@ _IGNORED: list[tuple[tuple[str, ...], Callable[[Values], Any], str]] = [
     (("t_perp",), lambda v: _is_flat(v, "z"), "the lattice is one cell high"),
     (("t_prime",), lambda v: _is_line(v) and _is_flat(v, "x"), "the lattice is one cell long"),
     (("t_prime",), lambda v: _is_line(v) and _is_flat(v, "y"), "the lattice is one cell wide"),
+    (("V",), _is_one_site, "the lattice is one site, which has no neighbours"),
     (("boundary_z", "twist_z"), lambda v: len(shape_of(v)) == PLANE, "without nz the lattice has no third axis"),
     (("boundary_x",), lambda v: _has_lost_phase(v, "x"), _TOO_SHORT),
     (("boundary_y",), lambda v: _has_lost_phase(v, "y"), _TOO_SHORT),

@@ -10,6 +10,7 @@ from .._model.geometry import DroppedHop, Geometry, is_too_short
 from .._model.model import Model
 from .._model.operators import keeps_numbers
 from . import tables
+from .pair_remarks import on_pairs
 from .relevance import Values
 
 _MOST_NAMED = 4  # bonds in one remark
@@ -22,11 +23,13 @@ def surprises(values: Values, model: Model) -> Iterator[str]:
         yield from _short_direction(geometry, axis)
     if values["bonds"] is not None and _has_loose_planes(geometry):
         yield "No bond reaches along z, so the planes are separate copies. Give each bond a dz, or leave out nz."
+    yield from on_pairs(values, model)
     if model.ansatz.is_constrained and not model.free:
         yield NO_BOUND
     last = model.schedule.rising[model.schedule.half - 1]
     if model.ansatz.uses("ramp") and abs(last) < abs(model.u) * (1 - 1e-9):
-        yield f"The ramp ends at u = {last:g}, short of U; the energy is still that of U = {model.u:g}."
+        full = "U" if geometry.has_on_site else "the full u"
+        yield f"The ramp ends at u = {last:g}, short of {full}; the energy is still that of {full} = {model.u:g}."
     is_cylinder = geometry.wraps == (True, False) and geometry.shape[1] > 1
     if geometry.kind.chern and is_cylinder and not geometry.angles[0]:
         yield "A periodic edge can have a level at zero energy, which hides its power law. Try antiperiodic."
@@ -45,7 +48,8 @@ def surprises(values: Values, model: Model) -> Iterator[str]:
 def _has_loose_planes(geometry: Geometry) -> bool:
     assert isinstance(geometry.cell, UnitCell)
     has_planes = max(geometry.shape[PLANE:], default=1) > 1
-    return has_planes and not any(hop.amplitude and any(hop.step[PLANE:]) for hop in geometry.cell.all_hops)
+    hops = [*geometry.cell.all_hops, *(one.hop for one in geometry.couplings)]
+    return has_planes and not any(hop.amplitude and any(hop.step[PLANE:]) for hop in hops)
 
 
 def lost_neighbours(geometry: Geometry) -> Iterator[str]:

@@ -16,6 +16,7 @@ from .columns import columns_from_array, columns_from_text
 from .headers import declared_formats
 from .layouts import LAYOUTS
 from .matrices import matrix_from_array, matrix_from_text
+from .pair_tables import pairs_from_array, pairs_from_text
 from .reading import Reading, for_each_spin, spin_order
 from .size_limits import check_bytes
 from .text import decode, read_bytes
@@ -23,7 +24,7 @@ from .text_table import find_table
 from .transfers import is_transfer_table, matrix_from_transfers
 from .wannier import SPINOR_FORMATS, bonds_from_wannier, is_wannier, is_win, is_wsvec
 
-KINDS = ("matrix", "bonds", *LAYOUTS)
+KINDS = ("matrix", "bonds", "pairs", *LAYOUTS)
 _WANNIER_SUFFIX = re.compile(r"(_(hr|tb|wsvec)\.dat|\.win)(\.gz)?$", re.I)
 
 
@@ -102,6 +103,7 @@ def parse_array(data: bytes, name: str, kind: str, beside: Beside = _ALONE, with
     - "matrix": a Hermitian matrix, or one for each spin;
     - "bonds": rows (a, b, dx, dy, amplitude), with each bond once and orbitals numbered from 0, or such rows for
       each spin;
+    - "pairs": rows (a, b, dx, dy, dz, V, J), or fewer columns if the file does not say which it has;
     - "points": rows (x, y) or (x, y, z);
     - "curve": values at even steps, or rows (x, value);
     - "list": values;
@@ -140,6 +142,8 @@ def _parse(data: bytes, name: str, kind: str, beside: Beside, with_z: bool) -> R
             return matrix_from_array(stored.values, stored.form, stored.printed, name)
         if kind == "bonds":
             return bonds_from_array(stored.values, stored.form, stored.printed, name, with_z)
+        if kind == "pairs":
+            return pairs_from_array(stored.values, stored.form, name)
         return columns_from_array(stored.values, stored.form, name, kind, with_z=with_z)
     return _parse_table(text, name, kind, with_z)
 
@@ -156,4 +160,6 @@ def _parse_table(text: str, name: str, kind: str, with_z: bool) -> Reading:
         return matrix_from_text(text, name)
     if kind == "bonds":
         return bonds_from_table(find_table(text, name), with_z)
+    if kind == "pairs":
+        return pairs_from_text(text, name, with_z)
     return columns_from_text(text, name, kind, with_z)

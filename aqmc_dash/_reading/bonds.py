@@ -23,12 +23,13 @@ _AMPLITUDE = {
     r"re|real(part)?|(re|real)[thk]|[thk](re|real)",
     "imaginary part": r"im|imag(inary)?(part)?|(im|imag)[thk]|[thk](im|imag)",
 }
-_EDGE = {
+ENDS = {
     "the first site": rf"{_END}?(i|a|m|from){_END}?|({_END}|[isn])1|rows?|source|src|start",
     "the second site": rf"{_END}?(j|b|n|to){_END}?|({_END}|[isn])2|col(umn)?s?|target|dst|end",
 }
 _CELL = {"dx": r"d?x|r[x1]|d1", "dy": r"d?y|r[y2]|d2"}
 _HEIGHT = {"dz": r"d?z|r[z3]|d3"}
+STEPS = _CELL | _HEIGHT
 _FORMS = {2: "i, j, amplitude", 4: "a, b, dx, dy, amplitude", 5: "a, b, dx, dy, dz, amplitude"}  # by their ends
 
 _FLAT_ENDS = 4  # the columns a, b, dx and dy
@@ -55,7 +56,7 @@ def _names_dz(table: TextTable) -> bool:
 
 
 def _header(table: TextTable, in_cells: bool) -> Header:
-    return header_of(table, _EDGE | (_CELL if in_cells else {}) | _AMPLITUDE | _HEIGHT | {"the bond": "bond|edge"})
+    return header_of(table, ENDS | (_CELL if in_cells else {}) | _AMPLITUDE | _HEIGHT | {"the bond": "bond|edge"})
 
 
 def bond_columns(table: TextTable, in_cells: bool, with_dz: bool = False) -> list[int] | None:
@@ -63,14 +64,14 @@ def bond_columns(table: TextTable, in_cells: bool, with_dz: bool = False) -> lis
 
     The order of the bonds does not change the model, so an index of the rows has nothing to decide.
     """
-    ends = _EDGE | _CELL if in_cells else _EDGE
+    ends = ENDS | _CELL if in_cells else ENDS
     header = _header(table, in_cells)
     named = header.columns
     if not ends.keys() <= named.keys():
         return None
     check_distinct(table, header)
     if UNNAMED_INDEX in named:
-        _check_labels(table.column(0), table.name)
+        check_labels(table.column(0), table.name)
     if with_dz:
         ends = ends | _HEIGHT
     elif "dz" in named and table.numbers([named["dz"]]).any():
@@ -85,7 +86,7 @@ def bond_columns(table: TextTable, in_cells: bool, with_dz: bool = False) -> lis
     return [named[role] for role in (*ends, *_AMPLITUDE) if role in named]
 
 
-def _check_labels(labels: list[str], name: str) -> None:
+def check_labels(labels: list[str], name: str) -> None:
     """Words could stand for a spin or a kind of bond."""
     if word := next(filter(is_word, labels), None):
         cause = f"an index of words, such as {word[:30]!r}, which has no use here"
@@ -94,7 +95,7 @@ def _check_labels(labels: list[str], name: str) -> None:
 
 def in_usual_order(table: TextTable, in_cells: bool) -> list[int]:
     """The columns of a list whose header does not name the ends, if they can have no other meaning."""
-    _check_labels(table.labels, table.name)
+    check_labels(table.labels, table.name)
     header = _header(table, in_cells)
     wanted = _FORMS[4 if in_cells else 2]
     order = header.anonymous()

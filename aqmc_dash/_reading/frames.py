@@ -10,6 +10,7 @@ from .columns import columns_from_table
 from .headers import role_of
 from .layouts import COORDINATES, LAYOUTS, SPINS
 from .matrices import WIDEST_EDGE_LIST, named_edges
+from .pair_tables import pairs_from_table
 from .reading import Reading
 from .row_labels import in_order_of_labels
 from .splitting import Row
@@ -66,6 +67,8 @@ def read_labelled(value: Any, name: str, kind: str, with_z: bool) -> Reading:
         raise FileError(f"{name} is empty.")
     if kind == "matrix":
         return _matrix(frame, name)
+    if kind == "pairs":  # whose J may be missing
+        return pairs_from_table(_table(frame.astype(object).where(frame.notna(), ""), name), with_z)
     table = _table(frame, name)
     return bonds_from_table(table, with_z) if kind == "bonds" else columns_from_table(table, kind, with_z)
 

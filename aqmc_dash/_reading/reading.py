@@ -29,6 +29,7 @@ class Reading:
     # If a table says where each value belongs: its columns x, y, z, orbital and site, in the order of the values.
     coordinates: Mapping[str, ndarray] = field(default_factory=dict)
     spin: str = ""  # "up" or "down", if the header says that the values are for that spin alone
+    places: tuple[str, ...] = ()  # where each row stands in its file, for the checks that need the lattice
 
 
 def counted(number: SupportsInt, noun: str) -> str:

@@ -81,7 +81,10 @@ def is_word(cell: str) -> bool:
     return bool(lettered) and parse_number(cell) is None and not _MISSING.fullmatch(cell)
 
 
-def find_table(text: str, name: str, pairs_are_rows: bool = False, one_column: bool = False) -> TextTable:
+def find_table(
+    text: str, name: str, pairs_are_rows: bool = False, one_column: bool = False, short_rows: bool = False
+) -> TextTable:
+    """`short_rows` may lack their last cell, which is then empty."""
     sheet = split_cells(text, name, pairs_are_rows, one_column)
     rows = sheet.rows
     notes = []
@@ -97,7 +100,9 @@ def find_table(text: str, name: str, pairs_are_rows: bool = False, one_column: b
         notes.append(f"Line {row.line} of {name} is text below the table, and was skipped.")
     above = rows[:first]
     rows = rows[first : numeric[-1] + 1]
-    width = len(last.cells)
+    if short_rows:
+        rows = _filled_up(rows)
+    width = len(rows[-1].cells)
     lacks_last_cell = len(rows[0].cells) == width - 1 > 1 and rows[0].blanks
     sizes = _sizes(rows[0], rows[1:]) if len(rows) > 2 and not lacks_last_cell else []
     if sizes:
@@ -122,6 +127,21 @@ def find_table(text: str, name: str, pairs_are_rows: bool = False, one_column: b
     if labelled and headers and len(headers[0]) == width - 1:  # R leaves out the corner
         headers[0] = ["", *headers[0]]
     return TextTable(name, rows, headers, comments, labelled, notes=notes[:3], sites=sites, delimiter=sheet.delimiter)
+
+
+def _filled_up(rows: list[Row]) -> list[Row]:
+    width = max(len(row.cells) for row in rows)
+    return [
+        Row(row.line, row.cells + [""] * (width - len(row.cells)))
+        if len(row.cells) < width <= len(row.cells) + max(row.blanks, 1) and not _counts_columns(row)
+        else row
+        for row in rows
+    ]
+
+
+def _counts_columns(row: Row) -> bool:
+    """Such a row is a header without its corner, as pandas prints it."""
+    return not row.blanks and len(row.cells) > 3 and counts(list(map(parse_number, row.cells)))
 
 
 def _check_widths(rows: list[Row], name: str) -> None:

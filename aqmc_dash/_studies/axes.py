@@ -28,6 +28,7 @@ from .._parameters import (
 from .._parameters.array_values import cell_of
 from .._parameters.coercion import coerce, is_blank
 from .._parameters.declarations import count
+from .._parameters.relevance import has_third_axis
 from .._reading import Reading
 from .._reading.size_limits import MAX_SITES
 from .counting import ELECTRONS
@@ -89,13 +90,15 @@ def contenders(
 
 
 def _coerced(changes: Mapping[str, Any], with_z: bool = False) -> dict[str, Any]:
-    """A file of bonds brings its cell with it."""
-    bonds = changes.get("bonds")
-    if not is_blank(bonds) and not isinstance(bonds, ndarray):
-        reading = read_files("bonds", bonds, with_z or not is_blank(changes.get("nz")))
-        for note in () if isinstance(bonds, Reading) else reading.notes:
-            warnings.warn(note, UserWarning, stacklevel=2)
-        changes = {**cell_of(reading), **changes, "bonds": reading}
+    """How bonds and pairs are read depends on the axes. A file of bonds brings its cell with it."""
+    with_z = with_z or has_third_axis(changes)
+    for name in ("bonds", "interactions"):
+        given = changes.get(name)
+        if not is_blank(given) and not isinstance(given, ndarray):
+            reading = read_files(name, given, with_z)
+            for note in () if isinstance(given, Reading) else reading.notes:
+                warnings.warn(note, UserWarning, stacklevel=2)
+            changes = {**cell_of(reading), **changes, name: reading}
     return {name: coerce(declared(name), value) for name, value in changes.items()}
 
 
@@ -116,7 +119,8 @@ def _axis(name: str, values: Any, with_z: bool) -> tuple[str, list[tuple[Any, di
         raise ParameterError(name, f"A scan needs a list of values for {name}. {remedy}.")
     labels = [coerce(declaration, value) for value in itertools.islice(values, MAX_POINTS + 1)]
     if None in labels:
-        raise ParameterError(name, f"A scan over {name} cannot hold None. Give a number for every point.")
+        remedy = f"Give a number for every point, or name them, as in contender={{'blank': {{{name!r}: None}}, ...}}"
+        raise ParameterError(name, f"A scan over {name} cannot hold None. {remedy}.")
     # The variable `density` is the one reached, so the dimension needs another name.
     return "target_density" if name == "density" else name, [(label, dict.fromkeys(names, label)) for label in labels]
 

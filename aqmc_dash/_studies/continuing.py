@@ -33,7 +33,8 @@ def _in_effect(p: Parameters) -> dict[str, Any]:
     """The values, in a form that is the same whether a default was typed or left blank."""
     values = values_of(p)
     geometry = model_of(p).geometry
-    if ramp_height(values) == ramp_height(values | {"u_max": None}):
+    ramped = values | {"U": model_of(p).u}
+    if ramp_height(ramped) == ramp_height(ramped | {"u_max": None}):
         values["u_max"] = None
     if largest_step(values, geometry) == largest_step(values | {"dtau": None}, geometry):
         values["dtau"] = None

@@ -14,7 +14,8 @@ from .axes import axes_of, grid
 
 # Points that differ only in these have nearly the same correction to the Hartree value of mu. The numbers say how
 # much a factor of e in each matters.
-_SMOOTH = {"beta": 1.0, "U": 2.0, "density": 8.0, "nx": 0.5, "ny": 0.5, "nz": 0.5, "dtau": 0.2}
+_COUPLINGS = dict.fromkeys(("U", "V", "hund"), 2.0)
+_SMOOTH = {"beta": 1.0, "density": 8.0, "nx": 0.5, "ny": 0.5, "nz": 0.5, "dtau": 0.2} | _COUPLINGS
 _FURTHEST = 2.0
 # Of the density. A mu that misses by more than the first is no guide, and one within the others needs no tuning.
 _USEFUL_MISS = 0.02
@@ -47,7 +48,7 @@ def distance(p: Parameters, other: Parameters) -> float:
     rest = (name for name in NAMES if name not in _SMOOTH and name not in SAMPLING)
     if not all(np.array_equal(getattr(p, name), getattr(other, name)) for name in rest):
         return math.inf
-    if p.U * other.U <= 0 or np.sign(p.density - 1) != np.sign(other.density - 1):
+    if not model_of(p).u or _signs(p) != _signs(other) or np.sign(p.density - 1) != np.sign(other.density - 1):
         return math.inf
     if (p.nz is None) != (other.nz is None):
         return math.inf
@@ -55,6 +56,10 @@ def distance(p: Parameters, other: Parameters) -> float:
     ratios = {name: (ours[name] or 1) / (theirs[name] or 1) for name in _SMOOTH}
     apart = sum(weight * abs(math.log(ratios[name])) for name, weight in _SMOOTH.items())
     return apart if apart < _FURTHEST else math.inf
+
+
+def _signs(p: Parameters) -> list[float | None]:
+    return [None if (value := getattr(p, name)) is None else np.sign(value) for name in _COUPLINGS]
 
 
 def best_guess(p: Parameters, others: Iterable[Tuned]) -> Guess | None:

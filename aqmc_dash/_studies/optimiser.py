@@ -99,8 +99,9 @@ class Optimiser(Study):
         from scipy.stats import qmc  # slow to import
 
         spread = self._low + qmc.Halton(len(ranges), seed=p.seed).random(evaluations - 1) * (self._high - self._low)
-        values = values_of(p) | {"u_max": ramp_height(values_of(p))}
-        present = [p.U if values[name] is None else values[name] for name in ranges]
+        values = values_of(p) | {"U": model_of(p).u}
+        values["u_max"] = ramp_height(values)
+        present = [values["U"] if values[name] is None else values[name] for name in ranges]
         self._tried = [np.clip(present, self._low, self._high), *spread]
         self._runs: list[list[int]] = [[] for _ in self._tried]  # for each setting, the numbers of its points
         self._racing = list(range(evaluations))
