@@ -1,4 +1,4 @@
-"""The three Chern diagnostics. Each also runs at U = 0, since the free model shares some of their signatures."""
+"""The three Chern diagnostics. Each also runs with no interaction, since that shares some of their signatures."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,23 +10,33 @@ import xarray as xr
 from .._analysis.record import Axes
 from .._analysis.table import Table
 from .._analysis.topology import grid_links, plaquette_flux
-from .._errors import ParameterError
+from .._errors import ParameterError, conflict
 from .._methods.point import Point
 from .._methods.target import Target
-from .._parameters import Parameters, model_of, quietly_replaced
+from .._parameters import Parameters, changed_values, declared, model_of, quietly_replaced
 from .axes import parse_axes
 from .running import Options, Simulation, checked, follow
 from .scan import Scan
 
 _PLAQUETTES = ("plaquette_x", "plaquette_y")
-
-
-def _beside_control(p: Parameters) -> dict[str, list[Any]]:
-    return {"U": list(dict.fromkeys([p.U, 0.0]))}
+_FLUX_SPINS = {"flux_spins": ["equal", "opposite"]}
 
 
 def _with_control(p: Parameters, **axes: Any) -> Axes:
-    return parse_axes(_beside_control(p) | axes)
+    """The control is free, so it has no interaction between sites either."""
+    by_u = parse_axes({"U": list(dict.fromkeys([p.U, 0.0]))})["U"]
+    if between := _between_sites(p):
+        if not p.U and model_of(p).has_pairs:
+            cause = f"The free control is labelled U = 0, and so would this model be, which has {' and '.join(between)}"
+            raise conflict(f"{cause}. Give it a U other than 0, however small.", "U", *between)
+        by_u[-1] = 0.0, {"U": 0.0} | between
+    return {"U": by_u} | parse_axes(axes)
+
+
+def _between_sites(p: Parameters) -> dict[str, Any]:
+    """The settings that were given to join sites, with the values that turn them off."""
+    given = changed_values(p)
+    return {name: declared(name).default for name in ("V", "hund", "interactions") if name in given}
 
 
 def correlation_scan(p: Parameters) -> Scan:
@@ -43,11 +53,15 @@ def with_flux(p: Parameters) -> Parameters:
 
 
 def flux_axes(p: Parameters) -> dict[str, list[Any]]:
-    return _beside_control(p) | {"flux_spins": ["equal", "opposite"]}
+    """Those of `flux_scan` as plain lists, for a scan that has a further axis."""
+    if between := _between_sites(p):
+        cause = f"With {' and '.join(between)}, the points at U = 0 of a scan would be no free control"
+        raise conflict(f"{cause}. Insert the flux at one width at a time.", *between)
+    return {name: [label for label, _ in entries] for name, entries in _with_control(p, **_FLUX_SPINS).items()}
 
 
 def flux_scan(p: Parameters) -> Scan:
-    return Scan(with_flux(p), parse_axes(flux_axes(p)))
+    return Scan(with_flux(p), _with_control(p, **_FLUX_SPINS))
 
 
 class BerryScan(Scan):
