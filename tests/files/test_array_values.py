@@ -35,6 +35,7 @@ CASES = {
     "ramp_table": ({}, "0.0\n0.5\n1.0", "0 1/2 1", [0, 0.5, 1]),
     "u_scale": ({"lattice": "honeycomb"}, "u_scale\n0\n1", "0, 1", [0, 1]),
     "potential": ({"nx": 3, "ny": 1}, "potential\n1\n0\n-0.5", "1 0 -1/2", [1, 0, -0.5]),
+    "interactions": ({}, "V,a,b,dx,dy\n0.5,0,0,1,0", "0 0 1 0 1/2", [[0, 0, 1, 0, 0, 0.5, 0]]),
     "steps": ({"method": "variational", "density": 0.625}, "t h\n0.2 0.1\n0 0.3", "[[0.1 0.2] [0.3 0]]", STEPS),
 }
 

@@ -20,6 +20,8 @@ CHANGES = [
     {"bonds": [[0, 0, 1, 0, -1]]},
     {"method": "variational"},
     {"method": "variational", "trial_u": 2},
+    {"method": "variational", "trial_order": "charge"},
+    {"lattice": "cubic", "interactions": [0, 0, 0, 0, 1, 0.5]},
 ]
 
 
@@ -49,6 +51,8 @@ def test_print_and_help_show_the_settings():
         ({"layers": 3}, "layers"),
         ({"method": "variational", "beta": 4}, "beta"),
         ({"spin_excess": 2}, "spin_excess"),
+        ({"nx": 1, "ny": 1, "V": 1}, "V"),
+        ({"trial_order": "charge"}, "trial_order"),
     ],
 )
 def test_an_ignored_setting_is_a_warning_and_no_refusal(values, ignored):
@@ -64,7 +68,10 @@ def test_settings_that_all_matter_raise_no_warning():
 
 @pytest.mark.parametrize(
     ("name", "meant"),
-    [("T", "beta"), ("t", "t_x"), ("L", "nx"), ("nup", "spin_excess"), ("Lx", "nx"), ("filling", "density")],
+    [("T", "beta"), ("t", "t_x"), ("L", "nx"), ("nup", "spin_excess"), ("Lx", "nx"), ("filling", "density")]
+    + [(name, "'hund'") for name in ("U_prime", "Uprime", "U'", "J", "J_H", "hunds", "Hund")]
+    + [(name, "'V'") for name in ("v", "V1", "V_nn", "Ham_V")]
+    + [(name, "'interactions'") for name in ("V2", "V_ij", "interaction")],
 )
 def test_the_usual_names_of_the_field_lead_to_ours(name, meant):
     with pytest.raises(aq.ParameterError, match=meant):

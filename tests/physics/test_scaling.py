@@ -8,12 +8,12 @@ import pytest
 import aqmc_dash as aq
 from aqmc_dash._analysis.bands import chern_number, filling
 
-ENERGIES = ("t_x", "t_y", "t_prime", "U", "mu", "u_max", "zeeman", "trial_spin", "target_error")
+ENERGIES = ("t_x", "t_y", "t_prime", "U", "V", "hund", "mu", "u_max", "zeeman", "trial_spin", "target_error")
 TIMES = ("beta", "dtau", "beta_trial", "tau_max", "steps", "release")
 # The power of the unit of energy in each variable. All others are pure numbers.
 POWERS = {
     r"(kinetic_|ground_state_|band_|optimisation_)?energy.*|(.*chain_|tuning_)?mu|.*_gap(_bound)?": 1,
-    r"schedule|trial_potential|omega|resolution|superfluid_stiffness|self_energy.*|matsubara_frequency": 1,
+    r"schedule|trial_potential(_fock)?|omega|resolution|superfluid_stiffness|self_energy.*|matsubara_frequency": 1,
     r"current_susceptibility|released_energy|drop_rate|chain_runner_up_potential": 1,
     r"release_tau|walker_tau|sweep_time|back_propagation_used": -1,
     r"current_tau_q": 2,
