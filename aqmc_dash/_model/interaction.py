@@ -9,6 +9,7 @@ with one another, so each group of them acts for half of the time before, and fo
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ class Term(ABC):
 
     @abstractmethod
     def mean_field_energy(self, densities: ndarray, hops: ndarray) -> float:
-        """<W> in a Slater determinant with these densities [spin, site], and with these `Lattice.hops_in`."""
+        """<W> in a Slater determinant with these densities [spin, site] and hops [spin, part, pair]."""
 
     def fock(self, hops: ndarray) -> ndarray | float:
         """The derivative of that energy with respect to the hops."""
@@ -85,14 +86,18 @@ class BetweenSites(Term):
     pairs: CoupledPairs
     sites: int
 
+    @cached_property
+    def _matrices(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """Of V and of J."""
+        return self.pairs.matrix(self.pairs.v, self.sites), self.pairs.matrix(self.pairs.j, self.sites)
+
     def charges(self) -> sparse.csr_array:
-        return self.pairs.matrix(self.pairs.v, self.sites)
+        return self._matrices[0]
 
     def hartree(self, densities: ndarray) -> ndarray:
-        excess = densities - 0.5
-        charge = excess.sum(axis=-2).reshape(-1, self.sites) @ self.charges()
-        aligning = excess.reshape(-1, self.sites) @ self.pairs.matrix(self.pairs.j, self.sites)
-        return charge.reshape(*excess.shape[:-2], 1, -1) - aligning.reshape(excess.shape)
+        excess = (densities - 0.5).reshape(-1, self.sites).T
+        of_v, of_j = ((matrix @ excess).T.reshape(densities.shape) for matrix in self._matrices)
+        return np.asarray(of_v.sum(axis=-2, keepdims=True) - of_j)
 
     def fock(self, hops: ndarray) -> ndarray:
         potential = (self.pairs.j - self.pairs.v) * hops / 2

@@ -8,7 +8,7 @@ from support import GENERAL_CASES, assert_agrees, assert_same_numbers, run
 
 import aqmc_dash as aq
 from aqmc_dash._methods.determinant.time_probe import TimeProbe
-from aqmc_dash._model.interaction import hirsch_couplings
+from aqmc_dash._model.auxiliary import hirsch_couplings
 from aqmc_dash._model.problem import build_problem
 from aqmc_dash._parameters import model_of
 
