@@ -16,6 +16,8 @@ def on_pairs(values: Values, model: Model) -> Iterator[str]:
     u, hund = values["U"], values["hund"]
     if hund is not None and 0 <= u < 2 * hund:
         yield f"hund is more than U / 2, so the orbitals of a cell attract one another: U - 2 J = {u - 2 * hund:g}."
+    if model.given_channel == "mixed" and not model.has_pairs:
+        yield f"The channel 'mixed' is for V and J. Without them the field is real, and couples to the {model.channel}."
     if not geometry.has_on_site and (model.ansatz.uses("ramp") or values["trial_u"] is not None):
         yield f"U is 0, so the ramp's u, u_max and trial_u refer to the strongest V or J, which is {model.u:g}."
 

@@ -35,12 +35,14 @@ def _columns(rows: ndarray, values: Values) -> tuple[str, ...]:
         return FULL_ROW
     if len(FLAT_ROW) - width in (0, 1):
         return FLAT_ROW
-    if len(SITE_ROW) - width in (0, 1) and not has_cells:
+    lacks_step = len(SITE_ROW) - width in (0, 1)
+    if lacks_step and not has_cells:
         return SITE_ROW
     row = "(a, b, dx, dy, dz, V, J)" if len(shape_of(values)) > PLANE else "(a, b, dx, dy, V, J)"
     shape = " x ".join(map(str, rows.shape)) or "one number"
     wanted = f"Give rows {row if has_cells else '(site, site, V, J)'}, of which only J may be left out"
-    raise conflict(f"interactions is {shape}. {wanted}.", "interactions", "lattice")
+    cause = "has too few columns, since on this lattice a pair needs a step" if lacks_step else f"is {shape}"
+    raise conflict(f"interactions {cause}. {wanted}.", "interactions", "lattice")
 
 
 def _fifth_is_dz(rows: ndarray, values: Values) -> bool:

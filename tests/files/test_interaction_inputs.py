@@ -213,6 +213,7 @@ def test_a_hund_of_zero_is_not_a_blank_one():
         ({"ny": 2, "t_y": 0, "V": 1}, "no interacting pair crosses the y boundary"),
         ({"interactions": [0, 0, 2, 0, 1]}, "another way round"),
         ({"U": 0, "V": -2}, "strongest V or J, which is -2"),
+        ({"U": -4, "channel": "mixed"}, "couples to the charge"),
     ],
 )
 def test_a_surprise_gets_a_remark(values, words):

@@ -42,6 +42,7 @@ CASES = {
     "constrained": RING
     | {"ny": 2, "t_y": 1, "density": 0.5, "method": "constrained_path", "walkers": 12, "release": 0.25},
     "free": TROTTER | {"U": 0, "density": 0.6, "method": "dqmc", "dynamics": True},
+    "V without U": TROTTER | SLATER | {"nx": 4, "U": 0, "V": -1.5, "trial": "mean_field"},
 }
 
 
