@@ -32,6 +32,10 @@ class Auxiliary(ABC):
     def on_sites(self, fields: ndarray) -> ndarray:
         """For a picture: which way the fields [slice, field] push spin up, as [slice, site] from -1 to 1."""
 
+    @abstractmethod
+    def with_spins(self, fields: ndarray, is_up: ndarray) -> ndarray:
+        """A copy of [slice, field], in which the fields on the spin favour this pattern [site] on every slice."""
+
     @property
     def bits(self) -> int:
         return int(np.max(self.values) - 1).bit_length()
@@ -91,6 +95,9 @@ class OfSites(Auxiliary):
 
     def on_sites(self, fields: ndarray) -> ndarray:
         return 2.0 * fields - 1
+
+    def with_spins(self, fields: ndarray, is_up: ndarray) -> ndarray:
+        return np.tile(is_up.astype(np.uint8), (len(fields), 1))
 
 
 def _rule_for(square: Square) -> _Rule:
@@ -177,3 +184,7 @@ class OfSquares(Auxiliary):
         pushes = sparse.vstack([stage.amplitudes() for stage in self.stages]) * strengths[:, None]
         reach = abs(pushes).sum(axis=0)
         return np.asarray((2.0 * (fields & 1) - 1) @ pushes / np.where(reach > 0, reach, 1))
+
+    def with_spins(self, fields: ndarray, is_up: ndarray) -> ndarray:
+        of_spin = np.array([square.of_spin for square in self.squares])
+        return np.where(of_spin, is_up[[square.sites[0] for square in self.squares]], fields).astype(np.uint8)

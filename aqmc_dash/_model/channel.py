@@ -4,7 +4,7 @@ The real field, which couples to the spin for U > 0 and to the charge for U < 0,
 parameter that is free to turn, or nearly so. Once there is order, flips of single fields turn it only by diffusion.
 The imaginary field of the other channel keeps all directions alike, so it has no such slow mode. But its sweeps cost
 several times as much, so it is chosen only where it is needed, and only where it has no sign problem.
-With an interaction between sites the sign alone decides, in pair_channels.py.
+With an interaction between sites the sign comes first; see pair_channels.py.
 """
 
 import numpy as np
@@ -29,8 +29,8 @@ def coupling(model: Model) -> float:
 
 def _has_slow_order(model: Model) -> bool:
     lattice = model.lattice
-    strength = model.strongest
-    if coupling(model) < (STRONG if model.u > 0 else _STRONG_ATTRACTION):
+    strength = abs(model.u) * model.geometry.sizes.on_site
+    if strength / typical_hopping(lattice) < (STRONG if model.u > 0 else _STRONG_ATTRACTION):
         return False
     squares = np.abs(lattice.hopping[0] * (1 - np.eye(model.sites))) ** 2
     exchange = squares.sum(axis=1).mean()
@@ -42,6 +42,8 @@ def _other_is_sign_free(model: Model) -> bool:
     """For U > 0 by the symmetry of particles and holes, and for U < 0 by time reversal. Unlike spins pin the order."""
     if model.mean_field_task or not model.spins_alike:
         return False
+    if model.has_pairs:
+        return model.channel == "mixed" and holes_cancel_phases(model.interaction, model.is_half_filled_on)
     return model.half_filled if model.u > 0 else not model.is_complex
 
 
@@ -81,8 +83,8 @@ def _overlap_is_squared_modulus(model: Model) -> bool:
 def best_channel(model: Model, for_energy: bool = False) -> str:
     """A run `for_energy` keeps the real field wherever that gives the better energy. Optimised steps always do."""
     spares_energy = for_energy and (model.u > 0 or model.slater)
-    if model.given_channel or model.has_pairs or model.ansatz.uses("steps") or spares_energy:
+    if model.given_channel or model.ansatz.uses("steps") or spares_energy:
         return model.channel
     if _has_slow_order(model) and _other_is_sign_free(model):
-        return "charge" if model.u > 0 else "spin"
+        return "charge" if model.couples_to_spin else "spin"
     return model.channel

@@ -48,7 +48,7 @@ def holes_cancel_phases(interaction: Interaction, is_half_filled: HalfFilled) ->
     """Whether exchanging particles and holes conjugates every field on the charges, and so makes the weight positive.
 
     The exchange reverses each charge, so their fields must be imaginary. It reverses T within a sublattice and keeps it
-    between the two, so J must be positive there and negative here.
+    between the two, so J must be positive there and negative here. Real fields on the spin may be added at will.
     """
     ends = np.concatenate([np.zeros((0, 2), int), *(group.ends for group in interaction.hund)])
     j = np.concatenate([np.zeros(0), *(group.j for group in interaction.hund)])
@@ -76,6 +76,8 @@ def channel_for_pairs(interaction: Interaction, is_half_filled: HalfFilled) -> s
         return "charge"
     if _is_open_chain(interaction):
         return "spin"
-    if holes_cancel_phases(interaction, is_half_filled):
-        return "charge"
-    return "mixed" if _favours_mixed(interaction) else "spin"
+    if not (holes_cancel_phases(interaction, is_half_filled) or _favours_mixed(interaction)):
+        return "spin"
+    # A real field on the spin makes the energy far less noisy. Without any, one determinant serves both spins.
+    squares = (square for stage in slice_stages(interaction, "mixed") for square in stage.squares)
+    return "mixed" if any(square.of_spin for square in squares) else "charge"

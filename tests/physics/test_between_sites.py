@@ -93,7 +93,7 @@ def test_the_kinetic_energy_of_6x6_is_that_of_alf():
 
 IN_FOCK_SPACE = {
     "half filled": {"nx": 4, "ny": 1, "U": 3, "V": 1, "mu": 0},  # V breaks the symmetry between charges and pairs
-    "attractive": {"nx": 4, "ny": 1, "U": -3, "V": -0.5, "mu": 0},
+    "attractive": {"nx": 4, "ny": 1, "U": -2, "V": -0.4, "mu": 0},
     "no U": {
         "nx": 3,
         "ny": 1,
@@ -119,7 +119,7 @@ def test_every_correlation_of_a_ramp_matches_operators_in_fock_space(name):
     for quantity, values in by_definition(result, lattice, state.correlations(*neighbours(lattice))).items():
         if (known := np.isfinite(values)).any():
             error = result[f"{quantity}_err"].values[known]
-            assert error.max() < 0.04 * max(np.abs(values[known]).max(), 1), quantity
+            assert error.max() < 0.04, quantity
             assert np.all(np.abs(result[quantity].values - values)[known] < 4.5 * error + 1e-9), quantity
 
 
@@ -159,6 +159,8 @@ SQUARE_TWO = [[a, a, *step, -1] for a in range(2) for step in ((1, 0), (0, 1))]
 FAR = [[0, 0, *step, v] for v, steps in ((1.2, [(1, 0), (0, 1)]), (0.6, [(1, 1), (1, -1)])) for step in steps]
 NO_SIGN_PROBLEM = {
     "z V = U": {"V": 1, "mu": 0},
+    "z V < U": {"V": 0.5, "mu": 0},
+    "z V < U, with fields on the charge alone": {"V": 0.5, "mu": 0, "channel": "charge"},
     "attraction between sites": {"V": -1, "density": 1},
     "cubic": {"lattice": "cubic", "nx": 2, "ny": 2, "nz": 4, "U": 6, "V": 1, "mu": 0},
     "long range": {"interactions": FAR, "mu": 0},  # z V > U, but no charges attract
@@ -219,7 +221,7 @@ def test_the_default_step_keeps_its_error_small_at_a_large_v(u):
 @pytest.mark.parametrize(
     "settings",
     [
-        {"method": "aqmc", "beta": 1, "beta_trial": "inf", "trial": "mean_field"},
+        {"method": "aqmc", "beta": 1, "beta_trial": "inf", "trial": "mean_field", "trial_qx": 1},
         pytest.param({"method": "constrained_path", "walkers": 10, "back_propagation": 0.2}, marks=pytest.mark.slow),
     ],
     ids=["aqmc", "constrained_path"],

@@ -44,9 +44,11 @@ class Ensemble:
         chains = [Chain.fresh(target.p.seed, stream, shape, mu, plan, first_interval(model)) for stream in streams]
         # From random fields, a cold chain can freeze with more of one spin than of the other. A mean-field trial has
         # an order of its own, with which the opposite Néel pattern can have next to no overlap.
-        if model.pairing == PARTICLE_HOLE and not (model.ansatz.uses("steps") or model.trial.kind.closes_shells):
-            neel = [np.broadcast_to(model.lattice.stagger * sense > 0, shape).astype(np.uint8) for sense in (1, -1)]
-            chains = [chain._replace(fields=neel[chain.stream % 2].copy()) for chain in chains]
+        has_moments = model.half_filled if model.channel == "mixed" else model.pairing == PARTICLE_HOLE
+        if has_moments and not (model.ansatz.uses("steps") or model.trial.kind.closes_shells):
+            neel = [model.lattice.stagger * sense > 0 for sense in (1, -1)]
+            ordered = (model.auxiliary.with_spins(chain.fields, neel[chain.stream % 2]) for chain in chains)
+            chains = [chain._replace(fields=fields) for chain, fields in zip(chains, ordered, strict=True)]
         return cls(target, uuid.uuid4().hex, tuple(chains), ()).emptied()
 
     def emptied(self) -> Self:
