@@ -192,18 +192,17 @@ class Model:
         return all(self.same_matrix(up, -signs * down) for up, down in hamiltonians)
 
     @property
-    def _asks_for_half(self) -> bool:
-        return self.mu == 0 or (self.mu is None and self.density == 1)
-
-    @property
     def half_filled(self) -> bool:
         """Whether the density is 1 by symmetry, so that mu is 0."""
-        return self._asks_for_half and self.u != 0 and self.particle_hole_symmetric
+        is_asked = self.mu == 0 or (self.mu is None and self.density == 1)
+        return is_asked and self.u != 0 and self.particle_hole_symmetric
 
     def is_half_filled_on(self, sublattice: ndarray) -> bool:
-        """The same, with other signs than the Néel pattern's. A mean field that is not yet solved is trusted."""
+        """The same, with any signs on the sites and any zero of energy. A mean field not yet solved is trusted."""
         hamiltonians = [self.lattice.hopping] if self.mean_field_task else self._hamiltonians()
-        return self._asks_for_half and self._swaps_holes(sublattice, hamiltonians)
+        zero = np.einsum("sii", self.lattice.hopping).real.mean() / self.sites
+        is_asked = self.density == 1 if self.mu is None else self.same_matrix(np.array(self.mu), zero)
+        return is_asked and self._swaps_holes(sublattice, (one - zero * np.eye(self.sites) for one in hamiltonians))
 
     @cached_property
     def channel(self) -> str:

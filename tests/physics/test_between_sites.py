@@ -162,6 +162,7 @@ NO_SIGN_PROBLEM = {
     "z V < U": {"V": 0.5, "mu": 0},
     "z V < U, with fields on the charge alone": {"V": 0.5, "mu": 0, "channel": "charge"},
     "attraction between sites": {"V": -1, "density": 1},
+    "another zero of energy": {"V": 0.5, "potential": [7.5] * 16, "mu": 7.5},
     "cubic": {"lattice": "cubic", "nx": 2, "ny": 2, "nz": 4, "U": 6, "V": 1, "mu": 0},
     "long range": {"interactions": FAR, "mu": 0},  # z V > U, but no charges attract
     "Kanamori": {"nx": 2, "ny": 2, "bonds": SQUARE_TWO, "hund": 0.7, "mu": 0},
