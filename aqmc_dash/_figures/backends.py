@@ -143,8 +143,9 @@ def in_true_shape(layers: Sequence[Any], axes: Axes, extent: Extent) -> Figure:
     on_paper = bare | {"data_aspect": 1, "show_frame": False}
     wide = extent.widened(*_ASPECTS)
     on_screen = bare | {"legend_position": "right", "xlim": wide[::2], "ylim": wide[1::2]}
-    has_key = any(layer.label or _options(layer, "plot").get("colorbar") for layer in layers)
-    shape = Shape(wide.aspect, has_axes=not bare, has_key=has_key)
+    has_legend = any(layer.label for layer in layers)
+    has_colour_bar = any(_options(layer, "plot").get("colorbar") for layer in layers)
+    shape = Shape(wide.aspect, has_axes=not bare, keys=has_legend + has_colour_bar)
     return framed(layers, axes, extent, on_screen, on_paper, [functools.partial(keep_shape, shape)])
 
 

@@ -152,7 +152,10 @@ def _cases_of(source: Source, name: str, kept: Collection[str]) -> Iterator[Case
 
 def differences(cases: Sequence[Case]) -> dict[str, list[Any]]:
     """The settings in which the cases differ, with each one's value. It is None where it has no effect."""
-    every = [values_of(case.p) if case.p else {} for case in cases]
+    every = [dict(values_of(case.p)) if case.p else {} for case in cases]
+    for values in every:
+        if "hund" in values and values["hund"] is None:  # that is another model, and not a J without effect
+            values["hund"] = "none"
     found = {}
     for name in NAMES:
         if name in (*COMPOUND, *SAMPLING, "method", "beta_trial") or len({values.get(name) for values in every}) < 2:

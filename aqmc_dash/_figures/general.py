@@ -24,7 +24,7 @@ from .planes import plane_by_plane
 # Which dimension goes along the horizontal axis, in order of preference. Those not listed come in between.
 _FIRST = (
     "tau", "omega", "matsubara", "step", "round", "iteration", "evaluation", "slice", "layer", "distance",
-    *DISPLACEMENTS, *WAVES, "site", "link", "beta", "dtau", "U", "target_density", "electrons", "size",
+    *DISPLACEMENTS, *WAVES, "site", "link", "beta", "dtau", "U", "V", "hund", "target_density", "electrons", "size",
 )  # fmt: skip
 _LAST = ("orbital", "to_orbital", "band", "row", "chain", "real_imag")
 # Variables that place the entries of a dimension better than its index or its labels do.

@@ -9,6 +9,7 @@ import numpy as np
 from .._files.summary import without_noise
 from .._model.directions import PLANE
 from .._model.meanings import is_taken
+from .._model.model import Model
 from .._parameters import CHOICES, NAMES, Parameters, declared, model_of
 from .._sums.wick_table import CORRELATIONS
 
@@ -21,6 +22,9 @@ _SYMBOLS = {
     "u_max": "ramp height",
     "mu": "μ",
     "U": "U",
+    "V": "V",
+    "hund": "J",
+    "interactions": "pairs",
     "size": "side",
     "nx": "length",
     "ny": "width",
@@ -32,6 +36,8 @@ _SYMBOLS = {
 _OPTIONS = {
     "beta": "Imaginary time β",
     "U": "Interaction U",
+    "V": "Interaction V",
+    "hund": "Hund's coupling J",
     "dtau": "Time step Δτ",
     "u_max": "Ramp height",
     "race": "Nothing: one race",
@@ -104,6 +110,7 @@ QUANTITIES = {
     "n_k_down": "n(k) of spin down",
     "spin_structure": "spin structure factor S(q)",
     "staggered_spin_structure": "Néel structure factor",
+    "staggered_charge_structure": "staggered charge structure factor",
     "spin_xx_structure": "spin structure factor Sˣ(q)",
     "charge_structure": "charge structure factor N(q)",
     "green_tau": "G(τ)",
@@ -200,6 +207,17 @@ def setting(name: str, value: Any) -> str:
     return f"{symbol(name)} = {minus(f'{without_noise(value):.4g}').replace('inf', '∞')}"
 
 
+def ramped_symbol(model: Model) -> str:
+    """What a ramp rises to: U or, where that is 0, the strongest V or J."""
+    if model.geometry.has_on_site:
+        return "U"
+    return "V" if any(abs(coupling.v) == 1 for coupling in model.geometry.couplings) else "J"
+
+
+def _listed_pairs(rows: int) -> str:
+    return "1 listed pair" if rows == 1 else f"{rows:,} listed pairs"
+
+
 def model_name(p: Parameters, varied: Collection[str] = ()) -> str:
     """The few settings that tell runs apart, without those that a scan varies."""
     model = model_of(p)
@@ -211,6 +229,9 @@ def model_name(p: Parameters, varied: Collection[str] = ()) -> str:
     parts = {
         "size": " ".join([cells, *kind, *shape]) if geometry.kind.periodic else f"{model.sites} sites",
         "U": setting("U", p.U),
+        "V": setting("V", p.V) if p.V else "",
+        "hund": "" if p.hund is None else setting("hund", p.hund),
+        "interactions": "" if p.interactions is None else _listed_pairs(len(p.interactions)),
         "target_density": setting("density", p.density) if p.mu is None else setting("mu", p.mu),
         "beta": setting("beta", p.beta) if model.ansatz.uses("beta") else "",
     }

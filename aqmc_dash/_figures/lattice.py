@@ -61,7 +61,7 @@ def is_quick(model: Model) -> bool:
     """Whether `free_model` takes only some hundredths of a second."""
     cell = model.geometry.cell
     hops = len(cell.hops) if isinstance(cell, UnitCell) else 0
-    return model.sites <= _FEW_SITES and hops <= _FEW_HOPS
+    return model.sites <= _FEW_SITES and hops + len(model.geometry.couplings) <= _FEW_HOPS
 
 
 def free_model(p: Parameters) -> FreeModel:

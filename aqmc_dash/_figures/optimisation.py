@@ -6,8 +6,9 @@ from numpy import ndarray
 
 from .._analysis.effective_ramp import effective_ramp
 from .._analysis.published import published_for
-from .._parameters import Parameters, declared
+from .._parameters import Parameters, declared, model_of
 from .chart import Chart, Level, Series
+from .labels import ramped_symbol
 from .look import ACCENT, INK, TROUBLE, faded, look_of
 
 _EARLIER = 5  # schedules that stay behind the present one
@@ -68,18 +69,20 @@ def steps_by_layer(result: xr.Dataset, p: Parameters) -> Chart:
 def steps_as_ramp(result: xr.Dataset, p: Parameters) -> Chart:
     """The measurement is at time 0, so that schedules of different lengths end together."""
     history = _history(result)
+    model = model_of(p)
     colour = look_of(p).colour
     series = []
     for steps in history:
         edges, shares = effective_ramp(steps[:, 0], steps[:-1, 1])
         x = np.repeat(edges - edges[-1], 2)[1:-1]
-        y = np.repeat(p.U * shares, 2)
+        y = np.repeat(model.u * shares, 2)
         if steps is history[-1]:
             series += [Series(x, y, None, colour, "latest round"), _FROM_ZERO]
         else:
             series.append(Series(x, y, None, faded(colour, _PALE), "earlier rounds"))
     x_label = "imaginary time before the measurement"
-    return Chart(series, [Level(p.U, "U")], "The same steps, read as a ramp", x_label, "u", note=_WAITING)
+    levels = [Level(model.u, ramped_symbol(model))]
+    return Chart(series, levels, "The same steps, read as a ramp", x_label, "u", note=_WAITING)
 
 
 def _tried(result: xr.Dataset, against: str, tried: str, final: str, colour: str) -> list[Series]:

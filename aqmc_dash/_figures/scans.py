@@ -34,6 +34,8 @@ _AXIS_LABELS = {
     "beta": "β",
     "dtau": "Δτ",
     "U": "U",
+    "V": "V",
+    "hund": "J",
     "target_density": "density n",
     "size": "side",
     "electrons": "electrons",

@@ -26,11 +26,11 @@ class Shape(NamedTuple):
 
     aspect: float
     has_axes: bool = True
-    has_key: bool = True
+    keys: int = 1  # a colour bar and a legend stand side by side
 
     def _borders(self) -> tuple[int, int, int, int]:
         """Left, right, top and bottom."""
-        right = _KEY if self.has_key else _EDGE
+        right = _KEY * self.keys or _EDGE
         if not self.has_axes:
             return _EDGE, right, _EDGE, _EDGE
         if self.aspect > _FLAT:

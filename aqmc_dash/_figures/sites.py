@@ -1,4 +1,4 @@
-"""Values on the sites of a lattice, as coloured discs over its bonds."""
+"""Values on the sites of a lattice, as coloured discs over its bonds and its interacting pairs."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,21 +11,45 @@ from numpy import ndarray
 
 from .backends import Figure, in_true_shape, styled
 from .chart import Axes, Extent
+from .links import Segments, joined
 from .look import CATEGORIES, FAINT, INK, faded
 from .maps import Scale, colour_scale, colouring, noise_of, shared_scale
-from .placement import Segments, Sketch, SketchedPlane
+from .pair_lines import PairLines
+from .placement import Sketch, SketchedPlane
 from .planes import plane_by_plane
 
 _MARGIN = 1.2  # round the outermost sites, in radii
+# By the symbol and by whether it is negative. They differ from the grey of bonds and from the first orbitals' colours.
+_PAIR_COLOURS = {("V", False): "#0e9aa7", ("V", True): "#e0701b", ("J", False): "#c2379b", ("J", True): "#6b4fbb"}
+_WRAPPED = 0.6  # the strength of the colour of a line that crosses a boundary
+_LINES = {"apply_ranges": False, "axiswise": True}
+_PRINT_WIDTH = 0.4  # points of line in a file for each pixel on the screen
+
+
+def _segment_columns(lines: Segments, strength: ndarray) -> dict[str, ndarray]:
+    columns = dict(zip(("x0", "y0", "x1", "y1"), (*lines.start.T, *lines.end.T), strict=True))
+    return columns | {"width": 0.4 + 1.8 * strength}
 
 
 def _bond_layer(bonds: Segments) -> Any:
-    columns = dict(zip(("x0", "y0", "x1", "y1"), (*bonds.start.T, *bonds.end.T), strict=True))
-    columns["width"] = 0.4 + 1.8 * bonds.strength
-    columns["colour"] = np.where(bonds.wraps, faded(FAINT, 0.65), FAINT)
+    columns = _segment_columns(bonds, bonds.value / bonds.value.max())
+    columns["colour"] = np.where(bonds.wraps, faded(FAINT, _WRAPPED), FAINT)
     layer = hv.Segments(columns, vdims=["width", "colour"], datatype=["dictionary"])
-    shared = {"color": "colour", "apply_ranges": False, "axiswise": True, "show_legend": False}
-    return styled(layer, shared | {"line_width": "width"}, shared | {"linewidth": hv.dim("width") * 0.4})
+    shared = _LINES | {"color": "colour", "show_legend": False}
+    return styled(layer, shared | {"line_width": "width"}, shared | {"linewidth": hv.dim("width") * _PRINT_WIDTH})
+
+
+def _pair_layer(pairs: PairLines) -> Any:
+    """A legend shows the look of the first piece, so the strongest within the lattice comes first."""
+    colour = _PAIR_COLOURS[pairs.symbol, pairs.is_negative]
+    columns = _segment_columns(pairs.lines, pairs.strength)
+    columns |= {"colour": np.where(pairs.lines.wraps, faded(colour, _WRAPPED), colour), "tip": pairs.tips}
+    order = np.lexsort((-pairs.strength, pairs.lines.wraps))
+    columns = {name: column[order] for name, column in columns.items()}
+    layer = hv.Segments(columns, vdims=["width", "colour", "tip"], label=pairs.label, datatype=["dictionary"])
+    shared = _LINES | {"color": "colour", "show_legend": True}
+    on_screen = shared | {"line_width": "width", "line_cap": "round", "hover_tooltips": "@tip"}
+    return styled(layer, on_screen, shared | {"linewidth": hv.dim("width") * _PRINT_WIDTH, "capstyle": "round"})
 
 
 def _draw_discs(plot: Any, element: Any) -> None:
@@ -87,6 +111,7 @@ def _plane_map(sketch: SketchedPlane, values: Any, title: str, scale: Scale | No
     columns = {"x": x, "y": y, "radius": sketch.radii, "tip": sketch.tips}
     bonds = sketch.bonds
     layers = [_bond_layer(bonds)] if len(bonds.start) else []
+    layers += map(_pair_layer, sketch.pairs.groups)
     orbitals = sketch.orbital.max() + 1
     if scale:
         layers.append(discs(columns | {"value": np.asarray(values, float)[sketch.sites]}, scale))
@@ -96,4 +121,6 @@ def _plane_map(sketch: SketchedPlane, values: Any, title: str, scale: Scale | No
             layers.append(discs(own, CATEGORIES[orbital], f"orbital {orbital}"))
     else:
         layers.append(discs(columns, CATEGORIES[0]))
-    return frame_round(layers, np.r_[sketch.positions, bonds.start, bonds.end], sketch.radii.max(), Axes(title))
+    lines = joined([bonds, *(group.lines for group in sketch.pairs.groups)])
+    title = " ".join(filter(None, [title, sketch.pairs.remark and f"({sketch.pairs.remark})"]))
+    return frame_round(layers, np.r_[sketch.positions, lines.start, lines.end], sketch.radii.max(), Axes(title))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from bokeh.palettes import interp_palette
 from numpy import ndarray
 
 from .._model.ansatz import ANSATZ_OF
@@ -12,13 +13,15 @@ from .._model.model import Model
 from .chart import Bars, Chart, Level, Series
 from .fields import field_chart
 from .ghosts import strengths
+from .labels import ramped_symbol
 from .look import FAINT, INK, TROUBLE, Look, faded
 
 _TRIAL = "#7cc4cf"
 _THICK = 7
 _SHIFTED = "slices after the shift, l − l₀"
-_RING_HEIGHT = 0.6  # of u = U above the circle, whose radius is 1
+_RING_HEIGHT = 0.6  # of the full u above the circle, whose radius is 1
 _RING_REACH = 1.75
+_FIELD_SHADES = 9  # odd, so that fields which cancel have a shade of their own
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,9 @@ def shifted_field(cut: Cut, field: ndarray | None, note: str = "") -> Chart:
     """`field` is [slice, site]. Its columns stand below those of `interaction`."""
     title = "Auxiliary field: dark is +1, light is −1"
     palette = ["#e9eef3", cut.look.colour]
+    if cut.model.has_pairs:
+        title = "Auxiliary fields, averaged on each site: dark is +1, light is −1"
+        palette = list(interp_palette(palette, _FIELD_SHADES))
     if field is None:
         return field_chart(None, palette, title, _SHIFTED, note)
     unrolled = cut.unrolled(field[: 2 * cut.middle])
@@ -144,7 +150,7 @@ def energy_by_shift(cut: Cut, sampled: ndarray, exact: ExactCuts | None, levels:
 
 
 def ramp_of(model: Model) -> ndarray:
-    """Rows (x, u / U), from the trial state at x = 0 to the measurement at x = 1."""
+    """Rows (x, u as a share of the model's), from the trial state at x = 0 to the measurement at x = 1."""
     heights = np.abs(model.schedule.rising[: model.schedule.half]) / (abs(model.u) or 1)
     start = heights[0] if len(heights) < 2 else np.clip(2 * heights[0] - heights[1], 0, 1)
     return np.c_[np.linspace(0, 1, len(heights) + 1), [start, *heights]]
@@ -161,4 +167,5 @@ def ramps(models: Sequence[Model], colour: str) -> Chart:
     x, height = ramp_of(present).T
     series.append(Series(x, height, None, colour, "this one", width=2.5))
     ends = {0.0: "trial state", 1.0: "measurement"}
-    return Chart(series, title="The ramp", x_label="τ", y_label="u / U", x_names=ends, x_range=(-0.15, 1.15))
+    y_label = f"u / {ramped_symbol(present)}"
+    return Chart(series, title="The ramp", x_label="τ", y_label=y_label, x_names=ends, x_range=(-0.15, 1.15))

@@ -16,6 +16,8 @@ FILES = [("hopping matrix", "ring_edges.txt"), ("hopping matrix", "triangle_juli
 _FEWEST_FIGURES = {"lessons": 0, "gallery": 0, "signs": 8, "results": 2, "quantities": 1, "compare": 2}
 _TYPED = {
     "Interaction U": ["0", "-4", "2", "8", "much"],
+    "Interaction V": ["0", "1", "-0.5"],
+    "Hund's coupling J": ["", "0", "0.5"],
     "Density n": ["1", "0.5", "0.75", "3"],
     "Imaginary time": ["1", "2", "3", "0"],
     "Length along x": ["1", "2", "3", "4"],

@@ -8,11 +8,11 @@ from markupsafe import Markup
 
 from ..._errors import ParameterError
 from ..._model.ansatz import ANSATZ_OF
-from ..._parameters import ARRAYS, CHOICES, NAMES, applies, causes_of, values_of
+from ..._parameters import ARRAYS, CHOICES, NAMES, applies, causes_of, model_of, values_of
 from ..._parameters.relevance import belongs
 from ..state.form import Form, RefusedFile
 from ..state.options import OPTION_NAMES, declaration_of
-from ..state.parsing import FILES_WITH_Z, SELECTS, choices_of
+from ..state.parsing import FILES_WITH_Z, SELECTS, choices_of, has_several_orbitals
 from ..state.session import Session
 from ..state.tasks import NothingToRun, imposed_on
 from ..style.markup import tag
@@ -20,7 +20,8 @@ from ..style.widgets import Text, wrapping
 from .array_inputs import ArrayBox
 from .inputs import Box, kind_of
 
-_ONLY_WITH_EFFECT = ("nz", "beta")  # a flat lattice has no height, and the variational method no temperature
+# A flat lattice has no height, one's own no V, one orbital no J, and the variational method no temperature.
+_ONLY_WITH_EFFECT = ("nz", "V", "hund", "beta")
 _DRAW_SAMPLES = ("signs", "schedule")  # these tabs show AQMC in place of constrained paths
 _WIDTH = 134  # pixels, so that two controls fit side by side in the sidebar
 
@@ -70,6 +71,8 @@ def _relevance(session: Session, form: Form) -> Callable[[str], bool]:
             return True
         if name == "nz" and isinstance(form.error, RefusedFile) and form.error.parameter in FILES_WITH_Z:
             return True
+        if name == "hund":
+            return has_several_orbitals(model_of(form.p).geometry)
         if parameter in SELECTS:  # giving it makes the choice that it belongs to
             parameter, _ = SELECTS[parameter]
         return any(applies(parameter, case) for case in cases)

@@ -25,6 +25,7 @@ from ..style.widgets import column, confirming, styled
 _BLANK = {
     "density": "set by μ",
     "mu": "tuned",
+    "hund": "off",
     "nz": "flat",
     "dtau": "automatic",
     "u_max": "automatic",
@@ -37,6 +38,7 @@ _BLANK = {
     "hopping": "0 -1; -1 0",
     "positions": "0 0; 1 0",
     "u_scale": "0 1",
+    "interactions": "0 0 1 1 0.5; 0 0 1 -1 0.5",
     "potential": "0.5 0 0 0.5",
     "ramp_table": "0 0.2 1",
     "steps": "0.3 0.2; 0.1 0",
@@ -66,6 +68,8 @@ class _Track(NamedTuple):
 # The box beside a slider takes any other value.
 _TRACKS = {
     "U": _Track(-8, 12, 0.5),
+    "V": _Track(-2, 4, 0.25),
+    "hund": _Track(0, 2, 0.05),
     "density": _Track(0.5, 1.5, 1 / 32),
     "beta": _Track(1, 16, 0.5),
     "nx": _Track(1, 16, 1),

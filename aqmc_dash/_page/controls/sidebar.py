@@ -16,7 +16,7 @@ from ..._studies.running import describe_progress, duration
 from ..course.lessons import LESSONS
 from ..course.models import MODELS, load_model
 from ..state.form import Form
-from ..state.parsing import OPERATORS
+from ..state.parsing import OPERATORS, PAIRS
 from ..state.scenarios import IN_SIGHT
 from ..state.session import Session
 from ..state.tasks import NothingToRun
@@ -29,7 +29,8 @@ from .group import Controls, blamed
 WIDTH = 304
 _EDIT_DELAY = 0.1  # seconds; Panel delays an edit by half of that, and a click on Run may have ended one
 _OWN_MODEL = "Your own model"
-_MODEL_ARRAYS = (*(name for kind in LATTICES.values() for name in kind.settings if name in ARRAYS), "u_scale")
+_OF_LATTICES = (name for kind in LATTICES.values() for name in kind.settings if name in ARRAYS)
+_MODEL_ARRAYS = (*_OF_LATTICES, "u_scale", PAIRS)
 _ELSEWHERE = (*IN_SIGHT, *_MODEL_ARRAYS, OPERATORS)
 FOLDED = {_OWN_MODEL: _MODEL_ARRAYS, "Your own operators": (OPERATORS,)} | {
     title: tuple(name for name in names if name not in _ELSEWHERE) for title, names in GROUPS.items()

@@ -84,7 +84,7 @@ LESSONS = {
         "On 4×4, 14 electrons leave the free shell open, so the ramp starts from a mixture of many states. AQMC keeps "
         "its sign, but its energy stalls well above the exact line. The variational method (pink) starts from a "
         "mean-field state that closes the shell, and optimises every step. Watch it come closest.",
-        Markup("ψ = … exp(−t<sub>1</sub> U V) exp(−h<sub>1</sub> K) Φ"),
+        Markup("ψ = … exp(−t<sub>1</sub> H<sub>U</sub>) exp(−h<sub>1</sub> K) Φ"),
         "compare",
         _PAPER | {"variational": "yes", "warmup": "30", "sweeps": "8000"},
         Evidence(energy_error=0.002),
@@ -131,6 +131,19 @@ LESSONS = {
          "beta": "4", "follow": "yes", "sweeps": "20000"},
         Evidence(energy_error=0.002),
         invited=("U", "trap", "mu"),
+    ),
+    "charge-order": Lesson(
+        "From spin order to charge order",
+        "On this half-filled ring, U keeps one electron on each site, and neighbouring spins alternate. V makes "
+        "neighbours repel, and favours two electrons on every other site. Without hopping the two patterns cost the "
+        "same at V = U / 2. Watch the two structure factors cross near that line. Any warning of rare samples names "
+        "other quantities, which the charge order makes tiny.",
+        Markup("H<sub>V</sub> = V Σ (n<sub>i</sub> − 1)(n<sub>i+1</sub> − 1), &ensp; "
+               "(E<sub>charge</sub> − E<sub>spin</sub>) / sites = U / 2 − V"),
+        "quantities",
+        {"nx": "10", "ny": "1", "density": "1", "method": "dqmc", "beta": "3", "vary": "V",
+         "over": "0 1 1.5 2 2.5 3 3.5", "warmup": "400"},
+        Evidence(energy_error=0.003),
     ),
     "bound": Lesson(
         "The variational bound",

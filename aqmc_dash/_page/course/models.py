@@ -36,11 +36,21 @@ MODELS = {
         "Each cell holds a conduction orbital without interaction, and a localised orbital that feels U. They "
         "hybridise, which opens a gap in the bands. Run it, and see U empty the localised orbitals of pairs, which "
         "leaves local moments.",
-        Markup("H = H<sub>c</sub> + V Σ (c<sup>†</sup>f + f<sup>†</sup>c) + Σ (ε<sub>f</sub> n<sub>f</sub> "
+        Markup("H = H<sub>c</sub> + t<sub>cf</sub> Σ (c<sup>†</sup>f + f<sup>†</sup>c) + Σ (ε<sub>f</sub> n<sub>f</sub> "
                "+ U n<sub>f↑</sub> n<sub>f↓</sub>)"),
         "lattice",
         {"bonds": "0 0 1 0 -1; 0 0 0 1 -1; 0 1 0 0 0.8; 1 1 0 0 -2", "orbitals": "0 0; 0.3 0.3", "u_scale": "0 1",
          "density": "1", "method": "dqmc", "beta": "4"},
+    ),
+    "hund": Lesson(
+        "Two orbitals with Hund's coupling",
+        "Each atom has two orbitals, and an electron keeps its orbital when it hops. J aligns the two spins of an "
+        "atom, and the orbitals repel with V = U − 2J. At half filling this model has no sign problem. Run it, and "
+        "compare the spin correlation from orbital 0 to 1 on the Correlations tab with that at J = 0.",
+        Markup("E<sub>singlet</sub> − E<sub>triplet</sub> = 2J, 2J, 4J &ensp; for two electrons on one atom"),
+        "lattice",
+        {"bonds": "0 0 1 0 -1; 0 0 0 1 -1; 1 1 1 0 -1; 1 1 0 1 -1", "hund": "1", "density": "1", "method": "dqmc",
+         "beta": "2", "sweeps": "2000"},
     ),
     "wannier": Lesson(
         "A model from a Wannier90 file",

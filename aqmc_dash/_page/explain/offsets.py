@@ -27,7 +27,9 @@ def causes(p: Parameters) -> list[str]:
         return ["a finite number of layers leaves some excited states in it, and more layers remove them"]
     found = []
     if _starts_from_open_shell(p, model):
-        found.append("the free shell is open, so the trial state mixes many states, which U separates only slowly")
+        agent = "the interaction" if model.has_pairs else "U"
+        mixture = "the free shell is open, so the trial state mixes many states"
+        found.append(f"{mixture}, which {agent} separates only slowly")
     if not model.thermal:
         found.append(f"at the finite β = {p.beta:g} the projection has not yet removed all excited states")
     else:

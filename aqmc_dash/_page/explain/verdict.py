@@ -172,7 +172,8 @@ def _hardest(pairs: Sequence[MatchedPoints]) -> MatchedPoints:
 
 def _without_firm_pairs(sides: Sequence[Side], drawn: Sequence[MatchedPoints], ended: bool) -> Verdict:
     if drawn and all(pair.both_are_lost and pair.has_firm_signs for pair in drawn):
-        return Verdict("No verdict: both signs are lost.", "Lower β or U, or give the run more time.", False)
+        advice = "Lower β or the interaction, or give the run more time."
+        return Verdict("No verdict: both signs are lost.", advice, False)
     if not ended:
         return Verdict("No verdict yet.", "The methods have yet to warm up and to measure for long enough.", False)
     if drawn:

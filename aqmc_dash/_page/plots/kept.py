@@ -103,7 +103,7 @@ class KeptChart(Drawing):
         self.update(chart)
         self.frame()
         if chart.bare:
-            Shape(self.extent.aspect, has_axes=False, has_key=False).fit_into_container(plot)
+            Shape(self.extent.aspect, has_axes=False, keys=0).fit_into_container(plot)
 
     def _add_glyphs(self, plot: Any) -> None:
         glyphs = {

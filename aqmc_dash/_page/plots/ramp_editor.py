@@ -86,7 +86,7 @@ state.draw(false)
 
 
 class RampEditor(ReactiveHTML):
-    """Heights are u / U, and x runs from 0 at the trial state to 1 at the measurement."""
+    """Heights are shares of the full interaction, and x runs from 0 at the trial state to 1 at the measurement."""
 
     picture = param.Dict({})
     drawn = param.Dict({})
@@ -117,7 +117,7 @@ class RampEditor(ReactiveHTML):
             self._moved(np.c_[knots[:, 0], heights])
 
     def draw(self, chart: Chart, top: str, knots: ndarray) -> None:
-        """The last series of the `chart` is the present ramp, which the `knots` move. `top` is the value of U."""
+        """The last series of the `chart` is the present ramp, which the `knots` move. `top` is the full u."""
         curves = [
             {"points": np.c_[one.x, one.y].round(4).tolist(), "colour": one.colour, "width": one.width}
             for one in chart.series

@@ -6,7 +6,7 @@ from typing import Any
 
 from .form import Form
 from .navigator import Navigator
-from .parsing import FILES_WITH_Z, SELECTS, is_model
+from .parsing import FILES_WITH_Z, PAIRS, SELECTS, is_model
 from .planner import Planner
 from .runner import Follower
 from .uploads import FileReader, Upload
@@ -46,7 +46,7 @@ class Editor:
 
     def _read_again(self) -> None:
         """A file that was refused for its third axis, or cut down to one layer, can now be read whole."""
-        for name in FILES_WITH_Z:
+        for name in (*FILES_WITH_Z, PAIRS):
             if name in self._files.chosen and (name in self._form.readings or self._form.has_refused(name)):
                 self.read_files(name, self._files.chosen[name])
 
@@ -88,7 +88,7 @@ class Editor:
         navigator = self._navigator
         self._form.take_reading(upload.name, upload.reading)
         navigator.chosen = ""  # it would hide what was uploaded
-        if is_model(upload.name):
-            navigator.tab = "lattice"  # to see its bonds and bands
+        if is_model(upload.name) or upload.name == PAIRS:
+            navigator.tab = "lattice"  # to see its bonds, pairs and bands
         navigator.steps += 1
         self._follower.follow_edit()

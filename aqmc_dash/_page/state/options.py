@@ -16,13 +16,15 @@ from ..._studies.optimiser import TUNABLE
 USUAL_VALUES = {
     "beta": "2 4 6 8",
     "U": "2 4 6 8",
+    "V": "0 0.5 1 1.5",
+    "hund": "0 0.25 0.5 1",
     "density": "0.625 0.75 0.875 1",
     "size": "4 6 8",
     "dtau": "0.05 0.1 0.15 0.2",
 }
 # The entropy is integrated from β = 0, so these begin hot and grow slowly. Multiples of 0.2 share one time step.
 _THERMAL_BETAS = "0.2 0.4 0.6 1 2 3 4"  # more would not fit into the box
-_RAMP_HEIGHTS = (1, 1.25, 1.5, 2)  # in units of U
+_RAMP_HEIGHTS = (1, 1.25, 1.5, 2)  # in units of the model's u
 RANGES = tuple(f"{name}_range" for name in TUNABLE)
 
 
@@ -66,7 +68,7 @@ def declaration_of(name: str) -> Any:
 def usual_values(control: str, name: str, p: Parameters) -> str:
     """What an empty `control` stands for in a scan over this setting."""
     if name == "u_max":
-        return " ".join(f"{height * p.U:g}" for height in _RAMP_HEIGHTS)
+        return " ".join(f"{height * model_of(p).u:g}" for height in _RAMP_HEIGHTS)
     gives_entropy = control == "over" and name == "beta" and model_of(p).thermal
     return _THERMAL_BETAS if gives_entropy else USUAL_VALUES.get(name, "")
 

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..._errors import ParameterError
+from ..._model.cells import UnitCell
+from ..._model.geometry import Geometry
+from ..._model.lattices import sites_of
 from ..._parameters import (
     ARRAYS,
     CHOICES,
@@ -29,6 +32,8 @@ from .options import OPTION_NAMES, TaskOptions, declaration_of, parse_options
 
 MAX_TEXT = 2000  # characters in one box, and for one setting in a link
 OPERATORS = "observables"  # the one setting that is typed on several lines
+PAIRS = "interactions"
+OF_ORBITALS = ("u_scale", "hund", PAIRS)  # on another lattice, these would speak of other orbitals
 # Giving one of these settings makes a choice: name -> (the chooser, its option).
 SELECTS = {
     entry.selected_by: (chooser, option)
@@ -38,13 +43,21 @@ SELECTS = {
 }
 FILES_WITH_Z = ("bonds", *OF_CELL)  # how these are read depends on whether the lattice has a third axis
 # An edit of the first setting removes the others, which would overrule it or no longer fit it.
-_OUTDATES = {"density": ("mu",), "scan": ("values",), "vary": ("over",), "lattice": ("u_scale", "nz")}
+_OUTDATES = {"density": ("mu",), "scan": ("values",), "vary": ("over",), "lattice": (*OF_ORBITALS, "nz")}
 _LATTICE_NAMES = next(names for names in GROUPS.values() if "lattice" in names)
 
 
 def is_model(name: str) -> bool:
     """Whether this array defines a lattice."""
     return name in SELECTS and SELECTS[name][0] == "lattice"
+
+
+def has_several_orbitals(geometry: Geometry) -> bool:
+    """Whether a cell has some for Hund's coupling to join."""
+    cell = geometry.cell
+    if isinstance(cell, UnitCell):
+        return len(cell.orbitals) > 1
+    return cell.positions is not None and bool(sites_of(geometry).orbital.any())
 
 
 def _coerced(name: str, value: Any) -> Any:
@@ -55,7 +68,7 @@ def _coerced(name: str, value: Any) -> Any:
             raise ParameterError(name, f"{name} is unreadable: {error}.") from None
     if name == OPERATORS:
         check_operators(str(value))
-    return coerce(declared(name), value)
+    return value if name == PAIRS else coerce(declared(name), value)  # the lattice decides what its columns are
 
 
 def _digits(value: Any) -> str:
@@ -100,7 +113,7 @@ def choices_of(typed: Mapping[str, Any]) -> dict[str, Any]:
     return {name: implied[name] for name in CHOICES} | chosen
 
 
-def _check_size(values: Mapping[str, Any]) -> None:
+def _checked_lattice(values: Mapping[str, Any]) -> Geometry:
     """With the lattice alone, since the check of a Slater trial diagonalises its matrix."""
     if np.ndim(values.get("bonds", 0)) > 1:
         check_bonds(values["bonds"].shape[-2])
@@ -108,6 +121,7 @@ def _check_size(values: Mapping[str, Any]) -> None:
     geometry = model_of(p).geometry
     can_shrink = geometry.kind.periodic and max(geometry.shape) > 1
     check_sites(geometry.sites, "nx" if can_shrink else geometry.kind.selected_by or "lattice")
+    return geometry
 
 
 def parse(typed: Mapping[str, Any], readings: Mapping[str, Reading] | None = None) -> tuple[Parameters, TaskOptions]:
@@ -116,10 +130,11 @@ def parse(typed: Mapping[str, Any], readings: Mapping[str, Reading] | None = Non
         raise unknown_name(name, (*NAMES, *OPTION_NAMES))
     chosen = choices_of(typed)
     values = {name: _coerced(name, typed[name]) for name in NAMES if name in typed and belongs(name, chosen)}
-    _check_size(values)
+    if not has_several_orbitals(_checked_lattice(values)):
+        values.pop("hund", None)
     used = {name: reading for name, reading in (readings or {}).items() if name in values}
     notes = {name: reading.notes for name, reading in used.items()}
-    values |= {name: reading for name, reading in used.items() if reading.coordinates}
+    values |= {name: reading for name, reading in used.items() if reading.coordinates or reading.places}
     return from_values(values, notes=notes, given=values), parse_options(typed)
 
 

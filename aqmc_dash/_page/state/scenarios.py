@@ -9,10 +9,10 @@ from ..._parameters import ARRAYS, LENGTH, NAMES, SAMPLING, same_value
 from ..._parameters.relevance import belongs
 from .evidence import Evidence
 from .options import OPTION_NAMES
-from .parsing import SELECTS, choices_of, with_changes
+from .parsing import OF_ORBITALS, SELECTS, choices_of, with_changes
 
 # The controls that are always in sight. All others are folded away.
-IN_SIGHT = ("method", "lattice", "U", "density", "beta", "nx", "ny", "nz", "follow")
+IN_SIGHT = ("method", "lattice", "U", "V", "hund", "density", "beta", "nx", "ny", "nz", "follow")
 ALL_BUT_THE_LATTICE = tuple(name for name in NAMES if name != "lattice")
 
 
@@ -63,7 +63,7 @@ def _with_what_is_in_sight(own: Mapping[str, Any], given: Mapping[str, Any]) -> 
     with contextlib.suppress(ParameterError):
         lattice = choices_of(given)["lattice"]
         if lattice != choices_of(own)["lattice"]:
-            dropped.add("u_scale")
+            dropped |= set(OF_ORBITALS)
             taken["lattice"] = lattice
     return {name: value for name, value in own.items() if name not in dropped} | taken
 

@@ -6,12 +6,14 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..._errors import ParameterError
-from ..._parameters import Parameters, changed_values, from_values, model_of, quietly_replaced
+from ..._parameters import Parameters, changed_values, from_values, model_of, quietly_replaced, values_of
+from ..._parameters.relevance import belongs
 from ..._studies.axes import contenders, parse_axes
 from ..._studies.chern import flux_axes, with_flux
 from ..tabs import TABS
 from .limits import MAX_PAGE_POINTS, check_sites
 from .options import RANGES, TaskOptions, split_numbers, usual_values
+from .parsing import has_several_orbitals
 from .requests import Request
 
 _DIAGNOSTICS = {"correlations": "chern_correlations", "flux": "flux_insertion", "berry": "berry_flux"}
@@ -42,8 +44,18 @@ def _typed_values(name: str, control: str, text: str, points_each: int) -> list[
     return sorted(label for label, _ in entries)
 
 
+def _check_lattice_has(name: str, p: Parameters) -> None:
+    """A scan may be left over from another lattice, which is no mistake."""
+    if name == "V" and not belongs(name, values_of(p)):
+        raise NothingToRun(name, "Only a built-in lattice has a V to scan. Choose one, or scan over something else.")
+    if name == "hund" and not has_several_orbitals(model_of(p).geometry):
+        cause = "J joins the orbitals of a cell, and this lattice has only one in each"
+        raise NothingToRun(name, f"{cause}. Choose another lattice, or scan over something else.")
+
+
 def _scan(p: Parameters, name: str, control: str, text: str, methods: Mapping[str, Any]) -> Request:
     """Over the values that were typed into a control, for each of these methods, or else for that of `p`."""
+    _check_lattice_has(name, p)
     with _blamed_on(control):
         values = _typed_values(name, control, text or usual_values(control, name, p), max(len(methods), 1))
         if name == "size":

@@ -13,6 +13,7 @@ from ..._figures.chart import Chart
 from ..._figures.kinds import figure_for
 from ..._figures.labels import OF_THERMAL_SCANS, quantity
 from ..._figures.look import is_constrained
+from ..._figures.orders import ORDERS, has_both_orders, spin_against_charge
 from ..._figures.response_figures import NEEL_ORDER
 from ..._model.ansatz import NO_BOUND
 from ..._model.meanings import is_taken
@@ -25,9 +26,16 @@ from .base import ResultBar, Shown, View, point_of
 # The same quantities split up further, which would need a panel for each part, and the records of a run's course.
 _DETAILS = ("_history", "_by_orbital", "_by_displacement", "_row", "_ab", "_profile")
 _COURSE = ("tuning_", "optimisation_", "tried_")
-# What opens the tab, after the user's own operators: the first of these that the result holds.
 _FIRST_OF_A_SCAN = ("superfluid_stiffness", "entropy", "charge_gap", "energy")
 _FIRST_OF_A_RUN = ("current_susceptibility", "pair_s_structure", "spin_structure")
+_BOTH_ORDERS = "spin-and-charge"  # in place of the name of a variable, which can have no hyphen
+# The quantity that says most about a scan with this dimension.
+_TELLING = {
+    "u_max": "double_occupancy",  # it lags behind a ramp, which the energy hardly does
+    "V": _BOTH_ORDERS,
+    "hund": NEEL_ORDER,  # it grows with the moments that J builds
+    "qz": NEEL_ORDER,  # the order that only three dimensions have above T = 0
+}
 _HINT = "Press Run to measure them, or choose a setting to scan over."
 
 
@@ -54,6 +62,14 @@ def _label(result: xr.Dataset, name: str) -> str:
     elif name.endswith(("_k", "_q")) and "(" not in words:
         words += ", by wave vector"
     return words if words.startswith(("s-", "d-", "n(")) else words[0].upper() + words[1:]
+
+
+def _preferred(result: xr.Dataset, operators: Sequence[str]) -> Sequence[str]:
+    """What opens the tab: the first of these that the result holds."""
+    if not result["sign"].ndim:
+        return _FIRST_OF_A_RUN
+    telling = [name for dim, name in _TELLING.items() if dim in result.dims]
+    return *operators, *telling, *_FIRST_OF_A_SCAN
 
 
 def _numbers(shown: Shown, estimates: dict[str, str]) -> Markup:
@@ -89,23 +105,24 @@ class QuantitiesView(View):
             self._table.show(tag("p", "Every number of the result appears here.", "muted"))
             self._remarks.show("")
             return
-        preferred = (*operators, *_FIRST_OF_A_SCAN) if entry.result["sign"].ndim else _FIRST_OF_A_RUN
-        if entry.result["sign"].ndim and "qz" in entry.result.dims and not operators:
-            preferred = (NEEL_ORDER, *preferred)  # the order that only three dimensions have above T = 0
-        if "u_max" in entry.result.dims and not operators:
-            preferred = ("double_occupancy", *preferred)  # it lags behind a ramp, which the energy hardly does
-        name = self._choices.offer(estimates, preferred)
+        orders = {"Spin order against charge order": _BOTH_ORDERS} if has_both_orders(entry.result) else {}
+        name = self._choices.offer(estimates | orders, _preferred(entry.result, operators))
+        names = list(ORDERS) if name == _BOTH_ORDERS else [name]
         self._plot.show(self._figure(entry, shown, name), (shown.subject, name))
         self._table.show(_numbers(shown, estimates))
         warnings = warning_lines(entry.result.attrs.get("warnings", ""), not entry.live)
-        naming = tag("p", f"Warnings and files call this quantity {name}.", "muted")
+        subject = "this quantity" if len(names) == 1 else "these quantities"
+        naming = tag("p", f"Warnings and files call {subject} {' and '.join(names)}.", "muted")
         if is_constrained(shown.p):
             naming += tag("p", NO_BOUND, "muted")
-        self._remarks.show(naming + warnings_about(shown.data, name) + _limits(entry.result, name) + warnings)
+        self._remarks.show(naming + warnings_about(shown.data, *names) + _limits(entry.result, name) + warnings)
 
     def _figure(self, entry: Entry, shown: Shown, name: str) -> Any:
         """A single number is drawn along the scan, or along the runs of follow mode. Others are those of one point."""
         assert entry.result is not None
+        if name == _BOTH_ORDERS:
+            chart = spin_against_charge(entry.result, self._choices.label)
+            return dataclasses.replace(chart, note=_why_empty(shown, chart))
         results = [shown.data]
         if not shown.data[name].ndim and entry.result[name].ndim:
             results = [entry.result]

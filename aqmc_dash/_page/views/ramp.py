@@ -7,7 +7,7 @@ from numpy import ndarray
 
 from ..._analysis.samples import Estimate
 from ..._figures.ghosts import differences
-from ..._figures.labels import minus
+from ..._figures.labels import minus, ramped_symbol
 from ..._figures.look import look_of
 from ..._figures.time_circle import ramp_of, ramps
 from ..._files.summary import with_error
@@ -26,7 +26,7 @@ _MOST_KNOTS = 12  # more would stand closer than a finger is wide
 _MOST_EARLIER = 4
 _OF_THE_RAMP = {"ramp", "ramp_table", "ramp_power", "u_max"}
 _RAMPED = "aqmc"
-_ADVICE = "Less area under the ramp gives a better sign, and leaves less time for U to reshape the state."
+_ADVICE = "Less area under the ramp gives a better sign, and leaves the interaction less time to reshape the state."
 
 
 def _knots(p: Parameters, model: Model) -> ndarray:
@@ -34,6 +34,13 @@ def _knots(p: Parameters, model: Model) -> ndarray:
     if rows is not None and rows.ndim == 2 and len(rows) <= _MOST_KNOTS:
         return np.c_[rows[:, 0], rows[:, 1].clip(0, 1)]
     return np.c_[_KNOTS, np.interp(_KNOTS, *ramp_of(model).T).round(2)]
+
+
+def _advice(model: Model) -> str:
+    if not model.has_pairs:
+        return _ADVICE
+    largest = "U" if model.geometry.has_on_site else f"the strongest {ramped_symbol(model)}"
+    return f"Here u stands for {largest}, and every V and J rises in proportion. {_ADVICE}"
 
 
 def _text(estimate: Estimate) -> str:
@@ -75,10 +82,10 @@ class RampPanel:
         tried = [*self._earlier(recording), recording]
         chart = ramps([model_of(one.p) for one in tried], look_of(p).colour)
         self._card.hold(chart, chart.title)
-        self._editor.draw(chart, minus(f"{p.U:g}"), _knots(p, model))
+        self._editor.draw(chart, minus(f"{model.u:g}"), _knots(p, model))
         rows = [
             [dotted(series.label, series.colour), *_cells(one)] for series, one in zip(chart.series, tried, strict=True)
         ]
         readings = table(["Ramp", "∫ u dτ", "Sign", "Energy", "Density"], reversed(rows))
-        remark = tag("p", _ADVICE if recording.rows else note, "muted note")
+        remark = tag("p", _advice(model) if recording.rows else note, "muted note")
         self._readings.show(tag("h2", "What the ramp gives") + readings + remark)

@@ -24,7 +24,16 @@ from ..style.widgets import Text, button, column, plot_row, row, styled, wrappin
 from .base import View
 
 _LINES_AT_A_TIME = 20  # each is six components, which the browser takes a while to lay out
-_AXES = {"β": "beta", "U": "U", "density n": "density", "Δτ": "dtau", "length": "nx", "trial β": "beta_trial"}
+_AXES = {
+    "β": "beta",
+    "U": "U",
+    "V": "V",
+    "J": "hund",
+    "density n": "density",
+    "Δτ": "dtau",
+    "length": "nx",
+    "trial β": "beta_trial",
+}
 
 
 def _card(*parts: Any) -> Any:

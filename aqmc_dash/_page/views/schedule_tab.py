@@ -24,8 +24,8 @@ from .base import ResultBar, View
 from .ramp import RampPanel
 
 _IN_PLACE_OF_PATHS = (
-    "Constrained paths have no schedule: their walkers move at constant U without end, as Live shows. This tab shows "
-    "AQMC for the same model."
+    "Constrained paths have no schedule: their walkers move at the full interaction without end, as Live shows. This "
+    "tab shows AQMC for the same model."
 )
 
 
@@ -106,7 +106,8 @@ class ScheduleView(View):
         shown = self._bar.point("fields")
         if shown:
             other = model_of(shown.p)
-            if other.sites == model.sites and np.array_equal(other.schedule.u, model.schedule.u):
+            has_like_fields = (other.sites, other.has_pairs) == (model.sites, model.has_pairs)
+            if has_like_fields and np.array_equal(other.schedule.u, model.schedule.u):
                 return shown.data["fields"].values[0, :, : model.sites]
         self._bar.show(None)
         return recording.latest_field
