@@ -13,6 +13,7 @@ from .look import CATEGORIES, DASHES, MARKERS, MUTED
 
 # Each with its label and a factor. The spin is half of n_up - n_dn, so free electrons have 4 S = N.
 ORDERS = {"staggered_spin_structure": ("spin: 4 S(Q)", 4), "staggered_charge_structure": ("charge: N(Q)", 1)}
+_COLOURS = CATEGORIES[3:5]  # the first two would pass for those of AQMC and DQMC
 _Y_LABEL = "structure factor at the Néel wave vector Q"
 
 
@@ -22,7 +23,7 @@ def has_both_orders(result: xr.Dataset) -> bool:
 
 
 def _atomic_boundary(result: xr.Dataset, chart: Chart) -> list[Series]:
-    """Without hopping, doublons on every other site cost U / 2 for each site, and gain V for each pair of neighbours."""
+    """Without hopping, doublons on every other site cost U / 2 per site, and gain V for each pair of neighbours."""
     p = settings_of(result.isel(V=np.abs(result["V"].values).argmax()))
     data = extent_of(chart)
     if p is None or data is None or p.U <= 0 or p.hund is not None or p.interactions is not None:
@@ -50,7 +51,7 @@ def spin_against_charge(result: xr.Dataset, title: str) -> Chart:
         chart = curves(request)
         for one in chart.series:
             if len(chart.series) == 1:
-                named = dataclasses.replace(one, label=words, colour=CATEGORIES[index])
+                named = dataclasses.replace(one, label=words, colour=_COLOURS[index])
             else:
                 named = dataclasses.replace(one, label=f"{one.label}, {words}", dash=one.dash and DASHES[index])
             series.append(dataclasses.replace(named, marker=MARKERS[index]))

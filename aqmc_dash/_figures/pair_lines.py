@@ -33,7 +33,7 @@ class PairLines(NamedTuple):
     is_negative: bool
     label: str
     lines: Segments
-    strength: ndarray  # [piece], relative to the strongest V or J
+    strength: ndarray  # [piece], relative to the strongest with that symbol
     tips: ndarray  # [piece]
 
 
@@ -65,6 +65,18 @@ def _clockwise(hop: Hop, orbitals: ndarray) -> Hop:
     return hop if any(hop.step) or ax * by <= ay * bx else _reversed(hop)
 
 
+def _by_sign(symbol: str, lines: Segments, tips: ndarray) -> list[PairLines]:
+    groups = []
+    for is_negative in (False, True):
+        own = Segments(*(column[(lines.value < 0) == is_negative] for column in lines))
+        equations = {_equation(symbol, value) for value in np.unique(own.value)}
+        if equations:
+            label = equations.pop() if len(equations) == 1 else f"{symbol} {'<' if is_negative else '>'} 0"
+            strength = np.abs(own.value) / np.abs(lines.value).max()
+            groups.append(PairLines(symbol, is_negative, label, own, strength, tips[own.link]))
+    return groups
+
+
 class PairSketcher:
     """For one plane of a model, whose `sites` are drawn at these `positions` and at least `gap` apart."""
 
@@ -76,7 +88,6 @@ class PairSketcher:
         lattice = model.lattice
         pairs = lattice.coupled
         self._values = {"V": model.u * pairs.v, "J": model.u * pairs.j}
-        self._strongest = max(np.abs(values).max(initial=0) for values in self._values.values())
         within = pairs.ends[np.isin(pairs.ends, sites).all(axis=1)]
         self._is_crowded = len(within) > _MOST_PAIRS or np.bincount(within.ravel()).max(initial=0) > _MOST_PARTNERS
         cells = lattice.cells[sites, :PLANE]
@@ -95,7 +106,7 @@ class PairSketcher:
             if ring_tips:
                 remarks.append("rings are pairs with other planes")
             lines = joined([arcs, rings._replace(link=rings.link + len(tips))])
-            groups += self._by_sign(symbol, lines, np.array(tips + ring_tips))
+            groups += _by_sign(symbol, lines, np.array(tips + ring_tips))
         return SketchedPairs(tuple(groups), "; ".join(dict.fromkeys(remarks)))
 
     def _links(self, symbol: str, rows: sparse.csr_array) -> Links:
@@ -139,14 +150,3 @@ class PairSketcher:
         circle = _RING_RADII[symbol] * SITE_RADIUS * self._gap * np.c_[np.cos(angles), np.sin(angles)]
         paths = self._positions[ringed] + circle[:, None]
         return along_paths(paths, values, np.zeros(len(ringed), bool), np.arange(len(ringed))), tips
-
-    def _by_sign(self, symbol: str, lines: Segments, tips: ndarray) -> list[PairLines]:
-        groups = []
-        for is_negative in (False, True):
-            own = Segments(*(column[(lines.value < 0) == is_negative] for column in lines))
-            equations = {_equation(symbol, value) for value in np.unique(own.value)}
-            if equations:
-                label = equations.pop() if len(equations) == 1 else f"{symbol} {'<' if is_negative else '>'} 0"
-                strength = np.minimum(np.abs(own.value) / (self._strongest or 1), 1)
-                groups.append(PairLines(symbol, is_negative, label, own, strength, tips[own.link]))
-        return groups

@@ -76,7 +76,7 @@ def _tips(lattice: Lattice) -> ndarray:
 
 
 def sketch_of(model: Model) -> Sketch:
-    """The lattice in its true geometry, with its pairs, and the bonds of both spins that lie within a plane of cells."""
+    """The lattice in its true geometry, with its pairs, and the bonds of both spins within each plane of cells."""
     lattice = model.lattice
     heights = lattice.cells[:, PLANE:].sum(axis=1)
     tips = _tips(lattice)

@@ -42,14 +42,14 @@ def _bond_layer(bonds: Segments) -> Any:
 def _pair_layer(pairs: PairLines) -> Any:
     """A legend shows the look of the first piece, so the strongest within the lattice comes first."""
     colour = _PAIR_COLOURS[pairs.symbol, pairs.is_negative]
-    columns = _segment_columns(pairs.lines, pairs.strength)
+    columns = _segment_columns(pairs.lines, np.sqrt(pairs.strength))  # the weak tail of a long range stays visible
     columns |= {"colour": np.where(pairs.lines.wraps, faded(colour, _WRAPPED), colour), "tip": pairs.tips}
     order = np.lexsort((-pairs.strength, pairs.lines.wraps))
     columns = {name: column[order] for name, column in columns.items()}
     layer = hv.Segments(columns, vdims=["width", "colour", "tip"], label=pairs.label, datatype=["dictionary"])
     shared = _LINES | {"color": "colour", "show_legend": True}
     on_screen = shared | {"line_width": "width", "line_cap": "round", "hover_tooltips": "@tip"}
-    return styled(layer, on_screen, shared | {"linewidth": hv.dim("width") * _PRINT_WIDTH, "capstyle": "round"})
+    return styled(layer, on_screen, shared | {"linewidth": hv.dim("width") * _PRINT_WIDTH})
 
 
 def _draw_discs(plot: Any, element: Any) -> None:

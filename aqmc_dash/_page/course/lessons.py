@@ -134,10 +134,10 @@ LESSONS = {
     ),
     "charge-order": Lesson(
         "From spin order to charge order",
-        "On this half-filled ring, U keeps one electron on each site, and neighbouring spins alternate. V makes "
-        "neighbours repel, and favours two electrons on every other site. Without hopping the two patterns cost the "
-        "same at V = U / 2. Watch the two structure factors cross near that line. Any warning of rare samples names "
-        "other quantities, which the charge order makes tiny.",
+        "On this half-filled ring, U keeps one electron on each site, and the spins alternate. V makes neighbours "
+        "repel, and favours two electrons on every other site. Without hopping, the two patterns cost the same at "
+        "V = U / 2. Watch their structure factors at Q = π cross near that line; the 4 makes up for spins of ½. A "
+        "warning that names other quantities, such as pair_s, does not affect these two.",
         Markup("H<sub>V</sub> = V Σ (n<sub>i</sub> − 1)(n<sub>i+1</sub> − 1), &ensp; "
                "(E<sub>charge</sub> − E<sub>spin</sub>) / sites = U / 2 − V"),
         "quantities",

@@ -36,8 +36,8 @@ MODELS = {
         "Each cell holds a conduction orbital without interaction, and a localised orbital that feels U. They "
         "hybridise, which opens a gap in the bands. Run it, and see U empty the localised orbitals of pairs, which "
         "leaves local moments.",
-        Markup("H = H<sub>c</sub> + t<sub>cf</sub> Σ (c<sup>†</sup>f + f<sup>†</sup>c) + Σ (ε<sub>f</sub> n<sub>f</sub> "
-               "+ U n<sub>f↑</sub> n<sub>f↓</sub>)"),
+        Markup("H = H<sub>c</sub> + t<sub>cf</sub> Σ (c<sup>†</sup>f + f<sup>†</sup>c) + "
+               "Σ (ε<sub>f</sub> n<sub>f</sub> + U n<sub>f↑</sub> n<sub>f↓</sub>)"),
         "lattice",
         {"bonds": "0 0 1 0 -1; 0 0 0 1 -1; 0 1 0 0 0.8; 1 1 0 0 -2", "orbitals": "0 0; 0.3 0.3", "u_scale": "0 1",
          "density": "1", "method": "dqmc", "beta": "4"},
