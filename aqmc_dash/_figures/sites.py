@@ -39,6 +39,11 @@ def _bond_layer(bonds: Segments) -> Any:
     return styled(layer, shared | {"line_width": "width"}, shared | {"linewidth": hv.dim("width") * _PRINT_WIDTH})
 
 
+def _one_tip(plot: Any, _: Any) -> None:
+    """The pointer touches several pieces of one arc, and each would repeat its tooltip."""
+    plot.handles["hover"].limit = 1
+
+
 def _pair_layer(pairs: PairLines) -> Any:
     """A legend shows the look of the first piece, so the strongest within the lattice comes first."""
     colour = _PAIR_COLOURS[pairs.symbol, pairs.is_negative]
@@ -48,7 +53,7 @@ def _pair_layer(pairs: PairLines) -> Any:
     columns = {name: column[order] for name, column in columns.items()}
     layer = hv.Segments(columns, vdims=["width", "colour", "tip"], label=pairs.label, datatype=["dictionary"])
     shared = _LINES | {"color": "colour", "show_legend": True}
-    on_screen = shared | {"line_width": "width", "line_cap": "round", "hover_tooltips": "@tip"}
+    on_screen = shared | {"line_width": "width", "line_cap": "round", "hover_tooltips": "@tip", "hooks": [_one_tip]}
     return styled(layer, on_screen, shared | {"linewidth": hv.dim("width") * _PRINT_WIDTH})
 
 

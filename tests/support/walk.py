@@ -18,6 +18,7 @@ _TYPED = {
     "Interaction U": ["0", "-4", "2", "8", "much"],
     "Interaction V": ["0", "1", "-0.5"],
     "Hund's coupling J": ["", "0", "0.5"],
+    "Interacting pairs": ["", "0 0 1 0 0.5 0.2", "0 9 0 0 1"],
     "Density n": ["1", "0.5", "0.75", "3"],
     "Imaginary time": ["1", "2", "3", "0"],
     "Length along x": ["1", "2", "3", "4"],
