@@ -31,6 +31,9 @@ class Segments(NamedTuple):
     wraps: ndarray  # whether that crosses a boundary
     link: ndarray  # its number
 
+    def chosen(self, wanted: ndarray) -> "Segments":
+        return Segments(*(column[wanted] for column in self))
+
 
 class Links(NamedTuple):
     first: ndarray  # sites, counted within the plane

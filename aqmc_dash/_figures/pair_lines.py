@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from .._model.cells import Hop, UnitCell
 from .._model.directions import PLANE
@@ -68,7 +69,7 @@ def _clockwise(hop: Hop, orbitals: ndarray) -> Hop:
 def _by_sign(symbol: str, lines: Segments, tips: ndarray) -> list[PairLines]:
     groups = []
     for is_negative in (False, True):
-        own = Segments(*(column[(lines.value < 0) == is_negative] for column in lines))
+        own = lines.chosen((lines.value < 0) == is_negative)
         equations = {_equation(symbol, value) for value in np.unique(own.value)}
         if equations:
             label = equations.pop() if len(equations) == 1 else f"{symbol} {'<' if is_negative else '>'} 0"
@@ -78,12 +79,13 @@ def _by_sign(symbol: str, lines: Segments, tips: ndarray) -> list[PairLines]:
 
 
 class PairSketcher:
-    """For one plane of a model, whose `sites` are drawn at these `positions` and at least `gap` apart."""
+    """For one plane of a model, whose `sites` are discs at these `positions` and at least `gap` apart."""
 
-    def __init__(self, model: Model, sites: ndarray, positions: ndarray, gap: float) -> None:
+    def __init__(self, model: Model, sites: ndarray, positions: ndarray, radii: ndarray, gap: float) -> None:
         self._model = model
         self._sites = sites
         self._positions = positions
+        self._radii = radii
         self._gap = gap
         lattice = model.lattice
         pairs = lattice.coupled
@@ -131,7 +133,13 @@ class PairSketcher:
             f"{_equation(symbol, value)} between sites {first} and {second}"
             for value, (first, second) in zip(links.value, ends, strict=True)
         ]
-        return lines_of(links, self._positions, bulges, cuts=not self._is_crowded), tips
+        return self._in_sight(lines_of(links, self._positions, bulges, cuts=not self._is_crowded)), tips
+
+    def _in_sight(self, lines: Segments) -> Segments:
+        """Without the pieces that lie under a site, whose tooltips would cover that of the site."""
+        distances, nearest = KDTree(self._positions).query(np.stack([lines.start, lines.end]))
+        is_covered = (distances < self._radii[nearest]).all(axis=0) & np.equal(*nearest)
+        return lines.chosen(~is_covered)
 
     def _rings(self, symbol: str, rows: sparse.csr_array) -> tuple[Segments, list[str]]:
         """Each has the value of the strongest of its site's pairs with other planes."""

@@ -87,9 +87,9 @@ def sketch_of(model: Model) -> Sketch:
         sites = np.flatnonzero(heights == height)
         positions = moved_apart(lattice.positions[sites, :PLANE])
         gap = smallest_gap(positions)
-        bonds = _bonds(model, sites, positions, gap)
-        pairs = PairSketcher(model, sites, positions, gap).sketch() if model.has_pairs else SketchedPairs()
         radii = SITE_RADIUS * gap * (1 + interaction[sites]) / 2
+        bonds = _bonds(model, sites, positions, gap)
+        pairs = PairSketcher(model, sites, positions, radii, gap).sketch() if model.has_pairs else SketchedPairs()
         plane = SketchedPlane(sites, positions, radii, lattice.orbital[sites], tips[sites], bonds, pairs)
         sketch[height if len(lattice.shape) > PLANE else None] = plane
     return sketch

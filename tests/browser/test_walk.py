@@ -48,8 +48,7 @@ def test_a_gallery_entry_has_its_own_axes_and_an_upload_after_it_is_drawn(arrive
 
 
 def test_the_key_of_the_lattice_follows_v_and_j(arrive):
-    visitor = arrive("view=lattice&nx=3&ny=3&V=1")
-    tab = visitor.tab
+    tab = arrive("view=lattice&nx=3&ny=3&V=1").tab
 
     def key(title):
         return tab.plot(title, "plot?.right.find(one => one.items)?.items.map(item => item.label.value)")
@@ -60,7 +59,6 @@ def test_the_key_of_the_lattice_follows_v_and_j(arrive):
     tab.choose("Square")
     until(lambda: key("Lattice of 9 sites") == ["V = 1"], 20)
     assert not tab.has_problem() and not tab.box("Hund's coupling J").is_visible()
-    visitor.checkpoint()
 
 
 def test_labels_follow_the_quantity(arrive):

@@ -134,15 +134,14 @@ LESSONS = {
     ),
     "charge-order": Lesson(
         "From spin order to charge order",
-        "On this half-filled ring, U keeps one electron on each site, and the spins alternate. V makes neighbours "
-        "repel, and favours two electrons on every other site. Without hopping, the two patterns cost the same at "
-        "V = U / 2. Watch their structure factors at Q = π cross near that line; the 4 makes up for spins of ½. A "
-        "warning that names other quantities, such as pair_s, does not affect these two.",
+        "On this half-filled ring, U favours one electron on each site, with alternating spins (purple). V favours "
+        "two on every other site (teal). Without hopping, both cost the same at V = U / 2. Watch their structure "
+        "factors cross near that line. A warning that names other quantities does not affect these two.",
         Markup("H<sub>V</sub> = V Σ (n<sub>i</sub> − 1)(n<sub>i+1</sub> − 1), &ensp; "
                "(E<sub>charge</sub> − E<sub>spin</sub>) / sites = U / 2 − V"),
         "quantities",
         {"nx": "10", "ny": "1", "density": "1", "method": "dqmc", "beta": "3", "vary": "V",
-         "over": "0 1 1.5 2 2.5 3 3.5", "warmup": "400"},
+         "over": "0 1 1.5 2 2.5 3.5", "warmup": "400"},
         Evidence(energy_error=0.003),
     ),
     "bound": Lesson(

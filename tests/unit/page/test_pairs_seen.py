@@ -121,7 +121,7 @@ def test_the_bond_v_and_j_of_two_sites_do_not_hide_one_another():
     _, sketch = sketched(hopping=[[0, -1], [-1, 0]], interactions=[(0, 1, 1, 0.5)])
     v, j = sketch[None].pairs.groups
     assert (v.label, j.label) == ("V = 1", "J = 0.5") and not sketch[None].bonds.end[:, 1].any()
-    assert (v.lines.start[1:, 1] < 0).all() and (j.lines.start[1:, 1] > 0).all()
+    assert v.lines.start[:, 1].max() < 0 < j.lines.start[:, 1].min()
 
 
 def test_a_long_list_is_drawn_from_one_cell():
@@ -168,10 +168,13 @@ def test_at_u_0_the_ramp_is_scanned_from_the_height_of_v():
     assert [p.u_max for p in session.planner.request.runs] == [2, 2.5, 3, 4]
 
 
-def test_the_example_with_j_has_no_sign_problem():
+@pytest.mark.slow
+def test_the_example_with_j_has_no_sign_problem_and_aligns_the_spins_of_an_atom():
     p, _ = parse(MODELS["hund"].settings)
-    model = model_of(p)
-    assert model.half_filled and model.channel == "charge" and model.lattice.coupled.j.all()
+    run = aq.run(p.replace(warmup=20, sweeps=60, chains=1), progress=False)
+    on_atom = run.sel(dx=0, dy=0, orbital=0, to_orbital=1)
+    assert run.sign == pytest.approx(1, abs=1e-6)
+    assert on_atom.spin_zz_by_orbital > 3 * on_atom.spin_zz_by_orbital_err
 
 
 def staggered(sites, down):
