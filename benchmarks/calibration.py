@@ -20,7 +20,9 @@ from aqmc_dash._parameters import model_of
 SCHEDULE = {"dtau": 0.1, "ramp": "linear"}
 RING = {"nx": 6, "ny": 1}
 SLATER = {"beta": 4, "beta_trial": np.inf}
+KANAMORI = {"nx": 3, "ny": 1, "bonds": [[0, 0, 1, 0, -1], [1, 1, 1, 0, -0.5]], "U": 3, "hund": 0.5}
 TIMED = {"nx": 4, "ny": 1, "beta": 2, "method": "dqmc", "dynamics": True}
+# Those with V or J take their default time step.
 CASES = {
     "Ring, 2 electrons, U = −8, β = 8": RING | SLATER | {"U": -8, "density": 1 / 3, "beta": 8},
     "Ring, half filled, U = −10": RING | SLATER | {"U": -10, "density": 1},
@@ -34,6 +36,10 @@ CASES = {
     "Ring, half filled, U = 8": RING | SLATER | {"U": 8, "density": 1},
     "Ring, U = 10, Néel trial": RING | SLATER | {"U": 10, "density": 1, "trial": "neel", "beta": 2},
     "3×2 with t′, U = −6": {"nx": 3, "ny": 2, "t_prime": -0.8, "U": -6, "mu": -0.5, "beta": 5, "method": "dqmc"},
+    "Ring, U = 4, V = 1": RING | {"V": 1, "mu": -1, "beta": 4, "dtau": None},
+    "3×2, U = 4, V = 1, DQMC": {"nx": 3, "ny": 2, "V": 1, "mu": -1, "beta": 3, "method": "dqmc", "dtau": None},
+    "Ring, half filled, U = 4, V = 2.5": RING | SLATER | {"V": 2.5, "density": 1, "dtau": None},
+    "Two orbitals, U = 3, V = 2, J = 0.5": KANAMORI | {"mu": -1, "beta": 3, "method": "dqmc", "dtau": None},
     "Dynamics, U = −6": TIMED | {"U": -6, "mu": -0.3},
     "Dynamics, U = 2": TIMED | {"U": 2, "mu": -0.6},
     "Dynamics, U = 8": TIMED | {"U": 8, "mu": -1.5},
@@ -45,9 +51,10 @@ def exact_values(p: aq.Parameters, result: xr.Dataset) -> dict[str, np.ndarray]:
     solved = aq.exact(p)
     lattice = model.lattice
     schedule = model.schedule
+    pairs = list(zip(*lattice.coupled.ends.T, lattice.coupled.v, lattice.coupled.j, strict=True))
     state = ExactState(
         lattice.hopping, schedule.rising, schedule.dtau, p.mu or 0.0, 0.0 if model.slater else model.trial.time,
-        model.electrons if model.slater else None, model.trial_hamiltonian,
+        model.electrons if model.slater else None, model.trial_hamiltonian, pairs=pairs,
     )  # fmt: skip
     values = by_definition(result, lattice, state.correlations(*neighbours(lattice)))
     sampled = (name for name in map(str, solved) if f"{name}_err" in result and not name.endswith("_gap"))

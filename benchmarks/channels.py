@@ -20,7 +20,7 @@ MODELS = {
     "4x4, n = 0.875, U = 8, V = 1.5, beta = 1.5": {"U": 8, "V": 1.5, "beta": 1.5},
     "3x2, two orbitals, n = 0.75, U = 3, J = 0.5": {"nx": 3, "bonds": TWO, "density": 0.75},
     "2x2, three orbitals, n = 1, U = 3, J = 0.5": {"nx": 2, "bonds": THREE, "density": 1},
-    "2x2, three orbitals, n = 2/3, U = 3, J = 0.5, beta = 1.5": {"nx": 2, "bonds": THREE, "density": 2 / 3, "beta": 1.5},
+    "The same at n = 2/3, beta = 1.5": {"nx": 2, "bonds": THREE, "density": 2 / 3, "beta": 1.5},
 }
 KANAMORI = {"ny": 2, "U": 3, "hund": 0.5}
 

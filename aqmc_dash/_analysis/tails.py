@@ -38,6 +38,7 @@ _ROUNDING = 1e-9
 _ENERGIES = ("energy", "kinetic_energy")
 # These decay with tau as the square of a product of random factors, which has a heavy tail at weak coupling too.
 _TIMED_PAIRS = ("pair_tau", "pair_d_tau")
+_OF_PAIRS = (*_TIMED_PAIRS, *(name for name, entry in CORRELATIONS.items() if entry.electrons == 2))
 _CHECKED = {*_ENERGIES, "double_occupancy", "total_spin_squared", "compressibility", *CORRELATIONS, *TIME_CORRELATIONS}
 _CHECKED |= set(RESPONSE_FAMILIES.values())
 
@@ -61,11 +62,9 @@ def _heavy_tailed(model: Model) -> Collection[str]:
     """The correlations across the direction that the auxiliary field singles out. Symmetry may replace spin_xx."""
     if model.ansatz.is_constrained and model.has_imaginary_field:  # then all that is back-propagated has such a tail
         return {*_CHECKED, *model.observables.sums} - {"energy"}
-    of_spin = () if model.spins_alike else ("spin_xx", "total_spin", "total_spin_squared")
-    of_pairs = (*_TIMED_PAIRS, *(name for name, entry in CORRELATIONS.items() if entry.electrons == 2))
     if model.couples_to_spin:
-        return of_spin + of_pairs if model.has_pairs else of_spin  # V has real fields on the charge too
-    return of_pairs
+        return () if model.spins_alike else ("spin_xx", "total_spin", "total_spin_squared")
+    return _OF_PAIRS
 
 
 class Tails:
@@ -79,11 +78,18 @@ class Tails:
         self._action = model.action
 
     def _limit(self, family: str) -> float:
-        is_heavy = family in self._heavy
+        limit = self._limit_at(family, family in self._heavy, 1.0)
+        if family in _OF_PAIRS and self._model.has_pairs:  # V and J have fields on the charge in any channel
+            geometry = self._model.geometry
+            return min(limit, self._limit_at(family, True, 1 - geometry.sizes.on_site / geometry.strength))
+        return limit
+
+    def _limit_at(self, family: str, is_heavy: bool, share: float) -> float:
+        """If this share of the interaction makes the tail."""
         weak_limit = _USUAL_LIMIT if is_heavy and family in _TIMED_PAIRS else _WEAK_LIMIT
         limits = weak_limit, _ACROSS_LIMIT if is_heavy else _USUAL_LIMIT
-        by_action = np.interp(self._action, _ACROSS_ACTIONS if is_heavy else _USUAL_ACTIONS, limits)
-        by_coupling = np.interp(self._coupling, _ACROSS_COUPLINGS if is_heavy else _USUAL_COUPLINGS, limits)
+        by_action = np.interp(share * self._action, _ACROSS_ACTIONS if is_heavy else _USUAL_ACTIONS, limits)
+        by_coupling = np.interp(share * self._coupling, _ACROSS_COUPLINGS if is_heavy else _USUAL_COUPLINGS, limits)
         return float(max(by_coupling, by_action))
 
     def skewed_family(self, name: str, samples: ndarray) -> str | None:

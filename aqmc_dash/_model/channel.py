@@ -61,7 +61,7 @@ def for_walkers(model: Model) -> Model:
 
 
 def _pairs_for_walkers(model: Model) -> Model:
-    """Never mixed: on small lattices, the constraint on its phases raises the energy ten times as much."""
+    """Never mixed: on small lattices, a constraint on its phase raises the energy more than that on a sign does."""
     if holes_cancel_phases(model.interaction, model.is_half_filled_on) and _has_spin_order(model):
         return model.in_channel("charge")
     return model.in_channel("charge" if charges_are_real(model.interaction) else "spin")

@@ -29,6 +29,11 @@ _SAME_ENERGY = 1e-6
 _PRECISION = 1e-5  # of a potential that has converged
 _SPLITTING = 1e-3  # the disorder that closes a shell which the solution has left open
 
+# Such order is nearly classical, so Hartree-Fock overrates it less, and the usual share of u can miss it. Both numbers
+# come from the bias of constrained paths on ten small lattices.
+_CLEAR_ATTRACTION = 0.3  # of U
+_SHARE_FOR_CHARGE_ORDER = 0.75
+
 _REMEMBERED = 256  # solutions
 
 
@@ -87,10 +92,21 @@ def typical_hopping(lattice: Lattice) -> float:
 
 def usual_trial_u(lattice: Lattice, u: float) -> float:
     """Hartree-Fock overrates order, so the best trial state comes from an interaction well below U."""
+    if v_orders_charge(lattice, u):
+        return _SHARE_FOR_CHARGE_ORDER * u
     hopping = typical_hopping(lattice)
     scale = coupling_scale(lattice)
     saturating = 3.4 * hopping * np.tanh(u * scale / (6.5 * hopping))  # a fit to the values that optimisations find
     return round(float(saturating / lattice.energy_scale), 3) * lattice.energy_scale / scale
+
+
+def v_orders_charge(lattice: Lattice, u: float) -> bool:
+    """Whether some pattern of charge is clearly attracted, in spite of U."""
+    if not len(lattice.coupled):
+        return False
+    charges = interaction_on(lattice, u).charges().toarray()
+    repulsion = charges.diagonal().mean()
+    return bool(repulsion >= 0 and np.linalg.eigvalsh(charges)[0] < -_CLEAR_ATTRACTION * repulsion)
 
 
 def coupling_scale(lattice: Lattice) -> float:

@@ -24,7 +24,8 @@ def on_pairs(values: Values, model: Model) -> Iterator[str]:
 
 def _short_directions(geometry: Geometry) -> Iterator[str]:
     for axis, (name, length, boundary) in enumerate(zip(AXES, geometry.shape, geometry.boundaries, strict=False)):
-        if is_too_short(boundary, length) and any(one.step[axis] for one in geometry.couplings):
+        is_told = bool(geometry.dropped_hops(axis))  # by the remark on the bonds
+        if is_too_short(boundary, length) and not is_told and any(one.step[axis] for one in geometry.couplings):
             yield (
                 f"With n{name} = {length} no interacting pair crosses the {name} boundary. "
                 f"To keep every pair, use boundary_{name}='wrapped'."

@@ -104,6 +104,25 @@ def _(run):
     assert (method(run.sel(beta=6), RAMPS).sign < 0.7).all()
 
 
+def ramp_beats_dqmc_and_a_projector_beats_both(run):
+    ramp, dqmc = (method(run.sel(beta=[4, 8]), name) for name in ("aqmc", "dqmc"))
+    assert (abs(sigmas(ENERGY, ramp, dqmc)) < 2).all() and (sigmas("sign", ramp, dqmc) > 5).all()
+    short = method(run.sel(beta=1), "projector")
+    assert short.sign > 0.9 and (sigmas(ENERGY, short, ramp) < 0).all() and short[f"{ENERGY}_err"] < 0.004
+
+
+@says("ramp_with_V", "At half filling V brings a sign problem. The ramp eases it, but a short projector does better.")
+def _(run):
+    assert run.attrs["density"] == 1 and run.attrs["V"] > 0 and method(run, "dqmc").sign.sel(beta=8) < 0.1
+    ramp_beats_dqmc_and_a_projector_beats_both(run)
+
+
+@says("ramp_with_J", "With Hund's coupling too, the ramp beats DQMC at equal energy, and a short projector beats both.")
+def _(run):
+    assert run.attrs["hund"] > 0
+    ramp_beats_dqmc_and_a_projector_beats_both(run)
+
+
 @says("8x4_variational", "With no hints, the method picks a mean-field trial state, and comes within 0.003 of DMRG.")
 def _(run):
     assert run.attrs["trial"] == "auto" and aq.parameters_of(run).trial == "mean_field"

@@ -9,6 +9,8 @@ from support.fock_space import ExactState
 import aqmc_dash as aq
 from aqmc_dash._engine.sampler import Sampler
 from aqmc_dash._engine.sweep_order import Plan
+from aqmc_dash._methods.constrained.candidates import TrialState, runner_up
+from aqmc_dash._model.mean_field import densities_in
 from aqmc_dash._model.point_group import point_group
 from aqmc_dash._model.problem import build_problem
 from aqmc_dash._parameters import model_of
@@ -81,6 +83,16 @@ def test_hunds_coupling_reaches_its_ground_state(method):
     p = {"nx": 3, "ny": 1, "bonds": TWO, "U": 2, "hund": 0.4, "density": 2 / 3, "method": method}
     result = run(**p, sweeps=2000 if method == "variational" else 400)
     assert_agrees(result, "energy", aq.exact(aq.Parameters(**p)).ground_state_energy.item(), 0.005)
+
+
+def test_walkers_are_compared_with_the_charge_order_that_their_trial_lacks():
+    """The ground state has that order, and with a free trial the energy is 0.1 too high."""
+    model = model_of(aq.Parameters(nx=4, ny=3, V=2, density=1, method="constrained_path"))
+    free = TrialState(np.zeros((2, model.lattice.mean_field_columns)))
+    rival = runner_up(model, free, [free])
+    charges = densities_in(model.lattice, model.electrons, rival.potential).sum(axis=0)
+    assert charges.std() > 0.5
+    assert "charge order" not in runner_up(model, rival, [free]).words
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from ..._model.mean_field import Wave, typical_hopping
+from ..._model.mean_field import Wave, densities_in, typical_hopping, v_orders_charge
 from ..._model.model import Model
 
 # Free electrons keep every symmetry. On small lattices they beat ordered states that were up to 0.6 t lower in all.
@@ -18,6 +18,7 @@ _HEAD_START = 1.0  # in hoppings
 _HEAD_START_PER_SITE = 0.002  # on large lattices
 _SAME_ENERGY = 1e-5
 _RIVAL_WINDOW = 0.01  # a mean field that lies higher than this is a poor trial state, and would raise false doubts
+_ORDERED = 0.25  # the root mean square of a pattern of charge that counts as order
 _NUDGE = 0.5  # in hoppings: the Néel field that makes a second trial state where there is no rival
 
 
@@ -52,15 +53,36 @@ def _lowest(model: Model, states: Sequence[TrialState], head_start: float) -> Tr
 
 
 def best_state(model: Model, states: Sequence[TrialState]) -> TrialState:
-    """At half filling with no sign problem any order is welcome, since it lets walkers pass round every node."""
+    """At half filling with no sign problem any order is welcome, since it lets walkers pass round every node.
+
+    So is the charge order that V brings, which walkers do not find by themselves.
+    """
     bare = model.with_mean_field(np.zeros((2, model.sites)))
-    if sum(model.electrons) == model.sites and bare.particle_hole_symmetric:
+    is_symmetric = sum(model.electrons) == model.sites and bare.particle_hole_symmetric
+    if is_symmetric or v_orders_charge(model.lattice, model.u):
         return _lowest(model, states, _SAME_ENERGY)
     return _lowest(model, states, max(_HEAD_START / model.sites, _HEAD_START_PER_SITE))
 
 
+def _charge_ordered(model: Model, chosen: TrialState) -> TrialState | None:
+    """If V attracts a pattern of charge that the chosen state lacks."""
+    charges = model.interaction.charges()
+    energies, patterns = np.linalg.eigh(charges.toarray())
+    pattern = patterns[:, 0] / np.abs(patterns[:, 0]).max()
+    trial_densities = densities_in(model.lattice, model.electrons, chosen.potential).sum(axis=0)
+    attracted = patterns[:, energies < -_SAME_ENERGY * model.energy_scale]
+    order = np.linalg.norm((trial_densities - trial_densities.mean()) @ attracted) / np.sqrt(model.sites)
+    if not attracted.size or order > _ORDERED:
+        return None
+    field = _ORDERED * 2 * (energies[0] - charges.diagonal() / 2) * pattern  # Hartree's, for twice that order
+    potential = chosen.potential + model.lattice.without_fock(np.stack([field, field]))
+    return TrialState(potential, words="the same with the charge order that V favours")
+
+
 def runner_up(model: Model, chosen: TrialState, states: Sequence[TrialState]) -> TrialState:
     """The lowest of the other states. One that the user gave has no energy, and differs from them all."""
+    if model.has_pairs and (ordered := _charge_ordered(model, chosen)):
+        return ordered
     energies = np.array([state.energy for state in states]) / _unit(model)
     is_same = np.abs(energies - chosen.energy / _unit(model)) < _SAME_ENERGY
     is_near = energies < energies.min(initial=np.inf) + _RIVAL_WINDOW

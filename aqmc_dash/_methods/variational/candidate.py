@@ -131,7 +131,7 @@ class Candidate:
         values = self.settings()
         words = [TRIALS[values["trial"]].label.lower().replace("néel", "Néel")]
         if "trial_u" in values:
-            words.append(f"at U = {values['trial_u']:.3g}")
+            words.append(f"at u = {values['trial_u']:.3g}")
         if values.get("trial_qx") is not None:
             wave = values["trial_qx"], values["trial_qy"]
             start = "Néel order" if wave == (1, 1) else "a wave with Q = ({:.3g}, {:.3g}) π".format(*wave)
