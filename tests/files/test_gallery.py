@@ -117,7 +117,7 @@ def _(run):
     ramp_beats_dqmc_and_a_projector_beats_both(run)
 
 
-@says("ramp_with_J", "With Hund's coupling too, the ramp beats DQMC at equal energy, and a short projector beats both.")
+@says("ramp_with_J", "With Hund's coupling too, the ramp beats DQMC at equal energy, and a projector beats both.")
 def _(run):
     assert run.attrs["hund"] > 0
     ramp_beats_dqmc_and_a_projector_beats_both(run)

@@ -14,7 +14,7 @@ SHELVES = {
         "sizes": "DQMC's sign falls as the lattice grows, and is lost on 12×12. AQMC's stays above 0.98.",
         "triangular": "A frustrated lattice has a sign problem even at half filling, and the ramp delays that too.",
         "ramp_with_V": "At half filling V brings a sign problem. The ramp eases it, but a short projector does better.",
-        "ramp_with_J": "With Hund's coupling too, the ramp beats DQMC at equal energy, and a short projector beats both.",
+        "ramp_with_J": "With Hund's coupling too, the ramp beats DQMC at equal energy, and a projector beats both.",
     },
     "The variational method, dynamics and transitions": {
         "8x4_variational": "With no hints, the method picks a mean-field trial state, and comes within 0.003 of DMRG.",
