@@ -1,4 +1,6 @@
 import pytest
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+from threadpoolctl import threadpool_limits
 
 pytest.register_assert_rewrite("support")
 
@@ -15,4 +17,11 @@ def _results_in_a_temporary_folder(tmp_path_factory):
     """Keep what the page saves, also in servers and notebooks that the tests start, out of the user's own folder."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("AQMC_STORE", str(tmp_path_factory.mktemp("store")))
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _one_thread():
+    """The references have small matrices, and BLAS threads that wait for a busy core make them ten times as slow."""
+    with threadpool_limits(1):
         yield

@@ -63,7 +63,7 @@ def test_dqmc_with_its_defaults_matches_the_reference(name):
 @pytest.mark.parametrize(
     ("settings", "largest_error"),
     [
-        ({"method": "aqmc", "beta_trial": "inf", "beta": 6, "sweeps": 1500}, 0.01),
+        ({"method": "aqmc", "beta_trial": "inf", "beta": 6, "dtau": 0.04, "sweeps": 700}, 0.01),
         ({"method": "projector", "beta_trial": "inf", "beta": 4, "channel": "spin", "sweeps": 1500}, 0.01),
         ({"method": "variational", "layers": 5, "sweeps": 3000}, 0.01),
         ({"method": "constrained_path", "sweeps": 500}, 0.003),
@@ -121,7 +121,7 @@ IN_FOCK_SPACE = {
 @pytest.mark.slow
 @pytest.mark.parametrize("name", IN_FOCK_SPACE)
 def test_every_correlation_of_a_ramp_matches_operators_in_fock_space(name):
-    result = run(**IN_FOCK_SPACE[name], beta=1.2, dtau=0.1, beta_trial=1, sweeps=5000)
+    result = run(**IN_FOCK_SPACE[name], beta=1.2, dtau=0.1, beta_trial=1, sweeps=8000)
     model = model_of(aq.parameters_of(result))
     lattice, pairs = model.lattice, model.lattice.coupled
     rows = [(*ends, v, j) for ends, v, j in zip(pairs.ends, pairs.v, pairs.j, strict=True)]

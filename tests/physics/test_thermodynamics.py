@@ -8,7 +8,6 @@ from scipy.optimize import brentq
 from scipy.special import entr, softmax
 from support import assert_agrees, run
 from support.fock_space import ExactState, free_correlations
-from threadpoolctl import threadpool_limits
 
 import aqmc_dash as aq
 from aqmc_dash._analysis.thermodynamics.hot import full_mu, infinite_temperature
@@ -20,13 +19,6 @@ BETA = [0.2, 0.4, 0.6, 0.8, 1.0, 1.4, 1.8, 2.4, 3.0]
 RING = {"nx": 4, "ny": 1, "method": "dqmc", "warmup": 30, "chains": 2}
 BONDS = [[0, 0, 1, 0, -1], [0, 1, 0, 0, 0.6 + 0.5j], [1, 0, 1, 0, 0.4j], [1, 1, 0, 0, -0.5]]
 ORBITALS = RING | {"nx": 2, "boundary_x": "wrapped", "bonds": BONDS, "u_scale": [1, 0.5], "zeeman": 0.3}
-
-
-@pytest.fixture(autouse=True, scope="module")
-def _one_thread():
-    """Threads only slow the references' small matrices down."""
-    with threadpool_limits(1):
-        yield
 
 
 class Spectrum:
