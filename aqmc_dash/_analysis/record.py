@@ -39,6 +39,7 @@ from .table import Table
 FORMAT = "aqmc-dash"
 FORMAT_VERSION = 4
 POINT_NUMBER = "scan_point"  # a variable that counts a scan's points, and so tells where a slice was taken
+TWIST = "twist"  # the dimension that counts quasi-random twists
 _CHOSEN = "chosen_parameters"
 _COPY = "given_parameters"  # attrs["parameters"] as a variable, which stays with its piece when results are joined
 CHANNEL_USED = "channel_used"

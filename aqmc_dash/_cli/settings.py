@@ -27,7 +27,11 @@ from .._parameters.hints import unknown_name
 from .._parameters.relevance import has_third_axis
 
 # These are no parameters.
-AXIS_FLAGS = {"size": "Sets nx, ny and any nz.", "electrons": "Scans the number of electrons."}
+AXIS_FLAGS = {
+    "size": "Sets nx, ny and any nz.",
+    "electrons": "Scans the number of electrons.",
+    "twists": "Scans so many quasi-random twists, for their average.",
+}
 # A flag, and what it removes.
 _OUTDATES = {
     "density": ("mu", "electrons"),
@@ -100,12 +104,15 @@ def study_for(settings: dict[str, Any], saved: Any) -> Any:
     scanned = {
         name: value for name, value in settings.items() if isinstance(value, list | dict) and name not in COMPOUND
     }
-    axes = parse_axes(scanned, has_third_axis(settings))
+    if "twists" in settings:
+        scanned["twists"] = settings["twists"]
+    shared = {name: value for name, value in settings.items() if name not in scanned}
+    axes = parse_axes(scanned, has_third_axis(settings), shared)
     check_names(changed_by(axes))
     first = {name: value for entries in axes.values() for name, value in entries[0][1].items()}
     # The default number of chains depends on the machine.
     inherited = {"chains": asked_parameters(saved).chains} if saved is not None else {}
-    fixed = inherited | {name: value for name, value in settings.items() if name not in scanned}
+    fixed = inherited | shared
     sides = _sides(settings) if "size" in scanned else ()
     fixed |= {name: value for name, value in first.items() if name in (*scanned, *sides)}
     doubts: list[str] = []

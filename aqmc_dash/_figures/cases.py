@@ -22,7 +22,12 @@ from .look import CATEGORIES, DASHES, INK, MARKERS, Look, caveat, look_of
 MOST_CASES = 12  # of one result; more curves or panels could not be told apart
 METHOD_DIMS = ("contender", "method")
 # Other dimensions of a scan have their parameter's name.
-_PARAMETERS_OF = {"size": ("nx", "ny", "nz"), "target_density": ("density",), "electrons": ("density", "spin_excess")}
+_PARAMETERS_OF = {
+    "size": ("nx", "ny", "nz"),
+    "target_density": ("density",),
+    "electrons": ("density", "spin_excess"),
+    "twist": ("twist_x", "twist_y", "twist_z", "seed"),
+}
 SETTING_DIMS = (*NAMES, *_PARAMETERS_OF)
 _MOST_SETTINGS = 3  # in a label
 # For a file, HoloViews takes a label that names a column of its curve for that column. An invisible mark prevents it.

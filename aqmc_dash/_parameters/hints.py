@@ -18,7 +18,7 @@ _ADVICE = {
     "doping delta holes hole_doping x p": "Give 'density', which is 1 minus the hole doping.",
     "M l_trot l_tau n_tau n_t n_slices slices time_slices": "The slices follow from 'beta' and 'dtau'.",
     "bc boundary boundaries pbc obc periodic": "Give 'boundary_x' and 'boundary_y'.",
-    "twist": "Give 'twist_x' and 'twist_y'.",
+    "twist twists n_twists": "Give 'twist_x' and 'twist_y'. A scan takes a number of quasi-random ones as 'twists'.",
     "theta": "A projection of length theta on each side is 'beta' = 2 theta, with method='projector'.",
     "J ham_j exchange": "Give 'hund' for Hund's coupling in each cell, or 'interactions' for a J between any pair.",
     "U_prime U' U_p U2 u_ab u_inter u_interorbital": (

@@ -105,11 +105,12 @@ def _with_a_filling(p: Parameters, axes: Axes) -> Parameters:
 
 def _scan(p: Parameters, axes_and_options: dict[str, Any]) -> Simulation:
     options, given = split_options(axes_and_options)
-    axes = parse_axes(given, isinstance(p, Parameters) and p.nz is not None)
+    shared = changed_values(p) if isinstance(p, Parameters) else {}
+    axes = parse_axes(given, isinstance(p, Parameters) and p.nz is not None, shared)
     check_names(changed_by(axes))
     doubts: list[str] = []
     if isinstance(p, Parameters):
-        axes, doubts = counted(changed_values(p), axes)
+        axes, doubts = counted(shared, axes)
         p = _with_a_filling(p, axes)
     study = Scan(checked(p), axes)
     for line in scan_cautions(study.p, axes, study.settings) + doubts:
@@ -162,7 +163,8 @@ def scan(p: Parameters, *, progress: bool = True, **axes_and_options: Any) -> xr
         A list of values for any parameter, which becomes a dimension. That for `density` is called
         `target_density`. `size` sets nx, ny and any nz. `electrons` sets the density, and with a Slater trial gives
         an odd electron the spin of lower energy. `contender` takes named groups of settings, as `contenders` returns
-        them. The options of `run` may be given too.
+        them. `twists` takes one number, and adds so many quasi-random twists of the boundaries as the last dimension,
+        `twist`. The options of `run` may be given too.
 
     Returns
     -------

@@ -10,7 +10,7 @@ import param
 import xarray as xr
 from numpy import ndarray
 
-from .._analysis.record import Axes, cell_changes, remaining_axes
+from .._analysis.record import TWIST, Axes, cell_changes, remaining_axes
 from .._analysis.spin_tables import is_table
 from .._errors import ParameterError
 from .._model.directions import along
@@ -28,10 +28,11 @@ from .._parameters import (
 from .._parameters.array_values import cell_of
 from .._parameters.coercion import coerce, is_blank
 from .._parameters.declarations import count
-from .._parameters.relevance import has_third_axis
+from .._parameters.relevance import Values, has_third_axis
 from .._reading import Reading
 from .._reading.size_limits import MAX_SITES
 from .counting import ELECTRONS
+from .twists import TWISTS, twist_axis
 
 MAX_POINTS = 1000
 COLD = 20.0
@@ -41,6 +42,7 @@ DERIVED_AXES = {"size": ("nx", "ny"), ELECTRONS: ("density",)}
 
 class _Counts(param.Parameterized):
     electrons = count(1, 1, 2 * MAX_SITES, "Electrons", "The number of electrons.")
+    twists = count(1, 1, MAX_POINTS, "Twists", "The number of quasi-random twists.")
 
 
 _ELECTRONS = _Counts.param[ELECTRONS]
@@ -125,11 +127,25 @@ def _axis(name: str, values: Any, with_z: bool) -> tuple[str, list[tuple[Any, di
     return "target_density" if name == "density" else name, [(label, dict.fromkeys(names, label)) for label in labels]
 
 
-def parse_axes(given: Mapping[str, Any], with_z: bool = False) -> Axes:
-    """`with_z` says that the lattice has a third axis, which `size` then sets too."""
-    axes = dict(_axis(name, values, with_z) for name, values in given.items())
+def _with_twists(axes: Axes, number: Any, shared: Values | None) -> Axes:
+    """They come last, so that the twists of one model stand together."""
+    if shared is None:
+        raise ParameterError(TWISTS, "twists cannot be given here. Use scan.")
+    if isinstance(number, Iterable) and not isinstance(number, str):
+        raise ParameterError(TWISTS, "twists takes one number, such as 16. To choose them, scan twist_x and twist_y.")
+    return axes | {TWIST: twist_axis(coerce(_Counts.param[TWISTS], number), shared, axes)}
+
+
+def parse_axes(given: Mapping[str, Any], with_z: bool = False, shared: Values | None = None) -> Axes:
+    """`with_z` says that the lattice has a third axis, which `size` then sets too.
+
+    `shared` are the settings that are not scanned. The twists follow from their lattice and their seed.
+    """
+    axes = dict(_axis(name, values, with_z) for name, values in given.items() if name != TWISTS)
     if with_z and "size" in axes and "nz" not in axes:
         axes["size"] = [(side, changes | {"nz": side}) for side, changes in axes["size"]]
+    if TWISTS in given and all(axes.values()) and math.prod(map(len, axes.values())) <= MAX_POINTS:
+        axes = _with_twists(axes, given[TWISTS], shared)
     varied: set[str] = set()
     for name, entries in axes.items():
         if not entries or len({label for label, _ in entries}) < len(entries):

@@ -25,6 +25,7 @@ from .axes import grid
 from .forecast import check_memory
 from .guesses import Tuned, best_guess, distance, tuned_points
 from .study import Study, copy_of, located
+from .twists import without_momenta
 
 _TUNING_SHARE = 0.17  # of a time limit; with the jobs that are under way then, tuning ends within a fifth of it
 
@@ -102,7 +103,7 @@ class Scan(Study):
     def combine(self, tables: Sequence[Table]) -> Table:
         if not self.axes:  # stacking would only copy the sums, which can be large
             return copy_of(tables[0])
-        table = stacked([tables[index] for index in self.cells], self.labels)
+        table = stacked([without_momenta(tables[index], self.axes) for index in self.cells], self.labels)
         table.put(POINT_NUMBER, np.arange(len(self.cells)).reshape(table["sign"].shape), *self.axes)
         put_trends(table, list(self.axes))
         cells = [

@@ -61,8 +61,9 @@ class Request:
 
     @cached_property
     def _counted(self) -> Counted:
-        axes = parse_axes(self.keywords, self.p.nz is not None) if self.function == "scan" else {}
-        return counted(changed_values(self.p), axes)
+        shared = changed_values(self.p)
+        axes = parse_axes(self.keywords, self.p.nz is not None, shared) if self.function == "scan" else {}
+        return counted(shared, axes)
 
     @property
     def axes(self) -> Axes:
@@ -182,7 +183,7 @@ def request_behind(result: xr.Dataset) -> Request:
     p = asked_parameters(result)
     if "berry_grid" in result.attrs:
         return Request("berry_flux", p, {"grid": int(result.attrs["berry_grid"])})
-    keywords = {
+    keywords: dict[str, Any] = {
         "density" if dim == "target_density" else dim: (
             {label: without_tables(changes) for label, changes in entries}
             if dim == "contender"
@@ -190,4 +191,6 @@ def request_behind(result: xr.Dataset) -> Request:
         )
         for dim, entries in axes_of(result).items()
     }
+    if "twist" in keywords:
+        keywords["twists"] = len(keywords.pop("twist"))
     return Request("scan" if keywords else "run", p, keywords)
