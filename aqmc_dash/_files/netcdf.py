@@ -4,7 +4,6 @@ import hashlib
 import io
 import itertools
 import os
-import threading
 from pathlib import Path
 from typing import BinaryIO
 
@@ -15,10 +14,10 @@ import xarray as xr
 from .._analysis.record import FORMAT, FORMAT_VERSION, recorded_parameters
 from .._errors import FileError, write_error
 from .atomic import write_atomically
+from .hdf5_layout import read_dataset, write_dataset
 from .locks import PathLike, reserved
 from .old_transforms import with_right_transforms
 
-_WORTH_COMPRESSING = 1000  # numbers; in a smaller array, HDF5's table of chunks would outweigh the gain
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"  # with which every result begins
 
 
@@ -39,12 +38,9 @@ def to_bytes(result: xr.Dataset) -> bytes:
         raise FileError("This is not a result of aqmc-dash, or has lost its attributes.")
     # Stored encodings would describe the arrays as they were in another file.
     result = result.drop_encoding().assign_attrs(checksum=_checksum(result))
-    numeric = {name: variable for name, variable in result.variables.items() if variable.dtype.kind in "fi"}
-    large = [name for name, variable in numeric.items() if variable.size > _WORTH_COMPRESSING]
     buffer = io.BytesIO()
-    # With a Dask client about, to_netcdf would ask the cluster for a lock on the buffer, and fail.
-    with xr.backends.H5NetCDFStore.open(buffer, mode="w", lock=threading.Lock()) as store:
-        result.dump_to_store(store, encoding={name: {"zlib": True, "complevel": 1} for name in large})
+    with h5py.File(buffer, "w", track_order=True) as file:
+        write_dataset(file, result)
     return buffer.getvalue()
 
 
@@ -100,21 +96,24 @@ def save_as_new(result: xr.Dataset, like: Path) -> Path:
     return path
 
 
-def _check_contents(file: h5py.File, name: str, max_bytes: float) -> None:
+def _checked_arrays(file: h5py.File, name: str, max_bytes: float) -> dict[str, h5py.Dataset]:
     """HDF5 lets a file point at other files, and expand without limit. So this looks before any data are read."""
     if file.attrs.get("format") not in (FORMAT, FORMAT.encode()):
         raise FileError(f"{name} is not a result of aqmc-dash.")
     version = np.ravel(file.attrs["format_version"])[0]
     if version > FORMAT_VERSION:
         raise FileError(f"{name} has format version {version}, newer than {FORMAT_VERSION}. Upgrade aqmc-dash.")
+    arrays = {}
     size = 0
     for key in file:
         item = file[key] if isinstance(file.get(key, getlink=True), h5py.HardLink) else None
         if not isinstance(item, h5py.Dataset) or item.is_virtual or item.external:
             raise FileError(f"{name} refers to data outside itself, which a result never does.")
+        arrays[key] = item
         size += item.size * max(item.dtype.itemsize, 8)
     if size > max_bytes:
         raise FileError(f"{name} would take {size / 2**20:,.0f} MB of memory; the limit is {max_bytes / 2**20:.0f} MB.")
+    return arrays
 
 
 def _why_unreadable(source: BinaryIO, name: str) -> str:
@@ -130,9 +129,7 @@ def _why_unreadable(source: BinaryIO, name: str) -> str:
 def read(source: BinaryIO, name: str, max_bytes: float = np.inf) -> xr.Dataset:
     try:
         with h5py.File(source, "r") as file:
-            _check_contents(file, name, max_bytes)
-        source.seek(0)
-        result = xr.load_dataset(source, engine="h5netcdf", decode_times=False, decode_timedelta=False)
+            result = read_dataset(file, _checked_arrays(file, name, max_bytes))
         if result.attrs.pop("checksum", None) not in (None, _checksum(result)):
             raise FileError(f"{name} is damaged or was edited: its numbers do not match its checksum.")
     except FileError:

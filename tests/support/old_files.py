@@ -31,7 +31,7 @@ def contents(version, name):
 
 @functools.cache
 def opened(version, name):
-    """As the page opens an upload. Opening takes half a second, so tests share the result and must not change it."""
+    """As the page opens an upload. Tests share the result and must not change it."""
     return from_bytes(contents(version, name), name, np.inf)
 
 

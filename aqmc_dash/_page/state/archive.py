@@ -1,10 +1,12 @@
 """Keeps one visitor's folder in step with their results and uploads, within their quota."""
 
 import contextlib
+import functools
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from .entries import FROM_GALLERY, FROM_PYTHON, Entry
@@ -21,14 +23,16 @@ from .records import (
     restored_unsaved,
     version_of,
 )
-from .store import Folder, Store
+from .store import Folder, Store, read_data
 
 _ADDRESS = "address"  # the key of the record that says where the visitor last was
-# Seconds between two checkpoints. Each takes up to a second of a core, but a young run must not lose all its work.
+# Seconds between two checkpoints. Each takes a tenth of a second or more, but a young run must not lose all its work.
 _SHORTEST_WAIT = 10.0
 _LONGEST_WAIT = 30.0
 _RETRY_SECONDS = 15.0  # after a write that failed
 _REMEDY = "Download what you need, and remove something under Results."
+
+_Listing = Callable[[], dict[str, list[Path]]]  # it lists the folder when it is first called, and never again
 
 
 @dataclass
@@ -109,26 +113,27 @@ class Archive:
     def read(self, uploads: bool) -> Iterator[Kept]:
         """The uploads or else the results, newest first."""
         try:
-            records = {key: self.folder.read_record(key) for key in self.folder.keys() - {_ADDRESS, ""}}
+            files = self.folder.listing()
         except OSError as error:
             self._folder_trouble = f"The server cannot read its store: {error.strerror}."
             return
+        records = {key: self.folder.read_record(key) for key in files.keys() - {_ADDRESS, ""}}
         keys = [key for key, record in records.items() if ("setting" in record) == uploads]
         for key in sorted(keys, key=lambda key: str(records[key].get("created")), reverse=True):
-            if thing := self._read(key, records[key]):
+            if thing := self._read(key, records[key], files[key]):
                 yield thing
 
-    def _read(self, key: str, record: dict[str, Any]) -> Kept | None:
+    def _read(self, key: str, record: dict[str, Any], files: list[Path]) -> Kept | None:
         copy = self._copies[key] = _Copy(version=0)
         try:
-            copy.size = copy.needed = self.folder.size(key)
+            copy.size = copy.needed = sum(file.stat().st_size for file in files)
             if record.get("origin") == FROM_GALLERY:
                 thing: Kept = restored_from_gallery(key, record)
-            elif record.get(UNSAVED) and not self.folder.data_files(key):
+            elif record.get(UNSAVED) and not files:
                 thing = restored_unsaved(key, record)
                 copy.version = None
             else:
-                thing = restored_thing(key, record, *self.folder.read_data(key))
+                thing = restored_thing(key, record, *read_data(key, files))
         except Exception:  # whatever is wrong with one thing, the others must open
             self.damaged = self.damaged | {key: str(record.get("label", "a result without a name"))}
             return None
@@ -142,9 +147,10 @@ class Archive:
         due. `at_once` makes everything due.
         """
         things = [thing for thing in things if getattr(thing, "origin", "") != FROM_PYTHON]
+        listing = functools.cache(self.folder.listing)
         try:
-            for key in self._copies.keys() - {thing.key for thing in things} - self.damaged.keys():
-                self._delete(key)
+            if removed := self._copies.keys() - {thing.key for thing in things} - self.damaged.keys():
+                self._delete(removed, listing())
             if things and address != self._address:
                 self.folder.write_record(_ADDRESS, {"query": address})
                 self._address = address
@@ -156,23 +162,24 @@ class Archive:
             can_wait = _can_wait(thing)
             must_wait = (can_wait or bool(copy.trouble)) and time.monotonic() < copy.due
             if at_once or not (must_wait or (can_wait and not checkpoints)):
-                self._save(thing, copy)
+                self._save(thing, copy, listing)
             if isinstance(thing, Entry) and (thing.live or thing.interrupted):
                 self._save_record(thing, copy)
 
-    def _delete(self, key: str) -> None:
-        self.folder.delete(key)
-        self._store.used -= self._copies.pop(key).size
+    def _delete(self, keys: set[str], files: dict[str, list[Path]]) -> None:
+        for key in keys:
+            self.folder.delete(key, files.get(key, ()))
+            self._store.used -= self._copies.pop(key).size
         for copy in self._copies.values():
             copy.due = 0.0  # what did not fit may fit now
 
-    def _save(self, thing: Kept, copy: _Copy) -> None:
+    def _save(self, thing: Kept, copy: _Copy, listing: _Listing) -> None:
         if isinstance(thing, Entry):
             thing.take_snapshot()
         if version_of(thing) is None:
             return
         try:
-            self._write(thing, copy)
+            self._write(thing, copy, listing)
         except OSError as error:
             copy.trouble = _unwritable(error)
         except ValueError as error:
@@ -191,7 +198,7 @@ class Archive:
             self.folder.write_record(entry.key, record | request_record(entry, has_result))
             copy.record = record
 
-    def _write(self, thing: Kept, copy: _Copy) -> None:
+    def _write(self, thing: Kept, copy: _Copy, listing: _Listing) -> None:
         version = version_of(thing)
         if version != copy.version and has_file(thing):
             data, suffix = data_of(thing)
@@ -199,7 +206,7 @@ class Archive:
             others = sum(other.size for other in self._copies.values()) - copy.size
             if reason := self._shortage(others + len(data)):
                 raise ValueError(f"{reason} Your latest work is not saved, and a restart would lose it. {_REMEDY}")
-            self.folder.write_data(thing.key, data, suffix)
+            self.folder.write_data(thing.key, data, suffix, listing().get(thing.key, ()))
             self._store.used += len(data) - copy.size
             copy.size = len(data)
             copy.version = version
@@ -209,7 +216,7 @@ class Archive:
 
 
 def _can_wait(thing: Kept) -> bool:
-    """Writing a result takes most of a second, and follow mode cuts a run short at every move of a slider."""
+    """Writing a result slows the pages down, and follow mode cuts a run short at every move of a slider."""
     return isinstance(thing, Entry) and (thing.state == "running" or (thing.followed and thing.state == "stopped"))
 
 

@@ -10,7 +10,7 @@ import re
 import shutil
 import time
 import zlib
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -32,19 +32,18 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
 
-    def _files(self) -> list[Path]:
+    def listing(self) -> dict[str, list[Path]]:
+        """The data files of every key, of which a record alone has none. It reads the whole folder."""
         try:
-            return [file for file in self.path.iterdir() if file.suffix != PARTIAL]
+            names = os.listdir(self.path)
         except (FileNotFoundError, NotADirectoryError):
-            return []
-
-    def keys(self) -> set[str]:
-        return {file.name.partition(".")[0] for file in self._files()}
-
-    def data_files(self, key: str) -> list[Path]:
-        """The newest comes first. There are two only if the server was killed between a write and its clean-up."""
-        files = [file for file in self._files() if file.name.startswith(f"{key}.") and file.suffix != ".json"]
-        return sorted(files, key=lambda file: file.stat().st_mtime, reverse=True)
+            return {}
+        files: dict[str, list[Path]] = {}
+        for name in (name for name in names if not name.endswith(PARTIAL)):
+            own = files.setdefault(name.partition(".")[0], [])
+            if not name.endswith(".json"):
+                own.append(self.path / name)
+        return files
 
     def read_record(self, key: str) -> dict[str, Any]:
         """Empty if it is missing or damaged."""
@@ -53,21 +52,14 @@ class Folder:
         except (OSError, FileError):
             return {}
 
-    def read_data(self, key: str) -> tuple[bytes, str]:
-        """The contents, and the suffix of their file."""
-        for file in self.data_files(key):
-            data = file.read_bytes()
-            if file.stem == _stem(key, data):
-                return data, file.suffix
-        raise FileError("Its file is missing or damaged.")
-
     def write_record(self, key: str, record: dict[str, Any]) -> None:
         self._write(f"{key}.json", to_json(record).encode())
 
-    def write_data(self, key: str, data: bytes, suffix: str) -> None:
+    def write_data(self, key: str, data: bytes, suffix: str, replaced: Sequence[Path]) -> None:
+        """`replaced` are the key's data files so far."""
         name = _stem(key, data) + suffix
         self._write(name, data)
-        for file in self.data_files(key):
+        for file in replaced:
             if file.name != name:
                 file.unlink(missing_ok=True)
 
@@ -76,12 +68,9 @@ class Folder:
         self.path.mkdir(mode=0o700, exist_ok=True)
         write_atomically(self.path / name, data)
 
-    def delete(self, key: str) -> None:
-        for file in (*self.data_files(key), self.path / f"{key}.json"):
+    def delete(self, key: str, data_files: Sequence[Path]) -> None:
+        for file in (*data_files, self.path / f"{key}.json"):
             file.unlink(missing_ok=True)
-
-    def size(self, key: str) -> int:
-        return sum(file.stat().st_size for file in self.data_files(key))
 
     def note_visit(self) -> None:
         """The folder's time of modification is that from which its expiry counts."""
@@ -104,6 +93,15 @@ class Folder:
                 else:
                     total += status.st_size
         return total
+
+
+def read_data(key: str, files: Sequence[Path]) -> tuple[bytes, str]:
+    """The contents of the newest sound file, and its suffix. A server that is killed after a write can leave two."""
+    for file in sorted(files, key=lambda file: file.stat().st_mtime, reverse=True):
+        data = file.read_bytes()
+        if file.stem == _stem(key, data):
+            return data, file.suffix
+    raise FileError("Its file is missing or damaged.")
 
 
 def _stem(key: str, data: bytes) -> str:

@@ -80,10 +80,10 @@ class Workspace:
     def remove(self, things: Sequence[Entry | Upload]) -> None:
         """At the visitor's wish, which they can take back."""
         with self._lock:
-            listed = [thing for thing in things if thing in (*self.entries, *self.uploads)]
+            present = set(map(id, (*self.entries, *self.uploads)))
+            listed = [thing for thing in things if id(thing) in present]
             self.removals.note(listed, self.entries)
-            for thing in listed:
-                self._discard(thing)
+            self._discard(*listed)
 
     def undo_removal(self) -> None:
         """The archive then writes the files again. A run that was going comes back stopped."""
@@ -98,16 +98,18 @@ class Workspace:
         if self.removals.forget(older_than):
             self.touch()
 
-    def _discard(self, thing: Entry | Upload) -> None:
+    def _discard(self, *things: Entry | Upload) -> None:
+        leaving = set(map(id, things))
         with self._lock:
-            self.uploads = [other for other in self.uploads if other is not thing]
-            self.entries = [other for other in self.entries if other is not thing]
-            if isinstance(thing, Entry):
-                self._end(thing)
-                thing.ghosts = []
-                for entry in self.entries:
-                    entry.ghosts = [ghost for ghost in entry.ghosts if ghost is not thing]
-            self._replace_current(thing)
+            self.uploads = [other for other in self.uploads if id(other) not in leaving]
+            self.entries = [other for other in self.entries if id(other) not in leaving]
+            for entry in self.entries:
+                entry.ghosts = [ghost for ghost in entry.ghosts if id(ghost) not in leaving]
+            for thing in things:
+                if isinstance(thing, Entry):
+                    self._end(thing)
+                    thing.ghosts = []
+                self._replace_current(thing)
             self.touch()
 
     def _replace_current(self, leaving: Entry | Upload) -> None:

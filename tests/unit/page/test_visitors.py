@@ -32,6 +32,7 @@ from aqmc_dash._page.state.entries import Entry
 from aqmc_dash._page.state.limits import DAY, StorageTerms
 from aqmc_dash._page.state.requests import Request
 from aqmc_dash._page.state.session import Session
+from aqmc_dash._page.state.store import Store
 from aqmc_dash._page.state.visitors import Visitors, token_or_new
 from aqmc_dash._page.views.downloads import contents, file_name, file_stem
 
@@ -64,6 +65,28 @@ def test_a_malformed_token_makes_a_new_visitor(given):
     token = token_or_new(given)
     assert token not in (given, ANNA, token_or_new(given)) and len(token) == 64
     assert token_or_new(token) == token
+
+
+def test_the_folder_is_listed_no_more_often_for_many_results_than_for_one(terms, slim, monkeypatch):
+    def listings(token, results):
+        listed = []
+        folder = Store(terms).folder_of(token).path
+        monkeypatch.setattr(os, "listdir", lambda path: listed.append(path) or listdir(path))
+        server = Visitors(terms)
+        session = visit(server, token)
+        for number in range(results):
+            keep(session, slim, str(number))
+        server.save_all()
+        restarted = Visitors(terms)
+        workspace = visit(restarted, token).workspace
+        assert len(workspace.entries) == results
+        workspace.remove(workspace.entries)
+        restarted.save_all()
+        assert not list(folder.glob("*.nc"))
+        return listed.count(folder)
+
+    listdir = os.listdir
+    assert 0 < listings(ANNA, 1) == listings(BEN, 8)
 
 
 def test_one_visitor_cannot_see_stop_or_overwrite_the_work_of_another(terms, slim):
