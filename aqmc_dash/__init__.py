@@ -13,8 +13,9 @@ import typing as _typing
 
 __all__ = [
     "Dashboard", "FileError", "NumericalError", "ParameterError", "Parameters", "Simulation", "berry_flux",
-    "chern_correlations", "contenders", "estimate", "exact", "flux_insertion", "load", "merge", "optimise",
-    "parameters_of", "plot", "resume", "run", "save", "scan", "spectrum", "start", "start_scan", "view",
+    "chern_correlations", "contenders", "estimate", "exact", "extrapolate", "flux_insertion", "load", "merge",
+    "optimise", "parameters_of", "plot", "resume", "run", "save", "scan", "spectrum", "start", "start_scan",
+    "twist_average", "view",
 ]  # fmt: skip
 
 _HOMES = {
@@ -30,7 +31,9 @@ _HOMES = {
     "_studies.api": ("merge", "resume", "run", "scan", "start", "start_scan"),
     "_studies.axes": ("contenders",),
     "_studies.chern": ("berry_flux", "chern_correlations", "flux_insertion"),
+    "_studies.estimating.averaging": ("twist_average",),
     "_studies.estimating.estimate": ("estimate",),
+    "_studies.estimating.extrapolating": ("extrapolate",),
     "_studies.optimiser": ("optimise",),
     "_studies.running": ("Simulation",),
 }
@@ -48,7 +51,9 @@ if _typing.TYPE_CHECKING:
     from ._studies.api import merge, resume, run, scan, start, start_scan
     from ._studies.axes import contenders
     from ._studies.chern import berry_flux, chern_correlations, flux_insertion
+    from ._studies.estimating.averaging import twist_average
     from ._studies.estimating.estimate import estimate
+    from ._studies.estimating.extrapolating import extrapolate
     from ._studies.optimiser import optimise
     from ._studies.running import Simulation
 

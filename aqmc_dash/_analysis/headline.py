@@ -83,6 +83,11 @@ def is_narrow(line: str) -> bool:
     return _kind_of(line).listing == DOUBTFUL and "energy" not in _named(line)
 
 
+def is_general(line: str) -> bool:
+    """Whether a warning concerns every estimate, and not only those that it names."""
+    return not _kind_of(line).listing
+
+
 def _some(names: list[str]) -> str:
     if len(names) > _MOST_NAMED + 1:
         return f"{', '.join(names[:_MOST_NAMED])} and {len(names) - _MOST_NAMED} more"

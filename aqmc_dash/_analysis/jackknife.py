@@ -6,6 +6,7 @@ bins (Efron and Stein, Ann. Statist. 9, 586).
 
 import numpy as np
 from numpy import ndarray
+from scipy.linalg import helmert
 
 
 def resample(bins: ndarray) -> ndarray:
@@ -75,3 +76,28 @@ def covariance_of(samples: ndarray) -> ndarray:
     count = len(samples) - 1
     pulls = samples[1:] - samples[1:].mean(axis=0)
     return np.tensordot(pulls, pulls.conj(), (0, 0)) * ((count - 1) / count)
+
+
+def pulls_of(samples: ndarray) -> ndarray:
+    """Sources of error, as [source, ...]. Their products add up to the covariance between any two entries."""
+    count = len(samples) - 1
+    shifts = samples[1:] - samples[0]  # exactly zero for an exact value
+    return np.asarray((shifts - shifts.mean(axis=0)) * np.sqrt((count - 1) / count))
+
+
+def samples_with(value: ndarray, pulls: ndarray) -> ndarray:
+    """The value, and then samples around it that have the covariance of these pulls."""
+    count = len(pulls) + 1
+    shifts = np.tensordot(helmert(count), pulls, (0, 0)) * np.sqrt(count / (count - 1))
+    return np.concatenate([value[None], value + shifts])
+
+
+def independent_pulls(errors: ndarray, count: int, generator: np.random.Generator) -> ndarray:
+    """So many pulls, for entries that have these errors and no correlation.
+
+    That holds exactly within each run of `count` entries, along the first dimension first, and between the runs to
+    within 1 / sqrt(count).
+    """
+    runs = generator.normal(size=(max(-(-errors.size // count), 1), count, min(count, errors.size)))
+    columns = np.concatenate(list(np.linalg.qr(runs).Q), axis=1)[:, : errors.size]
+    return np.asarray(columns.reshape((count, *errors.shape), order="F") * errors)

@@ -289,6 +289,14 @@ def asked_parameters(result: xr.Dataset, ignored: Collection[str] = ()) -> Param
     return p
 
 
+def parameters_at(result: xr.Dataset, place: Mapping[str, Any]) -> Parameters:
+    """Those at these labels of the scan's axes, without any check of the data. Any other axis counts at its last."""
+    axes = _whole_axes(result)
+    labels = {dim: [label for label, _ in entries] for dim, entries in axes.items()}
+    indices = {dim: known.index(place[dim]) if place.get(dim) in known else -1 for dim, known in labels.items()}
+    return _changed(recorded_parameters(result), _changes_at(axes, axes, indices))
+
+
 def parameters_of(result: xr.Dataset) -> Parameters:
     """The parameters that made a result.
 

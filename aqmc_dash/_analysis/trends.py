@@ -8,6 +8,8 @@ from numpy import ndarray
 from scipy.special import chdtrc
 
 from .decays import put_fits_alike
+from .limits.fits import fit_limit
+from .limits.laws import step_law
 from .table import Table
 
 SHOULDER = 0.6  # above this sign, the slope of log(sign) is still growing in every scan of the gallery
@@ -35,23 +37,18 @@ class SignDecay(NamedTuple):
         return float(np.exp(-self.rate * (beta - self.onset)))
 
 
-def _power_fit(x: ndarray, y: ndarray, error: ndarray, powers: Sequence[int]) -> Fit:
-    """Weighted least squares in these powers of x. Errors grow with the scatter where that exceeds the points' own."""
-    weights = 1 / np.maximum(error, _SMALLEST_ERROR)
-    design = x[:, None] ** np.array(powers) * weights[:, None]
-    inverse = np.linalg.pinv(design)
-    coefficients = inverse @ (y * weights)
-    spare = len(x) - len(powers)
-    chi2 = ((design @ coefficients - y * weights) ** 2).sum() / spare if spare else np.nan
-    return Fit(coefficients, np.linalg.norm(inverse, axis=1) * np.sqrt(np.fmax(chi2, 1)), float(chi2))
-
-
 def line_fit(x: ndarray, y: ndarray, error: ndarray) -> Fit:
-    """A straight line through the points that are known."""
+    """A straight line through the known points. Errors grow with the scatter where that exceeds the points' own."""
     good = np.isfinite(y) & np.isfinite(error)
     if good.sum() < 2:
         return Fit(np.full(2, np.nan), np.full(2, np.nan), np.nan)
-    return _power_fit(x[good], y[good], error[good], (0, 1))
+    weights = 1 / np.maximum(error[good], _SMALLEST_ERROR)
+    design = np.column_stack([weights, x[good] * weights])
+    inverse = np.linalg.pinv(design)
+    coefficients = inverse @ (y[good] * weights)
+    spare = good.sum() - 2
+    chi2 = ((design @ coefficients - y[good] * weights) ** 2).sum() / spare if spare else np.nan
+    return Fit(coefficients, np.linalg.norm(inverse, axis=1) * np.sqrt(np.fmax(chi2, 1)), float(chi2))
 
 
 def sign_decay(beta: ndarray, sign: ndarray, error: ndarray, lost: ndarray) -> SignDecay | None:
@@ -103,28 +100,22 @@ def _levelling(beta: ndarray, energy: ndarray, error: ndarray) -> str:
 
 
 def _against_dtau(_: ndarray, line: dict[str, ndarray]) -> dict[str, Any]:
-    """The symmetric splitting has an error of order dtau^2. A ramp takes u at the end of each step, which adds dtau.
-
-    Two steps cannot fix both terms, so then a ramp is fitted with the first order alone.
-    """
-    good = np.isfinite(line["energy"]) & np.isfinite(line["energy_err"])
-    step = line["dtau_used"][good]
-    orders = [0, 1, 2] if line["ramped"].any() else [0, 2]
-    powers = orders[: len(set(step))]
-    coefficients = np.full(3, np.nan)
-    limit_error = chi2 = np.nan
-    if len(powers) > 1:
-        fit = _power_fit(step, line["energy"][good], line["energy_err"][good], powers)
-        coefficients = np.zeros(3)
-        coefficients[powers] = fit.coefficients
-        limit_error = fit.errors[0]
-        chi2 = fit.chi2
+    """Different steps use their random numbers differently, so their errors count as independent."""
+    step = line["dtau_used"]
+    is_ramped = bool(line["ramped"].any())
+    fit = fit_limit(step, line["energy"], np.diag(line["energy_err"] ** 2), step_law(is_ramped), np.append(0.0, step))
+    limit = fit.values[0]
+    linear = slope = np.nan
+    if np.isfinite(limit):  # the parabola through the limit that is nearest to the fitted curve
+        known = np.isfinite(fit.values[1:])
+        terms = np.column_stack([step * is_ramped, step**2])
+        linear, slope = np.linalg.lstsq(terms[known], fit.values[1:][known] - limit)[0]
     return {
-        "energy_extrapolated": coefficients[0],
-        "energy_extrapolated_err": limit_error,
-        "extrapolation_linear": coefficients[1],
-        "extrapolation_slope": coefficients[2],
-        "extrapolation_chi2": chi2,
+        "energy_extrapolated": limit,
+        "energy_extrapolated_err": np.sqrt(fit.variances[0]),
+        "extrapolation_linear": linear * is_ramped,
+        "extrapolation_slope": slope,
+        "extrapolation_chi2": fit.chi2,
     }
 
 

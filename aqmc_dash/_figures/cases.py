@@ -59,7 +59,9 @@ class FigureRequest:
         """What the axis of the values, or their colour bar, is called."""
         if self.label is not None:
             return self.label
-        return quantity(self.name, own_operators(self.sources[0].data))
+        data = self.sources[0].data
+        stands_for = data.attrs.get("quantity") if self.name == "value" else None  # as in a limit of the energy
+        return quantity(stands_for or self.name, own_operators(data))
 
     @property
     def dims(self) -> list[str]:

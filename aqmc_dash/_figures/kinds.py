@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import ParameterError
 from .._model.directions import PLANE
 from .._parameters import model_of
-from . import correlation_figures, general, path_figures, response_figures, spectra
+from . import correlation_figures, general, limit_figures, path_figures, response_figures, spectra
 from .backends import Figure
 from .cases import FigureRequest, cases_of, scan_dims, settings_of
 from .chart import Chart
@@ -135,6 +135,7 @@ class FigureKind(NamedTuple):
 
 FIGURES = {
     "text": FigureKind("text", _is_text, general.text),
+    "limit": FigureKind("curves", limit_figures.is_limit, limit_figures.limits),
     "schedule": FigureKind("curves", _is_schedule, _schedule),
     "walkers": FigureKind("curves", path_figures.has_walkers, path_figures.walkers),
     "release": FigureKind("curves", path_figures.is_release, path_figures.release),

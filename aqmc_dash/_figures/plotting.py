@@ -238,6 +238,7 @@ def plot(
         as the line of the ground state.
     name : str
         The variable. Its error bars come from `<name>_err`. For a result of `estimate` it is `value` by default.
+        A result of `extrapolate` is drawn with its points and its fit.
     file : str or path, optional
         Also write the figure to this .pdf, .svg, .png or .html file, in place of any that exists. A figure is one
         column of a journal wide, and panels side by side fill two.

@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 
 from .._analysis.headline import headline
+from .._analysis.limits.twisted_scans import rule_at
+from .._analysis.record import TWIST
 from .._parameters import model_of
 from .points import ListedPoint, entries
 
@@ -74,14 +76,40 @@ def _cells(entry: ListedPoint, own: Iterable[str]) -> dict[str, str]:
 
 def _table(points: list[ListedPoint]) -> list[str]:
     """A scan has a row for each point, and a single run one for each quantity."""
-    own = dict.fromkeys(name for entry in points for name in model_of(entry.p).observables.variables)
+    own = _own_variables(points)
     rows = [_cells(entry, own) for entry in points]
     if points[0].place:
         table = [list(rows[0]), *(list(row.values()) for row in rows)]
     else:
         table = [list(item) for item in rows[0].items()]
+    return _aligned(table)
+
+
+def _aligned(table: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+
+
+def _twist_averages(result: xr.Dataset, own: Iterable[str]) -> list[str]:
+    """A row for each place along the other axes."""
+    names = [name for name in (*_COLUMNS, *own) if name in result.data_vars and name != "sign"]
+    others = [str(dim) for dim in result["sign"].dims if dim != TWIST]
+    sliced = {str(dim): label.item() for dim, label in result.coords.items() if not label.ndim}
+    table = [[*others, *names]]
+    for at in np.ndindex(*(result.sizes[dim] for dim in others)):
+        indices = dict(zip(others, at, strict=True))
+        place = {dim: result[dim].item(k) for dim, k in indices.items()}
+        values, errors = (
+            np.column_stack([result.variables[name + suffix].isel(indices) for name in names])
+            for suffix in ("", "_err")
+        )
+        rule = rule_at(result, sliced | place, result[TWIST].values.tolist())
+        table.append([*map(_label, place.values()), *map(with_error, *rule.mean_and_error(values, errors))])
+    return [f"Averaged over {result.sizes[TWIST]} twists, with their scatter in the errors:", *_aligned(table)]
+
+
+def _own_variables(points: list[ListedPoint]) -> list[str]:
+    return list(dict.fromkeys(name for entry in points for name in model_of(entry.p).observables.variables))
 
 
 def _estimates(result: xr.Dataset, name: str) -> Iterator[str]:
@@ -105,6 +133,8 @@ def to_text(result: xr.Dataset, every_warning: bool = False) -> str:
     is_berry = "berry_phase" in result  # its points are links, which mean nothing by themselves
     points = [] if is_berry else list(entries(result))
     lines = _table(points) if points else []
+    if points and TWIST in result.dims:
+        lines += _twist_averages(result, _own_variables(points))
     for name in filter(result.data_vars.__contains__, _BELOW_THE_TABLE):
         lines += _estimates(result, name)
     lines += _distinct(result, "choices")

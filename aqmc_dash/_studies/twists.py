@@ -1,6 +1,5 @@
 """The axis that `twists=N` adds to a scan: quasi-random phases across the boundaries, each with a seed of its own."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +11,7 @@ from .._errors import ParameterError
 from .._model.cells import LATTICES
 from .._model.directions import AXES, along
 from .._model.geometry import crosses
+from .._model.twist_sequence import spread_twists
 from .._parameters import declared
 from .._parameters.coercion import coerce
 from .._parameters.declarations import defaults_beside
@@ -21,7 +21,6 @@ TWISTS = "twists"  # the keyword; its dimension is TWIST
 _PHASES = along("twist_")
 _DECIDING = ("lattice", *along("n"), *along("boundary_"), *_PHASES, "seed")
 _TABLES = ("hopping", "bonds")  # by being given, they select a lattice
-_PLACES = 6  # of a twist, so that it can be typed again
 
 
 def twist_axis(number: int, shared: Values, others: Axes) -> list[tuple[Any, dict[str, Any]]]:
@@ -55,19 +54,6 @@ def _wrapping(given: Mapping[str, Any]) -> tuple[str, ...]:
         return ()
     sides = zip(AXES, shape_of(values), strict=False)
     return tuple(f"twist_{axis}" for axis, length in sides if crosses(values[f"boundary_{axis}"], length))
-
-
-def spread_twists(number: int, directions: int, seed: int) -> np.ndarray:
-    """[twist, direction] in units of pi, each uniform between -1 and 1. A larger number begins with the same twists.
-
-    The sizes and the signs are separate coordinates of one scrambled Sobol sequence. So the points are even over the
-    whole zone, as any model needs, and also over the part that is left where reversing a twist changes nothing.
-    """
-    from scipy.stats import qmc  # slow to import
-
-    points = qmc.Sobol(2 * directions, seed=seed).random_base2(math.ceil(math.log2(number)))[:number]
-    sizes, signs = np.split(points, 2, axis=1)
-    return np.copysign(sizes, signs - 1 / 2).round(_PLACES)
 
 
 def _seed_of(seed: int, index: int) -> int:

@@ -1,1 +1,1 @@
-"""Any function of results, with its jackknife error."""
+"""Any function of results, with its jackknife error, its average over twists and its limits."""

@@ -56,13 +56,13 @@ class ResampledResult:
         return {str(dim): np.arange(size) for dim, size in sizes.items()}
 
     @cached_property
-    def _estimated(self) -> list[str]:
+    def estimated(self) -> list[str]:
         """The variables that are read, and that have an error."""
         return [str(name) for name in self.data.data_vars if f"{name}_err" in self.result]
 
     @property
     def _is_thermodynamic(self) -> bool:
-        return "beta" in self._axes and any(name in self._estimated for name in thermodynamics.NAMES)
+        return "beta" in self._axes and any(name in self.estimated for name in thermodynamics.NAMES)
 
     def read(self, names: Collection[str]) -> int:
         """Keep only these variables, and find their samples. Returns the largest number of bins."""
@@ -70,11 +70,11 @@ class ResampledResult:
         if self._is_exact:
             return 0
         for name in map(str, self.data.data_vars):
-            if not (name in self._estimated or describe(name) or name.startswith("given_")):
+            if not (name in self.estimated or describe(name) or name.startswith("given_")):
                 self.notes.append(f"{name} has no error, so it counts as exact. Compute it in the function instead.")
-        if self._estimated and "berry_phase" not in self.result:  # its points are overlaps, which have no estimates
+        if self.estimated and "berry_phase" not in self.result:  # its points are overlaps, which have no estimates
             result = migrated(in_reported_cells(self.result))
-            wanted = {*self._estimated, *(thermodynamics.INPUTS if self._is_thermodynamic else ())}
+            wanted = {*self.estimated, *(thermodynamics.INPUTS if self._is_thermodynamic else ())}
             places = (dict(zip(self._axes, at, strict=True)) for at in np.ndindex(result["sign"].shape))
             self._points = [_point_samples(result.isel(place), wanted) for place in places]
             self._check_points()
@@ -96,7 +96,7 @@ class ResampledResult:
         sampled = stacked([_stretched(table, bins) for _, table in self._points], self._axes)
         if self._is_thermodynamic:
             self._put_thermodynamics(sampled, bins)
-        for name in self._estimated:
+        for name in self.estimated:
             if name in sampled.variables:
                 samples = self._aligned(name, sampled)
             else:
@@ -114,7 +114,7 @@ class ResampledResult:
         ]
         found = on_grid(cells, self.result["sign"].shape, list(self._axes).index("beta"), bins)
         for name, samples in found.samples.items():
-            if name in self._estimated and np.allclose(samples[0], self.data[name], atol=_SAME_VALUE, equal_nan=True):
+            if name in self.estimated and np.allclose(samples[0], self.data[name], atol=_SAME_VALUE, equal_nan=True):
                 sampled.put(name, samples, SAMPLE, *self._axes)
 
     def _aligned(self, name: str, sampled: Table) -> np.ndarray:

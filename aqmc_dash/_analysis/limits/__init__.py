@@ -1,0 +1,1 @@
+"""Limits and twist averages of plain arrays, with their errors."""
