@@ -55,6 +55,12 @@ class Client(Protocol):
 
     def next_job(self) -> Job | None: ...
 
+    def width(self) -> int:
+        """How many workers it could keep busy."""
+
+    def hold(self) -> None:
+        """There is no worker for now. Its jobs that were under way will begin again."""
+
 
 @functools.cache
 def _blas() -> Any:

@@ -9,10 +9,12 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from .cluster import DaskCluster
+from .dask_link import GivenLink
 from .jobs import Call, Engine, Job, Share, load_from_cache
 from .machine import is_child_process, worker_count
 from .processes import Borrowed, Worker
 from .scheduler import Scheduler
+from .supply import Supply
 
 _WORTH_WORKERS = 1.0  # seconds of work; starting the workers takes about as long
 
@@ -28,18 +30,19 @@ def _own_pool() -> Scheduler:
     """A worker of `multiprocessing` may not start processes, so there we use threads. The engine releases the GIL."""
     size = worker_count()
     if not is_child_process():
-        return Scheduler(Worker, lambda: size, is_local=True)
+        return Scheduler(Supply(Worker, size, is_local=True))
     threads = ThreadPoolExecutor(size, "aqmc-worker")
-    return Scheduler(lambda: Borrowed(threads), lambda: size, is_local=True)
+    return Scheduler(Supply(lambda: Borrowed(threads), size, is_local=True))
 
 
-def _borrow(executor: Any) -> Scheduler:
+def _supply_of(executor: Any) -> Supply:
+    if isinstance(executor, Supply):
+        return executor
     if hasattr(executor, "get_executor"):
-        cluster = DaskCluster(executor)
-        return Scheduler(lambda: Borrowed(cluster.executor), cluster.capacity)
+        return DaskCluster(GivenLink(executor))
     if not hasattr(executor, "submit"):
         raise TypeError("executor must be a distributed.Client or a concurrent.futures executor.")
-    return Scheduler(lambda: Borrowed(executor), lambda: getattr(executor, "_max_workers", None) or worker_count())
+    return Supply(lambda: Borrowed(executor), getattr(executor, "_max_workers", None) or worker_count())
 
 
 def scheduler_for(executor: Any = None) -> Scheduler:
@@ -49,7 +52,7 @@ def scheduler_for(executor: Any = None) -> Scheduler:
         with _lock:
             return _local.get(process) or _local.setdefault(process, _own_pool())
     key = process, id(executor)
-    found = _borrowed.get(key) or _borrow(executor)  # it may wait for the network, so it holds no lock
+    found = _borrowed.get(key) or Scheduler(_supply_of(executor))  # it may wait for the network, so it holds no lock
     with _lock:
         return _borrowed.setdefault(key, found)
 
@@ -66,7 +69,7 @@ def scheduler_for_run(seconds: float, engines: Iterable[Engine]) -> Scheduler:
     if not (is_brief and load_from_cache(tuple(set(engines)))):
         return scheduler_for()
     thread = ThreadPoolExecutor(1, "aqmc-worker")
-    return Scheduler(lambda: Borrowed(thread), lambda: 1, is_local=True)
+    return Scheduler(Supply(lambda: Borrowed(thread), 1, is_local=True))
 
 
 class _OneCall:
@@ -92,6 +95,12 @@ class _OneCall:
         job = self._job
         self._job = None
         return job
+
+    def width(self) -> int:
+        return 1
+
+    def hold(self) -> None:
+        """It keeps no time."""
 
 
 def call(

@@ -74,6 +74,10 @@ class Worker:
             threading._register_atexit(self.kill)  # type: ignore[attr-defined]
         return future
 
+    def abandon(self, future: Future[Any]) -> None:
+        """Free the worker from a job whose outcome will not be read."""
+        self.kill()
+
     def kill(self) -> None:
         if self._owner != os.getpid():  # a forked child must leave its parent's workers alone
             return
@@ -99,5 +103,9 @@ class Borrowed(Worker):
         future: Future[Any] = self._executor.submit(function, *arguments)
         return future
 
+    def abandon(self, future: Future[Any]) -> None:
+        """A job that has begun runs to its end."""
+        future.cancel()
+
     def kill(self) -> None:
-        """There is nothing to do. The job runs to its end, and its result is ignored."""
+        """There is nothing to do."""

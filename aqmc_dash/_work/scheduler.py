@@ -1,21 +1,22 @@
 """One thread that shares the workers fairly among everyone who has jobs for them."""
 
 import logging
+import math
 import threading
 import time
 import weakref
-from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
 from dataclasses import dataclass
 from typing import Any
 
-from .._errors import NumericalError, ParameterError
+from .._errors import NumericalError
 from .jobs import Client, Engine, Job, NotLoaded, Share
 from .processes import Worker
+from .supply import Interrupted, Supply
 
 _ATTEMPTS = 5  # a job whose worker dies so often is taken to be the cause
 _UNWANTED_SECONDS = 2.0  # for so long a job that nobody wants any more may go on, before its worker is replaced
-_RECOUNT_SECONDS = 5.0  # a cluster's workers come and go
+_RECOUNT_SECONDS = 1.0  # a cluster's workers come and go, and an adaptive one looks at its load this often
 _LOOK_SECONDS = 0.1  # clients do not announce a pause or the end of their time, so they are asked this often
 
 
@@ -33,12 +34,10 @@ class _Slot:
 
 
 class Scheduler:
-    def __init__(self, new_worker: Callable[[], Worker], capacity: Callable[[], int], is_local: bool = False) -> None:
-        self._new_worker = new_worker
-        self._capacity = capacity
-        self.is_local = is_local  # its workers run on this machine
-        self.size = capacity()
-        self._sized_at = time.monotonic()
+    def __init__(self, supply: Supply) -> None:
+        self._supply = supply
+        self.is_local = supply.is_local
+        self._counted_at = -math.inf
         self._slots: list[_Slot] = []
         self._clients: list[Client] = []
         self._served: weakref.WeakKeyDictionary[Client, float] = weakref.WeakKeyDictionary()  # to take turns
@@ -47,6 +46,16 @@ class Scheduler:
         self._thread: threading.Thread | None = None
         self._warm_up_wanted = False
         self._usual_engines: tuple[Engine, ...] = ()
+
+    @property
+    def size(self) -> int:
+        """The workers that a forecast may count on. A cluster that has none is expected to get one."""
+        return max(self._supply.size, 1)
+
+    @property
+    def delay(self) -> str:
+        """Why no job can run now, if that is so."""
+        return self._supply.delay
 
     def add(self, client: Client) -> None:
         with self._lock:
@@ -75,10 +84,10 @@ class Scheduler:
             self._wake.wait(_LOOK_SECONDS)
             self._wake.clear()
             try:
-                if time.monotonic() - self._sized_at > _RECOUNT_SECONDS:
-                    self._resize()
-                while len(self._slots) < self.size:
-                    self._slots.append(_Slot(self._new_worker()))
+                if time.monotonic() - self._counted_at > _RECOUNT_SECONDS:
+                    self._recount()
+                while len(self._slots) < self._supply.size:
+                    self._slots.append(_Slot(self._supply.new_worker()))
                 for slot in self._slots:
                     self._look_after(slot)
                 self._assign()
@@ -89,31 +98,67 @@ class Scheduler:
                     self._thread = None
                     return
 
-    def _resize(self) -> None:
-        """Count the workers again. If the cluster has gone, or one of them is unfit, every job fails."""
-        self._sized_at = time.monotonic()
-        try:
-            self.size = self._capacity()
-        except Exception as error:
-            unfit = isinstance(error, ParameterError)
-            for slot in self._slots:
-                self._end(slot, error if unfit else ConnectionError(f"The cluster no longer answers: {error}"))
-
-    def _assign(self) -> None:
+    def _active_clients(self) -> list[Client]:
         with self._lock:
             self._clients = [client for client in self._clients if client.active()]
-            clients = list(self._clients)
+            return list(self._clients)
+
+    def _recount(self) -> None:
+        """Count the workers, and ask for those that are missing. If one is unfit, or none can come, every run fails."""
+        try:
+            self._supply.recount()
+        except Exception as error:
+            self._fail_all(error)
+        self._counted_at = time.monotonic()
+        if self.delay:
+            self._hold_all()
+        for slot in self._slots[self._supply.size :]:
+            slot.worker.engines = None  # the worker that next fills it is a new one
+        self._supply.ask_for(sum(client.width() for client in self._active_clients()))
+
+    def _fail_all(self, error: Exception) -> None:
+        for slot in self._slots:
+            self._end(slot, error)
+        for client in self._active_clients():
+            if job := client.next_job():
+                job.ended(error)
+
+    def _hold_all(self) -> None:
+        """Take the jobs back, to submit them again when there are workers. No one's time runs until then."""
+        for slot in self._slots:
+            self._withdraw(slot)
+        with self._lock:
+            for client in self._clients:
+                client.hold()
+
+    def _withdraw(self, slot: _Slot) -> None:
+        if slot.future:
+            slot.worker.abandon(slot.future)
+            slot.future = None
+
+    def _assign(self) -> None:
+        clients = self._active_clients()
+        with self._lock:
             warm_up = self._warm_up_wanted
             self._warm_up_wanted = False
-        for number, slot in enumerate(self._slots):
+        if not clients:
+            self._supply.ask_for(0)
+        for slot in self._slots[: self._supply.size]:
             if slot.future:
                 continue
-            if slot.job is None and number < self.size:
+            if slot.job is None:
                 self._take_job(slot, clients)
             if slot.job or (warm_up and not slot.worker.has_loaded(self._usual_engines)):
                 self._submit(slot)
 
     def _take_job(self, slot: _Slot, clients: list[Client]) -> None:
+        """A job whose worker has left goes first."""
+        for other in self._slots[self._supply.size :]:
+            if other.job and not other.future:
+                slot.job = other.job
+                slot.share = other.share
+                other.job = None
+                return
         clients.sort(key=lambda client: (client.share.used, self._served.get(client, 0.0)))
         for client in clients:
             if job := client.next_job():
@@ -154,8 +199,7 @@ class Scheduler:
             slot.future = None
             self._collect(slot, future)
         elif not slot.loading and now - slot.wanted_at > _UNWANTED_SECONDS:
-            slot.worker.kill()
-            slot.future = None
+            self._withdraw(slot)
 
     def _collect(self, slot: _Slot, future: Future[Any]) -> None:
         """If the slot still has its job afterwards, that is submitted again."""
@@ -173,8 +217,11 @@ class Scheduler:
             self._end(slot, future.result())
 
     def _handle_failure(self, slot: _Slot, error: BaseException) -> None:
+        if isinstance(error, Interrupted):
+            self._recount()
+            return
         if not isinstance(error, NumericalError):
-            self._resize()  # a worker that has only just joined may lack the package, which is the clearer message
+            self._recount()  # a worker that has only just joined may lack the package, which is the clearer message
         worker_died = isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
         if not worker_died:
             self._end(slot, error)

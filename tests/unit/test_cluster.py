@@ -9,6 +9,7 @@ import aqmc_dash as aq
 from aqmc_dash._cli import main
 from aqmc_dash._parameters import changed_values
 from aqmc_dash._work.cluster import DaskCluster
+from aqmc_dash._work.dask_link import GivenLink
 
 distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
 pytestmark = pytest.mark.slow
@@ -59,6 +60,6 @@ def test_a_worker_with_another_version_is_named(client, version, words):
     client.run(lambda: setattr(__import__("aqmc_dash"), "__version__", version))
     try:
         with pytest.raises(aq.ParameterError, match=f"worker at .* {words}"):
-            DaskCluster(client).capacity()
+            DaskCluster(GivenLink(client))
     finally:
         client.run(lambda: delattr(__import__("aqmc_dash"), "__version__"))

@@ -17,6 +17,7 @@ from aqmc_dash._parameters import model_of
 from aqmc_dash._work import jobs, processes
 from aqmc_dash._work.jobs import Call, Engine, Job, Share
 from aqmc_dash._work.scheduler import Scheduler
+from aqmc_dash._work.supply import Supply
 
 LOADED_IN = []
 
@@ -41,6 +42,9 @@ class OneJob:
     def next_job(self):
         return self.jobs.pop() if self.jobs else None
 
+    def width(self):
+        return 1
+
 
 def run_toy(scheduler):
     client = OneJob()
@@ -56,7 +60,7 @@ def test_a_worker_that_loky_replaced_loads_its_engine_again_and_compiles_whateve
     worker = processes.Worker()
     loads = []
     monkeypatch.setattr(worker, "load", lambda engines, load=worker.load: loads.append(engines) or load(engines))
-    scheduler = Scheduler(lambda: worker, lambda: 1)
+    scheduler = Scheduler(Supply(lambda: worker, 1))
     try:
         first, _, _ = run_toy(scheduler)
         wait_for(lambda: not psutil.pid_exists(first))
@@ -70,7 +74,7 @@ def test_a_worker_that_loky_replaced_loads_its_engine_again_and_compiles_whateve
 
 def test_a_job_loads_its_engine_on_a_borrowed_worker_that_has_lost_it():
     with ThreadPoolExecutor(1) as threads:
-        scheduler = Scheduler(lambda: processes.Borrowed(threads), lambda: 1)
+        scheduler = Scheduler(Supply(lambda: processes.Borrowed(threads), 1))
         run_toy(scheduler)
         LOADED_IN.clear()
         jobs._loaded.clear()

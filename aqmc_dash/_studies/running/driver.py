@@ -57,6 +57,10 @@ class _Clock:
     def stop(self) -> None:
         self._reading = self.seconds, math.inf
 
+    def turn_back(self) -> None:
+        """Stop, at what it showed when it last started."""
+        self._reading = self._reading[0], math.inf
+
 
 class Driver:
     def __init__(self, study: Study, scheduler: Scheduler, share: Share, workers: int | None = None) -> None:
@@ -115,6 +119,18 @@ class Driver:
             if self.state == "running" and (self.seconds >= self._time_limit or not has_work):
                 self.halt(self.study.final_state)
             return self.state == "running"
+
+    def width(self) -> int:
+        """Chains that wait for the end of a round count too, or a cluster would shrink at the end of each."""
+        with self._lock:
+            points = [self.study.points[k] for k in self._open if k in self._begun or self.study.may_begin(k)]
+            return int(
+                min(sum(max(point.p.chains, len(point.stage.waiting())) for point in points), self._most_workers)
+            )
+
+    def hold(self) -> None:
+        with self._lock:
+            self._clock.turn_back()
 
     def _busy_jobs(self, index: int) -> list[int]:
         return [ticket.job for ticket in self._busy if ticket.point == index]
@@ -243,6 +259,8 @@ class Driver:
             phase = min((point.stage.phase for point in points), key=_PHASES.index, default="measuring")
             if self.state == "finished":
                 return Progress(self.state, phase, 1.0, seconds, 0.0)
+            if self.state == "running" and (delay := self._scheduler.delay):
+                return Progress(self.state, delay, math.nan, seconds, math.nan)
             if self.state == "running" and seconds == self.study.earlier_seconds:
                 return Progress(self.state, "starting", math.nan, seconds, math.nan)
             left = max(min(self._seconds_needed(points), self._time_limit - seconds), 0.0)

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..._engine.code_cache import is_compiling
+from ..._work.supply import NO_SCHEDULER
 
 COMPILING = "compiling the engine, which takes about half a minute and is done once on a machine"
 
@@ -16,7 +17,7 @@ class Progress(NamedTuple):
     """Where a simulation stands."""
 
     state: str  # running, paused, finished, stopped or failed
-    phase: str  # starting, optimising, warming up, tuning or measuring
+    phase: str  # starting, optimising, warming up, tuning or measuring; or what a Dask cluster makes it wait for
     fraction: float  # NaN where no end is in sight
     seconds: float  # spent running, without pauses and compilation
     seconds_left: float
@@ -39,5 +40,7 @@ def describe_progress(progress: Progress) -> str:
         return f"{progress.state} after {duration(progress.seconds)}"
     if progress.phase == "starting":
         return COMPILING if is_compiling() else "starting the engine"
+    if progress.phase == NO_SCHEDULER:
+        return "the Dask scheduler does not answer; the run goes on when it is back"
     left = f", about {duration(progress.seconds_left)} left" if math.isfinite(progress.seconds_left) else ""
     return f"{'tuning the density' if progress.phase == 'tuning' else progress.phase}{left}"
