@@ -83,6 +83,8 @@ class DaskCluster(Supply):
     def recount(self) -> None:
         was_away = self.delay == NO_SCHEDULER
         try:
+            if was_away:
+                self._link.reset()
             self._count()
         except ParameterError:
             self._note(0, NO_WORKERS)
@@ -94,7 +96,6 @@ class DaskCluster(Supply):
                 raise ConnectionError(f"The Dask client is closed, or has lost its scheduler. {advice}.") from None
             if not was_away:
                 _log.warning("The Dask scheduler does not answer (%r). Runs wait until it is back.", error)
-            self._link.reset()
         else:
             if was_away:
                 _log.warning("The Dask scheduler is back.")

@@ -1,10 +1,12 @@
 """The connection to a Dask scheduler: a client that the user gave, or one of our own, which we can replace."""
 
 import functools
+import time
 from contextlib import suppress
 from typing import Any
 
 ANSWER_SECONDS = 10.0  # a scheduler that is silent for so long counts as away
+_LOOK_SECONDS = 0.1  # a client does not announce that it has reconnected or given up
 
 
 class GivenLink:
@@ -54,6 +56,11 @@ class OwnLink:
     def reset(self) -> None:
         client = self._client
         self._client = None
-        if client is not None:
-            with suppress(OSError):  # a silent scheduler does not answer our goodbye either
-                client.close(timeout=ANSWER_SECONDS)
+        if client is None:
+            return
+        # Dask logs a traceback if a client is closed during its own attempt to reconnect, so that may end first.
+        deadline = time.monotonic() + 2 * ANSWER_SECONDS
+        while client.status == "connecting" and time.monotonic() < deadline:
+            time.sleep(_LOOK_SECONDS)
+        with suppress(OSError):  # a silent scheduler does not answer our goodbye either
+            client.close(timeout=ANSWER_SECONDS)
