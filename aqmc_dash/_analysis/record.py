@@ -40,10 +40,12 @@ FORMAT = "aqmc-dash"
 FORMAT_VERSION = 4
 POINT_NUMBER = "scan_point"  # a variable that counts a scan's points, and so tells where a slice was taken
 TWIST = "twist"  # the dimension that counts quasi-random twists
+OWN_SAMPLING = f"{POINT_NUMBER}_sampling"  # where a merged point has another seed, length or chains than its scan
 _CHOSEN = "chosen_parameters"
 _COPY = "given_parameters"  # attrs["parameters"] as a variable, which stays with its piece when results are joined
 CHANNEL_USED = "channel_used"
 BIN_COLUMNS = f"{', '.join(SCALARS)}; n_up, then n_dn, by site"
+_REMEMBERED_SCANS = 4  # a figure may take turns between a few results
 
 # For each dimension of a scan, its labels, each with the changes that it makes to the parameters.
 Axes = dict[str, list[tuple[Any, dict[str, Any]]]]
@@ -122,7 +124,12 @@ def put_chosen(table: Table, changes: Mapping[str, Any]) -> None:
 
 def chosen_in(result: xr.Dataset) -> dict[str, Any]:
     """What `put_chosen` recorded, if the result is of one point."""
-    text = result[_CHOSEN].item() if _CHOSEN in result.variables and result[_CHOSEN].ndim == 0 else ""
+    return _changes_in(result, _CHOSEN)
+
+
+def _changes_in(result: xr.Dataset, name: str) -> dict[str, Any]:
+    variable = result.variables.get(name)
+    text = variable.item() if variable is not None and variable.ndim == 0 else ""
     return from_json(text) if text else {}
 
 
@@ -146,17 +153,23 @@ def in_stored_channel(model: Model, point: xr.Dataset) -> Model:
     return model.in_channel(point[CHANNEL_USED].item() if CHANNEL_USED in point.variables else model.channel)
 
 
-def _whole_axes(result: xr.Dataset) -> Axes:
-    """The axes of the scan that a result is, or is a slice of."""
+@functools.lru_cache(maxsize=_REMEMBERED_SCANS)
+def recorded_axes(text: str) -> Axes:
+    """From `to_json`. Every point of a scan asks for them, so callers share them and must not change them."""
     try:
         return {
             dim: [
                 (math.inf if label == "inf" and dim != "contender" else label, dict(changes)) for label, changes in axis
             ]
-            for dim, axis in from_json(result.attrs.get("scan", "{}")).items()
+            for dim, axis in from_json(text).items()
         }
     except (TypeError, ValueError):
         raise FileError("This result is damaged: its record of the scan is not readable.") from None
+
+
+def _whole_axes(result: xr.Dataset) -> Axes:
+    """The axes of the scan that a result is, or is a slice of."""
+    return recorded_axes(str(result.attrs.get("scan", "{}")))
 
 
 def _places(result: xr.Dataset) -> dict[str, list[int]]:
@@ -165,12 +178,12 @@ def _places(result: xr.Dataset) -> dict[str, list[int]]:
     places = {}
     numbers = result.variables.get(POINT_NUMBER)
     for axis, (dim, entries) in enumerate(axes.items()):
-        labels = [label for label, _ in entries]
+        labels = {label: index for index, (label, _) in enumerate(entries)}
         if dim in result.coords and result[dim].dims in ((), (dim,)):
             held = np.ravel(result[dim]).tolist()
             if not all(label in labels for label in held):
                 raise FileError(f"This result has values of {dim} that its scan did not have. Use the original result.")
-            places[dim] = [labels.index(label) for label in held]
+            places[dim] = [labels[label] for label in held]
         elif numbers is not None and numbers.dtype.kind == "i" and dim not in result.dims:  # sliced with drop=True
             found = np.unique(np.unravel_index(numbers.values, tuple(map(len, axes.values())))[axis])
             if len(found) == 1:
@@ -284,7 +297,7 @@ def asked_parameters(result: xr.Dataset, ignored: Collection[str] = ()) -> Param
     changes = _changes_at(axes, fixed, first)
     if any(SPIN in axes[dim][0][1] for dim in FILLINGS if dim in axes and dim not in fixed):
         changes.pop(SPIN, None)  # it goes with the density, which is still that before the scan
-    p = _changed(p, changes)
+    p = _changed(p, changes | _changes_in(result, OWN_SAMPLING))
     _check_record(result, p, axes, fixed, ignored)
     return p
 

@@ -8,13 +8,17 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
-from .._errors import FileError, NumericalError, ParameterError, StorageError
+from .._errors import FileError, NumericalError, ParameterError, StorageError, write_error
+from .._files.atomic import write_atomically
 from .._files.locks import reserved
 from .._files.parameter_file import SettingsFile
+from .._files.suffixes import check_table_name
 from .._parameters import NAMES, declared
 from .._parameters.hints import unknown_name
+from .._studies.task_number import TaskNumber
 from .console import never_fail_to_encode
 from .settings import AXIS_FLAGS, merged_settings, read_arrays, study_for
 
@@ -52,19 +56,22 @@ def _parser() -> argparse.ArgumentParser:
         return sub
 
     run = command(_run, "Run one point or a scan. Ctrl-C and SIGTERM save and exit.")
-    merge = command(_merge, "Pool independent runs of one model.")
+    merge = command(_merge, "Pool the runs of one point, and join different points into a scan.")
+    table = command(_table, "Write a result as a CSV table, with a row for each point.")
     serve = command(_serve, "Open the dashboard.")
     show = command(_show, "Print a result's summary.")
     show.add_argument("file", metavar="RESULT.nc")
     show.add_argument("--warnings", action="store_true", help="print every warning in full")
     run.add_argument("file", metavar="FILE.toml", help="parameters; a list of values makes a scan")
     merge.add_argument("files", nargs="+", metavar="RESULT.nc")
-    for sub in (run, merge):
-        sub.add_argument("-o", "--output", required=True, metavar="OUT.nc")
+    table.add_argument("file", metavar="RESULT.nc")
+    for sub, output in ((run, "OUT.nc"), (merge, "OUT.nc"), (table, "OUT.csv")):
+        sub.add_argument("-o", "--output", required=True, metavar=output)
         existing = sub.add_mutually_exclusive_group()
-        existing.add_argument("--overwrite", action="store_true", help="replace OUT.nc if it exists")
+        existing.add_argument("--overwrite", action="store_true", help=f"replace {output} if it exists")
         if sub is run:
             existing.add_argument("--resume", action="store_true", help="continue OUT.nc if it exists")
+    run.add_argument("--task", metavar="I/N", help="run share I of N, from 1, of a scan's points or a point's chains")
     run.add_argument("--checkpoint-seconds", type=float, default=60.0, metavar="S", help="default: 60")
     run.add_argument("--quiet", action="store_true", help="show no progress bar")
     run.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
@@ -80,7 +87,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _study(arguments: argparse.Namespace, file: SettingsFile, saved: Any) -> Any:
+def _study(arguments: argparse.Namespace, file: SettingsFile, saved: Any, task: TaskNumber | None) -> Any:
     """What the file and the flags ask for. It prints what was read, and what will be ignored."""
     flags = {name: words for name in (*NAMES, *AXIS_FLAGS) if (words := getattr(arguments, f"set_{name}"))}
     try:
@@ -88,9 +95,9 @@ def _study(arguments: argparse.Namespace, file: SettingsFile, saved: Any) -> Any
         notes = read_arrays(settings)
         with warnings.catch_warnings(record=True) as caught:  # no other thread has started yet
             warnings.simplefilter("always", UserWarning)
-            study = study_for(settings, saved)
+            study = study_for(settings, saved, task)
     except ParameterError as error:
-        place = f"--{error.parameter}" if error.parameter in flags else file.place(error.parameter)
+        place = f"--{error.parameter}" if error.parameter in (*flags, "task") else file.place(error.parameter)
         raise FileError(f"{place}: {error}") from None
     notes += [f"Warning: {one.message}" for one in caught if one.category is UserWarning]
     for line in notes:
@@ -99,6 +106,8 @@ def _study(arguments: argparse.Namespace, file: SettingsFile, saved: Any) -> Any
 
 
 def _start(arguments: argparse.Namespace) -> Any:
+    """It is None for a task that has nothing to do."""
+    task = None if arguments.task is None else TaskNumber.read(arguments.task)
     file = SettingsFile(arguments.file)
     with reserved(arguments.output):  # before the slow imports, so that a second writer is refused at once
         from .._files.netcdf import load
@@ -106,7 +115,9 @@ def _start(arguments: argparse.Namespace) -> Any:
         from .._work.cluster import connect
 
         resumes = arguments.resume and os.path.exists(arguments.output)
-        study = _study(arguments, file, load(arguments.output) if resumes else None)
+        study = _study(arguments, file, load(arguments.output) if resumes else None, task)
+        if study is None:
+            return None
         options = Options(
             output=arguments.output,
             overwrite=arguments.overwrite or resumes,
@@ -118,6 +129,9 @@ def _start(arguments: argparse.Namespace) -> Any:
 
 def _run(arguments: argparse.Namespace) -> int:
     simulation = _start(arguments)
+    if simulation is None:
+        print(f"Task {arguments.task} has nothing to do, since there are fewer points or chains than tasks.")
+        return _DONE
 
     from .._files.summary import to_text
     from .._studies.running import follow, stop_soon
@@ -145,27 +159,57 @@ def _run(arguments: argparse.Namespace) -> int:
     return _DONE
 
 
+def _estimates_in(path: str) -> Any:
+    from .._files.netcdf import load
+
+    result = load(path)
+    if "sign" not in result:
+        raise FileError(f"{path} holds no Monte Carlo estimates.")
+    return result
+
+
+def _check_is_new(arguments: argparse.Namespace) -> None:
+    if os.path.exists(arguments.output) and not arguments.overwrite:
+        raise FileError(f"{arguments.output} exists already. Choose another name, or give --overwrite.")
+
+
 def _show(arguments: argparse.Namespace) -> int:
     from .._analysis.record import asked_parameters
-    from .._files.netcdf import load
     from .._files.summary import to_text
 
-    result = load(arguments.file)
-    if "sign" not in result:
-        raise FileError(f"{arguments.file} holds no Monte Carlo estimates.")
+    result = _estimates_in(arguments.file)
     print(f"{asked_parameters(result)!r}\n{to_text(result, arguments.warnings)}")
     return _DONE
 
 
 def _merge(arguments: argparse.Namespace) -> int:
-    from .._files.netcdf import save
-    from .._files.summary import to_text
-    from .._studies.api import merge
-
     with reserved(arguments.output):  # which may be one of the inputs
-        result = merge(arguments.files)
+        _check_is_new(arguments)
+
+        from .._files.netcdf import load, save
+        from .._files.summary import to_text
+        from .._studies.merging import merged
+
+        result, gaps = merged(map(load, arguments.files))
         save(result, arguments.output, overwrite=arguments.overwrite)
-    print(f"{to_text(result)}\nSaved {arguments.output}.")
+    print(to_text(result), *gaps, f"Saved {arguments.output}.", sep="\n")
+    return _DONE
+
+
+def _table(arguments: argparse.Namespace) -> int:
+    check_table_name(arguments.output)
+    _check_is_new(arguments)
+
+    from .._files.spreadsheet import csv_bytes
+
+    result = _estimates_in(arguments.file)
+    if os.path.exists(arguments.output) and os.path.samefile(arguments.file, arguments.output):
+        raise FileError(f"The table would replace the result {arguments.file} itself. Choose another name.")
+    try:
+        write_atomically(arguments.output, csv_bytes(result, Path(arguments.file).stem))
+    except OSError as error:
+        raise write_error(arguments.output, error) from None
+    print(f"Saved {arguments.output}.")
     return _DONE
 
 

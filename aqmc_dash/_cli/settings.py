@@ -13,7 +13,6 @@ from .._parameters import (
     BY_SPIN,
     COMPOUND,
     FLUX_CENTRE,
-    LENGTH,
     NAMES,
     Parameters,
     check_names,
@@ -25,6 +24,7 @@ from .._parameters import (
 from .._parameters.coercion import coerce
 from .._parameters.hints import unknown_name
 from .._parameters.relevance import has_third_axis
+from .._studies.task_number import TaskNumber
 
 # These are no parameters.
 AXIS_FLAGS = {
@@ -39,6 +39,7 @@ _OUTDATES = {
     "electrons": ("mu", "density"),
     "size": ("nx", "ny"),
 }
+_FEWEST_CHAINS = 2  # as on a machine with one core, so that chains can be compared
 
 
 def _flag_value(name: str, words: list[str]) -> Any:
@@ -87,14 +88,17 @@ def read_arrays(settings: dict[str, Any]) -> list[str]:
     return lines
 
 
-def study_for(settings: dict[str, Any], saved: Any) -> Any:
-    """With a `saved` result, that one is continued. The imports are slow, so `--help` does not wait for them."""
-    from .._analysis.record import asked_parameters, changed_by
-    from .._studies.axes import axes_of, parse_axes, scan_cautions
+def study_for(settings: dict[str, Any], saved: Any, task: TaskNumber | None = None) -> Any:
+    """With a `saved` result, that one is continued. It is None for a task that has nothing to do."""
+    # These imports are slow, so `--help` does not wait for them.
+    from .._analysis.record import changed_by
+    from .._studies.axes import parse_axes, scan_cautions
     from .._studies.chern import BerryScan
-    from .._studies.continuing import check_same_settings, restored
+    from .._studies.continuing import restored_as
     from .._studies.counting import counted, first_filling
+    from .._studies.job_array import task_of
     from .._studies.scan import Scan
+    from .._studies.stored_study import shared_parameters
 
     grid = settings.pop("berry_grid", None)
     for name in settings.keys() - {*NAMES, *AXIS_FLAGS, "contender"}:
@@ -110,25 +114,31 @@ def study_for(settings: dict[str, Any], saved: Any) -> Any:
     axes = parse_axes(scanned, has_third_axis(settings), shared)
     check_names(changed_by(axes))
     first = {name: value for entries in axes.values() for name, value in entries[0][1].items()}
-    # The default number of chains depends on the machine.
-    inherited = {"chains": asked_parameters(saved).chains} if saved is not None else {}
-    fixed = inherited | shared
+    before = None if saved is None else shared_parameters(saved)
+    # The default number of chains depends on the machine, but the tasks of a single point must agree on it.
+    if before is not None:
+        shared = {"chains": before.chains} | shared
+    elif task and not axes and grid is None:
+        shared = {"chains": int(min(max(task.total, _FEWEST_CHAINS), declared("chains").bounds[1]))} | shared
+    fixed = dict(shared)
     sides = _sides(settings) if "size" in scanned else ()
     fixed |= {name: value for name, value in first.items() if name in (*scanned, *sides)}
     doubts: list[str] = []
     if first_filling(axes):
         values = {name: coerce(declared(name), value) for name, value in fixed.items()}
-        axes, doubts = counted(values, axes, None if saved is None else axes_of(saved))
+        axes, doubts = counted(values, axes)
         fixed |= first_filling(axes)
     p = Parameters(**fixed)
-    if saved is not None:
-        p = quietly_replaced(p, flux_centre=values_of(asked_parameters(saved))[FLUX_CENTRE])
+    if before is not None:
+        p = quietly_replaced(p, flux_centre=values_of(before)[FLUX_CENTRE])
     if grid is not None and axes:
         raise ParameterError("berry_grid", "berry_grid cannot be combined with a scan. Give single values.")
-    study = Scan(p, axes) if grid is None else BerryScan(p, grid)
-    for line in scan_cautions(p, axes, study.settings) + doubts:
+    whole = Scan(p, axes, empty=True) if grid is None else BerryScan(p, grid, empty=True)
+    for line in scan_cautions(p, axes, whole.settings) + doubts:
         warnings.warn(line, UserWarning, stacklevel=2)
-    if saved is None:
-        return study
-    check_same_settings(saved, study)
-    return restored(saved, **{name: getattr(p, name) for name in LENGTH})
+    if saved is not None:
+        return restored_as(saved, whole, task, coerce(declared("spin_excess"), shared.get("spin_excess", 0)))
+    study = task_of(whole, task) if task else whole
+    if study:
+        study.fill()
+    return study

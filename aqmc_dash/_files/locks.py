@@ -12,6 +12,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from .._errors import FileError, write_error
+from .suffixes import check_result_name
 
 PathLike = str | os.PathLike[str]
 
@@ -23,6 +24,7 @@ def acquire(path: PathLike) -> FileLock:
     target = Path(os.path.realpath(path))
     if os.path.isdir(target):
         raise FileError(f"{path} is a folder. Give a file name, such as result.nc.")
+    check_result_name(path)  # every writer comes here before it does any work
     lock_file = str(target.with_name(f".{target.name}.lock"))
     lock = _reservation.get()
     if not (lock and lock.is_locked and lock.lock_file == lock_file):

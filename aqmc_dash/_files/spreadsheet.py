@@ -87,6 +87,10 @@ def to_csv(result: xr.Dataset, label: str) -> str:
     return text.getvalue()
 
 
+def csv_bytes(result: xr.Dataset, label: str) -> bytes:
+    return to_csv(result, label).encode("utf-8-sig")  # the mark tells spreadsheets the encoding
+
+
 def _own_titles(points: list[ListedPoint]) -> dict[str, str]:
     """For each variable of the user's observables, a title that no other column can have."""
     names = {name for entry in points for name in entry.p.observables or ()}
@@ -114,7 +118,7 @@ def _derived(result: xr.Dataset, entry: ListedPoint) -> Row:
     if "sweeps_done" in entry.data:
         row["sweeps_measured"] = entry.data["sweeps_done"].sum().item()
     seconds = np.ravel(result.attrs.get("measuring_seconds", []))
-    number = -1 if "evaluation" in result.dims else point_numbers(result)[entry.number]  # a search's winner is last
+    number = -1 if "evaluation" in result.dims else point_numbers(entry.data)[0]  # a search's winner is last
     if len(seconds) > max(number, 0):
         row["measuring_seconds"] = seconds[number].item()
     row["published"] = "; ".join(f"{known.source}: {known.energy:g}" for known in published_for(entry.p))

@@ -145,6 +145,8 @@ def to_text(result: xr.Dataset, every_warning: bool = False) -> str:
         lines.append(headline(result, "For details, use show --warnings."))
     notes = _distinct(result, "remarks") + _distinct(result, "thermodynamics_limits")
     lines += [f"Note: {line}" for text in notes for line in text.splitlines() if line not in warnings]
+    if "task" in result.attrs:
+        lines.append(f"Note: This is task {result.attrs['task']} of a run. Merge it with the other tasks.")
     state = result.attrs.get("state", "finished")
     if state != "finished":
         lines.append(f"Note: This result is unfinished. When it was saved, its state was {state!r}.")

@@ -96,9 +96,12 @@ class Point:
     def finished(self) -> bool:
         return bool(self.failure) or self.stage.finished
 
+    def _tell_time(self, time_used: float) -> None:
+        self.stage.time_used = 0.0 if self.stage.target.share else time_used
+
     def absorb(self, index: int, outcome: Any, time_used: float = 0.0) -> None:
         """`time_used` is the share of the time limit that has passed."""
-        self.stage.time_used = time_used
+        self._tell_time(time_used)
         self.stage.seconds += outcome.seconds
         self.stage.absorb(index, outcome)
         self._move_on()
@@ -111,7 +114,7 @@ class Point:
 
     def keep_time(self, time_used: float, busy: Collection[int]) -> bool:
         """Cut the present stage short if it is overdue, and say whether it was."""
-        self.stage.time_used = time_used
+        self._tell_time(time_used)
         was_cut = self.stage.keep_time(busy)
         self._move_on()
         return was_cut

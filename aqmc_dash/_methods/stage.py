@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any, Self
 
 import xarray as xr
@@ -118,12 +118,12 @@ class Measurement(Sampling):
 
     @property
     @abstractmethod
-    def seeds(self) -> set[int]:
-        """Of all the runs that it holds."""
+    def streams(self) -> set[tuple[int, int]]:
+        """The random numbers of all the runs that it holds: each seed, with each of its streams that was used."""
 
     @abstractmethod
-    def join(self, other: Self) -> None:
-        """Take in an independent run of the same state."""
+    def join(self, others: Sequence[Self]) -> None:
+        """Take in independent runs of the same state."""
 
     @abstractmethod
     def shortfall(self, table: Table) -> str:

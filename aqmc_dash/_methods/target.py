@@ -34,6 +34,9 @@ class Target:
     bra: Model | None = None  # if it is set, the point measures the overlap with this state
     links: int = 1  # so many overlaps add up to the number that `target_error` refers to
     first_stream: int = 0  # of the seed's random numbers
+    # The chains that it measures, if other processes measure the rest. Each of them prepares all the chains, and
+    # heeds no clock until then, so that all arrive at the same state and the same mu.
+    share: range | None = None
     guess: Guess | None = None
     # At these shares of the time limit, tuning is cut short, and then even the warm-up that was asked for.
     tuning_deadline: float = _WARMUP_SHARE
@@ -54,6 +57,15 @@ class Target:
     def solved(self, potential: ndarray) -> Self:
         """With the potential of its mean-field trial state."""
         return replace(self, model=self.model.with_mean_field(potential))
+
+    def narrowed(self) -> Self:
+        """For the measurement of its `share`, with the error at which all shares together meet the target."""
+        if self.share is None:
+            return self
+        p = self.p
+        wanted = p.target_error and p.target_error * math.sqrt(p.chains / len(self.share))
+        own = quietly_replaced(p, chains=len(self.share), target_error=wanted)
+        return replace(self, p=own, share=None, first_stream=self.first_stream + self.share.start)
 
     @cached_property
     def stand_in(self) -> Self:

@@ -11,12 +11,14 @@ from .._analysis.record import Axes, changed_by
 from .._errors import ParameterError
 from .._files.locks import reserved
 from .._files.netcdf import PathLike, load
-from .._parameters import LENGTH, Parameters, changed_values, check_names, quietly_replaced
+from .._parameters import COMPOUND, LENGTH, Parameters, changed_values, check_names, quietly_replaced
 from .axes import parse_axes, scan_cautions
-from .continuing import merged, restored
+from .continuing import restored
 from .counting import counted, first_filling
+from .merging import merged
 from .running import Options, Simulation, checked, follow, split_options
 from .scan import Scan
+from .twists import TWISTS
 
 
 def start(p: Parameters, **options: Unpack[Options]) -> Simulation:
@@ -194,7 +196,7 @@ def scan(p: Parameters, *, progress: bool = True, **axes_and_options: Any) -> xr
     return follow(_scan(p, axes_and_options), progress)
 
 
-def resume(result: xr.Dataset | PathLike, *, progress: bool = True, **length_and_options: Any) -> xr.Dataset:
+def resume(result: xr.Dataset | PathLike, *, progress: bool = True, **changes_and_options: Any) -> xr.Dataset:
     """Continue a run or a scan. It gives the numbers that it would have given without the break.
 
     Parameters
@@ -203,9 +205,10 @@ def resume(result: xr.Dataset | PathLike, *, progress: bool = True, **length_and
         A result, a slice of a scan, or a file. A file is updated in place, unless `output` names another or is None.
     progress : bool, default True
         Whether to show a progress bar. The result's warnings are printed in either case.
-    **length_and_options
+    **changes_and_options
         `sweeps`, `time_limit` or `target_error` replace the end that the run had, and count from its start.
-        The options of `run` may be given too.
+        A list of values, as for `scan`, or a larger number of `twists` adds points. Only those are run, and they
+        get any time limit anew. No earlier point is dropped. The options of `run` may be given too.
 
     Returns
     -------
@@ -216,6 +219,8 @@ def resume(result: xr.Dataset | PathLike, *, progress: bool = True, **length_and
     ------
     FileError
         If the result is damaged, or lacks the state of its chains.
+    ParameterError
+        If a new value is invalid.
     TypeError
         If any other setting is given.
 
@@ -225,39 +230,56 @@ def resume(result: xr.Dataset | PathLike, *, progress: bool = True, **length_and
     >>> short = aq.run(aq.Parameters(nx=4, ny=1, mu=0, beta=1, sweeps=100, chains=2), progress=False)
     >>> aq.resume(short, sweeps=300, progress=False).sweeps_done.values.tolist()
     [300, 300]
+    >>> aq.resume(short, beta=[1, 2], progress=False).beta.values.tolist()
+    [1.0, 2.0]
     """
-    options, length = split_options(length_and_options)
+    options, changes = split_options(changes_and_options)
+    more = {name: values for name, values in changes.items() if _is_axis(name, values)}
+    length = {name: value for name, value in changes.items() if name not in more}
     if unknown := sorted(length.keys() - set(LENGTH)):
-        raise TypeError(f"resume cannot change {unknown[0]!r}, only {', '.join(LENGTH)}.")
+        raise TypeError(f"resume cannot change {unknown[0]!r}, only {', '.join(LENGTH)}. To add points, give a list.")
     if isinstance(result, xr.Dataset):
-        simulation = Simulation(restored(result, **length), options)
+        simulation = Simulation(restored(result, more, **length), options)
     elif "output" in options:
-        simulation = Simulation(restored(load(result), **length), options)
+        simulation = Simulation(restored(load(result), more, **length), options)
     else:
         with reserved(result):  # so that no other run writes it between our reading and our first save
-            simulation = Simulation(restored(load(result), **length), options | {"output": result, "overwrite": True})
+            study = restored(load(result), more, **length)
+            simulation = Simulation(study, options | {"output": result, "overwrite": True})
     return follow(simulation, progress)
 
 
+def _is_axis(name: str, values: Any) -> bool:
+    is_several = isinstance(values, Iterable) and not isinstance(values, str) and getattr(values, "ndim", 1) > 0
+    return name == TWISTS or (is_several and name not in COMPOUND)
+
+
 def merge(results: Iterable[xr.Dataset | PathLike]) -> xr.Dataset:
-    """Pool the chains of independent runs, or scans, of one model.
+    """Make one result of several. Those of one point are pooled, and different points are joined into a scan.
 
     Parameters
     ----------
     results : list of xarray.Dataset or path
-        Two or more results. They must have different seeds, and may differ in length.
+        Runs, scans or the tasks of a job array, in any order. Those of one point must have different seeds or be
+        different tasks, and may differ in length.
 
     Returns
     -------
     xarray.Dataset
-        One result with all the chains. Each estimate is the ratio of the pooled sums, and not a mean of the parts.
+        The settings in which the results differ are its dimensions. Where they form no grid, the points stand along
+        `contender`. Each pooled estimate is the ratio of the pooled sums, and not a mean of the parts.
 
     Raises
     ------
     ParameterError
-        If the models differ, or a seed appears twice.
+        If the same samples appear twice, or runs of one point chose different states or too different a mu.
     FileError
-        If a result is damaged, lacks the state of its chains, or has not finished its warm-up.
+        If a result is damaged or lacks the state of its chains, or one that is to be pooled is still warming up.
+
+    Warns
+    -----
+    UserWarning
+        If points or tasks are missing. Such points are NaN, and `resume` runs them.
 
     Examples
     --------
@@ -265,7 +287,12 @@ def merge(results: Iterable[xr.Dataset | PathLike]) -> xr.Dataset:
     >>> p = aq.Parameters(nx=4, ny=1, mu=0, beta=1, sweeps=200, chains=2)
     >>> aq.merge([aq.run(p.replace(seed=seed), progress=False) for seed in (1, 2)]).sizes["chain"]
     4
+    >>> aq.merge([aq.run(p.replace(U=U), progress=False) for U in (4, 2)]).U.values.tolist()
+    [2.0, 4.0]
     """
     if isinstance(results, str | os.PathLike | xr.Dataset):
         raise TypeError("merge takes a list of results or of paths.")
-    return merged([result if isinstance(result, xr.Dataset) else load(result) for result in results])
+    whole, gaps = merged(result if isinstance(result, xr.Dataset) else load(result) for result in results)
+    if gaps:
+        warnings.warn(" ".join(gaps), UserWarning, stacklevel=2)
+    return whole

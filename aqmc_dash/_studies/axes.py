@@ -155,9 +155,14 @@ def parse_axes(given: Mapping[str, Any], with_z: bool = False, shared: Values | 
             cause = "time_limit is that of the whole scan" if "time_limit" in changed else "another axis sets it too"
             raise ParameterError(name, f"{name} cannot be scanned here: {cause}. Leave it out.")
         varied |= changed
-    if math.prod(map(len, axes.values())) > MAX_POINTS:
-        raise ParameterError(next(iter(axes)), f"This scan is past the limit of {MAX_POINTS} points. Split it.")
+    check_size(axes)
     return axes
+
+
+def check_size(axes: Axes) -> None:
+    if math.prod(map(len, axes.values())) > MAX_POINTS:
+        remedy = "Run it as several scans, and merge them"
+        raise ParameterError(next(iter(axes)), f"This scan is past the limit of {MAX_POINTS} points. {remedy}.")
 
 
 def without_tables(changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -167,9 +172,14 @@ def without_tables(changes: Mapping[str, Any]) -> dict[str, Any]:
 
 def axes_of(result: xr.Dataset) -> Axes:
     """The axes that a result has. For a slice of a scan, these are the dimensions and labels that are left."""
+    return coerced_axes(remaining_axes(result))
+
+
+def coerced_axes(recorded: Axes) -> Axes:
+    """With the values that their JSON stands for."""
     return {
         dim: [(label, changes | _coerced(without_tables(changes))) for label, changes in entries]
-        for dim, entries in remaining_axes(result).items()
+        for dim, entries in recorded.items()
     }
 
 

@@ -67,7 +67,7 @@ def flux_scan(p: Parameters) -> Scan:
 class BerryScan(Scan):
     """One run for each link of a grid of twists over [0, pi]^2, with the link's two ends as ket and bra."""
 
-    def __init__(self, p: Parameters, grid: int) -> None:
+    def __init__(self, p: Parameters, grid: int, empty: bool = False) -> None:
         model = model_of(p)
         if model.ansatz.is_constrained:
             raise ParameterError("method", "Constrained paths give no overlaps, so no Berry flux. Use aqmc.")
@@ -93,7 +93,7 @@ class BerryScan(Scan):
 
         self._bras = [twists(start) for start, _ in grid_links(grid)]
         links = [(index, twists(end)) for index, (_, end) in enumerate(grid_links(grid))]
-        super().__init__(p, _with_control(p) | {"link": links})
+        super().__init__(p, _with_control(p) | {"link": links}, empty=empty)
         self.kind = "berry"
 
     def _identity(self, cell: int, p: Parameters) -> int:

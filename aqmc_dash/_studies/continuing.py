@@ -1,128 +1,130 @@
-"""Results back into studies: to resume or extend one, and to merge several."""
+"""A result back into its study, to go on with it: as it stood, for longer, or with more values on its axes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from .._analysis.record import asked_parameters, point_numbers, to_json
+from .._analysis.record import Axes, changed_by
+from .._analysis.spin_tables import SPIN
 from .._errors import FileError, ParameterError
-from .._files.migrations import migrated
-from .._methods.point import Point
-from .._methods.stored_state import reading_state
-from .._model.schedule import ramp_height
-from .._parameters import (
-    COMPOUND,
-    LENGTH,
-    SAMPLING,
-    Parameters,
-    applies,
-    model_of,
-    quietly_replaced,
-    same_value,
-    values_of,
-)
-from .._parameters.building import largest_step
-from .axes import axes_of, grid
+from .._parameters import LENGTH, SAMPLING, Parameters, changed_values, check_names, quietly_replaced
+from .axes import check_size, grid, parse_axes
 from .chern import BerryScan
-from .scan import Scan
+from .contrasts import changes_to
+from .forecast import check_memory
+from .job_array import ChainTask, ScanTask, share_of_points
+from .scan import RESTING, Scan
+from .stored_study import Place, StoredPoint, StoredStudy, shared_parameters
+from .task_number import TaskNumber
+from .uniting import Placed, cells_of, check_same, entry_for, places_of, scan_around, united_axes
 
 
-def _in_effect(p: Parameters) -> dict[str, Any]:
-    """The values, in a form that is the same whether a default was typed or left blank."""
-    values = values_of(p)
-    geometry = model_of(p).geometry
-    ramped = values | {"U": model_of(p).u}
-    if ramp_height(ramped) == ramp_height(ramped | {"u_max": None}):
-        values["u_max"] = None
-    if largest_step(values, geometry) == largest_step(values | {"dtau": None}, geometry):
-        values["dtau"] = None
-    return values
+def restored(result: xr.Dataset, more: Mapping[str, Any] | None = None, **length: Any) -> Scan:
+    """The study that made a result, with any new end. `more` holds values for its axes, as `scan` takes them."""
+    stored = StoredStudy(result)
+    p = _lasting(stored.p, length)
+    if not more:
+        return _filled(stored, stored.empty_scan(p), {}, bool(length))
+    axes = parse_axes(more, p.nz is not None, changed_values(p) | _first_changes(stored.axes))
+    check_names(changed_by(axes))
+    return _filled(stored, *_widened(stored, stored.p, p, axes), bool(length))
 
 
-def differences(first: Parameters, second: Parameters, ignored: Sequence[str]) -> Iterator[tuple[str, str]]:
-    """Each setting that differs and has an effect, with words for the difference."""
-    both = [_in_effect(first), _in_effect(second)]
-    for name in both[0]:
-        one, other = (values[name] for values in both)
-        if name not in ignored and not same_value(one, other) and any(applies(name, values) for values in both):
-            yield name, f"{name} differs" if name in COMPOUND else f"{name} is {one} in one and {other} in the other"
+def restored_as(result: xr.Dataset, asked: Scan, task: TaskNumber | None, spin: int) -> Scan:
+    """For a command that states all its settings again, in the empty scan `asked`. It was given this `spin_excess`."""
+    stored = StoredStudy(result)
+    if stored.task != task:
+        saved, given = (f"task {one}" if one else "the whole run" for one in (stored.task, task))
+        raise FileError(f"The output holds {saved}, so it cannot be resumed as {given}. Give each its own file.")
+    if stored.berry_grid != (asked.grid if isinstance(asked, BerryScan) else None):
+        raise ParameterError("berry_grid", "The settings do not match the saved run's: berry_grid differs.")
+    for dim in stored.axes.keys() - asked.axes.keys():
+        raise ParameterError(dim, f"The saved run is a scan over {dim}. Give the values that it has, and any more.")
+    before = shared_parameters(result)  # a migration may restate them
+    if stored.berry_grid:
+        check_same(before, asked.p, LENGTH)
+    else:
+        whole, further = _widened(stored, before, asked.p, asked.axes, spin)
+        if further or len(whole.cells) > len(places_of(stored.axes)):
+            return _filled(stored, whole, further, has_new_end=True)
+    p = _lasting(stored.p, {name: getattr(asked.p, name) for name in LENGTH})
+    return _filled(stored, stored.empty_scan(p), {}, has_new_end=True)
 
 
-def restored(result: xr.Dataset, **length: Any) -> Scan:
-    """The study that made a result, as it stood, with a new end if one is given."""
-    if result.attrs.get("kind") not in ("run", "scan", "berry"):
-        raise FileError("Only a run or a scan can be continued or merged.")
-    result = migrated(result)
-    p = asked_parameters(result)
-    axes = axes_of(result)
-    if joined := [dim for dim in result.get("sign", xr.DataArray()).dims if dim not in axes]:
-        raise FileError(f"This result is several that were joined along {joined[0]}. Give each of them by itself.")
-    if length:
-        p = quietly_replaced(p, **dict.fromkeys(LENGTH) | length)
-    scan = BerryScan(p, result.attrs["berry_grid"]) if "berry_grid" in result.attrs else Scan(p, axes)
-    for dim, labels in scan.labels.items():
-        if dim not in result.dims or not np.array_equal(result[dim], labels):
-            raise FileError(f"This result holds only part of its scan over {dim}. Use the whole result.")
-    shape = tuple(map(len, axes.values()))
-    numbers = point_numbers(result)
-    seconds = np.ravel(result.attrs.get("measuring_seconds", 0.0))
-    for point, cell in zip(scan.points, scan.first_cells, strict=True):
-        saved = result.isel(dict(zip(axes, np.unravel_index(cell, shape), strict=True)))
-        if axes:
-            asked_parameters(saved)  # which refuses a point that holds another's data
-        with reading_state():
-            point.restore(saved)
-        if stage := point.sampling:
-            stage.restore_seconds(float(seconds[numbers[cell] % len(seconds)]))
-    scan.earlier_seconds = float(result.attrs.get("seconds", 0))
-    scan.earlier_core_seconds = float(result.attrs.get("core_seconds", 0))
-    scan.tuning_seconds = float(result.attrs.get("tuning_seconds", 0))
-    return scan
+def _lasting(p: Parameters, length: Mapping[str, Any]) -> Parameters:
+    return quietly_replaced(p, **{**dict.fromkeys(LENGTH), **length}) if length else p
 
 
-def check_same_settings(result: xr.Dataset, scan: Scan) -> None:
-    """A run resumes only with the settings that it began with, apart from its length."""
-    stored = asked_parameters(result)
-    same_axes = to_json(axes_of(result)) == to_json(scan.axes)
-    pairs = zip(grid(stored, scan.axes), grid(scan.p, scan.axes), strict=True) if same_axes else [(stored, scan.p)]
-    for saved, given in pairs:
-        for name, contrast in differences(saved, given, LENGTH):
-            raise ParameterError(name, f"The settings do not match the saved run's: {contrast}.")
-    if not same_axes:
-        raise ParameterError("scan", "The scan does not match the saved run's. Use the same axes and values.")
+def _first_changes(axes: Axes) -> dict[str, Any]:
+    """The lattice of a scan's first point. Twists follow from it, and the record may hold another."""
+    first = {name: value for entries in axes.values() for name, value in entries[0][1].items()}
+    return {name: value for name, value in first.items() if name != "seed" and not name.startswith("twist_")}
 
 
-def _pool(point: Point, twin: Point) -> None:
-    ours = point.measurement
-    theirs = twin.measurement
-    if ours is None or theirs is None:
-        unready = twin if ours else point
-        doing = "optimising" if unready.stage.phase == "optimising" else "warming up"
-        raise FileError(f"One of these runs ended while it was {doing}. Resume it before merging.")
-    for name, contrast in differences(point.p, twin.p, SAMPLING):
-        if point.target.chosen or twin.target.chosen:
-            remedy = "To add statistics, run parameters_of(result).replace(seed=...), and merge that"
-            raise ParameterError(name, f"These runs were optimised to different states: {contrast}. {remedy}.")
-        raise ParameterError(name, f"These runs are of different models: {contrast}.")
-    for seed in ours.seeds & theirs.seeds:
-        raise ParameterError("seed", f"Seed {seed} appears twice, so these runs are not independent.")
-    ours.join(theirs)
+def _widened(
+    stored: StoredStudy, before: Parameters, p: Parameters, more: Axes, spin: int | None = None
+) -> tuple[Scan, Place]:
+    """The empty scan with the old values and `more`, and where the old points stand on any axes that are new."""
+    if stored.berry_grid:
+        raise ParameterError(next(iter(more)), "The Berry flux takes no further values. Start another run.")
+    further = {dim: entry_for(before, dim, entries) for dim, entries in more.items() if dim not in stored.axes}
+    for dim in further:
+        if (changed_by({dim: more[dim]}) - {SPIN}) & changed_by(stored.axes):
+            raise ParameterError(dim, f"{dim} cannot be scanned here: an axis of the saved scan sets it too.")
+    if further and stored.task and not stored.axes:
+        raise ParameterError(next(iter(more)), "A task of a single point cannot become a scan. Merge the tasks first.")
+    old = {dim: [entry] for dim, entry in further.items()} | stored.axes
+    axes = united_axes([more if more.keys() == old.keys() else old | more, old])
+    check_size(axes)
+    cells = zip(places_of(stored.axes), grid(before, stored.axes), strict=True)
+    whole, _ = scan_around([Placed(further | place, one) for place, one in cells], p, axes, LENGTH, spin)
+    return whole, further
 
 
-def merged(results: Sequence[xr.Dataset]) -> xr.Dataset:
-    if len(results) < 2:
-        raise FileError("Merging needs two or more results.")
-    first, *others = scans = [restored(result) for result in results]
-    if any("chains" in changes for entries in first.axes.values() for _, changes in entries):
-        raise ParameterError("chains", "Scans over chains cannot be merged.")
-    for scan in others:
-        if to_json(scan.axes) != to_json(first.axes) or scan.cells != first.cells:
-            raise ParameterError("scan", "These scans have different axes or values, so they cannot be merged.")
-        for point, twin in zip(first.points, scan.points, strict=True):
-            _pool(point, twin)
-    first.p = quietly_replaced(first.p, chains=sum(scan.p.chains for scan in scans))
-    first.earlier_core_seconds = sum(scan.earlier_core_seconds for scan in scans)
-    seconds = sum(scan.earlier_seconds for scan in scans)
-    return first.result([point.table() for point in first.points], first.final_state, seconds)
+def _filled(stored: StoredStudy, whole: Scan, further: Place, has_new_end: bool) -> Scan:
+    """The study with the points that were stored, and with fresh ones for the rest."""
+    cells = cells_of(whole.axes, (further | point.place for point in stored.points))
+    held = {whole.cells[cell]: point for cell, point in zip(cells, stored.points, strict=True)}
+    study = whole
+    names = [name for name in SAMPLING if not (has_new_end and name in LENGTH)]
+    if stored.task and not whole.axes:
+        study = ChainTask(whole.p, stored.task)
+        names = []  # its chains follow from its number
+    elif stored.task:
+        share = sorted([*held, *_share_of_new_points(stored, whole, further, stored.task)])
+        study = ScanTask(whole, share, stored.task)
+        held = {position: held[index] for position, index in enumerate(share) if index in held}
+
+    settings = study.point_settings
+    for index, point in held.items():
+        if own := changes_to(point.p, settings[index], names):
+            study.own_sampling[index] = own
+            settings[index] = quietly_replaced(settings[index], **own)
+    check_memory(settings)
+    study.points = [study.fresh_point(index, p) for index, p in enumerate(settings)]
+    has_grown = len(held) < len(settings)
+    for index, point in held.items():
+        if point.restored(study.points[index]).has_measured and _rests(point, settings[index], has_grown):
+            study.resting.add(index)
+    # A time limit that the earlier points have used up would leave nothing for the new ones.
+    study.earlier_seconds = 0.0 if has_grown and study.p.time_limit else stored.seconds()
+    study.earlier_core_seconds = stored.seconds("core_seconds")
+    study.tuning_seconds = stored.seconds("tuning_seconds")
+    return study
+
+
+def _rests(point: StoredPoint, now: Parameters, has_grown: bool) -> bool:
+    """A point that has ended keeps its numbers while others run, unless its own end has been moved."""
+    if has_grown:
+        return point.has_ended and not changes_to(now, point.p, ("sweeps", "target_error"))
+    return point.status == RESTING and not changes_to(now, point.p, LENGTH)
+
+
+def _share_of_new_points(stored: StoredStudy, whole: Scan, further: Place, task: TaskNumber) -> list[int]:
+    old = {whole.cells[cell] for cell in cells_of(whole.axes, (further | place for place in places_of(stored.axes)))}
+    new = set(whole.cells) - old
+    if new and len(old) < task.total:  # those tasks have no file, and would take their shares of the whole new scan
+        cause = f"This scan had only {len(old)} points for its {task.total} tasks, so they cannot share out more"
+        raise ParameterError("task", f"{cause}. Merge the tasks, and resume the merged result.")
+    return share_of_points(whole, new, task)

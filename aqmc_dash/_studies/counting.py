@@ -30,10 +30,10 @@ class Counted(NamedTuple):
     doubts: list[str]
 
 
-def counted(values: Values, axes: Axes, stored: Axes | None = None) -> Counted:
+def counted(values: Values, axes: Axes, earlier: Mapping[int, int] | None = None) -> Counted:
     """The axes, with all the changes that each filling makes to the parameters that were given these values.
 
-    An odd electron takes the spin that gives the lower energy, or that which it had in the `stored` axes of this scan.
+    An odd electron takes the spin that gives the lower energy, or the one that `earlier` has for its cell.
     """
     dim = next((dim for dim in FILLINGS if dim in axes), None)
     if dim is None:
@@ -43,14 +43,12 @@ def counted(values: Values, axes: Axes, stored: Axes | None = None) -> Counted:
     cells = cell_changes(axes)
     if any(SPIN in changes for changes in cells):
         return Counted(axes, [])
-    is_stored = stored is not None and _shape(stored) == _shape(axes)
-    earlier = [changes.get(SPIN) for changes in cell_changes(stored if stored and is_stored else axes)]
     known: dict[Hashable, SpinChoice] = {}
     spins = []
     unsure = set()
-    for changes, spin in zip(cells, earlier, strict=True):
+    for number, changes in enumerate(cells):
         cell = _completed(values, changes)
-        if choice := _odd_sector(cell, spin, known):
+        if choice := _odd_sector(cell, (earlier or {}).get(number), known):
             spins.append(choice.sector[0] - choice.sector[1])
             unsure |= set() if choice.is_sure else {sum(choice.sector)}
         else:

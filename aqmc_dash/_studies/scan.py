@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,14 +12,14 @@ from numpy import ndarray
 
 from .._analysis.charge_gap import put_charge_gap
 from .._analysis.headline import COARSE_STEP
-from .._analysis.record import POINT_NUMBER, Axes, to_json
+from .._analysis.record import OWN_SAMPLING, POINT_NUMBER, Axes, to_json
 from .._analysis.table import Table, stacked
 from .._analysis.thermodynamics.grid import LIMITS, Cell, put_thermodynamics
 from .._analysis.trends import put_trends
 from .._errors import ParameterError
 from .._methods.point import Point
 from .._methods.registry import new_point
-from .._methods.target import Target
+from .._methods.target import Guess, Target
 from .._parameters import Parameters, applies, model_of, provenance, quietly_replaced, values_of
 from .axes import grid
 from .forecast import check_memory
@@ -29,11 +29,21 @@ from .twists import without_momenta
 
 _TUNING_SHARE = 0.17  # of a time limit; with the jobs that are under way then, tuning ends within a fifth of it
 
+# A variable of the format, for what the state of a point does not tell. It is left out if it would be blank.
+STATUS = f"{POINT_NUMBER}_status"
+RESTING = "resting"
+MISSING = "missing"
+FAILED = "failed"
+NOT_MERGED = "No result was given, so there are no estimates. Merge it in, or resume the scan to run it."
+
 
 class Scan(Study):
-    """`earlier` results, of the same or of similar points, give tuning its first guesses."""
+    """`earlier` results, of the same or of similar points, give tuning its first guesses.
 
-    def __init__(self, p: Parameters, axes: Axes, earlier: Iterable[xr.Dataset] = ()) -> None:
+    An `empty` scan has its grid, but no points yet. It is for callers who need only some, or who restore them.
+    """
+
+    def __init__(self, p: Parameters, axes: Axes, earlier: Iterable[xr.Dataset] = (), empty: bool = False) -> None:
         super().__init__(quietly_replaced(p))
         self.axes = axes
         self.survives_failures = bool(axes)
@@ -45,18 +55,32 @@ class Scan(Study):
         first_cells: dict[Hashable, int] = {}
         twins = [first_cells.setdefault(self._identity(cell, one), cell) for cell, one in enumerate(settings)]
         self.first_cells = list(first_cells.values())  # for each point, the first cell of the grid that it fills
-        self.cells = [self.first_cells.index(twin) for twin in twins]  # for each cell, its point
-        check_memory([settings[cell] for cell in self.first_cells])
+        indices = {cell: index for index, cell in enumerate(self.first_cells)}
+        self.cells = [indices[twin] for twin in twins]  # for each cell, its point
+        self.own_sampling: dict[int, dict[str, Any]] = {}  # by point, where it differs from that of its cell
 
         # With any other end, a point of a scan must give the same numbers as a single run with its seed.
         self._timed = bool(axes) and not any(one.sweeps or one.target_error for one in settings)
         self._neighbours: dict[int, list[int]] = {}
+        if not empty:
+            self.fill(earlier)
+
+    @property
+    def point_settings(self) -> list[Parameters]:
+        return [self.settings[cell] for cell in self.first_cells]
+
+    def fill(self, earlier: Iterable[xr.Dataset] = ()) -> None:
+        """Make all the points afresh."""
+        settings = self.point_settings
+        check_memory(settings)
         known = [tuned for result in earlier for tuned in tuned_points(result)]
-        for cell in self.first_cells:
-            target = Target.of(settings[cell], guess=best_guess(settings[cell], known))
-            if self._timed:
-                target = replace(target, tuning_deadline=_TUNING_SHARE)
-            self.points.append(self._point(cell, target))
+        self.points = [self.fresh_point(index, p, best_guess(p, known)) for index, p in enumerate(settings)]
+
+    def fresh_point(self, index: int, p: Parameters, guess: Guess | None = None) -> Point:
+        target = Target.of(p, guess=guess)
+        if self._timed:
+            target = replace(target, tuning_deadline=_TUNING_SHARE)
+        return self._point(self.first_cells[index], target)
 
     def _identity(self, cell: int, p: Parameters) -> Hashable:
         """Cells with equal identities share one point. So the variational method runs once in a scan over beta."""
@@ -105,6 +129,8 @@ class Scan(Study):
             return copy_of(tables[0])
         table = stacked([without_momenta(tables[index], self.axes) for index in self.cells], self.labels)
         table.put(POINT_NUMBER, np.arange(len(self.cells)).reshape(table["sign"].shape), *self.axes)
+        if self.own_sampling:
+            self._put_texts(table, OWN_SAMPLING, {index: to_json(own) for index, own in self.own_sampling.items()})
         put_trends(table, list(self.axes))
         cells = [
             Cell(self.points[index].target.model, {} if tables[index]["provisional"] else tables[index].samples)
@@ -114,15 +140,31 @@ class Scan(Study):
         put_charge_gap(table, list(self.axes), cells)
         return table
 
+    def put_progress(self, table: Table, state: str) -> None:
+        statuses = dict.fromkeys(() if state == "finished" else self.resting, RESTING)
+        for index, point in enumerate(self.points):
+            if point.failure:
+                statuses[index] = MISSING if point.failure == NOT_MERGED else FAILED
+        if statuses and self.axes:
+            self._put_texts(table, STATUS, statuses)
+
+    def _put_texts(self, table: Table, name: str, by_point: Mapping[int, str]) -> None:
+        texts = [by_point.get(index, "") for index in self.cells]
+        table.put(name, np.reshape(texts, table["sign"].shape), *self.axes)
+
+    @property
+    def cell_names(self) -> list[str]:
+        """Such as "U = 4, beta = 2"."""
+        by_axis = [[f"{dim} = {short_label(label)}" for label, _ in entries] for dim, entries in self.axes.items()]
+        return list(map(", ".join, itertools.product(*by_axis)))
+
     def warnings(self, table: Table) -> str:
         if not self.axes:
             return super().warnings(table)
-        by_axis = [[f"{dim} = {_short(label)}" for label, _ in entries] for dim, entries in self.axes.items()]
-        names = map(", ".join, itertools.product(*by_axis))
         texts = list(np.ravel(table["warnings"]))
         if "dtau" in self.axes:  # coarse steps are what such a scan asks for
             texts = ["\n".join(line for line in text.splitlines() if COARSE_STEP not in line) for text in texts]
-        of_points = located(zip(names, texts, strict=True), len(self.cells))
+        of_points = located(zip(self.cell_names, texts, strict=True), len(self.cells))
         return "\n".join(filter(None, [of_points, *self._too_coarse(table)]))
 
     def _too_coarse(self, table: Table) -> list[str]:
@@ -138,7 +180,7 @@ class Scan(Study):
         return attrs
 
 
-def _short(label: Any) -> str:
+def short_label(label: Any) -> str:
     return f"{label:.10g}" if isinstance(label, float) else str(label)
 
 

@@ -26,6 +26,7 @@ class Study:
     def __init__(self, p: Parameters) -> None:
         self.p = p
         self.points: list[Point] = []
+        self.resting: set[int] = set()  # the points that had ended before others were added, and get no more work
         self.batches_begun = 1
         self.batches_left = 0
         self.earlier_seconds = 0.0  # of a run that is being continued
@@ -60,6 +61,9 @@ class Study:
         """Those of the whole study, from the table that `combine` gave."""
         return str(table["warnings"])
 
+    def put_progress(self, table: Table, state: str) -> None:
+        """Add what the study itself needs in order to go on from this state."""
+
     def attrs(self, points: Sequence[Point]) -> dict[str, Any]:
         seconds = [point.sampling.sampled_seconds if point.sampling else 0.0 for point in points]
         return {"measuring_seconds": np.array(seconds)}
@@ -71,6 +75,7 @@ class Study:
             timed_out = seconds >= (self.p.time_limit or np.inf)
             tables = [_ended(point, table, timed_out) for point, table in zip(points, tables, strict=True)]
         table = self.combine(tables)
+        self.put_progress(table, state)
         attrs: dict[str, Any] = {
             "kind": self.kind,
             "state": state,
@@ -90,10 +95,10 @@ def located(warnings: Iterable[tuple[str, str]], points: int) -> str:
     for name, text in warnings:
         for line in text.splitlines():
             places[line].append(name)
-    return "\n".join(f"At {_listed(names, points)}: {line}" for line, names in places.items())
+    return "\n".join(f"At {listed(names, points)}: {line}" for line, names in places.items())
 
 
-def _listed(names: list[str], points: int) -> str:
+def listed(names: list[str], points: int) -> str:
     if len(names) <= _MOST_NAMED:
         return "; ".join(names)
     if len(names) == points:

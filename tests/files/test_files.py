@@ -105,12 +105,8 @@ def test_merging_pools_the_chains():
         pooled = np.average([part[name] for part in parts], axis=0, weights=weights)
         np.testing.assert_allclose(merged[name], pooled, atol=1e-12)
     assert merged.sizes["chain"] == 4 and merged.energy_err < 0.8 * parts[0].energy_err
-    for other, words in (
-        (parts[1], "appears twice"),
-        (aq.run(p.replace(U=3, seed=3, sweeps=10), progress=False), "U is 4.0"),
-    ):
-        with pytest.raises(aq.ParameterError, match=words):
-            aq.merge([merged, other])
+    with pytest.raises(aq.ParameterError, match="Seed 2 appears twice"):
+        aq.merge([merged, parts[1]])
 
 
 def newer(path):

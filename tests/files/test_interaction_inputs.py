@@ -19,7 +19,7 @@ from aqmc_dash._files.summary import to_text
 from aqmc_dash._page.state.parsing import parse, typed_form
 from aqmc_dash._parameters import model_of, remarks
 from aqmc_dash._studies.chern import BerryScan, correlation_scan, flux_axes, flux_scan
-from aqmc_dash._studies.continuing import differences
+from aqmc_dash._studies.contrasts import differences
 from aqmc_dash._studies.guesses import distance
 
 COLUMNS = ["a", "b", "dx", "dy", "dz", "V", "J"]

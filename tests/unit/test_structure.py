@@ -63,11 +63,11 @@ class Draws(Measurement):
     def __init__(self, target):
         self.target = target
         self.values = ()
-        self._seeds = {target.p.seed}
+        self._streams = {(target.p.seed, 0)}
 
     @property
-    def seeds(self):
-        return self._seeds
+    def streams(self):
+        return self._streams
 
     @staticmethod
     def blank(target):
@@ -94,9 +94,10 @@ class Draws(Measurement):
     def restore_seconds(self, seconds):
         self.sampled_seconds = seconds
 
-    def join(self, other):
-        self.values += other.values
-        self._seeds |= other.seeds
+    def join(self, others):
+        for other in others:
+            self.values += other.values
+            self._streams |= other.streams
 
     @np.errstate(invalid="ignore")
     def _samples(self):

@@ -1,7 +1,7 @@
 """The stage in which the walkers warm up and are measured, beside the walks that test them."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -35,8 +35,8 @@ _TRACING = -1  # the number of that job
 
 class MeasurePaths(Measurement):
     def __init__(self, choice: Choice) -> None:
-        self.target = choice.target
-        self.walks = fresh_walks(choice)
+        self.target = choice.target.narrowed()
+        self.walks = fresh_walks(choice._replace(target=self.target))
         self._estimator = self.walks[MAIN].estimator
         self._broken = BrokenSymmetries(self.target.model)
         self._traced: np.ndarray | None = None
@@ -60,8 +60,8 @@ class MeasurePaths(Measurement):
         return self.walks[MAIN].sweeps > 0
 
     @property
-    def seeds(self) -> set[int]:
-        return {population.seed for population in self.walks[MAIN].populations}
+    def streams(self) -> set[tuple[int, int]]:
+        return {(population.seed, population.stream) for population in self.walks[MAIN].populations}
 
     @property
     def _goal(self) -> int:
@@ -140,10 +140,18 @@ class MeasurePaths(Measurement):
             for population in walk.populations
         )
 
-    def join(self, other: "MeasurePaths") -> None:
+    def join(self, others: Sequence["MeasurePaths"]) -> None:
         """Runs of one trial state can have different runners-up, if only one of them chose that state itself."""
-        theirs = {role: walk for role, walk in other.walks.items() if role != RUNNER_UP or self._has_rival_of(walk)}
-        self.walks = {role: walk.joined(theirs[role]) if role in theirs else walk for role, walk in self.walks.items()}
+        theirs = [
+            (role, walk)
+            for other in others
+            for role, walk in other.walks.items()
+            if role != RUNNER_UP or self._has_rival_of(walk)
+        ]
+        self.walks = {
+            role: walk.joined([other for its_role, other in theirs if its_role == role])
+            for role, walk in self.walks.items()
+        }
 
     def _has_rival_of(self, walk: Walk) -> bool:
         ours = self.walks.get(RUNNER_UP, walk).estimator.model

@@ -81,4 +81,5 @@ def restored_walk(saved: xr.Dataset, role: str, walk: Walk) -> Walk:
         crossings = Crossings(*one["chain_crossings"].tolist())
         populations.append(Population(tree=tree, weights=weights, crossings=crossings, growth=growth, **numbers))
         tallies.append(stored_tally(one, walk.estimator.layout))
-    return replace(walk, populations=tuple(populations), tallies=tuple(tallies))
+    share = walk.share * (len(walk.populations) / len(populations))  # merged runs have more, which share the work
+    return replace(walk, share=share, populations=tuple(populations), tallies=tuple(tallies))

@@ -1,6 +1,7 @@
 """The walks of one point. The main one gives the result, and two others test its trial state and its time step."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -61,10 +62,12 @@ class Walk:
         seconds = self.seconds + walked.seconds
         return replace(self, populations=tuple(populations), tallies=tuple(tallies), seconds=seconds)
 
-    def joined(self, other: Self) -> Self:
-        populations = self.populations + other.populations
-        seconds = self.seconds + other.seconds
-        return replace(self, populations=populations, tallies=self.tallies + other.tallies, seconds=seconds)
+    def joined(self, others: Sequence[Self]) -> Self:
+        """The populations stand in the order of their seeds and streams, whichever run they came from."""
+        runs = [self, *others]
+        pairs = (pair for run in runs for pair in zip(run.populations, run.tallies, strict=True))
+        populations, tallies = zip(*sorted(pairs, key=lambda pair: (pair[0].seed, pair[0].stream)), strict=True)
+        return replace(self, populations=populations, tallies=tallies, seconds=sum(run.seconds for run in runs))
 
 
 def fresh_walks(choice: Choice) -> dict[str, Walk]:

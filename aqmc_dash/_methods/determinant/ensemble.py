@@ -1,11 +1,10 @@
 """A point's Markov chains, with what they have tallied."""
 
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
-
-import numpy as np
 
 from ..._analysis.tally import Tally
 from ..._engine.sweep_order import Plan
@@ -20,6 +19,7 @@ from .checks.trapping import freed_fields
 from .cost import first_interval, visit_work
 from .engines import engines_of
 from .estimator import estimator_of
+from .mu_spread import MuSpread
 from .planning import warmup_plan
 
 _SHORTEST_TIMING = 0.2  # core seconds; less is mostly the cost of setting up
@@ -78,10 +78,20 @@ class Ensemble:
 
     @property
     def mu(self) -> float:
-        """Merged chains may have been tuned apart. This form of their mean is exact when all are equal."""
-        first = self.chains[0].mu
-        weights = [max(tally.sweeps, 1) for tally in self.tallies]
-        return float(first + np.average([chain.mu - first for chain in self.chains], weights=weights))
+        """Merged chains may have been tuned apart."""
+        return self.spread.mean if self.spread else self.chains[0].mu
+
+    @cached_property
+    def spread(self) -> MuSpread | None:
+        """None unless chains have measured at different mu."""
+        mus = [chain.mu for chain in self.chains]
+        measured = {mu for mu, tally in zip(mus, self.tallies, strict=True) if tally.sweeps}
+        return MuSpread(self.target.model, mus, self.tallies) if len(measured) > 1 else None
+
+    @property
+    def levelled(self) -> Sequence[Tally]:
+        """The tallies from which estimates are made."""
+        return self.spread.levelled if self.spread else self.tallies
 
     @property
     def slowness(self) -> float | None:
@@ -121,12 +131,24 @@ class Ensemble:
             timed_visits=self.timed_visits + visits,
         )
 
-    def joined(self, other: Self) -> Self:
-        if self.target.model.channel != other.target.model.channel:
+    def narrowed(self, target: Target) -> Self:
+        """Only the chains of this target, which is `Target.narrowed`."""
+        if target is self.target:
+            return self
+        streams = range(target.first_stream, target.first_stream + target.p.chains)
+        kept = [k for k, chain in enumerate(self.chains) if chain.stream in streams]
+        chains = tuple(self.chains[k] for k in kept)
+        return replace(self, target=target, chains=chains, tallies=tuple(self.tallies[k] for k in kept))
+
+    def joined(self, others: Sequence[Self]) -> Self:
+        """The chains stand in the order of their seeds and streams, whichever run they came from."""
+        if any(self.target.model.channel != other.target.model.channel for other in others):
             remedy = "Give the new run the other's channel_used as its channel"
             raise ParameterError("channel", f"These runs were sampled in different channels. {remedy}.")
-        chains = self.chains + other.chains
-        return replace(self, chains=chains, tallies=self.tallies + other.tallies, seconds=self.seconds + other.seconds)
+        runs = [self, *others]
+        pairs = (pair for run in runs for pair in zip(run.chains, run.tallies, strict=True))
+        chains, tallies = zip(*sorted(pairs, key=lambda pair: (pair[0].seed, pair[0].stream)), strict=True)
+        return replace(self, chains=chains, tallies=tallies, seconds=sum(run.seconds for run in runs))
 
 
 class ChainStage(Sampling):

@@ -1,13 +1,14 @@
 """The stage whose sweeps give the result, or the phase of one link of a Berry flux."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import xarray as xr
 
 from ..._analysis.table import Table
 from ..._analysis.tally import widest
+from ..._errors import ParameterError
 from ..._work.jobs import Call
 from ..ending import RUN_LONGER, energy_meets, energy_shortfall, next_check, quick_energy_error
 from ..stage import SAMPLE, Measurement
@@ -22,13 +23,16 @@ from .warm_up import Warmed, WarmUp
 _ENDLESS = 10**15  # sweeps
 _FEWEST_BINS = 2  # for any error
 _FEWEST_LINK_SWEEPS = 200  # with fewer, the error of a link is too uncertain to end on
+_POOLED = "The merged runs were tuned to different mu, {}. The estimates are those at their mean."
+_TOO_WIDE = "These runs were tuned to different mu, {}, which is too far apart for their estimates to be pooled."
+_SAME_MU = "To add statistics, give the new run the mu of the first and another seed, or split one run with --task."
 
 
 class Measure(ChainStage, Measurement):
     def __init__(self, warmed: Warmed) -> None:
-        self.target = warmed.ensemble.target
-        self.ensemble = warmed.ensemble
-        self._previous = warmed.previous
+        self.target = warmed.ensemble.target.narrowed()
+        self.ensemble = warmed.ensemble.narrowed(self.target)
+        self._previous = warmed.previous and warmed.previous.narrowed(self.target)
         self._fewest_sweeps = 1  # with which a chain may meet the target error
         self._check_error()
 
@@ -44,8 +48,8 @@ class Measure(ChainStage, Measurement):
         return self.ensemble.sweeps > 0
 
     @property
-    def seeds(self) -> set[int]:
-        return {chain.seed for chain in self.ensemble.chains}
+    def streams(self) -> set[tuple[int, int]]:
+        return {(chain.seed, chain.stream) for chain in self.ensemble.chains}
 
     @property
     def goal(self) -> int:
@@ -73,28 +77,34 @@ class Measure(ChainStage, Measurement):
             self._fewest_sweeps = self.goal + 1
 
     def _meets_target(self) -> bool:
-        return energy_meets(self.target.p.target_error, self.target.model, self.ensemble.tallies)
+        return energy_meets(self.target.p.target_error, self.target.model, self.ensemble.levelled)
 
     def _error_of(self, ensemble: Ensemble) -> float:
-        return quick_energy_error(self.target.model, ensemble.tallies)
+        return quick_energy_error(self.target.model, ensemble.levelled)
 
     def shortfall(self, table: Table) -> str:
         return energy_shortfall(self.target.p.target_error, table)
 
-    def join(self, other: "Measure") -> None:
-        self.ensemble = self.ensemble.joined(other.ensemble)
+    def join(self, others: Sequence["Measure"]) -> None:
+        self.ensemble = self.ensemble.joined([other.ensemble for other in others])
+        if (spread := self.ensemble.spread) and spread.is_too_wide:
+            raise ParameterError("mu", f"{_TOO_WIDE.format(spread)} {_SAME_MU}")
 
     def result(self) -> Ensemble:
         return self.ensemble
 
     def estimates(self) -> Table:
         shown = self.ensemble if self.ensemble.sweeps else self._previous or self.ensemble
-        table = estimator_of(self.target).table(shown.tallies, shown.mu, provisional=shown is self._previous)
+        table = estimator_of(self.target).table(shown.levelled, shown.mu, provisional=shown is self._previous)
+        if spread := shown.spread:
+            table.put("remarks", f"{table['remarks']}\n{_POOLED.format(spread)}".strip())
+            if spread.is_too_wide:  # a merged run was resumed, and its errors have shrunk
+                table.add_warning(_TOO_WIDE.format(spread))
         table.put("sweeps_done", [tally.sweeps for tally in self.ensemble.tallies], "chain")
         return table
 
     def resampled(self, names: Collection[str], width: int, most_bins: int) -> Table | None:
-        tallies = self.ensemble.tallies
+        tallies = self.ensemble.levelled
         estimator = estimator_of(self.target)
         observables = estimator.observables
         sums = observables.sums(tallies, max(width, widest(tallies, most_bins)))

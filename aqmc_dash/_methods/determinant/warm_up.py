@@ -184,6 +184,7 @@ class WarmUp(ChainStage):
     def restore(self, saved: xr.Dataset) -> None:
         """If it had finished, the stored tallies are those of the measurement, and its result hands them on."""
         layout = estimator_of(self.target).layout
-        chains, tallies = stored_chains.stored_chains(saved, self.target.model, len(self.ensemble.chains), layout)
-        self.ensemble = replace(self.ensemble, chains=tuple(chains), tallies=tuple(tallies))
         self.rounds, self._round_length = stored_chains.stored_rounds(saved)
+        count = len(self.target.share if self.finished and self.target.share else self.ensemble.chains)
+        chains, tallies = stored_chains.stored_chains(saved, self.target.model, count, layout)
+        self.ensemble = replace(self.ensemble, chains=tuple(chains), tallies=tuple(tallies))

@@ -69,7 +69,8 @@ class Optimise(Stage):
         if index < self._move_job:
             return Call(sample_gradient, (self._gradient_task(index),), search_engines(self.target))
         gradients = [self._gradients[k] for k in range(self._move_job)]
-        return Call(move, (self.search, self.target.p, self.target.model, gradients, self._clock))
+        clock = None if self.target.share else self._clock
+        return Call(move, (self.search, self.target.p, self.target.model, gradients, clock))
 
     def _gradient_task(self, index: int) -> GradientTask:
         p = self.target.p

@@ -69,13 +69,12 @@ class Search:
     def leader(self) -> Candidate:
         return self.candidates[0]
 
-    def after(self, p: Parameters, model: Model, outcomes: list[GradientOutcome], clock: float) -> Self:
+    def after(self, p: Parameters, model: Model, outcomes: list[GradientOutcome], clock: float | None) -> Self:
         """The search after a round, from the outcomes by candidate and chain. `clock` is the run's time so far."""
         samples = self.sweeps * p.chains
         work = samples * len(self.candidates) * sample_work(model, self.leader.layers)
         new = replace(self, work=self.work + work, stage_rounds=self.stage_rounds + 1)
-        spent = clock - self.began
-        effort = Effort(p, model, p.time_limit * new.work / spent if p.time_limit and spent > 0 else math.inf)
+        effort = Effort(p, model, (p.time_limit or math.inf) * new._speed(clock))
         by_candidate = [outcomes[start : start + p.chains] for start in range(0, len(outcomes), p.chains)]
         moved = [_moved(one, own, samples, effort) for one, own in zip(self.candidates, by_candidate, strict=True)]
         new.candidates = [moved[k] for k in race.ranking([_entrant(one, effort) for one in moved])]
@@ -91,6 +90,12 @@ class Search:
         job = min(budget * _STAGE_SHARE / (_FEWEST_ROUNDS * p.chains * len(new.candidates)), _LONGEST_JOB)
         new.sweeps = math.ceil(max(job / sample_work(model, new.leader.layers), _FEWEST_SWEEPS / reading.sign))
         return new
+
+    def _speed(self, clock: float | None) -> float:
+        """The work that is done in a second. Without a clock, it is that of one nominal core."""
+        if clock is None:
+            return 1.0
+        return self.work / (clock - self.began) if clock > self.began else math.inf
 
     def _end_stage(self, effort: Effort) -> None:
         if self.limit:
@@ -160,7 +165,7 @@ class Moved(NamedTuple):
     seconds: float
 
 
-def move(search: Search, p: Parameters, model: Model, outcomes: list[GradientOutcome], clock: float) -> Moved:
+def move(search: Search, p: Parameters, model: Model, outcomes: list[GradientOutcome], clock: float | None) -> Moved:
     """`Search.after` as a job, since checking a moved trial state diagonalises it."""
     began = time.thread_time()
     search = search.after(p, model, outcomes, clock)

@@ -152,7 +152,7 @@ _CORRELATIONS = """
 _DIMENSIONS_AND_STATE = """
     site spin chain bin column slice sweep half traced step round statistic row region distance displacement layer
     step_kind real_imag size contender target_density evaluation link sample quantity traced_walker walker_step
-    recent rounds round_length scan_point bra_potential
+    recent rounds round_length scan_point scan_point_sampling scan_point_status bra_potential
 """
 _NAMES = {*_CORRELATIONS.split(), *_DIMENSIONS_AND_STATE.split()}
 _RESERVED_PREFIXES = ("sums_", "chain_", "given_", "tried_", "best_", "ground_state_", "optimisation_")

@@ -26,7 +26,7 @@ from ..._parameters import (
 )
 from ..._studies.axes import Axes, axes_of, grid, parse_axes, scan_cautions, without_tables
 from ..._studies.chern import BerryScan, correlation_scan, flux_scan
-from ..._studies.continuing import differences
+from ..._studies.contrasts import differences
 from ..._studies.counting import Counted, counted
 from ..._studies.forecast import memory_bytes, wall_seconds
 from ..._studies.optimiser import FRESH_LENGTH, Optimiser, heat_sizes

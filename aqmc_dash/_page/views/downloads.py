@@ -11,7 +11,7 @@ import panel as pn
 import xarray as xr
 
 from ..._files.netcdf import to_bytes
-from ..._files.spreadsheet import to_csv
+from ..._files.spreadsheet import csv_bytes
 from ..plots.export import to_html
 from ..state.entries import Entry
 from ..style.widgets import styled
@@ -50,7 +50,7 @@ def contents(entry: Entry, result: xr.Dataset, suffix: str, drawn: Sequence[Any]
     if suffix == ".py":
         return entry.request.snippet().encode()
     if suffix == ".csv":
-        return to_csv(result, _title(entry, result)).encode("utf-8-sig")  # the mark tells spreadsheets the encoding
+        return csv_bytes(result, _title(entry, result))
     warnings = result.attrs.get("warnings", "")
     if is_unfinished(entry, result) and _UNFINISHED not in warnings:
         warnings = f"{_UNFINISHED}\n{warnings}".strip()

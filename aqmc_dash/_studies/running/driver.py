@@ -76,7 +76,7 @@ class Driver:
         self._lock = threading.RLock()
         self._busy: set[_Ticket] = set()
         self._epoch = 0  # it rises with every pause
-        self._open = {k for k, point in enumerate(study.points) if not point.finished}
+        self._open = {k for k, point in enumerate(study.points) if not point.finished} - study.resting
         self._begun: set[int] = set()
         self._errors: dict[int, float] = {}
         self._changes = Counter[int]()  # how often each point has changed

@@ -1,7 +1,7 @@
 """The measurement of a projected state, with the companions that show how far it has converged."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import xarray as xr
 
@@ -103,12 +103,10 @@ class CheckedMeasure(Measure):
         )
         return False
 
-    def join(self, other: Measure) -> None:
-        super().join(other)
-        theirs = {one.role: one for one in other.companions} if isinstance(other, CheckedMeasure) else {}
-        if FURTHER in theirs:
-            further, *rest = self.companions
-            self.companions = further.joined(theirs[FURTHER]), *rest
+    def join(self, others: Sequence[Measure]) -> None:
+        super().join(others)
+        theirs = [one for other in others if isinstance(other, CheckedMeasure) for one in other.companions]
+        self.companions = tuple(ours.joined(theirs) for ours in self.companions)
 
     def seconds_left(self, slowness: float) -> float:
         sweeps = min(self.goal, self.target.most_sweeps)

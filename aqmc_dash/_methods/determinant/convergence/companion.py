@@ -1,7 +1,7 @@
 """A second state that is sampled beside a projected one, to see how far the results depend on the projection."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -10,7 +10,7 @@ import xarray as xr
 
 from ...._analysis.sums import AVERAGED, SEPARATE
 from ...._analysis.table import Table
-from ...._parameters import quietly_replaced, values_of
+from ...._parameters import SAMPLING, quietly_replaced, same_value, values_of
 from ...._parameters.building import projected_further
 from ...._work.jobs import Call
 from ...point import Point
@@ -89,14 +89,22 @@ class Companion:
         point.keep_time(time_used, busy)
         return replace(self, point=point)
 
-    def joined(self, other: Self) -> Self:
-        """With the chains of the same state from an independent run."""
-        if not (self.measure and other.measure):
-            return self if self.measure else other
-        point = self.point.frozen()
+    def joined(self, others: Sequence[Self]) -> Self:
+        """With the chains of those among the companions of independent runs that sample the same state."""
+        alike = [one for one in (self, *others) if one.measure and self._is_like(one)]
+        if not alike:
+            return self
+        first, *rest = (one.measure.ensemble for one in alike if one.measure)
+        point = alike[0].point.frozen()
         assert isinstance(point.stage, Measure)
-        point.stage.join(other.measure)
+        point.stage.ensemble = first.joined(rest)
         return replace(self, point=point)
+
+    def _is_like(self, other: Self) -> bool:
+        """A run that was given the first one's mu has a further state at that mu, and not at the target density."""
+        ours, theirs = values_of(self.point.p), values_of(other.point.p)
+        names = ["mu"] if self.role == FURTHER else ours.keys() - set(SAMPLING)
+        return other.role == self.role and all(same_value(ours[name], theirs[name]) for name in names)
 
     def estimates(self) -> Table | None:
         """None until they have error bars."""
@@ -105,7 +113,7 @@ class Companion:
         ensemble = self.measure.ensemble
         if ensemble.sweeps < (1 if ensemble.target.model.free else _FEWEST_SWEEPS):
             return None
-        return estimator_of(ensemble.target).table(ensemble.tallies, ensemble.mu, provisional=False)
+        return estimator_of(ensemble.target).table(ensemble.levelled, ensemble.mu, provisional=False)
 
     def put(self, table: Table) -> None:
         """Its state, under names and dimensions of its own. Before its chains exist, nothing is worth storing."""
