@@ -2,7 +2,8 @@
 
     python benchmarks/merge.py 100 1000
 
-The points are free rings of three sites, so all the time goes into handling them. It is that of one core.
+The points are free rings of three sites, so all the time goes into handling them. It is that of one core. The memory is
+what the process has gained by the end, beyond the results that it was given.
 """
 
 import argparse

@@ -129,7 +129,7 @@ def chosen_in(result: xr.Dataset) -> dict[str, Any]:
 
 def _changes_in(result: xr.Dataset, name: str) -> dict[str, Any]:
     variable = result.variables.get(name)
-    text = variable.item() if variable is not None and variable.ndim == 0 else ""
+    text = variable.values.item() if variable is not None and variable.ndim == 0 else ""
     return from_json(text) if text else {}
 
 

@@ -20,6 +20,7 @@ from .._parameters import (
     same_value,
     values_of,
 )
+from .._parameters.declarations import defaults_beside
 from .._parameters.parameters import not_implied
 from .axes import MAX_POINTS
 from .contrasts import differences, in_effect
@@ -49,7 +50,7 @@ def _contrast(settings: Sequence[Parameters], ignored: Collection[str]) -> _Cont
     unequal = [name for name in typed[0] if name not in ignored and not _all_same([one[name] for one in typed])]
     if not unequal:
         return _Contrast([], [], {})
-    given = set().union(*map(not_implied, typed))  # the others follow from these, as the trial state from the method
+    given = set().union(*map(not_implied, typed))
     effective = [in_effect(p) for p in settings]
     differing = []
     shared = {}
@@ -61,6 +62,12 @@ def _contrast(settings: Sequence[Parameters], ignored: Collection[str]) -> _Cont
             differing.append(name)
         elif agreed:
             shared[name] = agreed[0]
+    # The others need no axis if they follow from these, as the trial state does from the method.
+    first = not_implied(typed[0]) | shared
+    implied = [defaults_beside(first | {name: one[name] for name in differing}) for one in typed]
+    for name in (name for name in unequal if name not in given):
+        if not all(same_value(one[name], default[name]) for one, default in zip(typed, implied, strict=True)):
+            differing.append(name)
     return _Contrast(unequal, differing, shared)
 
 

@@ -49,9 +49,9 @@ def _repeats(studies: Sequence[StoredStudy]) -> dict[StoredStudy, StoredPoint]:
     runs = [study for study in studies if not study.axes]
     given_mu = {run.p.mu for run in runs} - {None}
     points = (point for study in studies for point in study.points) if runs else ()
-    originals = {_model_key(p): point for point in points for p in _repeating(point, given_mu)}
-    found = {run: originals[key] for run in (runs if originals else ()) if (key := _model_key(run.p)) in originals}
-    return {run: point for run, point in found.items() if _model_key(point.p) != _model_key(run.p)}
+    keys = ((_model_key(p), point) for point in points for p in _repeating(point, given_mu))
+    originals = {key: point for key, point in keys if key != _model_key(point.p)}  # it may choose what it was given
+    return {run: originals[key] for run in (runs if originals else ()) if (key := _model_key(run.p)) in originals}
 
 
 def _sources(studies: Sequence[StoredStudy]) -> tuple[Scan, dict[int, list[StoredPoint]]]:

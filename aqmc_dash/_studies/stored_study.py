@@ -89,7 +89,7 @@ class StoredStudy:
             status = saved[STATUS].item() if STATUS in saved.variables else ""
             if status != MISSING:
                 own_seconds = float(seconds[number % len(seconds)])
-                self.points.append(StoredPoint(self._place(cell), saved, p, own_seconds, status))
+                self.points.append(StoredPoint(self._place(int(cell)), saved, p, own_seconds, status))
 
     def _place(self, cell: int) -> Place:
         at = np.unravel_index(cell, tuple(map(len, self.axes.values())))

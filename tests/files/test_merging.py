@@ -40,6 +40,7 @@ def test_each_point_keeps_its_own_seed_length_and_chains():
         ([{"nx": 4, "ny": 4}, {"nx": 3, "ny": 3}], {"size": [3, 4]}),
         ([{"dtau": 0.05}, {}], {"dtau": [0.05, 0.1]}),
         ([{"method": "dqmc"}, {"method": "projector"}], {"method": ["dqmc", "projector"]}),
+        ([{"bonds": [[0, 0, 1, 0, -2]]}, {}], {"contender": ["lattice = square", "lattice = unit_cell"]}),
         ([{"potential": [0, 0, 2]}, {"potential": [0, 0, 1]}], {"contender": ["potential 1", "potential 2"]}),
         (
             [{"mu": k, "beta": k} for k in (3, 1, 2)],
@@ -79,7 +80,7 @@ def test_runs_that_were_tuned_apart_give_the_estimates_at_their_mean_mu():
     exact = aq.exact(TUNED.replace(mu=merged.mu.item()))
     for name in ("density", "energy", "double_occupancy"):
         error = np.hypot(low[f"{name}_err"], high[f"{name}_err"]) / 2
-        assert merged[f"{name}_err"] == pytest.approx(error, rel=0.3)  # which is the noise of an error from 30 bins
+        assert 0.7 < merged[f"{name}_err"] / error < 1.3  # twice the noise of an error from 30 bins
         assert abs(merged[name] - exact[name]) < 4 * merged[f"{name}_err"]
     assert "disagree" not in merged.attrs["warnings"]
     with pytest.raises(aq.ParameterError, match="too far apart"):
