@@ -23,7 +23,7 @@ from aqmc_dash._parameters import model_of
 
 RING = aq.Parameters(nx=4, ny=1, mu=0, beta=2, method="dqmc", chains=1)
 FREE_RING = aq.Parameters(
-    nx=4, ny=1, U=0, density=1, method="projector", beta_trial="inf", trial="mean_field", beta=0.2
+    nx=4, ny=1, U=0, density=1, method="projector", beta_trial="inf", boundary_x="antiperiodic", beta=0.2
 )
 STEPS = [0.25, 0.2, 0.125, 0.1]
 AT_ZERO = np.zeros(1)
@@ -110,9 +110,9 @@ def test_a_free_ring_has_the_infinite_chains_energy_on_average(twisted):
     assert to_text(twisted).count("-1.2732") >= 3
     doubled = aq.estimate(average, lambda d: 2 * d.value)
     assert doubled.value_err.values == pytest.approx(2 * average.value_err.values)
-    assert aq.extrapolate(twisted, "energy", along="size").value.item() == pytest.approx(-4 / np.pi, abs=1e-4)
+    assert aq.extrapolate(slim(twisted), "energy", along="size").value.item() == pytest.approx(-4 / np.pi, abs=1e-4)
     with pytest.warns(UserWarning, match="not their scatter"):
-        aq.estimate(twisted, lambda d: d.energy.mean("twist"))
+        aq.estimate(twisted.isel(nx=0), lambda d: d.energy.mean("twist"))
 
 
 @pytest.mark.parametrize(("noise", "most"), [(0, 2), (0.1, 1.4)])
@@ -137,7 +137,7 @@ def test_the_error_of_a_twist_average_covers_its_miss(noise, most):
     ("p", "dim", "labels", "near", "most"),
     [
         (RING, "dtau", STEPS, 0.002, 1.5),
-        (FREE_RING.replace(U=4, trial="free", boundary_x="antiperiodic"), "beta", [0.4, 0.8, 1.2, 2, 3], 20, 3),
+        (FREE_RING.replace(U=4), "beta", [0.4, 0.8, 1.2, 2, 3], 20, 3),
     ],
 )
 def test_the_error_of_a_limit_covers_its_miss(p, dim, labels, near, most):

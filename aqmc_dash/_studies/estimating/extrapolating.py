@@ -1,7 +1,7 @@
 """`aq.extrapolate`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Real
 
 import xarray as xr
@@ -61,7 +61,7 @@ def extrapolate(
     Examples
     --------
     >>> import aqmc_dash as aq
-    >>> scan = aq.scan(aq.Parameters(ny=1, U=0, mu=0, method="dqmc", beta=1), nx=[6, 8, 10, 12], progress=False)
+    >>> scan = aq.scan(aq.Parameters(ny=1, U=0, mu=0, method="dqmc", beta=1), nx=[4, 8, 12, 16], progress=False)
     >>> limit = aq.extrapolate(scan, "energy", along="nx")
     >>> round(limit.value.item(), 3), limit.verdict.item()
     (-0.812, 'follows the law')
@@ -84,7 +84,7 @@ def _law(given: object) -> Law | None:
         return None
     if isinstance(given, str) and given == EXPONENTIAL:
         return Law(())
-    powers = list(given) if isinstance(given, Sequence) else [given]
+    powers = list(given) if isinstance(given, Iterable) else [given]
     numbers = [float(power) for power in powers if isinstance(power, Real) and 0 < float(power) < math.inf]
     if not numbers or len(set(numbers)) < len(powers):
         raise ParameterError("law", f"law is {EXPONENTIAL!r}, or distinct powers above 0, not {given!r:.40}.")
