@@ -122,7 +122,8 @@ def study_for(settings: dict[str, Any], saved: Any, task: TaskNumber | None = No
         shared = {"chains": int(min(max(task.total, _FEWEST_CHAINS), declared("chains").bounds[1]))} | shared
     fixed = dict(shared)
     sides = _sides(settings) if "size" in scanned else ()
-    fixed |= {name: value for name, value in first.items() if name in (*scanned, *sides)}
+    twists = along("twist_") if "twists" in scanned else ()  # without one, the shell may be open
+    fixed |= {name: value for name, value in first.items() if name in (*scanned, *sides, *twists)}
     doubts: list[str] = []
     if first_filling(axes):
         values = {name: coerce(declared(name), value) for name, value in fixed.items()}

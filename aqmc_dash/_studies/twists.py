@@ -29,7 +29,7 @@ def twist_axis(number: int, shared: Values, others: Axes) -> list[tuple[Any, dic
     given |= {name: shared[name] for name in _TABLES if name in shared}
     scanned = changed_by(others)
     for name in _PHASES:
-        if given.get(name) or name in scanned:
+        if name in scanned:
             raise ParameterError(TWISTS, f"twists chooses {name} itself. Leave one of the two out.")
     if "seed" in scanned:
         raise ParameterError(TWISTS, "The twists follow from one seed, so it cannot be scanned. Take more twists.")

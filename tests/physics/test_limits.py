@@ -70,10 +70,18 @@ def test_a_parameter_file_and_a_flag_give_twists(tmp_path, capsys):
         assert f"Averaged over {count} twists" in capsys.readouterr().out
 
 
+def test_twists_replace_a_given_one_and_close_an_open_shell(tmp_path):
+    given = scan(FREE_RING.replace(twist_x=0.2), twists=3)
+    assert given.attrs["scan"] == scan(FREE_RING, twists=3).attrs["scan"]
+    settings = 'nx = 4\nny = 1\nU = 0\nmethod = "projector"\ntrial = "free"\ndensity = 1\ntwists = 2\nsweeps = 20\n'
+    (tmp_path / "open.toml").write_text(settings)
+    assert main(["run", str(tmp_path / "open.toml"), "-o", str(tmp_path / "open.nc"), "--quiet"]) == 0
+    assert np.isfinite(aq.load(tmp_path / "open.nc").energy).all()
+
+
 @pytest.mark.parametrize(
     ("settings", "axes", "words"),
     [
-        ({"twist_x": 0.2}, {}, "chooses twist_x itself"),
         ({}, {"twist_y": [0, 1]}, "chooses twist_y itself"),
         ({"boundary_x": "open", "ny": 2}, {}, "has none"),
         ({}, {"size": [2, 4]}, "different directions"),
