@@ -1,13 +1,15 @@
 """The notebooks of the course run."""
 
+import shutil
+
 import nbformat
 import pytest
 from nbclient import NotebookClient
 from support import ROOT
 
 pytestmark = pytest.mark.slow
-# Backwards, since the last one calls HoloViews itself and so needs a fresh kernel, and the first leaves a run going.
-NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"), reverse=True)
+# Backwards, since the first leaves a run going. The eighth calls HoloViews itself, and so needs a fresh kernel.
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"), key=lambda path: (path.name[0] == "8", path), reverse=True)
 
 
 @pytest.fixture(scope="module")
@@ -20,6 +22,7 @@ def kernel():
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs(path, kernel, tmp_path):
+    shutil.copytree(path.parent, tmp_path, dirs_exist_ok=True)
     kernel.nb = notebook = nbformat.read(path, 4)
     notebook.cells.insert(0, nbformat.v4.new_code_cell(f"%reset -f\n%cd -q {tmp_path}"))
     kernel.reset_execution_trackers()

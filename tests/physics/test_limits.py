@@ -73,8 +73,8 @@ def test_a_parameter_file_and_a_flag_give_twists(tmp_path, capsys):
 def test_twists_replace_a_given_one_and_close_an_open_shell(tmp_path):
     given = scan(FREE_RING.replace(twist_x=0.2), twists=3)
     assert given.attrs["scan"] == scan(FREE_RING, twists=3).attrs["scan"]
-    settings = 'nx = 4\nny = 1\nU = 0\nmethod = "projector"\ntrial = "free"\ndensity = 1\ntwists = 2\nsweeps = 20\n'
-    (tmp_path / "open.toml").write_text(settings)
+    ring = "nx = 4\nny = 1\nU = 0\ndensity = 1\ntwists = 2\nsweeps = 20\n"
+    (tmp_path / "open.toml").write_text(ring + 'method = "projector"\ntrial = "free"\nbeta_trial = "inf"\n')
     assert main(["run", str(tmp_path / "open.toml"), "-o", str(tmp_path / "open.nc"), "--quiet"]) == 0
     assert np.isfinite(aq.load(tmp_path / "open.nc").energy).all()
 
