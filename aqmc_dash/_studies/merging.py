@@ -28,7 +28,7 @@ class Merged(NamedTuple):
 def _order(study: StoredStudy) -> tuple[Any, ...]:
     """It depends on the results alone, so they give the same numbers in whichever order they come."""
     settings = [to_json(values_of(p)) for p in (study.p, *(point.p for point in study.points[:1]))]
-    return settings[0], study.task or (), settings, len(study.points), study.seconds("core_seconds")
+    return study.p.seed, settings[0], study.task or (), settings, len(study.points), study.seconds("core_seconds")
 
 
 def _model_key(p: Parameters) -> str:

@@ -25,7 +25,7 @@ from .axes import grid
 from .forecast import check_memory
 from .guesses import Tuned, best_guess, distance, tuned_points
 from .study import Study, copy_of, located
-from .twists import without_momenta
+from .twists import check_name_is_free, without_momenta
 
 _TUNING_SHARE = 0.17  # of a time limit; with the jobs that are under way then, tuning ends within a fifth of it
 
@@ -52,6 +52,7 @@ class Scan(Study):
         if len({model_of(one).geometry.axes for one in settings}) > 1:
             message = "A scan cannot mix lattices of two and of three dimensions. Run one scan for each."
             raise ParameterError(next(iter(axes)), message)
+        check_name_is_free(axes, settings)
         first_cells: dict[Hashable, int] = {}
         twins = [first_cells.setdefault(self._identity(cell, one), cell) for cell, one in enumerate(settings)]
         self.first_cells = list(first_cells.values())  # for each point, the first cell of the grid that it fills

@@ -1,6 +1,6 @@
 """The axis that `twists=N` adds to a scan: quasi-random phases across the boundaries, each with a seed of its own."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from .._model.cells import LATTICES
 from .._model.directions import AXES, along
 from .._model.geometry import crosses
 from .._model.twist_sequence import spread_twists
-from .._parameters import declared
+from .._parameters import Parameters, declared, model_of
 from .._parameters.coercion import coerce
 from .._parameters.declarations import defaults_beside
 from .._parameters.relevance import Values, shape_of
@@ -59,6 +59,13 @@ def _wrapping(given: Mapping[str, Any]) -> tuple[str, ...]:
 def _seed_of(seed: int, index: int) -> int:
     """With shared random numbers, the noise of all twists would move together, and their scatter would hide it."""
     return int(np.random.SeedSequence([seed, index]).generate_state(1)[0])
+
+
+def check_name_is_free(axes: Axes, settings: Iterable[Parameters]) -> None:
+    """Only a scan with twists has their dimension, so any other run may give its name to an observable."""
+    if TWIST in axes and any(TWIST in model_of(p).observables for p in settings):
+        message = f"The name {TWIST!r} is taken by the dimension of the twists. Give the observable another."
+        raise ParameterError("observables", message)
 
 
 def without_momenta(table: Table, axes: Axes) -> Table:

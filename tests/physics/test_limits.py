@@ -86,6 +86,7 @@ def test_twists_replace_a_given_one_and_close_an_open_shell(tmp_path):
         ({"boundary_x": "open", "ny": 2}, {}, "has none"),
         ({}, {"size": [2, 4]}, "different directions"),
         ({}, {"seed": [1, 2]}, "one seed"),
+        ({"observables": {"twist": "0u^ 0u"}}, {}, "Give the observable another"),
         ({}, {"twists": [1, 2]}, "one number"),
         ({}, {"twists": 0}, "at least 1"),
     ],

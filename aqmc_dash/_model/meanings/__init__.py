@@ -115,7 +115,6 @@ MEANINGS = {
     "entropy": "entropy per site in units of k_B, from the energies of a DQMC scan over beta",
     "specific_heat": "-beta^2 d energy / d beta at fixed density",
     "thermodynamics_limits": "where the scan is too coarse for entropy and specific_heat, one reason per line",
-    "twist": "number of the quasi-random twist, counted from 0",
     "electrons": "number of electrons",
     "charge_gap": "E(N + 1) + E(N - 1) - 2 E(N) of the whole lattice; for longer steps in N, the same per electron",
     "levelling": "whether the energy has levelled off in beta",
