@@ -11,7 +11,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._errors import FileError
-from .headers import UNNAMED_INDEX, Header, check_distinct, check_numbered_header, header_of, unused
+from .headers import UNNAMED_INDEX, Header, check_distinct, check_numbered_header, header_of, unnamed_columns, unused
 from .hermitian import shown, symmetrised
 from .reading import Reading, counted, for_each_spin
 from .size_limits import check_sites
@@ -97,13 +97,7 @@ def in_usual_order(table: TextTable, in_cells: bool) -> list[int]:
     """The columns of a list whose header does not name the ends, if they can have no other meaning."""
     check_labels(table.labels, table.name)
     header = _header(table, in_cells)
-    wanted = _FORMS[4 if in_cells else 2]
-    order = header.anonymous()
-    if order is None:
-        raise unused(table, header, header.unknown, wanted)
-    if header.columns:
-        cause = f"its header names only {', '.join(filter(None, header.names))}"
-        raise FileError(f"{table.name} does not say where its bonds begin and end: {cause}. Name its columns {wanted}.")
+    order = unnamed_columns(table, header, _FORMS[4 if in_cells else 2], "where its bonds begin and end")
     _check_unnamed_columns(table, in_cells)
     return order
 

@@ -223,3 +223,14 @@ def check_numbered_header(table: TextTable) -> None:
         raise FileError(f"{table.name} is ambiguous at line {first.line}: {cause}. {advice}")
     if table.width > 1:
         table.notes.append(f"Line {first.line} of {table.name} was read as data, but may be a header. {advice}")
+
+
+def unnamed_columns(table: TextTable, header: Header, wanted: str, unsaid: str) -> list[int]:
+    """The columns of a table that is read by their order. If it names some of them, it leaves `unsaid` open."""
+    order = header.anonymous()
+    if order is None:
+        raise unused(table, header, header.unknown, wanted)
+    if header.columns:
+        cause = f"its header names only {', '.join(filter(None, header.names))}"
+        raise FileError(f"{table.name} does not say {unsaid}: {cause}. Name its columns {wanted}.")
+    return order

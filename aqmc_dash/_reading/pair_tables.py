@@ -21,6 +21,7 @@ from .headers import (
     check_numbered_header,
     header_of,
     role_of,
+    unnamed_columns,
     unused,
     words_above,
 )
@@ -146,13 +147,7 @@ def _by_names(table: TextTable, header: Header) -> ndarray:
 
 def _by_order(table: TextTable, with_z: bool) -> ndarray:
     check_labels(table.labels, table.name)
-    header = header_of(table, _PATTERNS)
-    order = header.anonymous()
-    if order is None:
-        raise unused(table, header, header.unknown, _WANTED)
-    if header.columns:
-        cause = f"its header names only {', '.join(filter(None, header.names))}"
-        raise FileError(f"{table.name} does not say which orbitals interact: {cause}. Name its columns {_WANTED}.")
+    order = unnamed_columns(table, header_of(table, _PATTERNS), _WANTED, "which orbitals interact")
     check_numbered_header(table)
     if all(table.column(order[-1])):
         return table.numbers(order)
