@@ -46,6 +46,7 @@ class Worker:
     def __init__(self) -> None:
         self._executor: Any = None
         self._owner: int | None = None
+        self._launching = threading.Lock()  # a process whose parent exits during its launch prints a traceback
         self.engines: frozenset[Engine] | None = None  # those that it last had; None before its first answer
         self._has_just_loaded = False
 
@@ -63,16 +64,21 @@ class Worker:
         return self._submit(execute, call, may_load)
 
     def _submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        if self._executor is None:
-            self._executor = ProcessPoolExecutor(
-                1, timeout=_IDLE_SECONDS, initializer=_follow_parent, initargs=(os.getpid(),), env=_ENVIRONMENT
-            )
-        future: Future[Any] = self._executor.submit(function, *arguments)
-        if self._owner is None:
-            self._owner = os.getpid()
-            # At exit, loky waits for the job in hand. These hooks run in reverse order, so ours comes first.
-            threading._register_atexit(self.kill)  # type: ignore[attr-defined]
-        return future
+        with self._launching:
+            is_new = self._executor is None
+            if is_new:
+                self._owner = os.getpid()
+                self._kill_at_exit()  # it raises once Python is exiting, and else makes the exit wait for this launch
+                self._executor = ProcessPoolExecutor(
+                    1, timeout=_IDLE_SECONDS, initializer=_follow_parent, initargs=(os.getpid(),), env=_ENVIRONMENT
+                )
+            future: Future[Any] = self._executor.submit(function, *arguments)
+            if is_new:
+                self._kill_at_exit()  # loky's hook waits for the job in hand, and the latest hook runs first
+            return future
+
+    def _kill_at_exit(self) -> None:
+        threading._register_atexit(self.kill)  # type: ignore[attr-defined]
 
     def abandon(self, future: Future[Any]) -> None:
         """Free the worker from a job whose outcome will not be read."""
@@ -81,8 +87,9 @@ class Worker:
     def kill(self) -> None:
         if self._owner != os.getpid():  # a forked child must leave its parent's workers alone
             return
-        executor = self._executor
-        self._executor = None
+        with self._launching:
+            executor = self._executor
+            self._executor = None
         self.engines = None
         if executor is not None:
             executor.shutdown(wait=False, kill_workers=True)

@@ -1,6 +1,8 @@
 """Workers that are replaced, and sweeps that drift."""
 
 import os
+import subprocess
+import sys
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
@@ -103,3 +105,31 @@ def test_a_sweep_that_drifts_is_redone_as_if_it_had_not():
     assert careful.interval == 2 and careless.interval == 64
     np.testing.assert_array_equal(careless.fields, careful.fields)
     np.testing.assert_allclose(found, expected, rtol=1e-4)
+
+
+def test_a_program_that_ends_during_the_launch_of_a_worker_prints_nothing():
+    script = """
+import threading, time
+from loky.backend import fork_exec
+from aqmc_dash._work.processes import Worker
+
+launch, launched = fork_exec.fork_exec, threading.Event()
+
+def slow_launch(*arguments, **options):
+    pid = launch(*arguments, **options)
+    launched.set()
+    time.sleep(0.5)
+    return pid
+
+def load():
+    try:
+        Worker().load(())
+    except RuntimeError:  # Python is exiting
+        pass
+
+fork_exec.fork_exec = slow_launch
+threading.Thread(target=load, daemon=True).start()
+assert launched.wait(60)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
