@@ -98,6 +98,7 @@ def test_a_lesson_stands_above_its_own_result(arrive):
     visitor.press("Next lesson")
     visitor.tab.see("Doping brings")
     visitor.press("Next lesson")
+    visitor.page.wait_for_url("**lesson=trial*")  # the run of the lesson before says "So far" too
     visitor.tab.see("So far:")
     visitor.go_back()
     visitor.tab.see("Doping brings")
