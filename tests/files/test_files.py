@@ -4,6 +4,7 @@ import errno
 import os
 import shutil
 from pathlib import Path
+from unittest.mock import Mock
 
 import h5py
 import numpy as np
@@ -13,6 +14,7 @@ from support import DATA, SMALL, assert_same_numbers, wait_for
 from support.checkpoints import sweeps_in
 
 import aqmc_dash as aq
+from aqmc_dash._studies.running import checkpoints
 from aqmc_dash._studies.scan import Scan
 
 
@@ -66,6 +68,14 @@ def test_a_run_resumes_from_the_middle_of_tuning(result, tmp_path):
     assert point.sampling.rounds and not point.measuring
     aq.save(study.result([point.table()], "stopped", 0.0), tmp_path / "tuning.nc")
     assert_same_numbers(aq.resume(tmp_path / "tuning.nc", progress=False), result)
+
+
+def test_a_slow_save_is_followed_by_a_longer_pause(result, tmp_path, monkeypatch):
+    clock = iter([0, 0.1, 100, 130, 200, 200.1])
+    monkeypatch.setattr(checkpoints, "time", Mock(monotonic=lambda: next(clock)))
+    driver = Mock(snapshot=lambda: result, **{"ended.wait.side_effect": [False, False, False, True]})
+    checkpoints.Checkpoints(driver, tmp_path / "run.nc", 60, overwrite=False).join()
+    assert [call.args[0] for call in driver.ended.wait.mock_calls] == [60, 60, 270, 60]
 
 
 @pytest.mark.slow

@@ -83,7 +83,16 @@ def test_a_cluster_gives_the_same_numbers(whole):
 def test_a_result_says_that_it_is_no_bound_and_its_state_is_small(whole):
     assert "no upper bound" in whole.remarks.item() and "no upper bound" in to_text(whole)
     assert all("long_name" in whole[name].attrs for name in whole.data_vars.keys() - set(state_variables(whole)))
-    assert whole.sizes["chain_root"] <= 20
+    assert whole.chain_roots.size <= 2 * 20 * 2 * 6 * 3  # chains, walkers, spins, sites and electrons
+
+
+def test_a_scan_stores_no_point_as_larger_than_its_largest():
+    """The small lattice has many ancestors, and the large one has large ones."""
+    p = aq.Parameters(ny=1, density=1, check_convergence=False, **SHORT | {"sweeps": 40})
+    points = {"small": {"nx": 2, "walkers": 200}, "large": {"nx": 14, "walkers": 4}}
+    scan = aq.scan(p, contender=points, progress=False)
+    alone = [aq.run(p.replace(**changes), progress=False).chain_roots.size for changes in points.values()]
+    assert scan.chain_roots.size == len(points) * max(alone)
 
 
 def test_free_electrons_are_exact():

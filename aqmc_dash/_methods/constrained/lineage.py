@@ -33,7 +33,7 @@ class Lineage:
         self._generations: list[Generation] = []
         if tree is None:
             self.walkers = stepper.start(pace.walkers)
-            self._ancestors = [self.walkers.orbitals.copy()]
+            self._ancestors = [self.walkers.orbitals[:1].copy()]
             return
         orbitals = stepper.padded(tree.roots)
         self._ancestors = [orbitals]
@@ -52,6 +52,8 @@ class Lineage:
 
     def add(self, generation: Generation) -> None:
         """The sweep that the walkers have just made."""
+        if not self._generations:  # all walkers began alike, so one root serves them
+            generation = generation._replace(parents=np.zeros_like(generation.parents))
         self._append(generation, self.walkers.orbitals)
         if len(self._generations) == self._pace.depth + self._pace.spacing:
             del self._generations[: self._pace.spacing], self._ancestors[0]

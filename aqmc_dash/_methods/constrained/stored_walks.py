@@ -14,7 +14,6 @@ from .population import Population
 from .walks import Walk
 
 _NUMBERS = ("seed", "stream", "warm_up", "age", "usual_growth")
-_ROOT_DIMS = ("chain_root", "spin", "site", "chain_orbital", "chain_part")
 
 
 def _prefix(role: str) -> str:
@@ -39,7 +38,8 @@ def put_walk(table: Table, role: str, walk: Walk) -> None:
     own.put("chain_crossings", [one.crossings for one in walk.populations], "chain", "chain_crossing")
     own.put("chain_growth", [one.growth for one in walk.populations], "chain", "chain_past")
     trees = [one.tree or _no_tree(walk) for one in walk.populations]
-    own.put("chain_roots", side_by_side([tree.roots[..., None].view(float) for tree in trees]), "chain", *_ROOT_DIMS)
+    # Flat, since a scan pads each dimension: small lattices have many roots, and large ones have large roots.
+    own.put("chain_roots", side_by_side([tree.roots.ravel().view(float) for tree in trees]), "chain", "chain_element")
     own.put("chain_sizes", side_by_side([tree.sizes for tree in trees], 0), "chain", "chain_generation")
     own.put("chain_parents", side_by_side([tree.parents for tree in trees], 0), "chain", "chain_node")
     fields = side_by_side([tree.fields.view(np.int8) for tree in trees], 0)
@@ -51,14 +51,14 @@ def put_walk(table: Table, role: str, walk: Walk) -> None:
 def _stored_tree(one: dict[str, Any], walk: Walk) -> FamilyTree:
     blank = _no_tree(walk)
     auxiliary = walk.estimator.model.auxiliary
-    _, _, sites, columns = blank.roots.shape
     sizes = one["chain_sizes"][one["chain_sizes"] > 0]
     parents = one["chain_parents"][: sizes.sum()]
-    parts = blank.roots.itemsize // 8
-    roots = np.ascontiguousarray(one["chain_roots"][: parents[: sizes[0]].max() + 1, :, :sites, :columns, :parts])
+    roots = np.empty((parents[: sizes[0]].max() + 1, *blank.roots.shape[1:]), blank.roots.dtype)
+    elements = roots.ravel().view(float)
+    elements[:] = one["chain_roots"][: len(elements)]
     fields = np.ascontiguousarray(one["chain_fields"][: len(parents), : blank.fields.shape[1]], np.int8).view(np.uint8)
-    tree = FamilyTree(roots.view(blank.roots.dtype)[..., 0], sizes, parents, fields)
-    fits = tree.roots.shape[1:] == blank.roots.shape[1:] and fields.shape == (sizes.sum(), blank.fields.shape[1])
+    tree = FamilyTree(roots, sizes, parents, fields)
+    fits = fields.shape == (sizes.sum(), blank.fields.shape[1])
     fits = fits and auxiliary.allows(auxiliary.unpacked(fields, walk.estimator.pace.steps))
     if not (fits and np.isfinite(roots).all() and sizes[-1] == walk.estimator.pace.walkers):
         raise ValueError("its walkers do not fit its parameters")

@@ -3,6 +3,7 @@
 import os
 import tempfile
 import threading
+import time
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +14,8 @@ from ..._errors import FileError, StorageError
 from ..._files.locks import acquire, release
 from ..._files.netcdf import save, save_as_new, write_result
 from .driver import Driver
+
+_PAUSE_PER_SAVE = 9  # in units of the time that it took, so that saving takes a tenth of a run at most
 
 
 class Checkpoints:
@@ -42,8 +45,11 @@ class Checkpoints:
 
     def _keep(self) -> None:
         try:
-            while not self._driver.ended.wait(self._seconds):
+            pause = self._seconds
+            while not self._driver.ended.wait(pause):
+                began = time.monotonic()
                 self._save_changes()
+                pause = max(self._seconds, _PAUSE_PER_SAVE * (time.monotonic() - began))
                 with suppress(Warning):  # a filter may turn it into an error, which must not end this thread
                     self._announce()
             self._save_changes()
