@@ -21,13 +21,7 @@ HERE = Path(__file__).parent
 LARGE = 200  # values; smaller variables keep all their digits
 
 
-def summary(result: xr.Dataset, parameter_file: Path) -> xr.Dataset:
-    """The estimates alone, labelled with the file's first comment and its settings."""
-    title, *lines = parameter_file.read_text(encoding="utf-8").splitlines()
-    plain, _, contenders = "\n".join(lines).replace('"', "").partition("[contender]")
-    settings = ", ".join(plain.strip().splitlines())
-    if contenders:
-        settings += "; " + ", ".join(line.split()[0] for line in contenders.strip().splitlines())
+def estimates_alone(result: xr.Dataset) -> xr.Dataset:
     if "green_tau" in result and result["sign"].dims:  # for a whole scan, the functions of time would take megabytes
         timed = {name for name, array in result.items() if {"tau", "matsubara"} & set(array.dims)}
         result = result.drop_vars(timed - {"green_tau", "green_tau_err"})
@@ -41,7 +35,17 @@ def summary(result: xr.Dataset, parameter_file: Path) -> xr.Dataset:
         result = result.assign_attrs(warnings="\n".join(kept))
     # Seven digits are far finer than any error bar, and halve the maps' size.
     maps = {name: array.astype("f4") for name, array in result.items() if array.size > LARGE and array.dtype == "f8"}
-    return result.assign(maps).assign_attrs(label=title.removeprefix("# "), settings=settings)
+    return result.assign(maps)
+
+
+def summary(result: xr.Dataset, parameter_file: Path) -> xr.Dataset:
+    """The estimates alone, labelled with the file's first comment and its settings."""
+    title, *lines = parameter_file.read_text(encoding="utf-8").splitlines()
+    plain, _, contenders = "\n".join(lines).replace('"', "").partition("[contender]")
+    settings = ", ".join(plain.strip().splitlines())
+    if contenders:
+        settings += "; " + ", ".join(line.split()[0] for line in contenders.strip().splitlines())
+    return estimates_alone(result).assign_attrs(label=title.removeprefix("# "), settings=settings)
 
 
 if __name__ == "__main__":

@@ -59,6 +59,7 @@ def _parser() -> argparse.ArgumentParser:
     merge = command(_merge, "Pool the runs of one point, and join different points into a scan.")
     table = command(_table, "Write a result as a CSV table, with a row for each point.")
     serve = command(_serve, "Open the dashboard.")
+    export = command(_export, "Write the lessons and the gallery as a static site, from stored runs.")
     show = command(_show, "Print a result's summary.")
     show.add_argument("file", metavar="RESULT.nc")
     show.add_argument("--warnings", action="store_true", help="print every warning in full")
@@ -81,6 +82,10 @@ def _parser() -> argparse.ArgumentParser:
         meaning = declared(name).doc.replace("%", "%%") if name in NAMES else AXIS_FLAGS[name]
         flags = dict.fromkeys((f"--{name.replace('_', '-')}", f"--{name}"))
         overrides.add_argument(*flags, dest=f"set_{name}", nargs="+", metavar="V", help=meaning)
+    export.add_argument("folder", metavar="FOLDER")
+    adding = "show a saved result too, under this sentence; repeat it for more"
+    export.add_argument("--add", nargs=2, action="append", default=[], metavar=("RESULT.nc", "SENTENCE"), help=adding)
+    export.add_argument("--overwrite", action="store_true", help="replace an earlier export in FOLDER")
     serve.add_argument("--port", type=int, default=5006)
     _add_variables(serve, _WORKERS | _SERVER)
     serve.add_argument("--no-browser", action="store_true", help="do not open a browser")
@@ -210,6 +215,20 @@ def _table(arguments: argparse.Namespace) -> int:
     except OSError as error:
         raise write_error(arguments.output, error) from None
     print(f"Saved {arguments.output}.")
+    return _DONE
+
+
+def _export(arguments: argparse.Namespace) -> int:
+    from .._site.folder import check_folder
+
+    folder = Path(arguments.folder)
+    check_folder(folder, arguments.overwrite)
+    added = [(_estimates_in(file), sentence) for file, sentence in arguments.add]
+
+    from .._site.course_site import export_course
+
+    first_page = export_course(folder, added)
+    print(f"Saved the course. Open {first_page}, or put all of {folder} on a web server.")
     return _DONE
 
 

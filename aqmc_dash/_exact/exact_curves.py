@@ -27,10 +27,10 @@ def exact_energies(settings: Sequence[dict[str, Any]]) -> ndarray:
     return np.array(energies)
 
 
-def ground_energies(settings: Sequence[dict[str, Any]]) -> list[float]:
+def ground_energies(settings: Sequence[dict[str, Any]]) -> ndarray:
     """Per site, for models with a fixed number of electrons."""
     models = [model_of(from_values(values)) for values in settings]
-    return [lowest_energy(model, sum(model.electrons) / model.sites) for model in models]
+    return np.array([lowest_energy(model, sum(model.electrons) / model.sites) for model in models])
 
 
 def energy_by_slice(values: dict[str, Any]) -> tuple[ndarray, ndarray, float]:

@@ -14,7 +14,7 @@ from .look import CATEGORIES, DASHES, MARKERS, MUTED
 # Each with its label and a factor. The spin is half of n_up - n_dn, so free electrons have 4 S = N.
 ORDERS = {"staggered_spin_structure": ("spin: 4 S(Q)", 4), "staggered_charge_structure": ("charge: N(Q)", 1)}
 _COLOURS = CATEGORIES[3:5]  # the first two would pass for those of AQMC and DQMC
-_Y_LABEL = "structure factor at the Néel wave vector Q"
+_Y_LABEL = "structure factor at Néel Q"
 
 
 def has_both_orders(result: xr.Dataset) -> bool:

@@ -23,7 +23,10 @@ def in_effect(p: Parameters) -> dict[str, Any]:
 def differences(first: Parameters, second: Parameters, ignored: Collection[str]) -> Iterator[tuple[str, str]]:
     """Each setting that differs and has an effect, with words for the difference."""
     both = [in_effect(first), in_effect(second)]
+    typed = [values_of(first), values_of(second)]
     for name in both[0]:
+        if same_value(*(values[name] for values in typed)):  # though it may be the default of only one of them
+            continue
         one, other = (values[name] for values in both)
         if name not in ignored and not same_value(one, other) and any(applies(name, values) for values in both):
             yield name, f"{name} differs" if name in COMPOUND else f"{name} is {one} in one and {other} in the other"

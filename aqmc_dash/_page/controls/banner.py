@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..._figures.look import ACCENT
-from ..course.lessons import LESSONS, begin
+from ..course.lessons import LESSONS, NUMBERS, begin
 from ..course.models import MODELS
 from ..state.session import Session
 from ..style.markup import tag
@@ -14,7 +14,6 @@ from ..style.widgets import Text, button, row
 from ..tabs import TABS
 
 _NAMES = dict(enumerate(LESSONS, 1))
-_NUMBERS = {name: number for number, name in _NAMES.items()}
 
 
 class Banner:
@@ -58,5 +57,5 @@ class Banner:
         equation = tag("div", lesson.equation, "equation") if lesson.equation and not invites else ""
         self._text.show(tag("div", tag("b", f"{lesson.title}. ") + lesson.text, "lead") + equation)
         self._compute.visible = invites
-        self._stepper.param.update(visible=session.form.lesson in _NUMBERS, number=_NUMBERS.get(session.form.lesson, 1))
+        self._stepper.param.update(visible=session.form.lesson in NUMBERS, number=NUMBERS.get(session.form.lesson, 1))
         return invites

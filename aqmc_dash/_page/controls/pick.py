@@ -16,15 +16,15 @@ class Pick:
         self._name = name
         self._changed = changed
         self._offering = False
-        self._options: Mapping[str, str] = {}
+        self.options: Mapping[str, str] = {}  # names by their labels
         # It is as wide as its longest option, since that width depends on the fonts that the browser has.
         fitted: dict[str, Any] = {"width": None, "styles": {"max-width": "calc(100% - 8px)"}}
         self.widget = confirming(styled(pn.widgets.Select, label=label, visible=False, **fitted, **layout))
         self.widget.param.watch(self._hear, "value")
 
     def _hear(self, event: Any) -> None:
-        if not self._offering and event.new in self._options:
-            self.choose(self._options[event.new])
+        if not self._offering and event.new in self.options:
+            self.choose(self.options[event.new])
 
     def choose(self, option: str) -> None:
         self._session.navigator.picks = self._session.navigator.picks | {self._name: option}
@@ -41,7 +41,7 @@ class Pick:
         labels = {name: label for label, name in options.items()}
         wanted = (self._session.navigator.picks.get(self._name, ""), *preferred, *labels)
         name = next((name for name in wanted if name in labels), "")
-        self._options = options
+        self.options = options
         self._offering = True
         try:
             self.widget.param.update(options=list(options), value=labels.get(name), visible=len(options) > 1)

@@ -2,8 +2,13 @@
 
 from pathlib import Path
 
-from ..._files.stored_runs import FOLDER
+from markupsafe import Markup
 
+from ..._files.stored_runs import FOLDER, catalogue
+from ..._studies.running import duration
+from ..style.markup import tag
+
+STORED_NOTE = "These are stored runs of aqmc-dash. Nothing here is being computed now."
 SHELVES = {
     "What the ramp does for the sign": {
         "8x4_demo": "At β = 10 AQMC keeps a sign above 0.8 where DQMC's is 0.03, and its error bar is far smaller.",
@@ -60,3 +65,10 @@ SHELVES = {
 
 def thumbnail_file(name: str) -> Path:
     return FOLDER / f"{name}.svg"
+
+
+def gallery_card(name: str, sentence: str, link: Markup | str = "") -> Markup:
+    about = catalogue()[name]
+    picture = Markup(thumbnail_file(name).read_text(encoding="utf-8"))
+    cost = tag("span", f"stored run, {duration(float(about['core_seconds'].item()))} of core time", "badge stored")
+    return tag("div", picture, "thumbnail") + tag("h2", about["label"]) + tag("p", sentence) + tag("p", cost + link)

@@ -8,6 +8,7 @@ from markupsafe import Markup
 from ..state.evidence import Evidence
 from ..state.scenarios import Scenario
 from ..state.session import Session
+from ..style.markup import tag
 from ..tabs import TABS
 
 
@@ -83,7 +84,7 @@ LESSONS = {
         "Where the ramp fails, and what mends it",
         "On 4×4, 14 electrons leave the free shell open, so the ramp starts from a mixture of many states. AQMC keeps "
         "its sign, but its energy stalls well above the exact line. The variational method (pink) starts from a "
-        "mean-field state that closes the shell, and optimises every step. Watch it come closest.",
+        "mean-field state that closes the shell, and optimises every step. Watch it beat both ramps.",
         Markup("ψ = … exp(−t<sub>1</sub> H<sub>U</sub>) exp(−h<sub>1</sub> K) Φ"),
         "compare",
         _PAPER | {"variational": "yes", "warmup": "30", "sweeps": "8000"},
@@ -111,11 +112,11 @@ LESSONS = {
     "mott": Lesson(
         "The Mott gap opens",
         "At half filling, free electrons are a metal, and U makes them an insulator. G(τ) sags in the middle, and the "
-        "density of states splits into two Hubbard bands. Drag the slider for U: each run starts at once, and the "
-        "earlier ones stay as pale curves.",
+        "density of states splits into two Hubbard bands. Drag the slider for U: the earlier runs stay "
+        "as pale curves.",
         Markup("G(τ) = ∫ dω N(ω) exp(−τω) / (1 + exp(−βω))"),
         "spectra",
-        {"nx": "6", "ny": "6", "U": "6", "density": "1", "method": "dqmc", "beta": "5", "dtau": "0.1",
+        {"nx": "6", "ny": "6", "U": "6", "density": "1", "method": "dqmc", "beta": "5",
          "dynamics": "yes", "follow": "yes", "warmup": "50", "sweeps": "4000"},
         Evidence(energy_error=0.0015),
         invited=("U",),
@@ -178,7 +179,7 @@ LESSONS = {
         "Why equal μ is unfair",
         "Here tuning is off and every method has μ = −1. AQMC's sign looks perfect, but read the densities in the "
         "table: with less interaction along τ, the same μ holds far fewer electrons, near an easy closed shell. "
-        "Type 0.875 as the density and run again for a fair race.",
+        "A run with the density set to 0.875 is the fair race.",
         Markup("n = n(μ, β, β<sub>T</sub>, u(τ))"),
         "compare",
         _PAPER | {"mu": "-1", "scan": "race", "warmup": "50"},
@@ -197,6 +198,12 @@ LESSONS = {
         invited=("method", "ramp", "ramp_table", "u_max"),
     ),
 }  # fmt: skip
+NUMBERS = {name: number for number, name in enumerate(LESSONS, 1)}
+
+
+def lesson_card(name: str) -> Markup:
+    lesson = LESSONS[name]
+    return tag("h2", f"{NUMBERS[name]}. {lesson.title}") + tag("p", lesson.text, "muted")
 
 
 def scenario_of(name: str) -> Scenario:

@@ -13,6 +13,7 @@ from ..style.markup import join, tag
 from ..style.sheets import TEXT_CSS
 from .pane import Card, heading_of, legend_of, rendered, visible_parts
 
+CREDIT = tag("p", "Made with aqmc-dash. Error bars are one standard error.", "muted note")
 _CSS = f"""
 body {{ font: 14px/1.45 {FONT}; color: {INK}; max-width: 1200px; margin: auto; padding: 12px; }}
 body > h1 {{ display: block; margin: 0 0 8px; font-size: 20px; overflow-wrap: anywhere; }}
@@ -38,11 +39,15 @@ _PAGE = Markup("""<!DOCTYPE html>
 <h1>{title}</h1>
 <main>{content}</main>
 {settings}
-<p class="muted note">Made with aqmc-dash. Error bars are one standard error.</p>
+{credit}
 {script}
 </body>
 </html>
 """)
+
+
+def folded_script(script: str) -> Markup:
+    return tag("details", tag("summary", "How to compute this again") + tag("pre", script)) if script else Markup()
 
 
 def on_show(panel: Any) -> list[Any]:
@@ -74,6 +79,7 @@ def to_html(title: str, parts: Sequence[Any], settings: str = "") -> str:
         css=Markup(TEXT_CSS + _CSS),
         library=join(Markup("<script>{}</script>").format(Markup(code)) for code in _LIBRARY.js_raw),
         content=join(blocks, "\n"),
-        settings=tag("details", tag("summary", "How to compute this again") + tag("pre", settings)) if settings else "",
+        settings=folded_script(settings),
+        credit=CREDIT,
         script=Markup(script),
     )

@@ -29,6 +29,7 @@ from .drawing import Drawing
 from .key import DASHES
 
 Rows = dict[str, list[tuple[Any, ...]]]
+Setting = tuple[Any, str]  # a Bokeh model, and the name of one of its properties
 _COLUMNS = {
     "picture": ("image", "left", "bottom", "width", "height"),
     "boxes": ("left", "right", "bottom", "top", "colour", "alpha"),
@@ -68,6 +69,12 @@ class _Axis:
         self.grid = models.Grid(axis=self.model)
         self.scale = models.LogScale() if log else models.LinearScale()
 
+    @property
+    def changing(self) -> list[Setting]:
+        ticks = [(self.model.ticker, "ticks")] if isinstance(self.model.ticker, models.FixedTicker) else []
+        labels = [(self.model, "major_label_overrides"), (self.model, "major_label_text_alpha")]
+        return [*ticks, *labels, (self.grid, "grid_line_alpha")]
+
     def show(self, label: str, low: float, high: float, names: Mapping[float, str] | None) -> None:
         self.model.axis_label = for_bokeh(label)
         if names is not None:
@@ -77,7 +84,7 @@ class _Axis:
             self.model.ticker.ticks = log_ticks(low, high)
 
 
-def _form_of(chart: Chart, extent: Extent | None) -> Hashable:
+def kept_form(chart: Chart, extent: Extent | None) -> Hashable:
     """What an update cannot change."""
     across = chart.log_x, chart.whole_x, chart.x_names is None
     upwards = chart.log_y, chart.whole_y, chart.y_names is None
@@ -86,7 +93,8 @@ def _form_of(chart: Chart, extent: Extent | None) -> Hashable:
 
 class KeptChart(Drawing):
     def __init__(self, chart: Chart) -> None:
-        self._form = _form_of(chart, frame_of(chart))
+        self._form = kept_form(chart, frame_of(chart))
+        self._is_bare = chart.bare
         self._x = _Axis(chart.log_x, chart.whole_x, named=chart.x_names is not None)
         self._y = _Axis(chart.log_y, chart.whole_y, named=chart.y_names is not None)
         self._y.grid.dimension = 1
@@ -123,9 +131,22 @@ class KeptChart(Drawing):
         hover = models.HoverTool(renderers=[renderers["marks"]], tooltips="@tip", visible=False)
         plot.add_tools(models.PanTool(), models.BoxZoomTool(), models.WheelZoomTool(), models.ResetTool(), hover)
 
+    @property
+    def changing(self) -> list[Setting]:
+        """All that `update` and `frame` set. With its values, a browser turns this plot into any other of its form."""
+        plot = self.plot
+        ends = "start", "end", "reset_start", "reset_end"
+        return [
+            (plot.title, "text"),
+            *(() if self._is_bare else (*self._x.changing, *self._y.changing)),
+            *((axis_range, end) for axis_range in (plot.x_range, plot.y_range) for end in ends),
+            *((self._colours, name) for name in ("palette", "low", "high")),
+            *((source, "data") for source in self._sources.values()),
+        ]
+
     def update(self, chart: Chart) -> bool:
         extent = frame_of(chart)
-        if _form_of(chart, extent) != self._form:
+        if kept_form(chart, extent) != self._form:
             return False
         self.describe(chart, is_empty=extent is None)
         self.plot.title.text = chart.title

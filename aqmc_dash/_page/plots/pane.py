@@ -69,6 +69,7 @@ class Card(pn.Column):
         styles = CARD | {"padding": "4px", "flex": "1 1 0"}
         super().__init__(*parts, sizing_mode="stretch_both", margin=4, styles=styles, css_classes=["figure"])
         self.figure: Any = None
+        self.draws = True  # otherwise it only holds the figure, for an export to draw
         self.release = release
         self._download = styled(
             pn.widgets.FileDownload, SVG_BUTTON_CSS, label="SVG", callback=self._svg, filename="figure.svg", margin=0
@@ -129,6 +130,9 @@ class Plot:
         self.show(Chart(title=title, note=note))
 
     def _draw(self, figure: Any) -> None:
+        if not self.panel.draws:
+            self.panel.figure = figure
+            return
         drawing = self._drawing
         self._waiting = None
         if drawing and self._is_on_show(figure):

@@ -3,6 +3,8 @@
 import pickle
 from collections.abc import Sequence
 
+from numpy import ndarray
+
 from ..._exact.exact_curves import ground_energies
 from ..._exact.solver import MAX_EXACT_SITES, MAX_GROUND_STATE_SITES
 from ..._parameters import SAMPLING, Parameters, changed_values, model_of
@@ -18,4 +20,4 @@ def solved_ground_states(jobs: ViewJobs, settings: Sequence[Parameters], live: b
         return []
     models = [{name: value for name, value in changed_values(p).items() if name not in SAMPLING} for p in settings]
     found = jobs.computed("ground states", pickle.dumps(models), ground_energies, models)
-    return found if isinstance(found, list) else []
+    return found.tolist() if isinstance(found, ndarray) else []

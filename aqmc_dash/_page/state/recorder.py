@@ -1,5 +1,7 @@
 """Recordings of single samples, which grow in a worker for as long as a view asks for them."""
 
+from collections.abc import Iterator
+
 from ..._methods.determinant.recordings import Recording, record
 from ..._parameters import SAMPLING, Parameters, changed_values, from_values, model_of
 from .view_jobs import ViewJobs
@@ -25,6 +27,9 @@ class Recordings:
         if not self._kept or self._kept[-1] is not recording:
             others = [one for one in self._kept if not _is_of(one, recording.p, recording.at_all_cuts)]
             self._kept = [*others, recording][-_MOST_KEPT:]
+
+    def __iter__(self) -> Iterator[Recording]:
+        return iter(self._kept)
 
     @property
     def at_all_cuts(self) -> list[Recording]:

@@ -17,6 +17,7 @@ p {{ margin: 0 0 6px; }}
 p:last-child {{ margin-bottom: 0; }}
 .padded {{ padding: 4px 8px; }}
 .note {{ margin-top: 6px; }}
+.words p {{ max-width: 60em; margin: 4px 0 0 16px; }}
 summary {{ cursor: pointer; }}
 .muted {{ color: {MUTED}; }}
 .small {{ font-size: 12px; }}

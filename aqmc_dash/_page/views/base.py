@@ -33,6 +33,8 @@ class View:
         self.session = session
         self.changed = changed
         self.controls: Controls | None = None
+        self.picks: dict[str, Pick] = {}
+        self.live_only: list[Any] = []  # parts that make no sense without an engine
         self.options = column()
         self._opener: Opener | None = None
         if self.option_names:
@@ -84,7 +86,12 @@ class View:
         self.changed()
 
     def pick(self, name: str, label: str, **layout: Any) -> Pick:
-        return Pick(self.session, name, label, self.redraw, **layout)
+        self.picks[name] = Pick(self.session, name, label, self.redraw, **layout)
+        return self.picks[name]
+
+    def draw_step(self, step: int) -> None:
+        """For a view that has a player, and has been drawn: stand at this place of it."""
+        raise NotImplementedError
 
     def leave(self) -> None:
         """Its plots are built anew when it is next shown. A browser misses what happens to a model that is away."""

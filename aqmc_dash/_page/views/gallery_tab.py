@@ -7,8 +7,7 @@ from typing import Any
 from markupsafe import Markup
 
 from ..._files.stored_runs import catalogue
-from ..._studies.running import duration
-from ..course.gallery import SHELVES, thumbnail_file
+from ..course.gallery import SHELVES, STORED_NOTE, gallery_card
 from ..state.entries import stored_entry
 from ..style.markup import tag
 from ..style.widgets import Text, button, card, card_grid, is_served
@@ -17,7 +16,7 @@ from .base import View
 
 class GalleryView(View):
     def build(self) -> Sequence[Any]:
-        note = "These are stored runs of aqmc-dash, made from the files in paper/. Nothing here is being computed now."
+        note = f"{STORED_NOTE} Their parameter files are in paper/."
         parts = [Text(tag("p", note, "muted"), margin=(4, 8)).pane]
         for title, sentences in SHELVES.items():
             parts.append(Text(tag("h1", title), margin=(12, 8, 2, 8)).pane)
@@ -25,13 +24,11 @@ class GalleryView(View):
         return parts
 
     def _card(self, name: str, sentence: str) -> Any:
-        about = catalogue()[name]
-        picture = Markup(thumbnail_file(name).read_text(encoding="utf-8"))
-        cost = tag("span", f"stored run, {duration(float(about['core_seconds'].item()))} of core time", "badge stored")
-        link = Markup(' <a href="?gallery={}" aria-label="Link to {}">Link</a>').format(name, about["label"])
-        footer = cost + link if is_served() else cost  # a notebook has no address of its own
+        link = Markup(' <a href="?gallery={}" aria-label="Link to {}">Link</a>').format(
+            name, catalogue()[name]["label"]
+        )
         return card(
-            tag("div", picture, "thumbnail") + tag("h2", about["label"]) + tag("p", sentence) + tag("p", footer),
+            gallery_card(name, sentence, link if is_served() else ""),  # a notebook has no address of its own
             button("Show", functools.partial(self._show, name), primary=True),
             button("Compute again", functools.partial(self._compute, name)),
         )

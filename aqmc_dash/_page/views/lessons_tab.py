@@ -6,7 +6,8 @@ from typing import Any
 
 from ..._errors import ParameterError
 from ..._figures.labels import model_name
-from ..course.lessons import LESSONS, begin
+from ..course.glossary import folded_glossary
+from ..course.lessons import NUMBERS, begin, lesson_card
 from ..course.models import MODELS, load_model
 from ..course.presets import PRESETS, Preset, open_preset
 from ..state.parsing import parse
@@ -25,10 +26,10 @@ class LessonsView(View):
     def build(self) -> Sequence[Any]:
         lessons = [
             card(
-                tag("h2", f"{number}. {lesson.title}") + tag("p", lesson.text, "muted"),
+                lesson_card(name),
                 button(f"Start lesson {number}", functools.partial(self._do, begin, name), primary=True),
             )
-            for number, (name, lesson) in enumerate(LESSONS.items(), 1)
+            for name, number in NUMBERS.items()
         ]
         models = [
             card(
@@ -40,6 +41,7 @@ class LessonsView(View):
         sizes = "The small size starts at once. The paper's size only sets the controls, and waits for Run."
         return (
             _heading("Lessons", "Each starts at once, and ends when its evidence is in: about a minute on two cores."),
+            Text(folded_glossary(), margin=(2, 8)).pane,
             card_grid(*lessons),
             _heading("Other models", "Each opens on its lattice, and waits for Run."),
             card_grid(*models),

@@ -23,6 +23,7 @@ from ..style.widgets import Text, button, plot_row, text_card, wrapping
 from .base import ResultBar, View
 from .ramp import RampPanel
 
+TO_VALID_SHIFT = "Go to the valid shift"
 _IN_PLACE_OF_PATHS = (
     "Constrained paths have no schedule: their walkers move at the full interaction without end, as Live shows. This "
     "tab shows AQMC for the same model."
@@ -57,11 +58,13 @@ class ScheduleView(View):
         self._energy = Plot(kept=True)
         self._field = Plot(kept=True)
         self._ring = Plot(kept=True)
-        valid = button("Go to the valid shift", self._to_valid, align="center")
+        valid = button(TO_VALID_SHIFT, self._to_valid, align="center")
+        ramp_row = plot_row(*self._ramp.panels, share=28)
+        self.live_only = [self._bar.panel, ramp_row]
         return (
             self._bar.panel,
             self._stand_in.pane,
-            plot_row(*self._ramp.panels, share=28),
+            ramp_row,
             wrapping(self._player, valid, self._verdict.pane, align_items="center"),
             plot_row(self._interaction.panel, self._energy.panel, share=36),
             plot_row(self._field.panel, self._ring.panel, share=30),
@@ -69,6 +72,10 @@ class ScheduleView(View):
 
     def _to_valid(self) -> None:
         self._player.value = self._middle
+
+    def draw_step(self, step: int) -> None:
+        self._player.value = step
+        self.draw()
 
     def state(self) -> Hashable:
         return super().state(), self._player.value

@@ -24,13 +24,15 @@ from ..style.sheets import PHONE
 from ..style.widgets import Text, button, column, plot_row, row, text_card
 from .base import View
 
+ONE_SWEEP = "One sweep"
+START_AGAIN = "Start again"
 _FULL_SPEED = "Full speed"
 _SLOWLY = "10 sweeps a second"
 _SPEEDS = {_FULL_SPEED: math.inf, "40 sweeps a second": 40.0, _SLOWLY: 10.0, "2 sweeps a second": 2.0}
 _FRAME_SECONDS = 0.25
 _SHORTEST_STEP = 1e-3  # seconds; at full speed, none at all would give infinity times zero
 _LONGEST_STEP = 1.0  # so that the stream does not jump when one comes back from another tab
-_HELD = "Held. Press Play or One sweep to go on."
+_HELD = f"Held. Press Play or {ONE_SWEEP} to go on."
 _THERMAL = "dqmc"
 _RAMPED = "aqmc"
 # On a phone the plots stand below one another, so the buttons leave their bar and stay at the top of the screen.
@@ -112,7 +114,7 @@ class SignsView(View):
         self._caption = Text(css_classes=["caption"], styles={"flex": "1 1 260px"}, sizing_mode=None, align="center")
         self._play = button("Hold", self._toggle, width=64)
         self._speed = self.pick("speed", "Speed", hide_label=True)
-        steps = button("One sweep", self._step), button("Start again", self._rewind)
+        steps = button(ONE_SWEEP, self._step), button(START_AGAIN, self._rewind)
         buttons = row(self._play, *steps, sizing_mode=None, stylesheets=[_BUTTONS_CSS])
         bar = row(self._caption.pane, buttons, self._speed.widget, styles={"flex-wrap": "wrap"}, stylesheets=[_BAR_CSS])
         return bar, row(*(side.panel for side in self._sides), styles={"flex-wrap": "wrap"})
@@ -181,7 +183,11 @@ class SignsView(View):
             about += " Constrained paths have no negative weights, so they are not here. Live shows their walkers."
         held = "" if self._playing else " " + tag("span", "held", "badge")
         self._caption.show(tag("b", f"{model_name(recordings[0].p)}.") + tag("span", about, "muted") + held)
-        streams = [recording.samples[: int(self._position)] for recording in recordings]
+        self.draw_step(int(self._position))
+
+    def draw_step(self, step: int) -> None:
+        recordings = [side.recorder.recording for side in self._sides if side.recorder.recording]
+        streams = [recording.samples[:step] for recording in recordings]
         frame = shared_frame(streams)
         for side, recording, samples in zip(self._sides, recordings, streams, strict=True):
             side.draw(recording, samples, frame, not self._playing)

@@ -13,6 +13,7 @@ from aqmc_dash._page.course.models import MODELS
 from aqmc_dash._page.course.presets import PRESETS
 from aqmc_dash._page.host.address import query_of
 from aqmc_dash._page.host.page import Page
+from aqmc_dash._page.state.requests import Request
 from aqmc_dash._page.state.session import Session
 from aqmc_dash._page.state.visitors import Visitors
 
@@ -186,3 +187,9 @@ def test_the_sidebar_names_a_run_that_is_not_of_its_settings():
         page.refresh()
         assert (f"In hand: {entry.label}" in shown_text(page)) == is_named
     session.runner.stop()
+
+
+@pytest.mark.parametrize("typed", [{"dtau": 0.1}, {"u_max": 6}])
+def test_a_typed_value_that_is_the_default_at_one_u_only_does_not_set_two_runs_apart(typed):
+    usual, strong = (Request("run", QUICK.replace(U=u, **typed)) for u in (4, 8))
+    assert usual.is_like(strong, apart_from=["U"]) and not usual.is_like(strong)
