@@ -173,6 +173,15 @@ def _estimates_in(path: str) -> Any:
     return result
 
 
+def _measured_in(path: str) -> Any:
+    result = _estimates_in(path)
+    if "sign_err" not in result or "provisional" not in result:
+        raise FileError(f"{path} holds only some of a result's variables. Use the whole result.")
+    if result["provisional"].all():
+        raise FileError(f"{path} has measured nothing yet. Resume its run first.")
+    return result
+
+
 def _check_is_new(arguments: argparse.Namespace) -> None:
     if os.path.exists(arguments.output) and not arguments.overwrite:
         raise FileError(f"{arguments.output} exists already. Choose another name, or give --overwrite.")
@@ -223,7 +232,7 @@ def _export(arguments: argparse.Namespace) -> int:
 
     folder = Path(arguments.folder)
     check_folder(folder, arguments.overwrite)
-    added = [(_estimates_in(file), sentence) for file, sentence in arguments.add]
+    added = [(_measured_in(file), sentence) for file, sentence in arguments.add]
 
     from .._site.course_site import export_course
 

@@ -56,7 +56,10 @@ class Shape(NamedTuple):
         beside = f"{left + right}px"
         above = f"{top + bottom}px"
         width = f"min(100cqw, (100cqh - {above}) * {self.aspect} + {beside})"
-        height = f"min(100cqh, (100cqw - {beside}) / {self.aspect} + {above})"
+        frame = f"(100cqw - {beside}) / {self.aspect}"
+        if self.has_axes:  # a phone may stretch it, since its axes tell the true scale
+            frame = f"max({frame}, var(--least-map-height, 0px))"
+        height = f"min(100cqh, {frame} + {above})"
         plot.styles = {"width": width, "height": height, "position": "absolute", "inset": "0", "margin": "auto"}
 
 

@@ -23,7 +23,8 @@ from .frames import Reel, unseen_view
 _PARTS = ("part", "point", "width", "tried")  # of a scan or a search
 _SITES = "sites"
 _MOST_OPTIONS = 40  # of a list; each takes up to a second
-_OF_ONE_RUN = {"live": "sign_history", "correlations": "spin_zz", "lattice": "site_density"}  # and what each needs
+# The tabs that show one run, with the variable that each needs.
+_OF_ONE_RUN = {"live": "sign_history", "correlations": "spin_zz", "lattice": "site_density", "spectra": "green_tau"}
 _SWEEP_MILLISECONDS = 250  # slow enough to follow each new weight
 _SHIFT_MILLISECONDS = 120
 

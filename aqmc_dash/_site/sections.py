@@ -12,6 +12,7 @@ from .._page.course.lessons import DEMO, LESSONS, NUMBERS
 from .._page.state.entries import FROM_GALLERY, MAX_LABEL, Entry
 from .._page.style.markup import join, tag
 from .._page.tabs import TABS
+from .._page.views.downloads import title_for
 from .documents import Document
 from .exhibits import Exhibit, lesson_exhibit, result_exhibit, tabs_for
 from .folder import FIRST_PAGE
@@ -32,6 +33,7 @@ def lesson_file(name: str) -> str:
 def labelled_entry(result: xr.Dataset) -> Entry:
     entry = Entry.of(result, FROM_GALLERY)
     entry.label = str(result.attrs.get("label", entry.label))[:MAX_LABEL]
+    entry.label = title_for(entry, result)
     return entry
 
 

@@ -18,6 +18,7 @@ import pytest
 from support import DATA
 from support.browser import ONE_WORKER, Tab
 
+import aqmc_dash as aq
 from aqmc_dash._page.course.gallery import SHELVES, STORED_NOTE
 from aqmc_dash._page.course.lessons import LESSONS
 from aqmc_dash._page.course.stored_lessons import LESSON_FOLDER
@@ -25,7 +26,7 @@ from aqmc_dash._page.course.stored_lessons import LESSON_FOLDER
 pytestmark = pytest.mark.slow
 PHONE = (375, 740)
 SENTENCE = "Week 3: <b>U</b> < 8 & “β” $$x$$ {0} </script><script>throw 1</script>"
-ADDED = {"format_1/scan": SENTENCE, "format_3/dynamics": "Its spectrum.", "format_3/cubic": "Three dimensions."}
+ADDED = {"format_1/scan": SENTENCE, "format_3/cubic": "Three dimensions.", "new": "Its spectrum."}
 # All that the page says, and the numbers and the axes of all its plots.
 SHOWN = """() => [document.querySelector("main").innerText, ...[...new Set(Bokeh.index.all_views())]
     .filter(view => view.model.renderers && view.model.x_range && view.el.isConnected)
@@ -46,9 +47,13 @@ def course(browser, tmp_path_factory):
         "export",
         "web/~me/a course",
     ]
-    for number, (name, sentence) in enumerate(ADDED.items()):
-        (root / f"{number}.nc").write_bytes(gzip.decompress((DATA / f"{name}.nc.gz").read_bytes()))
-        command += ["--add", f"{number}.nc", sentence]
+    p = aq.Parameters(nx=4, ny=1, density=1, method="dqmc", beta=2, dynamics=True, sweeps=500)
+    aq.run(p, output=root / "new.nc", progress=False)
+    for name, sentence in ADDED.items():
+        path = root / f"{name.replace('/', '_')}.nc"
+        if not path.exists():
+            path.write_bytes(gzip.decompress((DATA / f"{name}.nc.gz").read_bytes()))
+        command += ["--add", path.name, sentence]
     environment = os.environ | ONE_WORKER | {"PYTHONPATH": str(root)}
     done = subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
@@ -107,7 +112,7 @@ def test_every_link_is_relative_and_leads_to_a_file_and_every_page_says_that_it_
     for page in pages:
         text = page.read_text(encoding="utf-8")
         assert STORED_NOTE in text
-        for target in set(Links(text).targets) - {"data:,"}:
+        for target in (one for one in Links(text).targets if not one.startswith("data:")):
             assert not urlsplit(target).scheme and not target.startswith("/")
             reached.add((page.parent / target).resolve(strict=True))
     assert pages <= reached and all(path.is_relative_to(course) for path in reached)

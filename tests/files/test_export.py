@@ -3,8 +3,9 @@
 import os
 
 import pytest
-from support import DATA
+from support import DATA, SMALL
 
+import aqmc_dash as aq
 from aqmc_dash._cli import main
 from aqmc_dash._page.state.view_jobs import ImmediateJobs
 from aqmc_dash._site import course_site, sections
@@ -63,6 +64,14 @@ def test_bad_input_is_refused_with_its_cause_and_writes_nothing(words, cause, tm
     assert main(["export", *words]) == 2
     assert cause in capsys.readouterr().err
     assert contents(tmp_path) == {"home/index.html": b"my home page"} and os.listdir() == ["home"]
+
+
+def test_a_result_that_has_no_figures_to_show_is_refused(capsys):
+    early = aq.start(SMALL.replace(warmup=10**6)).stop()
+    for result, cause in ((early, "measured nothing yet"), (early[["sign", "energy"]], "only some")):
+        aq.save(result, "run.nc", overwrite=True)
+        assert main(["export", "course", "--add", "run.nc", "A sentence."]) == 2
+        assert cause in capsys.readouterr().err and not os.path.exists("course")
 
 
 def test_a_home_page_that_has_replaced_the_first_screen_is_kept(tmp_path):

@@ -39,18 +39,18 @@ def file_name(entry: Entry, result: xr.Dataset, suffix: str) -> str:
     return f"{file_stem(entry.label)}{mark}{suffix}"
 
 
-def _title(entry: Entry, result: xr.Dataset) -> str:
+def title_for(entry: Entry, result: xr.Dataset) -> str:
     return f"{entry.label} (unfinished)" if is_unfinished(entry, result) else entry.label
 
 
 def contents(entry: Entry, result: xr.Dataset, suffix: str, drawn: Sequence[Any] = ()) -> bytes:
     """An HTML file holds what is `drawn`. This can take seconds, so a server calls it in a thread."""
     if suffix == ".html":
-        return to_html(_title(entry, result), drawn, entry.request.snippet()).encode()
+        return to_html(title_for(entry, result), drawn, entry.request.snippet()).encode()
     if suffix == ".py":
         return entry.request.snippet().encode()
     if suffix == ".csv":
-        return csv_bytes(result, _title(entry, result))
+        return csv_bytes(result, title_for(entry, result))
     warnings = result.attrs.get("warnings", "")
     if is_unfinished(entry, result) and _UNFINISHED not in warnings:
         warnings = f"{_UNFINISHED}\n{warnings}".strip()

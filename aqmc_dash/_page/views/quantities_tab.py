@@ -17,6 +17,7 @@ from ..._figures.orders import ORDERS, has_both_orders, spin_against_charge
 from ..._figures.response_figures import NEEL_ORDER
 from ..._model.ansatz import NO_BOUND
 from ..._model.meanings import is_taken
+from ..._studies.running import ENDED
 from ..plots.pane import Plot
 from ..state.entries import Entry
 from ..style.markup import estimate, table, tag, warning_lines, warnings_about
@@ -69,7 +70,9 @@ def _preferred(result: xr.Dataset, operators: Sequence[str]) -> Sequence[str]:
     if not result["sign"].ndim:
         return _FIRST_OF_A_RUN
     telling = [name for dim, name in _TELLING.items() if dim in result.dims]
-    return *operators, *telling, *_FIRST_OF_A_SCAN
+    has_ended = result.attrs.get("state") in ENDED
+    usual = [name for name in _FIRST_OF_A_SCAN if name in result and (result[name].count() or not has_ended)]
+    return *operators, *telling, *usual
 
 
 def _numbers(shown: Shown, estimates: dict[str, str]) -> Markup:

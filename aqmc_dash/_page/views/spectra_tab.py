@@ -150,13 +150,12 @@ class SpectraView(View):
             self._map.clear(title, note if spectra is None else _NO_CURVE)
 
     def _describe(self, point: xr.Dataset, spectra: xr.Dataset | None, failure: str) -> None:
-        lines = [_gap_sentence(point)]
-        if spectra is not None:
-            limits = str(spectra["limits"].item())
-            if math.isfinite(chi2 := spectra["dos_chi2"].item()):
-                limits += f" The fit has χ² = {chi2:.1f} for each component."
-            lines.append(tag("p", limits, "muted"))
         # A spectrum's warnings hold those of its run, and add any about the fit.
         warnings = (point if spectra is None else spectra)["warnings"].item()
         doubts = failure or ("" if point["provisional"] else str(warnings))
+        lines = [_gap_sentence(point)]
+        if spectra is not None and (limits := str(spectra["limits"].item())) not in doubts:
+            if math.isfinite(chi2 := spectra["dos_chi2"].item()):
+                limits += f" The fit has χ² = {chi2:.1f} for each component."
+            lines.append(tag("p", limits, "muted"))
         self._text.show(join([*lines, warning_lines(doubts, point.attrs["state"] != "running")]))
