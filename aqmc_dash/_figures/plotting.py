@@ -175,7 +175,7 @@ def _write(content: bytes, file: str | os.PathLike[str]) -> None:
 
 
 def _prepare_notebook() -> None:
-    """Load what a notebook needs to show figures, from the package and not the network, unless the user has."""
+    """Load the scripts that show figures in a notebook, from the package and not the network, unless the user has."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel") and not getattr(hv.extension, "_loaded", False):
         hv.extension(hv.Store.current_backend, inline=True, logo=False)

@@ -4,7 +4,7 @@
     ["exhibit", "controls", "status", "stage", "recipe", "player"].map((id) => document.getElementById(id))
   const inputs = [...controls.querySelectorAll("input, select")]
   const track = player?.querySelector("input")
-  const reels = new Map()  // promises, by their numbers
+  const reels = new Map()  // those that have been loaded, by their numbers
   const plots = new Map()  // what each plot's element shows
   let layout = null
   let isDrawing = false
@@ -150,6 +150,7 @@
       clearInterval(timer)
       timer = setInterval(advance, player.dataset.milliseconds)
       play.textContent = "Hold"
+      stage.querySelector("figure")?.scrollIntoView({block: "nearest", behavior: "smooth"})  // on a phone it is hidden
     }
 
     play.onclick = () => timer ? hold() : start()

@@ -143,6 +143,16 @@ def test_a_phone_goes_through_every_lesson_from_a_disk(visit):
     assert drawn(tab).figures()[0].startswith("Spin sᶻ on each site") and not tab.nameless_controls()
 
 
+def test_a_finger_on_a_plot_scrolls_the_page(course, browser):
+    with browser.new_context(has_touch=True, is_mobile=True) as phone:
+        tab = drawn(Tab(phone, (course / "index.html").as_uri(), *PHONE))
+        start = tab.page.locator(".plot").first.bounding_box()["y"] + 100
+        touch = phone.new_cdp_session(tab.page)
+        for kind, lift in (("touchStart", 0), *(("touchMove", lift) for lift in range(20, 200, 20))):
+            touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": 200, "y": start - lift}]})
+        tab.page.wait_for_function("scrollY > 100", timeout=5000)
+
+
 def test_the_first_screen_is_small_and_works_under_a_sub_path(course, visit):
     asked = []
 
