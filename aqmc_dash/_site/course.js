@@ -1,4 +1,4 @@
-// Shows the stored frame that the controls ask for. It computes nothing: see frames.py.
+// Shows the stored frame that the controls ask for. It computes nothing: see reels.py.
 (() => {
   const [exhibit, controls, status, stage, recipe, player] =
     ["exhibit", "controls", "status", "stage", "recipe", "player"].map((id) => document.getElementById(id))

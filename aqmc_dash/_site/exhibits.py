@@ -17,7 +17,7 @@ from .._page.tabs import TABS
 from .._page.views.schedule_tab import TO_VALID_SHIFT
 from .._page.views.signs_tab import ONE_SWEEP, START_AGAIN
 from .._parameters import Parameters, declared, model_of
-from .frames import Reel, unseen_view
+from .reels import Reel, unseen_view
 
 # The views' lists that a site offers. The others have too many options to store them all.
 _PARTS = ("part", "point", "width", "tried")  # of a scan or a search

@@ -78,13 +78,14 @@ class Worker:
             return future
 
     def _kill_at_exit(self) -> None:
-        threading._register_atexit(self.kill)  # type: ignore[attr-defined]
+        """It waits, since Python would remove the semaphores under a process that is still starting."""
+        threading._register_atexit(self.kill, wait=True)  # type: ignore[attr-defined]
 
     def abandon(self, future: Future[Any]) -> None:
         """Free the worker from a job whose outcome will not be read."""
         self.kill()
 
-    def kill(self) -> None:
+    def kill(self, wait: bool = False) -> None:
         if self._owner != os.getpid():  # a forked child must leave its parent's workers alone
             return
         with self._launching:
@@ -92,7 +93,7 @@ class Worker:
             self._executor = None
         self.engines = None
         if executor is not None:
-            executor.shutdown(wait=False, kill_workers=True)
+            executor.shutdown(wait=wait, kill_workers=True)
 
 
 class Borrowed(Worker):
@@ -114,5 +115,5 @@ class Borrowed(Worker):
         """A job that has begun runs to its end."""
         future.cancel()
 
-    def kill(self) -> None:
+    def kill(self, wait: bool = False) -> None:
         """There is nothing to do."""
