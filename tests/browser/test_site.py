@@ -1,9 +1,7 @@
 """The exported course, opened from a disk and from a plain web server, with no server of ours running."""
 
-import base64
 import functools
 import gzip
-import json
 import os
 import re
 import subprocess
@@ -17,6 +15,7 @@ import numpy as np
 import pytest
 from support import DATA
 from support.browser import ONE_WORKER, Tab
+from support.reels import frames_in, words_in
 
 import aqmc_dash as aq
 from aqmc_dash._page.course.gallery import SHELVES, STORED_NOTE
@@ -90,10 +89,6 @@ def slide(tab, label, place):
     return drawn(tab)
 
 
-def reel(path):
-    return json.loads(gzip.decompress(base64.b64decode(path.read_text().split('"')[1])))
-
-
 class Links(HTMLParser):
     def __init__(self, text):
         super().__init__()
@@ -121,12 +116,9 @@ def test_every_link_is_relative_and_leads_to_a_file_and_every_page_says_that_it_
 
 def test_no_frame_waits_for_a_run_or_asks_for_one(course):
     for path in course.rglob("*.[0-9]*.js"):
-        frames = reel(path)["frames"]
-        words = " ".join(slot.get("text", slot.get("heading")) for frame in frames for slot in frame["slots"])
-        assert not re.search("Press Run|No data yet|Warming up|Starting the engine|Continuing to|Working it", words), (
-            path
-        )
-        assert all(any("plot" in slot for slot in frame["slots"]) for frame in frames), path
+        script = path.read_text()
+        assert not re.search("Press Run|No data yet|Warming up|Starting the|Continuing to|Working it", words_in(script))
+        assert all(any("plot" in slot for slot in frame["slots"]) for frame in frames_in(script)), path
 
 
 def test_a_phone_goes_through_every_lesson_from_a_disk(visit):

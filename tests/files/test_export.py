@@ -4,6 +4,7 @@ import os
 
 import pytest
 from support import DATA, SMALL
+from support.reels import words_in
 
 import aqmc_dash as aq
 from aqmc_dash._cli import main
@@ -79,3 +80,13 @@ def test_a_home_page_that_has_replaced_the_first_screen_is_kept(tmp_path):
     (tmp_path / "index.html").write_text("my home page")
     assert main(["export", ".", "--overwrite"]) == 2
     assert (tmp_path / "index.html").read_text() == "my home page"
+
+
+def test_a_scan_opens_on_a_quantity_that_it_holds_and_has_the_tabs_that_its_sentence_names():
+    p = aq.Parameters(nx=2, ny=1, mu=0, method="dqmc", dynamics=True, warmup=10, sweeps=20)
+    scan = aq.scan(p, beta=[1, 2], progress=False)  # too few temperatures for the entropy, and sweeps for a spectrum
+    files = sections.result_pages({}, "own.html", scan, "See Spectra.")
+    assert sorted(path.name for path in files if path.suffix == ".html") == ["own-spectra.html", "own.html"]
+    said = {path.name: words_in(text) for path, text in files.items() if path.suffix == ".js"}
+    assert "call this quantity energy" in said["own.0.js"]
+    assert said["own-spectra.1.js"].count("There is no spectrum") == 1
