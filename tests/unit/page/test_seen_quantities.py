@@ -137,7 +137,7 @@ def test_the_page_lists_and_draws_them(scan):
     view = opened_on(scan)
     assert view.session.navigator.tab == "quantities" and is_drawn(view, scan.bond_k)
     assert all(words in shown_text(view) for words in ("Im twist", "Compressibility", "Entropy", "pairing vertex"))
-    offered = {name: label for label, name in view._choices._options.items()}
+    offered = {name: label for label, name in view._choices.options.items()}
     assert offered.keys() >= {*SINGLES, *ARRAYS, "entropy", "specific_heat"}
     for name in ("superfluid_stiffness", "site_double_occupancy", "pair_d_structure"):
         view._choices.widget.value = offered[name]

@@ -86,7 +86,7 @@ def test_no_tab_is_blank_before_a_run(tab):
     session = Session(aq.Parameters())
     session.navigator.go_to(tab)
     page = Page(session, owns_address=False)
-    assert wait_for(lambda: page.refresh() or drawn_numbers(page.views[tab]).size > 20, 60, 0.2)
+    assert wait_for(lambda: page.refresh() or np.unique(drawn_numbers(page.views[tab])).size > 5, 60, 0.2)
     assert "stored" in shown_text(page.views[tab]) or not TABS[tab].example or tab == "lattice"
     session.close()
 
