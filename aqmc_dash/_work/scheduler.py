@@ -14,6 +14,7 @@ from .jobs import Client, Engine, Job, NotLoaded, Share
 from .processes import Worker
 from .supply import Interrupted, Supply
 
+EXITING = "The run was cut short, because Python is exiting."
 _ATTEMPTS = 5  # a job whose worker dies so often is taken to be the cause
 _UNWANTED_SECONDS = 2.0  # for so long a job that nobody wants any more may go on, before its worker is replaced
 _RECOUNT_SECONDS = 1.0  # a cluster's workers come and go, and an adaptive one looks at its load this often
@@ -217,6 +218,9 @@ class Scheduler:
             self._end(slot, future.result())
 
     def _handle_failure(self, slot: _Slot, error: BaseException) -> None:
+        if getattr(threading, "_SHUTTING_DOWN", False):  # each executor has its own words for that
+            self._end(slot, RuntimeError(EXITING))
+            return
         if isinstance(error, Interrupted):
             self._recount()
             return

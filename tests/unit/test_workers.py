@@ -18,7 +18,7 @@ from aqmc_dash._methods.determinant.sweeper import Sweeper
 from aqmc_dash._parameters import model_of
 from aqmc_dash._work import jobs, processes
 from aqmc_dash._work.jobs import Call, Engine, Job, Share
-from aqmc_dash._work.scheduler import Scheduler
+from aqmc_dash._work.scheduler import EXITING, Scheduler
 from aqmc_dash._work.supply import Supply
 
 LOADED_IN = []
@@ -133,3 +133,17 @@ assert launched.wait(60)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+
+def test_a_job_that_the_exit_cuts_short_says_so():
+    """The page knows by these words that a run was interrupted, and has not failed."""
+    script = """
+import atexit, time
+from aqmc_dash._work.pool import call
+
+call(abs, 1).result()
+job = call(time.sleep, 60)
+atexit.register(lambda: print(job.exception(30)))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
+    assert (done.stdout, done.stderr) == (f"{EXITING}\n", "")

@@ -17,13 +17,13 @@ from ..._files.stored_runs import stored
 from ..._parameters import Parameters, model_of
 from ..._studies.axes import axes_of, grid
 from ..._studies.running import ENDED, Simulation
+from ..._work.scheduler import EXITING
 from .evidence import Evidence
 from .requests import Request, request_behind
 
 FROM_GALLERY = "stored run"
 FROM_PYTHON = "from Python"
 MAX_LABEL = 200  # characters
-_SHUTTING_DOWN = "cannot schedule new futures after"  # what a pool says once Python has begun to exit
 _numbers = itertools.count(1)
 
 
@@ -176,7 +176,7 @@ class Entry:
             revision = simulation.revision
             result = simulation.snapshot()
             failure = str(simulation.error or "")
-            if failure.startswith(_SHUTTING_DOWN):
+            if failure == EXITING:
                 result = _as_interrupted(result, failure)
                 failure = ""
             self.failure = failure

@@ -35,6 +35,7 @@ from aqmc_dash._page.state.session import Session
 from aqmc_dash._page.state.store import Store
 from aqmc_dash._page.state.visitors import Visitors, token_or_new
 from aqmc_dash._page.views.downloads import contents, file_name, file_stem
+from aqmc_dash._work.scheduler import EXITING
 
 
 @pytest.fixture(scope="module")
@@ -136,12 +137,12 @@ def test_a_run_whose_pool_ended_with_the_server_is_interrupted_and_has_not_faile
     session = visit(server, p=ENDLESS)
     entry = started(session)
     wait_for(lambda: entry.simulation.snapshot().sweeps_done.any())
-    entry.simulation._run.halt("failed", RuntimeError("cannot schedule new futures after interpreter shutdown"))
+    entry.simulation._run.halt("failed", RuntimeError(EXITING))
     server.save_all()
 
     (entry,) = visit(Visitors(terms)).workspace.entries
     assert entry.interrupted and entry.can_continue and not entry.failure
-    assert "futures" not in entry.result.attrs["warnings"] + entry.result["warnings"].item()
+    assert "exiting" not in entry.result.attrs["warnings"] + entry.result["warnings"].item()
 
 
 def test_a_finished_run_continues_to_twice_its_length(result):
