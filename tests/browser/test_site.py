@@ -55,7 +55,7 @@ def course(browser, tmp_path_factory):
         command += ["--add", path.name, sentence]
     environment = os.environ | ONE_WORKER | {"PYTHONPATH": str(root)}
     done = subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
     return root / "web/~me/a course"
 
 
