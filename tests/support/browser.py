@@ -48,6 +48,8 @@ _ANSWERED = "moved => changedAt > moved && Date.now() > changedAt + 100 || Date.
 _LATE_WRITE = re.compile(
     r"^future: .*(write_message|_dispatch_msgs)(?s:.*?)^tornado.websocket.WebSocketClosedError$", re.MULTILINE
 )
+# Bokeh logs this when a tab closes while it loads.
+_EARLY_CLOSE = re.compile(r"^Traceback.*\n(?:  .*\n)*?.*notify_connection_lost.*\n(?:  .*\n)*AssertionError$", re.M)
 # To the page this is Back or Forward, which takes a third of the time of a load.
 _STEP_TO = "query => { history.pushState(null, '', `?${query}`); dispatchEvent(new PopStateEvent('popstate')) }"
 _CONTROL_ROLES = {"textbox", "combobox", "slider", "checkbox", "button", "spinbutton", "link"}
@@ -94,7 +96,7 @@ def dashboard_server(port, log, **environment):
 
 def assert_no_traceback(log):
     text = _LATE_WRITE.sub("", log.read_text(encoding="utf-8"))
-    assert "Traceback" not in text, text[-4000:]
+    assert "Traceback" not in _EARLY_CLOSE.sub("", text), text[-4000:]
 
 
 @contextlib.contextmanager
